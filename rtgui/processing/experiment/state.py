@@ -5,7 +5,6 @@ have another key, so undoing a change makes it current again.
 """
 
 import hashlib
-import json
 import uuid
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.calibration import Calibration
+from rtgui.processing.experiment.keys import result_key
 from rtgui.processing.inference.results import Results
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
@@ -96,7 +96,7 @@ class Recording:
         if self.source.kind == "table":
             return ""
         parts = self.plane, settings.segmentation, settings.tracking
-        return _key(self.source.signature, self._calibration_values(), *parts)
+        return result_key(self.source.signature, self._calibration_values(), *parts)
 
     def is_tracked(self, settings: Settings) -> bool:
         """Whether it has tracks that are not stale."""
@@ -105,10 +105,10 @@ class Recording:
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
         parts = *self.edits, self.limits, settings.filters
-        return _key(self.tracking and self.tracking.digest, self._calibration_values(), *parts)
+        return result_key(self.tracking and self.tracking.digest, self._calibration_values(), *parts)
 
     def review_key(self, settings: Settings) -> str:
-        return _key(self.rows_key(settings), settings.smoothing, settings.heuristic)
+        return result_key(self.rows_key(settings), settings.smoothing, settings.heuristic)
 
     def _calibration_values(self) -> list[float | None]:
         measures = self.calibration.fps, self.calibration.pixel_size
@@ -178,7 +178,7 @@ class Experiment:
     def analysis_key(self) -> str:
         settings = self.settings
         pooled = [[r.name, r.review_key(settings), r.group, r.gradient_deg] for r in self.pool]
-        return _key(pooled, settings.inference, settings.conditions)
+        return result_key(pooled, settings.inference, settings.conditions)
 
     @property
     def is_analysed(self) -> bool:
@@ -195,10 +195,3 @@ class Experiment:
         if overlay and overlay.rows_key == recording.rows_key(self.settings):
             return overlay.probability
         return None
-
-
-def _key(*parts: object) -> str:
-    # Defaults are left out, so that a setting added later keeps stored results current.
-    plain = [p.model_dump(exclude_defaults=True) if isinstance(p, Record) else p for p in parts]
-    kinds = [type(part).__name__ for part in parts if isinstance(part, Record)]
-    return hashlib.sha256(json.dumps([plain, kinds], sort_keys=True).encode()).hexdigest()[:32]
