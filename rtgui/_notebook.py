@@ -14,7 +14,7 @@ from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.simulation_options import option_specs, section_from
-from rtgui.processing.files import expand
+from rtgui.processing.files.writing import expand
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
 from rtgui.processing.problems import InputError

@@ -11,10 +11,10 @@ import pytest
 from PIL import Image
 
 from rtgui.gui.app import application
-from rtgui.gui.inspection import inspection
-from rtgui.gui.theme import apply_theme
-from rtgui.gui.user_folders import HOME_VARIABLE
-from rtgui.processing.resources import MANUAL
+from rtgui.gui.review.state import inspection
+from rtgui.gui.runtime.folders import HOME_VARIABLE
+from rtgui.gui.widgets.theme import apply_theme
+from rtgui.processing.files.resources import MANUAL
 from tests.gui.lookout import Lookout
 from tests.gui.review.workbench import pixels
 from tests.gui.window.user import User, pause

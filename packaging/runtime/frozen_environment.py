@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from rtgui.processing.files import prepare_folder
+from rtgui.processing.files.writing import prepare_folder
 from rtgui.processing.problems import InputError
 
 

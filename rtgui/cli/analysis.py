@@ -10,7 +10,7 @@ from rtgui.cli.summary import result_lines, tracking_lines
 from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
-from rtgui.processing.files import expand
+from rtgui.processing.files.writing import expand
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.report.job import run_analyze, run_track

@@ -12,7 +12,7 @@ from rtgui.processing.experiment.simulation import simulated_movie, simulated_ta
 from rtgui.processing.experiment.simulation_options import option_specs, section_from
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
-from rtgui.processing.files import atomic_write, prepare_folder
+from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario
 from rtgui.processing.model.synthetic_movie import MovieScenario

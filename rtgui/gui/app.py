@@ -11,12 +11,12 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from rtgui._version import __version__
-from rtgui.gui.main_window import MainWindow
-from rtgui.gui.preferences import preferences
-from rtgui.gui.responsiveness import GarbageCollector, favour_the_window
-from rtgui.gui.theme import apply_theme
+from rtgui.gui.runtime.interpreter import GarbageCollector, favour_the_window
+from rtgui.gui.state.preferences import preferences
+from rtgui.gui.widgets.theme import apply_theme
+from rtgui.gui.window.main_window import MainWindow
+from rtgui.processing.files.resources import RESOURCES
 from rtgui.processing.problems import InputError
-from rtgui.processing.resources import RESOURCES
 
 
 def run(paths: Sequence[Path], demo: str | None) -> int:

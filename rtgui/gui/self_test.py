@@ -17,11 +17,11 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.app import application
 from rtgui.gui.dialogs.manual import user_pages
-from rtgui.gui.errors import versions
-from rtgui.gui.main_window import MainWindow
-from rtgui.gui.responsiveness import GarbageCollector
-from rtgui.gui.user_folders import HOME_VARIABLE, log_folder
-from rtgui.processing.resources import MANUAL, RESOURCES
+from rtgui.gui.runtime.diagnostics import versions
+from rtgui.gui.runtime.folders import HOME_VARIABLE, log_folder
+from rtgui.gui.runtime.interpreter import GarbageCollector
+from rtgui.gui.window.main_window import MainWindow
+from rtgui.processing.files.resources import MANUAL, RESOURCES
 
 _PATIENCE_S = 900  # a first start compiles every kernel
 _SPEED_TOLERANCE = 0.25

@@ -5,9 +5,9 @@ import weakref
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 
-from rtgui.gui import jobs
-from rtgui.gui.document import Document
-from rtgui.gui.user_folders import HOME_VARIABLE
+from rtgui.gui.runtime import jobs
+from rtgui.gui.runtime.folders import HOME_VARIABLE
+from rtgui.gui.state.document import Document
 from tests.gui.lookout import Lookout
 
 

@@ -1,8 +1,8 @@
 import pytest
 from PySide6.QtCore import QLocale, Qt
 
-from rtgui.gui.fields import NumberField
-from rtgui.gui.forms import SettingsForm
+from rtgui.gui.widgets.fields import NumberField
+from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.processing.settings import Settings
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QTextDocument
 
 from rtgui.gui.dialogs.manual import user_pages
 from rtgui.gui.dialogs.markdown_view import MarkdownView
-from rtgui.processing.resources import MANUAL
+from rtgui.processing.files.resources import MANUAL
 
 
 def test_the_manual_starts_with_a_first_analysis():

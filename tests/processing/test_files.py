@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rtgui.processing.files import atomic_write, expand, prepare_folder
+from rtgui.processing.files.writing import atomic_write, expand, prepare_folder
 from rtgui.processing.problems import InputError
 from tests.mishaps import contents, full_disk, public_folder, read_only
 

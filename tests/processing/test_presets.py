@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.presets import load_preset, save_preset
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Settings
+from rtgui.processing.settings.presets import load_preset, save_preset
 
 CHANGED = Settings().changed("segmentation", polarity="dark", max_area_um2=12.5)
 TEXT = '# Größe in µm\n[segmentation]\npolarity = "dark"\nmax_area_um2 = 12.5\n'

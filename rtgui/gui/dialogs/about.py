@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from rtgui._version import __version__
-from rtgui.gui.errors import log_path, versions
+from rtgui.gui.runtime.diagnostics import log_path, versions
 
 _TEXT = """\
 From a movie of swimming bacteria to run-and-tumble parameters with error bars.

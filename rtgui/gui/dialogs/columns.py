@@ -10,7 +10,7 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
-from rtgui.gui.fields import ChoiceField, plain_label
+from rtgui.gui.widgets.fields import ChoiceField, plain_label
 from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
 
 _ROLES = {

@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices, QTextCursor
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs.markdown_view import MarkdownView
-from rtgui.processing.resources import MANUAL
+from rtgui.processing.files.resources import MANUAL
 
 _FIRST = (
     "first-analysis", "workbench", "review", "segmentation", "warnings", "chemotaxis", "formats",

@@ -17,7 +17,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QTextBrowser
 
-from rtgui.gui.theme import colours
+from rtgui.gui.widgets.theme import colours
 
 _MARGIN, _WIDEST_PICTURE = 20, 720
 

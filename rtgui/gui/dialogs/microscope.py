@@ -7,8 +7,8 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
-from rtgui.gui.fields import PositiveField, plain_label
-from rtgui.gui.preferences import Microscope, preferences, remember
+from rtgui.gui.state.preferences import Microscope, preferences, remember
+from rtgui.gui.widgets.fields import PositiveField, plain_label
 
 
 class MicroscopeDialog(FormDialog):

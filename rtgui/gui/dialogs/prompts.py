@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
-from rtgui.gui.preferences import preferences, remember
+from rtgui.gui.state.preferences import preferences, remember
 
 _Role = QMessageBox.ButtonRole
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
-from rtgui.gui.fields import ChoiceField, NumberField, plain_label, scrolling
-from rtgui.gui.forms import SectionForm
+from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, scrolling
+from rtgui.gui.widgets.forms import SectionForm
 from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.model.parameters import Parameters

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from rtgui.gui.fields import plain_label
+from rtgui.gui.widgets.fields import plain_label
 
 _LONGEST_SUMMARY = 300
 

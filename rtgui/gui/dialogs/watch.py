@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
-from rtgui.gui.fields import PositiveField, plain_label
+from rtgui.gui.widgets.fields import PositiveField, plain_label
 from rtgui.processing.calibration import Calibration
 
 

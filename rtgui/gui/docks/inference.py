@@ -3,12 +3,12 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.forms import SettingsForm
-from rtgui.gui.inspection import shared
-from rtgui.gui.panel import align_fields, fill, scrolling_column, show_text
-from rtgui.gui.standing import LatestResults, Standing
+from rtgui.gui.review.state import shared
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.result_status import LatestResults, ResultStatus
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.forms import SettingsForm
+from rtgui.gui.widgets.layout import align_fields, fill, scrolling_column, show_text
 
 _BY_DIRECTION = "sectors", "sector_width_deg", "delay_steps"
 _BY_OTHERS = "split_by", "bins", "single_track_s"
@@ -66,12 +66,12 @@ class InferencePanel(QWidget):
 
     def _refresh(self) -> None:
         experiment, standing = self._document.experiment, self._latest.standing
-        stale = standing is Standing.STALE
+        stale = standing is ResultStatus.STALE
         show_text(self.status, "" if stale else standing.value)
         show_text(self.stale, standing.value if stale else "")
         due = bool(experiment.recordings) and not self._document.jobs.busy
         self.analyse.setEnabled(due)
-        self.show_results.setEnabled(standing is not Standing.NONE)
+        self.show_results.setEnabled(standing is not ResultStatus.NONE)
         self.no_gradient.setVisible(all(r.gradient_deg is None for r in experiment.recordings))
         by_range = experiment.settings.conditions.split_by not in ("nothing", "recording")
         self.splits.fields["bins"].setEnabled(by_range)

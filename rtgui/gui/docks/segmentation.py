@@ -3,12 +3,13 @@
 import numpy as np
 from PySide6.QtWidgets import QButtonGroup, QHBoxLayout, QRadioButton
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.forms import SettingsForm
-from rtgui.gui.panel import PreviewStatus, SightedPanel, fill, scrolling_column
-from rtgui.gui.previews import Segmented
-from rtgui.gui.views.limit_histogram import LimitHistogram
+from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
+from rtgui.gui.review.previews import Segmented
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.forms import SettingsForm
+from rtgui.gui.widgets.layout import fill, scrolling_column
+from rtgui.gui.widgets.limit_histogram import LimitHistogram
 
 _LAYERS = {
     "raw": "The frame as it was recorded",
@@ -17,7 +18,7 @@ _LAYERS = {
 }
 
 
-class SegmentationPanel(SightedPanel):
+class SegmentationPanel(VisiblePanel):
     def __init__(self, document: Document) -> None:
         super().__init__(document, "segmenting")
         self._preview = self.state.previews.cells

@@ -3,19 +3,20 @@
 import numpy as np
 from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import NumberField, plain_label
-from rtgui.gui.forms import SettingsForm
-from rtgui.gui.panel import PreviewStatus, SightedPanel, fill, scrolling_column, show_text
-from rtgui.gui.previews import Linked
-from rtgui.gui.views.limit_histogram import LimitHistogram
+from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
+from rtgui.gui.review.previews import Linked
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import NumberField, plain_label
+from rtgui.gui.widgets.forms import SettingsForm
+from rtgui.gui.widgets.layout import fill, scrolling_column, show_text
+from rtgui.gui.widgets.limit_histogram import LimitHistogram
 
 _BINS = 48
 # A limit that this share of links comes close to is cutting real ones off.
 _NEAR_LIMIT, _MOST_NEAR_LIMIT = 0.85, 0.05
 
 
-class TrackingPanel(SightedPanel):
+class TrackingPanel(VisiblePanel):
     def __init__(self, document: Document) -> None:
         super().__init__(document, "linking")
         self._preview = self.state.previews.links

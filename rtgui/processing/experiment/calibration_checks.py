@@ -2,9 +2,9 @@
 
 from rtgui.processing.calibration import Measure
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.problems import Notice
-from rtgui.processing.reading import notice
 
 _TOLERANCE = 0.02
 

@@ -15,12 +15,12 @@ from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
-from rtgui.processing.files import same_file
+from rtgui.processing.files.reading import reading
+from rtgui.processing.files.writing import same_file
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Progress, silent
-from rtgui.processing.reading import reading
 from rtgui.processing.settings import Settings
 
 

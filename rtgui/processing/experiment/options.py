@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.presets import load_preset, with_values
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Settings
+from rtgui.processing.settings.presets import load_preset, with_values
 from rtgui.processing.tracks.importers.columns import ColumnMapping, parse_columns
 
 # Far beyond any microscope or table unit; they stop absurd values before arithmetic overflows.

@@ -3,9 +3,9 @@
 import hashlib
 from pathlib import Path
 
+from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.frame_names import frame_series, image_files
 from rtgui.processing.problems import InputError
-from rtgui.processing.reading import reading
 
 _BLOCK_BYTES = 65_536
 _SAMPLES = 8

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files import atomic_write, prepare_folder
+from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie

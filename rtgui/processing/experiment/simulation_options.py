@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from rtgui.processing.model.simulator import Modulation
-from rtgui.processing.presets import allowed_values, allows
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Section, Spec
+from rtgui.processing.settings.presets import allowed_values, allows
 
 SomeSection = TypeVar("SomeSection", bound=Section)
 

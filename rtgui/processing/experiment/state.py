@@ -105,7 +105,9 @@ class Recording:
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
         parts = *self.edits, self.limits, settings.filters
-        return result_key(self.tracking and self.tracking.digest, self._calibration_values(), *parts)
+        return result_key(
+            self.tracking and self.tracking.digest, self._calibration_values(), *parts
+        )
 
     def review_key(self, settings: Settings) -> str:
         return result_key(self.rows_key(settings), settings.smoothing, settings.heuristic)

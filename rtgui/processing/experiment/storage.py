@@ -25,7 +25,7 @@ from rtgui.processing.experiment.state import (
     Source,
     Tracking,
 )
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings

@@ -5,25 +5,33 @@ from functools import partial
 
 import numpy as np
 
-from rtgui.processing.inference.calibrated.estimator import Calibrated, calibrate
-from rtgui.processing.inference.chemotaxis import chemotaxis, in_gradient, undetermined_chemotaxis
-from rtgui.processing.inference.comparisons import compare
-from rtgui.processing.inference.curves import measured_curves
-from rtgui.processing.inference.data_checks import check
-from rtgui.processing.inference.estimators import (
+from rtgui.processing.inference.checks.data import check
+from rtgui.processing.inference.conditions.chemotaxis import (
+    chemotaxis,
+    in_gradient,
+    undetermined_chemotaxis,
+)
+from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.conditions.groups import fit_group, grouped
+from rtgui.processing.inference.conditions.single_tracks import (
+    MOST_TRACKS,
+    fit_single_tracks,
+    long_tracks,
+)
+from rtgui.processing.inference.conditions.splits import split
+from rtgui.processing.inference.estimators.calibrated.estimator import Calibrated, calibrate
+from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
+from rtgui.processing.inference.estimators.interface import (
     NAMES,
     Estimator,
     PartFitter,
     Published,
     undetermined,
 )
-from rtgui.processing.inference.groups import fit_group, grouped
-from rtgui.processing.inference.heuristic_summary import heuristic_estimates
-from rtgui.processing.inference.published.fit import fit_published
+from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.results import Chemotaxis, Fit, Results
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
-from rtgui.processing.inference.single_tracks import MOST_TRACKS, fit_single_tracks, long_tracks
-from rtgui.processing.inference.splits import split
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.settings import Method, Settings

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtgui.processing.limits import MAX_FRAMES, check_frame_count, check_frame_size
+from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
+from rtgui.processing.files.reading import counted, reading
 from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims
 from rtgui.processing.movies.frame_names import frame_series, image_files
@@ -19,7 +20,6 @@ from rtgui.processing.movies.tiff_frames import Encoding, TiffFrame
 from rtgui.processing.movies.tiff_layout import layouts
 from rtgui.processing.movies.timestamps import timeline
 from rtgui.processing.problems import InputError
-from rtgui.processing.reading import counted, reading
 
 
 class FolderMovie(StoredMovie):

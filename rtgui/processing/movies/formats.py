@@ -3,6 +3,7 @@
 import importlib
 from pathlib import Path
 
+from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.folder import FolderMovie, stack_in
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
 from rtgui.processing.movies.nikon import NikonMovie
@@ -12,7 +13,6 @@ from rtgui.processing.movies.tiff import TIFF_SUFFIXES, TiffMovie
 from rtgui.processing.movies.video import VIDEO_SUFFIXES, VideoMovie
 from rtgui.processing.movies.zeiss import ZeissMovie
 from rtgui.processing.problems import InputError
-from rtgui.processing.reading import reading
 
 _READERS: dict[str, type[StoredMovie]] = {
     **dict.fromkeys(TIFF_SUFFIXES, TiffMovie),

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from rtgui.processing.files.units import micrometres, seconds
 from rtgui.processing.movies.claims import Claims, scaled
-from rtgui.processing.units import micrometres, seconds
 
 _MICRO_MANAGER_TAG = 51123
 _INCH, _CENTIMETRE = 2, 3

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtgui.processing.limits import check_frame_size
+from rtgui.processing.files.limits import check_frame_size
 from rtgui.processing.problems import InputError
 
 # tifffile logs the damage that it meets; users get a Notice instead.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtgui.processing.limits import MAX_FRAMES, check_frame_count
+from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
 from rtgui.processing.movies.tiff_frames import Encoding, TiffFrame
 from rtgui.processing.problems import InputError
 

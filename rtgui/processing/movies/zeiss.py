@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtgui.processing.limits import MAX_FRAMES, check_frame_size
+from rtgui.processing.files.limits import MAX_FRAMES, check_frame_size
 from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane

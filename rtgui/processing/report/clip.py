@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rtgui.processing.experiment.own_files import CLIP_MARK
 from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files import atomic_write, same_file
+from rtgui.processing.files.writing import atomic_write, same_file
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.problems import InputError

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from pydantic_core import to_json
 
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, silent
 
 _ROWS_AT_ONCE = 5_000  # each lot holds the GIL, and with it the window

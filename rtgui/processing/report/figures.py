@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from PIL import Image
 
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.problems import InputError
 from rtgui.processing.report.content import Plot, Series
 from rtgui.processing.report.fonts import families, printable

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import jinja2
 
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report.content import Report
-from rtgui.processing.resources import RESOURCES
 
 
 def save_html(report: Report, images: Mapping[str, bytes], path: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.report.content import Report
 from rtgui.processing.report.csv_file import write_csv

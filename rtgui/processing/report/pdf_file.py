@@ -15,7 +15,7 @@ from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report import fonts
 from rtgui.processing.report.content import Page, Report, Table

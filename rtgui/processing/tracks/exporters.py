@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rtgui._version import __version__
-from rtgui.processing.files import atomic_write
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.tracks.table import track_bounds
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.inference.calibrated.estimator import calibrate
+from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.settings import Settings
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 

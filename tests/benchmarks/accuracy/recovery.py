@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from rtgui.processing.inference.calibrated.estimator import calibrate
+from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.settings import Settings
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds

@@ -2,7 +2,7 @@
 
 import time
 
-from rtgui.processing.inference.calibrated.estimator import calibrate
+from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.study import infer
 from rtgui.processing.settings import Settings
 from tests.benchmarks.accuracy.common import header, row

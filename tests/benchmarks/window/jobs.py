@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from rtgui.gui.jobs import _Worker
+from rtgui.gui.runtime.jobs import _Worker
 from rtgui.processing.experiment.state import Experiment
 from tests.benchmarks.window.clock import longest_gap, ms, run_until
 from tests.gui.lookout import click
@@ -76,7 +76,7 @@ def on_a_movie(user, stopwatch, path):
 
 
 def on_the_gradient_demo(user, stopwatch, folder):
-    user.services.keeper.adopt(Experiment())
+    user.services.saver.adopt(Experiment())
     export, saved = user.services.exporter, folder / "demo.rtexp"
     yield stopwatch.row(
         "Simulate and analyse the gradient demo", user.commands.gradient_demo.trigger

@@ -10,7 +10,7 @@ from tests.benchmarks.window.clock import ms
 STARTS = 3
 _RTGUI = """
 from rtgui import cli
-from rtgui.gui.main_window import MainWindow
+from rtgui.gui.window.main_window import MainWindow
 from tests.benchmarks.window.clock import run_until
 
 def begin(window, *arguments, begin=MainWindow.begin):

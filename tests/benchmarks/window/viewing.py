@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from rtgui.gui.inspection import inspection
+from rtgui.gui.review.state import inspection
 from rtgui.processing.experiment.state import Experiment
 from tests.benchmarks.window.clock import ms, run_until
 from tests.gui.review.recordings import crowd
@@ -53,7 +53,7 @@ def playback(window):
 
 
 def picking(window):
-    window.services.keeper.adopt(Experiment((crowd(TRACKS),)))
+    window.services.saver.adopt(Experiment((crowd(TRACKS),)))
     window.docks.turn_to("Tracks")
     run_until(lambda: not window.busy)
     canvas, table = window.workspace.movie.canvas, window.docks.tracks.listing.table

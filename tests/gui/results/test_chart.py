@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.views.results.chart import Chart
-from rtgui.gui.views.results.ticks import decade_ticks, round_ticks
+from rtgui.gui.views.results.chart import Chart, decade_ticks, round_ticks
 from rtgui.processing.report.content import GREEN, SKY, VERMILION, Plot, Series
 from tests.gui.review.workbench import where
 

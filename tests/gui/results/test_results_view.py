@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 
-from rtgui.gui.views.results.table import as_text
+from rtgui.gui.views.results.table_card import as_text
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
 from rtgui.processing.model.parameters import Parameters

@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.gui.frames import automatic_levels, to_screen
-from rtgui.gui.inspected import disagreements
-from rtgui.gui.paths import Paths
-from rtgui.gui.views.trail_overlay import TRACK_COLOURS, thinned
+from rtgui.gui.review.frame_feed import automatic_levels, to_screen
+from rtgui.gui.review.polylines import Polylines
+from rtgui.gui.review.track_data import disagreements
+from rtgui.gui.views.movie.trail_overlay import TRACK_COLOURS, thinned
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 
 
 def paths_of(track, frame):
-    return Paths(point_table(track, frame, frame, track), 1.0)
+    return Polylines(point_table(track, frame, frame, track), 1.0)
 
 
 @given(
@@ -45,7 +45,7 @@ def test_flat_and_undefined_pixels_can_be_shown():
 
 @pytest.mark.parametrize("share", range(2, 12))
 def test_thinned_tracks_keep_all_their_colours(share):
-    paths = Paths(recordings.crowd(100).tracking.points, 1)
+    paths = Polylines(recordings.crowd(100).tracking.points, 1)
     rows, every = thinned(paths, np.arange(len(paths)), math.ceil(len(paths) / share))
     assert len(rows) == pytest.approx(len(paths) / every, rel=0.15)
     assert len(set(paths.track[rows] % len(TRACK_COLOURS))) == len(TRACK_COLOURS)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
     QScrollBar,
 )
 
-from rtgui.gui.views.trail_overlay import TRACK_COLOURS
+from rtgui.gui.views.movie.trail_overlay import TRACK_COLOURS
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.model.parameters import Parameters

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 
-from rtgui.gui.theme import colours
-from rtgui.gui.views.marks import HEURISTIC, MODEL
-from rtgui.gui.views.trail_overlay import SPEED_COLOURS, TRACK_COLOURS
+from rtgui.gui.views.movie.trail_overlay import SPEED_COLOURS, TRACK_COLOURS
+from rtgui.gui.widgets.marks import HEURISTIC, MODEL
+from rtgui.gui.widgets.theme import colours
 from rtgui.processing.experiment.state import Analysis, Overlay
 from rtgui.processing.inference.results import Results
 from rtgui.processing.tracks.table import point_table

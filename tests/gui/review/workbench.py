@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow
 from rtgui.gui.docks.segmentation import SegmentationPanel
 from rtgui.gui.docks.tracking import TrackingPanel
 from rtgui.gui.docks.tracks import TracksPanel
-from rtgui.gui.inspection import inspection
-from rtgui.gui.review_actions import ReviewActions
-from rtgui.gui.views.movie_view import MovieView
+from rtgui.gui.review.state import inspection
+from rtgui.gui.views.movie.view import MovieView
+from rtgui.gui.window.review_actions import ReviewActions
 
 
 class Workbench(QMainWindow):

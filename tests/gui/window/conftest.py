@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from rtgui.gui import saving
 from rtgui.gui.app import application
-from rtgui.gui.jobs import _Worker
+from rtgui.gui.runtime.jobs import _Worker
+from rtgui.gui.services import saving
 from rtgui.processing.experiment import analysis
 from rtgui.processing.progress import Step
 from tests import experiments

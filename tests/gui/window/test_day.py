@@ -6,7 +6,7 @@ import tifffile
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from rtgui.gui import watching
+from rtgui.gui.services import watching
 from rtgui.processing.experiment import watch
 from rtgui.processing.tracks.edits import Exclude
 from tests.gui.lookout import click

@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QMenu, QScrollArea, QTabBar, QToolBar
 
 from rtgui.gui.dialogs.manual import ManualDialog
 from rtgui.gui.dialogs.simulate import SimulateDialog
-from rtgui.gui.theme import apply_theme
+from rtgui.gui.widgets.theme import apply_theme
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.presets import load_preset
 from rtgui.processing.settings import Settings
+from rtgui.processing.settings.presets import load_preset
 from rtgui.processing.tracks.edits import Exclude
 from tests.gui.lookout import click
 from tests.gui.review.workbench import pixels

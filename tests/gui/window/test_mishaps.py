@@ -10,8 +10,8 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
-from rtgui.gui.errors import log_path
-from rtgui.gui.fields import NumberField
+from rtgui.gui.runtime.diagnostics import log_path
+from rtgui.gui.widgets.fields import NumberField
 from rtgui.processing.experiment.storage import load_experiment
 from tests.experiments import write_noise_movie
 from tests.gui.lookout import click
@@ -153,13 +153,13 @@ _KILLED_WHILE_SAVING = """
 import os, sys
 from dataclasses import replace
 from pathlib import Path
-from rtgui.gui.autosave import Slot
+from rtgui.gui.services.autosave import AutosaveSlot
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 
 path = Path(sys.argv[1])
 saved = load_experiment(path)
 changed = saved.with_recording(replace(saved.recordings[0], group="unsaved"))
-slot = Slot()
+slot = AutosaveSlot()
 slot.write(changed, path)
 os.fsync = lambda _: os._exit(9)
 save_experiment(changed, path)

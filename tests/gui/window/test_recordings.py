@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from rtgui.gui.wording import without_flags
+from rtgui.gui.runtime.messages import without_flags
 from rtgui.processing.movies.source import Plane
 from tests.experiments import AWKWARD_NAME, write_noise_movie
 from tests.gui.lookout import click, press

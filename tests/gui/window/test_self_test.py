@@ -1,7 +1,7 @@
 import sys
 
 from rtgui.gui import self_test
-from rtgui.gui.user_folders import log_folder
+from rtgui.gui.runtime.folders import log_folder
 
 
 def test_without_a_console_a_failure_is_logged(styled, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
 
 from rtgui.gui.docks.recordings.listing import STATE
-from rtgui.gui.main_window import MainWindow
+from rtgui.gui.window.main_window import MainWindow
 from tests.gui.lookout import click
 
 _PATIENCE_S = 300  # kernels may have to compile on a loaded machine

@@ -5,8 +5,8 @@ import pytest
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.simulation import demo, gradient_demo, simulated_table
 from rtgui.processing.experiment.tracking import track_recording
-from rtgui.processing.inference.data_checks import check
-from rtgui.processing.inference.drift import drift_velocity
+from rtgui.processing.inference.checks.data import check
+from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.sample import track_seconds
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks

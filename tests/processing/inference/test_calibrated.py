@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtgui.processing.inference.calibrated import estimator
-from rtgui.processing.inference.calibrated.estimator import calibrate
+from rtgui.processing.inference.estimators.calibrated import estimator
+from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.results import CURVES, Fit
 from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES, Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks

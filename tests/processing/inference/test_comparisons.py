@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import ttest_ind
 
-from rtgui.processing.inference.chemotaxis_summary import summarise
-from rtgui.processing.inference.comparisons import compare
+from rtgui.processing.inference.conditions.chemotaxis import summarise
+from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.measures.significance import holm
 from rtgui.processing.inference.results import Contrast, Estimate, Group, Level
-from rtgui.processing.inference.significance import holm
 
 RATE = "tumble_rate"
 

@@ -6,7 +6,7 @@ import pytest
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.tracking import track_recording
-from rtgui.processing.inference.data_checks import check
+from rtgui.processing.inference.checks.data import check
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation
 from rtgui.processing.settings import Settings

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.inference.drift import drift_velocity, heading_shares
+from rtgui.processing.inference.measures.drift import drift_velocity, heading_shares
 from tests.samples import UNFILTERED, points_of, sample_of
 from tests.walkers import carried, steady_swimmers
 

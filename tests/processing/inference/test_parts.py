@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rtgui.processing.inference import single_tracks
-from rtgui.processing.inference.estimators import PartFitter, Published
-from rtgui.processing.inference.groups import fit_group, grouped
+from rtgui.processing.inference.conditions import single_tracks
+from rtgui.processing.inference.conditions.groups import fit_group, grouped
+from rtgui.processing.inference.conditions.splits import split
+from rtgui.processing.inference.estimators.interface import PartFitter, Published
 from rtgui.processing.inference.results import Fit
 from rtgui.processing.inference.sample import track_count
-from rtgui.processing.inference.splits import split
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.progress import silent

@@ -5,9 +5,9 @@ import pytest
 
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.inference.published.directions import published_by_direction
-from rtgui.processing.inference.published.fit import fit_published
-from rtgui.processing.inference.published.solver import least_squares
+from rtgui.processing.inference.estimators.published.directions import published_by_direction
+from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.inference.estimators.published.solver import least_squares
 from rtgui.processing.inference.results import CURVES
 from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.inference.heuristic_summary import heuristic_estimates
+from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.settings import HeuristicSettings, SmoothingSettings

@@ -6,13 +6,13 @@ from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
-from rtgui.gui.calibrating import MEASURES, agree, attributed, completed
-from rtgui.gui.commands import button, command
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.microscope import MicroscopeDialog
-from rtgui.gui.document import Document
-from rtgui.gui.fields import PositiveField, finish_typing, plain_label, plain_tooltip
-from rtgui.gui.preferences import preferences, remember
+from rtgui.gui.state.calibration import MEASURES, agree, attributed, completed
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.preferences import preferences, remember
+from rtgui.gui.widgets.actions import button, make_action
+from rtgui.gui.widgets.fields import PositiveField, finish_typing, plain_label, plain_tooltip
 from rtgui.processing.calibration import Calibration, Measure
 from rtgui.processing.experiment.state import Recording
 
@@ -32,7 +32,7 @@ class CalibrationForm(QWidget):
         self.origins = {name: plain_label(role="muted") for name in MEASURES}
         self.fields["fps"].setToolTip("Frames per second at which the camera recorded")
         self._size_label = QLabel()
-        self.from_microscope = command(
+        self.from_microscope = make_action(
             self, "From the microscope…", "Work it out from the camera's pixel and the "
             "magnification, or choose a remembered microscope", self._ask, picture="microscope",
         )  # fmt: skip

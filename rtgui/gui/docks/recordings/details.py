@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import ChoiceField, NumberField, plain_label, plain_tooltip
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, plain_tooltip
 from rtgui.processing.experiment.state import Recording
 
 _AXES = {"channel": "Channel", "position": "Position", "z": "Z slice"}

@@ -11,26 +11,26 @@ from PySide6.QtWidgets import (
     QStyleOptionViewItem,
 )
 
-from rtgui.gui.commands import command
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_tooltip
-from rtgui.gui.states import State, state_of
-from rtgui.gui.theme import colours, icon
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.recording_status import RecordingStatus, state_of
+from rtgui.gui.widgets.actions import make_action
+from rtgui.gui.widgets.fields import plain_tooltip
+from rtgui.gui.widgets.theme import colours, icon
 
 _ID, STATE, _GROUP = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
 _FEWEST_ROWS, _MOST_ROWS = 2, 5
 _PAD, _SYMBOL = 6, 20
 # A shape as well as a colour, for those who cannot tell the colours apart.
 _LOOKS = {
-    State.MISSING: ("file-question-outline", "error"),
-    State.UNCALIBRATED: ("ruler", "warning"),
-    State.FAILED: ("alert-circle-outline", "error"),
-    State.READY: ("circle-outline", "muted"),
-    State.WAITING: ("clock-outline", "link"),
-    State.RUNNING: ("progress-clock", "link"),
-    State.STALE: ("update", "warning"),
-    State.TRACKED: ("check-circle-outline", "good"),
-    State.ANALYSED: ("check-circle", "good"),
+    RecordingStatus.MISSING: ("file-question-outline", "error"),
+    RecordingStatus.UNCALIBRATED: ("ruler", "warning"),
+    RecordingStatus.FAILED: ("alert-circle-outline", "error"),
+    RecordingStatus.READY: ("circle-outline", "muted"),
+    RecordingStatus.WAITING: ("clock-outline", "link"),
+    RecordingStatus.RUNNING: ("progress-clock", "link"),
+    RecordingStatus.STALE: ("update", "warning"),
+    RecordingStatus.TRACKED: ("check-circle-outline", "good"),
+    RecordingStatus.ANALYSED: ("check-circle", "good"),
 }
 
 
@@ -42,7 +42,7 @@ class RecordingList(QListWidget):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setItemDelegate(_TwoLines(self))
-        self.remove = command(self, "Remove", "Remove this recording", self._remove, "Del")
+        self.remove = make_action(self, "Remove", "Remove this recording", self._remove, "Del")
         self.remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.addAction(self.remove)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -93,7 +93,7 @@ class _TwoLines(QStyledItemDelegate):
         option: QStyleOptionViewItem,
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
-        theme, state, box = colours(), State(index.data(STATE)), option.rect
+        theme, state, box = colours(), RecordingStatus(index.data(STATE)), option.rect
         symbol, role = _LOOKS[state]
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:

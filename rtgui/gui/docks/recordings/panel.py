@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from rtgui.gui.docks.recordings.calibration import CalibrationForm
 from rtgui.gui.docks.recordings.details import DetailsForm, PlaneForm
 from rtgui.gui.docks.recordings.listing import RecordingList
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label, plain_tooltip
-from rtgui.gui.panel import scrolling_column, show_text
-from rtgui.gui.wording import without_flags
+from rtgui.gui.runtime.messages import without_flags
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import plain_label, plain_tooltip
+from rtgui.gui.widgets.layout import scrolling_column, show_text
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.state import Recording
 

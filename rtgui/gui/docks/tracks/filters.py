@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.forms import SettingsForm
-from rtgui.gui.inspection import inspection
-from rtgui.gui.panel import fill, scrolling_column
-from rtgui.gui.views.limit_histogram import LimitHistogram
+from rtgui.gui.review.state import inspection
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.forms import SettingsForm
+from rtgui.gui.widgets.layout import fill, scrolling_column
+from rtgui.gui.widgets.limit_histogram import LimitHistogram
 
 # A setting: the measure that it limits, that measure in words, and the reason that it gives.
 _FILTERS = {

@@ -3,13 +3,13 @@
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
-from rtgui.gui import track_editing as editing
-from rtgui.gui.commands import button
-from rtgui.gui.document import Document
-from rtgui.gui.fields import NumberField, plain_label
-from rtgui.gui.inspection import inspection, shared
-from rtgui.gui.panel import fill, scrolling_column
-from rtgui.gui.track_actions import TrackActions
+from rtgui.gui.review import editing
+from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.track_actions import TrackActions
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.actions import button
+from rtgui.gui.widgets.fields import NumberField, plain_label
+from rtgui.gui.widgets.layout import fill, scrolling_column
 
 
 class LimitsTab(QWidget):

@@ -3,14 +3,14 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from rtgui.gui.commands import button
-from rtgui.gui.document import Document
-from rtgui.gui.fields import ChoiceField, plain_label
-from rtgui.gui.inspected import ALL, REJECTED, status_text
-from rtgui.gui.inspection import inspection, shared
-from rtgui.gui.panel import show_text
-from rtgui.gui.track_actions import TrackActions
-from rtgui.gui.views.track_table import TrackTable
+from rtgui.gui.docks.tracks.table import TrackTable
+from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.track_actions import TrackActions
+from rtgui.gui.review.track_data import ALL, REJECTED, status_text
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.actions import button
+from rtgui.gui.widgets.fields import ChoiceField, plain_label
+from rtgui.gui.widgets.layout import show_text
 
 
 class ListTab(QWidget):

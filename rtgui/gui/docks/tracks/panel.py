@@ -6,13 +6,14 @@ from rtgui.gui.docks.tracks.filters import FiltersTab
 from rtgui.gui.docks.tracks.limits import LimitsTab
 from rtgui.gui.docks.tracks.listing import ListTab
 from rtgui.gui.docks.tracks.tumbles import TumblesTab
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.inspected import ALL
-from rtgui.gui.panel import SightedPanel, show_text
+from rtgui.gui.review.panels import VisiblePanel
+from rtgui.gui.review.track_data import ALL
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.layout import show_text
 
 
-class TracksPanel(SightedPanel):
+class TracksPanel(VisiblePanel):
     def __init__(self, document: Document) -> None:
         super().__init__(document, "reviewing")
         self.summary, self.stale = plain_label(role="heading"), plain_label(role="warning")

@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.forms import SettingsForm
-from rtgui.gui.inspection import inspection
-from rtgui.gui.panel import align_fields, fill, scrolling_column, show_text
+from rtgui.gui.review.state import inspection
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.forms import SettingsForm
+from rtgui.gui.widgets.layout import align_fields, fill, scrolling_column, show_text
 
 
 class TumblesTab(QWidget):

@@ -9,11 +9,10 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy
 
-from rtgui.gui.theme import colours
-from rtgui.gui.views.marks import line
 from rtgui.gui.views.results.rose import draw_rose
-from rtgui.gui.views.results.ticks import decade_ticks, round_ticks
-from rtgui.gui.views.themed_plots import ThemedPlots
+from rtgui.gui.widgets.marks import line
+from rtgui.gui.widgets.theme import colours
+from rtgui.gui.widgets.themed_plots import ThemedPlots
 from rtgui.processing.report.content import BLUE, Plot, Series
 
 _BRIGHTER_BLUE = "#3d9be0"
@@ -174,3 +173,25 @@ def _span(values: np.ndarray, padding: float) -> tuple[float, float]:
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     margin = padding * ((abs(high) or 1) if math.isclose(low, high) else high - low)
     return low - margin, high + margin
+
+
+_MOST = 6
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def round_ticks(low: float, high: float, whole: bool = False) -> list[tuple[float, str]]:
+    least = (high - low) / _MOST
+    power = 10.0 ** math.floor(math.log10(least))
+    step = max(next(k * power for k in (1, 2, 5, 10, 20) if k * power >= least), int(whole))
+    places = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return [(place * step, f"{place * step:.10g}") for place in places]
+
+
+def decade_ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """For an axis of logarithms."""
+    if high - low < 2:
+        return [(math.log10(v), text) for v, text in round_ticks(10**low, 10**high) if v > 0]
+    return [
+        (power, f"{10**power:g}" if abs(power) < 3 else "10" + text.translate(_RAISED))
+        for power, text in round_ticks(low, high, whole=True)
+    ]

@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFont, QPainterPath
 from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsPathItem
 
-from rtgui.gui.theme import colours
+from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.content import Series
 
 # Text, its place on the unit circle, and its anchor. As in the movie, y runs down.

@@ -8,14 +8,14 @@ from PySide6.QtGui import QGuiApplication, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.document import Document
-from rtgui.gui.fields import plain_label
-from rtgui.gui.inspection import shared
-from rtgui.gui.jobs import Job
-from rtgui.gui.standing import LatestResults, Standing
+from rtgui.gui.review.state import shared
+from rtgui.gui.runtime.jobs import Job
+from rtgui.gui.runtime.messages import without_flags
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.result_status import LatestResults, ResultStatus
 from rtgui.gui.views.results.page import PageView
-from rtgui.gui.views.results.table import as_text
-from rtgui.gui.wording import without_flags
+from rtgui.gui.views.results.table_card import as_text
+from rtgui.gui.widgets.fields import plain_label
 from rtgui.processing.inference.results import Results
 from rtgui.processing.report.content import Page, Plot, Table
 from rtgui.processing.report.numbers import counted
@@ -31,13 +31,13 @@ class ResultsView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._latest = document, shared(LatestResults, document)
-        self._shown_standing = Standing.NONE
+        self._shown_standing = ResultStatus.NONE
         self._shown_results: Results | None = None
         self.pages: dict[str, PageView] = {}
         self.banner = plain_label(role="warning")
         self.update_button = QPushButton("Analyse again")
         self.update_button.setProperty("role", "primary")
-        self.placeholder = plain_label(f"{Standing.NONE.value}\n{_NO_RESULTS}", "muted")
+        self.placeholder = plain_label(f"{ResultStatus.NONE.value}\n{_NO_RESULTS}", "muted")
         self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
         self.tabs.tabBar().setExpanding(False)
@@ -113,18 +113,18 @@ class ResultsView(QWidget):
         standing = self._shown_standing
         self.banner.setText(standing.value)
         self._banner_row.setVisible(self._mark() != "")
-        self.update_button.setVisible(standing is Standing.STALE)
+        self.update_button.setVisible(standing is ResultStatus.STALE)
         self.update_button.setEnabled(not self._document.jobs.busy)
-        self.placeholder.setVisible(standing is Standing.NONE)
-        self.tabs.setVisible(standing is not Standing.NONE)
+        self.placeholder.setVisible(standing is ResultStatus.NONE)
+        self.tabs.setVisible(standing is not ResultStatus.NONE)
 
     def _match_tabs(self, pages: list[Page]) -> None:
         # A page that a running analysis has not reached yet keeps its place, but no old content.
-        running = self._shown_standing is Standing.PROVISIONAL
+        running = self._shown_standing is ResultStatus.PROVISIONAL
         for key in self.pages.keys() - {page.key for page in pages}:
             if running and self.pages[key] is self.tabs.currentWidget():
                 waiting = Page(key, "", ("Waiting for the analysis…",))
-                self.pages[key].show_page(waiting, Standing.PROVISIONAL)
+                self.pages[key].show_page(waiting, ResultStatus.PROVISIONAL)
             else:
                 self.tabs.removeTab(self.tabs.indexOf(self.pages[key]))
                 self.pages.pop(key).deleteLater()
@@ -140,7 +140,7 @@ class ResultsView(QWidget):
 
     def _mark(self) -> str:
         """What a title says of results that leave the window without their banner."""
-        marks = {Standing.STALE: "Stale: ", Standing.PROVISIONAL: "Provisional: "}
+        marks = {ResultStatus.STALE: "Stale: ", ResultStatus.PROVISIONAL: "Provisional: "}
         return marks.get(self._shown_standing, "")
 
     def _copy(self, table: Table) -> None:

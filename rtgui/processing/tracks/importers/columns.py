@@ -2,8 +2,8 @@
 
 from pydantic import NonNegativeInt
 
+from rtgui.processing.files.reading import shortened
 from rtgui.processing.problems import InputError
-from rtgui.processing.reading import shortened
 from rtgui.processing.record import Record
 
 ROLES = ("track", "frame", "time", "x", "y", "z")

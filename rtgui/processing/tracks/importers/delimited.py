@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from rtgui.processing.limits import check_table_size
+from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.files.reading import counted, notice
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.reading import counted, notice
 from rtgui.processing.tracks.importers.grid import HEAD_ROWS, Grid, Outline, header_row
 from rtgui.processing.tracks.importers.headers import candidates
 from rtgui.processing.tracks.importers.numbers import MISSING, decimal_mark, is_number

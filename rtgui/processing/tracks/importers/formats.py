@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from rtgui.processing.files.reading import notice, reading, shortened
+from rtgui.processing.files.text import read_utf8
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, portion, silent
-from rtgui.processing.reading import notice, reading, shortened
-from rtgui.processing.text import read_utf8
 from rtgui.processing.tracks.importers.columns import ColumnMapping, WrongColumns
 from rtgui.processing.tracks.importers.delimited import DelimitedGrid
 from rtgui.processing.tracks.importers.grid import Grid, header_row, outline

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from rtgui.processing.limits import check_table_size
+from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.files.units import is_unit
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Progress
 from rtgui.processing.tracks.importers.headers import candidates, heading
 from rtgui.processing.tracks.importers.numbers import MISSING, is_number
-from rtgui.processing.units import is_unit
 
 HEAD_ROWS = 500
 _PREVIEW_ROWS = 20

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from rtgui.processing.units import is_unit, plain_spelling
+from rtgui.processing.files.units import is_unit, plain_spelling
 
 
 def _numbered(nouns: str) -> list[str]:

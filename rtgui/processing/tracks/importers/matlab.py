@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.limits import MAX_TABLE_BYTES, check_table_size
+from rtgui.processing.files.limits import MAX_TABLE_BYTES, check_table_size
 from rtgui.processing.problems import InputError
 from rtgui.processing.tracks.importers.grid import Grid, LoadedGrid
 

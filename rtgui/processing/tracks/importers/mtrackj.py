@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.limits import check_table_size
+from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.files.reading import notice, shortened
 from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.reading import notice, shortened
 from rtgui.processing.tracks.importers.raw import RawTracks
 
 

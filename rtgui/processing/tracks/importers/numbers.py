@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.files.reading import shortened
 from rtgui.processing.problems import InputError
-from rtgui.processing.reading import shortened
 
 MISSING = ("", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "None", "none", "null", "NULL", "-")
 

@@ -1,6 +1,7 @@
 """Decides which column of a grid holds what, or asks."""
 
-from rtgui.processing.reading import shortened
+from rtgui.processing.files.reading import shortened
+from rtgui.processing.files.units import plain_spelling, seconds
 from rtgui.processing.tracks.importers.columns import (
     EXAMPLE,
     ROLES,
@@ -9,7 +10,6 @@ from rtgui.processing.tracks.importers.columns import (
 )
 from rtgui.processing.tracks.importers.grid import Grid, Outline
 from rtgui.processing.tracks.importers.headers import candidates
-from rtgui.processing.units import plain_spelling, seconds
 
 
 def column_roles(grid: Grid, shape: Outline, mapping: ColumnMapping | None) -> dict[str, int]:

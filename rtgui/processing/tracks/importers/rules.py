@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.calibration import Calibration, Measure
+from rtgui.processing.files.reading import counted, notice, shortened
+from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.reading import counted, notice, shortened
 from rtgui.processing.tracks.importers.columns import WrongColumns
 from rtgui.processing.tracks.importers.raw import RawTracks
 from rtgui.processing.tracks.importers.timing import frames_and_rate
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.uneven_frames import uneven_frames
-from rtgui.processing.units import is_unit, micrometres
 
 _LARGEST_COORDINATE = 1e15
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.files.reading import notice, shortened
+from rtgui.processing.files.units import micrometres
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Progress
-from rtgui.processing.reading import notice, shortened
 from rtgui.processing.tracks.importers.columns import ColumnMapping
 from rtgui.processing.tracks.importers.grid import Grid, Outline, outline
 from rtgui.processing.tracks.importers.habits import (
@@ -19,7 +20,6 @@ from rtgui.processing.tracks.importers.headers import heading
 from rtgui.processing.tracks.importers.numbers import MISSING, to_numbers
 from rtgui.processing.tracks.importers.raw import RawTracks
 from rtgui.processing.tracks.importers.roles import ambiguous, column_name, column_roles
-from rtgui.processing.units import micrometres
 
 _LABEL_ROLES = ("track", "recording")
 _OWN_HEADER = ["recording", "track", "frame", "time_s", "x_um", "y_um", "kept"]

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from rtgui.processing.calibration import Measure
+from rtgui.processing.files.reading import counted, notice
+from rtgui.processing.files.units import seconds
 from rtgui.processing.movies.claims import rate
 from rtgui.processing.movies.timestamps import is_coarse_clock
 from rtgui.processing.problems import Notice
-from rtgui.processing.reading import counted, notice
 from rtgui.processing.tracks.importers.columns import WrongColumns
 from rtgui.processing.tracks.importers.raw import RawTracks
 from rtgui.processing.tracks.table import track_bounds
-from rtgui.processing.units import seconds
 
 _LARGEST_FRAME = 2**31
 _OFF_GRID = 0.35  # intervals; times of 30 fps that are rounded to 0.01 s stay within it

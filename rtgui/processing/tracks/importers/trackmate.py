@@ -10,13 +10,13 @@ from xml.sax.xmlreader import AttributesImpl
 
 import numpy as np
 
-from rtgui.processing.limits import check_table_size
+from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.files.reading import counted, notice, shortened
+from rtgui.processing.files.units import micrometres
 from rtgui.processing.movies.claims import is_pixel_size, scaled
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.reading import counted, notice, shortened
 from rtgui.processing.tracks.importers.raw import RawTracks
-from rtgui.processing.units import micrometres
 
 _CHUNK_BYTES = 500_000
 _SPOT = ("POSITION_X", "POSITION_Y", "POSITION_Z", "FRAME", "POSITION_T")

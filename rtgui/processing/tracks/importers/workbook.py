@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rtgui.processing.limits import MAX_TABLE_COLUMNS, check_table_size
+from rtgui.processing.files.limits import MAX_TABLE_COLUMNS, check_table_size
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.tracks.importers.grid import Grid, LoadedGrid

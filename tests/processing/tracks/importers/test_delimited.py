@@ -1,6 +1,6 @@
 import pytest
 
-from rtgui.processing import limits
+from rtgui.processing.files import limits
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Cancelled
 from rtgui.processing.tracks.importers.formats import import_tracks

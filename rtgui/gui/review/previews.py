@@ -1,0 +1,191 @@
+"""Segmentation and linking of a few frames, kept up with the settings off the GUI thread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from rtgui.gui.review.frame_feed import (
+    Levels,
+    MovieHandle,
+    automatic_levels,
+    movie_key,
+    stored_index,
+    to_screen,
+)
+from rtgui.gui.review.polylines import Polylines
+from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.processing.experiment.state import Recording
+from rtgui.processing.problems import InputError
+from rtgui.processing.progress import Progress, Step
+from rtgui.processing.settings import SegmentationSettings, Settings
+
+if TYPE_CHECKING:
+    from rtgui.processing.experiment.preview import Previewer, SegmentationPreview
+
+_WHITE_IN_THRESHOLDS = 4  # the subtracted frame is white at this multiple of the threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Segmented:
+    frame: int
+    pixel_size: float
+    settings: SegmentationSettings
+    found: "SegmentationPreview"
+    layer: str
+    screen: np.ndarray  # the layer in 8 bits; a mask keeps its labels
+
+
+@dataclass(frozen=True, eq=False)
+class Linked:
+    frames: range
+    paths: Polylines
+    speeds: np.ndarray  # of every link, in µm/s
+    gaps: int  # links that skip frames
+
+
+@dataclass(frozen=True)
+class SegmentRequest:
+    frame: int
+    pixel_size: float
+    settings: SegmentationSettings
+    layer: str
+    levels: Levels | None
+
+    def run(self, previewer: "Previewer", progress: Progress) -> Segmented:
+        found = previewer.segment(self.frame, self.pixel_size, self.settings, progress)
+        if self.layer == "mask":
+            screen = found.mask
+        elif self.layer == "subtracted":
+            screen = to_screen(found.subtracted, (0, _WHITE_IN_THRESHOLDS * found.threshold or 1))
+        else:
+            screen = to_screen(found.frame, self.levels or automatic_levels(found.frame))
+        return Segmented(self.frame, self.pixel_size, self.settings, found, self.layer, screen)
+
+
+@dataclass(frozen=True)
+class LinkRequest:
+    frames: range
+    fps: float
+    pixel_size: float
+    settings: Settings
+
+    def run(self, previewer: "Previewer", progress: Progress) -> Linked:
+        first, count = self.frames.start, len(self.frames)
+        points = previewer.link(first, count, self.fps, self.pixel_size, self.settings, progress)
+        paths = Polylines(points, self.pixel_size)
+        before = paths.previous
+        lags = paths.frame - paths.frame[before]
+        lengths = np.hypot(paths.x - paths.x[before], paths.y - paths.y[before]) * self.pixel_size
+        speeds = lengths[lags > 0] / lags[lags > 0] * self.fps
+        return Linked(self.frames, paths, speeds, int((lags > 1).sum()))
+
+
+class Preview(QObject):
+    """One kind of preview: its newest result, or why there is none."""
+
+    changed = Signal()
+    stepped = Signal(object)  # Step
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.result: Any = None
+        self.problem = ""
+        self.wanted: SegmentRequest | LinkRequest | None = None
+        self.answered: SegmentRequest | LinkRequest | None = None
+
+    @property
+    def pending(self) -> bool:
+        return self.wanted is not None and self.wanted != self.answered
+
+    def answer(self, request: Any, result: object = None, problem: str = "") -> None:
+        self.answered, self.result, self.problem = request, result, problem
+        self.changed.emit()
+
+
+class Previews(QObject):
+    """Both previews share one thread, since they share the background that it has computed.
+
+    Whenever that thread is free it takes up the newest request, so older ones are skipped.
+    """
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.cells, self.links = Preview(self), Preview(self)
+        self._recording: Recording | None = None
+        self._running: Preview | None = None
+        self._handle = MovieHandle()
+        self._previewer: Previewer | None = None
+        self._jobs = JobQueue(self)
+        self._jobs.idle.connect(self._start_next)
+        self._jobs.stepped.connect(self._relay)
+
+    @property
+    def busy(self) -> bool:
+        return self._jobs.busy
+
+    def want(
+        self, recording: Recording | None, cells: SegmentRequest | None, links: LinkRequest | None
+    ) -> None:
+        other_movie = movie_key(recording) != movie_key(self._recording)
+        self._recording = recording
+        if other_movie:
+            self._jobs.cancel()
+            self._jobs.submit(Job("Close", lambda _: self._close()))
+        for preview, request in ((self.cells, cells), (self.links, links)):
+            superseded, preview.wanted = request != preview.wanted, request
+            # Linking takes long enough to be worth stopping, once the background is known.
+            stop = request is None or (preview is self.links and preview.result is not None)
+            if preview is self._running and superseded and stop and not other_movie:
+                self._jobs.cancel()
+            if other_movie or (request is None and preview.answered is not None):
+                preview.answer(None)
+            if other_movie and preview is self._running:
+                self._running = None
+        self._start_next()
+
+    def shut_down(self) -> None:
+        self.cells.wanted = self.links.wanted = None
+        self._jobs.shut_down()
+        self._close()
+
+    def _start_next(self) -> None:
+        if self._jobs.busy:
+            return
+        preview = self._running = next((p for p in (self.cells, self.links) if p.pending), None)
+        if preview is None or preview.wanted is None or self._recording is None:
+            return
+        request, recording = preview.wanted, self._recording
+
+        def failed(error: Exception) -> None:
+            preview.answer(request, problem=str(error))
+            if not isinstance(error, InputError | OSError):
+                raise error
+
+        work = self._with_previewer(recording, request)
+        self._jobs.submit(Job("Preview", work, lambda r: preview.answer(request, r), None, failed))
+
+    def _with_previewer(
+        self, recording: Recording, request: SegmentRequest | LinkRequest
+    ) -> Callable[[Progress], object]:
+        def work(progress: Progress) -> object:
+            from rtgui.processing.experiment.preview import Previewer  # late: it loads numba
+
+            movie = self._handle.open(recording)
+            if isinstance(request, SegmentRequest) and stored_index(movie, request.frame) is None:
+                raise InputError(f"Frame {request.frame} is missing from the movie.")
+            if self._previewer is None:
+                self._previewer = Previewer(movie)
+            return request.run(self._previewer, progress)
+
+        return work
+
+    def _close(self) -> None:
+        self._previewer = None
+        self._handle.close()
+
+    def _relay(self, step: Step) -> None:
+        if self._running is not None:
+            self._running.stepped.emit(step)

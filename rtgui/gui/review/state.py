@@ -1,0 +1,213 @@
+"""How the selected recording is being looked at: what the movie view and the panels share."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from rtgui.gui.review.frame_feed import FrameFeed, Levels, movie_key
+from rtgui.gui.review.playback import Playback
+from rtgui.gui.review.previews import LinkRequest, Previews, SegmentRequest
+from rtgui.gui.review.track_data import TrackData, inspect
+from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.gui.state.document import Document
+from rtgui.processing.problems import InputError
+from rtgui.processing.settings import Settings
+
+_Shared = TypeVar("_Shared", bound=QObject)
+
+
+@dataclass(frozen=True)
+class Display:
+    """Switches that change no result, and so are neither saved nor undone."""
+
+    trails: bool = True
+    whole: bool = False  # whole tracks, in place of the last moments of each
+    rejected: bool = True
+    selected: bool = True  # the path of the selected track, and its marks
+    colour: str = "track"  # or "speed", "state"
+    heuristic: bool = True
+    model: bool = True
+    follow: bool = False
+    origin: bool = False
+    layer: str = "raw"  # or "subtracted", "mask"
+    linked_frames: int = 20
+    # Whether the movie, and which panels, are in sight.
+    watching: bool = False
+    segmenting: bool = False
+    linking: bool = False
+    reviewing: bool = False
+
+
+class ViewerState(QObject):
+    """Follows the document, and keeps the frame, the tracks and the previews up with it."""
+
+    tracks_changed = Signal()
+    display_changed = Signal()
+    joining_changed = Signal()
+    join_requested = Signal(int, int)
+    zoom_requested = Signal(float)  # a factor; 0 fits everything
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.document = document
+        self.display = Display()
+        self.tracks: TrackData | None = None  # may lag behind the document by a moment
+        self.problem = ""  # why there are none
+        self.listed: np.ndarray | None = None  # track numbers, in the order of the table
+        self.joining: int | None = None  # the track that the next pick is joined to
+        self.feed = FrameFeed(self)
+        self.previews = Previews(self)
+        self.playback = Playback(document, self)
+        self._jobs = JobQueue(self)
+        self._source: object = None
+        self._inputs: object = None
+        self._linked = range(0)
+        self._closed = False
+        document.changed.connect(self._follow_document)
+        document.recording_selected.connect(self._select_recording)
+        document.frame_changed.connect(self._follow_frame)
+        document.track_selected.connect(self._go_to_track)
+        self.playback.changed.connect(self._request_previews)
+        self._select_recording()
+
+    @property
+    def busy(self) -> bool:
+        """Whether the frame, the tracks or a preview is still being prepared."""
+        return self._jobs.busy or self.feed.busy or self.previews.busy
+
+    def set_display(self, **switches: Any) -> None:
+        display = replace(self.display, **switches)
+        if display != self.display and not self._closed:
+            self.display = display
+            self._request_previews()
+            self.display_changed.emit()
+
+    def set_levels(self, levels: Levels | None) -> None:
+        self.feed.set_levels(levels)
+        self._request_previews()
+
+    def set_joining(self, track: int | None) -> None:
+        if track != self.joining:
+            self.joining = track
+            self.joining_changed.emit()
+
+    def pick(self, track: int | None, frame: int | None = None) -> None:
+        """A person chose a track: select it, or join it to the one that waits for that."""
+        first = self.joining
+        if first is None:
+            if frame is not None:
+                self.document.set_frame(frame)
+            self.document.select_track(track)
+        elif track is not None and track != first:
+            self.set_joining(None)
+            self.join_requested.emit(first, track)
+
+    def shut_down(self) -> None:
+        """Returns once no thread is left and no file is open."""
+        self._closed = True
+        self.playback.set_playing(False)
+        self._jobs.shut_down()
+        self.feed.shut_down()
+        self.previews.shut_down()
+
+    def _select_recording(self) -> None:
+        recording = self.document.recording
+        self._linked = range(0)
+        self.playback.set_playing(False)
+        self._follow_document()
+        self.set_display(whole=recording is not None and movie_key(recording) is None, origin=False)
+
+    def _follow_document(self) -> None:
+        if self._closed:
+            return
+        self.playback.follow_recording()
+        self._request_tracks()
+        self._follow_frame()
+
+    def _follow_frame(self) -> None:
+        if not self._closed:
+            self.feed.show(self.document.recording, self.document.frame)
+            self._request_previews()
+
+    def _request_tracks(self) -> None:
+        recording, settings = self.document.recording, self.document.settings
+        source = recording and recording.tracking and (recording.id, recording.tracking.digest)
+        if source != self._source:
+            self._source, self._inputs = source, None
+            self._jobs.cancel()
+            self.set_joining(None)
+            self._show_tracks(None)
+        if recording is None or recording.tracking is None:
+            return
+        probability = self.document.experiment.tumble_probability(recording)
+        inputs = recording.review_key(settings), id(probability)
+        if inputs != self._inputs:
+            self._inputs = inputs
+            self._jobs.submit_latest(
+                Job(
+                    "Review tracks",
+                    lambda _: inspect(recording, settings, probability),
+                    self._show_tracks,
+                    on_error=self._review_failed,
+                )
+            )
+
+    def _review_failed(self, error: Exception) -> None:
+        self._show_tracks(None, f"The tracks cannot be shown. {error}")
+        if not isinstance(error, InputError):
+            raise error
+
+    def _show_tracks(self, tracks: TrackData | None, problem: str = "") -> None:
+        self.tracks, self.problem = tracks, problem
+        recording = self.document.recording
+        # An undo or a join can take the selected track away.
+        current = tracks and recording and tracks.recording.edits == recording.edits
+        if tracks and current and len(tracks.paths.rows_of(self.document.track)) == 0:
+            self.document.select_track(None)
+        self.tracks_changed.emit()
+
+    def _go_to_track(self) -> None:
+        self.set_joining(None)
+        if self.tracks is None:
+            return
+        paths = self.tracks.paths
+        rows = paths.rows_of(self.document.track)
+        if len(rows) and not paths.frame[rows[0]] <= self.document.frame <= paths.frame[rows[-1]]:
+            self.document.set_frame(int(paths.frame[rows[paths.kept[rows].argmax()]]))
+
+    def _request_previews(self) -> None:
+        if self._closed:
+            return
+        recording, settings = self.document.recording, self.document.settings
+        frame, display = self.document.frame, self.display
+        cells = links = None
+        if recording and movie_key(recording) and (size := recording.calibration.pixel_size):
+            if display.segmenting:
+                cells = SegmentRequest(
+                    frame, size.value, settings.segmentation, display.layer, self.feed.levels
+                )
+            if display.linking and (fps := recording.calibration.fps):
+                used = Settings(segmentation=settings.segmentation, tracking=settings.tracking)
+                links = LinkRequest(self._frames_to_link(), fps.value, size.value, used)
+        self.previews.want(recording, cells, links)
+
+    def _frames_to_link(self) -> range:
+        """They stay the same while a person steps through them, and while the movie plays."""
+        frame, movie = self.document.frame, self.playback.frames
+        count = min(self.display.linked_frames, len(movie))
+        if len(self._linked) != count or not (frame in self._linked or self.playback.playing):
+            first = max(movie.start, min(frame, movie.stop - count))
+            self._linked = range(first, first + count)
+        return self._linked
+
+
+def shared(kind: type[_Shared], document: Document) -> _Shared:
+    """The document's one object of a class whose constructor takes it as the parent."""
+    made = next((child for child in document.children() if isinstance(child, kind)), None)
+    return kind(document) if made is None else made
+
+
+def inspection(document: Document) -> ViewerState:
+    return shared(ViewerState, document)

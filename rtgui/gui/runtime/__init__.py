@@ -1,0 +1,1 @@
+"""Threads, folders and logs; no widgets."""

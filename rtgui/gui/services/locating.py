@@ -1,0 +1,88 @@
+"""Notices movies that have gone, and lets the user say where they are."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
+
+from rtgui.gui.dialogs import prompts
+from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.recording_status import names
+from rtgui.processing.experiment.relocate import missing_movies, relocated
+from rtgui.processing.experiment.state import Recording
+from rtgui.processing.problems import InputError
+
+_GONE = "The movie of"
+
+
+class Locator(QObject):
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self._window, self._document = window, document
+        self.jobs = JobQueue(self)
+        self._movies: dict[str, Path] = {}
+        self._closed = False
+        document.locating_requested.connect(self._ask)
+        document.changed.connect(self._follow)
+        document.loaded.connect(self.check)
+        document.jobs.idle.connect(self.check)
+
+    def check(self) -> None:
+        """In the background, since a network drive that has gone takes long to say so."""
+        experiment = self._document.experiment
+        if (self._movies or self._document.missing) and not self._closed:
+            self.jobs.submit_latest(Job("", lambda _: missing_movies(experiment), self._note))
+
+    def shut_down(self) -> None:
+        self._closed = True
+        self.jobs.shut_down()
+
+    def _follow(self) -> None:
+        recordings = self._document.experiment.recordings
+        movies = {r.id: r.source.path for r in recordings if r.source.kind == "movie"}
+        if movies != self._movies:
+            self._movies = movies
+            self.check()
+
+    def _note(self, missing: list[Recording]) -> None:
+        missing = [item for item in missing if self._movies.get(item.id) == item.source.path]
+        ids = frozenset(item.id for item in missing)
+        if ids == self._document.missing:
+            return
+        self._document.problem_solved.emit(_GONE)
+        if missing:
+            self._document.problem.emit(
+                f"{_GONE} {names(missing)} has been moved, changed or deleted. Its tracks and "
+                "results are kept. To find it, select it under Recordings and choose Locate."
+            )
+        self._document.set_missing(ids)
+
+    def _ask(self, recording_id: str) -> None:
+        document = self._document
+        wanted = document.experiment.recording(recording_id)
+        if wanted is None:
+            return
+        title = f"Locate {wanted.source.path.name} (of a folder, choose any frame)"
+        path = prompts.file_to_open(self._window, title, "All files (*)")
+        if path is None:
+            return
+        others = [r for r in document.experiment.recordings if r.id in document.missing]
+
+        def work(_: object) -> list[Recording]:
+            found = [relocated(wanted, path)]
+            # Movies are usually moved together.
+            for other in others:
+                with suppress(InputError):
+                    beside = found[0].source.path.with_name(other.source.path.name)
+                    found.append(relocated(other, beside))
+            return found
+
+        def store(found: list[Recording]) -> None:
+            for recording in found:
+                document.change_recording(recording.id, "Locate a movie", source=recording.source)
+                document.set_failure(recording.id, None)
+            self.check()
+
+        document.reading.submit(Job(f"Locating {wanted.name}", work, store))

@@ -1,0 +1,157 @@
+"""Bringing files, demos and recovered work into the document."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from rtgui.gui.dialogs import prompts
+from rtgui.gui.runtime.folders import data_folder
+from rtgui.gui.runtime.jobs import Job
+from rtgui.gui.services.autosave import AutosaveSlot, abandoned_slots
+from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.services.reading import Reader
+from rtgui.gui.services.saving import Saver
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.preferences import remember_recent
+from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
+from rtgui.processing.progress import Progress
+
+
+class Opener(QObject):
+    added = Signal()  # a recording that the user opened is now the selected one
+
+    def __init__(
+        self, window: QWidget, document: Document, errors: ErrorReporter, saver: Saver
+    ) -> None:
+        super().__init__(window)
+        self._window, self._document, self._errors, self._saver = window, document, errors, saver
+        self._reader = Reader(window, document, errors)
+
+    def choose_files(self) -> None:
+        self.open(prompts.files_to_open(self._window, "Open", file_kinds()))
+
+    def choose_folder(self) -> None:
+        if folder := prompts.folder(self._window, "Open a folder of frames"):
+            self.open([folder])
+
+    def open_later(self, paths: Sequence[Path]) -> None:
+        """For a drop: a question asked during one would freeze the program that it came from."""
+        QTimer.singleShot(0, self, partial(self.open, paths))
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """An experiment replaces the present one; the other paths are then added to it."""
+        paths = [path.absolute() for path in paths]
+        experiments = [path for path in paths if is_experiment(path)]
+        if not experiments:
+            for path in paths:
+                self._reader.read(path, self._take)
+        elif self._saver.may_discard():
+            first = experiments[0]
+
+            def adopt(experiment: Experiment) -> None:
+                self._saver.adopt(experiment, first)
+                remember_recent(first)
+                for other in experiments[1:]:
+                    self._document.problem.emit(
+                        f"{other.name} was not opened: a window holds one experiment at a time."
+                    )
+                self.open([path for path in paths if path not in experiments])
+
+            self._submit(f"Opening {first.name}", lambda _: load_experiment(first), adopt)
+
+    def start_afresh(self) -> None:
+        if self._saver.may_discard():
+            self._saver.adopt(Experiment())
+
+    def open_demo(self, kind: str) -> None:
+        """`kind` is "plain", "gradient" or "small". The demo is analysed at once."""
+
+        def work(progress: Progress) -> Experiment:
+            from rtgui.processing.experiment.simulation import demo, gradient_demo
+
+            if kind == "gradient":
+                return gradient_demo(data_folder() / "demo", progress)
+            return demo(data_folder() / "demo", progress, small=kind == "small")
+
+        def adopt(experiment: Experiment) -> None:
+            self._saver.adopt(experiment, disposable=True)
+            self._document.analysis_requested.emit()
+
+        if self._saver.may_discard():
+            self._saver.adopt(Experiment())  # lets go of the movie of an earlier demo
+            self._submit("Simulating the demo", work, adopt)
+
+    def begin(self, paths: Sequence[Path], demo: str | None) -> None:
+        """What the command line named, unless the user prefers work that a crash left behind."""
+        if self._offer_recovery():
+            return
+        if demo:
+            self.open_demo(demo)
+        self.open(paths)
+
+    def _offer_recovery(self) -> bool:
+        for slot in abandoned_slots():
+            text = f"rtgui did not close properly. Unsaved work was kept: {slot.description()}."
+            answer = prompts.ask(self._window, "Recover work?", text, "Recover", "Delete", "Later")
+            if answer:
+                self._recover(slot)
+                return True
+            slot.release(delete=answer is False)
+        return False
+
+    def _recover(self, slot: AutosaveSlot) -> None:
+        def fail(error: Exception) -> None:
+            slot.release(delete=False)
+            self._report(error)
+
+        adopt = partial(self._saver.adopt_recovered, slot)
+        self._submit("Recovering work", lambda _: load_experiment(slot.file), adopt, fail)
+
+    def _take(self, recordings: list[Recording]) -> None:
+        document = self._document
+        if not self._saver.leave_simulation():
+            return
+        remember_recent(recordings[0].source.path)
+        for recording in recordings:
+            twin = document.twin_of(recording)
+            if twin is None:
+                document.add_recording(recording)
+            else:
+                document.problem.emit(
+                    f"{recording.source.path.name} was not added again: "
+                    f"it has the same content as {twin.name}."
+                )
+            document.select_recording((twin or recording).id)
+        self.added.emit()
+
+    def _submit(
+        self,
+        title: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        fail: Callable[[Exception], None] | None = None,
+    ) -> None:
+        self._document.reading.submit(Job(title, work, done, on_error=fail))
+
+    def _report(self, error: Exception) -> None:
+        self._document.problem.emit(self._errors.explain(error))
+
+
+def file_kinds() -> str:
+    """The filters of a file dialog."""
+    from rtgui.processing.movies.formats import MOVIE_SUFFIXES
+    from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
+
+    kinds = {
+        "Movies, tracks and experiments": (*MOVIE_SUFFIXES, *TABLE_SUFFIXES, EXPERIMENT_SUFFIX),
+        "Movies": MOVIE_SUFFIXES,
+        "Tables of tracks": TABLE_SUFFIXES,
+        "Experiments": (EXPERIMENT_SUFFIX,),
+        "All files": ("",),
+    }
+    return ";;".join(f"{name} (*{' *'.join(suffixes)})" for name, suffixes in kinds.items())

@@ -1,0 +1,37 @@
+"""Everything that acts on the document for the user, apart from the docks and views."""
+
+from PySide6.QtWidgets import QWidget
+
+from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.services.exporting import Exporter
+from rtgui.gui.services.locating import Locator
+from rtgui.gui.services.opening import Opener
+from rtgui.gui.services.presets import Presets
+from rtgui.gui.services.running import Runner
+from rtgui.gui.services.saving import Saver
+from rtgui.gui.services.simulating import Simulator
+from rtgui.gui.services.warm_up import WarmUp
+from rtgui.gui.services.watching import Watcher
+from rtgui.gui.state.document import Document
+
+
+class Services:
+    """`window` owns them, and is the parent of their dialogs."""
+
+    def __init__(self, window: QWidget, document: Document) -> None:
+        self.errors = ErrorReporter(window)
+        self.runner = Runner(window, document, self.errors)
+        self.saver = Saver(window, document, self.errors)
+        self.opener = Opener(window, document, self.errors, self.saver)
+        self.exporter = Exporter(window, document, self.errors, self.saver)
+        self.simulator = Simulator(window, document, self.saver)
+        self.watcher = Watcher(window, document, self.errors, self.saver, self.runner)
+        self.locator = Locator(window, document)
+        self.presets = Presets(window, document)
+        self.warm_up = WarmUp(document)
+        for queue in document.queues:
+            queue.failed.connect(lambda _, error: document.problem.emit(self.errors.explain(error)))
+
+    def shut_down(self) -> None:
+        for service in (self.watcher, self.locator, self.saver, self.warm_up):
+            service.shut_down()

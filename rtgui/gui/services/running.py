@@ -1,0 +1,186 @@
+"""Tracking and analysing, as jobs in the document's queue."""
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from rtgui.gui.dialogs import prompts
+from rtgui.gui.runtime.jobs import Job
+from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.recording_status import names
+from rtgui.gui.widgets.fields import finish_typing
+from rtgui.processing.experiment.state import Analysis, Recording, Tracking
+from rtgui.processing.progress import Progress
+
+_CONFIRM = "Confirm the frame rate and pixel size of"
+
+
+class Runner(QObject):
+    """Each job looks at the experiment as it is when its turn comes, and skips what is current."""
+
+    asked = Signal()  # the user has asked for a run
+    calibration_needed = Signal()
+    tracked = Signal()  # a recording that was asked for by itself has its tracks
+    results_due = Signal()  # the results that the user asked for are arriving
+
+    def __init__(self, window: QWidget, document: Document, errors: ErrorReporter) -> None:
+        super().__init__(window)
+        self._window, self._document, self._errors = window, document, errors
+        self._streaming = False
+        self._pointed_out: set[str] = set()  # ids of the recordings that the banner names
+        document.changed.connect(self._withdraw_request)
+        document.tracking_requested.connect(self.track)
+        document.analysis_requested.connect(self.run_all)
+        # A cancelled job calls nobody back.
+        document.jobs.started.connect(self._end_stream)
+        document.jobs.idle.connect(self._end_stream)
+
+    def run_all(self) -> None:
+        finish_typing()
+        self.asked.emit()
+        experiment = self._document.experiment
+        self._point_out_uncalibrated(list(experiment.recordings))
+        due = self._due()
+        if self._may_discard_edits(due):
+            self._submit(due, attended=True)
+
+    def run_unattended(self) -> None:
+        """Asks nothing: recordings with edits, and those that have failed, are left as they are."""
+        failures = self._document.failures
+        self._submit([r for r in self._due() if not r.edits and r.id not in failures], False)
+
+    def track(self, recording_id: str) -> None:
+        finish_typing()
+        self.asked.emit()
+        recording = self._document.experiment.recording(recording_id)
+        if recording is None or self._point_out_uncalibrated([recording]):
+            return
+        if recording.is_tracked(self._document.settings):
+            self._document.message.emit(f"The tracks of {recording.name} are up to date.")
+            self.tracked.emit()
+        elif self._may_discard_edits([recording]):
+            self._submit_tracking(recording, alone=True)
+
+    def _due(self) -> list[Recording]:
+        return [
+            recording
+            for recording in self._document.experiment.recordings
+            if recording.calibration.confirmed and not recording.is_tracked(self._document.settings)
+        ]
+
+    def _point_out_uncalibrated(self, recordings: list[Recording]) -> bool:
+        lacking = [item for item in recordings if not item.calibration.confirmed]
+        if lacking:
+            self._document.select_recording(lacking[0].id)
+            self.calibration_needed.emit()
+        self._request_calibration(lacking)
+        return bool(lacking)
+
+    def _request_calibration(self, lacking: list[Recording]) -> None:
+        self._pointed_out = {item.id for item in lacking}
+        self._document.problem_solved.emit(_CONFIRM)
+        if lacking:
+            self._document.problem.emit(
+                f"{_CONFIRM} {names(lacking)} under Recordings, then run again."
+            )
+
+    def _withdraw_request(self) -> None:
+        named = (r for r in self._document.experiment.recordings if r.id in self._pointed_out)
+        lacking = [item for item in named if not item.calibration.confirmed]
+        if len(lacking) < len(self._pointed_out):
+            self._request_calibration(lacking)
+
+    def _may_discard_edits(self, recordings: list[Recording]) -> bool:
+        edited = [recording for recording in recordings if recording.edits]
+        count = sum(len(recording.edits) for recording in edited)
+        text = (
+            f"Tracking again numbers the tracks anew, which discards the {count} "
+            f"{'edit' if count == 1 else 'edits'} that you made to {names(edited)}. "
+            "This cannot be undone."
+        )
+        return not edited or bool(
+            prompts.ask(self._window, "Discard edits?", text, "Discard edits and track")
+        )
+
+    def _submit(self, due: list[Recording], attended: bool) -> None:
+        for recording in due:
+            self._submit_tracking(recording, attended=attended)
+        if due or self._document.experiment.pool:
+            self._submit_analysis(attended)
+
+    def _submit_tracking(
+        self, recording: Recording, *, attended: bool = True, alone: bool = False
+    ) -> None:
+        document = self._document
+
+        def work(progress: Progress) -> Tracking | None:
+            from rtgui.processing.experiment.tracking import track_recording
+
+            experiment = document.experiment
+            present = experiment.recording(recording.id)
+            if present is None or not present.calibration.confirmed:
+                return None
+            if present.is_tracked(experiment.settings):
+                return None
+            tracking = track_recording(present, experiment.settings, progress)
+            _ = tracking.digest  # computed here rather than in the GUI thread
+            return tracking
+
+        def store(tracking: Tracking | None) -> None:
+            present = document.experiment.recording(recording.id)
+            if tracking is None or present is None:
+                return
+            # Edits made while the job ran were not among those that the user agreed to lose.
+            edited = present.edits and present.edits != recording.edits
+            if edited and not (attended and self._may_discard_edits([present])):
+                return
+            document.set_failure(recording.id, None)
+            document.store_tracking(recording.id, tracking)
+            document.message.emit(f"Tracked {present.name}.")
+            if alone:
+                self.tracked.emit()
+
+        def fail(error: Exception) -> None:
+            reason = self._errors.explain(error)
+            document.set_failure(recording.id, reason)
+            document.problem.emit(f"{recording.name} was not tracked. {reason}")
+
+        title = f"Tracking {recording.name}"
+        document.jobs.submit(Job(title, work, store, on_error=fail, subject=recording.id))
+
+    def _submit_analysis(self, attended: bool) -> None:
+        document = self._document
+
+        def work(progress: Progress) -> Analysis | None:
+            from rtgui.processing.experiment.analysis import analyse
+
+            experiment = document.experiment
+            if not experiment.pool or not all(r.calibration.confirmed for r in experiment.pool):
+                return None
+            if experiment.analysis and experiment.analysis.key == experiment.analysis_key:
+                return None
+            return analyse(experiment, progress)
+
+        def show(results: object) -> None:
+            if attended and not self._streaming:
+                self.results_due.emit()
+            self._streaming = True
+            document.partial_results.emit(results)
+
+        def store(analysis: Analysis | None) -> None:
+            if analysis:
+                document.store_analysis(analysis)
+            if document.experiment.is_analysed:
+                document.message.emit("The results are up to date.")
+            if attended and not self._streaming and document.experiment.analysis:
+                self.results_due.emit()
+
+        def fail(error: Exception) -> None:
+            document.problem.emit(f"The analysis failed. {self._errors.explain(error)}")
+
+        document.jobs.submit(Job("Analysing", work, store, show, fail))
+
+    def _end_stream(self) -> None:
+        if self._streaming:
+            self._streaming = False
+            self._document.partial_results.emit(None)

@@ -1,0 +1,165 @@
+"""The experiment's file: what is unsaved, saving it, and asking before it is lost."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from rtgui.gui.dialogs import prompts
+from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.gui.services.autosave import AutosaveSlot
+from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.state.document import Document
+from rtgui.gui.state.preferences import remember_recent
+from rtgui.gui.widgets.fields import finish_typing
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, save_experiment
+
+AUTOSAVE_AFTER_MS = 5000
+_NOT_SAVED = "Not saved."
+
+
+class Saver(QObject):
+    changed = Signal()  # `name` or `modified`
+
+    def __init__(self, window: QWidget, document: Document, errors: ErrorReporter) -> None:
+        super().__init__(window)
+        self._window, self._document, self._errors = window, document, errors
+        self.path: Path | None = None
+        self._saved: Experiment | None = document.experiment
+        self._disposable = False  # a demo, until the user changes something in it
+        self._slot, self._autosave_failed = AutosaveSlot(), False
+        self._jobs = JobQueue(self)  # its own: Cancel must never stop a save
+        self._timer = QTimer(self, singleShot=True, interval=AUTOSAVE_AFTER_MS)
+        self._timer.timeout.connect(self._autosave)
+        document.changed.connect(self._follow)
+        document.undo_stack.canUndoChanged.connect(self._note_handiwork)
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else "Demo" if self._disposable else "Untitled"
+
+    @property
+    def modified(self) -> bool:
+        experiment = self._document.experiment
+        if self._disposable or not experiment.recordings:
+            return False
+        return self._saved is None or not _same(experiment, self._saved)
+
+    def adopt(
+        self, experiment: Experiment, path: Path | None = None, disposable: bool = False
+    ) -> None:
+        """Replaces the present experiment. Call `may_discard` first."""
+        self._drop_autosave()
+        self.path, self._saved, self._disposable = path, experiment, disposable
+        self._document.load(experiment)
+
+    def adopt_recovered(self, slot: AutosaveSlot, experiment: Experiment) -> None:
+        self.adopt(experiment, slot.origin())
+        self._slot, self._saved = slot, None
+        self.changed.emit()
+
+    def may_discard(self) -> bool:
+        """Offers to save. False if the user turns back, or if saving fails."""
+        finish_typing()
+        busy = self._document.jobs.busy and not self._disposable
+        if not self.modified:
+            text = "A job is still running, and would be stopped."
+            return not busy or bool(prompts.ask(self._window, "Stop the job?", text, "Stop It"))
+        text = f"Save the changes to {self.name}?"
+        if busy:
+            text += " The running job will be stopped; what has finished can be saved."
+        answer = prompts.ask(self._window, "Unsaved changes", text, "Save", "Don't Save")
+        return self.save() if answer else answer is False
+
+    def leave_simulation(self) -> bool:
+        """Starts afresh, so that real cells are not pooled with a demo. False if declined."""
+        experiment = self._document.experiment
+        if not experiment.recordings or not all(item.truth for item in experiment.recordings):
+            return True
+        if not self.may_discard():
+            return False
+        self.adopt(Experiment(settings=experiment.settings))
+        return True
+
+    def save(self) -> bool:
+        return self._write(self.path) if self.path else self.save_as()
+
+    def save_as(self) -> bool:
+        kinds = {EXPERIMENT_SUFFIX: "rtgui experiment"}
+        path = prompts.file_to_save(self._window, "Save the experiment", self.stem(), kinds)
+        return path is not None and self._write(path)
+
+    def stem(self) -> str:
+        """A name to suggest for files that are made from the experiment."""
+        recordings = self._document.experiment.recordings
+        return recordings[0].name if recordings and not self.path else self.name
+
+    def shut_down(self) -> None:
+        self._timer.blockSignals(True)
+        self._drop_autosave()
+
+    def _write(self, path: Path) -> bool:
+        finish_typing()
+        experiment = self._document.experiment
+        failures: list[Exception] = []
+        self._document.message.emit(f"Saving {path.name}…")
+        job = Job("", lambda _: save_experiment(experiment, path), on_error=failures.append)
+        self._jobs.complete(job)
+        if failures:
+            self._document.message.emit("")
+            self._document.problem.emit(
+                f"{_NOT_SAVED} {self._errors.explain(failures[0])} Your work is still open: "
+                "choose File > Save As to put it elsewhere."
+            )
+            return False
+        self.path, self._saved, self._disposable = path, experiment, False
+        remember_recent(path)
+        self._drop_autosave()
+        self._document.problem_solved.emit(_NOT_SAVED)
+        self._document.message.emit(f"Saved {path.name}.")
+        self._follow()
+        return True
+
+    def _note_handiwork(self, can_undo: bool) -> None:
+        if can_undo and self._disposable:
+            self._disposable = False
+            self._follow()
+
+    def _follow(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+        self.changed.emit()
+
+    def _autosave(self) -> None:
+        if not self.modified:
+            self._drop_autosave()
+            return
+        write = partial(self._slot.write, self._document.experiment, self.path)
+        self._jobs.submit_latest(
+            Job("", lambda _: write(), self._note_autosaved, on_error=self._note_failure)
+        )
+
+    def _note_autosaved(self, _: object) -> None:
+        self._autosave_failed = False
+
+    def _note_failure(self, error: Exception) -> None:
+        if not self._autosave_failed:
+            reason = self._errors.explain(error)
+            self._document.problem.emit(f"Autosave failed, so save your work yourself. {reason}")
+        self._autosave_failed = True
+
+    def _drop_autosave(self) -> None:
+        self._timer.stop()
+        self._jobs.shut_down()
+        self._slot.release(delete=True)
+
+
+def _same(one: Experiment, other: Experiment) -> bool:
+    """So that undoing every change leaves nothing to save."""
+    return (
+        one.settings == other.settings
+        and one.analysis is other.analysis
+        and [vars(item) for item in one.recordings] == [vars(item) for item in other.recordings]
+    )

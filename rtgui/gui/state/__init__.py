@@ -1,0 +1,1 @@
+"""The open experiment, its undo stack, and what follows from them."""

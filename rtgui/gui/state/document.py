@@ -1,0 +1,228 @@
+"""The one observable state that docks and views share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from rtgui.gui.runtime.jobs import JobQueue
+from rtgui.processing.experiment.state import Analysis, Experiment, Recording, Tracking
+from rtgui.processing.settings import Settings
+
+
+class _Change(QUndoCommand):
+    """Sets one value. Successive changes with the same `merge_key` undo as one."""
+
+    def __init__(
+        self, text: str, assign: Callable[[Any], None], old: Any, new: Any, merge_key: object = None
+    ) -> None:
+        super().__init__(text)
+        self._assign, self._old, self.new, self.merge_key = assign, old, new, merge_key
+
+    def redo(self) -> None:
+        self._assign(self.new)
+
+    def undo(self) -> None:
+        self._assign(self._old)
+
+    def id(self) -> int:
+        return -1 if self.merge_key is None else 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Change) or other.merge_key != self.merge_key:
+            return False
+        self.new = other.new
+        return True
+
+
+class Document(QObject):
+    """The experiment, and what of it is selected.
+
+    A person's changes go on the undo stack. Results do not: they carry the key of their inputs.
+    """
+
+    changed = Signal()  # `experiment` is another value; compare the parts that you show
+    recording_selected = Signal()
+    track_selected = Signal()
+    frame_changed = Signal(int)
+    partial_results = Signal(object)  # incomplete Results while an analysis runs; None after it
+    # Requests to whoever runs jobs and talks to the user.
+    tracking_requested = Signal(str)  # a recording's id
+    analysis_requested = Signal()
+    locating_requested = Signal(str)  # the id of a recording whose movie has moved
+    plane_requested = Signal(str, object)  # a recording's id, and the Plane to take from its file
+    positions_requested = Signal(str)  # the id of a recording whose other positions are wanted
+    columns_requested = Signal(str)  # the id of a table whose columns are to be chosen anew
+    message = Signal(str)  # plain text for the status bar
+    problem = Signal(str)  # plain text that stays in view until the user dismisses it
+    problem_solved = Signal(str)  # how the problems begin that no longer hold
+    loaded = Signal()  # another experiment has taken the place of the last
+    troubles_changed = Signal()  # `failures` or `missing`
+    busy_changed = Signal()  # a job has been queued, has started or has ended
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.experiment = Experiment()
+        self.undo_stack = QUndoStack(self)
+        self.jobs = JobQueue(self)  # long work, shown with progress and cancel
+        self.reading = JobQueue(self)  # the same for opening files, which waits for no analysis
+        self.queues = self.reading, self.jobs
+        for queue in self.queues:
+            queue.changed.connect(self.busy_changed)
+        self.track: int | None = None
+        self.frame = 0  # a frame number, as in the track table
+        self.failures: dict[str, str] = {}  # why tracking last failed, by recording id
+        self.missing: frozenset[str] = frozenset()  # ids of recordings whose movie has gone
+        self._recording_id: str | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self.experiment.settings
+
+    @property
+    def recording(self) -> Recording | None:
+        """The selected one."""
+        return self.experiment.recording(self._recording_id)
+
+    @property
+    def busy(self) -> bool:
+        return any(queue.busy for queue in self.queues)
+
+    def cancel(self) -> None:
+        for queue in self.queues:
+            queue.cancel()
+
+    def twin_of(self, recording: Recording) -> Recording | None:
+        """Another recording with the same content: pooling both would make the errors too small."""
+        others = (item for item in self.experiment.recordings if item.id != recording.id)
+        return next((item for item in others if _content(item) == _content(recording)), None)
+
+    def group_named(self, typed: str, but_for: str | None = None) -> str:
+        """As other recordings than `but_for` spell it, so that "wt" and "WT" are one group."""
+        name = " ".join(typed.split())
+        groups = (item.group for item in self.experiment.recordings if item.id != but_for)
+        return next((group for group in groups if group.casefold() == name.casefold()), name)
+
+    def select_recording(self, recording_id: str | None) -> None:
+        if recording_id != self._recording_id:
+            self._recording_id, self.track, self.frame = recording_id, None, 0
+            self.recording_selected.emit()
+
+    def select_track(self, track: int | None) -> None:
+        if track != self.track:
+            self.track = track
+            self.track_selected.emit()
+
+    def set_frame(self, frame: int) -> None:
+        if frame != self.frame:
+            self.frame = frame
+            self.frame_changed.emit(frame)
+
+    def load(self, experiment: Experiment) -> None:
+        """Start afresh from `experiment`."""
+        self.jobs.cancel()
+        self.undo_stack.clear()
+        self.failures, self.missing = {}, frozenset()
+        self.select_recording(None)
+        self._set(experiment)
+        self.loaded.emit()
+
+    def set_failure(self, recording_id: str, reason: str | None) -> None:
+        if reason is None:
+            self.failures.pop(recording_id, None)
+        else:
+            self.failures[recording_id] = reason
+        self.troubles_changed.emit()
+
+    def set_missing(self, recording_ids: frozenset[str]) -> None:
+        if recording_ids != self.missing:
+            self.missing = recording_ids
+            self.troubles_changed.emit()
+
+    def set_setting(self, section: str, name: str, value: object) -> None:
+        """Raises InputError for a value that is not allowed."""
+        changed = self.settings.changed(section, **{name: value})
+        self.set_settings(changed, "Change a setting", merge_key=(section, name))
+
+    def set_settings(self, settings: Settings, text: str, merge_key: object = None) -> None:
+        def assign(value: Settings) -> None:
+            self._set(replace(self.experiment, settings=value))
+
+        if settings != self.settings:
+            self.undo_stack.push(_Change(text, assign, self.settings, settings, merge_key))
+
+    def change_recording(self, recording_id: str, text: str, **fields: Any) -> None:
+        """Set fields of a recording, such as `edits`, `limits`, `group` or `calibration`."""
+
+        def assign(values: dict[str, Any]) -> None:
+            if recording := self.experiment.recording(recording_id):
+                self._set(self.experiment.with_recording(replace(recording, **values)))
+
+        present = self.experiment.recording(recording_id)
+        old = {name: getattr(present, name) for name in fields} if present else fields
+        if old != fields:
+            self.undo_stack.push(_Change(text, assign, old, fields))
+
+    def add_recording(self, recording: Recording) -> None:
+        self._push_presence(f"Add {recording.name}", recording, present=True)
+
+    def store_recording(self, recording: Recording) -> None:
+        """Adds one that arrived by itself, so that Undo still undoes what the user did last."""
+        self._set(self.experiment.with_recording(recording))
+
+    def remove_recording(self, recording: Recording) -> None:
+        self._push_presence(f"Remove {recording.name}", recording, present=False)
+
+    @contextmanager
+    def one_step(self, text: str) -> Iterator[None]:
+        """Changes made within undo as one."""
+        self.undo_stack.beginMacro(text)
+        try:
+            yield
+        finally:
+            self.undo_stack.endMacro()
+
+    def store_tracking(self, recording_id: str, tracking: Tracking) -> None:
+        """Edits name tracks by number, so they go if the tracks are others. Ask before running."""
+        recording = self.experiment.recording(recording_id)
+        if recording is None:
+            return
+        if recording.tracking and recording.tracking.digest != tracking.digest:
+            recording = replace(recording, edits=())
+            self.undo_stack.clear()
+            if recording_id == self._recording_id:
+                self.select_track(None)
+        self._set(self.experiment.with_recording(replace(recording, tracking=tracking)))
+
+    def store_analysis(self, analysis: Analysis) -> None:
+        self._set(replace(self.experiment, analysis=analysis))
+
+    def _push_presence(self, text: str, recording: Recording, present: bool) -> None:
+        recordings = self.experiment.recordings
+        place = len(recordings) if present else [r.id for r in recordings].index(recording.id)
+
+        def assign(wanted: bool) -> None:
+            nonlocal recording
+            # Keep what was computed meanwhile, for the next redo.
+            recording = self.experiment.recording(recording.id) or recording
+            others = [item for item in self.experiment.recordings if item.id != recording.id]
+            if wanted:
+                others.insert(place, self.experiment.with_recording(recording).recordings[-1])
+            self._set(replace(self.experiment, recordings=tuple(others)))
+
+        self.undo_stack.push(_Change(text, assign, not present, present))
+
+    def _set(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        if self.recording is None:
+            self.select_recording(experiment.recordings[0].id if experiment.recordings else None)
+        self.changed.emit()
+
+
+def _content(recording: Recording) -> object:
+    if recording.source.kind == "table" and recording.tracking:
+        return recording.tracking.digest
+    return recording.source.signature, recording.plane

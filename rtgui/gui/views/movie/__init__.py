@@ -1,0 +1,1 @@
+"""The movie with its overlays."""

@@ -1,0 +1,120 @@
+"""The middle of the window: the movie, its controls, and the selected track over time."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QMenu,
+    QSizePolicy,
+    QSplitter,
+    QToolBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+    QWidgetAction,
+)
+
+from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.track_actions import TrackActions
+from rtgui.gui.review.view_actions import ViewActions
+from rtgui.gui.state.document import Document
+from rtgui.gui.views.movie.canvas import MovieCanvas
+from rtgui.gui.views.movie.contrast import ContrastPanel
+from rtgui.gui.views.movie.transport import Transport
+from rtgui.gui.views.track.detail import TrackDetail
+from rtgui.gui.widgets.theme import icon
+
+
+class MovieView(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._state = inspection(document)
+        self.canvas, self.timeline = MovieCanvas(document), Transport(document)
+        self.contrast = ContrastPanel(self._state)
+
+        self.setFocusProxy(self.canvas)
+        upper = QWidget()
+        _stack(upper, self._tool_bar(document), self.canvas, self.timeline).setStretch(1, 1)
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.setChildrenCollapsible(False)
+        splitter.addWidget(upper)
+        self.detail = TrackDetail(document, splitter)
+        splitter.setStretchFactor(0, 2)
+        splitter.setStretchFactor(1, 1)
+        splitter.setSizes([640, 340])
+        _stack(self, splitter)
+
+        self._state.feed.changed.connect(self._refresh)
+        self._state.tracks_changed.connect(self._refresh)
+        self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._state.set_display(watching=True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._state.playback.set_playing(False)
+        self._state.set_display(watching=False)
+
+    def _tool_bar(self, document: Document) -> QToolBar:
+        view, edit = shared(ViewActions, document), shared(TrackActions, document)
+        bar = QToolBar()
+        bar.setIconSize(QSize(16, 16))
+        bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+
+        self.contrast_button = _menu_button(
+            "Contrast",
+            "contrast-circle",
+            "Choose the grey levels that are shown as black and white",
+        )
+        holder = QWidgetAction(self.contrast_button)
+        holder.setDefaultWidget(self.contrast)
+        self.contrast_button.menu().addAction(holder)
+        self.trails_button = _menu_button(
+            "Trails", "chart-timeline-variant", "Choose which tracks are drawn, and their colours"
+        )
+        menu = self.trails_button.menu()
+        menu.setToolTipsVisible(True)
+        menu.addActions(view.drawn)
+        menu.addSeparator()
+        menu.addActions(list(view.colourings.values()))
+
+        bar.addWidget(self.contrast_button)
+        bar.addWidget(self.trails_button)
+        bar.addAction(view.follow)
+        bar.addSeparator()
+        bar.addActions([edit.region, edit.gradient])
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(gap)
+        for action in (view.zoom_out, view.zoom_in, view.zoom_fit):
+            bar.addAction(action)
+            made = bar.widgetForAction(action)
+            assert isinstance(made, QToolButton)
+            made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
+        return bar
+
+    def _refresh(self) -> None:
+        self.contrast_button.setEnabled(self._state.feed.levels is not None)
+        self.trails_button.setEnabled(self._state.tracks is not None)
+
+
+def _menu_button(text: str, picture: str, help: str) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    button.setIcon(icon(picture))
+    button.setToolTip(help)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setMenu(QMenu(button))
+    return button
+
+
+def _stack(parent: QWidget, *widgets: QWidget) -> QVBoxLayout:
+    column = QVBoxLayout(parent)
+    column.setContentsMargins(0, 0, 0, 0)
+    column.setSpacing(0)
+    for widget in widgets:
+        column.addWidget(widget)
+    return column

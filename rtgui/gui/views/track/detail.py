@@ -1,0 +1,65 @@
+"""The part under the movie that shows the selected track."""
+
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
+
+from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.track_actions import TrackActions
+from rtgui.gui.review.track_data import status_text
+from rtgui.gui.review.view_actions import ViewActions
+from rtgui.gui.state.document import Document
+from rtgui.gui.views.track.time_series import TimeSeries
+from rtgui.gui.widgets.actions import button
+from rtgui.gui.widgets.fields import plain_label, plain_tooltip
+from rtgui.gui.widgets.marks import HEURISTIC, MODEL
+
+
+class TrackDetail(QWidget):
+    """Hides itself while no track is selected."""
+
+    def __init__(self, document: Document, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._document, self._state = document, inspection(document)
+        steps, switches = shared(TrackActions, document), shared(ViewActions, document)
+        self.title = plain_label(role="heading")
+        self.title.setWordWrap(False)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.series = TimeSeries(document)
+
+        row = QHBoxLayout()
+        row.setContentsMargins(8, 0, 4, 2)
+        row.setSpacing(2)
+        row.addWidget(self.title, 1)
+        for action, mark in ((switches.heuristic, HEURISTIC), (switches.model, MODEL)):
+            action.setIcon(mark.icon())
+            action.setIconVisibleInMenu(False)
+            row.addWidget(button(action, labelled=True))
+        for text, help, back, forward in (
+            ("Tumble", "Step through the marked tumbles", steps.previous_tumble, steps.next_tumble),
+            (
+                "Disagree", "Step through the tumbles that only one of the two marks",
+                steps.previous_disagreement, steps.next_disagreement,
+            ),
+        ):  # fmt: skip
+            label = QLabel(text)
+            label.setToolTip(help)
+            row.addSpacing(4)
+            for widget in (button(back), label, button(forward)):
+                row.addWidget(widget)
+        row.addWidget(button(steps.deselect))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addLayout(row)
+        column.addWidget(self.series, 1)
+
+        for signal in (document.track_selected, self._state.tracks_changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        tracks, track = self._state.tracks, self._document.track
+        reason = tracks.reason(track) if tracks else None
+        self.setVisible(reason is not None)
+        if tracks is not None and track is not None and reason is not None:
+            self.title.setText(f"Track {tracks.name(track)}  ·  {status_text(reason)}")
+            self.title.setToolTip(plain_tooltip(self.title.text()))

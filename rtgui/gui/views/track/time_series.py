@@ -1,0 +1,228 @@
+"""Speed, turning rate and tumble probability of the selected track, over time."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor
+
+from rtgui.gui.review.state import inspection
+from rtgui.gui.review.track_data import LIKELY, TrackData
+from rtgui.gui.state.document import Document
+from rtgui.gui.widgets.marks import HEURISTIC, MODEL, Mark
+from rtgui.gui.widgets.theme import colours
+from rtgui.gui.widgets.themed_plots import ThemedPlots
+
+_TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "Tumble<br>probability"
+_MOST_SMOOTH_POINTS = 1_000
+
+
+class TimeSeries(ThemedPlots):
+    """Clicking, or dragging the cursor, moves the movie. The wheel zooms in on time."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._state = document, inspection(document)
+        self._span: object = None
+        self.setMinimumHeight(150)
+        self.setAccessibleName("Time series")
+        self.setToolTip("Click or drag the cursor to move the movie; turn the wheel to zoom")
+        self.ci.setSpacing(5)
+        self._titles = [self.ci.addLabel(text, row, 0) for row, text in enumerate(_TITLES)]
+        self.curves: list[pg.PlotCurveItem] = []
+        self._faint: list[pg.PlotCurveItem] = []
+        self.cursors: list[pg.InfiniteLine] = []
+        self._heuristic_bands: list[TumbleBands] = []
+        self._model_bands: list[TumbleBands] = []
+        for row in range(len(_TITLES)):
+            self._add_row(row)
+        self._shade = pg.PlotCurveItem(fillLevel=0, pen=None)
+        self._shade.setZValue(-1)
+        self.plots[-1].addItem(self._shade, ignoreBounds=True)
+        self._time_title = pg.TextItem("Time, s", anchor=(1, 0))
+        self._time_title.setParentItem(self.plots[-1].getAxis("bottom"))
+        self._time_title.setPos(-8, 0)
+        self.plots[1].addItem(zero := pg.InfiniteLine(0, 0))
+        self._likely = pg.InfiniteLine(LIKELY, 0)
+        self._guides = zero, self._likely
+        self.plots[-1].addItem(self._likely)
+        self.plots[-1].setYRange(-0.2, 1.5, padding=0)
+        self.plots[-1].getAxis("left").setTicks([[(0, "0"), (1, "1")]])
+        self.no_model = pg.TextItem(anchor=(0, 0))
+        self.no_model.setParentItem(self.plots[-1].getViewBox())
+        self.restyle()
+
+        self.scene().sigMouseClicked.connect(self._click)
+        document.frame_changed.connect(self._show_cursor)
+        state = self._state
+        for signal in (document.track_selected, state.tracks_changed, state.display_changed):
+            signal.connect(self._show_track)
+        self._show_track()
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, 200)
+
+    def restyle(self) -> None:
+        super().restyle()
+        theme = colours()
+        for title, text in zip(self._titles, _TITLES, strict=True):
+            title.setText(text, color=theme.text, size="8pt", justify="right")
+        for curve, faint, cursor in zip(self.curves, self._faint, self.cursors, strict=True):
+            curve.setPen(theme.text)
+            faint.setPen(theme.disabled)
+            cursor.setPen(theme.error, width=2)
+            cursor.setHoverPen(theme.error, width=4)
+        fill = QColor(MODEL.colour)
+        fill.setAlpha(90)
+        self.curves[-1].setPen(theme.link)
+        self._shade.setBrush(fill)
+        for guide in self._guides:
+            guide.setPen(theme.line, style=Qt.PenStyle.DashLine)
+            guide.setZValue(-1)
+        for text in (self.no_model, self._time_title):
+            text.setColor(theme.muted)
+            text.setFont(self.plots[0].getAxis("left").style["tickFont"])
+
+    def _add_row(self, row: int) -> None:
+        plot, last = self.add_plot(row, 1), row == len(_TITLES) - 1
+        plot.setMouseEnabled(x=True)
+        plot.getAxis("left").setWidth(30)
+        plot.getAxis("bottom").setStyle(showValues=last)
+        plot.getAxis("bottom").setHeight(20 if last else 1)
+        if row:
+            plot.setXLink(self.plots[0])
+        faint, curve = pg.PlotCurveItem(), pg.PlotCurveItem()
+        # The heuristic's are above the model's, so that colour is not all that tells them apart.
+        lanes = ((0.88, 0.98, 255), (0.76, 0.86, 255)) if last else ((0.5, 1, 85), (0, 0.5, 85))
+        self._heuristic_bands.append(TumbleBands(plot, HEURISTIC, *lanes[0]))
+        self._model_bands.append(TumbleBands(plot, MODEL, *lanes[1]))
+        cursor = pg.InfiniteLine(0, movable=True)
+        cursor.setCursor(Qt.CursorShape.SplitHCursor)
+        cursor.sigDragged.connect(self._drag)
+        for item in (faint, curve, cursor):
+            plot.addItem(item, ignoreBounds=True)
+        self.curves.append(curve)
+        self._faint.append(faint)
+        self.cursors.append(cursor)
+
+    def _show_track(self) -> None:
+        tracks, display = self._state.tracks, self._state.display
+        rows = tracks.paths.rows_of(self._document.track) if tracks else np.arange(0)
+        if tracks is None or tracks.review is None or len(rows) == 0:
+            self._span = None
+            return
+        frames, kept = tracks.paths.frame[rows], tracks.paths.kept[rows]
+        time = frames / tracks.review.fps
+        turning = tracks.review.points["turning_rate_rad_s"].to_numpy()[rows]
+        chance = np.full(len(rows), np.nan)
+        if tracks.probability is not None and display.model:
+            chance = tracks.probability[rows].astype(float)
+        # No line crosses a missed frame.
+        unbroken = np.append(np.diff(frames) == 1, False)
+        smooth = len(rows) <= _MOST_SMOOTH_POINTS
+        for row, values in enumerate((tracks.speed[rows], turning, chance)):
+            known = np.isfinite(values)
+            for curve, shown in ((self._faint[row], known), (self.curves[row], known & kept)):
+                joined = (unbroken & np.roll(shown, -1))[shown]
+                curve.setData(time[shown], values[shown], connect=joined, antialias=smooth)
+        self._shade.setData(*_outline(time, np.where(kept, chance, np.nan), unbroken))
+        self._scale(tracks, rows, time, turning)
+        self._show_tumbles(tracks, tracks.review.fps)
+        self.no_model.setText(self._why_no_model(tracks, chance))
+        self._likely.setVisible(bool(np.isfinite(chance).any()))
+        self._show_cursor()
+
+    def _show_tumbles(self, tracks: TrackData, fps: float) -> None:
+        display = self._state.display
+        for bands, marked in (
+            (self._heuristic_bands, tracks.heuristic & display.heuristic),
+            (self._model_bands, tracks.model & display.model),
+        ):
+            first, last = tracks.tumble_frames(marked, self._document.track)
+            for band in bands:
+                band.show((first - 0.5) / fps, (last + 0.5) / fps)
+
+    def _why_no_model(self, tracks: TrackData, chance: np.ndarray) -> str:
+        if not self._state.display.model or np.isfinite(chance).any():
+            return ""
+        if tracks.probability is None:
+            return "\nRun the analysis to see the model's probability"
+        return "\nThe model has no probability for this track"
+
+    def _scale(
+        self, tracks: TrackData, rows: np.ndarray, time: np.ndarray, turning: np.ndarray
+    ) -> None:
+        fastest = np.nanmax(tracks.speed[rows], initial=0) or 1
+        sharpest = np.nanmax(np.abs(turning), initial=0) or 1
+        for plot, low, high in ((self.plots[0], 0, fastest), (self.plots[1], -sharpest, sharpest)):
+            plot.setYRange(low, high, padding=0.14)
+            top = high - high % 10 ** math.floor(math.log10(high))  # its leading digit
+            ticks = (0, top) if low == 0 else (-top, top)
+            plot.getAxis("left").setTicks([[(value, f"{value:g}") for value in ticks]])
+        span = self._document.track, time[0], time[-1]
+        if span != self._span:  # a changed setting leaves the zoom alone
+            self._span = span
+            margin = 0.015 * (time[-1] - time[0]) or 0.5
+            left, right = time[0] - margin, time[-1] + margin
+            for plot in self.plots:
+                plot.setLimits(xMin=left, xMax=right)
+            self.plots[0].setXRange(left, right, padding=0)
+
+    def _show_cursor(self) -> None:
+        if self._span is None or not (fps := self._state.playback.fps):
+            return
+        now = self._document.frame / fps
+        for cursor in self.cursors:
+            cursor.setValue(now)
+        left, right = self.plots[0].viewRange()[0]
+        first, last = self.plots[0].getViewBox().state["limits"]["xLimits"]
+        dragging = any(cursor.moving for cursor in self.cursors)
+        if first <= now <= last and not left <= now <= right and not dragging:
+            half = (right - left) / 2
+            self.plots[0].setXRange(now - half, now + half, padding=0)
+
+    def _drag(self, cursor: pg.InfiniteLine) -> None:
+        self._go_to(cursor.value())
+
+    def _click(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._go_to(self.plots[0].getViewBox().mapSceneToView(event.scenePos()).x())
+
+    def _go_to(self, time: float) -> None:
+        playback = self._state.playback
+        if playback.fps:
+            playback.set_playing(False)
+            playback.go_to(
+                round(float(np.clip(time, *self.plots[0].viewRange()[0])) * playback.fps)
+            )
+            self._show_cursor()
+
+
+def _outline(time: np.ndarray, values: np.ndarray, unbroken: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Drops to 0 at each break: pyqtgraph would fill a broken curve across its gaps."""
+    known = np.isfinite(values)
+    onward = unbroken & known & np.roll(known, -1)
+    heights = np.column_stack((values * np.roll(onward, 1), values * onward))
+    return time[known].repeat(2), heights[known].ravel()
+
+
+class TumbleBands:
+    """They fill the heights from `low` to `high`, in shares of the plot."""
+
+    def __init__(self, plot: pg.PlotItem, mark: Mark, low: float, high: float, alpha: int) -> None:
+        self._plot, self._shares = plot, (low, high)
+        colour = QColor(mark.colour)
+        colour.setAlpha(alpha)
+        # The outline keeps a band in sight that is narrower than a pixel.
+        self._bars = pg.BarGraphItem(x0=[0], x1=[0], y0=0, y1=0, pen=colour, brush=colour)
+        self._bars.setZValue(-2)
+        plot.addItem(self._bars, ignoreBounds=True)
+
+    def show(self, starts: np.ndarray, ends: np.ndarray) -> None:
+        """Call it once the plot has its vertical range."""
+        self._bars.setVisible(len(starts) > 0)
+        if len(starts):
+            low, high = np.interp(self._shares, (0, 1), self._plot.viewRange()[1])
+            self._bars.setOpts(x0=starts, x1=ends, y0=low, y1=high)

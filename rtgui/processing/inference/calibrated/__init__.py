@@ -1,1 +1,0 @@
-"""The calibrated estimator: match statistics of the data to those of a simulated measurement."""

@@ -1,0 +1,1 @@
+"""Checks of the data that warn before any fit is believed."""

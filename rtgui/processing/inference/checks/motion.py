@@ -1,0 +1,155 @@
+"""Motion that the model does not describe: flow, idle cells, circling and reversals.
+
+Each check needs an effect that is both large enough to matter and beyond chance. None depends on
+the pixel size.
+"""
+
+import numpy as np
+
+from rtgui.processing.inference.measures.bootstrap import independent_units
+from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.sample import Sample
+from rtgui.processing.problems import Notice
+
+_SURE = 3.5  # standard errors; chance gives more about once in 4,000 tries
+_CHORD_S = 0.2
+
+_LEAST_DRIFT = 0.05  # of the mean speed
+_SURE_DRIFT = 8.0  # Rayleigh's statistic, which chance exceeds once in e⁸ = 3,000 tries
+# Shares of the fast cells' speed, and how much of the time may lie under them. Some swimmers are
+# slow, but none all but stops for as long as _IDLE_S.
+_SLOW_SPEED, _MOST_SLOW = 0.25, 0.15
+_IDLE_SPEED, _MOST_IDLE = 0.15, 0.01
+_IDLE_S = 1.5
+_MOST_CIRCLERS = 0.05
+_FEWEST_CIRCLERS = 3
+_MOST_CIRCLING_RAD_S = 0.3
+_LARGEST_RUN_TURN = 0.4  # rad between chords; a tumble counts no more than this
+_REVERSAL_S = 0.3
+_FEWEST_REVERSALS_PER_S = 0.02
+
+
+def drift(sample: Sample) -> Notice | None:
+    """Net motion of one recording's cells, unless it is along its gradient."""
+    pool = PooledPoints([sample])
+    step, seconds = pool.steps()
+    if not step.any():
+        return None
+    # Without drift each track is as likely to point the other way, which gives the scatter.
+    moved = np.add.reduceat(step, pool.bounds[:-1])
+    if sample.gradient_deg is None:
+        sure = abs(moved.sum()) ** 2 > _SURE_DRIFT * (np.abs(moved) ** 2).sum()
+        where = f"towards {round(np.degrees(np.angle(moved.sum()))) % 360}° (0° is right, 90° down)"
+        advice = "If they follow a gradient, set its direction. Otherwise"
+    else:
+        moved = (moved * np.exp(-1j * np.radians(sample.gradient_deg))).imag
+        sure = _beyond_chance(moved * np.sign(moved.sum()))
+        where = "across the gradient"
+        advice = "Check the direction of the gradient. If it is right,"
+    if not sure or abs(moved.sum()) < _LEAST_DRIFT * np.abs(step).sum():
+        return None
+    return Notice(
+        code="drift",
+        message=f"{sample.name}: the cells drift at {abs(moved.sum()) / seconds.sum():.2g} µm/s "
+        f"{where}. {advice} the liquid flows or the stage moves, which distorts speeds and "
+        "angles: seal the chamber, let it settle, and record again.",
+    )
+
+
+def idle_cells(pool: PooledPoints) -> Notice | None:
+    """Tracks, or long stretches of them, that hardly move among those of swimmers."""
+    frames = pool.frames(2 * _CHORD_S)
+    speed = np.abs(pool.chords(frames)) / (frames[pool.track] * pool.seconds)
+    slow = _idle_share(pool, speed, pool.track, 0.0, _SLOW_SPEED)
+    age = (pool.frame - pool.frame[pool.bounds[pool.track]]) * pool.seconds
+    starts = (np.diff(pool.track, prepend=-1) != 0) | (np.diff(age // _IDLE_S, prepend=0) != 0)
+    idle = _idle_share(pool, speed, np.cumsum(starts) - 1, _IDLE_S / 2, _IDLE_SPEED)
+    if slow <= _MOST_SLOW and idle <= _MOST_IDLE:
+        return None
+    return Notice(
+        code="idle_cells",
+        message=f"For {max(slow, idle):.0%} of the analysed time, cells hardly move for over a "
+        "second on end. Cells that pause, stick or only diffuse look like endless tumbles, and "
+        "shift the tumble rate and DT by more than their errors. Switch the track filters on or "
+        "raise the least displacement, and cut such stretches off the tracks that remain.",
+    )
+
+
+def _idle_share(
+    pool: PooledPoints, speed: np.ndarray, part: np.ndarray, shortest_s: float, slow: float
+) -> float:
+    """The share of time in the parts whose mean speed is under `slow` of the fast parts'."""
+    seconds = np.bincount(part, np.isfinite(speed) * pool.seconds)
+    judged = seconds > shortest_s
+    if not judged.any():
+        return 0.0
+    speeds = np.bincount(part, np.nan_to_num(speed) * pool.seconds)[judged] / seconds[judged]
+    return float(seconds[judged][speeds < slow * np.quantile(speeds, 0.95)].sum() / seconds.sum())
+
+
+def circling(pool: PooledPoints, rejected: int) -> Notice | None:
+    """`rejected` counts the tracks that the filters removed for circling."""
+    share = rejected / max(rejected + len(pool.lengths), 1)
+    seen = []
+    if rejected >= _FEWEST_CIRCLERS and share >= _MOST_CIRCLERS:
+        seen.append(f"{rejected:,} tracks ({share:.0%}) were rejected for it")
+    if _circling_rate(pool) > _MOST_CIRCLING_RAD_S:
+        seen.append(
+            "the analysed tracks keep curving to one side, which the model takes for rotational "
+            "diffusion, so that D0 comes out too high"
+        )
+    if not seen:
+        return None
+    return Notice(
+        code="circling",
+        message=f"Cells swim in circles: {', and '.join(seen)}. Cells do so near a surface: "
+        "focus at least 20 µm from the glass, in a deeper chamber if need be.",
+    )
+
+
+def reversals(pool: PooledPoints) -> Notice | None:
+    """Diffusion of the heading, however fast, never makes 180° more likely than 130°."""
+    frames = pool.frames(_CHORD_S / 2)
+    before = pool.chords(frames)
+    after = pool.later(before, frames + pool.frames(_REVERSAL_S))
+    shorter = np.minimum(np.abs(before), np.abs(after))
+    known = np.isfinite(shorter)
+    if not known.any():
+        return None
+    # The direction of a cell that hardly moves is noise.
+    running = shorter > np.median(shorter[known]) / 2
+    turn = np.degrees(np.abs(np.angle(after * before.conj())))
+    back, aside = running & (turn > 150), running & (turn > 115) & (turn <= 145)
+    excess = (back - 1.15 * aside) * pool.seconds
+    per_second = excess.sum() / pool.seconds[known].sum() / _REVERSAL_S
+    if per_second < _FEWEST_REVERSALS_PER_S or not _beyond_chance(_by_unit(pool, excess)):
+        return None
+    return Notice(
+        code="reversals",
+        message="Cells often reverse, by nearly 180°, as Pseudomonas and Vibrio do. This model's "
+        "tumbles cannot do that, so the tumble rate, the tumble time, DT and the tumble angle do "
+        "not describe these cells. If your strain does not reverse, look for wrong links.",
+    )
+
+
+def _circling_rate(pool: PooledPoints) -> float:
+    """The turning in rad/s that outlasts a tumble, to whichever side; 0 if within chance."""
+    frames = pool.frames(_CHORD_S)
+    chords = pool.chords(frames)
+    turn = np.angle(pool.later(chords, frames) * chords.conj())
+    rate = np.clip(turn, -_LARGEST_RUN_TURN, _LARGEST_RUN_TURN) / (
+        frames[pool.track] * pool.seconds
+    )
+    product = rate * pool.later(rate, 2 * frames + 1)
+    if not _beyond_chance(_by_unit(pool, np.nan_to_num(product))):
+        return 0.0
+    return float(np.sqrt(np.nanmean(product)))
+
+
+def _by_unit(pool: PooledPoints, values: np.ndarray) -> np.ndarray:
+    return np.bincount(independent_units(pool), values)
+
+
+def _beyond_chance(sums: np.ndarray) -> bool:
+    """Whether independent terms add up to more than they would with random signs."""
+    return bool(sums.sum() > _SURE * np.sqrt((sums**2).sum()))

@@ -1,0 +1,1 @@
+"""Analyses of parts of the data: directions in a gradient, groups, splits, single tracks."""

@@ -1,0 +1,129 @@
+"""How swimming depends on its direction in the gradient, by both estimators."""
+
+from collections.abc import Mapping, Sequence
+
+from rtgui.processing.inference.checks.data import obstacles
+from rtgui.processing.inference.estimators.interface import NAMES, Estimator, undetermined
+from rtgui.processing.inference.measures.drift import drift_velocity, heading_shares
+from rtgui.processing.inference.measures.significance import adjusted_p_text, holm, is_established
+from rtgui.processing.inference.results import Chemotaxis, Contrast, DirectionFit, Sector
+from rtgui.processing.inference.sample import Sample, with_tracks
+from rtgui.processing.model.parameters import PARAMETER_NAMES
+from rtgui.processing.problems import Notice
+from rtgui.processing.progress import Progress, Step, portion, relay
+from rtgui.processing.settings import Method, Settings
+
+# Each estimator's part of the progress.
+_SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.15), "calibrated": (0.15, 1)}
+
+
+def in_gradient(samples: Sequence[Sample]) -> tuple[Sample, ...]:
+    return tuple(sample for sample in samples if sample.gradient_deg is not None)
+
+
+def chemotaxis(
+    samples: Sequence[Sample],
+    estimators: Mapping[Method, Estimator],
+    settings: Settings,
+    progress: Progress,
+) -> Chemotaxis:
+    """For samples that all have a gradient. Partials are incomplete `Chemotaxis`."""
+    if reasons := obstacles(samples):
+        return undetermined_chemotaxis(samples, settings, reasons)
+    samples, found = with_tracks(samples), _motion(samples, settings)
+    progress(Step("Measuring the drift", 0, found))
+    fits: dict[Method, DirectionFit] = {}
+    for method, estimator in estimators.items():
+
+        def so_far(fit: DirectionFit, method: Method = method) -> Chemotaxis:
+            return found.model_copy(update={"fits": fits | {method: fit}})
+
+        fit = estimator.by_direction(
+            samples, relay(portion(progress, *_SPANS[method]), DirectionFit, so_far)
+        )
+        fits[method] = fit.model_copy(update={"down_over_up": holm(fit.down_over_up)})
+    method = settings.inference.method
+    summary = summarise(found.drift_velocity, fits[method].down_over_up, method)
+    return found.model_copy(update={"fits": fits, "summary": summary})
+
+
+def undetermined_chemotaxis(
+    samples: Sequence[Sample], settings: Settings, reasons: tuple[Notice, ...]
+) -> Chemotaxis:
+    count = settings.conditions.sectors
+    fits = {
+        method: DirectionFit(
+            sectors=tuple(
+                Sector(angle_deg=360 * sector / count, parameters=undetermined(names))
+                for sector in range(count)
+            ),
+            down_over_up=dict.fromkeys(PARAMETER_NAMES, Contrast()),
+            notices=reasons,
+        )
+        for method, names in NAMES.items()
+    }
+    summary = ("These tracks do not allow a test of chemotaxis; see the warnings.",)
+    return _motion(samples, settings).model_copy(update={"fits": fits, "summary": summary})
+
+
+def _motion(samples: Sequence[Sample], settings: Settings) -> Chemotaxis:
+    return Chemotaxis(
+        drift_velocity=drift_velocity(samples, settings), heading_shares=heading_shares(samples)
+    )
+
+
+# Each strategy and what shows it. The first quantity is quoted if none differs.
+_STRATEGIES = {
+    "Tumble-rate bias": {"tumble_rate": "the tumble rate"},
+    "Angle bias": {
+        "mean_tumble_angle": "the mean tumble angle",
+        "tumble_time": "the tumble time",
+        "tumble_diffusivity": "the tumble diffusivity DT",
+    },
+    "Chemokinesis": {"swimming_speed": "the swimming speed"},
+    "Fluctuation bias": {"speed_fluctuation": "the speed fluctuation"},
+}
+_SURE_DRIFT = 0.01
+
+
+def summarise(drift: Contrast, ratios: Mapping[str, Contrast], method: Method) -> tuple[str, ...]:
+    """`ratios` are down over up the gradient, with adjusted p-values."""
+    sentences = [_finding(name, signs, ratios) for name, signs in _STRATEGIES.items()]
+    if is_established(ratios.get("swimming_speed", Contrast())):
+        sentences.append(
+            "A flow along the gradient looks just like chemokinesis. Check that dirt and dead "
+            "cells stand still."
+        )
+    if (drift.value or 0) < 0 and drift.p_value is not None and drift.p_value < _SURE_DRIFT:
+        sentences.append(
+            "The cells drift down the gradient. Unless the substance repels them, check that the "
+            "direction points to where there is more of it."
+        )
+    if method == "published":
+        sentences.append(
+            "With the published estimator, a bias in one parameter also shows in others. Confirm "
+            "these findings with the calibrated estimator."
+        )
+    return tuple(sentences)
+
+
+def _finding(strategy: str, signs: Mapping[str, str], ratios: Mapping[str, Contrast]) -> str:
+    tested = {
+        name: ratios[key]
+        for key, name in signs.items()
+        if key in ratios and ratios[key].p_adjusted is not None
+    }
+    if not tested:
+        return f"{strategy}: these data do not allow a test."
+    found = {name: ratio for name, ratio in tested.items() if is_established(ratio)}
+    quoted = found or dict([next(iter(tested.items()))])
+    clauses = "; ".join(
+        f"{name} is {_with_error(ratio)} times its value up the gradient ({adjusted_p_text(ratio)})"
+        for name, ratio in quoted.items()
+    )
+    return f"{strategy}: {'found' if found else 'not shown'}. Down the gradient, {clauses}."
+
+
+def _with_error(ratio: Contrast) -> str:
+    decimals = 3 if (ratio.error or 0) < 0.01 else 2
+    return f"{ratio.value:.{decimals}f} ± {ratio.error or 0:.{decimals}f}"

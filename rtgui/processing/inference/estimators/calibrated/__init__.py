@@ -1,0 +1,1 @@
+"""The estimator that matches a simulated twin of the measurement to the data."""

@@ -1,0 +1,101 @@
+"""The published estimator on all tracks together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtgui.processing.inference.estimators.published.reliability import (
+    explain,
+    judge,
+    solutions_so_far,
+)
+from rtgui.processing.inference.measures.curves import density, listed, measured_curves
+from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.results import Curve, Estimates, Fit
+from rtgui.processing.inference.sample import Sample
+from rtgui.processing.model import closed_forms
+from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.model.simulator import swim
+from rtgui.processing.progress import Progress, Step, portion, silent
+from rtgui.processing.settings import Settings
+
+_STAGE = "Fitting the published estimator"
+_SIMULATED_SPEEDS = 100_000
+_POINTS_PER_BIN = 16
+
+
+def fit_published(
+    samples: Sequence[Sample],
+    settings: Settings,
+    progress: Progress = silent,
+    with_curves: bool = True,
+) -> Fit:
+    """The seven parameters, those of the angle side and the derived ones. Partials are Fits."""
+    pool = PooledPoints(samples)
+    progress(Step(_STAGE, 0))
+    curves = measured_curves(samples, settings) if with_curves else {}
+    progress(Step(_STAGE, 0.1, Fit(curves=curves)))
+    rest = portion(progress, 0.1, 1)
+    step_s = pool.whole_step(settings.inference.angle_step_s)
+    everything = np.ones((len(pool.frame), 1))
+
+    estimates, faults = judge(None)
+    shown, shown_faults = curves, faults
+    for fraction, solutions in solutions_so_far(pool, everything, settings.inference, rest):
+        estimates, faults = judge(solutions)
+        # The values stand still during the bootstrap, but may turn out to be undetermined.
+        if curves and faults.keys() != shown_faults.keys():
+            shown = _with_model(curves, estimates, step_s, settings.inference.seed)
+            shown_faults = faults
+        rest(Step(_STAGE, fraction, Fit(parameters=estimates, curves=shown)))
+    return Fit(parameters=estimates, curves=shown, notices=explain([faults]))
+
+
+def _with_model(
+    curves: dict[str, Curve], estimates: Estimates, step_s: float, seed: int
+) -> dict[str, Curve]:
+    """With the model's side of each curve whose parameters are determined."""
+    values = {name: np.nan if e.value is None else e.value for name, e in estimates.items()}
+    x = {name: np.array(curve.x) for name, curve in curves.items()}
+    run, tumble = values["run_diffusivity"], values["tumble_diffusivity"]
+    rates = values["tumble_rate_angle"], values["relaxation_rate_angle"]
+    if np.isnan(rates).any():
+        rates = values["tumble_rate"], values["relaxation_rate"]
+
+    # The peak of the runs may be narrower than a bin, and angles beyond π fold back.
+    centres = x["angle_histogram"]
+    within = (np.arange(_POINTS_PER_BIN) + 0.5) / _POINTS_PER_BIN - 0.5
+    angles = centres[:, None] + 2 * centres[0] * within
+    folded = closed_forms.angle_density(
+        np.array([angles, 2 * np.pi - angles]), step_s, values["tumble_bias_angle"], run, tumble
+    )
+    per_radian = closed_forms.tumble_angle_density(
+        np.radians(x["tumble_angles"]), values["relaxation_rate"], tumble
+    )
+    models = {
+        "speed_histogram": density(_simulated_speeds(values, seed), x["speed_histogram"]),
+        "speed_autocorrelation": closed_forms.speed_autocorrelation(
+            x["speed_autocorrelation"], values
+        ),
+        "direction_autocorrelation": closed_forms.direction_autocorrelation(
+            x["direction_autocorrelation"], *rates, run, tumble
+        ),
+        "angle_histogram": folded.sum(0).mean(-1),
+        "tumble_angles": per_radian * np.pi / 180,
+    }
+    return curves | {
+        name: curves[name].model_copy(update={"model": listed(model)})
+        for name, model in models.items()
+        if np.isfinite(model).all()
+    }
+
+
+def _simulated_speeds(values: dict[str, float], seed: int) -> np.ndarray:
+    speed_side = {name: values[name] for name in PARAMETER_NAMES[:5]}
+    if np.isnan(list(speed_side.values())).any():
+        return np.zeros(0)
+    # A fit may lie outside the range that a person may type.
+    parameters = Parameters().model_copy(update=speed_side)
+    one_frame_each = np.ones(_SIMULATED_SPEEDS, np.int64)
+    cells = swim(parameters, None, one_frame_each, 1000.0, 0.0, np.random.default_rng(seed))
+    return np.abs(cells["true_speed_um_s"].to_numpy())

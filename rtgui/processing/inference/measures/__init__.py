@@ -1,0 +1,1 @@
+"""What is measured on tracks without a model."""

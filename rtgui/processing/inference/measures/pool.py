@@ -1,0 +1,158 @@
+"""The points of several samples end to end, and sums over pairs of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from rtgui.processing.inference.sample import Sample
+from rtgui.processing.tracks.table import track_bounds
+
+
+class PooledPoints:
+    """Arrays have a row for each point. Points are paired by frame number, never by row."""
+
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self.samples = [sample for sample in samples if len(sample.points)]
+        tracks = [np.diff(track_bounds(s.points["track"].to_numpy())) for s in self.samples]
+        self.lengths = np.concatenate([np.zeros(0, np.int64), *tracks])
+        self.bounds = np.concatenate(([0], np.cumsum(self.lengths)))
+        self.frame = self.column("frame", np.int64)
+        rates = np.array([sample.fps for sample in self.samples], float)
+        self.track_fps = np.repeat(rates, [len(own) for own in tracks])
+        # What each point weighs, so that a recording counts by its time and not by its frames.
+        self.seconds = np.repeat(1 / self.track_fps, self.lengths)
+
+    def column(self, name: str, dtype: type = np.float64) -> np.ndarray:
+        parts = (sample.points[name].to_numpy(dtype) for sample in self.samples)
+        return np.concatenate([np.zeros(0, dtype), *parts])
+
+    @cached_property
+    def track(self) -> np.ndarray:
+        """Tracks numbered from 0 through all samples."""
+        return np.repeat(np.arange(len(self.lengths)), self.lengths)
+
+    @cached_property
+    def speed(self) -> np.ndarray:
+        return self.column("speed_um_s")
+
+    @cached_property
+    def heading(self) -> np.ndarray:
+        return self.column("heading_rad")
+
+    @cached_property
+    def position(self) -> np.ndarray:
+        """x + iy, in µm."""
+        return self.column("x_um") + 1j * self.column("y_um")
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        """The direction of each point's gradient in radians, or NaN if it has none."""
+        degrees = np.array([sample.gradient_deg for sample in self.samples], float)
+        return np.repeat(np.radians(degrees), [len(sample.points) for sample in self.samples])
+
+    def frames(self, seconds: float) -> np.ndarray:
+        """For each track, the nearest whole number of frames, and at least one."""
+        return np.maximum(np.rint(seconds * self.track_fps), 1).astype(np.int64)
+
+    def whole_step(self, seconds: float) -> float:
+        """The time near `seconds` that is a whole number of the slowest camera's frames."""
+        fps = min((sample.fps for sample in self.samples), default=1 / seconds)
+        return max(round(seconds * fps), 1) / fps
+
+    def later(self, values: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
+        """What `values` are so many frames on (or back) in the same track; NaN if unseen then."""
+        lags = np.full(len(self.lengths), frames, np.int64)
+        unseen = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
+        return np.append(values, unseen)[_partners(self.bounds, self.frame, lags)]
+
+    def chords(self, frames: np.ndarray | int) -> np.ndarray:
+        """The displacement over so many frames from each point; NaN if its end is unseen."""
+        return self.later(self.position, frames) - self.position
+
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The displacement to the next frame and the time that it takes; both 0 if unseen."""
+        step = self.chords(1)
+        return np.nan_to_num(step), np.where(np.isfinite(step), self.seconds, 0.0)
+
+    def angle_steps(self, seconds: float) -> np.ndarray:
+        """|ΔΘ| over `whole_step(seconds)` from each point.
+
+        A camera that cannot resolve just that time has its angles scaled as diffusion would.
+        """
+        step_s = self.whole_step(seconds)
+        frames = self.frames(step_s)
+        turn = np.arccos(np.cos(self.later(self.heading, frames) - self.heading))
+        return turn * np.repeat(np.sqrt(step_s * self.track_fps / frames), self.lengths)
+
+    def pair_sums(self, lag_s: float, weights: np.ndarray, unit: np.ndarray) -> np.ndarray:
+        """Sums over the pairs of points `lag_s` apart, for `correlations`.
+
+        `weights` is [point, condition], and `unit` numbers the parts that are summed apart; the
+        earlier point of a pair decides both. The result is [unit, condition, sum]. A lag between
+        two frames is interpolated.
+        """
+        sums = np.zeros((unit.max(initial=0) + 1, weights.shape[1], 6))
+        exact = np.round(lag_s * self.track_fps, 6)
+        below = exact.astype(np.int64)
+        for lags, shares in ((below, 1 - (exact - below)), (below + 1, exact - below)):
+            if shares.any():
+                partners = _partners(self.bounds, self.frame, lags)
+                _add_pairs(sums, self.bounds, partners, shares, weights, unit, self._motion)
+        return sums
+
+    @cached_property
+    def _motion(self) -> np.ndarray:
+        return np.stack([self.speed, np.cos(self.heading), np.sin(self.heading)], axis=1)
+
+
+def correlations(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The weight of the pairs, their speeds' covariance and their ⟨cos ΔΘ⟩; NaN without pairs."""
+    pairs, earlier, later, product, headed, cosine = np.moveaxis(sums, -1, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pairs, product / pairs - earlier * later / pairs**2, cosine / headed
+
+
+@njit(cache=True, nogil=True)
+def _partners(bounds: np.ndarray, frame: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    partners = np.full(len(frame), -1, np.int64)
+    for track in range(len(lags)):
+        other, stop = bounds[track], bounds[track + 1]
+        for row in range(bounds[track], stop):
+            wanted = frame[row] + lags[track]
+            while other < stop and frame[other] < wanted:
+                other += 1
+            if other == stop:
+                break
+            if frame[other] == wanted:
+                partners[row] = other
+    return partners
+
+
+@njit(cache=True, nogil=True)
+def _add_pairs(
+    sums: np.ndarray,
+    bounds: np.ndarray,
+    partners: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+    unit: np.ndarray,
+    motion: np.ndarray,
+) -> None:
+    for track in range(len(shares)):
+        for row in range(bounds[track], bounds[track + 1]):
+            other = partners[row]
+            if other < 0 or np.isnan(motion[row, 0] + motion[other, 0]):
+                continue
+            earlier, later, part = motion[row, 0], motion[other, 0], unit[row]
+            cosine = motion[row, 1] * motion[other, 1] + motion[row, 2] * motion[other, 2]
+            for condition in range(weights.shape[1]):
+                weight = shares[track] * weights[row, condition]
+                sums[part, condition, 0] += weight
+                sums[part, condition, 1] += weight * earlier
+                sums[part, condition, 2] += weight * later
+                sums[part, condition, 3] += weight * earlier * later
+                if not np.isnan(cosine):
+                    sums[part, condition, 4] += weight
+                    sums[part, condition, 5] += weight * cosine

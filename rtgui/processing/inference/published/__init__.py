@@ -1,1 +1,0 @@
-"""The estimator of Seyrich et al., as published: closed forms matched to smoothed tracks."""

@@ -1,0 +1,56 @@
+"""The settings of the estimators, and of the analyses of parts of the data."""
+
+from typing import Literal
+
+from rtgui.processing.settings.section import Section, setting
+
+Method = Literal["calibrated", "published"]
+
+
+class InferenceSettings(Section):
+    method: Method = setting(
+        "calibrated", "Estimator",
+        "Which estimator gives the headline values. Calibrated allows for camera noise and frame "
+        "rate; published follows the paper. Both are always computed.",
+    )  # fmt: skip
+    resamples: int = setting(
+        100, "Bootstrap", "How often the tracks are resampled to find the errors.",
+        "resamples", (20, 5000), 10,
+    )  # fmt: skip
+    angle_step_s: float = setting(
+        0.1, "Angle step Δt", "The time over which changes of heading are measured.",
+        "s", (0.005, 2), 0.01,
+    )  # fmt: skip
+    seed: int = setting(
+        0, "Seed", "The same data, settings and seed give the same numbers.", "", (0, 2**31 - 1), 1
+    )
+
+
+class ConditionSettings(Section):
+    sectors: int = setting(
+        8, "Sectors", "Into how many swimming directions the data are divided.",
+        "sectors", (4, 24), 1,
+    )  # fmt: skip
+    sector_width_deg: float = setting(
+        22.5, "Sector width", "Standard deviation of the Gaussian weight around each direction.",
+        "°", (5, 90), 2.5,
+    )  # fmt: skip
+    delay_steps: int = setting(
+        2, "Heading delay",
+        "A point counts for the direction that the cell had this many angle steps earlier, so "
+        "that a tumble counts for the run before it.",
+        "steps", (0, 10), 1,
+    )  # fmt: skip
+    split_by: Literal["nothing", "position", "time", "recording", "size"] = setting(
+        "nothing", "Also split by",
+        "Infer the parameters separately by position along the gradient, by time in the "
+        "recording, by recording or by cell size.",
+    )  # fmt: skip
+    bins: int = setting(
+        3, "Split into", "Number of equally filled ranges of position, time or size.",
+        "ranges", (2, 10), 1,
+    )  # fmt: skip
+    single_track_s: float = setting(
+        30.0, "Own fit from", "Tracks at least this long also get parameters of their own.",
+        "s", (10, 1e5), 5,
+    )  # fmt: skip
