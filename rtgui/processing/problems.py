@@ -1,6 +1,11 @@
 """What rtgui tells its users when something is wrong."""
 
+from typing import Literal
+
 from rtgui.processing.record import Record
+
+# A problem means that the values must not be quoted; a note only says what was done.
+Severity = Literal["problem", "caution", "note"]
 
 
 class InputError(Exception):
@@ -16,6 +21,7 @@ class Notice(Record):
 
     code: str
     message: str
+    severity: Severity = "caution"
 
     def about(self, subject: str) -> "Notice":
-        return Notice(code=self.code, message=f"{subject}: {self.message}")
+        return self.model_copy(update={"message": f"{subject}: {self.message}"})

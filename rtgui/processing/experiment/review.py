@@ -102,6 +102,7 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         restored=frozenset(seen.tracks.index[seen.tracks["restored"]].tolist()),
         gradient_deg=recording.gradient_deg,
         group=recording.group,
+        chamber=recording.chamber,
         rejections=reason[reason != ""].value_counts().to_dict(),
         unmoved=seen.points[unmoved].reset_index(drop=True),
         label=recording.tracking.label if recording.tracking else str,

@@ -1,7 +1,7 @@
 """What experiment.json holds inside an .rtexp file; docs/outputs.md describes it for readers.
 
 Saved files must open for ever. A field that is added to anything in `StoredExperiment` needs a
-default. To rename or remove one, raise FORMAT and convert older content as it is read.
+default. To rename or remove one, raise FORMAT and add a step to `migrations.py`.
 """
 
 from typing import Literal
@@ -14,10 +14,10 @@ from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import Notice
 from rtgui.processing.record import Record
-from rtgui.processing.settings import Settings
+from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.tracks.edits import Edit, Limits
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "experiment.json"
 POINT_ARRAYS = {"track": "<i8", "frame": "<i8", "x_um": "<f8", "y_um": "<f8", "area_um2": "<f8"}
 PROBABILITY_ARRAY, PROBABILITY_TYPE = "tumble_probability", "<f4"
@@ -49,6 +49,7 @@ class StoredTracking(Record):
     names: dict[int, str]
     threshold: float | None
     polarity: str | None
+    optional_arrays: tuple[Literal["z_um", "length_um", "width_um"], ...] = ()  # each "<f8"
     notices: tuple[Notice, ...]
 
 
@@ -60,6 +61,7 @@ class StoredRecording(Record):
     plane: Plane
     group: str
     gradient_deg: FiniteFloat | None
+    chamber: ChamberChoice
     limits: Limits
     edits: tuple[Edit, ...]
     tracking: StoredTracking | None

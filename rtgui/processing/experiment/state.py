@@ -21,7 +21,7 @@ from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import MissingCalibration, Notice
 from rtgui.processing.record import Record
-from rtgui.processing.settings import Settings
+from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.tracks.edits import Edit, Limits
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
@@ -54,7 +54,7 @@ class Tracking:
     @cached_property
     def digest(self) -> str:
         digest = hashlib.sha256()
-        for column in POINT_COLUMNS[:4]:
+        for column in self.points.columns.intersection([*POINT_COLUMNS[:4], "z_um"]):
             digest.update(np.ascontiguousarray(self.points[column].to_numpy()).data)
         return digest.hexdigest()[:32]
 
@@ -74,6 +74,7 @@ class Recording:
     plane: Plane = field(default_factory=Plane)
     group: str = ""
     gradient_deg: float | None = None
+    chamber: ChamberChoice = "auto"
     limits: Limits = field(default_factory=Limits)
     edits: tuple[Edit, ...] = ()
     tracking: Tracking | None = None
@@ -179,7 +180,9 @@ class Experiment:
     @cached_property
     def analysis_key(self) -> str:
         settings = self.settings
-        pooled = [[r.name, r.review_key(settings), r.group, r.gradient_deg] for r in self.pool]
+        pooled = [
+            [r.name, r.review_key(settings), r.group, r.gradient_deg, r.chamber] for r in self.pool
+        ]
         return result_key(pooled, settings.inference, settings.conditions)
 
     @property

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from rtgui._version import __version__
 from rtgui.processing.experiment import schema
+from rtgui.processing.experiment.migrations import migrate
 from rtgui.processing.experiment.relocate import find_source, portable_paths
 from rtgui.processing.experiment.state import (
     Analysis,
@@ -30,6 +31,7 @@ from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import apply_edits
+from rtgui.processing.tracks.table import OPTIONAL_COLUMNS
 
 EXPERIMENT_SUFFIX = ".rtexp"
 
@@ -40,7 +42,8 @@ _LARGEST_ARRAY = 2**31
 _SOURCE_FIELDS = "kind", "signature", "found", "shape", "frames", "axes", "notices"
 _TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
 _RECORDING_FIELDS = (
-    "id", "name", "calibration", "plane", "group", "gradient_deg", "limits", "edits", "truth",
+    "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
+    "truth",
 )  # fmt: skip
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (
@@ -91,9 +94,9 @@ def _to_stored(
     settings, analysis = experiment.settings, experiment.analysis
     recordings, overlays, arrays = [], {}, {}
     for index, recording in enumerate(experiment.recordings):
-        recordings.append(_stored_recording(recording, settings, folder))
-        if recording.tracking:
-            for column, dtype in schema.POINT_ARRAYS.items():
+        recordings.append(item := _stored_recording(recording, settings, folder))
+        if recording.tracking and item.tracking:
+            for column, dtype in _point_arrays(item.tracking).items():
                 values = recording.tracking.points[column].to_numpy(dtype)
                 arrays[schema.array_name(index, column)] = values
         if analysis and (overlay := analysis.overlays.get(recording.id)):
@@ -128,6 +131,7 @@ def _stored_recording(
     if recording.tracking:
         tracking = schema.StoredTracking(
             inputs=_inputs(recording.tracking.key, recording.tracking_key(settings)),
+            optional_arrays=tuple(recording.tracking.points.columns.intersection(OPTIONAL_COLUMNS)),
             **_fields(recording.tracking, _TRACKING_FIELDS),
         )
     return schema.StoredRecording(
@@ -146,7 +150,7 @@ def _read_manifest(archive: zipfile.ZipFile, path: Path) -> schema.StoredExperim
             f"reads up to {schema.FORMAT}). Please update rtgui."
         )
     try:
-        return schema.StoredExperiment.model_validate(content)
+        return schema.StoredExperiment.model_validate(migrate(content))
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(str(part) for part in fault["loc"])
@@ -170,7 +174,7 @@ def _from_stored(
         recording = Recording(source=source, **_fields(item, _RECORDING_FIELDS))
         if item.tracking:
             tracking = Tracking(
-                points=_read_points(archive, index, recording),
+                points=_read_points(archive, index, item.tracking, recording),
                 key=_key(item.tracking.inputs, recording.tracking_key(stored.settings)),
                 **_fields(item.tracking, _TRACKING_FIELDS),
             )
@@ -192,16 +196,22 @@ def _from_stored(
     return replace(experiment, analysis=Analysis(key, stored.analysis.results, overlays))
 
 
-def _read_points(archive: zipfile.ZipFile, index: int, recording: Recording) -> pd.DataFrame:
+def _point_arrays(tracking: schema.StoredTracking) -> dict[str, str]:
+    return schema.POINT_ARRAYS | dict.fromkeys(tracking.optional_arrays, "<f8")
+
+
+def _read_points(
+    archive: zipfile.ZipFile, index: int, tracking: schema.StoredTracking, recording: Recording
+) -> pd.DataFrame:
     columns = {
         name: _read_array(archive, index, name, dtype)
-        for name, dtype in schema.POINT_ARRAYS.items()
+        for name, dtype in _point_arrays(tracking).items()
     }
     points = pd.DataFrame(columns, copy=False)
     track_step, frame_step = np.diff(columns["track"]), np.diff(columns["frame"])
     if not np.all((track_step > 0) | ((track_step == 0) & (frame_step > 0))):
         raise ValueError(f"the points of {recording.name} are out of order")
-    if not (np.isfinite(columns["x_um"]).all() and np.isfinite(columns["y_um"]).all()):
+    if not all(np.isfinite(columns.get(axis, 0)).all() for axis in ("x_um", "y_um", "z_um")):
         raise ValueError(f"positions of {recording.name} are missing")
     try:
         apply_edits(points, recording.edits)

@@ -4,10 +4,11 @@ Keys of `Estimates` are those of `model.parameters.QUANTITIES`, which has their 
 """
 
 import math
+from typing import Literal
 
 from rtgui.processing.problems import Notice
 from rtgui.processing.record import Record
-from rtgui.processing.settings import Method
+from rtgui.processing.settings import Method, Pattern
 
 
 def finite(number: float | None) -> float | None:
@@ -55,10 +56,29 @@ CURVES = {
 }
 
 
+class FittedModel(Record):
+    """What was fitted. The defaults are the paper's model in a plane."""
+
+    pattern: Pattern = "tumble"
+    chamber: Literal["thin", "deep", "tracked_3d", "mixed"] = "thin"
+    # Whole sentences for the methods paragraph: what was fitted, and what counts as a turn.
+    description: tuple[str, ...] = ()
+
+
+class TurnAngles(Record):
+    """The measured angles of the turns, beside what each candidate pattern would give."""
+
+    angle_deg: list[float]  # the centres of equal bins
+    data: list[float]  # densities, in 1/°
+    candidates: dict[Pattern, list[float]]
+
+
 class Fit(Record):
     """What one estimator makes of a set of tracks."""
 
     parameters: Estimates = {}
+    model: FittedModel = FittedModel()
+    turn_angles: TurnAngles | None = None
     curves: dict[str, Curve] = {}
     notices: tuple[Notice, ...] = ()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rtgui.processing.settings import FilterSettings
+from rtgui.processing.settings import ChamberChoice, FilterSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Sample:
     restored: frozenset[int] = frozenset()  # tracks kept by hand, whatever the filters say
     gradient_deg: float | None = None
     group: str = ""
+    chamber: ChamberChoice = "auto"
     rejections: dict[str, int] = field(default_factory=dict)  # tracks, by `filters.REASONS`
     # The points of tracks rejected for too little displacement. Without them, the luckiest of
     # many diffusing particles would pass for swimmers.

@@ -59,13 +59,48 @@ DERIVED = {
     ),
 }
 
+# Derived too, but only by the calibrated estimator, and only for the patterns that have them.
+STRATEGY = {
+    "reversal_share": Quantity("Share of reversals", "", "The share of turns that are reversals."),
+    "speed_ratio": Quantity("Speed ratio", "", "The faster run speed over the slower."),
+    "fast_speed": Quantity("Fast run speed", "µm/s", "The speed in the faster kind of run."),
+    "slow_speed": Quantity("Slow run speed", "µm/s", "The speed in the slower kind of run."),
+    "fast_run_time": Quantity("Fast run time", "s", "The mean duration of the faster runs."),
+    "slow_run_time": Quantity("Slow run time", "s", "The mean duration of the slower runs."),
+    "forward_run_time": Quantity(
+        "Forward run time", "s", "The mean duration of a run from a flick to a reversal."
+    ),
+    "backward_run_time": Quantity(
+        "Backward run time", "s", "The mean duration of a run from a reversal to a flick."
+    ),
+    "run_time_shape": Quantity(
+        "Shape of run times", "",
+        "The squared mean of the run times over their variance: 1 if they are exponential.",
+    ),
+    "reversal_angle": Quantity("Reversal angle", "°", "The mean angle of a reversal."),
+    "flick_angle": Quantity("Flick angle", "°", "The mean angle of a flick."),
+    "circling_rate": Quantity(
+        "Circling rate", "rad/s", "The mean steady turning, positive from +x towards +y."
+    ),
+}  # fmt: skip
+
 # What the calibrated estimator fits besides the model, to describe the measurement.
 MEASUREMENT = {
     "position_noise": Quantity("Position noise", "µm", "The error of each measured coordinate."),
     "speed_spread": Quantity(
         "Cell-to-cell spread of v0", "", "Its standard deviation between cells, over its mean."
     ),
-    # These are fitted only if the model misses the data without them.
+    # These are fitted only where the data call for them.
+    "depth_of_field": Quantity("Depth of field", "µm", "The height of the layer that is seen."),
+    "flow_x": Quantity("Flow along x", "µm/s", "Steady flow and stage drift, which are taken out."),
+    "flow_y": Quantity("Flow along y", "µm/s", "Steady flow and stage drift, which are taken out."),
+    "circling_spread": Quantity(
+        "Cell-to-cell spread of circling", "rad/s", "Its standard deviation between cells."
+    ),
+    "smoothing": Quantity(
+        "Smoothing of the tracks", "s",
+        "The standard deviation in time of the filter that the tracks had passed before import.",
+    ),
     "rate_spread": Quantity(
         "Cell-to-cell spread of λ",
         "",
@@ -82,7 +117,7 @@ MEASUREMENT = {
     "motion_blur": Quantity(
         "Motion blur", "", "The share of the frame interval for which the shutter is open."
     ),
-}
+}  # fmt: skip
 
 ANGLE_SIDE = {
     "tumble_rate_angle": Quantity("Tumble rate λ (angles)", "1/s", "λ from headings alone."),
@@ -95,6 +130,7 @@ ANGLE_SIDE = {
 QUANTITIES = {
     **{spec.name: Quantity(spec.label, spec.unit, spec.help) for spec in Parameters.specs()},
     **DERIVED,
+    **STRATEGY,
     **MEASUREMENT,
     **ANGLE_SIDE,
 }

@@ -12,12 +12,22 @@ from numba import njit
 from scipy.special import ndtri
 
 from rtgui.processing.model import swarm_kernel as kernel
-from rtgui.processing.model.parameters import MEASUREMENT, PARAMETER_NAMES
+from rtgui.processing.model.parameters import PARAMETER_NAMES
 from rtgui.processing.model.swarm_kernel import KERNEL, LANES
 from rtgui.processing.tracks.filters import circling_rate
 from rtgui.processing.tracks.grid import Grid
 
-VALUE_NAMES = (*PARAMETER_NAMES, *MEASUREMENT, "noise_along")
+VALUE_NAMES = (
+    *PARAMETER_NAMES,
+    "position_noise",
+    "speed_spread",
+    "rate_spread",
+    "brownian_diffusivity",
+    "wobble",
+    "outliers",
+    "motion_blur",
+    "noise_along",
+)
 ISOTROPIC = np.zeros((len(PARAMETER_NAMES), kernel.HARMONICS), np.float32)
 
 # A fitted DT comes out too low by about 1% for each 10 ms of this.

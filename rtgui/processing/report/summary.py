@@ -23,7 +23,13 @@ from rtgui.processing.inference.results import (
     Sector,
     finite,
 )
-from rtgui.processing.model.parameters import ANGLE_SIDE, DERIVED, PARAMETER_NAMES, QUANTITIES
+from rtgui.processing.model.parameters import (
+    ANGLE_SIDE,
+    DERIVED,
+    PARAMETER_NAMES,
+    QUANTITIES,
+    STRATEGY,
+)
 from rtgui.processing.problems import Notice
 from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
 from rtgui.processing.settings import Method, Settings
@@ -91,7 +97,11 @@ def _parameter_names(method: Method) -> tuple[str, ...]:
 
 def _sorted_estimates(estimates: Estimates, method: Method) -> Json:
     parameters = _parameter_names(method)
-    derived = [key for key in (*DERIVED, *ANGLE_SIDE) if key in estimates and key not in parameters]
+    derived = [
+        key
+        for key in (*DERIVED, *STRATEGY, *ANGLE_SIDE)
+        if key in estimates and key not in parameters
+    ]
     others = [key for key in estimates if key not in (*parameters, *derived)]
     return {
         "parameters": _estimates(estimates, parameters),

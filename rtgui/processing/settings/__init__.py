@@ -3,7 +3,13 @@
 from pydantic import Field
 
 from rtgui.processing.record import Record
-from rtgui.processing.settings.inference import ConditionSettings, InferenceSettings, Method
+from rtgui.processing.settings.inference import (
+    ChamberChoice,
+    ConditionSettings,
+    InferenceSettings,
+    Method,
+    Pattern,
+)
 from rtgui.processing.settings.review import (
     DISPLACEMENT_WINDOW_S,
     FilterSettings,
@@ -15,11 +21,13 @@ from rtgui.processing.settings.tracking import SegmentationSettings, TrackingSet
 
 __all__ = [
     "DISPLACEMENT_WINDOW_S",
+    "ChamberChoice",
     "ConditionSettings",
     "FilterSettings",
     "HeuristicSettings",
     "InferenceSettings",
     "Method",
+    "Pattern",
     "Section",
     "SegmentationSettings",
     "Settings",

@@ -5,6 +5,9 @@ from typing import Literal
 from rtgui.processing.settings.section import Section, setting
 
 Method = Literal["calibrated", "published"]
+Pattern = Literal["tumble", "reverse", "flick"]
+# Whether cells swim in a plane, or in space and through the focus. It belongs to a recording.
+ChamberChoice = Literal["auto", "thin", "deep"]
 
 
 class InferenceSettings(Section):
@@ -12,6 +15,11 @@ class InferenceSettings(Section):
         "calibrated", "Estimator",
         "Which estimator gives the headline values. Calibrated allows for camera noise and frame "
         "rate; published follows the paper. Both are always computed.",
+    )  # fmt: skip
+    pattern: Literal["auto", "tumble", "reverse", "flick"] = setting(
+        "auto", "Cells turn by",
+        "Tumbles as in E. coli, reversals as in P. putida, or reversals and flicks in turn as in "
+        "Vibrio. Auto decides from the tracks.",
     )  # fmt: skip
     resamples: int = setting(
         100, "Bootstrap", "How often the tracks are resampled to find the errors.",

@@ -3,6 +3,8 @@
 A table of points has the columns `track` and `frame` (int64), `x_um`, `y_um` and `area_um2`
 (float64; the area is NaN where unknown). It is sorted by track and frame, has one row for each
 such pair, and a plain range as its index. A missed frame has no row.
+
+Where they are known, it also has the float64 columns of `OPTIONAL_COLUMNS`.
 """
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 POINT_COLUMNS = ("track", "frame", "x_um", "y_um", "area_um2")
+OPTIONAL_COLUMNS = ("z_um", "length_um", "width_um")
 
 
 def point_table(
@@ -18,14 +21,18 @@ def point_table(
     x_um: ArrayLike,
     y_um: ArrayLike,
     area_um2: ArrayLike | None = None,
+    **optional: ArrayLike | None,
 ) -> pd.DataFrame:
     """A table of points from columns in any row order."""
     whole = [np.asarray(column, np.int64) for column in (track, frame)]
     area = np.full(len(whole[0]), np.nan) if area_um2 is None else area_um2
-    columns = whole + [np.asarray(column, np.float64) for column in (x_um, y_um, area)]
+    known = {name: column for name, column in optional.items() if column is not None}
+    names = (*POINT_COLUMNS, *sorted(known, key=OPTIONAL_COLUMNS.index))
+    measures = x_um, y_um, area, *(known[name] for name in names[len(POINT_COLUMNS) :])
+    columns = whole + [np.asarray(column, np.float64) for column in measures]
     order = np.lexsort((whole[1], whole[0]))
     return pd.DataFrame(
-        {name: column[order] for name, column in zip(POINT_COLUMNS, columns, strict=True)},
+        {name: column[order] for name, column in zip(names, columns, strict=True)},
         copy=False,
     )
 

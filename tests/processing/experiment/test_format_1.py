@@ -47,6 +47,11 @@ def test_it_opens_without_its_movie_and_with_current_results(experiment):
     assert all(np.nanmax(experiment.tumble_probability(r)) > 0.9 for r in experiment.pool)
 
 
+def test_it_keeps_the_model_that_it_was_fitted_with(experiment):
+    assert experiment.settings.inference.pattern == "tumble"
+    assert {recording.chamber for recording in experiment.recordings} == {"thin"}
+
+
 def test_its_stored_results_can_be_reported(experiment):
     summary = results_summary(experiment)
     assert summary["parameters"]["tumble_rate"]["value"] == 0.9730649845497876
@@ -59,6 +64,6 @@ def test_saving_it_again_loses_nothing(experiment, tmp_path):
     save_experiment(experiment, tmp_path / "again.rtexp")
     old, new = members(SAMPLE), members(tmp_path / "again.rtexp")
     before, after = (leaves(json.loads(each.pop("experiment.json"))) for each in (old, new))
-    del before["written_by",]
+    del before["written_by",], before["format",]
     assert {place: after[place] for place in before} == before
     assert new == old

@@ -22,6 +22,7 @@ from rtgui.processing.inference.estimators.calibrated.reported import quantities
 from rtgui.processing.inference.estimators.calibrated.single_track import fit_single_track
 from rtgui.processing.inference.estimators.calibrated.tumble_probability import probabilities
 from rtgui.processing.inference.estimators.calibrated.twin import Workers
+from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTracks, twin_tracks
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.results import DirectionFit, Estimate, Estimates, Fit
@@ -133,6 +134,12 @@ class Calibrated:
             return [np.full(len(sample.points), np.nan, np.float32) for sample in samples]
         with threadpool_limits(1, "blas"):
             return probabilities(samples, self.values, _Stream.OVERLAY.of(self.settings), report)
+
+    def twin_tracks(
+        self, samples: Sequence[Sample], seconds: float, rng: np.random.Generator
+    ) -> list[TwinTracks]:
+        """About `seconds` of simulated track for each set of samples that were measured alike."""
+        return [] if self.values is None else twin_tracks(samples, self.values, seconds, rng)
 
     @property
     def _resamples(self) -> int:

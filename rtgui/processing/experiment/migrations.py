@@ -1,0 +1,31 @@
+"""Brings the manifest of an older experiment file up to the present format."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rtgui.processing.experiment.schema import FORMAT
+
+Manifest = dict[str, Any]
+
+
+def migrate(content: Manifest) -> Manifest:
+    """Changes `content` in place. Raises ValueError if it is not laid out as its format says."""
+    for version in range(content["format"], FORMAT):
+        for step in _STEPS[version]:
+            try:
+                step(content)
+            except (TypeError, AttributeError) as error:
+                raise ValueError(f"it is not laid out as format {version}") from error
+    return content
+
+
+def _keep_the_planar_tumble_model(content: Manifest) -> None:
+    content["settings"].setdefault("inference", {})["pattern"] = "tumble"
+    for recording in content["recordings"]:
+        recording["chamber"] = "thin"
+
+
+# By the format that they start from.
+_STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
+    1: (_keep_the_planar_tumble_model,),
+}
