@@ -76,6 +76,8 @@ def analyze(
     pixel_size: float | None = None,
     settings: SettingsLike | None = None,
     method: str | None = None,
+    pattern: str | None = None,
+    chamber: str | None = None,
     gradient: float | None = None,
     seed: int | None = None,
     channel: int = 1,
@@ -89,7 +91,8 @@ def analyze(
     written into that folder. The rest is as for `track`.
     """
     batch = _gather(
-        inputs, settings, {"method": method, "seed": seed}, gradient_deg=gradient,
+        inputs, settings, {"method": method, "pattern": pattern, "seed": seed},
+        gradient_deg=gradient, chamber=chamber,
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, columns=columns,
     )  # fmt: skip
     experiment = run_analyze(batch, None if out is None else Path(out).expanduser(), (), silent)

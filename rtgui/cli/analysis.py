@@ -14,7 +14,7 @@ from rtgui.processing.files.writing import expand
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.report.job import run_analyze, run_track
-from rtgui.processing.settings import ConditionSettings, Method
+from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, Pattern
 
 
 def track(arguments: list[str]) -> None:
@@ -44,7 +44,7 @@ def analyze(arguments: list[str]) -> None:
         parser.error("argument --group: it takes a name, and then the group's inputs")
 
     settings = {
-        "inference": {"method": given.method, "seed": given.seed},
+        "inference": {"method": given.method, "pattern": given.pattern, "seed": given.seed},
         "conditions": {"split_by": given.split_by},
     }
     folder = given.out
@@ -72,6 +72,7 @@ def _gather(
         fps=given.fps,
         pixel_size=given.pixel_size,
         gradient_deg=getattr(given, "gradient", None),
+        chamber=getattr(given, "chamber", None),
         channel=given.channel,
         position=given.position,
         z=given.z,
@@ -118,6 +119,14 @@ def _add_inference(parser: Parser) -> None:
     add(
         "--method", choices=get_args(Method),
         help="which estimator gives the headline values (default: calibrated)",
+    )  # fmt: skip
+    add(
+        "--pattern", choices=("auto", *get_args(Pattern)),
+        help="how the cells turn: by tumbles, reversals, or reversals and flicks (default: auto)",
+    )  # fmt: skip
+    add(
+        "--chamber", choices=get_args(ChamberChoice),
+        help="whether cells swim in a plane, or in space and through the focus (default: auto)",
     )  # fmt: skip
     add(
         "--gradient", type=number, metavar="DEG",

@@ -132,6 +132,8 @@ class _Pool:
         }
         if options.gradient_deg is not None:
             changes["gradient_deg"] = float(options.gradient_deg) % 360
+        if options.chamber is not None:
+            changes["chamber"] = options.chamber
         if item.group is not None:
             changes["group"] = item.group
         if any(recording.id == other.id for other in chain(*self._inputs.values())):

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import InputError
-from rtgui.processing.settings import Settings
+from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.settings.presets import load_preset, with_values
 from rtgui.processing.tracks.importers.columns import ColumnMapping, parse_columns
 
@@ -29,6 +29,7 @@ class Options:
     fps: float | None = None
     pixel_size: float | None = None
     gradient_deg: float | None = None
+    chamber: str | None = None
     channel: int = 1
     position: int = 1
     z: int = 1
@@ -42,6 +43,8 @@ class Options:
         _check_range("the pixel size (--pixel-size)", self.pixel_size, *_PIXEL_SIZE_LIMITS)
         if self.gradient_deg is not None and not math.isfinite(self.gradient_deg):
             raise InputError(f"the gradient is {self.gradient_deg}, but it must be an angle.")
+        if self.chamber not in (None, *get_args(ChamberChoice)):
+            raise InputError(f"the chamber is {self.chamber!r}, but it must be auto, thin or deep.")
         for axis in Plane.model_fields:
             if getattr(self, axis) < 1:
                 raise InputError(f"--{axis} is {getattr(self, axis)}, but it counts from 1.")

@@ -45,6 +45,15 @@ def test_settings_come_from_the_experiment_then_the_preset_then_the_options(tmp_
     assert names(batch.experiment.recordings) == ["a", "cells"]
 
 
+def test_the_chamber_of_an_experiment_stays_unless_one_is_given(tmp_path):
+    path = tmp_path / "day.rtexp"
+    save_experiment(Experiment((replace(table_recording(), chamber="deep"),)), path)
+    for given, expected in ((None, "deep"), ("thin", "thin"), ("auto", "auto")):
+        assert gathered(path, chamber=given).experiment.recordings[0].chamber == expected
+    with pytest.raises(InputError, match="auto, thin or deep"):
+        Options(chamber="flat")
+
+
 def test_a_file_given_twice_counts_once_and_a_copy_is_pointed_out(tmp_path):
     path = write_table(tmp_path / "a.csv")
     twice = gathered(path, path)

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt, SignalInstance
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from rtgui.gui.docks.recordings.calibration import CalibrationForm
+from rtgui.gui.docks.recordings.chamber import ChamberForm
 from rtgui.gui.docks.recordings.details import DetailsForm, PlaneForm
 from rtgui.gui.docks.recordings.listing import RecordingList
 from rtgui.gui.runtime.messages import without_flags
@@ -22,6 +23,7 @@ class RecordingsPanel(QWidget):
         self._document = document
         self.listing = RecordingList(document)
         self.calibration = CalibrationForm(document)
+        self.chamber = ChamberForm(document)
         self.plane, self.details = PlaneForm(document), DetailsForm(document)
         self.facts, self.trouble = plain_label(role="muted"), plain_label(role="error")
         self.warnings = plain_label(role="warning")
@@ -36,8 +38,9 @@ class RecordingsPanel(QWidget):
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for label in (self.trouble, self.warnings):
             label.setMinimumWidth(1)  # a long file name must not widen the form
-        for widget in (self.facts, self.trouble, self.locate, self.calibration, self.warnings):
+        for widget in (self.facts, self.trouble, self.locate, self.calibration, self.chamber):
             column.addWidget(widget)
+        column.addWidget(self.warnings)
         column.addWidget(self.plane)
         column.addWidget(self.details)
         column.addStretch(1)
