@@ -44,11 +44,8 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     if recording.tracking is None:
         raise InputError(f"{recording.name}: it has not been tracked yet.")
     points, factor = recording.tracking.points, pixel_size / recording.tracking.pixel_size
-    scaled = points.assign(
-        x_um=points["x_um"] * factor,
-        y_um=points["y_um"] * factor,
-        area_um2=points["area_um2"] * factor**2,
-    )
+    lengths = {name: points[name] * factor for name in points if name.endswith("_um")}
+    scaled = points.assign(**lengths, area_um2=points["area_um2"] * factor**2)
     edited = apply_edits(scaled, recording.edits, recording.tracking.label)
     inside = recording.limits.contain(edited.points, pixel_size)
     kept, tracks = screen_tracks(edited, inside, fps, settings.filters)

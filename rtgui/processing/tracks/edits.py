@@ -10,7 +10,9 @@ from pydantic import Field
 
 from rtgui.processing.problems import InputError
 from rtgui.processing.record import Record
-from rtgui.processing.tracks.table import POINT_COLUMNS, point_table
+from rtgui.processing.tracks.table import OPTIONAL_COLUMNS, POINT_COLUMNS, point_table
+
+_CARRIED = (*POINT_COLUMNS[1:], *OPTIONAL_COLUMNS)
 
 # What users call a track, given its number.
 Label = Callable[[int], str]
@@ -127,7 +129,7 @@ def apply_edits(points: pd.DataFrame, edits: Sequence[Edit], label: Label = str)
                         "frame, so they are two cells. Cut one of them first."
                     )
                 track[others] = edit.track
-    table = point_table(track, *(points[column] for column in POINT_COLUMNS[1:]))
+    table = point_table(track, **{name: points[name] for name in points if name in _CARRIED})
     return Edited(table, frozenset(excluded), frozenset(restored))
 
 

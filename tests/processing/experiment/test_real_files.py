@@ -74,7 +74,7 @@ def test_unnamed_columns_once_they_are_mapped(real_data):
 
     single = mapped("track34sm.txt", "time=1,x=2,y=3,z=4")
     assert np.count_nonzero(np.diff(single.tracking.points["frame"]) > 1) == 6
-    assert "projected_3d" in [notice.code for notice in single.source.notices]
+    assert "z_um" in single.tracking.points
     assert len(mapped("B-1_000__tracks.mat", "x=1,y=2,frame=12,track=13").tracking.points) == 274
 
 

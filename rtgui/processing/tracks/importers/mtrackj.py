@@ -1,5 +1,6 @@
 """MTrackJ's data files (.mdf)."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,4 +44,5 @@ def read_mtrackj(path: Path, text: str) -> RawTracks:
         frames, zs = zs, frames
         message = "all its points are in one frame, so its Z planes are read as frames in time."
         notices += (notice(path, "time_stored_as_other_axis", message),)
-    return RawTracks(track.astype(int), labels, xs, ys, zs, frames, notices=notices)
+    raw = RawTracks(track.astype(int), labels, xs, ys, zs, frames, notices=notices)
+    return replace(raw, length_unit="pixels", depth_unit="slices")

@@ -19,6 +19,7 @@ class RawTracks:
     frame: np.ndarray | None = None
     time: np.ndarray | None = None
     length_unit: str = ""
+    depth_unit: str = ""  # of z
     time_unit: str = ""
     interval: float | None = None  # between frames in `time_unit`, if stated
     source: str = "the table's"  # begins a Measure's source

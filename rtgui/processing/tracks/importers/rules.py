@@ -14,6 +14,7 @@ from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.tracks.importers.columns import WrongColumns
+from rtgui.processing.tracks.importers.depth import with_true_depth
 from rtgui.processing.tracks.importers.raw import RawTracks
 from rtgui.processing.tracks.importers.timing import frames_and_rate
 from rtgui.processing.tracks.table import point_table
@@ -65,22 +66,16 @@ def _imported(path: Path, raw: RawTracks) -> ImportedTracks:
     if np.bincount(raw.track).max() < 2:
         raise _unlinked(path)
     raw = raw.rows(np.lexsort((raw.moments, raw.track)))
+    raw = with_true_depth(path, raw, notices)
     with np.errstate(all="ignore"):
         frames, fps, timing_notices = frames_and_rate(path, raw)
     notices += timing_notices
     kept = _without_duplicates(path, raw, frames, notices)
     raw, frames = raw.rows(kept), frames[kept]
     _check_steps(path, raw.track, frames, notices)
-    depth = np.empty(0) if raw.z is None else raw.z[np.isfinite(raw.z)]
-    if len(depth) and depth.min() < depth.max():
-        message = (
-            "its tracks are 3D, and are projected onto x and y. Motion along z is lost, so speeds "
-            "come out lower and turns differ."
-        )
-        notices.append(notice(path, "projected_3d", message))
     used, track = np.unique(raw.track, return_inverse=True)
     ids, names = _ids([raw.labels[index] for index in used])
-    points = point_table(ids[track], frames, raw.x, raw.y)
+    points = point_table(ids[track], frames, raw.x, raw.y, z_um=raw.z)
     if uneven := uneven_frames(points):
         notices.append(notice(path, "uneven_frames", uneven))
     factor = micrometres(raw.length_unit)

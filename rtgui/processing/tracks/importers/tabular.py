@@ -74,6 +74,7 @@ def read_grid(grid: Grid, mapping: ColumnMapping | None, progress: Progress) -> 
         values.get("frame"),
         values.get("time"),
         length_unit=_length_unit(grid, shape, roles),
+        depth_unit=shape.units[roles["z"]] if "z" in roles else "",
         time_unit=shape.units[roles["time"]] if "time" in roles else "",
         own=shape.header[: len(_OWN_HEADER)] == _OWN_HEADER,
         may_branch="position_x" in map(str.lower, shape.header),

@@ -85,6 +85,7 @@ def read_trackmate(path: Path, data: bytes, progress: Progress) -> RawTracks:
         content.labels,
         *(x, y, z, frame),
         length_unit=stated.get("spaceUnits", ""),
+        depth_unit=stated.get("spaceUnits", ""),
         time_unit=stated.get("timeUnits", ""),
         interval=scaled(stated.get("frameInterval"), 1),
         source="TrackMate's",
@@ -133,12 +134,13 @@ def _model(path: Path, content: _Content, *columns: np.ndarray) -> RawTracks:
                 "microscope's calibration. Its positions are read in pixels."
             )
             notices.append(notice(path, "unknown_unit", message))
-        x, y, unit = x / width, y / width, ""
+        x, y, z, unit = x / width, y / width, z / width, ""
     return RawTracks(
         track,
         content.labels,
         *(x, y, z, frame, time),
         length_unit=unit,
+        depth_unit=unit,
         time_unit=model.get("timeunits", ""),
         source="TrackMate's",
         notices=tuple(notices),

@@ -45,12 +45,6 @@ def test_a_track_in_two_places_at_once_gets_a_gap(path):
     assert codes(imported) == ["conflicting_points"]
 
 
-def test_3d_tracks_are_projected_and_say_so(path):
-    imported = read(path, lines("track,frame,x,y,z", "{track},{frame},{x},{y},{n}"))
-    assert_rows(imported)
-    assert codes(imported) == ["projected_3d"]
-
-
 def test_an_unknown_unit_is_no_calibration(path):
     imported = read(path, lines("track,frame,x (inch),y (inch)"))
     assert (scales(imported), codes(imported)) == ((None, None), ["unknown_unit"])
