@@ -1,0 +1,1 @@
+from tests.gui.review.conftest import bench, movie, table  # noqa: F401
