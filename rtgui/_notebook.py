@@ -3,7 +3,8 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,12 +18,13 @@ from rtgui.processing.experiment.simulation_options import option_specs, section
 from rtgui.processing.files.writing import expand
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import silent
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.report.job import run_analyze, run_track
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
+from rtgui.processing.tracks.importers.columns import EXAMPLE, AmbiguousColumns
 
 __all__ = ["InputError", "Outcome", "analyze", "simulate", "track"]
 
@@ -41,6 +43,28 @@ class Outcome:
     tumbles: pd.DataFrame
 
 
+def _with_keywords(problem: InputError | Notice) -> str:
+    """Its message, with the keyword arguments that would mend it."""
+    sentences = [str(problem)]
+    if isinstance(problem, AmbiguousColumns):
+        sentences.append(problem.beginning)
+    if problem.options:
+        sentences.append(f"Use {' and '.join(f'{name}=' for name in problem.options)}.")
+    if "columns" in problem.options:
+        sentences.append(f'For example: columns="{EXAMPLE}"')
+    return " ".join(sentences)
+
+
+@contextmanager
+def _naming_keywords() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (_with_keywords(error),)
+        raise
+
+
+@_naming_keywords()
 def track(
     inputs: Several,
     *,
@@ -64,10 +88,11 @@ def track(
     batch = run_track(batch, None, (), silent)
     experiment = batch.experiment
     for notice in (*batch.notices, *tracking_notices(experiment)):
-        warnings.warn(notice.message, stacklevel=2)
+        warnings.warn(_with_keywords(notice), stacklevel=3)
     return _joined(track_table(experiment, recording, False) for recording in experiment.pool)
 
 
+@_naming_keywords()
 def analyze(
     inputs: Several | Mapping[str, Several],
     *,

@@ -39,9 +39,10 @@ def test_a_mapping_makes_groups():
 
 def test_doubts_are_warnings_and_faults_are_errors():
     points = rtgui.simulate(tracks=2)
-    with pytest.warns(UserWarning, match="already have a unit"):
+    with pytest.warns(UserWarning, match=r"already have a unit.* pixel_size=") as caught:
         rtgui.track(points, pixel_size=0.5)
-    with pytest.raises(rtgui.InputError, match="frame rate"):
+    assert caught[0].filename == __file__
+    with pytest.raises(rtgui.InputError, match=r"frame rate.* fps=\.$"):
         rtgui.track(points.drop(columns="time_s"))
     with pytest.raises(rtgui.InputError, match="trim_s"):
         rtgui.track(points, settings={"filters": {"trim_s": -1}})

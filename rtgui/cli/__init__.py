@@ -24,12 +24,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         complain("rtgui: error: there is not enough memory. Try fewer or smaller inputs at once.")
         return _UNUSABLE
+    except UsageError as error:
+        complain(f"rtgui: error: {error}")
+        return _UNUSABLE
     except Exception as error:
+        from rtgui.cli.remedies import with_flags
         from rtgui.processing.problems import InputError
 
-        if not isinstance(error, InputError | UsageError):
+        if not isinstance(error, InputError):
             raise
-        complain(f"rtgui: error: {error}")
+        complain(f"rtgui: error: {with_flags(error)}")
         return _UNUSABLE
 
 

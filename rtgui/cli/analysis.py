@@ -6,6 +6,7 @@ from typing import Any, get_args
 from rtgui.cli.console import complain, say
 from rtgui.cli.parser import Parser, number, path, whole_number
 from rtgui.cli.progress import shown_progress
+from rtgui.cli.remedies import with_flags
 from rtgui.cli.summary import result_lines, tracking_lines
 from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
@@ -29,7 +30,7 @@ def track(arguments: list[str]) -> None:
     if not given.quiet:
         say("\n".join([*tracking_lines(batch.experiment), f"Wrote {folder / 'tracks.csv'}"]))
     for notice in (*batch.notices, *tracking_notices(batch.experiment)):
-        complain(f"Warning: {notice.message}")
+        complain(f"Warning: {with_flags(notice)}")
 
 
 def analyze(arguments: list[str]) -> None:
@@ -55,7 +56,7 @@ def analyze(arguments: list[str]) -> None:
         lines = *tracking_lines(experiment), "", *result_lines(experiment), ""
         say("\n".join([*lines, f"Wrote {folder / 'report.html'} and the files beside it"]))
     for notice in all_notices(experiment):
-        complain(f"Warning: {notice.message}")
+        complain(f"Warning: {with_flags(notice)}")
 
 
 def _gather(

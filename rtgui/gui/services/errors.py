@@ -13,8 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
 from rtgui.gui.runtime.diagnostics import log_path, versions
-from rtgui.gui.runtime.messages import without_flags
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, MissingCalibration
 
 
 class ErrorReporter(QObject):
@@ -30,8 +29,10 @@ class ErrorReporter(QObject):
 
     def explain(self, error: BaseException) -> str:
         """A sentence for the user. An error that no input accounts for is also reported."""
+        if isinstance(error, MissingCalibration):
+            return f"{error} Enter it in the Recordings dock."
         if isinstance(error, InputError):
-            return without_flags(str(error))
+            return str(error)
         if isinstance(error, MemoryError):
             return "There is not enough memory. Close other programs, and try again."
         self.report(error)

@@ -18,7 +18,7 @@ class Batch:
 
 
 def skipped(error: InputError) -> Notice:
-    return Notice(code="skipped_input", message=f"Skipped {error}")
+    return Notice(code="skipped_input", message=f"Skipped {error}", options=error.options)
 
 
 def track_all(batch: Batch, progress: Progress) -> Batch:

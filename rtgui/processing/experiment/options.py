@@ -39,15 +39,15 @@ class Options:
     keep_going: bool = False
 
     def __post_init__(self) -> None:
-        _check_range("the frame rate (--fps)", self.fps, *_FPS_LIMITS)
-        _check_range("the pixel size (--pixel-size)", self.pixel_size, *_PIXEL_SIZE_LIMITS)
+        _check_range("fps", "the frame rate", self.fps, *_FPS_LIMITS)
+        _check_range("pixel_size", "the pixel size", self.pixel_size, *_PIXEL_SIZE_LIMITS)
         if self.gradient_deg is not None and not math.isfinite(self.gradient_deg):
             raise InputError(f"the gradient is {self.gradient_deg}, but it must be an angle.")
         if self.chamber not in (None, *get_args(ChamberChoice)):
             raise InputError(f"the chamber is {self.chamber!r}, but it must be auto, thin or deep.")
         for axis in Plane.model_fields:
             if getattr(self, axis) < 1:
-                raise InputError(f"--{axis} is {getattr(self, axis)}, but it counts from 1.")
+                raise InputError(f"{axis} is {getattr(self, axis)}, but it counts from 1.", [axis])
         # Now, so that a bad option cannot pass for a bad input that may be skipped.
         self.column_mapping()
         self.applied_to(Settings())
@@ -66,8 +66,9 @@ class Options:
         return with_values(load_preset(self.preset, settings) if self.preset else settings, given)
 
 
-def _check_range(name: str, value: float | None, low: float, high: float) -> None:
+def _check_range(option: str, name: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not low <= value <= high:
         raise InputError(
-            f"{name} is {value:g}, but it must be a positive number, from {low:g} to {high:g}."
+            f"{name} is {value:g}, but it must be a positive number, from {low:g} to {high:g}.",
+            [option],
         )

@@ -85,11 +85,13 @@ class Recording:
         """The frame rate and the pixel size. Raises MissingCalibration."""
         fps, pixel_size = self.calibration.fps, self.calibration.pixel_size
         if fps is None or pixel_size is None:
-            needs = {"the frame rate (--fps)": fps, "the pixel size (--pixel-size)": pixel_size}
-            missing = " or ".join(name for name, known in needs.items() if known is None)
+            needs = {"fps": "the frame rate", "pixel_size": "the pixel size"}
+            options = [name for name in needs if getattr(self.calibration, name) is None]
+            missing = " or ".join(needs[name] for name in options)
             raise MissingCalibration(
                 f"{self.source.path.name}: the file does not reliably state {missing}. "
-                "Please give it; rtgui never guesses a calibration."
+                "rtgui never guesses a calibration.",
+                options,
             )
         return fps.value, pixel_size.value
 

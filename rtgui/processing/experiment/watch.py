@@ -13,7 +13,7 @@ from rtgui.processing.experiment.own_files import is_own_output
 from rtgui.processing.experiment.signature import signature
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, open_movie
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, SingleImage
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
 
@@ -182,7 +182,7 @@ def _is_single_image(path: Path) -> bool:
     try:
         open_movie(path).close()
     except InputError as error:
-        return "single image" in str(error) and "truncated" not in str(error)
+        return isinstance(error, SingleImage)
     return False
 
 

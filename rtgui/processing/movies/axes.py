@@ -41,12 +41,12 @@ def select(path: Path, sizes: Mapping[str, int], plane: Plane) -> Selection:
         size, chosen = 1 if axis == time_axis else sizes.get(axis, 1), getattr(plane, name)
         if not 0 <= chosen < size:
             raise InputError(
-                f"{path.name}: there is no {noun} {chosen + 1} (--{name}); "
-                f"it has {counted(size, noun)}."
+                f"{path.name}: there is no {noun} {chosen + 1}; it has {counted(size, noun)}.",
+                [name],
             )
         if size > 1:
             fixed[axis], axes[name] = chosen, size
-            shown.append(f"{noun} {chosen + 1} of {size} (--{name})")
+            shown.append(f"{noun} {chosen + 1} of {size}")
     shown += [
         f"the first of {sizes[axis]} along its axis {axis}"
         for axis in fixed
@@ -54,7 +54,8 @@ def select(path: Path, sizes: Mapping[str, int], plane: Plane) -> Selection:
     ]
     if shown:
         message = f"it holds several series of frames. rtgui reads {', '.join(shown)}."
-        notices.append(notice(path, "extra_axes", message))
+        message += " You can choose another." if axes else ""
+        notices.append(notice(path, "extra_axes", message, options=axes))
     return Selection(time_axis, fixed, axes, tuple(notices))
 
 

@@ -12,7 +12,7 @@ from rtgui.processing.movies.stored import StoredMovie
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES, TiffMovie
 from rtgui.processing.movies.video import VIDEO_SUFFIXES, VideoMovie
 from rtgui.processing.movies.zeiss import ZeissMovie
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, SingleImage
 
 _READERS: dict[str, type[StoredMovie]] = {
     **dict.fromkeys(TIFF_SUFFIXES, TiffMovie),
@@ -32,17 +32,13 @@ _ADVICE = {
         "rtgui cannot read this format. Export it as a multi-page TIFF from the microscope's "
         "program, or open it in Fiji (File > Import > Bio-Formats) and save it as TIFF.",
     ),
-    **dict.fromkeys(
-        set(FRAME_SUFFIXES) - set(TIFF_SUFFIXES),
-        "it is a single image, not a movie. If each frame is a file of its own, open their folder.",
-    ),
 }
 
 
 def is_movie(path: Path) -> bool:
     """Whether `open_movie` is the one to open it, or to explain why it cannot."""
     path = Path(path)
-    return path.suffix.lower() in _READERS or path.suffix.lower() in _ADVICE or path.is_dir()
+    return path.suffix.lower() in (*_READERS, *_ADVICE, *FRAME_SUFFIXES) or path.is_dir()
 
 
 def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
@@ -55,6 +51,11 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
         empty = path.stat().st_size == 0
     suffix = path.suffix.lower()
     if suffix not in _READERS:
+        if suffix in FRAME_SUFFIXES:
+            raise SingleImage(
+                f"{path.name}: it is a single image, not a movie. If each frame is a file of its "
+                "own, open their folder."
+            )
         advice = _ADVICE.get(suffix, f"rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
         raise InputError(f"{path.name}: {advice}")
     if empty:

@@ -11,7 +11,7 @@ from rtgui.processing.files.reading import counted, notice, reading
 from rtgui.processing.movies.claims import Claims, judge
 from rtgui.processing.movies.pixels import to_grey
 from rtgui.processing.movies.source import Movie, Plane
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, SingleImage
 
 _MOST_DAMAGED_AT_END = 3
 
@@ -73,13 +73,10 @@ class StoredMovie(Movie):
         self._drop_damaged_end()
         self._drop_blank_end(first)
         if len(self) < 2:
-            cut_short = any(item.code in ("truncated_file", "blank_end") for item in self.notices)
-            advice = (
-                "The rest is truncated or blank."
-                if cut_short
-                else "If each frame is a file of its own, open their folder."
-            )
-            raise InputError(f"{self.path.name}: it holds a single image, not a movie. {advice}")
+            cause = f"{self.path.name}: it holds a single image, not a movie."
+            if any(item.code in ("truncated_file", "blank_end") for item in self.notices):
+                raise InputError(f"{cause} The rest is truncated or blank.")
+            raise SingleImage(f"{cause} If each frame is a file of its own, open their folder.")
         self.calibration, self.frame_numbers, notices = judge(self.path, claims, self.frame_numbers)
         self.notices += tuple(notices)
         if missing := int(self.frame_numbers[-1]) + 1 - len(self):

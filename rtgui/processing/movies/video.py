@@ -94,9 +94,10 @@ class VideoMovie(StoredMovie):
         import av
 
         self._release()
-        self._container = av.open(
-            str(self.path.absolute()), container_options=_OPTIONS, metadata_errors="replace"
-        )
+        # Before version 19, PyAV must be told to bear with tags that are not UTF-8.
+        old = int(av.__version__.partition(".")[0]) < 19
+        lenient: dict[str, Any] = {"metadata_errors": "replace"} if old else {}
+        self._container = av.open(str(self.path.absolute()), container_options=_OPTIONS, **lenient)
         streams = self._container.streams.video
         if not streams or streams[0].codec_context is None:
             raise InputError(f"{self.path.name}: it holds no video that rtgui can decode.")

@@ -7,7 +7,6 @@ from rtgui.gui.docks.recordings.calibration import CalibrationForm
 from rtgui.gui.docks.recordings.chamber import ChamberForm
 from rtgui.gui.docks.recordings.details import DetailsForm, PlaneForm
 from rtgui.gui.docks.recordings.listing import RecordingList
-from rtgui.gui.runtime.messages import without_flags
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label, plain_tooltip
 from rtgui.gui.widgets.layout import scrolling_column, show_text
@@ -81,7 +80,7 @@ class RecordingsPanel(QWidget):
         self.columns.setVisible(is_grid and recording.truth is None)
         notices = [*source.notices, *(recording.tracking.notices if recording.tracking else ())]
         messages = (
-            without_flags(item.message).removeprefix(f"{source.path.name}: ")
+            item.message.removeprefix(f"{source.path.name}: ")
             for item in (*calibration_notices(recording), *notices)
         )
         sentences = dict.fromkeys(text[:1].upper() + text[1:] for text in messages)

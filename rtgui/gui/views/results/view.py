@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout,
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.review.state import shared
 from rtgui.gui.runtime.jobs import Job
-from rtgui.gui.runtime.messages import without_flags
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.result_status import LatestResults, ResultStatus
 from rtgui.gui.views.results.page import PageView
@@ -105,7 +104,7 @@ class ResultsView(QWidget):
         same = self._latest.describe_pool and bool(experiment.pool)
         return (
             result_pages(results, experiment.truth if same else None),
-            [without_flags(text) for text in warning_texts(experiment, results)],
+            warning_texts(experiment, results),
             simulation_banner(experiment) if same else "",
         )
 

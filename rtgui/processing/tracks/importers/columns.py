@@ -1,5 +1,7 @@
 """Which column of a table holds what."""
 
+from itertools import islice
+
 from pydantic import NonNegativeInt
 
 from rtgui.processing.files.reading import shortened
@@ -7,7 +9,7 @@ from rtgui.processing.problems import InputError
 from rtgui.processing.record import Record
 
 ROLES = ("track", "frame", "time", "x", "y", "z")
-EXAMPLE = "--columns track=1,frame=2,x=3,y=4"
+EXAMPLE = "track=1,frame=2,x=3,y=4"
 
 # An index that counts from 0, or a name in the header.
 Column = NonNegativeInt | str
@@ -27,6 +29,9 @@ class ColumnMapping(Record):
 class WrongColumns(InputError):
     """The values cannot be tracks, most likely because a column was taken for another."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message, ["columns"])
+
 
 class AmbiguousColumns(InputError):
     """A person must say which column is which; `header` and `rows` are a preview for that."""
@@ -38,15 +43,23 @@ class AmbiguousColumns(InputError):
         rows: list[list[str]],
         guess: ColumnMapping | None = None,
     ) -> None:
-        super().__init__(message)
+        super().__init__(message, ["columns"])
         self.header, self.rows, self.guess = header, rows, guess
+
+    @property
+    def beginning(self) -> str:
+        """The preview in one sentence, for where no table can be shown."""
+        named = any(name != f"Column {n}" for n, name in enumerate(self.header, 1))
+        first = self.header if named or not self.rows else self.rows[0]
+        cells = (f"{n}: {shortened(cell, 20 if named else 9)}" for n, cell in enumerate(first, 1))
+        return f"It begins {', '.join(islice(cells, 20))}."
 
 
 def parse_columns(text: str) -> ColumnMapping:
     """Reads "track=1,frame=2,x=3,y=4": column numbers from 1, or names in the header."""
 
     def refusal(cause: str) -> InputError:
-        return InputError(f"--columns: {cause}. For example: {EXAMPLE}")
+        return InputError(f"the choice of columns is not valid: {cause}.", ["columns"])
 
     chosen: dict[str, int | str] = {}
     for part in filter(str.strip, text.split(",")):

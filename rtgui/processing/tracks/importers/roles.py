@@ -3,7 +3,6 @@
 from rtgui.processing.files.reading import shortened
 from rtgui.processing.files.units import plain_spelling, seconds
 from rtgui.processing.tracks.importers.columns import (
-    EXAMPLE,
     ROLES,
     AmbiguousColumns,
     ColumnMapping,
@@ -60,14 +59,9 @@ def _given(grid: Grid, shape: Outline, mapping: ColumnMapping) -> dict[str, int]
 
 
 def ambiguous(grid: Grid, shape: Outline, cause: str) -> AmbiguousColumns:
-    begins = shape.header if any(shape.header) else shape.sample[0]
-    listing = ", ".join(
-        f"{i + 1}: {shortened(cell, 20 if any(shape.header) else 9)}"
-        for i, cell in enumerate(begins[:20])
-    )
     return with_preview(
-        f"{grid.path.name}: {cause}. Say which column is which, as in {EXAMPLE} (time= can "
-        f"stand for frame=; leave out track= for a single track). It begins {listing}.",
+        f"{grid.path.name}: {cause}. Say which column is which: time can stand for frame, and a "
+        "single track needs no track column.",
         shape,
     )
 

@@ -134,7 +134,7 @@ def _without_duplicates(
             raise WrongColumns(
                 f"{path.name}: most tracks have several positions in one frame, such as {example}. "
                 'If it joins recordings whose ids restart, split it or add a "recording" column; '
-                "otherwise name the right columns with --columns."
+                "otherwise name the right columns."
             )
         message = (
             f"some tracks have several positions in one frame (duplicate points or branches), "
@@ -152,15 +152,15 @@ def _check_steps(path: Path, track: np.ndarray, frames: np.ndarray, notices: lis
         message = (
             f"no track has points in consecutive frames (they are at least {steps.min()} apart), "
             "so every step is a gap. If only some frames were tracked, read that column as "
-            "time (--columns) and give the rate of the tracked frames."
+            "time and give the rate of the tracked frames."
         )
-        notices.append(notice(path, "no_consecutive_frames", message))
+        notices.append(notice(path, "no_consecutive_frames", message, options=["columns"]))
 
 
 def _unlinked(path: Path) -> NoTracks:
     return NoTracks(
         f"{path.name}: no track has more than one point. Link the points into tracks first, "
-        "or name the right track column with --columns."
+        "or name the right track column."
     )
 
 

@@ -55,7 +55,7 @@ def _whole(path: Path, frames: np.ndarray) -> np.ndarray:
     if odd.any():
         raise WrongColumns(
             f"{path.name}: its frame column holds {frames[odd][0]:.10g}, which is no frame number. "
-            "If that column holds times, say so with --columns (time= in place of frame=)."
+            "If that column holds times, name it as the time, in place of the frame."
         )
     return np.rint(frames).astype(np.int64)
 
@@ -83,10 +83,10 @@ def _interval_beside_frames(
     message = (
         f"in {counted(int((~even).sum()), 'step')}, the time does not match the frame numbers, as "
         "when a camera drops frames. The frame numbers are used; to keep such steps as gaps, read "
-        "the table by its times alone (--columns with time= and without frame=)."
+        "the table by its times alone (name a time column and no frame column)."
     )
     interval = float(steps[even].sum() / counts[even].sum())
-    return interval, [notice(path, "uneven_timestamps", message)]
+    return interval, [notice(path, "uneven_timestamps", message, options=["columns"])]
 
 
 def _frames_without_numbers(path: Path, raw: RawTracks) -> tuple[np.ndarray, float, list[Notice]]:

@@ -7,7 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from rtgui.gui.runtime.messages import without_flags
 from rtgui.processing.movies.source import Plane
 from tests.experiments import AWKWARD_NAME, write_noise_movie
 from tests.gui.lookout import click, press
@@ -193,16 +192,3 @@ def test_a_group_is_not_split_by_how_it_is_spelt(user, table, movie):
         user.select(row)
         fill(user.recordings.details.group_text, typed)
     assert [item.group for item in user.experiment.recordings] == ["Wild type"] * 2
-
-
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("It reads channel 1 of 2 (--channel).", "It reads channel 1 of 2."),
-        ("Name the right columns with --columns.", "Name the right columns."),
-        ("Say which, as in --columns x=1,y=2 (or so). It begins 1.", "Say which."),
-        ("a--b.tif is empty.", "a--b.tif is empty."),
-    ],
-)
-def test_messages_lose_their_command_line_flags(message, shown):
-    assert without_flags(message) == shown

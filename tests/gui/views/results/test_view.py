@@ -63,7 +63,7 @@ def test_the_window_shows_what_the_report_says(desk):
 
 
 def test_warnings_name_no_command_line_flag(desk):
-    notice = Notice(code="plane", message="It reads channel 1 of 2 (--channel).")
+    notice = Notice(code="plane", message="It reads channel 1 of 2.", options=("channel",))
     results = full_results().model_copy(update={"notices": (notice,)})
     desk.document.load(analysed(Experiment((table_recording(),)), results))
     assert [label.text() for label in desk.page().warnings] == ["It reads channel 1 of 2."]

@@ -46,7 +46,7 @@ def test_columns_and_units_are_recognised(path, program):
 
 
 def test_unnamed_columns_come_with_a_preview_and_can_be_mapped(path):
-    with pytest.raises(AmbiguousColumns, match=r"no names.*--columns") as caught:
+    with pytest.raises(AmbiguousColumns, match=r"no names.*which column") as caught:
         read(path, lines("", "{x} {y} {frame} {track}"))
     assert caught.value.header == ["Column 1", "Column 2", "Column 3", "Column 4"]
     assert (caught.value.rows[0], caught.value.guess) == (["1010.25", "-1.125", "0", "2"], None)
@@ -89,5 +89,5 @@ def test_the_flag_counts_from_one():
 
 @pytest.mark.parametrize("text", ["", "x=1,y=2", "frame=0,x=1,y=2", "x=1,x=2", "speed=3", "1,2,3"])
 def test_a_bad_flag_is_explained(text):
-    with pytest.raises(InputError, match=r"^--columns: .*For example"):
+    with pytest.raises(InputError, match=r"^the choice of columns"):
         parse_columns(text)

@@ -97,6 +97,6 @@ def test_any_columns_flag(text):
     try:
         mapping = parse_columns(text)
     except InputError as error:
-        assert str(error).startswith("--columns")
+        assert error.options == ("columns",)
     else:
         assert (mapping.frame, mapping.time) != (None, None)
