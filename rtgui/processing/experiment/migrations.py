@@ -25,7 +25,17 @@ def _keep_the_planar_tumble_model(content: Manifest) -> None:
         recording["chamber"] = "thin"
 
 
+def _grade_the_lack_of_swimmers(content: Manifest) -> None:
+    """Two codes are problems where they leave no value, and otherwise cautions."""
+    results = (content.get("analysis") or {}).get("results", {})
+    fit = results.get("fits", {}).get(results.get("method"), {})
+    barren = all(each.get("value") is None for each in fit.get("parameters", {}).values())
+    for notice in results.get("notices", ()):
+        if notice.get("code") in ("too_little_data", "nothing_swimming"):
+            notice["severity"] = "problem" if barren else "caution"
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
-    1: (_keep_the_planar_tumble_model,),
+    1: (_keep_the_planar_tumble_model, _grade_the_lack_of_swimmers),
 }

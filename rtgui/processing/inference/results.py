@@ -83,6 +83,14 @@ class Fit(Record):
     notices: tuple[Notice, ...] = ()
 
 
+class Population(Record):
+    """What is measured without a model, beside the fitted model's curves where there is one."""
+
+    estimates: Estimates = {}
+    curves: dict[str, Curve] = {}
+    paths: tuple[tuple[tuple[float, float], ...], ...] = ()  # some tracks from (0, 0), in µm
+
+
 class Sector(Record):
     angle_deg: float  # relative to the gradient: 0 is up, 180 is down
     parameters: Estimates
@@ -124,9 +132,14 @@ class Split(Record):
 class Group(Record):
     name: str
     tracks: int
-    parameters: Estimates  # its recordings pooled
+    parameters: Estimates  # the mean over its recordings, also of the population's measures
     recordings: tuple[Level, ...]
     spread: dict[str, float | None]  # the standard deviation between its recordings
+    # The degrees of freedom of each error that allows for the spread between recordings.
+    freedom: dict[str, float] = {}
+    model: FittedModel = FittedModel()
+    turn_angles: TurnAngles | None = None
+    population: Population = Population()
     chemotaxis: Chemotaxis | None = None
     notices: tuple[Notice, ...] = ()
 
@@ -148,6 +161,7 @@ class Results(Record):
     duration_s: float = 0.0
     fits: dict[Method, Fit] = {}
     heuristic: Estimates = {}
+    population: Population = Population()
     notices: tuple[Notice, ...] = ()  # about the data, and the chosen estimator's own
     chemotaxis: Chemotaxis | None = None  # all recordings that have a gradient, pooled
     split: Split | None = None

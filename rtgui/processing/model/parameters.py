@@ -119,6 +119,23 @@ MEASUREMENT = {
     ),
 }  # fmt: skip
 
+# Measured on the tracks without a model.
+POPULATION = {
+    "motile_fraction": Quantity(
+        "Motile fraction", "", "Of the tracked cells present at a time, the share that swim."
+    ),
+    "track_speed": Quantity(
+        "Mean track speed", "µm/s",
+        "The mean speed along the kept tracks, in the image plane, with turns and any flow.",
+    ),
+    "msd_diffusivity": Quantity(
+        "Diffusivity from the MSD", "µm²/s",
+        "A quarter of the slope that the mean squared displacement tends to, without any drift. "
+        "It comes out low if cells that swim far leave the view.",
+    ),
+    "drift_velocity": Quantity("Drift velocity", "µm/s", "The mean velocity up the gradient."),
+}  # fmt: skip
+
 ANGLE_SIDE = {
     "tumble_rate_angle": Quantity("Tumble rate λ (angles)", "1/s", "λ from headings alone."),
     "relaxation_rate_angle": Quantity(
@@ -131,6 +148,7 @@ QUANTITIES = {
     **{spec.name: Quantity(spec.label, spec.unit, spec.help) for spec in Parameters.specs()},
     **DERIVED,
     **STRATEGY,
+    **POPULATION,
     **MEASUREMENT,
     **ANGLE_SIDE,
 }

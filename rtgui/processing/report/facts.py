@@ -59,7 +59,7 @@ def simulation_banner(experiment: Experiment) -> str:
 
 def _notices(experiment: Experiment, results: Results) -> list[Notice]:
     of_groups = (
-        Notice(code=notice.code, message=f"Group {group.name}: {notice.message}")
+        notice.about(f"Group {group.name}")
         for group in results.groups
         for notice in group.notices
         if not any(notice.message in said.message for said in results.notices)

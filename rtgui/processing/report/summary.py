@@ -18,6 +18,7 @@ from rtgui.processing.inference.results import (
     Estimate,
     Estimates,
     Fit,
+    FittedModel,
     Group,
     Level,
     Sector,
@@ -27,6 +28,7 @@ from rtgui.processing.model.parameters import (
     ANGLE_SIDE,
     DERIVED,
     PARAMETER_NAMES,
+    POPULATION,
     QUANTITIES,
     STRATEGY,
 )
@@ -49,7 +51,9 @@ def results_summary(experiment: Experiment) -> Json:
     summary: Json = {
         "format": RESULTS_FORMAT,
         "method": method,
+        "model": _model(results.fit.model),
         **_sorted_estimates(results.fit.parameters, method),
+        "population": _population(results.population.estimates),
         "warnings": _warnings(all_notices(experiment)),
     }
     if any(recording.gradient_deg is not None for recording in pool):
@@ -102,12 +106,21 @@ def _sorted_estimates(estimates: Estimates, method: Method) -> Json:
         for key in (*DERIVED, *STRATEGY, *ANGLE_SIDE)
         if key in estimates and key not in parameters
     ]
-    others = [key for key in estimates if key not in (*parameters, *derived)]
+    others = [key for key in estimates if key not in (*parameters, *derived, *POPULATION)]
     return {
         "parameters": _estimates(estimates, parameters),
         "derived": _estimates(estimates, derived),
         "measurement": _estimates(estimates, others),
     }
+
+
+def _model(model: FittedModel) -> Json:
+    return {"pattern": model.pattern, "chamber": model.chamber}
+
+
+def _population(estimates: Estimates) -> Json:
+    held = [key for key in POPULATION if key in estimates or key == "motile_fraction"]
+    return _estimates(estimates, held)
 
 
 def _estimates(estimates: Estimates, keys: Iterable[str]) -> Json:
@@ -134,11 +147,15 @@ def _contrasts(contrasts: dict[str, Contrast], method: Method) -> Json:
 
 
 def _warnings(notices: Iterable[Notice]) -> list[Json]:
-    return [{"code": notice.code, "message": notice.message} for notice in notices]
+    return [{"code": n.code, "message": n.message, "severity": n.severity} for n in notices]
 
 
 def _fit(fit: Fit, method: Method) -> Json:
-    return _sorted_estimates(fit.parameters, method) | {"warnings": _warnings(fit.notices)}
+    return {
+        "model": _model(fit.model),
+        **_sorted_estimates(fit.parameters, method),
+        "warnings": _warnings(fit.notices),
+    }
 
 
 def _chemotaxis(found: Chemotaxis | None, method: Method, settings: Settings) -> Json:
@@ -175,9 +192,15 @@ def _group(group: Group, method: Method, settings: Settings) -> Json:
     summary = {
         "name": group.name,
         "tracks": group.tracks,
+        "model": _model(group.model),
         **_sorted_estimates(group.parameters, method),
+        "population": _population(group.parameters),
         "warnings": _warnings(group.notices),
-        "recordings": [_level(level, method) for level in group.recordings],
+        "recordings": [
+            _level(level, method) | {"population": _population(level.parameters)}
+            for level in group.recordings
+        ],
+        "degrees_of_freedom": group.freedom,
         "spread": {key: finite(value) for key, value in group.spread.items()},
     }
     if group.chemotaxis:
@@ -201,6 +224,7 @@ def _recording(recording: Recording, settings: Settings) -> Json:
         "path": str(recording.source.path),
         "group": recording.group,
         "gradient_deg": recording.gradient_deg,
+        "chamber": recording.chamber,
         "calibration": {
             "fps": _measure(calibration.fps),
             "pixel_size": _measure(calibration.pixel_size),

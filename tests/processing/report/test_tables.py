@@ -89,7 +89,12 @@ def test_results_have_the_fixed_keys(full):
     assert results["parameters"]["tumble_rate"] == {
         "value": 0.83, "error": pytest.approx(0.0415), "unit": "1/s",
     }  # fmt: skip
-    assert results["warnings"] == [{"code": "little_data", "message": "Few tracks <were> kept."}]
+    assert results["warnings"] == [
+        {"code": "little_data", "message": "Few tracks <were> kept.", "severity": "caution"}
+    ]
+    assert results["model"] == {"pattern": "tumble", "chamber": "thin"}
+    assert results["groups"][0]["model"] == results["model"]
+    assert set(results["population"]["motile_fraction"]) == {"value", "error", "unit"}
     sectors = results["chemotaxis"]["sectors"]
     assert [sector["angle_deg"] for sector in sectors] == list(range(0, 360, 45))
     assert sectors[4]["parameters"]["tumble_rate"]["value"] == pytest.approx(0.83 * 1.3)

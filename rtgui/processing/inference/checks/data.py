@@ -87,7 +87,7 @@ def obstacles(samples: Sequence[Sample]) -> tuple[Notice, ...]:
     if rejections:
         counts = (f"{REASONS[why].lower()}: {count:,}" for why, count in rejections.most_common())
         message += f" Also check the filters, which rejected tracks ({'; '.join(counts)})."
-    return (Notice(code="too_little_data", message=message),)
+    return (Notice(code="too_little_data", message=message, severity="problem"),)
 
 
 def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Notice]]:
@@ -99,6 +99,7 @@ def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Not
         Notice(
             code="nothing_swimming",
             message=f"{sample.name} is left out: {_NOT_SWIMMING}. {_IF_THEY_SWIM}",
+            severity="caution",
         )
         for sample in lifeless
     ]

@@ -66,12 +66,15 @@ def idle_cells(pool: PooledPoints) -> Notice | None:
     idle = _idle_share(pool, speed, np.cumsum(starts) - 1, _IDLE_S / 2, _IDLE_SPEED)
     if slow <= _MOST_SLOW and idle <= _MOST_IDLE:
         return None
+    filtered = all(sample.filters.enabled for sample in pool.samples)
+    advice = "Raise the least displacement" if filtered else "Switch the track filters on"
     return Notice(
         code="idle_cells",
+        severity="problem" if max(slow, idle) > _MOST_SLOW else "caution",
         message=f"For {max(slow, idle):.0%} of the analysed time, cells hardly move for over a "
         "second on end. Cells that pause, stick or only diffuse look like endless tumbles, and "
-        "shift the tumble rate and DT by more than their errors. Switch the track filters on or "
-        "raise the least displacement, and cut such stretches off the tracks that remain.",
+        "shift the tumble rate and DT by more than their errors. "
+        f"{advice}, and cut such stretches off the tracks that remain.",
     )
 
 
