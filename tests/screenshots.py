@@ -11,7 +11,6 @@ import pytest
 from PIL import Image
 
 from rtgui.gui.app import application
-from rtgui.gui.review.state import inspection
 from rtgui.gui.runtime.folders import HOME_VARIABLE
 from rtgui.gui.widgets.theme import apply_theme
 from rtgui.processing.files.resources import MANUAL
@@ -37,7 +36,7 @@ def shoot(user, name, *parts, height=None):
 
 
 def select_a_tumbling_track(user):
-    tracks = inspection(user.document).tracks
+    tracks = user.window.viewer.tracks
     columns = tracks.table.columns
     legible = (columns["duration_s"] < 12) & (columns["tumbles"] >= 4)
     track = int(tracks.paths.ids[np.where(legible, columns["displacement_um"], 0).argmax()])

@@ -3,7 +3,6 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from rtgui.gui.review.state import shared
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.result_status import LatestResults, ResultStatus
 from rtgui.gui.widgets.fields import plain_label
@@ -17,9 +16,9 @@ _BY_OTHERS = "split_by", "bins", "single_track_s"
 class InferencePanel(QWidget):
     results_requested = Signal()
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, latest: LatestResults) -> None:
         super().__init__()
-        self._document, self._latest = document, shared(LatestResults, document)
+        self._document, self._latest = document, latest
         self.form = SettingsForm(document, "inference")
         self.directions = SettingsForm(document, "conditions", _BY_DIRECTION)
         self.splits = SettingsForm(document, "conditions", _BY_OTHERS)
@@ -65,13 +64,13 @@ class InferencePanel(QWidget):
         fill(self, area).addLayout(footer)
 
     def _refresh(self) -> None:
-        experiment, standing = self._document.experiment, self._latest.standing
-        stale = standing is ResultStatus.STALE
-        show_text(self.status, "" if stale else standing.value)
-        show_text(self.stale, standing.value if stale else "")
+        experiment, status = self._document.experiment, self._latest.status
+        stale = status is ResultStatus.STALE
+        show_text(self.status, "" if stale else status.value)
+        show_text(self.stale, status.value if stale else "")
         due = bool(experiment.recordings) and not self._document.jobs.busy
         self.analyse.setEnabled(due)
-        self.show_results.setEnabled(standing is not ResultStatus.NONE)
+        self.show_results.setEnabled(status is not ResultStatus.NONE)
         self.no_gradient.setVisible(all(r.gradient_deg is None for r in experiment.recordings))
         by_range = experiment.settings.conditions.split_by not in ("nothing", "recording")
         self.splits.fields["bins"].setEnabled(by_range)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QButtonGroup, QHBoxLayout, QRadioButton
 
 from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
 from rtgui.gui.review.previews import Segmented
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column
@@ -19,8 +19,9 @@ _LAYERS = {
 
 
 class SegmentationPanel(VisiblePanel):
-    def __init__(self, document: Document) -> None:
-        super().__init__(document, "segmenting")
+    def __init__(self, state: ViewerState) -> None:
+        super().__init__(state, "segmenting")
+        document = state.document
         self._preview = self.state.previews.cells
         self.form = SettingsForm(document, "segmentation")
         self.status = PreviewStatus(document, self._preview)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
 from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
 from rtgui.gui.review.previews import Linked
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import NumberField, plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column, show_text
@@ -17,8 +17,9 @@ _NEAR_LIMIT, _MOST_NEAR_LIMIT = 0.85, 0.05
 
 
 class TrackingPanel(VisiblePanel):
-    def __init__(self, document: Document) -> None:
-        super().__init__(document, "linking")
+    def __init__(self, state: ViewerState) -> None:
+        super().__init__(state, "linking")
+        document = state.document
         self._preview = self.state.previews.links
         self.form = SettingsForm(document, "tracking")
         self.length = NumberField()

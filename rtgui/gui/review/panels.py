@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtWidgets import QDockWidget, QWidget
 
 from rtgui.gui.review.previews import Preview
-from rtgui.gui.review.state import inspection
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.layout import fill, show_text
@@ -16,9 +16,9 @@ _PATIENCE_MS = 400  # a quicker preview would only make its progress flicker
 class VisiblePanel(QWidget):
     """Holds one switch of the display on while it is in sight."""
 
-    def __init__(self, document: Document, switch: str) -> None:
+    def __init__(self, state: ViewerState, switch: str) -> None:
         super().__init__()
-        self.document, self.state = document, inspection(document)
+        self.document, self.state = state.document, state
         self._switch = switch
         self._dock: QDockWidget | None = None
 

@@ -1,7 +1,7 @@
 """How the selected recording is being looked at: what the movie view and the panels share."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -9,13 +9,11 @@ from PySide6.QtCore import QObject, Signal
 from rtgui.gui.review.frame_feed import FrameFeed, Levels, movie_key
 from rtgui.gui.review.playback import Playback
 from rtgui.gui.review.previews import LinkRequest, Previews, SegmentRequest
-from rtgui.gui.review.track_data import TrackData, inspect
+from rtgui.gui.review.track_data import TrackData, track_data
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.state.document import Document
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Settings
-
-_Shared = TypeVar("_Shared", bound=QObject)
 
 
 @dataclass(frozen=True)
@@ -148,7 +146,7 @@ class ViewerState(QObject):
             self._jobs.submit_latest(
                 Job(
                     "Review tracks",
-                    lambda _: inspect(recording, settings, probability),
+                    lambda _: track_data(recording, settings, probability),
                     self._show_tracks,
                     on_error=self._review_failed,
                 )
@@ -201,13 +199,3 @@ class ViewerState(QObject):
             first = max(movie.start, min(frame, movie.stop - count))
             self._linked = range(first, first + count)
         return self._linked
-
-
-def shared(kind: type[_Shared], document: Document) -> _Shared:
-    """The document's one object of a class whose constructor takes it as the parent."""
-    made = next((child for child in document.children() if isinstance(child, kind)), None)
-    return kind(document) if made is None else made
-
-
-def inspection(document: Document) -> ViewerState:
-    return shared(ViewerState, document)

@@ -6,21 +6,19 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.review import editing
-from rtgui.gui.review.state import inspection
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.actions import make_action, separator
 from rtgui.processing.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Restore
 
 
 class TrackActions(QObject):
-    """One set for each document, through `shared`: two would make their keys ambiguous."""
-
     refused = Signal(str)  # why an action did nothing
 
-    def __init__(self, document: Document) -> None:
-        super().__init__(document)
-        self._document, self._state = document, inspection(document)
+    def __init__(self, state: ViewerState) -> None:
+        super().__init__(state)
+        self._state = state
+        document = self._document = state.document
         self._place = 0  # where the selected track last stood in the list
         self.refused.connect(document.message)
         self._make_steps()

@@ -83,7 +83,9 @@ class TrackData:
         return (starts + stops - 1) // 2
 
 
-def inspect(recording: Recording, settings: Settings, probability: np.ndarray | None) -> TrackData:
+def track_data(
+    recording: Recording, settings: Settings, probability: np.ndarray | None
+) -> TrackData:
     assert recording.tracking is not None
     if not recording.calibration.complete:
         paths = Polylines(recording.tracking.points, recording.tracking.pixel_size)

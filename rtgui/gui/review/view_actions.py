@@ -5,8 +5,7 @@ from functools import partial
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QActionGroup
 
-from rtgui.gui.review.state import inspection
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.actions import make_action, separator
 from rtgui.gui.widgets.theme import icon
 
@@ -20,11 +19,10 @@ _COLOURINGS = {
 
 
 class ViewActions(QObject):
-    """One set for each document, through `shared`: two would make their keys ambiguous."""
-
-    def __init__(self, document: Document) -> None:
-        super().__init__(document)
-        self._document, self._state = document, inspection(document)
+    def __init__(self, state: ViewerState) -> None:
+        super().__init__(state)
+        self._state = state
+        self._document = state.document
         self._switches: dict[str, QAction] = {}
         self._make_moves()
         self._make_switches()

@@ -75,7 +75,7 @@ class Exporter(QObject):
         self.open_last = new(
             "Open the &Last Export", "Open it in the program that it belongs to", self._open_last
         )
-        for signal in (document.changed, document.recording_selected, document.troubles_changed):
+        for signal in (document.changed, document.recording_selected, document.failures_changed):
             signal.connect(self._refresh)
         self._refresh()
 

@@ -60,7 +60,7 @@ class Document(QObject):
     problem = Signal(str)  # plain text that stays in view until the user dismisses it
     problem_solved = Signal(str)  # how the problems begin that no longer hold
     loaded = Signal()  # another experiment has taken the place of the last
-    troubles_changed = Signal()  # `failures` or `missing`
+    failures_changed = Signal()  # `failures` or `missing`
     busy_changed = Signal()  # a job has been queued, has started or has ended
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -135,12 +135,12 @@ class Document(QObject):
             self.failures.pop(recording_id, None)
         else:
             self.failures[recording_id] = reason
-        self.troubles_changed.emit()
+        self.failures_changed.emit()
 
     def set_missing(self, recording_ids: frozenset[str]) -> None:
         if recording_ids != self.missing:
             self.missing = recording_ids
-            self.troubles_changed.emit()
+            self.failures_changed.emit()
 
     def set_setting(self, section: str, name: str, value: object) -> None:
         """Raises InputError for a value that is not allowed."""

@@ -34,7 +34,7 @@ class LatestResults(QObject):
         return self._partial or (analysis.results if analysis else None)
 
     @property
-    def standing(self) -> ResultStatus:
+    def status(self) -> ResultStatus:
         if self._partial is not None:
             return ResultStatus.PROVISIONAL
         if self.results is None:

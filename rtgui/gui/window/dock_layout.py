@@ -10,8 +10,10 @@ from rtgui.gui.docks.recordings import RecordingsPanel
 from rtgui.gui.docks.segmentation import SegmentationPanel
 from rtgui.gui.docks.tracking import TrackingPanel
 from rtgui.gui.docks.tracks import TracksPanel
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.actions import ReviewActions
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.state.preferences import preferences, remember
+from rtgui.gui.state.result_status import LatestResults
 from rtgui.gui.widgets.actions import make_action
 
 _LARGEST_START = QSize(1700, 1000)
@@ -24,12 +26,15 @@ class DockLayout(QObject):
 
     turned = Signal(str)  # the title of a dock that has come to the front
 
-    def __init__(self, window: QMainWindow, document: Document) -> None:
+    def __init__(
+        self, window: QMainWindow, state: ViewerState, actions: ReviewActions, latest: LatestResults
+    ) -> None:
         super().__init__(window)
         self._window = window
-        self.recordings = RecordingsPanel(document)
-        self.segmentation, self.tracking = SegmentationPanel(document), TrackingPanel(document)
-        self.tracks, self.inference = TracksPanel(document), InferencePanel(document)
+        self.recordings = RecordingsPanel(state.document)
+        self.segmentation, self.tracking = SegmentationPanel(state), TrackingPanel(state)
+        self.tracks = TracksPanel(state, actions.tracks)
+        self.inference = InferencePanel(state.document, latest)
         self.docks = {
             "Recordings": self._dock("Recordings", self.recordings),
             "Segmentation": self._dock("Segmentation", self.segmentation),

@@ -7,9 +7,13 @@ from PySide6.QtCore import QEvent, QMimeData
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow
 
-from rtgui.gui.review.state import inspection
+from rtgui.gui.review.actions import ReviewActions
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.services.registry import Services
 from rtgui.gui.state.document import Document
+from rtgui.gui.state.result_status import LatestResults
+from rtgui.gui.views.movie.view import MovieView
+from rtgui.gui.views.results import ResultsView
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.dock_layout import DockLayout
 from rtgui.gui.window.menus import fill_menu_bar, tool_bar
@@ -24,13 +28,16 @@ class MainWindow(QMainWindow):
         document = self.document = Document(self)
         services = self.services = Services(self, document)
         self.commands = WindowActions(self, document, services)
-        self.docks = DockLayout(self, document)
-        self.workspace = Workspace(document, self.commands, self.docks.hide_all)
+        viewer = self.viewer = ViewerState(document)
+        review, latest = ReviewActions(viewer, self), LatestResults(document)
+        self.docks = DockLayout(self, viewer, review, latest)
+        views = MovieView(viewer, review), ResultsView(document, latest)
+        self.workspace = Workspace(document, *views, self.commands, self.docks.hide_all)
         self.status = StatusBar(document, self.commands.cancel)
         self.setCentralWidget(self.workspace)
         self.setStatusBar(self.status)
         self.addToolBar(tool_bar(self.commands, services))
-        fill_menu_bar(self, document, self.commands, services, self.docks, self.workspace)
+        fill_menu_bar(self, self.commands, review, services, self.docks, self.workspace)
         self.docks.restore()
 
         services.saver.changed.connect(self._show_title)
@@ -49,7 +56,7 @@ class MainWindow(QMainWindow):
     @property
     def busy(self) -> bool:
         """Whether anything is still under way that will change what the window shows."""
-        parts = self.document, inspection(self.document), self.workspace.results
+        parts = self.document, self.viewer, self.workspace.results
         return self.services.locator.jobs.busy or any(part.busy for part in parts)
 
     def begin(self, paths: Sequence[Path] = (), demo: str | None = None) -> None:
@@ -82,7 +89,7 @@ class MainWindow(QMainWindow):
         """Asks nothing, and returns once no thread is left."""
         self.hide()
         self.document.cancel()
-        for part in (self.services, inspection(self.document), *self.document.queues):
+        for part in (self.services, self.viewer, *self.document.queues):
             part.shut_down()
 
     def _present_recording(self) -> None:

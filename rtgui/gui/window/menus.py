@@ -6,29 +6,27 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QMainWindow, QMenu, QMenuBar, QSizePolicy, QToolBar, QWidget
 
+from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.services.exporting import Exporter
 from rtgui.gui.services.opening import Opener
 from rtgui.gui.services.registry import Services
-from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import preferences, remember
 from rtgui.gui.widgets.actions import button, make_action
 from rtgui.gui.widgets.theme import THEMES, apply_theme, icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.dock_layout import DockLayout
-from rtgui.gui.window.review_actions import ReviewActions
 from rtgui.gui.window.workspace import Workspace
 
 
 def fill_menu_bar(
     window: QMainWindow,
-    document: Document,
     commands: WindowActions,
+    review: ReviewActions,
     services: Services,
     docks: DockLayout,
     workspace: Workspace,
 ) -> None:
-    bar, review = window.menuBar(), ReviewActions(document, window)
-    presets = services.presets
+    bar, presets = window.menuBar(), services.presets
     _menu(
         bar, "&File",
         [commands.new, commands.open, commands.open_folder, _recent_menu(bar, services.opener)],
@@ -37,8 +35,8 @@ def fill_menu_bar(
         [commands.quit],
     )  # fmt: skip
     _menu(bar, "&Edit", [commands.undo, commands.redo])
-    _menu(bar, "&View", review.view_actions)
-    _menu(bar, "&Tracks", review.track_actions)
+    _menu(bar, "&View", review.view.all)
+    _menu(bar, "&Tracks", review.tracks.all)
     _menu(
         bar,
         "&Analysis",

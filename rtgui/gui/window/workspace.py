@@ -18,11 +18,18 @@ from rtgui.gui.window.welcome import Welcome
 class Workspace(QWidget):
     results_shown = Signal(bool)
 
-    def __init__(self, document: Document, commands: WindowActions, full_width: QAction) -> None:
+    def __init__(
+        self,
+        document: Document,
+        movie: MovieView,
+        results: ResultsView,
+        commands: WindowActions,
+        full_width: QAction,
+    ) -> None:
         super().__init__()
         self._document = document
         self.banner, self.welcome = Banner(document), Welcome(commands)
-        self.movie, self.results = MovieView(document), ResultsView(document)
+        self.movie, self.results = movie, results
         self.simulated = plain_label("Simulated data", "badge")
         self.simulated.setWordWrap(False)
         self.simulated.setToolTip("Made by rtgui's simulator. Results shows the true values too.")

@@ -42,10 +42,10 @@ def save_plot(plot: Plot, path: Path) -> None:
         raise InputError(f"{path.name}: a plot is saved as .png or .svg.")
     # Letters stay text in an SVG, so that a drawing program can edit them.
     with _drawing, rc_context({"svg.fonttype": "none"}), atomic_write(path) as temporary:
-        Easel().figure(plot).savefig(temporary, format=kind, dpi=_EXPORT_DPI)
+        PlotRenderer().figure(plot).savefig(temporary, format=kind, dpi=_EXPORT_DPI)
 
 
-class Easel:
+class PlotRenderer:
     """Draws one plot after another. Making axes costs more than using them, so they are reused."""
 
     def __init__(self) -> None:

@@ -94,13 +94,13 @@ def _load_libraries(progress: Progress) -> None:
 def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
     """The report, and a PNG image for the key of each of its plots."""
     from rtgui.processing.report.composition import compose_report
-    from rtgui.processing.report.figures import Easel
+    from rtgui.processing.report.figures import PlotRenderer
 
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
         review(recording, experiment.settings)  # remembered, and slow only the first time
-    report, easel, images = compose_report(experiment), Easel(), {}
+    report, renderer, images = compose_report(experiment), PlotRenderer(), {}
     for done, plot in enumerate(report.plots):
         progress(Step("Drawing the report", done / len(report.plots)))
-        images[plot.key] = easel.png_image(plot)
+        images[plot.key] = renderer.png_image(plot)
     return report, images

@@ -7,7 +7,6 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from rtgui.gui.review.state import inspection
 from rtgui.processing.experiment.state import Experiment
 from tests.benchmarks.window.clock import ms, run_until
 from tests.gui.review.recordings import crowd
@@ -17,7 +16,7 @@ REPEATS, PLAYED_S, TRACKS = 20, 4.0, 10_000
 
 def previews(window):
     window.docks.turn_to("Segmentation")
-    state, settings = inspection(window.document), window.document.settings
+    state, settings = window.viewer, window.document.settings
     fields = window.docks.segmentation.form.fields
     radii, areas = cycle((0.55, 0.3)), cycle((12, 15.6))
     # Each of these erodes with a disc not used before, and so needs a threshold from many frames.
@@ -34,7 +33,7 @@ def previews(window):
 
 def playback(window):
     window.docks.turn_to("Tracks")
-    state, canvas, painted = inspection(window.document), window.workspace.movie.canvas, []
+    state, canvas, painted = window.viewer, window.workspace.movie.canvas, []
     run_until(lambda: not window.busy)
     longest = state.tracks.table.columns["duration_s"].argmax()
     window.document.select_track(int(state.tracks.paths.ids[longest]))
@@ -57,7 +56,7 @@ def picking(window):
     window.docks.turn_to("Tracks")
     run_until(lambda: not window.busy)
     canvas, table = window.workspace.movie.canvas, window.docks.tracks.listing.table
-    paths, rng = inspection(window.document).tracks.paths, np.random.default_rng(0)
+    paths, rng = window.viewer.tracks.paths, np.random.default_rng(0)
 
     def click():
         row = rng.integers(len(paths))
@@ -73,7 +72,7 @@ def picking(window):
 
 
 def _latency(window, act, repeats=REPEATS):
-    state, times = inspection(window.document), []
+    state, times = window.viewer, []
     for _ in range(repeats):
         run_until(lambda: not window.busy)
         start = time.perf_counter()

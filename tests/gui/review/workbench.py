@@ -9,21 +9,21 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow
 from rtgui.gui.docks.segmentation import SegmentationPanel
 from rtgui.gui.docks.tracking import TrackingPanel
 from rtgui.gui.docks.tracks import TracksPanel
-from rtgui.gui.review.state import inspection
+from rtgui.gui.review.actions import ReviewActions
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.views.movie.view import MovieView
-from rtgui.gui.window.review_actions import ReviewActions
 
 
 class Workbench(QMainWindow):
     def __init__(self, document):
         super().__init__()
-        self.document, self.state = document, inspection(document)
-        self.movie = MovieView(document)
+        self.document, self.state = document, ViewerState(document)
+        self.review_actions = ReviewActions(self.state, self)
+        self.movie = MovieView(self.state, self.review_actions)
         self.canvas = self.movie.canvas
         self.setCentralWidget(self.movie)
-        self.review_actions = ReviewActions(document, self)
-        self.segmentation, self.tracking = SegmentationPanel(document), TrackingPanel(document)
-        self.tracks = TracksPanel(document)
+        self.segmentation, self.tracking = SegmentationPanel(self.state), TrackingPanel(self.state)
+        self.tracks = TracksPanel(self.state, self.review_actions.tracks)
         docks = []
         for panel in (self.segmentation, self.tracking, self.tracks):
             docks.append(QDockWidget(type(panel).__name__))

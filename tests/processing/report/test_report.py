@@ -30,7 +30,7 @@ from rtgui.processing.report.content import (
     Table,
 )
 from rtgui.processing.report.facts import tracking_notices
-from rtgui.processing.report.figures import Easel, save_plot
+from rtgui.processing.report.figures import PlotRenderer, save_plot
 from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs
 from rtgui.processing.report.pages import result_pages
 from rtgui.processing.report.pdf_file import save_pdf
@@ -163,11 +163,11 @@ def test_each_kind_of_plot_draws_alike_on_fresh_and_on_reused_axes():
     pages = result_pages(full_results())
     keys = [plot.key for page in pages for plot in page.plots]
     assert len(set(keys)) == len(keys)
-    easel = Easel()
+    renderer = PlotRenderer()
     for plot in (page.plots[index] for page in pages[:5] for index in (0, 3)):
-        reused = pixels(easel.png_image(plot))
+        reused = pixels(renderer.png_image(plot))
         assert (reused.std(axis=2) > 10).any() or plot.key == "speed_histogram"
-        np.testing.assert_array_equal(reused, pixels(Easel().png_image(plot)), plot.key)
+        np.testing.assert_array_equal(reused, pixels(PlotRenderer().png_image(plot)), plot.key)
 
 
 def test_a_plot_is_saved_as_png_or_as_svg_with_its_text(tmp_path):

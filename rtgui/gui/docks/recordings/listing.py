@@ -47,7 +47,7 @@ class RecordingList(QListWidget):
         self.addAction(self.remove)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.currentRowChanged.connect(self._select)
-        for signal in (document.changed, document.recording_selected, document.troubles_changed):
+        for signal in (document.changed, document.recording_selected, document.failures_changed):
             signal.connect(self._refresh)
         document.busy_changed.connect(self._refresh)
 

@@ -58,7 +58,7 @@ class RecordingsPanel(QWidget):
         self.locate.clicked.connect(lambda: self._request(document.locating_requested))
         self.columns.clicked.connect(lambda: self._request(document.columns_requested))
         self.remove.clicked.connect(self.listing.remove.trigger)
-        for signal in (document.changed, document.recording_selected, document.troubles_changed):
+        for signal in (document.changed, document.recording_selected, document.failures_changed):
             signal.connect(self._refresh)
         self._refresh()
 

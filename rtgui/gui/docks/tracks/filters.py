@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.review.state import inspection
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column
@@ -22,9 +21,10 @@ _BINS = 40
 
 
 class FiltersTab(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState) -> None:
         super().__init__()
-        self._document, self._state = document, inspection(document)
+        self._state = state
+        document = self._document = state.document
         self.form = SettingsForm(document, "filters")
         self.histograms, self.counts = {}, {}
         area, column = scrolling_column()

@@ -4,19 +4,18 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from rtgui.gui.review import editing
-from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import NumberField, plain_label
 from rtgui.gui.widgets.layout import fill, scrolling_column
 
 
 class LimitsTab(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState, actions: TrackActions) -> None:
         super().__init__()
-        self._document, self._playback = document, inspection(document).playback
-        actions = shared(TrackActions, document)
+        self._playback = state.playback
+        document = self._document = state.document
         self.region = QCheckBox("Limit the region")
         self.region.setToolTip(actions.region.toolTip())
         self.extent = plain_label(role="muted")

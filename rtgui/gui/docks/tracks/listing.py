@@ -4,23 +4,22 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from rtgui.gui.docks.tracks.table import TrackTable
-from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
 from rtgui.gui.review.track_data import ALL, REJECTED, status_text
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import ChoiceField, plain_label
 from rtgui.gui.widgets.layout import show_text
 
 
 class ListTab(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState, actions: TrackActions) -> None:
         super().__init__()
-        self._state, actions = inspection(document), shared(TrackActions, document)
+        self._state, document = state, state.document
         self.status = ChoiceField()
         self.status.setToolTip("Which tracks to list, and to step through")
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.table = TrackTable(document)
+        self.table = TrackTable(state)
         self.refusal = plain_label(role="warning")
         edits = actions.exclude, actions.restore, actions.cut, actions.join
         self.table.addActions(edits)

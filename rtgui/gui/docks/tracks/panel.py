@@ -7,18 +7,20 @@ from rtgui.gui.docks.tracks.limits import LimitsTab
 from rtgui.gui.docks.tracks.listing import ListTab
 from rtgui.gui.docks.tracks.tumbles import TumblesTab
 from rtgui.gui.review.panels import VisiblePanel
+from rtgui.gui.review.state import ViewerState
+from rtgui.gui.review.track_actions import TrackActions
 from rtgui.gui.review.track_data import ALL
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.layout import show_text
 
 
 class TracksPanel(VisiblePanel):
-    def __init__(self, document: Document) -> None:
-        super().__init__(document, "reviewing")
+    def __init__(self, state: ViewerState, actions: TrackActions) -> None:
+        super().__init__(state, "reviewing")
+        document = state.document
         self.summary, self.stale = plain_label(role="heading"), plain_label(role="warning")
-        self.listing, self.filters = ListTab(document), FiltersTab(document)
-        self.tumbles, self.limits = TumblesTab(document), LimitsTab(document)
+        self.listing, self.filters = ListTab(state, actions), FiltersTab(state)
+        self.tumbles, self.limits = TumblesTab(state), LimitsTab(state, actions)
         self.tabs = QTabWidget()
         for tab, title, help in (
             (self.listing, "List", "Browse and edit the tracks"),

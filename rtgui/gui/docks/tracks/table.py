@@ -12,9 +12,8 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
-from rtgui.gui.review.state import inspection
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_data import ALL, TrackData, status_text
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.theme import colours
 
@@ -121,9 +120,10 @@ class TrackModel(QAbstractTableModel):
 class TrackTable(QTableView):
     """Its selected row is the document's selected track."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState) -> None:
         super().__init__()
-        self._document, self._state = document, inspection(document)
+        self._state = state
+        document = self._document = state.document
         self._status, self._following = ALL, False
         self.tracks = TrackModel(self)
         self.setModel(self.tracks)

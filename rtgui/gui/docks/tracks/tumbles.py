@@ -2,17 +2,16 @@
 
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.review.state import inspection
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import align_fields, fill, scrolling_column, show_text
 
 
 class TumblesTab(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState) -> None:
         super().__init__()
-        self._state = inspection(document)
+        self._state, document = state, state.document
         self.smoothing = SettingsForm(document, "smoothing")
         self.heuristic = SettingsForm(document, "heuristic")
         self.summary = plain_label(role="note")

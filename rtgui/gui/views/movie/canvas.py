@@ -11,8 +11,7 @@ from PySide6.QtWidgets import QGraphicsRectItem
 
 from rtgui.gui.review import editing
 from rtgui.gui.review.polylines import Polylines
-from rtgui.gui.review.state import inspection
-from rtgui.gui.state.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.views.movie.captions import Captions, notes, warnings
 from rtgui.gui.views.movie.cell_overlay import CellOverlay
 from rtgui.gui.views.movie.handles import GradientHandle, RegionHandle, rectangle
@@ -30,10 +29,11 @@ _MASK_COLOURS = np.array([(0, 0, 0), (255, 255, 255), (150, 70, 10)] + [(0, 0, 0
 
 
 class MovieCanvas(pg.GraphicsView):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState) -> None:
         self.captions: Captions | None = None  # the base class resizes itself
         super().__init__(background="#0e1013")
-        self._document, self._state = document, inspection(document)
+        self._state = state
+        self._document = state.document
         self.shown_frame = 0
         self._pixels: np.ndarray | None = None
         self._field, self._field_of = QRectF(), object()

@@ -4,9 +4,8 @@ from PySide6.QtCore import QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QStyle, QWidget
 
-from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.view_actions import ViewActions
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import ChoiceField
 from rtgui.gui.widgets.theme import colours
@@ -49,10 +48,10 @@ class FrameSlider(QSlider):
 
 
 class Transport(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState, actions: ViewActions) -> None:
         super().__init__()
-        self._document, self._playback = document, inspection(document).playback
-        actions = shared(ViewActions, document)
+        self._playback = state.playback
+        document = self._document = state.document
         self.slider = FrameSlider()
         self.readout = QLabel()
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

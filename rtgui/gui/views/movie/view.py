@@ -13,10 +13,10 @@ from PySide6.QtWidgets import (
     QWidgetAction,
 )
 
-from rtgui.gui.review.state import inspection, shared
+from rtgui.gui.review.actions import ReviewActions
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
 from rtgui.gui.review.view_actions import ViewActions
-from rtgui.gui.state.document import Document
 from rtgui.gui.views.movie.canvas import MovieCanvas
 from rtgui.gui.views.movie.contrast import ContrastPanel
 from rtgui.gui.views.movie.transport import Transport
@@ -25,19 +25,21 @@ from rtgui.gui.widgets.theme import icon
 
 
 class MovieView(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState, actions: ReviewActions) -> None:
         super().__init__()
-        self._state = inspection(document)
-        self.canvas, self.timeline = MovieCanvas(document), Transport(document)
+        self._state = state
+        self.canvas, self.transport = MovieCanvas(state), Transport(state, actions.view)
         self.contrast = ContrastPanel(self._state)
 
         self.setFocusProxy(self.canvas)
         upper = QWidget()
-        _stack(upper, self._tool_bar(document), self.canvas, self.timeline).setStretch(1, 1)
+        _stack(
+            upper, self._tool_bar(actions.view, actions.tracks), self.canvas, self.transport
+        ).setStretch(1, 1)
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.setChildrenCollapsible(False)
         splitter.addWidget(upper)
-        self.detail = TrackDetail(document, splitter)
+        self.detail = TrackDetail(state, actions, splitter)
         splitter.setStretchFactor(0, 2)
         splitter.setStretchFactor(1, 1)
         splitter.setSizes([640, 340])
@@ -56,8 +58,7 @@ class MovieView(QWidget):
         self._state.playback.set_playing(False)
         self._state.set_display(watching=False)
 
-    def _tool_bar(self, document: Document) -> QToolBar:
-        view, edit = shared(ViewActions, document), shared(TrackActions, document)
+    def _tool_bar(self, view: ViewActions, edit: TrackActions) -> QToolBar:
         bar = QToolBar()
         bar.setIconSize(QSize(16, 16))
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)

@@ -44,7 +44,7 @@ class PageView(QScrollArea):
         self.tables: list[TableCard] = []
         self.plots: list[PlotCard] = []
         self.remark = plain_label(role="note")
-        self._standing = ResultStatus.NONE
+        self._status = ResultStatus.NONE
         self._notes: tuple[Sequence[str], str] = (), ""
         self._drawing = QTimer(self, interval=0)
         self._drawing.timeout.connect(self._draw_next_plot)
@@ -79,11 +79,11 @@ class PageView(QScrollArea):
         return self._drawing.isActive()
 
     def show_page(
-        self, page: Page, standing: ResultStatus, warnings: Sequence[str] = (), remark: str = ""
+        self, page: Page, status: ResultStatus, warnings: Sequence[str] = (), remark: str = ""
     ) -> None:
         if not self.isVisible() and page.plots != self.page.plots:
             self.drop_plots()
-        self.page, self._standing, self._notes = page, standing, (warnings, remark)
+        self.page, self._status, self._notes = page, status, (warnings, remark)
         if self.isVisible():
             self._draw()
 
@@ -114,7 +114,7 @@ class PageView(QScrollArea):
         _trim(self.tables, len(page.tables))
         _extend(self.tables, len(page.tables), self._table_rows, self._new_table)
         for card, table in zip(self.tables, page.tables, strict=True):
-            card.show_table(table, faded=self._standing is not ResultStatus.CURRENT)
+            card.show_table(table, faded=self._status is not ResultStatus.CURRENT)
         _trim(self.plots, len(page.plots))
         self._arrange()
         self._drawing.start()
@@ -146,7 +146,7 @@ class PageView(QScrollArea):
         beside = bool(self.page.plots) and room >= text_width + _GAP + plot_width
         directions = QBoxLayout.Direction
         # Without room for both, the plots lead while they follow the fit, and the numbers after.
-        running = self._standing is ResultStatus.PROVISIONAL
+        running = self._status is ResultStatus.PROVISIONAL
         stacked = directions.BottomToTop if running else directions.TopToBottom
         self._halves.setDirection(directions.LeftToRight if beside else stacked)
         if beside:

@@ -8,7 +8,6 @@ from PySide6.QtGui import QGuiApplication, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.review.state import shared
 from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.result_status import LatestResults, ResultStatus
@@ -27,10 +26,10 @@ _NO_RESULTS = "Press Run all, and the parameters appear here with their errors a
 class ResultsView(QWidget):
     """`pages` holds a view for each page, by its key. Nothing is drawn while out of sight."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, latest: LatestResults) -> None:
         super().__init__()
-        self._document, self._latest = document, shared(LatestResults, document)
-        self._shown_standing = ResultStatus.NONE
+        self._document, self._latest = document, latest
+        self._shown_status = ResultStatus.NONE
         self._shown_results: Results | None = None
         self.pages: dict[str, PageView] = {}
         self.banner = plain_label(role="warning")
@@ -57,8 +56,8 @@ class ResultsView(QWidget):
         self._latest.changed.connect(self._follow)
         self.update_button.clicked.connect(document.analysis_requested)
         for signal in (document.jobs.started, document.jobs.idle):
-            signal.connect(self._show_standing)
-        self._show_standing()
+            signal.connect(self._show_status)
+        self._show_status()
 
     @property
     def busy(self) -> bool:
@@ -71,7 +70,7 @@ class ResultsView(QWidget):
 
     def _follow(self) -> None:
         # The banner and the numbers under it change together.
-        if self._latest.standing is not self._shown_standing:
+        if self._latest.status is not self._shown_status:
             self._refresh()
         elif not self._pause.isActive():
             self._pause.start()
@@ -84,14 +83,14 @@ class ResultsView(QWidget):
                     view.drop_plots()
             return
         self._shown_results = self._latest.results
-        self._shown_standing = self._latest.standing
-        self._show_standing()
+        self._shown_status = self._latest.status
+        self._show_status()
         pages, warnings, remark = self._content()
         self._match_tabs(pages)
         pointer = [f"The Parameters tab has {counted(len(warnings), 'warning')} to read first."]
         for number, page in enumerate(pages):
             own = pointer if number and warnings else warnings
-            self.pages[page.key].show_page(page, self._shown_standing, own, remark)
+            self.pages[page.key].show_page(page, self._shown_status, own, remark)
 
     def _content(self) -> tuple[list[Page], list[str], str]:
         from rtgui.processing.report.facts import simulation_banner, warning_texts
@@ -108,18 +107,18 @@ class ResultsView(QWidget):
             simulation_banner(experiment) if same else "",
         )
 
-    def _show_standing(self) -> None:
-        standing = self._shown_standing
-        self.banner.setText(standing.value)
+    def _show_status(self) -> None:
+        status = self._shown_status
+        self.banner.setText(status.value)
         self._banner_row.setVisible(self._mark() != "")
-        self.update_button.setVisible(standing is ResultStatus.STALE)
+        self.update_button.setVisible(status is ResultStatus.STALE)
         self.update_button.setEnabled(not self._document.jobs.busy)
-        self.placeholder.setVisible(standing is ResultStatus.NONE)
-        self.tabs.setVisible(standing is not ResultStatus.NONE)
+        self.placeholder.setVisible(status is ResultStatus.NONE)
+        self.tabs.setVisible(status is not ResultStatus.NONE)
 
     def _match_tabs(self, pages: list[Page]) -> None:
         # A page that a running analysis has not reached yet keeps its place, but no old content.
-        running = self._shown_standing is ResultStatus.PROVISIONAL
+        running = self._shown_status is ResultStatus.PROVISIONAL
         for key in self.pages.keys() - {page.key for page in pages}:
             if running and self.pages[key] is self.tabs.currentWidget():
                 waiting = Page(key, "", ("Waiting for the analysis…",))
@@ -140,7 +139,7 @@ class ResultsView(QWidget):
     def _mark(self) -> str:
         """What a title says of results that leave the window without their banner."""
         marks = {ResultStatus.STALE: "Stale: ", ResultStatus.PROVISIONAL: "Provisional: "}
-        return marks.get(self._shown_standing, "")
+        return marks.get(self._shown_status, "")
 
     def _copy(self, table: Table) -> None:
         marked = replace(table, title=self._mark() + table.title)

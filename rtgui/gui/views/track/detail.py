@@ -2,11 +2,9 @@
 
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from rtgui.gui.review.state import inspection, shared
-from rtgui.gui.review.track_actions import TrackActions
+from rtgui.gui.review.actions import ReviewActions
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_data import status_text
-from rtgui.gui.review.view_actions import ViewActions
-from rtgui.gui.state.document import Document
 from rtgui.gui.views.track.time_series import TimeSeries
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import plain_label, plain_tooltip
@@ -16,14 +14,15 @@ from rtgui.gui.widgets.marks import HEURISTIC, MODEL
 class TrackDetail(QWidget):
     """Hides itself while no track is selected."""
 
-    def __init__(self, document: Document, parent: QWidget) -> None:
+    def __init__(self, state: ViewerState, actions: ReviewActions, parent: QWidget) -> None:
         super().__init__(parent)
-        self._document, self._state = document, inspection(document)
-        steps, switches = shared(TrackActions, document), shared(ViewActions, document)
+        self._state = state
+        document = self._document = state.document
+        steps, switches = actions.tracks, actions.view
         self.title = plain_label(role="heading")
         self.title.setWordWrap(False)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.series = TimeSeries(document)
+        self.series = TimeSeries(state)
 
         row = QHBoxLayout()
         row.setContentsMargins(8, 0, 4, 2)

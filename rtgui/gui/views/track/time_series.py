@@ -8,9 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 
-from rtgui.gui.review.state import inspection
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_data import LIKELY, TrackData
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.marks import HEURISTIC, MODEL, Mark
 from rtgui.gui.widgets.theme import colours
 from rtgui.gui.widgets.themed_plots import ThemedPlots
@@ -22,9 +21,10 @@ _MOST_SMOOTH_POINTS = 1_000
 class TimeSeries(ThemedPlots):
     """Clicking, or dragging the cursor, moves the movie. The wheel zooms in on time."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, state: ViewerState) -> None:
         super().__init__()
-        self._document, self._state = document, inspection(document)
+        self._state = state
+        document = self._document = state.document
         self._span: object = None
         self.setMinimumHeight(150)
         self.setAccessibleName("Time series")

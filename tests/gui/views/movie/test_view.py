@@ -37,13 +37,13 @@ def track(bench):
 
 
 def test_the_frame_is_drawn_row_major_with_y_down(movie):
-    movie.movie.timeline.slider.setValue(10)
+    movie.movie.transport.slider.setValue(10)
     movie.settle()
     assert grey_at(movie, *upper_cell(10)) > 200
     assert grey_at(movie, *lower_cell(10)) > 200
     assert grey_at(movie, *upper_cell(0)) < 50
     assert movie.canvas.to_widget(0, 0).y() < movie.canvas.to_widget(0, 95).y()
-    assert movie.movie.timeline.readout.text() == "Frame 10 / 49  ·  0.50 s"
+    assert movie.movie.transport.readout.text() == "Frame 10 / 49  ·  0.50 s"
 
 
 def test_the_overlay_sits_on_its_cell_to_a_fraction_of_a_pixel(movie):
@@ -107,7 +107,7 @@ def test_keys_step_and_play(movie, qtbot):
 
 
 def test_a_click_on_the_slider_jumps_there(movie, qtbot):
-    slider = movie.movie.timeline.slider
+    slider = movie.movie.transport.slider
     qtbot.mouseClick(slider, Qt.MouseButton.LeftButton, pos=QPoint(slider.width() // 2, 10))
     assert movie.document.frame == pytest.approx(FRAMES / 2, abs=1)
 
@@ -161,7 +161,7 @@ def test_without_a_calibration_frames_and_tracks_show_but_no_units(bench, tmp_pa
     bench.open(replace(recordings.movie(tmp_path / "a.tif"), calibration=Calibration()))
     assert grey_at(bench, *upper_cell(0)) > 200
     assert bench.canvas.captions.scale_bar()[1].endswith(" px")
-    assert bench.movie.timeline.readout.text() == "Frame 0 / 49"
+    assert bench.movie.transport.readout.text() == "Frame 0 / 49"
     bench.open(replace(recordings.table(), calibration=Calibration()))
     assert len(where(bench.canvas, TRACK_COLOURS[TURNING])) > 100
     bench.click(50, 10)

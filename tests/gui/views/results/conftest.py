@@ -4,6 +4,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from rtgui.gui.docks.inference import InferencePanel
+from rtgui.gui.state.result_status import LatestResults
 from rtgui.gui.views.results import ResultsView
 
 
@@ -13,7 +14,8 @@ class Desk(QWidget):
     def __init__(self, document):
         super().__init__()
         self.document = document
-        self.view, self.panel = ResultsView(document), InferencePanel(document)
+        latest = LatestResults(document)
+        self.view, self.panel = ResultsView(document, latest), InferencePanel(document, latest)
         row = QHBoxLayout(self)
         row.addWidget(self.view, 1)
         row.addWidget(self.panel)
