@@ -14,6 +14,7 @@ import pandas as pd
 from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
 from rtgui.processing.experiment.simulation_options import option_specs, section_from
 from rtgui.processing.files.writing import expand
 from rtgui.processing.model.parameters import Parameters
@@ -66,8 +67,9 @@ def _naming_keywords() -> Iterator[None]:
 
 @_naming_keywords()
 def track(
-    inputs: Several,
+    inputs: Several = (),
     *,
+    samples: One | None = None,
     fps: float | None = None,
     pixel_size: float | None = None,
     settings: SettingsLike | None = None,
@@ -78,11 +80,12 @@ def track(
 ) -> pd.DataFrame:
     """The table of tracks.csv for movies, track tables, experiments or DataFrames of points.
 
-    `settings` is a preset's path, or a mapping such as {"filters": {"enabled": False}}. The rest
-    are as on the command line. Raises InputError; doubts about the data are Python warnings.
+    `settings` is a preset's path, or a mapping such as {"filters": {"enabled": False}}. `samples`
+    is a sample sheet, as a path or a DataFrame. The rest are as on the command line. Raises
+    InputError; doubts about the data are Python warnings.
     """
     batch = _gather(
-        inputs, settings, {},
+        inputs, samples, settings, {},
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, columns=columns,
     )  # fmt: skip
     batch = run_track(batch, None, (), silent)
@@ -94,8 +97,9 @@ def track(
 
 @_naming_keywords()
 def analyze(
-    inputs: Several | Mapping[str, Several],
+    inputs: Several | Mapping[str, Several] = (),
     *,
+    samples: One | None = None,
     out: PathLike | None = None,
     fps: float | None = None,
     pixel_size: float | None = None,
@@ -116,7 +120,7 @@ def analyze(
     written into that folder. The rest is as for `track`.
     """
     batch = _gather(
-        inputs, settings, {"method": method, "pattern": pattern, "seed": seed},
+        inputs, samples, settings, {"method": method, "pattern": pattern, "seed": seed},
         gradient_deg=gradient, chamber=chamber,
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, columns=columns,
     )  # fmt: skip
@@ -146,7 +150,11 @@ def simulate(*, seed: int = 0, **options: float) -> pd.DataFrame:
 
 
 def _gather(
-    inputs: Any, settings: SettingsLike | None, inference: dict[str, Any], **given: Any
+    inputs: Any,
+    samples: One | None,
+    settings: SettingsLike | None,
+    inference: dict[str, Any],
+    **given: Any,
 ) -> Batch:
     preset, sections = None, {}
     if isinstance(settings, Mapping):
@@ -156,6 +164,11 @@ def _gather(
     chosen = {name: value for name, value in inference.items() if value is not None}
     sections["inference"] = sections.get("inference", {}) | chosen
     options = Options(preset=preset, settings=sections, **given)
+    sheet = None
+    if isinstance(samples, pd.DataFrame):
+        sheet = sample_sheet_of(samples)
+    elif samples is not None:
+        sheet = read_sample_sheet(Path(samples).expanduser())
 
     groups = inputs if isinstance(inputs, Mapping) else {None: inputs}
     found: list[Input] = []
@@ -172,7 +185,7 @@ def _gather(
                     found.append(Input(path, group))
                 else:
                     found += [Input(path, group) for path in expand(os.fspath(member))]
-        return gather(found, options)
+        return gather(found, options, sheet=sheet)
 
 
 def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

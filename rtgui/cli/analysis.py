@@ -11,6 +11,7 @@ from rtgui.cli.summary import result_lines, tracking_lines
 from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.files.writing import expand
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.facts import all_notices, tracking_notices
@@ -82,7 +83,8 @@ def _gather(
         settings=settings | {"filters": {"enabled": False if given.no_filter else None}},
         keep_going=given.keep_going,
     )
-    return gather(inputs, options, portion(progress, 0, 0))
+    sheet = read_sample_sheet(given.samples) if given.samples else None
+    return gather(inputs, options, portion(progress, 0, 0), sheet)
 
 
 def _parser(command: str, description: str) -> Parser:
@@ -98,6 +100,11 @@ def _parser(command: str, description: str) -> Parser:
     add(
         "--pixel-size", type=number, metavar="UM",
         help="µm per pixel, or per unit of a table's x and y; overrides the file",
+    )  # fmt: skip
+    add(
+        "--samples", type=path, metavar="FILE",
+        help="a CSV or workbook with a row for each input: file, and any of name, group, fps, "
+        "pixel_size, gradient, chamber",
     )  # fmt: skip
     add("--settings", type=path, metavar="FILE", help="a TOML preset, as the window saves it")
     add(

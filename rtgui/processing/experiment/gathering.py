@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from rtgui.processing.experiment.batch import Batch, skipped
 from rtgui.processing.experiment.identity import frames_digest
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.relocate import missing_movies
+from rtgui.processing.experiment.sample_sheet import Row, SampleSheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
-from rtgui.processing.files.reading import reading
+from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
@@ -24,40 +24,64 @@ from rtgui.processing.progress import Progress, silent
 from rtgui.processing.settings import Settings
 
 
-def gather(inputs: Sequence[Input], options: Options, progress: Progress = silent) -> Batch:
-    """Settings come from the first experiment among the inputs, then the preset, then options."""
-    if not inputs:
+def gather(
+    inputs: Sequence[Input],
+    options: Options,
+    progress: Progress = silent,
+    sheet: SampleSheet | None = None,
+) -> Batch:
+    """Settings come from the first experiment among the inputs, then the preset, then options.
+
+    A row of the sheet overrules the options. One that is about none of the inputs adds an input.
+    """
+    if not inputs and sheet is None:
         raise InputError("Name at least one input: a movie, a track table or an experiment.")
+    pool = _Pool(options, progress, sheet)
+    # Experiments first, since the settings come from them.
+    pool.add_all([item for item in inputs if is_experiment(item.path)])
+    inputs = [*inputs, *pool.only_in_sheet(inputs)]
     if options.plane() != Plane() and all(is_experiment(item.path) for item in inputs):
         raise InputError(
             f"{inputs[0].path.name}: an experiment keeps the channel, position and Z that were "
             "chosen for it. To choose others, give the movie itself."
         )
-    pool = _Pool(options, progress)
-    # Experiments first, since the settings come from them.
-    for item in sorted(inputs, key=lambda item: not is_experiment(item.path)):
-        try:
-            pool.add(item)
-        except InputError as error:
-            if not options.keep_going:
-                raise
-            pool.failures.append(error)
+    pool.add_all([item for item in inputs if not is_experiment(item.path)])
     return pool.batch(inputs)
 
 
 class _Pool:
     """The recordings of the inputs so far."""
 
-    def __init__(self, options: Options, progress: Progress) -> None:
-        self.options, self._progress = options, progress
+    def __init__(self, options: Options, progress: Progress, sheet: SampleSheet | None) -> None:
+        self.options, self._progress, self._sheet = options, progress, sheet
         self.failures: list[InputError] = []
         self._settings: Settings | None = None
         self._inputs: dict[Input, list[Recording]] = {}
         self._movies: dict[str, tuple[Input, str]] = {}  # with its signature, by its frames
         self._to_track: list[str] = []
-        self._notices: list[Notice] = []
+        self._notices: list[Notice] = sheet.notices if sheet else []
+        self._rows_used: set[Row | None] = set()
 
-    def add(self, item: Input) -> None:
+    def only_in_sheet(self, inputs: Sequence[Input]) -> list[Input]:
+        """The files of the rows that are about no input, and no recording of an experiment."""
+        if self._sheet is None:
+            return []
+        used = {*self._rows_used, *self._sheet.rows_for([(item.path, "") for item in inputs])}
+        further = [Input(row.path) for row in self._sheet.rows if row not in used]
+        self._sheet.rows_for([(item.path, "") for item in further])  # refuses a repeated row
+        self.add_all([item for item in further if is_experiment(item.path)])
+        return further
+
+    def add_all(self, inputs: Sequence[Input]) -> None:
+        for item in inputs:
+            try:
+                self._add(item)
+            except InputError as error:
+                if not self.options.keep_going:
+                    raise
+                self.failures.append(error)
+
+    def _add(self, item: Input) -> None:
         for earlier in self._inputs:
             if same_file(earlier.path, item.path):
                 self._note_repeat(item, earlier)
@@ -67,7 +91,7 @@ class _Pool:
             return
         own_settings = self.options.applied_to(opened.settings)
         settings = self._settings or own_settings
-        recordings = [self._with_options(recording, item) for recording in opened.recordings]
+        recordings = list(self._described(opened.recordings, item))
         to_track = list(_to_track(recordings, opened.settings, settings, item.path))
         if is_experiment(item.path) and own_settings != settings:
             message = f"{item.path.name} has other settings than the first experiment, which apply."
@@ -89,7 +113,7 @@ class _Pool:
                 recording = replace(recording, name=f"{folder}/{recording.name}")
             experiment = experiment.with_recording(recording)
         notices = (*map(skipped, self.failures), *self._notices, *_copies(experiment))
-        paths = tuple(item.path for item in order)
+        paths = tuple(item.path for item in order) + ((self._sheet.path,) if self._sheet else ())
         return Batch(experiment, tuple(self._to_track), notices, self.options.keep_going, paths)
 
     def _open(self, path: Path) -> Experiment:
@@ -123,22 +147,37 @@ class _Pool:
         message = f"{item.path} {what}, and counts only once."
         self._notices.append(Notice(code="repeated_input", message=message))
 
-    def _with_options(self, recording: Recording, item: Input) -> Recording:
-        options = self.options
-        changes: dict[str, Any] = {
-            "calibration": recording.calibration.overridden(
-                options.fps, options.pixel_size, "given as an option"
-            )
-        }
-        if options.gradient_deg is not None:
-            changes["gradient_deg"] = float(options.gradient_deg) % 360
-        if options.chamber is not None:
-            changes["chamber"] = options.chamber
-        if item.group is not None:
-            changes["group"] = item.group
-        if any(recording.id == other.id for other in chain(*self._inputs.values())):
-            changes["id"] = uuid.uuid4().hex
-        return replace(recording, **changes)
+    def _described(self, recordings: Sequence[Recording], item: Input) -> Iterator[Recording]:
+        """With what the options, the input's group and the sheet say of them."""
+        rows = self._rows(recordings, item)
+        for recording, row in zip(recordings, rows, strict=True):
+            recording = self.options.imposed_on(recording, "given as an option")
+            if row:
+                recording = row.applied_to(recording, alone=rows.count(row) == 1)
+            if item.group is not None:
+                if row and row.group.casefold() not in ("", item.group.casefold()):
+                    raise InputError(
+                        f"{item.path.name}: it is given in the group {item.group}, but row "
+                        f"{row.line} of the sample sheet puts it in {row.group}."
+                    )
+                recording = replace(recording, group=item.group)
+            if any(recording.id == other.id for other in chain(*self._inputs.values())):
+                recording = replace(recording, id=uuid.uuid4().hex)
+            yield recording
+
+    def _rows(self, recordings: Sequence[Recording], item: Input) -> list[Row | None]:
+        sheet = self._sheet
+        if sheet is None:
+            return [None] * len(recordings)
+        rows = sheet.rows_for([(item.path, "")]) * len(recordings)
+        if is_experiment(item.path):
+            own = sheet.rows_for([(r.source.path, r.name) for r in recordings])
+            rows = [row or general for row, general in zip(own, rows, strict=True)]
+        self._rows_used.update(rows)
+        if lacking := [r.name for r, row in zip(recordings, rows, strict=True) if row is None]:
+            message = f"it has no row for {', '.join(lacking)}, which is used all the same."
+            self._notices.append(notice(sheet.path, "not_in_sample_sheet", message))
+        return rows
 
 
 def _to_track(

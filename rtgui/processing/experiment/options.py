@@ -1,10 +1,11 @@
 """What a user asks of an unattended run, on the command line or in a notebook."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import ChamberChoice, Settings
@@ -57,6 +58,16 @@ class Options:
 
     def column_mapping(self) -> ColumnMapping | None:
         return None if self.columns is None else parse_columns(self.columns)
+
+    def imposed_on(self, recording: Recording, source: str) -> Recording:
+        """With the calibration, gradient and chamber that are given. `source` says by what."""
+        gradient = self.gradient_deg
+        return replace(
+            recording,
+            calibration=recording.calibration.overridden(self.fps, self.pixel_size, source),
+            gradient_deg=recording.gradient_deg if gradient is None else float(gradient) % 360,
+            chamber=cast(ChamberChoice, self.chamber or recording.chamber),
+        )
 
     def applied_to(self, settings: Settings) -> Settings:
         given = {
