@@ -16,6 +16,7 @@ class Sample:
     `points` is a table of points (see `tracks.table`) with the further columns `time_s`,
     `speed_um_s`, `heading_rad` and `turning_rate_rad_s` (NaN where undefined), and
     `tumble_heuristic` (0, 1 or NaN). `tumbles` holds the heuristic recogniser's events.
+    With `z_um`, the speed is that in space, and `planar_speed_um_s` that in x and y.
     """
 
     name: str
@@ -40,6 +41,13 @@ class Sample:
             for table in (self.points, self.tumbles)
         )
         return replace(self, points=points, tumbles=tumbles, rejections={}, unmoved=None)
+
+    def projected(self) -> "Sample":
+        """As seen from above: without z, and with the speed in x and y."""
+        if "planar_speed_um_s" not in self.points:
+            return self
+        points = self.points.assign(speed_um_s=self.points["planar_speed_um_s"])
+        return replace(self, points=points.drop(columns=["z_um", "planar_speed_um_s"]))
 
 
 def unmoved_samples(samples: Sequence[Sample]) -> list[Sample]:

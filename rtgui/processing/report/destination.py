@@ -38,7 +38,8 @@ def _is_renewed(path: Path, experiment: Experiment) -> bool:
     if not all(_is_as_read_from(path, recording) for recording in experiment.recordings):
         return False
     with suppress(OSError), path.open("rb") as file:
-        header = tuple(file.readline(1000).decode("utf-8", "replace").strip().split(","))
+        line = file.readline(1000).decode("utf-8", "replace").strip()
+        header = tuple(line.removesuffix(",z_um").split(","))
         return path.name == "tracks.csv" and header in (TRACK_COLUMNS, ANALYSED_COLUMNS)
     return False
 

@@ -12,9 +12,8 @@ from rtgui.processing.report.content import Report
 from rtgui.processing.report.csv_file import write_csv
 from rtgui.processing.report.destination import prepare_destination
 from rtgui.processing.report.point_tables import (
-    ANALYSED_COLUMNS,
-    TRACK_COLUMNS,
     TUMBLE_COLUMNS,
+    track_columns,
     track_table,
     tumble_table,
 )
@@ -49,7 +48,7 @@ def write_tracks_csv(
     experiment: Experiment, path: Path, analysed: bool, progress: Progress = silent
 ) -> None:
     tables = (track_table(experiment, recording, analysed) for recording in experiment.pool)
-    write_csv(path, ANALYSED_COLUMNS if analysed else TRACK_COLUMNS, tables, progress)
+    write_csv(path, track_columns(experiment, analysed), tables, progress)
 
 
 def write_tumbles_csv(experiment: Experiment, path: Path, progress: Progress = silent) -> None:

@@ -19,13 +19,19 @@ TUMBLE_COLUMNS = (
 TUMBLING = 0.5  # the model counts a frame as tumbling above this probability
 
 
+def track_columns(experiment: Experiment, analysed: bool) -> tuple[str, ...]:
+    """ANALYSED_COLUMNS or only TRACK_COLUMNS, and `z_um` if any recording has it."""
+    deep = any(item.tracking and "z_um" in item.tracking.points for item in experiment.pool)
+    return (ANALYSED_COLUMNS if analysed else TRACK_COLUMNS) + ("z_um",) * deep
+
+
 def track_table(experiment: Experiment, recording: Recording, analysed: bool) -> pd.DataFrame:
-    """A row for every point, with ANALYSED_COLUMNS or only TRACK_COLUMNS."""
+    """A row for every point, with the `track_columns`."""
     if analysed:
         points = overlaid_points(experiment, recording)
     else:
         points, _ = screen(recording, experiment.settings)
-    table = _labelled(points, recording)[list(ANALYSED_COLUMNS if analysed else TRACK_COLUMNS)]
+    table = _labelled(points, recording).reindex(columns=track_columns(experiment, analysed))
     return table.astype({"tumble_heuristic": "Int8"}) if analysed else table
 
 

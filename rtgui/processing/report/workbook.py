@@ -26,6 +26,7 @@ from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.point_tables import (
     ANALYSED_COLUMNS,
     TUMBLE_COLUMNS,
+    track_columns,
     track_table,
     tumble_table,
 )
@@ -63,7 +64,7 @@ def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> Non
             _add(book, "All estimates", ESTIMATE_COLUMNS, rows([estimates]), 20)
             _add(book, "Report", [report.title], _report_rows(report), 32)
             _add(book, "Tumbles", TUMBLE_COLUMNS, rows(tumbles), 14)
-            _add(book, "Tracks", ANALYSED_COLUMNS, rows(tracks), 18)
+            _add(book, "Tracks", track_columns(experiment, True), rows(tracks), 18)
             with _Archive(temporary, portion(progress, _FILLING, 1)) as archive:
                 ExcelWriter(book, archive).write_data()
         finally:

@@ -32,6 +32,7 @@ def screen_tracks(
 
     The rows are indexed by track and hold `start` and `stop` (its rows among the points),
     `duration_s`, `displacement_um`, `circling_rad_s` (all after trimming), `restored` and `reason`.
+    The displacement is that in space where points have a z.
     """
     points = edited.points
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
@@ -40,7 +41,8 @@ def screen_tracks(
     restored = np.isin(ids, list(edited.restored))
     trim = round(settings.trim_s * fps) if settings.enabled else 0
     x, y = points["x_um"].to_numpy(), points["y_um"].to_numpy()
-    usable, measures = _measure(bounds, frame, x, y, inside, restored, trim, fps)
+    z = points["z_um"].to_numpy(copy=True) if "z_um" in points else np.zeros(len(x))
+    usable, measures = _measure(bounds, frame, x, y, z, inside, restored, trim, fps)
     seen, count, duration, displacement, circling = measures
     screened = ~restored & settings.enabled
     rejections = {
@@ -72,6 +74,7 @@ def _measure(
     frame: np.ndarray,
     x: np.ndarray,
     y: np.ndarray,
+    z: np.ndarray,
     inside: np.ndarray,
     restored: np.ndarray,
     trim: int,
@@ -97,13 +100,15 @@ def _measure(
         if count:
             own = rows[:count]
             measures[2, i] = (frame[own[-1]] - frame[own[0]]) / fps
-            measures[3, i] = _displacement(frame[own], x[own], y[own], fps)
+            measures[3, i] = _displacement(frame[own], x[own], y[own], z[own], fps)
             measures[4, i] = circling_rate(frame[own], x[own], y[own], fps)
     return usable, measures
 
 
 @njit(cache=True, nogil=True)
-def _displacement(frame: np.ndarray, x: np.ndarray, y: np.ndarray, fps: float) -> float:
+def _displacement(
+    frame: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray, fps: float
+) -> float:
     """How far a track gets from its start, but no more than it covers in its best window."""
     window = max(round(DISPLACEMENT_WINDOW_S * fps), FEWEST_POINTS)
     best = 0.0
@@ -111,8 +116,9 @@ def _displacement(frame: np.ndarray, x: np.ndarray, y: np.ndarray, fps: float) -
         for row in range(start, len(frame)):
             if frame[row] - frame[start] > window:
                 break
-            best = max(best, math.hypot(x[row] - x[start], y[row] - y[start]))
-    return min(best, float(np.hypot(x - x[0], y - y[0]).max()))
+            across = math.hypot(x[row] - x[start], y[row] - y[start])
+            best = max(best, math.hypot(across, z[row] - z[start]))
+    return min(best, float(np.hypot(np.hypot(x - x[0], y - y[0]), z - z[0]).max()))
 
 
 @njit(cache=True, nogil=True)

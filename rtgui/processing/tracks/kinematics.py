@@ -25,22 +25,29 @@ def kinematics(
     Each stretch without a gap is smoothed on its own by a Savitzky-Golay filter, and then
     differenced. A stretch shorter than the window is fitted as a whole, or gets NaN if it is so
     short that its speeds would be much noisier than the rest. A cell at rest has no heading.
+
+    With `z_um`, the speed is that in space, and `planar_speed_um_s` is added. The heading and its
+    rate are always those in x and y.
     """
     bounds = stretch_bounds(points["track"].to_numpy(), points["frame"].to_numpy())
     window = window_points(fps, settings)
     shortest = min(window, max(FEWEST_POINTS, window // 2))
-    vx, vy = (
+    vx, vy, *vz = (
         fps
         * _steps(bounds, points[axis].to_numpy(float, copy=True), window, shortest, settings.order)
-        for axis in ("x_um", "y_um")
+        for axis in ("x_um", "y_um", "z_um")
+        if axis in points
     )
     speed = np.hypot(vx, vy)
     heading = np.where(speed > 0, np.arctan2(vy, vx), np.nan)
-    return {
+    motion = {
         "speed_um_s": speed,
         "heading_rad": heading,
         "turning_rate_rad_s": fps * _turns(bounds, heading),
     }
+    if vz:
+        motion |= {"speed_um_s": np.hypot(speed, vz[0]), "planar_speed_um_s": speed}
+    return motion
 
 
 @njit(cache=True, nogil=True)

@@ -6,10 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.review import sample
+from rtgui.processing.experiment.review import review, sample
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.report.outputs import write_tracks_csv
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Cut
-from tests.processing.tracks.importers.samples import read
+from tests.processing.tracks.importers.samples import read, read_all
 
 
 def swimmers(level=False):
@@ -85,3 +89,37 @@ def test_z_reaches_the_estimators_through_scaling_and_edits(path):
     source = points["track"].replace(20, 0) * 120 + points["frame"]
     assert 20 in points["track"].to_numpy()
     assert_allclose(points["z_um"], 2 * TABLE["z"][source])
+
+
+def calibrated(path, table):
+    table.to_csv(path, index=False)
+    (recording,) = open_recordings(path)
+    return replace(recording, calibration=recording.calibration.overridden(20, 1, "test"))
+
+
+def test_speed_and_displacement_are_those_in_space(path):
+    diver = pd.DataFrame({"track": 99, "frame": range(120), "x": 5, "y": 5, "z": range(120)})
+    seen = review(calibrated(path, pd.concat([TABLE, diver])), Settings())
+    assert seen.tracks.loc[99, "reason"] == ""
+    assert seen.tracks.loc[99, "mean_speed_um_s"] == pytest.approx(20)
+    assert seen.points["speed_um_s"].mean() == pytest.approx(20, rel=0.03)
+
+
+def test_the_published_estimator_sees_the_projection(path):
+    settings = Settings(filters={"enabled": False})
+    deep, flat = (
+        fit_published([sample(calibrated(path, table), settings)], settings)
+        for table in (TABLE, TABLE.drop(columns="z"))
+    )
+    assert deep.parameters == flat.parameters
+    assert deep.curves["speed_histogram"] == flat.curves["speed_histogram"]
+
+
+def test_z_is_stored_exported_and_read_back(path, tmp_path):
+    flat = calibrated(tmp_path / "flat.csv", TABLE.drop(columns="z"))
+    save_experiment(Experiment((calibrated(path, TABLE), flat)), tmp_path / "a.rtexp")
+    write_tracks_csv(load_experiment(tmp_path / "a.rtexp"), tmp_path / "tracks.csv", False)
+    assert list(pd.read_csv(tmp_path / "tracks.csv"))[-2:] == ["kept", "z_um"]
+    deep, planar = read_all(tmp_path / "tracks.csv")
+    assert_allclose(deep.points["z_um"], TABLE["z"])
+    assert "z_um" not in planar.points and deep.notices == planar.notices == ()

@@ -24,7 +24,7 @@ def published_by_direction(
     samples: Sequence[Sample], settings: Settings, progress: Progress = silent
 ) -> DirectionFit:
     """From the samples that have a gradient. Partials are DirectionFits."""
-    pool = gradient_pool(samples)
+    pool = gradient_pool([sample.projected() for sample in samples])
     sectors = settings.conditions.sectors
     angles = [360 * sector / sectors for sector in range(sectors)]
     if sectors % 2:

@@ -31,6 +31,7 @@ def fit_published(
     with_curves: bool = True,
 ) -> Fit:
     """The seven parameters, those of the angle side and the derived ones. Partials are Fits."""
+    samples = [sample.projected() for sample in samples]  # The paper's model is planar.
     pool = PooledPoints(samples)
     progress(Step(_STAGE, 0))
     curves = measured_curves(samples, settings) if with_curves else {}
