@@ -89,7 +89,10 @@ def sample(recording: Recording, settings: Settings) -> Sample:
     """What the recording contributes to the inference."""
     seen = review(recording, settings)
     reason = seen.tracks["reason"]
-    unmoved = np.repeat((reason == "stuck").to_numpy(), seen.tracks["stop"] - seen.tracks["start"])
+    lengths = seen.tracks["stop"] - seen.tracks["start"]
+    unmoved = np.repeat((reason == "stuck").to_numpy(), lengths)
+    tracked = np.repeat((reason != "excluded").to_numpy(), lengths)
+    tracked &= recording.limits.contain(seen.points, recording.scale()[1])
     return Sample(
         name=recording.name,
         points=seen.points[seen.points["kept"]].reset_index(drop=True),
@@ -102,5 +105,6 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         chamber=recording.chamber,
         rejections=reason[reason != ""].value_counts().to_dict(),
         unmoved=seen.points[unmoved].reset_index(drop=True),
+        tracked=seen.points.loc[tracked, ["track", "frame", "x_um", "y_um"]].reset_index(drop=True),
         label=recording.tracking.label if recording.tracking else str,
     )

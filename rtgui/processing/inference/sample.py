@@ -32,6 +32,8 @@ class Sample:
     # The points of tracks rejected for too little displacement. Without them, the luckiest of
     # many diffusing particles would pass for swimmers.
     unmoved: pd.DataFrame | None = None
+    # The positions of all tracks, kept or not, but for those excluded by hand or by the limits.
+    tracked: pd.DataFrame | None = None
     label: Callable[[int], str] = str  # what users call a track
 
     def only(self, tracks: ArrayLike) -> "Sample":
@@ -40,7 +42,9 @@ class Sample:
             table[table["track"].isin(tracks)].reset_index(drop=True)
             for table in (self.points, self.tumbles)
         )
-        return replace(self, points=points, tumbles=tumbles, rejections={}, unmoved=None)
+        return replace(
+            self, points=points, tumbles=tumbles, rejections={}, unmoved=None, tracked=None
+        )
 
     def projected(self) -> "Sample":
         """As seen from above: without z, and with the speed in x and y."""
