@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.model import simulator
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks, swim
+from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks, swim, swimming
 from rtgui.processing.problems import InputError
 
 FPS, GRADIENT = 50, 130
@@ -65,7 +64,7 @@ def test_noise_and_spread_are_as_asked():
 
 def test_the_seed_alone_decides(monkeypatch):
     def tracks(seed, threads):
-        monkeypatch.setattr(simulator, "thread_count", lambda: threads)
+        monkeypatch.setattr(swimming, "thread_count", lambda: threads)
         return simulate_tracks(Parameters(), Scenario(tracks=400), seed=seed)
 
     assert tracks(1, 1).equals(tracks(1, 3))
@@ -75,3 +74,19 @@ def test_the_seed_alone_decides(monkeypatch):
 def test_too_much_is_refused():
     with pytest.raises(InputError, match="fewer or shorter"):
         Scenario().changed(tracks=1_000_000, mean_track_s=100)
+
+
+def test_a_seed_keeps_the_tracks_that_it_gave_in_the_first_release():
+    last = simulate_tracks(Parameters(), Scenario(tracks=20), seed=1).iloc[-1]
+    assert [last["frame"], last["x_um"], last["y_um"]] == pytest.approx(
+        [355, 24.326573, 222.431703], abs=1e-5
+    )
+
+
+def test_in_space_the_heading_diffuses_about_two_axes():
+    cells = Parameters(tumble_rate=0, run_diffusivity=0.5)
+    table = swim(cells, None, np.full(3000, 2), 2, 0, np.random.default_rng(0), in_space=True)
+    pitch, heading = table["true_pitch_rad"].to_numpy(), table["true_heading_rad"].to_numpy()
+    e = np.array([np.cos(pitch) * np.cos(heading), np.cos(pitch) * np.sin(heading), np.sin(pitch)])
+    assert (e[:, ::2] * e[:, 1::2]).sum(axis=0).mean() == pytest.approx(np.exp(-0.5), abs=0.02)
+    assert (e**2).mean(axis=1) == pytest.approx(1 / 3, abs=0.02)

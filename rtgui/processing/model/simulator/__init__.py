@@ -1,0 +1,32 @@
+"""Cells integrated in fine steps: the truth that estimators are tested on.
+
+It shares no code with the twin inside the calibrated estimator, so that an error in either shows.
+"""
+
+from rtgui.processing.model.simulator.observation import simulate_tracks
+from rtgui.processing.model.simulator.scenario import (
+    MOST_POINTS,
+    Scenario,
+    depth_of_field_setting,
+    flow_setting,
+    fps_setting,
+    spread_setting,
+)
+from rtgui.processing.model.simulator.swimmer import SPECIES, Modulation, Swimmer
+from rtgui.processing.model.simulator.swimming import swim
+from rtgui.processing.model.simulator.true_values import true_values
+
+__all__ = [
+    "MOST_POINTS",
+    "SPECIES",
+    "Modulation",
+    "Scenario",
+    "Swimmer",
+    "depth_of_field_setting",
+    "flow_setting",
+    "fps_setting",
+    "simulate_tracks",
+    "spread_setting",
+    "swim",
+    "true_values",
+]
