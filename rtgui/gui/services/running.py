@@ -10,9 +10,14 @@ from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
 from rtgui.gui.widgets.fields import finish_typing
 from rtgui.processing.experiment.state import Analysis, Recording, Tracking
+from rtgui.processing.files.reading import counted
 from rtgui.processing.progress import Progress
+from rtgui.processing.tracks.carrying import Carried
+from rtgui.processing.tracks.edits import Edit
 
 _CONFIRM = "Confirm the frame rate and pixel size of"
+# New tracks, the edits that the old ones had then, and what becomes of those.
+_Tracked = tuple[Tracking, tuple[Edit, ...], Carried]
 
 
 class Runner(QObject):
@@ -40,9 +45,7 @@ class Runner(QObject):
         self.asked.emit()
         experiment = self._document.experiment
         self._point_out_uncalibrated(list(experiment.recordings))
-        due = self._due()
-        if self._may_discard_edits(due):
-            self._submit(due, attended=True)
+        self._submit(self._due(), attended=True)
 
     def run_unattended(self) -> None:
         """Asks nothing: recordings with edits, and those that have failed, are left as they are."""
@@ -58,7 +61,7 @@ class Runner(QObject):
         if recording.is_tracked(self._document.settings):
             self._document.message.emit(f"The tracks of {recording.name} are up to date.")
             self.tracked.emit()
-        elif self._may_discard_edits([recording]):
+        else:
             self._submit_tracking(recording, alone=True)
 
     def _due(self) -> list[Recording]:
@@ -90,17 +93,16 @@ class Runner(QObject):
         if len(lacking) < len(self._pointed_out):
             self._request_calibration(lacking)
 
-    def _may_discard_edits(self, recordings: list[Recording]) -> bool:
-        edited = [recording for recording in recordings if recording.edits]
-        count = sum(len(recording.edits) for recording in edited)
+    def _may_lose(self, recording: Recording, carried: Carried) -> bool:
+        count, listed = len(carried.lost), "\n".join(e.describe() for e in carried.lost[:5])
         text = (
-            f"Tracking again numbers the tracks anew, which discards the {count} "
-            f"{'edit' if count == 1 else 'edits'} that you made to {names(edited)}. "
-            "This cannot be undone."
+            f"The new tracks of {recording.name} differ so much that {count} of your "
+            f"{counted(len(recording.edits), 'edit')} cannot be carried over:\n\n{listed}"
+            + "\n…"
+            * (count > 5)
         )
-        return not edited or bool(
-            prompts.ask(self._window, "Discard edits?", text, "Discard edits and track")
-        )
+        yes, no = "Use the new tracks", "Keep the old tracks"
+        return bool(prompts.ask(self._window, "Discard edits?", text, yes, cancel=no))
 
     def _submit(self, due: list[Recording], attended: bool) -> None:
         for recording in due:
@@ -113,7 +115,7 @@ class Runner(QObject):
     ) -> None:
         document = self._document
 
-        def work(progress: Progress) -> Tracking | None:
+        def work(progress: Progress) -> _Tracked | None:
             from rtgui.processing.experiment.tracking import track_recording
 
             experiment = document.experiment
@@ -124,19 +126,21 @@ class Runner(QObject):
                 return None
             tracking = track_recording(present, experiment.settings, progress)
             _ = tracking.digest  # computed here rather than in the GUI thread
-            return tracking
+            return tracking, present.edits, present.edits_for(tracking)
 
-        def store(tracking: Tracking | None) -> None:
+        def store(outcome: _Tracked | None) -> None:
             present = document.experiment.recording(recording.id)
-            if tracking is None or present is None:
+            if outcome is None or present is None:
                 return
-            # Edits made while the job ran were not among those that the user agreed to lose.
-            edited = present.edits and present.edits != recording.edits
-            if edited and not (attended and self._may_discard_edits([present])):
+            tracking, edits, carried = outcome
+            if present.edits != edits:  # changed while the job ran
+                carried = present.edits_for(tracking)
+            if carried.lost and not (attended and self._may_lose(present, carried)):
                 return
             document.set_failure(recording.id, None)
-            document.store_tracking(recording.id, tracking)
-            document.message.emit(f"Tracked {present.name}.")
+            document.store_tracking(recording.id, tracking, carried.edits)
+            kept = ", and kept your edits" if present.edits and not carried.lost else ""
+            document.message.emit(f"Tracked {present.name}{kept}.")
             if alone:
                 self.tracked.emit()
 

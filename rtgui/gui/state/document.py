@@ -11,6 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from rtgui.gui.runtime.jobs import JobQueue
 from rtgui.processing.experiment.state import Analysis, Experiment, Recording, Tracking
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.edits import Edit
 
 
 class _Change(QUndoCommand):
@@ -185,13 +186,15 @@ class Document(QObject):
         finally:
             self.undo_stack.endMacro()
 
-    def store_tracking(self, recording_id: str, tracking: Tracking) -> None:
-        """Edits name tracks by number, so they go if the tracks are others. Ask before running."""
+    def store_tracking(
+        self, recording_id: str, tracking: Tracking, edits: tuple[Edit, ...] = ()
+    ) -> None:
+        """Edits name tracks by number, so if the tracks are others, `edits` take their place."""
         recording = self.experiment.recording(recording_id)
         if recording is None:
             return
         if recording.tracking and recording.tracking.digest != tracking.digest:
-            recording = replace(recording, edits=())
+            recording = replace(recording, edits=edits)
             self.undo_stack.clear()
             if recording_id == self._recording_id:
                 self.select_track(None)

@@ -28,6 +28,5 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         probability[kept] = values
         overlays[recording.id] = Overlay(key, probability)
     notices = tuple(dict.fromkeys([*experiment.input_notices, *results.notices]))
-    return Analysis(
-        experiment.analysis_key, results.model_copy(update={"notices": notices}), overlays
-    )
+    results = results.model_copy(update={"notices": notices})
+    return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})

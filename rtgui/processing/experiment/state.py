@@ -16,14 +16,18 @@ import pandas as pd
 
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.keys import result_key
+from rtgui.processing.experiment.renaming import renamed
 from rtgui.processing.inference.results import Results
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import MissingCalibration, Notice
 from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, Settings
+from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Edit, Limits
 from rtgui.processing.tracks.table import POINT_COLUMNS
+
+_SAME_CELL_UM = 1.0  # how far other settings move a centroid
 
 
 class Source(Record):
@@ -105,6 +109,16 @@ class Recording:
         """Whether it has tracks that are not stale."""
         return self.tracking is not None and self.tracking.key == self.tracking_key(settings)
 
+    def edits_for(self, tracking: Tracking) -> Carried:
+        """Its edits, as they would apply to other tracks of its movie."""
+        own = self.tracking
+        if own is None or not self.edits or own.digest == tracking.digest:
+            return Carried(self.edits)
+        factor = tracking.pixel_size / own.pixel_size
+        old = own.points.assign(**{axis: own.points[axis] * factor for axis in ("x_um", "y_um")})
+        reach = max(_SAME_CELL_UM, tracking.pixel_size)
+        return carry_edits(old, self.edits, tracking.points, reach)
+
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
         parts = *self.edits, self.limits, settings.filters
@@ -133,6 +147,19 @@ class Analysis:
     key: str
     results: Results
     overlays: dict[str, Overlay]  # by recording id
+    names: dict[str, str] = field(default_factory=dict)  # what `results` calls each id
+    original: "Analysis | None" = None  # before any renaming, so that undoing one is exact
+
+    def under(self, names: dict[str, str]) -> "Analysis":
+        """With these names for its recordings, by id. A name changes no number."""
+        if not self.names:
+            return replace(self, names=names) if names else self
+        names = {key: names.get(key, name) for key, name in self.names.items()}
+        if names == self.names:
+            return self
+        original = self.original or self
+        results = renamed(original.results, {original.names[key]: names[key] for key in names})
+        return replace(self, results=results, names=names, original=original)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +167,11 @@ class Experiment:
     recordings: tuple[Recording, ...] = ()
     settings: Settings = field(default_factory=Settings)
     analysis: Analysis | None = None
+
+    def __post_init__(self) -> None:
+        if analysis := self.analysis:
+            names = {r.id: r.name for r in self.recordings if r.id in analysis.overlays}
+            object.__setattr__(self, "analysis", analysis.under(names))
 
     def recording(self, recording_id: str | None) -> Recording | None:
         return next((item for item in self.recordings if item.id == recording_id), None)
@@ -183,7 +215,7 @@ class Experiment:
     def analysis_key(self) -> str:
         settings = self.settings
         pooled = [
-            [r.name, r.review_key(settings), r.group, r.gradient_deg, r.chamber] for r in self.pool
+            [r.id, r.review_key(settings), r.group, r.gradient_deg, r.chamber] for r in self.pool
         ]
         return result_key(pooled, settings.inference, settings.conditions)
 

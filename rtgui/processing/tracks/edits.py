@@ -95,46 +95,69 @@ class Edited:
 
 
 def apply_edits(points: pd.DataFrame, edits: Sequence[Edit], label: Label = str) -> Edited:
-    """Replay `edits` in order. Raises InputError for one that makes no sense."""
+    """Raises InputError for an edit that makes no sense."""
     if not edits:
         return Edited(points)
-    track, frame = points["track"].to_numpy().copy(), points["frame"].to_numpy()
-    excluded: set[int] = set()
-    restored: set[int] = set()
-    unused = int(track.max(initial=-1)) + 1
-    for edit in edits:
-        rows = _rows_of(track, edit.track, label)
+    done = Replay(points, edits, label)
+    table = point_table(done.track, **{name: points[name] for name in points if name in _CARRIED})
+    return Edited(table, frozenset(done.excluded), frozenset(done.restored))
+
+
+def edited_order(points: pd.DataFrame, edits: Sequence[Edit]) -> np.ndarray:
+    """For each row of the edited table, the row of `points` that it was."""
+    done = Replay(points, [edit for edit in edits if isinstance(edit, Cut | Join)])
+    return np.lexsort((done.frame, done.track))
+
+
+class Replay:
+    """Edits applied one by one. `track` has each point's number so far; no row moves."""
+
+    def __init__(
+        self, points: pd.DataFrame, edits: Sequence[Edit] = (), label: Label = str
+    ) -> None:
+        self.track, self.frame = points["track"].to_numpy().copy(), points["frame"].to_numpy()
+        self.excluded: set[int] = set()
+        self.restored: set[int] = set()
+        self._label, self._unused = label, int(self.track.max(initial=-1)) + 1
+        for edit in edits:
+            self.apply(edit)
+
+    def apply(self, edit: Edit) -> None:
+        rows = self.rows_of(edit.track)
         match edit:
             case Exclude():
-                excluded.add(edit.track)
-                restored.discard(edit.track)
-            case Restore() if edit.track in excluded:
-                excluded.remove(edit.track)
+                self.excluded.add(edit.track)
+                self.restored.discard(edit.track)
+            case Restore() if edit.track in self.excluded:
+                self.excluded.remove(edit.track)
             case Restore():
-                restored.add(edit.track)
+                self.restored.add(edit.track)
             case Cut():
-                later = rows[frame[rows] >= edit.frame]
-                if len(later) in (0, len(rows)):
-                    raise InputError(f"Frame {edit.frame} is not inside track {label(edit.track)}.")
-                track[later] = unused
-                for marked in (excluded, restored):
-                    if edit.track in marked:
-                        marked.add(unused)
-                unused += 1
+                self._cut(edit, rows)
             case Join():
-                others = _rows_of(track, edit.other, label)
-                if np.isin(frame[others], frame[rows]).any():
-                    raise InputError(
-                        f"Tracks {label(edit.track)} and {label(edit.other)} are seen in the same "
-                        "frame, so they are two cells. Cut one of them first."
-                    )
-                track[others] = edit.track
-    table = point_table(track, **{name: points[name] for name in points if name in _CARRIED})
-    return Edited(table, frozenset(excluded), frozenset(restored))
+                self._join(edit, rows)
 
+    def rows_of(self, track: int) -> np.ndarray:
+        rows = np.flatnonzero(self.track == track)
+        if len(rows) == 0:
+            raise InputError(f"There is no track {self._label(track)}.")
+        return rows
 
-def _rows_of(track: np.ndarray, wanted: int, label: Label) -> np.ndarray:
-    rows = np.flatnonzero(track == wanted)
-    if len(rows) == 0:
-        raise InputError(f"There is no track {label(wanted)}.")
-    return rows
+    def _cut(self, edit: Cut, rows: np.ndarray) -> None:
+        later = rows[self.frame[rows] >= edit.frame]
+        if len(later) in (0, len(rows)):
+            raise InputError(f"Frame {edit.frame} is not inside track {self._label(edit.track)}.")
+        self.track[later] = self._unused
+        for marked in (self.excluded, self.restored):
+            if edit.track in marked:
+                marked.add(self._unused)
+        self._unused += 1
+
+    def _join(self, edit: Join, rows: np.ndarray) -> None:
+        others = self.rows_of(edit.other)
+        if np.isin(self.frame[others], self.frame[rows]).any():
+            raise InputError(
+                f"Tracks {self._label(edit.track)} and {self._label(edit.other)} are seen in the "
+                "same frame, so they are two cells. Cut one of them first."
+            )
+        self.track[others] = edit.track

@@ -67,18 +67,22 @@ def test_no_two_actions_share_a_key(user):
     assert len(keys) > 30 and [key for key, count in keys.items() if count > 1] == []
 
 
-def test_tracking_again_asks_before_it_discards_edits(user, movie):
+def test_tracking_again_keeps_edits_and_asks_only_if_it_cannot(user, movie):
     user.drop(movie)
     user.calibrate()
     user.keys("Ctrl+T")
     recording = user.document.recording
     edit = Exclude(track=int(recording.tracking.points["track"][0]))
     user.document.change_recording(recording.id, "Exclude", edits=(edit,))
-    user.document.set_setting("segmentation", "max_area_um2", 500)
-    user.will_answer("Cancel")
+    user.calibrate("25", "0.45")
+    user.run_all()
+    assert user.document.recording.edits == (edit,) and user.states == ["Analysed"]
+
+    user.document.set_setting("segmentation", "min_area_um2", 14)
+    user.will_answer("Keep the old tracks")
     user.run_all()
     assert user.document.recording.edits and user.states == ["Tracks are stale"]
-    user.will_answer("Discard edits and track")
+    user.will_answer("Use the new tracks")
     user.run_all()
     assert not user.document.recording.edits and user.states == ["Analysed"]
 

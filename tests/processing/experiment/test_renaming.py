@@ -1,0 +1,61 @@
+from dataclasses import replace
+from pathlib import Path
+
+from rtgui.processing.experiment.renaming import renamed
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.inference.results import Level, Results, Split
+from rtgui.processing.problems import Notice
+from tests.experiments import analysed, table_recording
+
+
+def results(labels=(), messages=()):
+    levels = tuple(Level(label=label, centre=0, tracks=1, parameters={}) for label in labels)
+    return Results(
+        method="calibrated",
+        split=Split(axis="Recording", categorical=True, levels=levels),
+        notices=tuple(Notice(code="drift", message=message) for message in messages),
+    )
+
+
+def rename(experiment, index, name):
+    return experiment.with_recording(replace(experiment.recordings[index], name=name))
+
+
+def test_names_change_where_they_are_names_and_nowhere_else():
+    old = results(
+        ["cells", "2, track 2", "wt_1", "wt_1 (2)"],
+        ["cells, 2: the cells drift at 2 µm/s.", "wt_1.csv: like wt_1 and wt_1 (2), not wt_10."],
+    )
+    names = {"cells": "2", "2": "cells", "wt_1": r"\1", "wt_1 (2)": "wt_1 (2)"}
+    assert renamed(old, names) == results(
+        ["2", "cells, track 2", r"\1", "wt_1 (2)"],
+        ["2, cells: the cells drift at 2 µm/s.", r"wt_1.csv: like \1 and wt_1 (2), not wt_10."],
+    )
+
+
+def test_results_stay_current_under_a_new_name_also_in_a_file(tmp_path):
+    recordings = table_recording("a"), table_recording("b", 1)
+    experiment = rename(analysed(Experiment(recordings), results(["a", "b"])), 0, "first")
+    save_experiment(experiment, tmp_path / "a.rtexp")
+    experiment = rename(load_experiment(tmp_path / "a.rtexp"), 1, "a")
+    assert experiment.is_analysed and experiment.analysis.results == results(["first", "a"])
+
+
+def test_results_that_arrive_after_a_renaming_get_the_new_name():
+    before = Experiment((table_recording("a"),))
+    analysis = analysed(before, results(["a"])).analysis
+    after = replace(rename(before, 0, "b"), analysis=analysis)
+    assert after.is_analysed and after.analysis.results == results(["b"])
+
+
+def test_taking_the_name_of_a_removed_recording_can_be_undone():
+    whole = analysed(Experiment((table_recording("a"), table_recording("b", 1))), results("ab"))
+    taken = rename(replace(whole, recordings=whole.recordings[1:]), 0, "a")
+    undone = replace(rename(taken, 0, "b"), recordings=whole.recordings)
+    assert undone.is_analysed and undone.analysis.results == results("ab")
+
+
+def test_results_of_the_first_release_stay_current_under_a_new_name():
+    experiment = load_experiment(Path(__file__).with_name("format-1.rtexp"))
+    assert rename(experiment, 0, "other").is_analysed

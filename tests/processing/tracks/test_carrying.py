@@ -1,0 +1,54 @@
+from contextlib import suppress
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtgui.processing.problems import InputError
+from rtgui.processing.tracks.carrying import Carried, carry_edits
+from rtgui.processing.tracks.edits import Cut, Exclude, Join, apply_edits
+from rtgui.processing.tracks.table import point_table
+from tests.processing.tracks.test_edits import EDITS, POINTS
+
+
+def relinked(track, points=POINTS, shift=0.0):
+    return point_table(track, points["frame"], points["x_um"] + shift, points["y_um"])
+
+
+def outcome(points, edits):
+    """Each track as the places that it visits, with what was done to it."""
+    edited = apply_edits(points, edits)
+    return {
+        (*zip(own["frame"], own["y_um"], strict=True), n in edited.excluded, n in edited.restored)
+        for n, own in edited.points.groupby("track")
+    }
+
+
+@given(st.lists(EDITS, max_size=12))
+def test_edits_do_the_same_to_tracks_that_are_only_numbered_anew(wishes):
+    edits = []
+    for wish in wishes:
+        with suppress(InputError):
+            apply_edits(POINTS, [*edits, wish])
+            edits.append(wish)
+    new = relinked(7 - 3 * POINTS["track"], shift=0.3)
+    carried = carry_edits(POINTS, edits, new, 1)
+    assert not carried.lost and outcome(new, carried.edits) == outcome(POINTS, edits)
+
+
+def test_every_piece_of_an_excluded_track_is_excluded_and_a_cut_between_them_is_needless():
+    new = relinked(2 * POINTS["track"] + (POINTS["frame"] >= 4))
+    carried = carry_edits(POINTS, [Exclude(track=1), Cut(track=0, frame=4)], new, 1)
+    assert carried == Carried((Exclude(track=2), Exclude(track=3)))
+
+
+def test_a_join_that_the_linker_now_makes_is_needless():
+    old = relinked(2 * POINTS["track"] + (POINTS["frame"] >= 4))
+    assert carry_edits(old, [Join(track=1, other=0)], POINTS, 1) == Carried()
+
+
+def test_an_exclusion_is_lost_rather_than_spread_to_a_longer_track():
+    old = relinked(2 * POINTS["track"] + (POINTS["frame"] >= 3))
+    edit = Exclude(track=0)
+    for new in (POINTS, POINTS[:0], relinked(np.array(old["track"]), shift=50)):
+        assert carry_edits(old, [edit], new, 1) == Carried(lost=(edit,))
