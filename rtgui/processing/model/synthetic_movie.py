@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, Self
 
@@ -11,6 +11,7 @@ import pandas as pd
 from numba import njit
 from pydantic import model_validator
 
+from rtgui.processing.model.optics import IDEAL_REACH_UM, Optics, draw_ideal
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import (
     MOST_POINTS,
@@ -22,11 +23,16 @@ from rtgui.processing.model.simulator import (
 from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.settings import Section, setting
 
-# Cells as a microscope blurs them: wide enough to outlast an erosion by 0.6 µm.
-_RADIUS_UM = 1.15
-_ROD_HALF_AXIS_UM = 0.6
-_EDGE_UM = 0.22
-_EDGES_DRAWN = 6
+# Exact tracks of the given lengths in frames, as from `swim`. Those of cells in space also have
+# `z_um`, and may have `true_pitch_rad`, the angle of the body out of the plane.
+Swim = Callable[[np.ndarray, np.random.Generator, Progress], pd.DataFrame]
+
+# Cells differ by up to these shares, in the length of their axis and in contrast.
+_AXIS_SPREAD, _CONTRAST_SPREAD = 0.375, 0.2
+_IDEAL_AXIS_UM = 1.2
+# Cells in space fill this distance on either side of the focus; farther ones would hardly show.
+_DEEPEST_UM = 20.0
+IN_FOCUS_UM = 4.0  # up to here from the focus, a cell has about half its contrast or more
 # Each row takes its noise from a random place in a bank, far faster than drawing it afresh.
 _NOISE_BANK = 1 << 18
 _BACKGROUND = {8: 110.0, 16: 12_000.0}
@@ -44,15 +50,27 @@ class MovieScenario(Section):
     height: int = setting(480, "Height", "Rows of each frame.", "px", (32, 8192), 64)
     frames: int = setting(400, "Frames", "The length of the movie.", "", (2, 100_000), 100)
     cells: int = setting(
-        70, "Swimming cells", "How many are in view, on average.", "", (0, 20_000), 10
+        70, "Swimming cells", "How many are in view and in focus, on average.", "", (0, 20_000), 10
     )
     stuck_cells: int = setting(8, "Stuck cells", "Cells that never move.", "", (0, 20_000), 1)
     speed_spread: float = spread_setting()
+    optics: Literal["real", "ideal"] = setting(
+        "ideal", "Optics",
+        "Real optics show thin cells, which blur away from the focus. Ideal ones show fat, "
+        "sharp cells that are all alike.",
+    )  # fmt: skip
     polarity: Literal["dark", "bright"] = setting(
-        "dark", "Cells are", "Darker or brighter than the background."
-    )
+        "dark", "Cells are",
+        "Dark with a halo, as in phase contrast, or bright, as in dark field and fluorescence.",
+    )  # fmt: skip
     shape: Literal["rod", "blob"] = setting(
         "rod", "Cell shape", "Rods that point where they swim, or round blobs."
+    )
+    cell_width_um: float = setting(
+        1.0, "Cell width", "As real optics show it.", "µm", (0.3, 5), 0.1
+    )
+    cell_length_um: float = setting(
+        2.6, "Cell length", "The mean length of rods in real optics.", "µm", (0.3, 30), 0.2
     )
     contrast: float = setting(
         0.45, "Contrast", "How much a cell differs from the background.",
@@ -85,20 +103,40 @@ def write_movie(
     seed: int = 0,
     progress: Progress = silent,
 ) -> pd.DataFrame:
+    """`film` cells that swim in a plane as the paper's model has it."""
+
+    def swimming(lengths: np.ndarray, random: np.random.Generator, part: Progress) -> pd.DataFrame:
+        fps, spread = scenario.fps, scenario.speed_spread
+        return swim(parameters, modulation, lengths, fps, spread, random, part)
+
+    return film(path, swimming, scenario, seed, progress)
+
+
+def film(
+    path: Path,
+    swimming: Swim,
+    scenario: MovieScenario,
+    seed: int = 0,
+    progress: Progress = silent,
+    *,
+    deep: bool = False,
+) -> pd.DataFrame:
     """Stream a calibrated OME-TIFF to `path`, and return the true tracks of the swimmers in view.
 
-    The tracks are as from `simulate_tracks`, without noise, with the origin at the centre of the
-    top-left pixel. A cell gets a new track each time that it comes into view.
+    The tracks are as from `swimming`, with the origin at the centre of the top-left pixel. A cell
+    gets a new track each time that it comes into view. In a `deep` chamber cells must have `z_um`,
+    which becomes their distance from the focus; the tracks include those that are out of focus.
     """
     import tifffile
 
     random = np.random.default_rng(seed)
-    cells = _swimmers(parameters, scenario, modulation, random, portion(progress, 0, 0.1))
+    camera = _Camera(scenario, _DEEPEST_UM if deep else 0.0)
+    cells = _swimmers(swimming, scenario, camera.margin_um, deep, random, portion(progress, 0, 0.1))
     dtype = np.dtype(np.uint8 if scenario.depth == "8-bit" else np.uint16)
     shape = scenario.frames, scenario.height, scenario.width
     tifffile.imwrite(
         path,
-        _frames(cells, scenario, dtype, random, portion(progress, 0.1, 1)),
+        _frames(cells, scenario, camera, dtype, random, portion(progress, 0.1, 1)),
         shape=shape,
         dtype=dtype,
         photometric="minisblack",
@@ -120,18 +158,46 @@ def write_movie(
     return _tracks_in_view(cells, scenario)
 
 
-def _cell_pixels(scenario: MovieScenario) -> tuple[float, float, float]:
-    """A cell's radius, half axis and edge width, in pixels."""
-    pixel = scenario.pixel_size_um
-    half_axis = _ROD_HALF_AXIS_UM if scenario.shape == "rod" else 0.0
-    # A pixel averages over its area, so no edge is much sharper than one.
-    return _RADIUS_UM / pixel, half_axis / pixel, math.hypot(_EDGE_UM / pixel, 0.16)
+class _Camera:
+    """Draws the scenario's kind of cell through its kind of optics."""
+
+    def __init__(self, scenario: MovieScenario, deepest_um: float) -> None:
+        self._scenario, self._optics = scenario, None
+        axis, reach = _IDEAL_AXIS_UM, IDEAL_REACH_UM
+        if scenario.optics == "real":
+            self._optics = Optics(
+                "phase contrast" if scenario.polarity == "dark" else "dark field",
+                scenario.cell_width_um, scenario.pixel_size_um, deepest_um,
+            )  # fmt: skip
+            axis = max(scenario.cell_length_um - scenario.cell_width_um, 0)
+            reach = self._optics.reach_um
+        self._axis_um = axis if scenario.shape == "rod" else 0.0
+        self.margin_um = reach + self._axis_um + 2 * scenario.pixel_size_um
+
+    def bodies(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Rows of the length of a cell's axis and its contrast."""
+        sign = 1 if self._scenario.polarity == "bright" else -1
+        spread = np.array([_AXIS_SPREAD, _CONTRAST_SPREAD]) * (self._optics is not None)
+        typical = np.array([self._axis_um, sign * self._scenario.contrast])
+        return typical * (1 + spread * random.uniform(-1, 1, (count, 2)))
+
+    def draw(self, image: np.ndarray, poses: np.ndarray, bodies: np.ndarray) -> None:
+        """`poses` are rows of x, y, z, heading and pitch."""
+        centres, (heading, pitch), contrasts = poses[:, :3], poses[:, 3:].T, bodies[:, 1].copy()
+        level = np.cos(pitch)
+        axes = np.column_stack([level * np.cos(heading), level * np.sin(heading), np.sin(pitch)])
+        axes *= bodies[:, :1]
+        if self._optics:
+            self._optics.draw(image, centres, axes, contrasts, self._axis_um)
+        else:
+            draw_ideal(image, centres, axes, contrasts, self._scenario.pixel_size_um)
 
 
 def _swimmers(
-    parameters: Parameters,
+    swimming: Swim,
     scenario: MovieScenario,
-    modulation: Modulation | None,
+    margin: float,
+    deep: bool,
     random: np.random.Generator,
     progress: Progress,
 ) -> pd.DataFrame:
@@ -140,21 +206,22 @@ def _swimmers(
     Nothing reflects or replaces a cell, so the edges leave its swimming as it is. `lap` changes
     where it crosses a seam.
     """
-    radius, half_axis, edge = _cell_pixels(scenario)
-    margin = (radius + half_axis + _EDGES_DRAWN * edge + 1) * scenario.pixel_size_um
-    view = np.array([scenario.width, scenario.height]) * scenario.pixel_size_um
-    box = view + 2 * margin
-    count = round(scenario.cells * box.prod() / view.prod())
+    # For each axis, the extent of what is counted, and of what lies beyond it on either side.
+    extents = {
+        "x_um": (scenario.width * scenario.pixel_size_um, margin),
+        "y_um": (scenario.height * scenario.pixel_size_um, margin),
+    }
+    if deep:
+        extents["z_um"] = 2 * IN_FOCUS_UM, _DEEPEST_UM - IN_FOCUS_UM
+    count = round(scenario.cells * math.prod(1 + 2 * rim / size for size, rim in extents.values()))
     lengths = np.full(count, scenario.frames)
-    cells = swim(
-        parameters, modulation, lengths, scenario.fps, scenario.speed_spread, random, progress
-    )
-    cells["lap"] = 0j
-    for axis, size, unit in zip(("x_um", "y_um"), box, (1, 1j), strict=True):
-        start = np.repeat(random.uniform(0, size, count), lengths)
-        laps, place = np.divmod(cells[axis].to_numpy() + start, size)
-        cells[axis] = place - margin
-        cells["lap"] += unit * laps
+    cells = swimming(lengths, random, progress)
+    cells["lap"] = 0.0
+    for place, (axis, (size, rim)) in enumerate(extents.items()):
+        start = np.repeat(random.uniform(0, size + 2 * rim, count), lengths)
+        laps, within = np.divmod(cells[axis].to_numpy() + start, size + 2 * rim)
+        cells[axis] = within - (_DEEPEST_UM if axis == "z_um" else rim)
+        cells["lap"] += 3**place * laps
     return cells
 
 
@@ -170,58 +237,33 @@ def _tracks_in_view(cells: pd.DataFrame, scenario: MovieScenario) -> pd.DataFram
 def _frames(
     cells: pd.DataFrame,
     scenario: MovieScenario,
+    camera: _Camera,
     dtype: np.dtype,
     random: np.random.Generator,
     progress: Progress,
 ) -> Iterator[np.ndarray]:
     height, width, level = scenario.height, scenario.width, _BACKGROUND[8 * dtype.itemsize]
-    contrast = scenario.contrast if scenario.polarity == "bright" else -scenario.contrast
-    size = _cell_pixels(scenario)
-
     down, across = np.linspace(-0.4, 0.6, height)[:, None], np.linspace(-0.6, 0.4, width)
     falloff = down**2 + across**2
     light = (level * (1 - scenario.shading * falloff / falloff.max())).astype(np.float32)
-    stuck = random.uniform(0, (width - 1, height - 1, np.pi), (scenario.stuck_cells, 3))
-    still = light.copy()
-    _draw(still, light, stuck, contrast, *size)
+    view = (np.array([width, height]) - 1) * scenario.pixel_size_um
+    stuck = random.uniform(0, (*view, 0, np.pi, 0), (scenario.stuck_cells, 5))
+    still = np.ones_like(light)
+    camera.draw(still, stuck, camera.bodies(len(stuck), random))
 
-    poses = cells[["x_um", "y_um", "true_heading_rad"]].to_numpy(copy=True)
-    poses[:, :2] /= scenario.pixel_size_um
+    names = ["x_um", "y_um", "z_um", "true_heading_rad", "true_pitch_rad"]
+    poses = cells.reindex(columns=names, fill_value=0.0).to_numpy()
+    bodies = camera.bodies(len(cells) // scenario.frames, random)
     noise = random.normal(0, scenario.noise * level, _NOISE_BANK + width).astype(np.float32)
     scene = np.empty_like(still)
     for number in range(scenario.frames):
         progress(Step("Writing the movie", number / scenario.frames))
         np.copyto(scene, still)
-        _draw(scene, light, poses[number :: scenario.frames].copy(), contrast, *size)
+        camera.draw(scene, poses[number :: scenario.frames], bodies)
+        scene *= light
         frame = np.empty((height, width), dtype)
         _expose(frame, scene, noise, random.integers(_NOISE_BANK, size=height), np.iinfo(dtype).max)
         yield frame
-
-
-@njit(cache=True, nogil=True)
-def _draw(
-    scene: np.ndarray,
-    light: np.ndarray,
-    poses: np.ndarray,
-    contrast: float,
-    radius: float,
-    half_axis: float,
-    edge: float,
-) -> None:
-    """Add a soft-edged capsule for each row (x, y, heading) of `poses`."""
-    height, width = scene.shape
-    outermost = radius + _EDGES_DRAWN * edge
-    reach = outermost + half_axis
-    for cell in range(len(poses)):
-        x, y = poses[cell, 0], poses[cell, 1]
-        ex, ey = math.cos(poses[cell, 2]), math.sin(poses[cell, 2])
-        for row in range(max(0, math.ceil(y - reach)), min(height, math.ceil(y + reach))):
-            for column in range(max(0, math.ceil(x - reach)), min(width, math.ceil(x + reach))):
-                along = max(abs((column - x) * ex + (row - y) * ey) - half_axis, 0.0)
-                distance = math.hypot(along, (row - y) * ex - (column - x) * ey)
-                if distance < outermost:
-                    cover = 1 / (1 + math.exp((distance - radius) / edge))
-                    scene[row, column] += contrast * cover * light[row, column]
 
 
 @njit(cache=True, nogil=True)

@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
+from rtgui.processing.model.synthetic_movie import MovieScenario, film, write_movie
 
-SMALL = MovieScenario(width=160, height=96, frames=30, cells=1, stuck_cells=0, shading=0, noise=0)
+SMALL = MovieScenario(
+    width=160, height=96, frames=30, cells=1, stuck_cells=0, shading=0, noise=0, optics="ideal"
+)
 
 
 def render(path, seed=0, **changes):
@@ -50,3 +53,23 @@ def test_the_same_seed_gives_the_same_file(tmp_path):
     for name in "ab":
         render(tmp_path / f"{name}.tif", noise=0.02)
     assert (tmp_path / "a.tif").read_bytes() == (tmp_path / "b.tif").read_bytes()
+
+
+def sinking(lengths, random, progress):
+    track, frame = np.divmod(np.arange(lengths.sum()), lengths[0])
+    columns = {"x_um": 0.0, "y_um": 0.0, "z_um": 1.0 * frame, "true_heading_rad": 0.0}
+    return pd.DataFrame({"track": track, "frame": frame, **columns})
+
+
+@pytest.mark.parametrize(("polarity", "sign"), [("dark", -1), ("bright", 1)])
+def test_real_optics_blur_a_cell_away_from_the_focus(tmp_path, polarity, sign):
+    scenario = SMALL.changed(optics="real", polarity=polarity, depth="16-bit", frames=40)
+    truth = film(tmp_path / "a.tif", sinking, scenario, seed=1, deep=True)
+    signal = sign * (tifffile.imread(tmp_path / "a.tif") / 12_000 - 1)
+    rows, columns = (np.rint(truth[axis] / 0.5).astype(int) for axis in ("y_um", "x_um"))
+    centres, depths = signal[truth["frame"], rows, columns], truth["z_um"].abs()
+    assert centres[depths < 1].mean() == pytest.approx(scenario.contrast, rel=0.25)
+    assert centres[depths.between(3, 4)].mean() > 0.5 * centres[depths < 1].mean()
+    assert np.abs(centres[depths > 12]).mean() < 0.2 * centres[depths < 1].mean()
+    has_halo = signal.min() < -0.05 * signal.max()
+    assert has_halo == (polarity == "dark")
