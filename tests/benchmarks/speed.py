@@ -18,10 +18,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.detection.contrast import eroded
 from rtgui.processing.detection.frames import read_frame, spread
-from rtgui.processing.detection.survey import Survey
-from rtgui.processing.detection.threshold import histogram
+from rtgui.processing.detection.paper.chooser import DetectorChooser
+from rtgui.processing.detection.paper.erosion import eroded
+from rtgui.processing.detection.paper.threshold import histogram
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
@@ -157,7 +157,7 @@ def peers(movie, background, size, our_seconds):
 
 
 def sampled_threshold(movie, detector):
-    everything = Survey(movie, len(movie)).detector(PIXEL_SIZE, detector.settings, silent)
+    everything = DetectorChooser(movie, len(movie)).detector(PIXEL_SIZE, detector.settings, silent)
     images = [detector.contrast(read_frame(movie, index)) for index in spread(len(movie), 9)]
     counts = [
         sum(len(own.detect(image).cells) for image in images) for own in (detector, everything)
@@ -238,7 +238,7 @@ def main():
         path = make_movie(folder / "movie.tif", size.side, size.frames, size.cells)
         seconds = whole_processes(path, size, start_up)
         with open_movie(path, Plane()) as movie:
-            detector = Survey(movie).detector(PIXEL_SIZE, SegmentationSettings(), silent)
+            detector = DetectorChooser(movie).detector(PIXEL_SIZE, SegmentationSettings(), silent)
             peers(movie, detector.background.image, size, seconds)
             sampled_threshold(movie, detector)
         path.unlink()

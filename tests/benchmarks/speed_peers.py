@@ -5,7 +5,7 @@ import numpy as np
 import trackpy
 from skimage import measure
 
-from rtgui.processing.detection.threshold import BINS, Histogram, kapur
+from rtgui.processing.detection.paper.threshold import BINS, Histogram, kapur
 from rtgui.processing.settings import SegmentationSettings
 from tests.processing.detection import reference
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtgui.processing.detection.contrast import Contrast, Polarity, contrast
 from rtgui.processing.detection.frames import map_frames, read_frame, spread
-from rtgui.processing.detection.illumination import Lamp, is_uniform, probe
+from rtgui.processing.detection.illumination import UsualLight, is_uniform, probe
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress
 
@@ -18,15 +18,15 @@ _FRAMES = 128
 @dataclass(frozen=True, eq=False)
 class Background:
     image: np.ndarray  # float32
-    lamp: Lamp | None  # None if every frame is blank
+    usual_light: UsualLight | None  # None if every frame is blank
     recorded: Sequence[int]  # frames to take samples from: all, or those known not to be blank
 
     def contrast(self, frame: np.ndarray, polarity: Polarity) -> Contrast | None:
         """The frame against this background, under the usual light; None if it is blank."""
         probes = probe(frame)
-        if self.lamp is None or is_uniform(frame, probes):
+        if self.usual_light is None or is_uniform(frame, probes):
             return None
-        light = self.lamp.light(probes, len(frame))
+        light = self.usual_light.light(probes, len(frame))
         return None if light is None else contrast(frame, self.image, light, polarity)
 
 
@@ -54,5 +54,5 @@ def mean_background(movie: Movie, progress: Progress) -> Background:
     if not probes:
         return Background(total, None, [])
     total /= len(probes)
-    lamp = Lamp(np.array(list(probes.values())))
+    lamp = UsualLight(np.array(list(probes.values())))
     return Background(total, lamp, range(len(movie)) if [*probes] == first else sorted(probes))

@@ -37,7 +37,7 @@ def is_uniform(frame: np.ndarray, probes: np.ndarray) -> bool:
     return bool(probes.min() == probes.max() and frame.min() == frame.max())
 
 
-class Lamp:
+class UsualLight:
     """The usual illumination of a movie, learnt from the probes of some of its frames."""
 
     def __init__(self, probes: np.ndarray) -> None:

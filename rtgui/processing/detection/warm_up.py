@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtgui.processing.detection.blur import blurred
-from rtgui.processing.detection.centroids import weighted_centroids
-from rtgui.processing.detection.components import components
-from rtgui.processing.detection.contrast import contrast, eroded
-from rtgui.processing.detection.discs import disc
+from rtgui.processing.detection.contrast import contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
-from rtgui.processing.detection.masks import cell_mask
-from rtgui.processing.detection.threshold import histogram
+from rtgui.processing.detection.paper.blur import blurred
+from rtgui.processing.detection.paper.centroids import weighted_centroids
+from rtgui.processing.detection.paper.components import components
+from rtgui.processing.detection.paper.discs import disc
+from rtgui.processing.detection.paper.erosion import eroded
+from rtgui.processing.detection.paper.masks import cell_mask
+from rtgui.processing.detection.paper.threshold import histogram
 from rtgui.processing.progress import Progress, Step, silent
 
 _PIXEL_TYPES = np.uint8, np.uint16, np.float32

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.detection.census import Census
-from rtgui.processing.detection.centroids import plain_centroids
-from rtgui.processing.detection.contrast import Polarity, eroded
-from rtgui.processing.detection.detector import Detections
+from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import read_frame
-from rtgui.processing.detection.survey import Survey
-from rtgui.processing.detection.threshold import histogram
+from rtgui.processing.detection.paper.centroids import plain_centroids
+from rtgui.processing.detection.paper.chooser import DetectorChooser
+from rtgui.processing.detection.paper.counts import ObjectCounts
+from rtgui.processing.detection.paper.detector import Detections
+from rtgui.processing.detection.paper.erosion import eroded
+from rtgui.processing.detection.paper.threshold import histogram
 from rtgui.processing.experiment.tracking import track_frames
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.problems import Notice
@@ -39,7 +40,7 @@ class Previewer:
 
     def __init__(self, movie: Movie) -> None:
         self._movie = movie
-        self._survey = Survey(movie)
+        self._survey = DetectorChooser(movie)
 
     def segment(
         self,
@@ -63,8 +64,8 @@ class Previewer:
             verdicts = np.full(found.objects.count, REJECTED)
             verdicts[found.cells] = ACCEPTED
             mask = found.objects.painted(verdicts, movie.shape)
-        census = Census(detector)
-        census.add(int(movie.frame_numbers[index]), found)
+        counts = ObjectCounts(detector)
+        counts.add(int(movie.frame_numbers[index]), found)
         counted = histogram(subtracted)
         return SegmentationPreview(
             frame=frame,
@@ -75,7 +76,7 @@ class Previewer:
             histogram_counts=counted.counts,
             threshold=detector.threshold,
             polarity=detector.polarity,
-            notices=tuple(census.notices()),
+            notices=tuple(counts.notices()),
         )
 
     def link(

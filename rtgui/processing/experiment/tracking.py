@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from rtgui.processing.detection.census import Census
-from rtgui.processing.detection.detector import MOST_OBJECTS, Detections, Detector
 from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
-from rtgui.processing.detection.survey import Survey
+from rtgui.processing.detection.paper.chooser import DetectorChooser
+from rtgui.processing.detection.paper.counts import ObjectCounts
+from rtgui.processing.detection.paper.detector import MOST_OBJECTS, Detections, Detector
 from rtgui.processing.experiment.state import Recording, Tracking
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
@@ -33,7 +33,7 @@ def track_recording(
     with open_movie(recording.source.path, recording.plane) as movie:
         # Long movies are surveyed from a sample, so the survey's share of the time shrinks.
         surveyed = min(0.6, 100 / len(movie))
-        survey = Survey(movie)
+        survey = DetectorChooser(movie)
         detector = survey.detector(
             pixel_size, settings.segmentation, portion(progress, 0, surveyed)
         )
@@ -60,7 +60,7 @@ def track_frames(
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """The table of points for some stored frames. Threads detect while this one links."""
-    scratch, census, linker = Scratch(), Census(detector), Linker(fps, settings)
+    scratch, counts, linker = Scratch(), ObjectCounts(detector), Linker(fps, settings)
 
     def detect(index: int) -> Detections | None:
         image = detector.contrast(read_frame(movie, index, scratch))
@@ -69,13 +69,13 @@ def track_frames(
     with map_frames(detect, movie, indices, "Finding and linking cells", progress) as results:
         for done, (index, found) in enumerate(zip(indices, results, strict=True), 1):
             number = int(movie.frame_numbers[index])
-            census.add(number, found)
+            counts.add(number, found)
             if found is None:
                 continue
             if not found.crowded:
                 areas = found.areas_um2[found.located]
                 linker.add(number, found.positions_um, areas, found.is_clump)
-            elif len(census.crowded) >= max(min(_CROWDED_FRAMES_TO_REFUSE, len(indices)), done / 2):
+            elif len(counts.crowded) >= max(min(_CROWDED_FRAMES_TO_REFUSE, len(indices)), done / 2):
                 raise InputError(
                     f"{movie.path.name}: a threshold of {detector.threshold:.4g} finds "
                     f"{found.objects.count:,} objects in frame {number}, and the limit is "
@@ -83,6 +83,6 @@ def track_frames(
                     "or the erosion radius."
                 )
     points = cut_at_swaps(linker.points(), fps)
-    return points, census.notices() + link_notices(
-        points, census.cells, linker.contacts, fps, settings
+    return points, counts.notices() + link_notices(
+        points, counts.cells, linker.contacts, fps, settings
     )

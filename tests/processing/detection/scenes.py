@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from rtgui.processing.detection.detector import Detector
-from rtgui.processing.detection.survey import Survey
+from rtgui.processing.detection.paper.chooser import DetectorChooser
+from rtgui.processing.detection.paper.detector import Detector
 from rtgui.processing.experiment.tracking import track_frames
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import silent
@@ -67,7 +67,7 @@ class Found:
 def find(frames, pixel_size=PIXEL_SIZE, frame_numbers=None, progress=silent, **segmentation):
     movie = ArrayMovie(frames, frame_numbers)
     settings = Settings().changed("segmentation", **segmentation)
-    detector = Survey(movie).detector(pixel_size, settings.segmentation, progress)
+    detector = DetectorChooser(movie).detector(pixel_size, settings.segmentation, progress)
     indices = range(len(movie))
     points, notices = track_frames(movie, indices, detector, FPS, settings.tracking, progress)
     return Found(detector, points, {notice.code for notice in notices})

@@ -8,16 +8,17 @@ from scipy import ndimage
 from skimage import measure, segmentation
 
 from rtgui.processing.detection.background import Background
-from rtgui.processing.detection.blur import blurred
-from rtgui.processing.detection.centroids import plain_centroids
-from rtgui.processing.detection.components import components
-from rtgui.processing.detection.contrast import contrast, eroded
-from rtgui.processing.detection.detector import Detector
-from rtgui.processing.detection.discs import LARGEST_RADIUS_PX, POINT, disc
+from rtgui.processing.detection.contrast import contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
-from rtgui.processing.detection.masks import cell_mask
-from rtgui.processing.detection.noise_filter import NoiseFilter
+from rtgui.processing.detection.paper.blur import blurred
+from rtgui.processing.detection.paper.centroids import plain_centroids
+from rtgui.processing.detection.paper.components import components
+from rtgui.processing.detection.paper.detector import Detector
+from rtgui.processing.detection.paper.discs import LARGEST_RADIUS_PX, POINT, disc
+from rtgui.processing.detection.paper.erosion import eroded
+from rtgui.processing.detection.paper.masks import cell_mask
+from rtgui.processing.detection.paper.noise_filter import NoiseFilter
 from rtgui.processing.settings import SegmentationSettings
 from tests.processing.detection import reference
 

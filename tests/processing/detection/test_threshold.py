@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import entropy
 
-from rtgui.processing.detection.threshold import BINS, Histogram, histogram, kapur, noise
+from rtgui.processing.detection.paper.threshold import BINS, Histogram, histogram, kapur, noise
 
 
 @given(st.lists(st.integers(1, 10**6) | st.just(0), min_size=1, max_size=40))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.detection import blur, centroids, components, contrast, masks, threshold
+from rtgui.processing.detection.paper import blur, centroids, components, erosion, masks, threshold
 from rtgui.processing.detection.warm_up import compile_kernels
 from tests.processing.detection.scenes import filmed, find, lit, spots
 
@@ -9,7 +9,7 @@ from tests.processing.detection.scenes import filmed, find, lit, spots
 def compiled():
     return {
         (name, signature)
-        for module in (blur, centroids, components, contrast, masks, threshold)
+        for module in (blur, centroids, components, erosion, masks, threshold)
         for name, kernel in vars(module).items()
         for signature in getattr(kernel, "signatures", ())
     }

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from rtgui.processing.detection.census import Census
-from rtgui.processing.detection.detector import Detections, Detector
+from rtgui.processing.detection.paper.counts import ObjectCounts
+from rtgui.processing.detection.paper.detector import Detections, Detector
 
 # The paper's recipe gives way if it rejects this many objects for each cell, and another finds
 # this many times the cells.
@@ -20,7 +20,7 @@ _TIGHT_OUTLINE = 0.4  # of a typical cell's highest contrast
 
 
 @dataclass(frozen=True)
-class Trial:
+class ThresholdScore:
     threshold: float
     cells: int
     too_small: int
@@ -29,11 +29,11 @@ class Trial:
 
     @classmethod
     def of(cls, detector: Detector, frames: Iterable[Detections]) -> Self:
-        census = Census(detector)
+        counts = ObjectCounts(detector)
         for number, found in enumerate(frames):
-            census.add(number, found)
-        peak = float(np.median(census.peaks or 0))
-        return cls(detector.threshold, census.cells, census.too_small, census.too_large, peak)
+            counts.add(number, found)
+        peak = float(np.median(counts.peaks or 0))
+        return cls(detector.threshold, counts.cells, counts.too_small, counts.too_large, peak)
 
     @property
     def is_clear(self) -> bool:

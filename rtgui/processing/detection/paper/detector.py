@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtgui.processing.detection.background import Background
-from rtgui.processing.detection.centroids import weighted_centroids
-from rtgui.processing.detection.components import Components, components
 from rtgui.processing.detection.contrast import Contrast, Polarity
-from rtgui.processing.detection.discs import disc
-from rtgui.processing.detection.masks import cell_mask
-from rtgui.processing.detection.noise_filter import NoiseFilter
+from rtgui.processing.detection.paper.centroids import weighted_centroids
+from rtgui.processing.detection.paper.components import Components, components
+from rtgui.processing.detection.paper.discs import disc
+from rtgui.processing.detection.paper.masks import cell_mask
+from rtgui.processing.detection.paper.noise_filter import NoiseFilter
 from rtgui.processing.settings import SegmentationSettings
 
 MOST_OBJECTS = 20_000  # in one frame

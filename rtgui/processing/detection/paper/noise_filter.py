@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from rtgui.processing.detection.blur import blurred
 from rtgui.processing.detection.contrast import Contrast
-from rtgui.processing.detection.discs import LARGEST_RADIUS_PX, POINT, Disc, disc
+from rtgui.processing.detection.paper.blur import blurred
+from rtgui.processing.detection.paper.discs import LARGEST_RADIUS_PX, POINT, Disc, disc
 
 FilterKind = Literal["erosion", "blur"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
-from rtgui.processing.detection.components import Components
 from rtgui.processing.detection.contrast import Contrast
-from rtgui.processing.detection.discs import Disc, half_widths
+from rtgui.processing.detection.paper.components import Components
+from rtgui.processing.detection.paper.discs import Disc, half_widths
 
 
 def plain_centroids(objects: Components) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.contrast import Contrast
-from rtgui.processing.detection.discs import POINT, Disc, half_widths
+from rtgui.processing.detection.paper.discs import POINT, Disc, half_widths
 
 _ALL = np.uint64(2**64 - 1)
 _NONE, _ONE, _LAST_BIT = np.uint64(0), np.uint64(1), np.uint64(63)

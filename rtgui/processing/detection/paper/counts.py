@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtgui.processing.detection.detector import MOST_OBJECTS, Detections, Detector
+from rtgui.processing.detection.paper.detector import MOST_OBJECTS, Detections, Detector
 from rtgui.processing.problems import Notice
 
 _LISTED_FRAMES = 5
@@ -15,7 +15,7 @@ _CHANCE_SPECKS = 5e-6  # for each pixel: what noise leaves above an automatic th
 
 
 @dataclass
-class Census:
+class ObjectCounts:
     detector: Detector
     blank: list[int] = field(default_factory=list)  # frame numbers
     crowded: list[int] = field(default_factory=list)

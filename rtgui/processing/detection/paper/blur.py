@@ -3,9 +3,10 @@
 import numpy as np
 from numba import njit
 
-from rtgui.processing.detection.contrast import Contrast, eroded
-from rtgui.processing.detection.discs import POINT
+from rtgui.processing.detection.contrast import Contrast
 from rtgui.processing.detection.frames import read_only
+from rtgui.processing.detection.paper.discs import POINT
+from rtgui.processing.detection.paper.erosion import eroded
 
 _TRUNCATE = 3.0  # standard deviations
 

@@ -7,12 +7,13 @@ from typing import TypeVar
 import numpy as np
 
 from rtgui.processing.detection.background import Background, mean_background
-from rtgui.processing.detection.contrast import Contrast, Polarity, eroded
-from rtgui.processing.detection.detector import Detections, Detector
+from rtgui.processing.detection.contrast import Contrast, Polarity
 from rtgui.processing.detection.frames import Scratch, map_frames, read_frame, spread
-from rtgui.processing.detection.noise_filter import FilterKind, NoiseFilter
-from rtgui.processing.detection.threshold import histogram, kapur, noise
-from rtgui.processing.detection.trial import Trial
+from rtgui.processing.detection.paper.detector import Detections, Detector
+from rtgui.processing.detection.paper.erosion import eroded
+from rtgui.processing.detection.paper.noise_filter import FilterKind, NoiseFilter
+from rtgui.processing.detection.paper.scores import ThresholdScore
+from rtgui.processing.detection.paper.threshold import histogram, kapur, noise
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import SegmentationSettings
@@ -31,7 +32,7 @@ _HIGHEST_LABEL, _HALF_A_LABEL = 2, 0.5
 _DEFAULTS = SegmentationSettings()
 
 
-class Survey:
+class DetectorChooser:
     """Remembers what it has worked out, so that a changed setting redoes only what it must."""
 
     def __init__(self, movie: Movie, threshold_frames: int | None = None) -> None:
@@ -40,7 +41,7 @@ class Survey:
         self._threshold_frames = threshold_frames or int(np.clip(affordable, *_THRESHOLD_FRAMES))
         self._background: Background | None = None
         self._polarities: dict[float, Polarity] = {}
-        self._trials: dict[tuple[Polarity, NoiseFilter, float], Trial] = {}
+        self._trials: dict[tuple[Polarity, NoiseFilter, float], ThresholdScore] = {}
 
     def detector(
         self, pixel_size: float, settings: SegmentationSettings, progress: Progress
@@ -76,7 +77,7 @@ class Survey:
         return "bright" if sum(found) > 0 else "dark"
 
     def _kind(self, polarity: Polarity, pixel_size: float, progress: Progress) -> FilterKind:
-        def trial(kind: FilterKind, part: Progress) -> Trial:
+        def trial(kind: FilterKind, part: Progress) -> ThresholdScore:
             noise_filter = NoiseFilter.of(kind, _DEFAULTS.erosion_radius_um, pixel_size)
             return self._trial(polarity, noise_filter, pixel_size, part)
 
@@ -87,7 +88,7 @@ class Survey:
 
     def _trial(
         self, polarity: Polarity, noise_filter: NoiseFilter, pixel_size: float, progress: Progress
-    ) -> Trial:
+    ) -> ThresholdScore:
         """The automatic threshold, and what it finds."""
         key = polarity, noise_filter, pixel_size
         if key not in self._trials:
@@ -109,7 +110,7 @@ class Survey:
         pixel_size: float,
         thresholds: list[float],
         progress: Progress,
-    ) -> list[Trial]:
+    ) -> list[ThresholdScore]:
         assert self._background is not None
         detectors = [
             Detector(self._background, polarity, noise_filter, threshold, pixel_size, _DEFAULTS)
@@ -121,7 +122,7 @@ class Survey:
 
         frames = self._measure(detect, polarity, noise_filter, _TRIAL_FRAMES, progress)
         return [
-            Trial.of(detector, [found[place] for found in frames])
+            ThresholdScore.of(detector, [found[place] for found in frames])
             for place, detector in enumerate(detectors)
         ]
 

@@ -1,0 +1,1 @@
+"""The recipe of Seyrich et al.: erosion, Kapur's threshold and an area gate, all in µm."""
