@@ -56,6 +56,15 @@ CURVES = {
 }
 
 
+# The same for Population.curves.
+POPULATION_CURVES = {
+    "cell_speeds": ("Speeds of the cells", "Mean speed of a track (µm/s)", "Density (s/µm)", True),
+    "msd": ("Mean squared displacement", "Lag (s)", "MSD (µm²)", False),
+    "run_durations": ("Run durations", "Duration (s)", "Share that lasts longer", False),
+    "turn_durations": ("Tumble durations", "Duration (s)", "Share that lasts longer", False),
+}
+
+
 class FittedModel(Record):
     """What was fitted. The defaults are the paper's model in a plane."""
 
@@ -118,6 +127,8 @@ class Level(Record):
     centre: float  # where it lies on the condition's axis
     tracks: int
     parameters: Estimates
+    duration_s: float = 0.0  # of its kept tracks together
+    tracked_s: float = 0.0  # for a recording of a group, of all its tracks
 
     def value(self, key: str) -> float | None:
         return self.parameters.get(key, Estimate()).value
@@ -135,13 +146,19 @@ class Group(Record):
     parameters: Estimates  # the mean over its recordings, also of the population's measures
     recordings: tuple[Level, ...]
     spread: dict[str, float | None]  # the standard deviation between its recordings
-    # The degrees of freedom of each error that allows for the spread between recordings.
-    freedom: dict[str, float] = {}
+    # Half the width of each 95% interval; None without replicates. Results of the first release
+    # have no margins, and their `parameters` are from one fit of the group's tracks together.
+    margins: dict[str, float | None] = {}
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None
     population: Population = Population()
     chemotaxis: Chemotaxis | None = None
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def replicates(self) -> int:
+        """Its recordings that have cells, whether or not those swim."""
+        return sum(level.tracks > 0 for level in self.recordings) or len(self.recordings)
 
 
 class Comparison(Record):

@@ -12,7 +12,7 @@ from rtgui.processing.inference.conditions.chemotaxis import (
     undetermined_chemotaxis,
 )
 from rtgui.processing.inference.conditions.comparisons import compare
-from rtgui.processing.inference.conditions.groups import fit_group, grouped
+from rtgui.processing.inference.conditions.groups import fit_group, grouped, unfitted_group
 from rtgui.processing.inference.conditions.single_tracks import (
     MOST_TRACKS,
     fit_single_tracks,
@@ -30,6 +30,12 @@ from rtgui.processing.inference.estimators.interface import (
 )
 from rtgui.processing.inference.estimators.published.estimator import fit_published
 from rtgui.processing.inference.measures.curves import measured_curves
+from rtgui.processing.inference.measures.population import (
+    idle_population,
+    measured_like,
+    population,
+    with_model,
+)
 from rtgui.processing.inference.results import Chemotaxis, Fit, Results
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.problems import Notice
@@ -38,6 +44,8 @@ from rtgui.processing.settings import Method, Settings
 
 # About how many seconds each piece of work takes, to share out the progress.
 _PUBLISHED, _CALIBRATED, _OVERLAY, _DIRECTIONS, _PART, _TRACK = 0.5, 5, 1, 20, 1.5, 0.3
+_POPULATION = 0.5
+_TWIN_S = 4000.0  # of simulated track behind the model's side of the population's curves
 
 
 def infer(
@@ -69,12 +77,17 @@ def infer(
 def _without_parameters(results: Results, samples: Sequence[Sample], settings: Settings) -> Results:
     """The measured curves stay, since they help to see what is wrong."""
     curves, reasons = measured_curves(samples, settings), results.notices
+    unknown = undetermined(NAMES[results.method])
+    groups = tuple(unfitted_group(*group, unknown, settings) for group in grouped(samples).items())
     update: dict[str, object] = {
+        "groups": groups,
+        "comparisons": compare(groups),
         "heuristic": undetermined(results.heuristic),
         "fits": {
             method: Fit(parameters=undetermined(names), curves=curves, notices=reasons)
             for method, names in NAMES.items()
         },
+        "population": idle_population(samples),
     }
     if directed := in_gradient(samples):
         update["chemotaxis"] = undetermined_chemotaxis(directed, settings, reasons)
@@ -109,6 +122,7 @@ class _Study:
             (_PUBLISHED, self._fit_published),
             (_CALIBRATED, self._fit_calibrated),
             (_OVERLAY, self._find_tumbles),
+            (_POPULATION, self._measure_population),
         ]
         if in_gradient(samples):
             stages.append((_DIRECTIONS, self._fit_directions))
@@ -119,7 +133,7 @@ class _Study:
             tracks = min(len(self._long_tracks), MOST_TRACKS)
             stages.append((_TRACK * tracks, self._fit_single_tracks))
         for name, members in grouped(samples).items():
-            cost = _PART * (len(members) + (len(members) > 1))
+            cost = _PART * len(members)
             stages.append((cost, partial(self._fit_group, name, members)))
             if directed := in_gradient(members):
                 cost = 0 if directed == in_gradient(samples) else _DIRECTIONS
@@ -143,6 +157,22 @@ class _Study:
         found = self._calibrated.tumble_probabilities(samples, progress)
         self.probabilities = dict(zip(samples, found, strict=True))
 
+    def _measure_population(self, progress: Progress) -> None:
+        progress(Step("Measuring the population", 0))
+        found, samples = population(self._samples), with_tracks(self._samples)
+        progress(Step("Measuring the population", 0.5, self._with(population=found)))
+        rng = np.random.default_rng(self._settings.inference.seed)
+        twins = self._calibrated.twin_tracks(samples, _TWIN_S, rng)
+        longest = max((track_seconds(twin.like) for twin in twins), default=0)
+        simulated = []
+        for twin in twins:
+            # Each set of recordings weighs in the model's curves as it does in the data's.
+            whole = measured_like(twin.like[0], twin.points, self._settings)
+            tracks = twin.points["track"].unique()
+            drawn = rng.random(len(tracks)) <= track_seconds(twin.like) / longest
+            simulated.append(whole.only(tracks[drawn]))
+        self._keep((), population=with_model(found, simulated))
+
     def _fit_directions(self, progress: Progress) -> None:
         live = relay(progress, Chemotaxis, lambda found: self._with(chemotaxis=found))
         found = chemotaxis(in_gradient(self._samples), self._estimators, self._settings, live)
@@ -158,9 +188,10 @@ class _Study:
         self._keep(notices, single_tracks=levels)
 
     def _fit_group(self, name: str, members: list[Sample], progress: Progress) -> None:
-        groups = (*self.results.groups, fit_group(name, members, self._fitter, progress))
+        group = fit_group(name, members, self._fitter, self.results.fit, self._settings, progress)
+        groups = (*self.results.groups, group)
         complete = len(groups) == len(grouped(self._samples))
-        comparisons = compare(groups, self._settings.inference.resamples) if complete else ()
+        comparisons = compare(groups) if complete else ()
         self.results = self._with(groups=groups, comparisons=comparisons)
 
     def _fit_group_directions(self, directed: tuple[Sample, ...], progress: Progress) -> None:

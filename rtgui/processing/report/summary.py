@@ -200,7 +200,7 @@ def _group(group: Group, method: Method, settings: Settings) -> Json:
             _level(level, method) | {"population": _population(level.parameters)}
             for level in group.recordings
         ],
-        "degrees_of_freedom": group.freedom,
+        "margin_95": {key: finite(value) for key, value in group.margins.items()},
         "spread": {key: finite(value) for key, value in group.spread.items()},
     }
     if group.chemotaxis:

@@ -53,7 +53,17 @@ def test_groups_are_compared_with_the_control(day):
     speed = comparison.differences["swimming_speed"]
     assert speed.value == pytest.approx(5.2, abs=0.6)
     assert speed.p_adjusted < 0.001
-    assert results.groups[0].parameters == results.split.levels[0].parameters
+    for key, alone in results.split.levels[0].parameters.items():
+        assert results.groups[0].parameters[key].value == alone.value
+    assert [level.value("motile_fraction") for level in results.groups[1].recordings] == (
+        pytest.approx([1, 0], abs=0.02)
+    )
+
+
+def test_the_models_curves_follow_those_of_the_population(day):
+    curves = day[1].results.population.curves
+    for key, slack in (("msd", 0.25), ("run_durations", 0.25)):
+        assert curves[key].model[:5] == pytest.approx(curves[key].data[:5], rel=slack)
 
 
 def test_chemotaxis_is_found_once_for_the_group_that_has_a_gradient(day):
@@ -120,6 +130,9 @@ def test_unusable_tracks_get_a_warning_and_no_numbers(paths, code):
     ):
         assert "tumble_rate" in estimates
         assert {estimate.value for estimate in estimates.values()} == {None}
+    assert (results.population.estimates["motile_fraction"].value or 0) == pytest.approx(
+        float(code == "too_little_data"), abs=0.02
+    )
     assert len(probability) == len(sample.points)
     assert np.isnan(probability).all()
 

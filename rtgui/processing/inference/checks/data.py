@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,10 +20,6 @@ _PLAUSIBLE_UM_S = (3.0, 150.0)
 _NOT_SWIMMING = (
     "the objects stay in place, diffuse or drift with the liquid, and do not keep a direction of "
     "their own as swimmers do"
-)
-_IF_THEY_SWIM = (
-    "If you see cells swim in the movie, check the frame rate, the pixel size, the segmentation "
-    "and the highest speed, and let the track filters reject the cells that do not."
 )
 
 
@@ -77,8 +73,8 @@ def obstacles(samples: Sequence[Sample]) -> tuple[Notice, ...]:
         least = samples[0].filters.min_displacement_um
         cause = f"the objects stay within {least:g} µm of where they start"
     if cause:
-        message = f"Nothing seems to swim, so there are no parameters: {cause}. {_IF_THEY_SWIM}"
-        return (Notice(code="nothing_swimming", message=message),)
+        message = f"Nothing seems to swim, so there are no parameters: {cause}. "
+        return (Notice(code="nothing_swimming", message=message + _if_they_swim(samples)),)
     message = (
         f"There is too little data for any parameter: {_amount(samples)}. It takes at least "
         f"{_LEAST_S:g} s of clear swimming without gaps, and some hundreds for useful errors. "
@@ -98,12 +94,20 @@ def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Not
     notices = [
         Notice(
             code="nothing_swimming",
-            message=f"{sample.name} is left out: {_NOT_SWIMMING}. {_IF_THEY_SWIM}",
+            message=f"{sample.name} is left out: {_NOT_SWIMMING}. {_if_they_swim([sample])}",
             severity="caution",
         )
         for sample in lifeless
     ]
-    return [sample.only([]) if sample in lifeless else sample for sample in samples], notices
+    emptied = {sample: replace(sample.only([]), tracked=sample.tracked) for sample in lifeless}
+    return [emptied.get(sample, sample) for sample in samples], notices
+
+
+def _if_they_swim(samples: Sequence[Sample]) -> str:
+    advice = "If you see cells swim, check the frame rate, the pixel size and the tracking"
+    if all(sample.filters.enabled for sample in samples):
+        return f"{advice}."
+    return f"{advice}, and let the track filters reject the cells that do not."
 
 
 def _mostly_unmoved(samples: Sequence[Sample]) -> bool:

@@ -1,42 +1,37 @@
-"""Each group against the reference group.
-
-Recordings of one strain differ by more than their tracks suggest, so where there are replicates,
-they and not the tracks are the independent observations.
-"""
+"""Each group against the reference group, in the quantities that both have."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-import numpy as np
-
+from rtgui.processing.inference.conditions.replicates import difference, mean_of
 from rtgui.processing.inference.measures.significance import (
     LEVEL,
     adjusted_p_text,
     holm,
     is_established,
-    p_value,
 )
 from rtgui.processing.inference.results import Comparison, Contrast, Estimate, Group
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES
+from rtgui.processing.model.parameters import PARAMETER_NAMES
+from rtgui.processing.model.wording import SWIMMING, in_sentence, shared_pattern
+from rtgui.processing.settings import Pattern
 
-_COMPARED = (
+# Programs find these in every comparison, if only as undetermined.
+_ALWAYS_LISTED = (
     *PARAMETER_NAMES, "tumble_time", "tumble_bias", "mean_tumble_angle", "long_time_diffusivity",
+)  # fmt: skip
+_WHERE_HELD = (
+    "reversal_share", "speed_ratio", "forward_run_time", "backward_run_time", "flick_angle",
+    "motile_fraction", "drift_velocity",
+)  # fmt: skip
+# These describe one kind of turn or run, and mean something else for another.
+_OF_ONE_PATTERN = (
+    "jump_height", "tumble_diffusivity", "reversal_share", "speed_ratio", "forward_run_time",
+    "backward_run_time", "flick_angle",
 )  # fmt: skip
 _REFERENCE = re.compile(r"(?<![a-z])(control|ctrl|wild.?type|wt|reference)(?![a-z])", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class _Side:
-    """One group's value of one quantity."""
-
-    value: float
-    variance: float
-    replicates: int
-    between: float  # the variance between recordings, beyond what their own errors explain
-
-
-def compare(groups: Sequence[Group], resamples: int) -> tuple[Comparison, ...]:
+def compare(groups: Sequence[Group]) -> tuple[Comparison, ...]:
     """The reference is the first group that is named like a control, or else the first of all."""
     if len(groups) < 2:
         return ()
@@ -44,71 +39,60 @@ def compare(groups: Sequence[Group], resamples: int) -> tuple[Comparison, ...]:
     others = [group for group in groups if group is not reference]
     contrasts = holm(
         {
-            (group.name, key): _difference(_side(group, key), _side(reference, key), resamples)
+            (group.name, key): difference(
+                mean_of(group.recordings, key), mean_of(reference.recordings, key)
+            )
             for group in others
-            for key in _COMPARED
+            for key in shared_keys(group, reference)
         }
     )
     comparisons = []
     for group in others:
-        differences = {key: contrasts[group.name, key] for key in _COMPARED}
-        summary = (*_findings(group, reference, differences), _basis(group, reference))
+        shared = {key: contrasts[group.name, key] for key in shared_keys(group, reference)}
         comparisons.append(
             Comparison(
-                group=group.name, reference=reference.name, differences=differences, summary=summary
+                group=group.name,
+                reference=reference.name,
+                differences=dict.fromkeys(_ALWAYS_LISTED, Contrast()) | shared,
+                summary=(*_findings(group, reference, shared), _basis(group, reference)),
             )
         )
     return tuple(comparisons)
 
 
-def _side(group: Group, key: str) -> _Side | None:
-    pooled = group.parameters.get(key, Estimate())
-    if pooled.value is None:
-        return None
-    variance = np.nan if pooled.error is None else pooled.error**2
-    known = [level for level in group.recordings if level.value(key) is not None]
-    if len(known) < 2:
-        return _Side(pooled.value, variance, 1, 0.0)
-    own = np.mean([(level.parameters[key].error or 0) ** 2 for level in known])
-    between = max(float((group.spread[key] or 0) ** 2 - own), 0.0)
-    # A recording weighs in the pooled value by its share of the tracks.
-    tracks = np.array([level.tracks for level in known])
-    variance += between * ((tracks / tracks.sum()) ** 2).sum()
-    return _Side(pooled.value, variance, len(known), between)
-
-
-def _difference(group: _Side | None, reference: _Side | None, resamples: int) -> Contrast:
-    if group is None or reference is None:
-        return Contrast()
-    value, variance = group.value - reference.value, group.variance + reference.variance
-    if not variance > 0:
-        return Contrast(value=value)
-    fewer, more = sorted((group, reference), key=lambda side: side.replicates)
-    if fewer.replicates > 1:  # Welch's rule
-        freedom = variance**2 / sum(s.variance**2 / (s.replicates - 1) for s in (fewer, more))
-    elif more.replicates > 1:  # a lone recording strays as far as those of the other group
-        variance, freedom = variance + more.between, more.replicates - 1
-    else:
-        freedom = resamples - 1
-    error = float(np.sqrt(variance))
-    return Contrast(value=value, error=error, p_value=p_value(value, error, freedom))
+def shared_keys(group: Group, reference: Group) -> list[str]:
+    alike = group.model.pattern == reference.model.pattern
+    return [
+        key
+        for key in (*_ALWAYS_LISTED, *_WHERE_HELD)
+        if key in group.parameters and key in reference.parameters
+        if alike or key not in _OF_ONE_PATTERN
+    ]
 
 
 def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast]) -> list[str]:
+    pattern = shared_pattern([group.model.pattern, reference.model.pattern])
     opening = f"{group.name} against {reference.name}"
     tested = {key: item for key, item in differences.items() if item.p_value is not None}
-    if not tested:
-        return [f"{opening}: these data do not allow a test; see the warnings."]
     found = [
-        _change(key, item, reference.parameters[key])
+        _change(key, item, reference.parameters[key], pattern)
         for key, item in tested.items()
         if is_established(item)
     ]
-    sentences = [f"{opening}: {'; '.join(found) or 'no difference is shown'}."]
-    if untested := [_named(key) for key in PARAMETER_NAMES if key not in tested]:
-        sentences.append(f"Undetermined, and so not compared: {', '.join(untested)}.")
+    verdict = "no difference is shown" if tested else "these data do not allow a test"
+    sentences = [f"{opening}: {'; '.join(found) or verdict}."]
+    if pattern is None:
+        sentences.append(
+            f"The cells of {group.name} {SWIMMING[group.model.pattern]}, and those of "
+            f"{reference.name} {SWIMMING[reference.model.pattern]}, so they are compared only in "
+            "what they share."
+        )
+    untested = [key for key in PARAMETER_NAMES if key in differences and key not in tested]
+    if tested and untested:
+        names = ", ".join(in_sentence(key, pattern) for key in untested)
+        sentences.append(f"Undetermined in too many recordings, and so not tested: {names}.")
     hints = [
-        _named(key)
+        in_sentence(key, pattern)
         for key, item in tested.items()
         if not is_established(item) and item.p_value is not None and item.p_value < LEVEL
     ]
@@ -120,20 +104,17 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
     return sentences
 
 
-def _change(key: str, difference: Contrast, reference: Estimate) -> str:
-    value = difference.value or 0.0
-    amount = f"{abs(value / reference.value):.0%} " if reference.value else ""
+def _change(key: str, change: Contrast, reference: Estimate, pattern: Pattern | None) -> str:
+    value, base = change.value or 0.0, reference.value or 0.0
+    # A percentage of a value that is hardly known, or of a share, would mislead.
+    relative = base > 3 * (reference.error or 0) and key != "motile_fraction"
+    amount = f"{abs(value / base):.0%} " if relative else ""
     direction = "higher" if value > 0 else "lower"
-    return f"{_named(key)} is {amount}{direction} ({adjusted_p_text(difference)})"
-
-
-def _named(key: str) -> str:
-    label = QUANTITIES[key].label
-    return label[0].lower() + label[1:]
+    return f"{in_sentence(key, pattern)} is {amount}{direction} ({adjusted_p_text(change)})"
 
 
 def _basis(*groups: Group) -> str:
-    lone = [g.name for g in groups if sum(level.tracks > 0 for level in g.recordings) < 2]
+    lone = [group.name for group in groups if group.replicates < 2]
     if not lone:
         return "The errors and tests allow for the spread between recordings."
     if len(lone) == 1:

@@ -1,16 +1,28 @@
-"""Named groups of recordings: each pooled, and each of its recordings alone."""
+"""Named groups of recordings: each recording fitted alone, and the group as their mean."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rtgui.processing.inference.conditions.splits import fit_levels, recording_parts
+from rtgui.processing.inference.conditions.replicates import mean_of
+from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
 from rtgui.processing.inference.estimators.interface import PartFitter
-from rtgui.processing.inference.results import Group, Level
-from rtgui.processing.inference.sample import Sample, track_count
-from rtgui.processing.progress import Progress, portion
+from rtgui.processing.inference.measures.curves import measured_curves
+from rtgui.processing.inference.measures.drift import drift_velocity
+from rtgui.processing.inference.measures.motility import tracked_samples
+from rtgui.processing.inference.measures.population import population, population_estimates
+from rtgui.processing.inference.results import Estimate, Estimates, Fit, Group, Level, Population
+from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
+from rtgui.processing.model.parameters import QUANTITIES
+from rtgui.processing.problems import Notice
+from rtgui.processing.progress import Progress
+from rtgui.processing.settings import Settings
 
 UNGROUPED = "Ungrouped"
+_OVERLAID = "direction_autocorrelation", "tumble_angles"
+# The group's errors allow for these, so in one of several recordings they are no alarm.
+_ALLOWED_FOR = "too_little_data", "on_bound"
 
 
 def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
@@ -22,19 +34,73 @@ def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
 
 
 def fit_group(
-    name: str, samples: Sequence[Sample], fitter: PartFitter, progress: Progress
+    name: str,
+    samples: Sequence[Sample],
+    fitter: PartFitter,
+    model: Fit,
+    settings: Settings,
+    progress: Progress,
 ) -> Group:
-    share = 1 if len(samples) == 1 else 1 / (1 + len(samples))
-    pooled = fitter.fit(samples, portion(progress, 0, share))
-    recordings, notices = fit_levels(recording_parts(samples), fitter, portion(progress, share, 1))
+    """`model` is the fit whose model `fitter` gives to every recording."""
+    fitted, notices = fit_levels(recording_parts(samples), fitter, progress)
+    if len(with_tracks(samples)) == 1:
+        notices = part_notices(fitter.fit(samples, progress))
+    else:
+        notices = [_among_replicates(notice) for notice in notices]
+    levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
+    update = {
+        "tracks": track_count(samples),
+        "model": model.model,
+        "turn_angles": model.turn_angles,
+        "population": _curves(samples, settings),
+        "notices": tuple(notices),
+    }
+    return group_of(name, levels).model_copy(update=update)
+
+
+def unfitted_group(
+    name: str, samples: Sequence[Sample], undetermined: Estimates, settings: Settings
+) -> Group:
+    """Where the tracks allow no fit, groups can still differ in their motile fraction."""
+    levels = []
+    for place, sample in enumerate(samples):
+        level = Level(label=sample.name, centre=place, tracks=0, parameters=undetermined)
+        levels.append(_measured(level, replace(sample.only([]), tracked=sample.tracked), settings))
+    return group_of(name, levels)
+
+
+def group_of(name: str, recordings: Sequence[Level]) -> Group:
+    held = {key for level in recordings for key in level.parameters}
+    means = {key: mean_of(recordings, key) for key in QUANTITIES if key in held}
     return Group(
         name=name,
-        tracks=track_count(samples),
-        parameters=pooled.parameters,
-        recordings=recordings,
-        spread={key: _spread(recordings, key) for key in pooled.parameters},
-        notices=(*pooled.notices, *(notices if len(samples) > 1 else ())),
+        tracks=sum(level.tracks for level in recordings),
+        parameters={key: mean.estimate if mean else Estimate() for key, mean in means.items()},
+        recordings=tuple(recordings),
+        spread={key: _spread(recordings, key) for key in means},
+        margins={key: mean.margin if mean else None for key, mean in means.items()},
     )
+
+
+def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
+    estimates = level.parameters | population_estimates([sample])
+    if sample.gradient_deg is not None:
+        drift = drift_velocity([sample], settings)
+        estimates["drift_velocity"] = Estimate.of(drift.value, drift.error)
+    seconds = track_seconds(tracked_samples([sample]))
+    return level.model_copy(update={"parameters": estimates, "tracked_s": seconds})
+
+
+def _curves(samples: Sequence[Sample], settings: Settings) -> Population:
+    """Of the group's tracks together. Its values are the recordings' means, and are not here."""
+    if not with_tracks(samples):
+        return Population()
+    found, more = population(samples), measured_curves(samples, settings)
+    return Population(curves=found.curves | {k: more[k] for k in _OVERLAID}, paths=found.paths)
+
+
+def _among_replicates(notice: Notice) -> Notice:
+    return notice.at_most("note") if notice.code in _ALLOWED_FOR else notice
 
 
 def _spread(recordings: Sequence[Level], key: str) -> float | None:

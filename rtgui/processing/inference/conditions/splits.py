@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.inference.estimators.interface import PartFitter
-from rtgui.processing.inference.results import Level, Split
-from rtgui.processing.inference.sample import Sample, track_count, with_tracks
+from rtgui.processing.inference.results import Fit, Level, Split
+from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import ConditionSettings
@@ -68,18 +68,32 @@ def recording_parts(samples: Sequence[Sample]) -> list[Part]:
 def fit_levels(
     parts: Sequence[Part], fitter: PartFitter, progress: Progress
 ) -> tuple[tuple[Level, ...], list[Notice]]:
-    """With the notices of those fits that leave a value undetermined, to say why."""
+    """With the notices that are problems, or that say why a value is undetermined."""
     levels: list[Level] = []
     concerned: dict[Notice, list[str]] = {}
     for done, (label, centre, samples) in enumerate(parts):
         own = portion(progress, done / len(parts), (done + 1) / len(parts), f"{label}: ")
         fit = fitter.fit(samples, own)
-        tracks = track_count(samples)
-        levels.append(Level(label=label, centre=centre, tracks=tracks, parameters=fit.parameters))
-        if any(estimate.value is None for estimate in fit.parameters.values()):
-            for notice in fit.notices:
+        levels.append(
+            Level(
+                label=label,
+                centre=centre,
+                tracks=track_count(samples),
+                parameters=fit.parameters,
+                duration_s=track_seconds(samples),
+            )
+        )
+        gaps = any(estimate.value is None for estimate in fit.parameters.values())
+        for notice in part_notices(fit):
+            if gaps or notice.severity == "problem":
                 concerned.setdefault(notice, []).append(label)
     return tuple(levels), [notice.about(", ".join(labels)) for notice, labels in concerned.items()]
+
+
+def part_notices(fit: Fit) -> list[Notice]:
+    """A part that has no values at all spoils nothing else."""
+    barren = all(estimate.value is None for estimate in fit.parameters.values())
+    return [notice.at_most("caution") if barren else notice for notice in fit.notices]
 
 
 def _track_places(sample: Sample, by: str) -> pd.DataFrame:

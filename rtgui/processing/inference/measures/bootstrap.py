@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.results import Estimate
 from rtgui.processing.settings import InferenceSettings
 
 FEWEST_UNITS = 5
@@ -52,6 +53,19 @@ class Bootstrap:
     def totals(self, values: np.ndarray) -> np.ndarray:
         """The sum of a value of each point for each draw; NaN adds nothing."""
         return self.combine(np.bincount(self.unit, np.nan_to_num(values), self.units))
+
+
+def mean_over_tracks(sums: np.ndarray, weights: np.ndarray) -> Estimate:
+    """The ratio of the totals, with the error that endless resampling of the tracks would give."""
+    count, total = np.count_nonzero(weights), weights.sum()
+    if not count:
+        return Estimate()
+    mean = sums.sum() / total
+    if count < 2:
+        return Estimate.of(mean)
+    return Estimate.of(
+        mean, np.sqrt(((sums - mean * weights) ** 2).sum() / (1 - 1 / count)) / total
+    )
 
 
 def standard_error(resampled: np.ndarray) -> float:

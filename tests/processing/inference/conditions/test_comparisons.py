@@ -2,28 +2,29 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import ttest_ind
+from scipy.stats import sem, t, ttest_ind
 
 from rtgui.processing.inference.conditions.chemotaxis import summarise
 from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.conditions.groups import group_of
 from rtgui.processing.inference.measures.significance import holm
-from rtgui.processing.inference.results import Contrast, Estimate, Group, Level
+from rtgui.processing.inference.results import Contrast, Estimate, FittedModel, Level
 
 RATE = "tumble_rate"
 
 
-def group(name, *rates, error=0.01):
-    levels = tuple(
-        Level(label=str(i), centre=i, tracks=100, parameters={RATE: Estimate.of(rate, error)})
+def group(name, *rates, error=0.01, seconds=None, key=RATE, pattern="tumble"):
+    levels = [
+        Level(
+            label=str(i),
+            centre=i,
+            tracks=100,
+            duration_s=seconds[i] if seconds else 1000,
+            parameters=dict.fromkeys((RATE, key), Estimate.of(rate, error)),
+        )
         for i, rate in enumerate(rates)
-    )
-    return Group(
-        name=name,
-        tracks=100 * len(rates),
-        parameters={RATE: Estimate.of(np.mean(rates), error / np.sqrt(len(rates)))},
-        recordings=levels,
-        spread={RATE: np.std(rates, ddof=1) if len(rates) > 1 else None},
-    )
+    ]
+    return group_of(name, levels).model_copy(update={"model": FittedModel(pattern=pattern)})
 
 
 def test_holms_rule():
@@ -42,26 +43,67 @@ def test_holm_lies_between_no_adjustment_and_bonferronis(values):
 
 def test_replicates_are_compared_as_by_welchs_test():
     first, second = (0.8, 1.0, 0.9), (1.2, 0.9, 1.5, 1.1)
-    (found,) = compare([group("a", *first), group("b", *second)], 100)
+    (found,) = compare([group("a", *first), group("b", *second)])
     assert found.differences[RATE].value == pytest.approx(0.275)
-    expected = ttest_ind(first, second, equal_var=False).pvalue
-    assert found.differences[RATE].p_value == pytest.approx(expected)
+    welch = ttest_ind(first, second, equal_var=False).statistic
+    assert found.differences[RATE].error == pytest.approx(0.275 / abs(welch))
+    a, b = sem(first) ** 2, sem(second) ** 2
+    freedom = (a + b) ** 2 / (a**2 / 4 + b**2 / 5) - 2
+    assert found.differences[RATE].p_value == pytest.approx(2 * t.sf(abs(welch), freedom))
     assert "no difference is shown" in found.summary[0]
 
 
 def test_replicates_that_agree_by_luck_keep_the_error_of_their_tracks():
-    (found,) = compare([group("a", 1, 1, error=0.1), group("b", 1.1, 1.1, error=0.1)], 100)
+    (found,) = compare([group("a", 1, 1, error=0.1), group("b", 1.1, 1.1, error=0.1)])
     assert found.differences[RATE].error == pytest.approx(0.1)
 
 
+def test_a_group_is_the_mean_of_its_recordings_with_students_interval():
+    rates = 0.8, 1.1, 0.9, 1.3
+    found = group("a", *rates, seconds=(400, 3000, 900, 500))
+    assert found.parameters[RATE].value == pytest.approx(np.mean(rates))
+    assert found.parameters[RATE].error == pytest.approx(sem(rates))
+    assert found.margins[RATE] == pytest.approx(t.ppf(0.975, 3) * sem(rates))
+    assert group("lone", 1.0).margins[RATE] is None
+
+
+def test_a_very_short_recording_hardly_moves_its_group():
+    found = group("a", 1.0, 0.2, seconds=(600, 30))
+    assert found.parameters[RATE].value == pytest.approx(1 - 0.8 / 11)
+
+
+@given(st.lists(st.floats(0.1, 3), min_size=4, max_size=8), st.floats(0.001, 1))
+def test_the_error_of_a_difference_follows_from_those_of_the_groups(rates, error):
+    groups = group("a", *rates[:2], error=error), group("b", *rates[2:], error=error)
+    found = compare(groups)[0].differences[RATE]
+    assert found.error == pytest.approx(np.hypot(*(g.parameters[RATE].error for g in groups)))
+    assert found.p_value >= 2 * t.sf(abs(found.value) / found.error, 1e6) * (1 - 1e-6)
+
+
+def test_a_quantity_without_a_spread_is_not_tested():
+    (found,) = compare([group("a", 0.8, 1.0, 0.9), group("b", 2.0, None, None)])
+    assert found.differences[RATE] == Contrast(value=found.differences[RATE].value)
+    assert found.differences[RATE].value == pytest.approx(1.1)
+
+
+def test_groups_that_swim_differently_are_compared_in_what_they_share():
+    key = "tumble_diffusivity"
+    (found,) = compare(
+        [group("a", 1, 1.1, key=key), group("b", 3, 3.1, key=key, pattern="reverse")]
+    )
+    assert found.differences[key] == Contrast()
+    assert "turn rate is 190% higher" in found.summary[0]
+    assert "b run and reverse, and those of a run and tumble" in found.summary[1]
+
+
 def test_a_lone_recording_borrows_the_other_groups_spread():
-    (found,) = compare([group("a", 0.8, 1.0, 1.2), group("b", 1.3)], 100)
+    (found,) = compare([group("a", 0.8, 1.0, 1.2), group("b", 1.3)])
     assert found.differences[RATE].error == pytest.approx(0.2 * np.sqrt(1 + 1 / 3))
     assert "b has no replicates" in found.summary[-1]
 
 
 def test_the_control_is_the_reference_and_all_tests_are_adjusted_together():
-    found = compare([group("growth", 1.5), group("WT 2", 1.0), group("cheZ", 1.02)], 100)
+    found = compare([group("growth", 1.5), group("WT 2", 1.0), group("cheZ", 1.02)])
     assert [(item.group, item.reference) for item in found] == [
         ("growth", "WT 2"),
         ("cheZ", "WT 2"),

@@ -1,0 +1,85 @@
+"""How often groups from one population seem to differ: python -m tests.benchmarks.groups [--fits N]
+
+The first table stands a random number in for each recording's fit. With --fits, that many
+recordings are simulated and fitted, and are dealt into groups in many ways.
+"""
+
+import argparse
+
+import numpy as np
+
+from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.conditions.groups import group_of
+from rtgui.processing.inference.conditions.replicates import difference, mean_of
+from rtgui.processing.inference.results import Estimate, Level
+from rtgui.processing.inference.study import infer
+from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.model.simulator import Scenario, simulate_tracks
+from rtgui.processing.settings import Settings
+from tests.benchmarks.accuracy.common import header, row
+from tests.samples import sample_of
+
+KEY, DRAWS = "tumble_rate", 3000
+# The seconds of track in each recording of the two groups.
+DESIGNS = {
+    "2 and 2": ((1500,) * 2, (1500,) * 2),
+    "3 and 3": ((1500,) * 3, (1500,) * 3),
+    "5 and 5": ((1500,) * 5, (1500,) * 5),
+    "3 and 6": ((1500,) * 3, (1500,) * 6),
+    "1 and 4": ((1500,), (1500,) * 4),
+    "3 and 3, of 60 to 3,000 s": ((60, 400, 3000), (150, 800, 1500)),
+}
+SPREADS = 0.0, 0.1, 0.25
+
+
+def stand_ins(seconds, spread, rng):
+    """Of a rate of 1, which 1,500 s of track give to 5%."""
+    levels = []
+    for place, own in enumerate(seconds):
+        true = np.exp(spread * rng.normal() - spread**2 / 2)
+        error = 0.05 * true * np.sqrt(1500 / own)
+        found = Estimate.of(rng.normal(true, error), error * rng.normal(1, 0.1))
+        levels.append(
+            Level(label="", centre=place, tracks=1, duration_s=own, parameters={KEY: found})
+        )
+    return mean_of(levels, KEY)
+
+
+def with_stand_ins():
+    header("Recordings", *(f"p < 0.05, spread {s:.0%}" for s in SPREADS), "95% intervals cover")
+    rng = np.random.default_rng(0)
+    for name, design in DESIGNS.items():
+        shares = []
+        for spread in SPREADS:
+            pairs = [[stand_ins(side, spread, rng) for side in design] for _ in range(DRAWS)]
+            shares.append(np.mean([difference(*pair).p_value < 0.05 for pair in pairs]))
+        covered = np.mean([abs(mean.value - 1) < mean.margin for _, mean in pairs])
+        row(name, *(f"{share:.1%}" for share in (*shares, covered)))
+
+
+def with_fits(count):
+    rng, samples = np.random.default_rng(1), []
+    spreads = dict.fromkeys(("tumble_rate", "relaxation_rate", "tumble_diffusivity"), 0.2)
+    spreads |= {"swimming_speed": 0.08, "speed_fluctuation": 0.1, "run_diffusivity": 0.2}
+    for seed in range(count):
+        own = {k: getattr(Parameters(), k) * rng.lognormal(0, s) for k, s in spreads.items()}
+        points = simulate_tracks(Parameters(**own), Scenario(tracks=300, mean_track_s=3), seed=seed)
+        samples.append(sample_of(points, 20, Settings(), name=str(seed), group="all"))
+    recordings = infer(samples, Settings())[0].groups[0].recordings
+    header("Recordings", "Tests with p < 0.05", "Comparisons with any adjusted p < 0.05")
+    for size in (size for size in (2, 3, 5) if 2 * size <= count):
+        tests, alarms = [], []
+        for _ in range(300):
+            dealt = [recordings[i] for i in rng.permutation(count)]
+            groups = group_of("a", dealt[:size]), group_of("b", dealt[size : 2 * size])
+            found = compare(groups)[0].differences
+            tests += [found[k].p_value < 0.05 for k in spreads if found[k].p_value is not None]
+            alarms.append(any((item.p_adjusted or 1) < 0.05 for item in found.values()))
+        row(f"{size} and {size}", f"{np.mean(tests):.1%}", f"{np.mean(alarms):.1%}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fits", type=int, default=0, metavar="N")
+    fits = parser.parse_args().fits
+    with_fits(fits) if fits else with_stand_ins()
