@@ -28,6 +28,7 @@ class Grid:
     y: np.ndarray
     seen: np.ndarray  # float32: 1 where all frames of the node were measured, else 0
     track: np.ndarray  # of each piece
+    z: np.ndarray | None = None  # only for tracks in space
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -35,6 +36,15 @@ class Grid:
     @property
     def lengths(self) -> np.ndarray:
         return np.diff(self.bounds)
+
+    @property
+    def axes(self) -> tuple[np.ndarray, ...]:
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
+
+    @property
+    def seconds(self) -> float:
+        """For how long the cells are seen."""
+        return float(self.seen.sum(dtype=float)) * self.step_s
 
     def nodes_of(self, pieces: np.ndarray, longest: int | None = None) -> np.ndarray:
         """The nodes of some pieces, in that order, each cut to at most `longest`."""
@@ -46,7 +56,8 @@ class Grid:
         """A table of points with a track for each piece and a frame for each node."""
         piece = np.repeat(np.arange(len(self)), self.lengths)
         frame = np.arange(len(piece)) - self.bounds[piece]
-        return point_table(*(column[self.seen > 0] for column in (piece, frame, self.x, self.y)))
+        piece, frame, x, y, *z = (column[self.seen > 0] for column in (piece, frame, *self.axes))
+        return point_table(piece, frame, x, y, z_um=z[0] if z else None)
 
     def between_nodes(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The nodes' `values` at `places` as from `on_grid`, never mixing two pieces."""
@@ -58,11 +69,12 @@ class Grid:
         nodes = self.nodes_of(pieces, longest)
         return replace(
             self,
-            bounds=_bounds_from(self.lengths[pieces].clip(max=longest)),
+            bounds=bounds_from(self.lengths[pieces].clip(max=longest)),
             x=self.x[nodes],
             y=self.y[nodes],
             seen=self.seen[nodes],
             track=self.track[pieces],
+            z=None if self.z is None else self.z[nodes],
         )
 
 
@@ -77,7 +89,7 @@ def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> tuple[Grid
     rows = track_bounds(np.concatenate(([0], np.cumsum(breaks)))[: len(track)])
     first = np.repeat(rows[:-1], np.diff(rows))
     elapsed = frame - frame[first]
-    bounds = _bounds_from(elapsed[rows[1:] - 1] // per_node + 1)
+    bounds = bounds_from(elapsed[rows[1:] - 1] // per_node + 1)
     offset = np.repeat(bounds[:-1], np.diff(rows))
     node = offset + elapsed // per_node
     seen = np.bincount(node, minlength=bounds[-1]) == per_node
@@ -87,24 +99,29 @@ def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> tuple[Grid
         total = np.bincount(node, values - values[first], bounds[-1])
         return (total / per_node * seen).astype(np.float32)
 
-    x, y = averaged("x_um"), averaged("y_um")
-    grid = Grid(per_node / fps, per_node, bounds, x, y, seen.astype(np.float32), track[rows[:-1]])
+    x, y, z = averaged("x_um"), averaged("y_um"), averaged("z_um") if "z_um" in points else None
+    grid = Grid(
+        per_node / fps, per_node, bounds, x, y, seen.astype(np.float32), track[rows[:-1]], z
+    )
     return grid, offset + (elapsed - (per_node - 1) / 2) / per_node
 
 
 def joined(grids: Sequence[Grid]) -> Grid:
     """Grids of nearly the same step as one. Positions are scaled so that speeds stay true."""
     step = float(np.average([g.step_s for g in grids], weights=[len(g.x) for g in grids]))
+    scaled = ([axis * np.float32(step / g.step_s) for axis in g.axes] for g in grids)
+    x, y, *z = map(np.concatenate, zip(*scaled, strict=True))
     return Grid(
         step,
         grids[0].frames_per_node,
-        _bounds_from(np.concatenate([g.lengths for g in grids])),
-        np.concatenate([g.x * np.float32(step / g.step_s) for g in grids]),
-        np.concatenate([g.y * np.float32(step / g.step_s) for g in grids]),
+        bounds_from(np.concatenate([g.lengths for g in grids])),
+        x,
+        y,
         np.concatenate([g.seen for g in grids]),
         np.concatenate([g.track for g in grids]),
+        z[0] if z else None,
     )
 
 
-def _bounds_from(lengths: np.ndarray) -> np.ndarray:
+def bounds_from(lengths: np.ndarray) -> np.ndarray:
     return np.concatenate(([0], np.cumsum(lengths))).astype(np.int64)
