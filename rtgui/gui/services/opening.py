@@ -14,9 +14,11 @@ from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.autosave import AutosaveSlot, abandoned_slots
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.reading import Reader
+from rtgui.gui.services.sample_sheets import SampleSheets
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import remember_recent
+from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
 from rtgui.processing.progress import Progress
@@ -31,6 +33,7 @@ class Opener(QObject):
         super().__init__(window)
         self._window, self._document, self._errors, self._saver = window, document, errors, saver
         self._reader = Reader(window, document, errors)
+        self._sheets = SampleSheets(document, self._reader, self._take)
 
     def choose_files(self) -> None:
         self.open(prompts.files_to_open(self._window, "Open", file_kinds()))
@@ -38,6 +41,11 @@ class Opener(QObject):
     def choose_folder(self) -> None:
         if folder := prompts.folder(self._window, "Open a folder of frames"):
             self.open([folder])
+
+    def choose_sample_sheet(self) -> None:
+        kinds = f"Sample sheets (*{' *'.join(SHEET_SUFFIXES)});;All files (*)"
+        if path := prompts.file_to_open(self._window, "Import a sample sheet", kinds):
+            self._sheets.open(path)
 
     def open_later(self, paths: Sequence[Path]) -> None:
         """For a drop: a question asked during one would freeze the program that it came from."""
@@ -48,8 +56,12 @@ class Opener(QObject):
         paths = [path.absolute() for path in paths]
         experiments = [path for path in paths if is_experiment(path)]
         if not experiments:
+            sheets = [path for path in paths if is_sample_sheet(path)]
             for path in paths:
-                self._reader.read(path, self._take)
+                if path not in sheets:
+                    self._reader.read(path, self._take)
+            for path in sheets:  # last, since they describe the others
+                self._sheets.open(path)
         elif self._saver.may_discard():
             first = experiments[0]
 

@@ -1,6 +1,6 @@
 """The one observable state that docks and views share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from rtgui.gui.runtime.jobs import JobQueue
 from rtgui.processing.experiment.state import Analysis, Experiment, Recording, Tracking
-from rtgui.processing.settings import Settings
+from rtgui.processing.settings import Settings, Spec
 from rtgui.processing.tracks.edits import Edit
 
 
@@ -36,6 +36,7 @@ class _Change(QUndoCommand):
         if not isinstance(other, _Change) or other.merge_key != self.merge_key:
             return False
         self.new = other.new
+        self.setText(other.text())
         return True
 
 
@@ -47,6 +48,7 @@ class Document(QObject):
 
     changed = Signal()  # `experiment` is another value; compare the parts that you show
     recording_selected = Signal()
+    selection_changed = Signal()
     track_selected = Signal()
     frame_changed = Signal(int)
     partial_results = Signal(object)  # incomplete Results while an analysis runs; None after it
@@ -57,6 +59,7 @@ class Document(QObject):
     plane_requested = Signal(str, object)  # a recording's id, and the Plane to take from its file
     positions_requested = Signal(str)  # the id of a recording whose other positions are wanted
     columns_requested = Signal(str)  # the id of a table whose columns are to be chosen anew
+    sample_sheet_requested = Signal()
     message = Signal(str)  # plain text for the status bar
     problem = Signal(str)  # plain text that stays in view until the user dismisses it
     problem_solved = Signal(str)  # how the problems begin that no longer hold
@@ -78,6 +81,7 @@ class Document(QObject):
         self.failures: dict[str, str] = {}  # why tracking last failed, by recording id
         self.missing: frozenset[str] = frozenset()  # ids of recordings whose movie has gone
         self._recording_id: str | None = None
+        self._also: frozenset[str] = frozenset()
 
     @property
     def settings(self) -> Settings:
@@ -87,6 +91,12 @@ class Document(QObject):
     def recording(self) -> Recording | None:
         """The selected one."""
         return self.experiment.recording(self._recording_id)
+
+    @property
+    def selection(self) -> tuple[Recording, ...]:
+        """`recording`, and those selected with it, in the experiment's order."""
+        chosen = {self._recording_id, *self._also}
+        return tuple(item for item in self.experiment.recordings if item.id in chosen)
 
     @property
     def busy(self) -> bool:
@@ -101,16 +111,20 @@ class Document(QObject):
         others = (item for item in self.experiment.recordings if item.id != recording.id)
         return next((item for item in others if _content(item) == _content(recording)), None)
 
-    def group_named(self, typed: str, but_for: str | None = None) -> str:
-        """As other recordings than `but_for` spell it, so that "wt" and "WT" are one group."""
+    def group_named(self, typed: str, but_for: Collection[str] = ()) -> str:
+        """As recordings with other ids spell it, so that "wt" and "WT" are one group."""
         name = " ".join(typed.split())
-        groups = (item.group for item in self.experiment.recordings if item.id != but_for)
+        groups = (item.group for item in self.experiment.recordings if item.id not in but_for)
         return next((group for group in groups if group.casefold() == name.casefold()), name)
 
-    def select_recording(self, recording_id: str | None) -> None:
+    def select_recording(self, recording_id: str | None, also: Collection[str] = ()) -> None:
+        """The first is the one on show; those `also` selected are only described with it."""
+        before, self._also = self.selection, frozenset(also)
         if recording_id != self._recording_id:
             self._recording_id, self.track, self.frame = recording_id, None, 0
             self.recording_selected.emit()
+        if self.selection != before:
+            self.selection_changed.emit()
 
     def select_track(self, track: int | None) -> None:
         if track != self.track:
@@ -146,7 +160,8 @@ class Document(QObject):
     def set_setting(self, section: str, name: str, value: object) -> None:
         """Raises InputError for a value that is not allowed."""
         changed = self.settings.changed(section, **{name: value})
-        self.set_settings(changed, "Change a setting", merge_key=(section, name))
+        spec = next(spec for spec in getattr(changed, section).specs() if spec.name == name)
+        self.set_settings(changed, _setting_text(spec, value), merge_key=(section, name))
 
     def set_settings(self, settings: Settings, text: str, merge_key: object = None) -> None:
         def assign(value: Settings) -> None:
@@ -157,15 +172,33 @@ class Document(QObject):
 
     def change_recording(self, recording_id: str, text: str, **fields: Any) -> None:
         """Set fields of a recording, such as `edits`, `limits`, `group` or `calibration`."""
+        self.change_recordings(text, {recording_id: fields})
 
-        def assign(values: dict[str, Any]) -> None:
-            if recording := self.experiment.recording(recording_id):
-                self._set(self.experiment.with_recording(replace(recording, **values)))
+    def change_recordings(self, text: str, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        """The fields to set, by recording id. They undo as one."""
 
-        present = self.experiment.recording(recording_id)
-        old = {name: getattr(present, name) for name in fields} if present else fields
-        if old != fields:
-            self.undo_stack.push(_Change(text, assign, old, fields))
+        def assign(values: dict[str, dict[str, Any]]) -> None:
+            # Names are made unique once all are set, so that two recordings can swap theirs.
+            changed = (replace(r, **values.get(r.id, {})) for r in self.experiment.recordings)
+            experiment = Experiment(tuple(changed))
+            for recording in experiment.recordings:
+                if "name" in values.get(recording.id, ()):
+                    experiment = experiment.with_recording(recording)
+            self._set(replace(self.experiment, recordings=experiment.recordings))
+
+        old, new, concerned = {}, {}, []
+        for recording in self.experiment.recordings:
+            fields = changes.get(recording.id, {})
+            before = {name: getattr(recording, name) for name in fields}
+            if before != fields:
+                old[recording.id], new[recording.id] = before, dict(fields)
+                concerned.append(recording.name)
+        if len(concerned) > 1:
+            text += f" ({len(concerned)} recordings)"
+        elif concerned and len(self.experiment.recordings) > 1 and concerned[0] not in text:
+            text += f" ({concerned[0]})"
+        if concerned:
+            self.undo_stack.push(_Change(text, assign, old, new))
 
     def add_recording(self, recording: Recording) -> None:
         self._push_presence(f"Add {recording.name}", recording, present=True)
@@ -223,6 +256,13 @@ class Document(QObject):
         if self.recording is None:
             self.select_recording(experiment.recordings[0].id if experiment.recordings else None)
         self.changed.emit()
+
+
+def _setting_text(spec: Spec, value: object) -> str:
+    if spec.kind is bool:
+        return f"Switch “{spec.label}” {'on' if value else 'off'}"
+    shown = f"{value:g} {spec.unit}".strip() if spec.kind in (int, float) else value
+    return f"Set “{spec.label}” to {shown}"
 
 
 def _content(recording: Recording) -> object:

@@ -3,7 +3,6 @@
 from functools import partial
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs.about import show_about
@@ -11,7 +10,7 @@ from rtgui.gui.dialogs.manual import ManualDialog
 from rtgui.gui.services.registry import Services
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import make_action
-from rtgui.gui.widgets.theme import icon
+from rtgui.gui.window.undo import History
 
 
 class WindowActions(QObject):
@@ -33,6 +32,12 @@ class WindowActions(QObject):
             "Open &Folder of Frames…", "Add a movie whose frames are numbered image files",
             opener.choose_folder, "Ctrl+Shift+O", "folder-multiple-image", "Open frames",
         )  # fmt: skip
+        self.samples = new(
+            "&Import Sample Sheet…",
+            "A table with a row for each file, and its name, group, calibration or chamber",
+            opener.choose_sample_sheet, picture="table-arrow-left",
+        )  # fmt: skip
+        document.sample_sheet_requested.connect(self.samples.trigger)
         self.demo = new(
             "Open the &Demo", "Simulate a movie of swimming E. coli, and analyse it",
             partial(opener.open_demo, "plain"),
@@ -66,15 +71,8 @@ class WindowActions(QObject):
             self._show_manual, "F1", "help-circle-outline", "Help",
         )  # fmt: skip
         self.about = new("&About rtgui", "Versions and credits", partial(show_about, window))
-        self.undo = document.undo_stack.createUndoAction(self, "&Undo")
-        self.redo = document.undo_stack.createRedoAction(self, "&Redo")
-        for action, name, keys in (
-            (self.undo, "undo", ["Ctrl+Z"]),
-            (self.redo, "redo", ["Ctrl+Y", "Ctrl+Shift+Z"]),
-        ):
-            action.setShortcuts([QKeySequence(key) for key in keys])
-            action.setIcon(icon(name))
-            action.setIconText(name.capitalize())
+        history = History(window, document)
+        self.undo, self.redo = history.undo, history.redo
 
         for signal in (document.changed, document.recording_selected, document.busy_changed):
             signal.connect(self._refresh)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QObject, QSize, Qt, Signal
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PySide6.QtWidgets import QBoxLayout, QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
 from rtgui.gui.docks.inference import InferencePanel
 from rtgui.gui.docks.recordings import RecordingsPanel
@@ -17,7 +17,8 @@ from rtgui.gui.state.result_status import LatestResults
 from rtgui.gui.widgets.actions import make_action
 
 _LARGEST_START = QSize(1700, 1000)
-_WIDTH_IN_LETTERS = {"Recordings": 38, "Segmentation": 49}
+_WIDTH_IN_LETTERS = 38, 49  # of the docks on the left and on the right
+_MOST_OF_WINDOW = 0.48
 _LEFT, _RIGHT = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
 
 
@@ -42,6 +43,7 @@ class DockLayout(QObject):
             "Tracks": self._dock("Tracks", self.tracks),
             "Inference": self._dock("Inference", self.inference),
         }
+        self._make_room_for_tabs()
         window.setTabPosition(_LEFT | _RIGHT, QTabWidget.TabPosition.North)
         window.resize(_LARGEST_START.boundedTo(window.screen().availableSize() * 0.94))
         self._before_hiding: QByteArray | None = None
@@ -72,7 +74,9 @@ class DockLayout(QObject):
             self._window.tabifyDockWidget(first, dock)
         first.raise_()
         letter = self._window.fontMetrics().horizontalAdvance("0")
-        widths = [count * min(letter, 7) for count in _WIDTH_IN_LETTERS.values()]
+        wanted = [count * letter for count in _WIDTH_IN_LETTERS]
+        share = min(_MOST_OF_WINDOW * self._window.width() / sum(wanted), 1)
+        widths = [round(share * width) for width in wanted]  # Qt keeps each above its minimum
         self._window.resizeDocks([recordings, first], widths, Qt.Orientation.Horizontal)
 
     def remember(self) -> None:
@@ -105,6 +109,20 @@ class DockLayout(QObject):
         elif self._before_hiding:
             self._window.restoreState(self._before_hiding)
             self._before_hiding = None
+
+    def _make_room_for_tabs(self) -> None:
+        """Qt would shorten the stages' names to fit the dock."""
+        _, *stages = self.docks
+        bar = QTabBar()
+        bar.setFont(self._window.font())
+        for title in stages:
+            bar.addTab(title)
+        for title in stages:
+            panel = self.docks[title].widget()
+            layout = panel.layout() if panel else None
+            assert isinstance(layout, QBoxLayout)
+            margins = layout.contentsMargins()
+            layout.addStrut(bar.sizeHint().width() - margins.left() - margins.right())
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self._window)

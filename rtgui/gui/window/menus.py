@@ -30,7 +30,7 @@ def fill_menu_bar(
     _menu(
         bar, "&File",
         [commands.new, commands.open, commands.open_folder, _recent_menu(bar, services.opener)],
-        [services.watcher.switch, services.simulator.start],
+        [commands.samples, services.watcher.switch, services.simulator.start],
         [commands.save, commands.save_as, _export_menu(bar, services.exporter)],
         [commands.quit],
     )  # fmt: skip

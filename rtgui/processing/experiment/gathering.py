@@ -67,8 +67,7 @@ class _Pool:
         if self._sheet is None:
             return []
         used = {*self._rows_used, *self._sheet.rows_for([(item.path, "") for item in inputs])}
-        further = [Input(row.path) for row in self._sheet.rows if row not in used]
-        self._sheet.rows_for([(item.path, "") for item in further])  # refuses a repeated row
+        further = [Input(row.path) for row in self._sheet.rows_besides(used)]
         self.add_all([item for item in further if is_experiment(item.path)])
         return further
 

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -93,6 +93,12 @@ class SampleSheet:
                 )
         return found
 
+    def rows_besides(self, used: Collection[Row | None]) -> list[Row]:
+        """The other rows, whose files are still to be opened. Raises InputError."""
+        further = [row for row in self.rows if row not in used]
+        self.rows_for([(row.path, "") for row in further])  # refuses a repeated row
+        return further
+
     def _row_for(self, path: Path, name: str) -> Row | None:
         # The name tells the recordings of one file apart.
         named = [row for row in self.rows if row.file == name and not os.path.lexists(row.path)]
@@ -118,10 +124,14 @@ def sample_sheet_of(table: pd.DataFrame) -> SampleSheet:
 
 
 def is_sample_sheet(path: Path) -> bool:
-    """Whether it reads as one, and has no column of x as a table of tracks would."""
+    """Whether it has a column of files, and none of x as a table of tracks would."""
     with suppress(InputError, OSError):
         if path.suffix.lower() in SHEET_SUFFIXES and path.stat().st_size <= _LARGEST_UNASKED:
-            return not any(map(_POSITION.search, read_sample_sheet(path).unread))
+            with reading(path, "a table"):
+                heads = [
+                    cells[top] for cells in _tables(path) if (top := _header(cells)) is not None
+                ]
+            return bool(heads) and not any(_POSITION.search(_text(cell)) for cell in heads[0])
     return False
 
 

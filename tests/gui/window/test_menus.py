@@ -22,7 +22,17 @@ from tests.gui.window.user import fill, pause
 
 pytestmark = pytest.mark.usefixtures("quick_analysis")
 
-_ALWAYS = {"new", "open", "open_folder", "demo", "gradient_demo", "quit", "manual", "about"}
+_ALWAYS = {
+    "new",
+    "open",
+    "open_folder",
+    "samples",
+    "demo",
+    "gradient_demo",
+    "quit",
+    "manual",
+    "about",
+}
 _RECORDING = {"save", "save_as", "run_all", "track", "undo"}
 _TRACKS = {"tracks", "trackmate", "napari", "clip"}
 _RESULTS = {"report", "everything", "workbook", "parameters", "tumbles"}

@@ -1,5 +1,6 @@
 """The frame rate and the pixel size, where each came from, and the user's confirmation."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
@@ -8,15 +9,19 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.microscope import MicroscopeDialog
+from rtgui.gui.docks.recordings.selection import DIFFERS, common
 from rtgui.gui.state.calibration import MEASURES, agree, attributed, completed
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import preferences, remember
 from rtgui.gui.widgets.actions import button, make_action
 from rtgui.gui.widgets.fields import PositiveField, finish_typing, plain_label, plain_tooltip
+from rtgui.gui.widgets.layout import show_text
 from rtgui.processing.calibration import Calibration, Measure
 from rtgui.processing.experiment.state import Recording
 
 _UNITS = {"fps": "fps", "pixel_size": "µm"}
+_NAMES = {"fps": "Frame rate", "pixel_size": "Pixel size"}
+_SIZE_LABELS = {"movie": "Pixel size, µm", "table": "µm per x, y unit"}
 _ENTER = Qt.Key.Key_Return, Qt.Key.Key_Enter
 
 
@@ -26,7 +31,7 @@ class CalibrationForm(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._shown: Recording | None = None
+        self._shown: tuple[Recording, ...] = ()
         self._remembered = preferences().calibration
         self.fields = {name: PositiveField("needed") for name in MEASURES}
         self.origins = {name: plain_label(role="muted") for name in MEASURES}
@@ -55,7 +60,7 @@ class CalibrationForm(QWidget):
         self.reuse.clicked.connect(self._reuse)
         self.share.clicked.connect(self._share)
         document.changed.connect(self._refresh)
-        document.recording_selected.connect(self._refresh)
+        document.selection_changed.connect(self._refresh)
 
     def invite(self) -> None:
         """Puts the cursor into the first value that is missing."""
@@ -75,50 +80,62 @@ class CalibrationForm(QWidget):
         self.setFocus()
 
     def _lay_out(self) -> None:
+        """What comes and goes lies below the fields, so that they stay in place."""
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 4, 0, 4)
         grid.setSpacing(4)
         grid.setColumnStretch(1, 1)
+        grid.addWidget(plain_label("Calibration", "heading"), 0, 0, 1, 3)
         grid.addWidget(QLabel("Frame rate, fps"), 1, 0)
         grid.addWidget(self.fields["fps"], 1, 1, 1, 2)
-        grid.addWidget(self._size_label, 3, 0)
-        grid.addWidget(self.fields["pixel_size"], 3, 1)
-        grid.addWidget(button(self.from_microscope, flat=False), 3, 2)
-        for row, widget in {
-            0: plain_label("Calibration", "heading"), 2: self.origins["fps"],
-            4: self.origins["pixel_size"], 5: self.confirm, 6: self.reuse, 7: self.share,
-        }.items():  # fmt: skip
-            widget.setMinimumWidth(1)  # a long name in it must not widen the dock
+        grid.addWidget(self._size_label, 2, 0)
+        grid.addWidget(self.fields["pixel_size"], 2, 1)
+        grid.addWidget(button(self.from_microscope, flat=False), 2, 2)
+        widths = map(self.fontMetrics().horizontalAdvance, _SIZE_LABELS.values())
+        grid.setColumnMinimumWidth(0, max(widths))
+        for row, widget in enumerate((self.confirm, self.reuse, self.share), 3):
             grid.addWidget(widget, row, 0, 1, 3)
+        for row, label in enumerate(self.origins.values(), 6):
+            label.setMinimumWidth(1)  # a long name in it must not widen the dock
+            grid.addWidget(label, row, 0, 1, 3)
         self.setTabOrder(self.fields["fps"], self.fields["pixel_size"])
 
     def _refresh(self) -> None:
-        before, recording = self._shown, self._document.recording
-        self._shown = recording
-        if recording is None:
+        before, shown = self._shown, self._document.selection
+        self._shown = shown
+        if not shown:
             return
-        is_movie = recording.source.kind == "movie"
-        self._size_label.setText("Pixel size, µm" if is_movie else "µm per unit of x, y")
+        kind, mixed = common(item.source.kind for item in shown)
+        self._size_label.setText(_SIZE_LABELS[kind or "movie"])
+        self.fields["pixel_size"].setEnabled(not mixed)
+        self.from_microscope.setEnabled(not mixed)
         self.fields["pixel_size"].setToolTip(
-            "The width of one pixel in the sample"
-            if is_movie
-            else "The pixel size if x and y are in pixels; 1 if they are in µm already"
+            "The pixel size if x and y are in pixels; 1 if they are in µm already"
+            if kind == "table"
+            else "The width of one pixel in the sample"
         )
         for name, field in self.fields.items():
-            measure = getattr(recording.calibration, name)
             # What a person is typing survives changes to anything else.
-            unchanged = before and getattr(before.calibration, name) == measure
-            if not (unchanged and before and before.id == recording.id):
+            if _measures(before, name) != _measures(shown, name):
+                value, differs = _value(shown, name)
+                field.lineEdit().setPlaceholderText(DIFFERS if differs else "needed")
                 with QSignalBlocker(field):
-                    field.setValue(measure.value if measure else 0)
-            self.origins[name].setText(_origin(recording, name))
+                    field.setValue(value)
+            origin, _ = common(_origin(item, name) for item in shown)
+            if mixed and name == "pixel_size":
+                origin = "A table's unit need not be a pixel: select only movies, or only tables."
+            show_text(self.origins[name], origin or "")
         self._show_confirm()
-        self._show_offers(recording)
+        self._show_offers(shown[0])
 
     def _show_confirm(self) -> None:
-        confirmed = self._shown is not None and self._shown.calibration.confirmed
-        self.confirm.setEnabled(all(field.value() for field in self.fields.values()))
-        self.confirm.setVisible(not confirmed)
+        self.confirm.setEnabled(
+            all(
+                field.value() or all(_measures(self._shown, name).values())
+                for name, field in self.fields.items()
+            )
+        )
+        self.confirm.setVisible(not all(item.calibration.confirmed for item in self._shown))
 
     def _show_offers(self, recording: Recording) -> None:
         own, offer = recording.calibration, self._earlier(recording)
@@ -129,10 +146,10 @@ class CalibrationForm(QWidget):
         ]
         self.reuse.setText(f"As before: {', '.join(gaps)}")
         self.reuse.setToolTip(plain_tooltip(offer.fps.source.capitalize() if offer.fps else ""))
-        self.reuse.setVisible(bool(gaps))
+        self.reuse.setVisible(bool(gaps) and len(self._shown) == 1)
         count = len(self._shared(recording))
         self.share.setText(f"Use for {count} other recording{'s' * (count != 1)}")
-        self.share.setVisible(count > 0)
+        self.share.setVisible(count > 0 and len(self._shown) == 1)
 
     def _peers(self, recording: Recording) -> list[Recording]:
         """A table's unit may be µm where a movie's is a pixel, so the kinds never mix."""
@@ -156,44 +173,47 @@ class CalibrationForm(QWidget):
         return {other.id: offer for other, offer in offers if offer != other.calibration}
 
     def _store_typed(self, name: str) -> None:
-        if self._shown is None:
-            return
-        field, old = self.fields[name], getattr(self._shown.calibration, name)
-        if field.value() != round(old.value if old else 0, field.decimals()):
+        field = self.fields[name]
+        if self._shown and field.value() != round(_value(self._shown, name)[0], field.decimals()):
             self._store_value(name, field.value(), "entered by you")
 
     def _store_value(self, name: str, value: float, source: str) -> None:
         """Clearing a field brings back what the file states."""
-        if recording := self._shown:
-            measure = getattr(recording.source.found, name)
-            if value:
-                measure = Measure(value=value, source=source, confirmed=True)
-            self._store(recording.calibration.model_copy(update={name: measure}))
-            self.fields[name].setValue(measure.value if measure else 0)
+        given = Measure(value=value, source=source, confirmed=True) if value else None
 
-    def _store(self, calibration: Calibration) -> None:
-        if (recording := self._shown) is None:
-            return
-        if calibration.confirmed and recording.source.kind == "movie" and recording.truth is None:
-            self._remembered = calibration
-            remember(calibration=calibration)
-        self._document.change_recording(recording.id, "Calibrate", calibration=calibration)
+        def changed(recording: Recording) -> Calibration:
+            measure = given or getattr(recording.source.found, name)
+            return recording.calibration.model_copy(update={name: measure})
+
+        what = f"the {_NAMES[name].lower()}"
+        self._store(
+            f"Set {what} to {value:.6g} {_UNITS[name]}" if value else f"Clear {what}", changed
+        )
+        self.fields[name].setValue(_value(self._shown, name)[0])
+
+    def _store(self, text: str, changed: Callable[[Recording], Calibration]) -> None:
+        calibrations = {recording: changed(recording) for recording in self._shown}
+        real = (c for r, c in calibrations.items() if r.source.kind == "movie" and r.truth is None)
+        if confirmed := next((calibration for calibration in real if calibration.confirmed), None):
+            self._remembered = confirmed
+            remember(calibration=confirmed)
+        changes = {r.id: {"calibration": calibration} for r, calibration in calibrations.items()}
+        self._document.change_recordings(text, changes)
 
     def _confirm(self) -> None:
         finish_typing()
-        if self._shown:
-            own = self._shown.calibration
-            self._store(completed(own, attributed(own, "")))
+        self._store(
+            "Confirm the calibration",
+            lambda r: completed(r.calibration, attributed(r.calibration, "")),
+        )
 
     def _reuse(self) -> None:
-        if self._shown:
-            self._store(completed(self._shown.calibration, self._earlier(self._shown)))
+        self._store("Calibrate as before", lambda r: completed(r.calibration, self._earlier(r)))
 
     def _share(self) -> None:
-        offers = self._shared(self._shown) if self._shown else {}
-        with self._document.one_step("Calibrate other recordings"):
-            for recording_id, calibration in offers.items():
-                self._document.change_recording(recording_id, "", calibration=calibration)
+        offers = self._shared(self._shown[0]) if self._shown else {}
+        changes = {key: {"calibration": calibration} for key, calibration in offers.items()}
+        self._document.change_recordings("Pass the calibration on", changes)
 
     def _ask(self) -> None:
         finish_typing()
@@ -206,13 +226,23 @@ class CalibrationForm(QWidget):
             self._store_value("pixel_size", scope.pixel_size, source)
 
 
+def _measures(recordings: Sequence[Recording], name: str) -> dict[str, Measure | None]:
+    return {recording.id: getattr(recording.calibration, name) for recording in recordings}
+
+
+def _value(recordings: Sequence[Recording], name: str) -> tuple[float, bool]:
+    """The value that all have, or 0; and whether they differ."""
+    value, differs = common(m.value if m else 0 for m in _measures(recordings, name).values())
+    return value or 0, differs
+
+
 def _origin(recording: Recording, name: str) -> str:
     measure, found = getattr(recording.calibration, name), getattr(recording.source.found, name)
     if measure is None:
-        in_table = name == "pixel_size" and recording.source.kind == "table"
-        advice = " Enter the pixel size if x and y are in pixels, or 1 if they are in µm."
-        return "Not in the file." + advice * in_table
-    text = f"Source: {measure.source}."
+        if name == "pixel_size" and recording.source.kind == "table":
+            return "Enter the pixel size if x and y are in pixels, or 1 if they are in µm."
+        return f"{_NAMES[name]}: not in the file."
+    text = f"{_NAMES[name]}: {measure.source}."
     if not measure.confirmed:
         return f"{text} Please check it."
     if found and not agree(found, measure):

@@ -1,4 +1,4 @@
-"""The selected recording's name, group and gradient, and its plane in a file with more axes."""
+"""What the selected recordings show, and which plane is taken from a file with more axes."""
 
 from functools import partial
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
+from rtgui.gui.docks.recordings.chamber import ChamberField
+from rtgui.gui.docks.recordings.selection import DIFFERS, common
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, plain_tooltip
 from rtgui.processing.experiment.state import Recording
@@ -17,7 +19,7 @@ class DetailsForm(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._shown: Recording | None = None
+        self._shown: tuple[Recording, ...] = ()
         self._values: object = None
         self.name, self.group = QLineEdit(), ChoiceField()
         self.name.setToolTip("What this recording is called in tables and in the report")
@@ -47,9 +49,11 @@ class DetailsForm(QWidget):
                     "You can also drag the arrow on the movie."
                 )
             )
+        self.chamber = ChamberField(document)
         form = _form(self, "Sample")
         form.addRow("Name", self.name)
         form.addRow("Group", self.group)
+        form.addRow("Chamber", self.chamber)
         form.addRow(self.has_gradient, self.gradient)
 
         self.name.editingFinished.connect(self._rename)
@@ -58,46 +62,56 @@ class DetailsForm(QWidget):
         self.has_gradient.toggled.connect(self._set_gradient)
         self.gradient.valueChanged.connect(self._set_gradient)
         document.changed.connect(self._refresh)
-        document.recording_selected.connect(self._refresh)
+        document.selection_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        recording = self._shown = self._document.recording
-        if recording is None:
-            return
+        shown = self._shown = self._document.selection
         groups = sorted({item.group for item in self._document.experiment.recordings})
-        values = recording.id, recording.name, recording.group, recording.gradient_deg, groups
-        if values == self._values:
+        values = [(r.id, r.name, r.group, r.gradient_deg) for r in shown], groups
+        if not shown or values == self._values:
             return  # and so what a person is typing stays
         self._values = values
-        self.name.setText(recording.name)
-        self.name.setCursorPosition(0)
+        self.name.setEnabled(len(shown) == 1)
+        self._show_name()
+        group, differs = common(item.group for item in shown)
         self.group.clear()
         self.group.addItems([group for group in groups if group])
-        self.group.setCurrentIndex(self.group.findText(recording.group))
-        self.gradient.setEnabled(recording.gradient_deg is not None)
+        self.group.setCurrentIndex(self.group.findText(group or ""))
+        self.group_text.setPlaceholderText(DIFFERS if differs else "none")
+        direction, differs = common(item.gradient_deg for item in shown)
+        directed = [item.gradient_deg is not None for item in shown]
+        self.gradient.setEnabled(any(directed))
         with QSignalBlocker(self.has_gradient), QSignalBlocker(self.gradient):
-            self.has_gradient.setChecked(recording.gradient_deg is not None)
-            self.gradient.setValue(recording.gradient_deg or 0)
+            self.has_gradient.setChecked(any(directed))
+            # At the foot of its range, the field shows this text in place of a number.
+            self.gradient.setSpecialValueText(DIFFERS if differs else "")
+            self.gradient.setValue(self.gradient.minimum() if differs else direction or 0)
+
+    def _show_name(self) -> None:
+        shown = self._shown
+        self.name.setText(shown[0].name if len(shown) == 1 else f"{len(shown)} recordings")
+        self.name.setCursorPosition(0)
 
     def _rename(self) -> None:
-        if name := self.name.text().strip():
-            self._change("Rename a recording", name=name)
-        if self._shown:
-            self.name.setText(self._shown.name)
+        if len(self._shown) == 1 and (name := self.name.text().strip()):
+            self._change(f"Rename {self._shown[0].name} to {name}", name=name)
+        self._show_name()
 
     def _regroup(self) -> None:
-        if self._shown and self.group.currentText() != self._shown.group:
-            group = self._document.group_named(self.group.currentText(), self._shown.id)
-            self._change("Change the group", group=group)
+        present, _ = common(item.group for item in self._shown)
+        if self.group.currentText() != (present or ""):
+            ids = [item.id for item in self._shown]
+            group = self._document.group_named(self.group.currentText(), ids)
+            self._change(f"Set the group to {group}" if group else "Clear the group", group=group)
             self.group.setEditText(group)
 
     def _set_gradient(self) -> None:
         direction = self.gradient.value() % 360 if self.has_gradient.isChecked() else None
-        self._change("Set the gradient", gradient_deg=direction)
+        text = "Remove the gradient" if direction is None else f"Set the gradient to {direction:g}°"
+        self._change(text, gradient_deg=direction)
 
     def _change(self, text: str, **fields: Any) -> None:
-        if self._shown:
-            self._document.change_recording(self._shown.id, text, **fields)
+        self._document.change_recordings(text, {item.id: fields for item in self._shown})
 
 
 class PlaneForm(QWidget):
@@ -116,15 +130,16 @@ class PlaneForm(QWidget):
             self._form.addRow(_AXES[axis], choice)
         self._form.addRow(self.add_positions)
         self.add_positions.clicked.connect(self._request_positions)
-        for signal in (document.changed, document.recording_selected, document.reading.idle):
+        for signal in (document.changed, document.recording_selected, document.selection_changed):
             signal.connect(self._refresh)
+        document.reading.idle.connect(self._refresh)
 
     def _refresh(self) -> None:
         recording = self._document.recording
         if recording is None:
             return
         counts = {axis: recording.source.axes.get(axis, 1) for axis in _AXES}
-        self.setVisible(max(counts.values()) > 1)
+        self.setVisible(max(counts.values()) > 1 and len(self._document.selection) == 1)
         self._form.setRowVisible(self.add_positions, counts["position"] > 1)
         for axis, count in counts.items():
             choice = self.choices[axis]

@@ -1,6 +1,13 @@
 """Every recording, with where it stands."""
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, QSize, Qt
+from PySide6.QtCore import (
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSignalBlocker,
+    QSize,
+    Qt,
+)
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import (
     QFrame,
@@ -18,8 +25,9 @@ from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.theme import colours, icon
 
 _ID, STATE, _GROUP = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
-_FEWEST_ROWS, _MOST_ROWS = 2, 5
-_PAD, _SYMBOL = 6, 20
+_FEWEST_ROWS, _SHARE_OF_DOCK = 2, 0.36
+_PAD, _SYMBOL = 4, 20
+_HINT = "Click with Ctrl or Shift to select several, and describe them at once."
 # A shape as well as a colour, for those who cannot tell the colours apart.
 _LOOKS = {
     RecordingStatus.MISSING: ("file-question-outline", "error"),
@@ -42,17 +50,22 @@ class RecordingList(QListWidget):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setItemDelegate(_TwoLines(self))
-        self.remove = make_action(self, "Remove", "Remove this recording", self._remove, "Del")
+        self.remove = make_action(
+            self, "Remove", "Remove the selected recordings", self._remove, "Del"
+        )
         self.remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.addAction(self.remove)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.currentRowChanged.connect(self._select)
-        for signal in (document.changed, document.recording_selected, document.failures_changed):
+        self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.itemSelectionChanged.connect(self._select)
+        for signal in (document.changed, document.selection_changed, document.failures_changed):
             signal.connect(self._refresh)
-        document.busy_changed.connect(self._refresh)
+        for signal in (document.recording_selected, document.busy_changed):
+            signal.connect(self._refresh)
 
     def _refresh(self) -> None:
         document, recordings = self._document, self._document.experiment.recordings
+        selection = document.selection
         with QSignalBlocker(self):
             while self.count() > len(recordings):
                 self.takeItem(self.count() - 1)
@@ -61,22 +74,40 @@ class RecordingList(QListWidget):
             for row, recording in enumerate(recordings):
                 item = self.item(row)
                 item.setText(recording.name)
-                item.setToolTip(plain_tooltip(f"{recording.name}\n{recording.source.path}"))
+                item.setToolTip(
+                    plain_tooltip(f"{recording.name}\n{recording.source.path}\n{_HINT}")
+                )
                 item.setData(_ID, recording.id)
                 item.setData(STATE, state_of(recording, document).value)
                 item.setData(_GROUP, recording.group)
+                item.setSelected(recording in selection)
                 if recording is document.recording:
-                    self.setCurrentRow(row)
-        rows = min(max(len(recordings), _FEWEST_ROWS), _MOST_ROWS + 0.4)
-        self.setFixedHeight(round(rows * _row_height(self.fontMetrics().height())))
+                    self.setCurrentRow(row, QItemSelectionModel.SelectionFlag.NoUpdate)
+        self.fit_height()
 
-    def _select(self, row: int) -> None:
-        if row >= 0:
-            self._document.select_recording(self.item(row).data(_ID))
+    def fit_height(self) -> None:
+        # On a low screen the fields below come first.
+        row = _row_height(self.fontMetrics().height())
+        room = max(_SHARE_OF_DOCK * (self.parentWidget() or self).height() // row, _FEWEST_ROWS)
+        self.setFixedHeight(round(min(max(self.count(), _FEWEST_ROWS), room + 0.4) * row))
+
+    def _select(self) -> None:
+        chosen = [item.data(_ID) for item in self.selectedItems()]
+        if not chosen:
+            self._refresh()  # one recording is always on show
+            return
+        current = self.currentItem()
+        shown = current.data(_ID) if current and current.isSelected() else chosen[0]
+        self._document.select_recording(shown, chosen)
 
     def _remove(self) -> None:
-        if recording := self._document.recording:
-            self._document.remove_recording(recording)
+        selection = self._document.selection
+        if len(selection) == 1:
+            self._document.remove_recording(selection[0])
+        elif selection:
+            with self._document.one_step(f"Remove {len(selection)} recordings"):
+                for recording in selection:
+                    self._document.remove_recording(recording)
 
 
 class _TwoLines(QStyledItemDelegate):

@@ -1,10 +1,10 @@
 """The list, above the details of the selected recording."""
 
 from PySide6.QtCore import Qt, SignalInstance
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from rtgui.gui.docks.recordings.calibration import CalibrationForm
-from rtgui.gui.docks.recordings.chamber import ChamberForm
 from rtgui.gui.docks.recordings.details import DetailsForm, PlaneForm
 from rtgui.gui.docks.recordings.listing import RecordingList
 from rtgui.gui.state.document import Document
@@ -22,45 +22,50 @@ class RecordingsPanel(QWidget):
         self._document = document
         self.listing = RecordingList(document)
         self.calibration = CalibrationForm(document)
-        self.chamber = ChamberForm(document)
         self.plane, self.details = PlaneForm(document), DetailsForm(document)
         self.facts, self.trouble = plain_label(role="muted"), plain_label(role="error")
         self.warnings = plain_label(role="warning")
         self.locate = QPushButton("Locate the movie…")
         self.columns = QPushButton("Choose the columns…")
         self.columns.setToolTip("See which column is read as what, and change it")
-        self.remove = QPushButton("Remove from the experiment")
+        self.samples = QPushButton("Import a sample sheet…")
+        self.samples.setToolTip("A table of files with their names, groups and calibrations")
+        self.remove = QPushButton()
         self.remove.setToolTip("The file itself stays, and Undo brings the recording back")
         self._empty = plain_label("Movies and tables that you open are listed here.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._area, column = scrolling_column()
-        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for label in (self.trouble, self.warnings):
             label.setMinimumWidth(1)  # a long file name must not widen the form
-        for widget in (self.facts, self.trouble, self.locate, self.calibration, self.chamber):
+        # The fields come first, so that they stay in place from one recording to the next.
+        for widget in (self.details, self.calibration, self.trouble, self.locate, self.plane):
             column.addWidget(widget)
         column.addWidget(self.warnings)
-        column.addWidget(self.plane)
-        column.addWidget(self.details)
+        column.addWidget(self.facts)
         column.addStretch(1)
-        column.addWidget(self.columns)
-        column.addWidget(self.remove)
+        for widget in (self.columns, self.samples, self.remove):
+            column.addWidget(widget)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(0, 0, 0, 0)
         outer.setSpacing(0)
         outer.addWidget(self.listing)
         outer.addWidget(self._area, 1)
         outer.addWidget(self._empty, 1)
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 34)
 
         # A button that vanishes would pass the focus on to a field, with its text selected.
         self.locate.clicked.connect(self.listing.setFocus)
         self.locate.clicked.connect(lambda: self._request(document.locating_requested))
         self.columns.clicked.connect(lambda: self._request(document.columns_requested))
+        self.samples.clicked.connect(document.sample_sheet_requested)
         self.remove.clicked.connect(self.listing.remove.trigger)
         for signal in (document.changed, document.recording_selected, document.failures_changed):
             signal.connect(self._refresh)
+        document.selection_changed.connect(self._refresh)
         self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.listing.fit_height()
 
     def _refresh(self) -> None:
         document, recording = self._document, self._document.recording
@@ -68,6 +73,13 @@ class RecordingsPanel(QWidget):
         for widget in (self.listing, self._area):
             widget.setVisible(recording is not None)
         if recording is None:
+            return
+        count = len(document.selection)
+        self.remove.setText(f"Remove {count} recordings" if count > 1 else "Remove the recording")
+        self.facts.setVisible(count == 1)
+        if count > 1:
+            for widget in (self.trouble, self.locate, self.columns, self.warnings):
+                widget.hide()
             return
         source, missing = recording.source, recording.id in document.missing
         self.facts.setText(_facts(recording))

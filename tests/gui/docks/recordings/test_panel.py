@@ -1,14 +1,16 @@
 """The Recordings dock: calibration, planes, columns, names and groups."""
 
+import re
+
 import numpy as np
 import pytest
 import tifffile
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from rtgui.processing.movies.source import Plane
-from tests.experiments import AWKWARD_NAME, write_noise_movie
+from tests.experiments import AWKWARD_NAME, write_noise_movie, write_table
 from tests.gui.lookout import click, press
 from tests.gui.window.user import fill
 
@@ -192,3 +194,80 @@ def test_a_group_is_not_split_by_how_it_is_spelt(user, table, movie):
         user.select(row)
         fill(user.recordings.details.group_text, typed)
     assert [item.group for item in user.experiment.recordings] == ["Wild type"] * 2
+
+
+def click_row(user, row, modifier):
+    listing = user.recordings.listing
+    middle = listing.visualItemRect(listing.item(row)).center()
+    QTest.mouseClick(listing.viewport(), Qt.MouseButton.LeftButton, modifier, middle)
+
+
+def test_several_recordings_are_described_at_once_and_undone_as_one(user, tmp_path):
+    user.drop(*(write_table(tmp_path / f"{seed}.csv", seed, tracks=2) for seed in range(4)))
+    details, fps = user.recordings.details, user.recordings.calibration.fields["fps"]
+    user.select(1)
+    user.calibrate("10", "1")
+    click_row(user, 3, Qt.KeyboardModifier.ShiftModifier)
+    click_row(user, 2, Qt.KeyboardModifier.ControlModifier)
+    assert (fps.text(), fps.lineEdit().placeholderText()) == ("", "differs")
+    fill(fps, "")
+    assert user.experiment.recordings[1].scale() == (10, 1)
+    user.calibrate("20", "0.5")
+    fill(details.group_text, "mutant")
+    QTest.keyClick(details.chamber, "d")
+    described = [(r.group, r.chamber, r.calibration.confirmed) for r in user.experiment.recordings]
+    assert described == [("", "auto", False), ("mutant", "deep", True)] * 2
+    user.choose(user.commands.undo)
+    assert {item.chamber for item in user.experiment.recordings} == {"auto"}
+    assert user.window.status.text.text() == "Undone: Set the chamber to deep (2 recordings)"
+    click(user.recordings.remove)
+    assert [item.name for item in user.experiment.recordings] == ["0", "2"]
+
+
+def test_fields_stay_in_place_from_one_recording_to_the_next(user, table, tmp_path):
+    user.drop(table, claiming(tmp_path / "a.tif"))
+    panel = user.recordings
+    fields = panel.details.group, panel.details.chamber, *panel.calibration.fields.values()
+    places = set()
+    for step in (lambda: user.select(0), user.calibrate, lambda: user.select(1), user.run_all):
+        step()
+        user.settle()
+        places.add(tuple(field.mapTo(panel, QPoint()).toTuple() for field in fields))
+    assert len(places) == 1
+    panel.listing.selectAll()
+    assert not panel.calibration.fields["pixel_size"].isEnabled(), "a table's unit is no pixel"
+
+
+def test_a_sample_sheet_describes_open_recordings_and_opens_the_others(user, table, movie):
+    sheet = table.with_name("samples.csv")
+    sheet.write_text("file,name,group,fps,pixel_size\ntracks.csv,A,wt,20,1\ncells.tif,B,WT,25,0.5")
+    user.drop(table)
+    user.choose(user.commands.samples, sheet)
+    wanted = [("A", "wt", (20, 1)), ("B", "wt", (25, 0.5))]
+    assert [(r.name, r.group, r.scale()) for r in user.experiment.recordings] == wanted
+    assert user.states == ["Tracks ready", "Not tracked yet"] and not user.problems
+
+    sheet.write_text("file,name\ntracks.csv,B\ncells.tif,A")
+    user.drop(sheet)
+    assert [item.name for item in user.experiment.recordings] == ["B", "A"]
+    sheet.write_text("file,fps\ntracks.csv,fast")
+    user.drop(sheet)
+    assert "samples.csv, row 2" in user.problems
+
+
+def test_undo_works_with_the_cursor_in_a_field_and_says_what_it_undid(user, table):
+    user.drop(table)
+    user.calibrate()
+    tracks, default = user.window.docks.tracks, user.document.settings
+    tracks.tabs.setCurrentWidget(tracks.filters)
+    field = tracks.filters.form.fields["trim_s"]
+    for entered in (True, False):
+        fill(field, "0,2", enter=entered)
+        QTest.keyClick(field, "z", Qt.KeyboardModifier.ControlModifier)
+        assert user.document.settings == default and field.value() == default.filters.trim_s
+        assert re.fullmatch("Undone: Set “.+” to 0.2 s", user.window.status.text.text())
+    fill(field, "-", enter=False)
+    QTest.keyClick(field, "z", Qt.KeyboardModifier.ControlModifier)
+    assert user.document.recording.calibration.confirmed, "only the typing is taken back"
+    QTest.keyClick(field, "y", Qt.KeyboardModifier.ControlModifier)
+    assert user.document.settings.filters.trim_s == 0.2
