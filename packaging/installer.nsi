@@ -1,5 +1,10 @@
 ; Installs for one user, without admin rights. windows_installer.py defines the symbols.
-Unicode true
+; Debian's NSIS can make the installer itself 64-bit. The official one for Windows cannot.
+!if /FileExists "${NSISDIR}/Stubs/lzma-amd64-unicode"
+  Target amd64-unicode
+!else
+  Unicode true
+!endif
 ManifestDPIAware true
 RequestExecutionLevel user
 ; Not /SOLID, which needs room for a second copy of everything in the temporary folder.
@@ -97,6 +102,11 @@ Section
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "EstimatedSize" ${SIZE_KB}
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoModify" 1
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoRepair" 1
+
+  ; Here, so that the code suits this processor. If it fails, the first analysis compiles instead.
+  DetailPrint "Compiling for this processor, which takes a minute or two"
+  nsExec::Exec '"$INSTDIR\${CONSOLE_PROGRAM}" --compile'
+  Pop $0
 SectionEnd
 
 ; Preferences and autosaved work stay.

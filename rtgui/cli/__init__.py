@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only once it is chosen."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ _OBJECTS_PER_COLLECTION = 200_000
 
 def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # Collecting the libraries' objects on the way out would take a third of a second.
+    atexit.register(gc.freeze)
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except Finished:

@@ -1,4 +1,4 @@
-"""`rtgui` without a command: the window, the version and the self-test."""
+"""`rtgui` without a command: the window, the version, compiling and the self-test."""
 
 import argparse
 import difflib
@@ -24,6 +24,11 @@ def launch(arguments: list[str]) -> int:
     given = _parser().parse_intermixed_args(arguments)
     if given.version:
         say(f"rtgui {__version__}")
+        return 0
+    if given.compile:
+        from rtgui.cli.compiling import compile_ahead
+
+        compile_ahead()
         return 0
     if given.self_test:
         from rtgui.gui import self_test
@@ -68,5 +73,6 @@ def _parser() -> Parser:
         help="open simulated tracks in a gradient, and a control",
     )  # fmt: skip
     add("--version", action="store_true", help="print the version")
+    add("--compile", action="store_true", help="compile now what the first analysis would wait for")
     add("--self-test", action="store_true", help="check this installation, from movie to report")
     return parser

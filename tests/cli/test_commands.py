@@ -24,6 +24,13 @@ def test_the_version_is_printed_without_heavy_imports():
     assert "PySide6" not in done.stderr
 
 
+def test_compiling_ahead_leaves_no_file_behind(rtgui, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    done = rtgui("--compile")
+    assert (done.status, done.err, done.out.splitlines()[-1]) == (0, "", "rtgui is ready.")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
+
+
 def test_without_a_command_the_window_gets_the_paths(rtgui, monkeypatch):
     calls = []
     app = SimpleNamespace(run=lambda *given: calls.append(given) or 7)

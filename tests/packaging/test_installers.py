@@ -1,5 +1,7 @@
 import shutil
+import struct
 import subprocess
+import sys
 import tarfile
 
 import linux_packages
@@ -17,6 +19,15 @@ def needs(system):
 def test_the_windows_installer_compiles_without_warnings_and_asks_for_no_rights(program, tmp_path):
     (installer,) = windows_installer.package(program, tmp_path, tmp_path)
     assert b'requestedExecutionLevel level="asInvoker"' in installer.read_bytes()
+
+
+@needs(windows_installer)
+@pytest.mark.skipif(sys.platform != "linux", reason="only Debian's NSIS is known to have the stubs")
+def test_the_windows_installer_is_a_64_bit_program(program, tmp_path):
+    (installer,) = windows_installer.package(program, tmp_path, tmp_path)
+    data = installer.read_bytes()
+    (header,) = struct.unpack_from("<I", data, 0x3C)
+    assert struct.unpack_from("<4sH", data, header) == (b"PE\0\0", 0x8664)
 
 
 @needs(linux_packages)

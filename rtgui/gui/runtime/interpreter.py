@@ -1,5 +1,6 @@
 """Keeps the interpreter from stalling or crashing the window while workers run."""
 
+import ctypes
 import gc
 import sys
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from PySide6.QtCore import QObject, QTimer
 
 # A repaint takes the GIL hundreds of times, and each time waits this long for a busy worker.
 _SWITCH_INTERVAL_S = 0.0001
+# There Python waits whole milliseconds. Less rounds down to none, and waiting threads would spin.
+_SWITCH_INTERVAL_ON_WINDOWS_S = 0.001
 _COLLECT_EVERY_MS = 200
 _OBJECTS_PER_COLLECTION = 700
 _YOUNG_PER_FULL_COLLECTION = 100
@@ -40,4 +43,8 @@ class GarbageCollector(QObject):
 
 
 def favour_the_window() -> None:
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    if sys.platform == "win32":
+        ctypes.WinDLL("winmm").timeBeginPeriod(1)  # or each wait lasts a clock tick of 15.6 ms
+        sys.setswitchinterval(_SWITCH_INTERVAL_ON_WINDOWS_S)
+    else:
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -1,7 +1,6 @@
 """Loads the numerical libraries, and on a first start compiles the kernels, while nobody waits."""
 
 import os
-import tempfile
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -63,6 +62,7 @@ def _load(progress: Progress) -> None:
 
 def _compile(progress: Progress) -> None:
     from rtgui.processing.detection.warm_up import compile_kernels
+    from rtgui.processing.experiment.warm_up import analyse_small_demo
 
     progress(Step("Detection", 0))
     compile_kernels()
@@ -70,18 +70,6 @@ def _compile(progress: Progress) -> None:
     done = Path(os.environ.get("NUMBA_CACHE_DIR") or data_folder(), f"compiled-{__version__}")
     with suppress(OSError, InputError):
         if not done.exists():
-            _rehearse(progress)
+            analyse_small_demo(progress)
             done.parent.mkdir(parents=True, exist_ok=True)
             done.touch()
-
-
-def _rehearse(progress: Progress) -> None:
-    """A small movie, taken to results, reaches every kernel with the types of real use."""
-    from rtgui.processing.experiment.analysis import analyse
-    from rtgui.processing.experiment.batch import Batch, track_all
-    from rtgui.processing.experiment.simulation import demo
-
-    with tempfile.TemporaryDirectory(prefix="rtgui-", ignore_cleanup_errors=True) as folder:
-        experiment = demo(Path(folder), progress, small=True)
-        batch = Batch(experiment, tuple(item.id for item in experiment.recordings))
-        analyse(track_all(batch, progress).experiment, progress)
