@@ -72,7 +72,9 @@ def analysed(experiment, results=None):
         seen = review(recording, experiment.settings)
         slow = np.where(seen.points["speed_um_s"] < 12, 0.9, 0.1)
         probability = np.where(seen.points["kept"], slow, np.nan).astype(np.float32)
-        overlays[recording.id] = Overlay(recording.rows_key(experiment.settings), probability)
+        overlays[recording.id] = Overlay.thresholded(
+            recording.rows_key(experiment.settings), probability
+        )
     analysis = Analysis(experiment.analysis_key, results or plain_results(), overlays)
     return replace(experiment, analysis=analysis)
 

@@ -55,7 +55,7 @@ def test_both_overlays_reach_the_tables(out):
     points, tumbles = pd.read_csv(out / "tracks.csv"), pd.read_csv(out / "tumbles.csv")
     assert ",".join(points) == (
         "recording,track,frame,time_s,x_um,y_um,kept,"
-        "speed_um_s,heading_rad,tumble_heuristic,tumble_probability"
+        "speed_um_s,heading_rad,tumble_heuristic,tumble_probability,turn,run"
     )
     assert set(points["recording"]) == {"m", "t"}
     kept = points[points["kept"] == 1]

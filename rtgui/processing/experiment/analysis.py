@@ -1,12 +1,28 @@
 """The last stage: from the pooled recordings of an experiment to its results."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtgui.processing.experiment.review import review, sample
-from rtgui.processing.experiment.state import Analysis, Experiment, Overlay
+from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
+from rtgui.processing.inference.checks.swimming import swims
+from rtgui.processing.inference.measures.motility import tracked_samples
+from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.study import infer
-from rtgui.processing.problems import InputError
+from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Progress, Step, portion, silent
+from rtgui.processing.settings import Settings
+from rtgui.processing.tumbles.marks import UNKNOWN_RUN, Marks
+from rtgui.processing.tumbles.rough import moving, rough_marks
+
+_ROUGH = Notice(
+    code="rough_marks",
+    message="The turns are marked roughly: no model could be fitted, so the marks are those that "
+    "typical swimmers of this speed would get. Look at them, but do not count them.",
+    severity="note",
+)
 
 
 def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
@@ -20,13 +36,65 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         kept = review(recording, settings).points["kept"].to_numpy()
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
-    results, probabilities = infer(samples, settings, portion(progress, 0.03, 1))
+    results, marks = infer(samples, settings, portion(progress, 0.03, 0.99))
 
-    overlays = {}
-    for recording, (key, kept), values in zip(pool, reviews, probabilities, strict=True):
-        probability = np.full(len(kept), np.nan, np.float32)
-        probability[kept] = values
-        overlays[recording.id] = Overlay(key, probability)
-    notices = tuple(dict.fromkeys([*experiment.input_notices, *results.notices]))
-    results = results.model_copy(update={"notices": notices})
-    return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})
+    overlays, unmarked = {}, []
+    lifeless = any(
+        n.code == "nothing_swimming" and n.severity == "problem" for n in results.notices
+    )
+    for recording, seen, (key, kept), own in zip(pool, samples, reviews, marks, strict=True):
+        overlays[recording.id] = _overlay(key, kept, own)
+        if np.isnan(own.probability).all() and not lifeless and _shows_swimming(seen):
+            unmarked.append(recording)
+    rough = _rough_overlays(unmarked, settings, portion(progress, 0.99, 1))
+    notices = [*experiment.input_notices, *results.notices]
+    if len(rough) == len(pool):
+        notices.append(_ROUGH)
+    else:
+        notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
+    results = results.model_copy(update={"notices": tuple(dict.fromkeys(notices))})
+    return Analysis(
+        experiment.analysis_key, results, overlays | rough, {r.id: r.name for r in pool}
+    )
+
+
+def _shows_swimming(seen: Sample) -> bool:
+    verdict = swims([seen])
+    return bool(swims(tracked_samples([seen])) if verdict is None else verdict)
+
+
+def _overlay(key: str, judged: np.ndarray, marks: Marks) -> Overlay:
+    """`marks` are those of the rows that are `judged`."""
+    probability, turn, run = (
+        np.full(len(judged), np.nan, np.float32),
+        *np.zeros((2, len(judged)), np.int8),
+    )
+    if marks.run_names:
+        run[:] = UNKNOWN_RUN
+    probability[judged], turn[judged], run[judged] = marks.probability, marks.turn, marks.run
+    return Overlay(key, probability, turn, run, marks.run_names)
+
+
+def _rough_overlays(
+    recordings: Sequence[Recording], settings: Settings, progress: Progress
+) -> dict[str, Overlay]:
+    """Also on tracks that the filters drop: a recording this short has few others."""
+    by_rate = defaultdict(list)
+    for recording in recordings:
+        seen = review(recording, settings)
+        unwanted = seen.tracks.index[seen.tracks["reason"].isin(["excluded", "outside"])]
+        judged = moving(seen.points, seen.fps) & ~seen.points["track"].isin(unwanted).to_numpy()
+        judged |= seen.points["kept"].to_numpy()
+        if judged.any():
+            by_rate[float(f"{seen.fps:.2g}")].append((recording, judged, seen.points[judged]))
+
+    def report(_: float) -> None:
+        progress(Step("Marking the turns", 1))
+
+    overlays, rng = {}, np.random.default_rng(settings.inference.seed)
+    for fps, alike in by_rate.items():
+        tables = [points for *_, points in alike]
+        found = rough_marks(tables, fps, settings.inference.pattern, rng, report)
+        for (recording, judged, _), marks in zip(alike, found, strict=True):
+            overlays[recording.id] = _overlay(recording.rows_key(settings), judged, marks)
+    return overlays

@@ -21,6 +21,7 @@ FORMAT = 2
 MANIFEST = "experiment.json"
 POINT_ARRAYS = {"track": "<i8", "frame": "<i8", "x_um": "<f8", "y_um": "<f8", "area_um2": "<f8"}
 PROBABILITY_ARRAY, PROBABILITY_TYPE = "tumble_probability", "<f4"
+MARK_ARRAYS, MARK_TYPE = ("turn", "run"), "|i1"
 
 # The `inputs` of a result that was made from what the file holds. A stale result has the key of
 # its own inputs there. So how keys are computed is no part of the format.
@@ -70,6 +71,8 @@ class StoredRecording(Record):
 
 class StoredOverlay(Record):
     inputs: str
+    whole_turns: bool = False  # whether MARK_ARRAYS are stored
+    run_names: tuple[()] | tuple[str, str] = ()
 
 
 class StoredAnalysis(Record):

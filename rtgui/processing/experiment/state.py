@@ -136,10 +136,20 @@ class Recording:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """The model's tumble probability for each row of a recording's review; NaN if undefined."""
+    """The model's `Marks` for each row of a recording's review."""
 
     rows_key: str
     probability: np.ndarray
+    turn: np.ndarray
+    run: np.ndarray
+    run_names: tuple[str, ...] = ()
+    whole_turns: bool = True
+
+    @classmethod
+    def thresholded(cls, rows_key: str, probability: np.ndarray) -> "Overlay":
+        """For results of format 1, which hold only the probability."""
+        turn = (probability > 0.5).astype(np.int8)
+        return cls(rows_key, probability, turn, np.zeros_like(turn), whole_turns=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,9 +238,11 @@ class Experiment:
             and all(recording.is_tracked(self.settings) for recording in self.pool)
         )
 
+    def overlay(self, recording: Recording) -> Overlay | None:
+        """For the rows of the recording's review, if the analysis saw those very rows."""
+        found = self.analysis.overlays.get(recording.id) if self.analysis else None
+        return found if found and found.rows_key == recording.rows_key(self.settings) else None
+
     def tumble_probability(self, recording: Recording) -> np.ndarray | None:
-        """For each row of the recording's review, if the analysis saw those very rows."""
-        overlay = self.analysis.overlays.get(recording.id) if self.analysis else None
-        if overlay and overlay.rows_key == recording.rows_key(self.settings):
-            return overlay.probability
-        return None
+        overlay = self.overlay(recording)
+        return overlay.probability if overlay else None

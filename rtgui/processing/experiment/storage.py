@@ -27,11 +27,13 @@ from rtgui.processing.experiment.state import (
     Tracking,
 )
 from rtgui.processing.files.writing import atomic_write
+from rtgui.processing.model.turns import Run, Turn
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import apply_edits
 from rtgui.processing.tracks.table import OPTIONAL_COLUMNS
+from rtgui.processing.tumbles.marks import UNKNOWN_RUN
 
 EXPERIMENT_SUFFIX = ".rtexp"
 
@@ -41,6 +43,7 @@ _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
 _SOURCE_FIELDS = "kind", "signature", "found", "shape", "frames", "axes", "notices"
 _TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
+_OVERLAY_FIELDS = "whole_turns", "run_names"
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
     "truth",
@@ -101,9 +104,14 @@ def _to_stored(
                 arrays[schema.array_name(index, column)] = values
         if analysis and (overlay := analysis.overlays.get(recording.id)):
             inputs = _inputs(overlay.rows_key, recording.rows_key(settings))
-            overlays[recording.id] = schema.StoredOverlay(inputs=inputs)
+            overlays[recording.id] = schema.StoredOverlay(
+                inputs=inputs, **_fields(overlay, _OVERLAY_FIELDS)
+            )
             values = overlay.probability.astype(schema.PROBABILITY_TYPE)
             arrays[schema.array_name(index, schema.PROBABILITY_ARRAY)] = values
+            for name in schema.MARK_ARRAYS if overlay.whole_turns else ():
+                values = getattr(overlay, name).astype(schema.MARK_TYPE)
+                arrays[schema.array_name(index, name)] = values
     stored_analysis = None
     if analysis:
         inputs = _inputs(analysis.key, experiment.analysis_key)
@@ -185,7 +193,7 @@ def _from_stored(
             if overlay.inputs == schema.CURRENT and len(values) != rows:
                 raise ValueError(f"the tumble probabilities of {item.name} do not fit its tracks")
             key = _key(overlay.inputs, recording.rows_key(stored.settings))
-            overlays[item.id] = Overlay(key, values)
+            overlays[item.id] = _with_marks(archive, index, overlay, key, values)
         recordings.append(recording)
     if len({recording.id for recording in recordings}) < len(recordings):
         raise ValueError("two recordings have the same id")
@@ -194,6 +202,22 @@ def _from_stored(
         return experiment
     key = _key(stored.analysis.inputs, experiment.analysis_key)
     return replace(experiment, analysis=Analysis(key, stored.analysis.results, overlays))
+
+
+def _with_marks(
+    archive: zipfile.ZipFile,
+    index: int,
+    stored: schema.StoredOverlay,
+    key: str,
+    probability: np.ndarray,
+) -> Overlay:
+    if not stored.whole_turns:
+        return Overlay.thresholded(key, probability)
+    turn, run = (_read_array(archive, index, name, schema.MARK_TYPE) for name in schema.MARK_ARRAYS)
+    known = np.isin(turn, list(Turn)).all() and np.isin(run, [*Run, UNKNOWN_RUN]).all()
+    if not (known and len(turn) == len(run) == len(probability)):
+        raise ValueError(f"the marks of recording {index + 1} do not fit its tracks")
+    return Overlay(key, probability, turn, run, stored.run_names)
 
 
 def _point_arrays(tracking: schema.StoredTracking) -> dict[str, str]:

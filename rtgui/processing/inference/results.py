@@ -100,6 +100,15 @@ class Population(Record):
     paths: tuple[tuple[tuple[float, float], ...], ...] = ()  # some tracks from (0, 0), in µm
 
 
+class MarkCount(Record):
+    """The turns that are marked on the kept tracks, beside what the fitted model implies."""
+
+    marked: int
+    expected: float  # marks on as much track of the model
+    unseen: float  # turns of the model, beyond those marks
+    summary: str
+
+
 class Sector(Record):
     angle_deg: float  # relative to the gradient: 0 is up, 180 is down
     parameters: Estimates
@@ -152,6 +161,7 @@ class Group(Record):
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None
     population: Population = Population()
+    marks: MarkCount | None = None
     chemotaxis: Chemotaxis | None = None
     notices: tuple[Notice, ...] = ()
 
@@ -179,6 +189,7 @@ class Results(Record):
     fits: dict[Method, Fit] = {}
     heuristic: Estimates = {}
     population: Population = Population()
+    marks: MarkCount | None = None
     notices: tuple[Notice, ...] = ()  # about the data, and the chosen estimator's own
     chemotaxis: Chemotaxis | None = None  # all recordings that have a gradient, pooled
     split: Split | None = None

@@ -29,6 +29,7 @@ from rtgui.processing.inference.estimators.interface import (
     undetermined,
 )
 from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.inference.marking.turns import Marking, mark_turns
 from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.measures.population import (
     idle_population,
@@ -41,6 +42,7 @@ from rtgui.processing.inference.sample import Sample, track_count, track_seconds
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.settings import Method, Settings
+from rtgui.processing.tumbles.marks import Marks
 
 # About how many seconds each piece of work takes, to share out the progress.
 _PUBLISHED, _CALIBRATED, _OVERLAY, _DIRECTIONS, _PART, _TRACK = 0.5, 5, 1, 20, 1.5, 0.3
@@ -50,8 +52,8 @@ _TWIN_S = 4000.0  # of simulated track behind the model's side of the population
 
 def infer(
     samples: Sequence[Sample], settings: Settings, progress: Progress = silent
-) -> tuple[Results, list[np.ndarray]]:
-    """The results, and for each sample the tumble probability of each of its points, or NaN.
+) -> tuple[Results, list[Marks]]:
+    """The results, and for each sample the marks on its points.
 
     Partials are incomplete `Results`.
     """
@@ -64,14 +66,14 @@ def infer(
         heuristic=heuristic_estimates(checked.samples, settings),
         notices=checked.notices,
     )
-    probabilities: dict[Sample, np.ndarray] = {}
+    marking = Marking()
     if checked.blocked:
         results = _without_parameters(results, checked.samples, settings)
     else:
         study = _Study(checked.samples, settings, results)
         study.run(progress)
-        results, probabilities = study.results, study.probabilities
-    return results, [probabilities.get(s, np.full(len(s.points), np.nan)) for s in samples]
+        results, marking = study.results, study.marking
+    return results, [marking.of(sample) for sample in samples]
 
 
 def _without_parameters(results: Results, samples: Sequence[Sample], settings: Settings) -> Results:
@@ -103,7 +105,7 @@ class _Study:
 
     def __init__(self, samples: list[Sample], settings: Settings, results: Results) -> None:
         self.results = results
-        self.probabilities: dict[Sample, np.ndarray] = {}
+        self.marking = Marking()
         self._samples, self._settings = samples, settings
         self._long_tracks = long_tracks(samples, settings.conditions)
 
@@ -121,7 +123,7 @@ class _Study:
         stages: list[tuple[float, Callable[[Progress], None]]] = [
             (_PUBLISHED, self._fit_published),
             (_CALIBRATED, self._fit_calibrated),
-            (_OVERLAY, self._find_tumbles),
+            (_OVERLAY, self._mark_turns),
             (_POPULATION, self._measure_population),
         ]
         if in_gradient(samples):
@@ -152,10 +154,10 @@ class _Study:
         chosen = self._estimators[self.results.method]
         self._fitter = PartFitter(chosen, self._samples, self.results.fit)
 
-    def _find_tumbles(self, progress: Progress) -> None:
-        samples = with_tracks(self._samples)
-        found = self._calibrated.tumble_probabilities(samples, progress)
-        self.probabilities = dict(zip(samples, found, strict=True))
+    def _mark_turns(self, progress: Progress) -> None:
+        self.marking = mark_turns(self._samples, self._calibrated, self._settings, progress)
+        count, notices = self.marking.checked(self._samples)
+        self._keep(notices, marks=count)
 
     def _measure_population(self, progress: Progress) -> None:
         progress(Step("Measuring the population", 0))

@@ -16,3 +16,11 @@ class Run(IntEnum):
 
     FIRST = 0  # the faster of a reversing cell; forward, for a flicking one
     SECOND = 1
+
+
+# What each pattern calls its kinds of run, by `Run`.
+RUN_NAMES: dict[str, tuple[str, ...]] = {
+    "tumble": (),
+    "reverse": ("fast", "slow"),
+    "flick": ("forward", "backward"),
+}

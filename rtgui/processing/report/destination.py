@@ -39,8 +39,9 @@ def _is_renewed(path: Path, experiment: Experiment) -> bool:
         return False
     with suppress(OSError), path.open("rb") as file:
         line = file.readline(1000).decode("utf-8", "replace").strip()
-        header = tuple(line.removesuffix(",z_um").split(","))
-        return path.name == "tracks.csv" and header in (TRACK_COLUMNS, ANALYSED_COLUMNS)
+        header = tuple(line.removesuffix(",z_um").removesuffix(",group").split(","))
+        released = ANALYSED_COLUMNS[: ANALYSED_COLUMNS.index("turn")]
+        return path.name == "tracks.csv" and header in (TRACK_COLUMNS, released, ANALYSED_COLUMNS)
     return False
 
 

@@ -1,34 +1,41 @@
 """A recording's points and tumbles, as they are written to tracks.csv and tumbles.csv."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from rtgui.processing.experiment.review import review, screen
-from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.state import Experiment, Overlay, Recording
+from rtgui.processing.model.turns import Turn
+from rtgui.processing.tumbles.marks import Marks, events, spans, turn_angles
 
 TRACK_COLUMNS = ("recording", "track", "frame", "time_s", "x_um", "y_um", "kept")
 ANALYSED_COLUMNS = (
     *TRACK_COLUMNS, "speed_um_s", "heading_rad", "tumble_heuristic", "tumble_probability",
+    "turn", "run",
 )  # fmt: skip
 TUMBLE_COLUMNS = (
     "recording", "track", "recogniser", "start_frame", "end_frame", "start_s", "duration_s",
-    "angle_rad", "kept",
+    "angle_rad", "kept", "kind", "run_before", "group",
 )  # fmt: skip
 TUMBLING = 0.5  # the model counts a frame as tumbling above this probability
+_TURN_NAMES = np.array([turn.name.lower() if turn else "" for turn in Turn], object)
 
 
 def track_columns(experiment: Experiment, analysed: bool) -> tuple[str, ...]:
-    """ANALYSED_COLUMNS or only TRACK_COLUMNS, and `z_um` if any recording has it."""
+    """ANALYSED_COLUMNS or only TRACK_COLUMNS; then `group` and `z_um`, if any recording has one."""
+    grouped = any(item.group for item in experiment.pool)
     deep = any(item.tracking and "z_um" in item.tracking.points for item in experiment.pool)
-    return (ANALYSED_COLUMNS if analysed else TRACK_COLUMNS) + ("z_um",) * deep
+    return (
+        (ANALYSED_COLUMNS if analysed else TRACK_COLUMNS) + ("group",) * grouped + ("z_um",) * deep
+    )
 
 
 def track_table(experiment: Experiment, recording: Recording, analysed: bool) -> pd.DataFrame:
     """A row for every point, with the `track_columns`."""
     if analysed:
         points = overlaid_points(experiment, recording)
+        runs = _run_names(points["run"].to_numpy(), experiment.overlay(recording))
+        points = points.assign(turn=_TURN_NAMES[points["turn"]], run=runs)
     else:
         points, _ = screen(recording, experiment.settings)
     table = _labelled(points, recording).reindex(columns=track_columns(experiment, analysed))
@@ -36,34 +43,35 @@ def track_table(experiment: Experiment, recording: Recording, analysed: bool) ->
 
 
 def overlaid_points(experiment: Experiment, recording: Recording) -> pd.DataFrame:
-    """The points of the recording's review, with the model's `tumble_probability` or NaN."""
-    probability = experiment.tumble_probability(recording)
-    values: Any = np.nan if probability is None else probability.astype(np.float64).round(6)
-    return review(recording, experiment.settings).points.assign(tumble_probability=values)
+    """The points of the recording's review, with `tumble_probability`, `turn` and `run`."""
+    points = review(recording, experiment.settings).points
+    marks = experiment.overlay(recording) or Marks.none(len(points))
+    probability = marks.probability.astype(np.float64).round(6)
+    return points.assign(tumble_probability=probability, turn=marks.turn, run=marks.run)
 
 
 def tumble_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     """The heuristic's events and the model's, in the order of tracks and time."""
     seen = review(recording, experiment.settings)
-    events = (
-        seen.tumbles.assign(recogniser="heuristic"),
-        _model_tumbles(overlaid_points(experiment, recording), seen.fps),
+    found = (
+        seen.tumbles.assign(recogniser="heuristic", kind="", run_before=""),
+        _model_turns(
+            overlaid_points(experiment, recording), experiment.overlay(recording), seen.fps
+        ),
     )
-    columns = list(TUMBLE_COLUMNS[1:])
-    filled = [part[columns] for part in events if len(part)] or [events[1][columns]]
+    columns = list(TUMBLE_COLUMNS[1:-1])
+    filled = [part[columns] for part in found if len(part)] or [found[1][columns]]
     table = pd.concat(filled).sort_values(["track", "start_frame"], kind="stable")
     return _labelled(table.reset_index(drop=True), recording)[list(TUMBLE_COLUMNS)]
 
 
-def _model_tumbles(points: pd.DataFrame, fps: float) -> pd.DataFrame:
-    track, frame, heading = (points[name].to_numpy() for name in ("track", "frame", "heading_rad"))
-    tumbling = points["tumble_probability"].to_numpy() > TUMBLING
-    follows, followed = np.zeros((2, len(points)), bool)
-    follows[1:] = followed[:-1] = (np.diff(track) == 0) & (np.diff(frame) == 1)
-    first = np.flatnonzero(tumbling & ~(follows & np.roll(tumbling, 1)))
-    last = np.flatnonzero(tumbling & ~(followed & np.roll(tumbling, -1)))
-    before = np.where(follows, np.roll(heading, 1), np.nan)[first]
-    after = np.where(followed, np.roll(heading, -1), np.nan)[last]
+def _model_turns(points: pd.DataFrame, overlay: Overlay | None, fps: float) -> pd.DataFrame:
+    track, frame, turn = (points[name].to_numpy() for name in ("track", "frame", "turn"))
+    if overlay and overlay.whole_turns:
+        first, last = events(track, frame, turn, fps)
+        angles = turn_angles(points, first, last, fps)
+    else:
+        first, last, angles = _as_in_format_1(points)
     return pd.DataFrame(
         {
             "track": track[first],
@@ -71,16 +79,40 @@ def _model_tumbles(points: pd.DataFrame, fps: float) -> pd.DataFrame:
             "start_frame": frame[first],
             "end_frame": frame[last],
             "start_s": frame[first] / fps,
-            "duration_s": (last - first + 1) / fps,
-            "angle_rad": np.arccos(np.cos(after - before)),
+            "duration_s": (frame[last] - frame[first] + 1) / fps,
+            "angle_rad": angles,
             "kept": points["kept"].to_numpy()[first],
+            "kind": _TURN_NAMES[turn[first]],
+            "run_before": _run_names(points["run"].to_numpy()[first], overlay),
         }
     )
+
+
+def _as_in_format_1(points: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Stored results keep their rows: a gap ends a tumble, whose angle is between headings."""
+    track, frame, turn, heading = (
+        points[name].to_numpy() for name in ("track", "frame", "turn", "heading_rad")
+    )
+    breaks = (np.diff(track) != 0) | (np.diff(frame) != 1)
+    first, last = spans(turn, breaks)
+    first, last = first[turn[first] > 0], last[turn[first] > 0]
+    before = np.append(np.nan, np.where(breaks, np.nan, heading[:-1]))[first]
+    after = np.append(np.where(breaks, np.nan, heading[1:]), np.nan)[last]
+    return first, last, np.arccos(np.cos(after - before))
+
+
+def _run_names(run: np.ndarray, overlay: Overlay | None) -> np.ndarray:
+    names = overlay.run_names if overlay and overlay.run_names else ("", "")
+    return np.array([*names, ""], object)[run]  # an unknown run is the last
 
 
 def _labelled(table: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     track = table["track"]
     if recording.tracking and recording.tracking.names:
         track = track.map({number: recording.tracking.label(number) for number in track.unique()})
-    name = pd.Series(recording.name, table.index, dtype=object)
-    return table.assign(recording=name, track=track, kept=table["kept"].astype(np.int8))
+    name, group = (
+        pd.Series(text, table.index, object) for text in (recording.name, recording.group)
+    )
+    return table.assign(
+        recording=name, group=group, track=track, kept=table["kept"].astype(np.int8)
+    )

@@ -1,1 +1,1 @@
-"""Where in a track the cell tumbles."""
+"""Where cells turn: the heuristic recogniser, and the marks that are learned from a model."""

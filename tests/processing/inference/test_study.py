@@ -119,7 +119,7 @@ def test_the_chosen_estimator_speaks_and_a_plain_analysis_does_nothing_extra():
 )
 def test_unusable_tracks_get_a_warning_and_no_numbers(paths, code):
     sample = replace(sample_of(points_of(*paths)), gradient_deg=0, group="a")
-    results, (probability,) = infer([sample], QUICK.changed("conditions", split_by="time"))
+    results, (marks,) = infer([sample], QUICK.changed("conditions", split_by="time"))
     assert [notice.code for notice in results.notices] == [code]
     directed = results.chemotaxis.fits.values()
     for estimates in (
@@ -133,8 +133,8 @@ def test_unusable_tracks_get_a_warning_and_no_numbers(paths, code):
     assert (results.population.estimates["motile_fraction"].value or 0) == pytest.approx(
         float(code == "too_little_data"), abs=0.02
     )
-    assert len(probability) == len(sample.points)
-    assert np.isnan(probability).all()
+    assert len(marks.turn) == len(sample.points)
+    assert np.isnan(marks.probability).all()
 
 
 def test_it_can_be_cancelled():

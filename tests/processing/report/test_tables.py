@@ -61,9 +61,9 @@ def test_tracks_csv_has_every_point_and_leaves_undefined_cells_empty(tmp_path):
     rows = read_rows(tmp_path / "tracks.csv")
     assert [row[6] for row in rows] == ["0"] * 10 + ["1"] * 40 + ["0"] * 11
     assert rows[30][:7] == ["cells", "0", "30", "1.5", "0.0", "60.0", "1"]
-    assert list(map(float, rows[30][7:])) == pytest.approx([40, np.pi / 2, 0, 0.1])
+    assert list(map(float, rows[30][7:11])) == pytest.approx([40, np.pi / 2, 0, 0.1])
     assert rows[30][9] == "0"
-    assert rows[-1] == ["cells", "1", "0", "0.0", "10.0", "10.0", "0", "", "", "", ""]
+    assert rows[-1] == ["cells", "1", "0", "0.0", "10.0", "10.0", "0", *[""] * 6]
 
 
 def test_the_model_s_tumbles_end_at_gaps_and_at_the_ends_of_tracks():
@@ -72,7 +72,7 @@ def test_the_model_s_tumbles_end_at_gaps_and_at_the_ends_of_tracks():
     experiment = analysed(Experiment((recording,), UNFILTERED))
     probability = np.zeros(79, np.float32)
     probability[[*range(16, 23), 39, 40, 59, 60]] = 0.9
-    overlays = {recording.id: Overlay(recording.rows_key(UNFILTERED), probability)}
+    overlays = {recording.id: Overlay.thresholded(recording.rows_key(UNFILTERED), probability)}
     experiment = replace(experiment, analysis=replace(experiment.analysis, overlays=overlays))
     found = tumble_table(experiment, recording).query("recogniser == 'model'")
     assert found[["track", "start_frame", "end_frame"]].to_numpy().tolist() == [

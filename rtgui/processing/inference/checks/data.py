@@ -8,6 +8,7 @@ import numpy as np
 
 from rtgui.processing.inference.checks import motion as motion_checks
 from rtgui.processing.inference.checks.swimming import swims
+from rtgui.processing.inference.measures.motility import tracked_samples
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, unmoved_samples
 from rtgui.processing.problems import Notice
@@ -69,7 +70,7 @@ def obstacles(samples: Sequence[Sample]) -> tuple[Notice, ...]:
         cause = _NOT_SWIMMING
     elif not rejections and not track_count(samples):
         cause = "no moving cell was found"
-    elif not verdict and _mostly_unmoved(samples) and not swims(unmoved_samples(samples)):
+    elif not verdict and _mostly_unmoved(samples) and not _rejected_swim(samples):
         least = samples[0].filters.min_displacement_um
         cause = f"the objects stay within {least:g} µm of where they start"
     if cause:
@@ -108,6 +109,11 @@ def _if_they_swim(samples: Sequence[Sample]) -> str:
     if all(sample.filters.enabled for sample in samples):
         return f"{advice}."
     return f"{advice}, and let the track filters reject the cells that do not."
+
+
+def _rejected_swim(samples: Sequence[Sample]) -> bool:
+    """In a brief recording, the swimmers are among the tracks that are too short."""
+    return bool(swims(unmoved_samples(samples)) or swims(tracked_samples(samples)))
 
 
 def _mostly_unmoved(samples: Sequence[Sample]) -> bool:

@@ -27,7 +27,9 @@ def analyse(bench):
     )
     probability = np.where(seen.points["kept"], 0.05 + 0.9 * tumbling, np.nan)
     overlays = {
-        document.recording.id: Overlay(document.recording.rows_key(document.settings), probability)
+        document.recording.id: Overlay.thresholded(
+            document.recording.rows_key(document.settings), probability
+        )
     }
     results = Results(method="calibrated")
     document.store_analysis(Analysis(document.experiment.analysis_key, results, overlays))
@@ -125,7 +127,7 @@ def test_the_probability_is_shaded_under_its_curve_and_not_across_a_gap(bench):
     )
     document = bench.document
     key, chance = document.recording.rows_key(document.settings), np.full(86, 0.45)
-    overlays = {document.recording.id: Overlay(key, chance)}
+    overlays = {document.recording.id: Overlay.thresholded(key, chance)}
     results = Results(method="calibrated")
     document.store_analysis(Analysis(document.experiment.analysis_key, results, overlays))
     bench.settle()

@@ -60,15 +60,6 @@ def test_curves_are_shown_before_the_errors(fitted):
     assert first.parameters["tumble_rate"].error is None
 
 
-def test_the_overlay_beats_the_heuristic_and_its_probabilities_add_up(points, fitted):
-    sample, calibrated, _ = fitted
-    [probability] = calibrated.tumble_probabilities([sample])
-    truth = points["true_tumbling"].to_numpy()
-    heuristic = sample.points["tumble_heuristic"].to_numpy() == 1
-    assert ((probability > 0.5) != truth).sum() < 0.7 * (heuristic != truth).sum()
-    assert probability.mean() == pytest.approx(truth.mean(), rel=0.15)
-
-
 def test_the_number_of_threads_changes_nothing(fitted, monkeypatch):
     monkeypatch.setattr(estimator, "thread_count", lambda: 5)
     assert calibrate([fitted[0]], SETTINGS).fit == fitted[1].fit
@@ -155,7 +146,7 @@ def test_tracks_without_two_frames_in_a_row_give_no_numbers(points):
     calibrated = calibrate([lone], SETTINGS)
     assert codes(calibrated.fit) == {"too_little_data"}
     assert all(estimate.value is None for estimate in calibrated.fit.parameters.values())
-    assert np.isnan(calibrated.tumble_probabilities([lone])[0]).all()
+    assert not calibrated.twin_tracks([lone], 10, np.random.default_rng(0))
 
 
 def test_a_modulation_shows_in_its_own_parameter_alone():

@@ -20,7 +20,6 @@ from rtgui.processing.inference.estimators.calibrated.model_curves import ModelC
 from rtgui.processing.inference.estimators.calibrated.reliability import judged
 from rtgui.processing.inference.estimators.calibrated.reported import quantities, with_errors
 from rtgui.processing.inference.estimators.calibrated.single_track import fit_single_track
-from rtgui.processing.inference.estimators.calibrated.tumble_probability import probabilities
 from rtgui.processing.inference.estimators.calibrated.twin import Workers
 from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTracks, twin_tracks
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
@@ -124,16 +123,6 @@ class Calibrated:
             return fit_directions(
                 pooled, self.settings, rng, crew, lambda done, fit: report((1 + 3 * done) / 4, fit)
             )
-
-    def tumble_probabilities(
-        self, samples: Sequence[Sample], progress: Progress = silent
-    ) -> list[np.ndarray]:
-        """For each point of the very samples that were fitted; NaN where there is none."""
-        report = _Reporter(progress, "Finding tumbles with the model")
-        if self.values is None:
-            return [np.full(len(sample.points), np.nan, np.float32) for sample in samples]
-        with threadpool_limits(1, "blas"):
-            return probabilities(samples, self.values, _Stream.OVERLAY.of(self.settings), report)
 
     def twin_tracks(
         self, samples: Sequence[Sample], seconds: float, rng: np.random.Generator

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtgui.processing.model.turns import Turn
+from rtgui.processing.tumbles import whole_turns
+from rtgui.processing.tumbles.features import Paths
+from rtgui.processing.tumbles.marks import events, turn_angles
+from tests.samples import points_of
+
+KINDS = np.array([Turn.REVERSAL, Turn.FLICK], np.int8)
+
+
+def paths_of(*lengths, fps=20):
+    points = points_of(*(np.arange(length) + 0j for length in lengths))
+    return points, Paths.of(points, fps, in_space=False)
+
+
+def marked(near, reversal, flick=None):
+    """Tenths of probability, a digit for each frame."""
+    near, reversal, flick = (
+        np.array(list(map(int, digits))) / 10
+        for digits in (near, reversal, flick or "0" * len(near))
+    )
+    turn = whole_turns.turns(paths_of(len(near))[1], near, np.c_[reversal, flick], KINDS)
+    return "".join(".TRF"[kind] for kind in turn)
+
+
+@pytest.mark.parametrize(
+    ("chances", "expected"),
+    [
+        (("0499400", "0034100"), "..RR..."),  # surely there, though in no frame for sure
+        (("0099900", "0019200"), "...RR.."),  # one frame grows to the likelier side
+        (("0066600", "0006000"), "......."),  # too doubtful
+        (("999999999", "099919990"), ".RRRRRRR."),
+        (("999999999", "099333990"), ".RRRRRRR."),
+        (("999909999", "099000990"), ".RR...RR."),
+        (("9999999", "0990000", "0000990"), ".RR.FF."),
+        (("999999", "099000", "000990"), ".RRFF."),
+    ],
+)
+def test_whole_turns_from_the_probabilities_of_frames(chances, expected):
+    assert marked(*chances) == expected
+
+
+@given(st.lists(st.integers(1, 15), min_size=1, max_size=6), st.integers(0, 10**6), st.booleans())
+def test_no_mark_lasts_one_frame_and_a_run_keeps_its_kind(lengths, seed, fast):
+    points, paths = paths_of(*lengths, fps=100 if fast else 20)
+    chances = np.random.default_rng(seed).random((len(points), 4)) ** 2
+    turn = whole_turns.turns(paths, chances[:, 0], chances[:, 1:3], KINDS)
+    first, last = events(points["track"].to_numpy(), points["frame"].to_numpy(), turn, paths.fps)
+    assert (last > first).all()
+    run = whole_turns.runs(paths, turn, chances[:, 3])
+    assert not np.diff(run)[(turn[:-1] == 0) & ~paths.breaks].any()
+
+
+def test_a_turn_in_missed_frames_is_marked_on_the_points_around_them():
+    paths = Paths.of(paths_of(10)[0].drop(index=[2, 5, 6]), 20, in_space=False)
+    turn = whole_turns.out_of_gaps(paths, np.array([0, 0, 0, 0, 0, 2, 2, 0, 0, 0]))
+    assert turn[paths.nodes].tolist() == [0, 0, 0, 2, 2, 0, 0]
+
+
+def test_a_turn_spans_a_missed_frame_and_has_the_angle_between_its_runs():
+    corner = np.concatenate([np.arange(20), 19 + 1j * np.arange(1, 21)])
+    points = points_of(corner, corner).drop(index=[19, *range(60, 68)])
+    turn = points.index.isin([18, 20, 38, 39, 40, 41, 58, 59, 68, 69]).astype(np.int8)
+    first, last = events(points["track"].to_numpy(), points["frame"].to_numpy(), turn, 20)
+    assert list(zip(points.index[first], points.index[last], strict=True)) == [
+        (18, 20), (38, 39), (40, 41), (58, 59), (68, 69),
+    ]  # fmt: skip
+    angles = turn_angles(points, first, last, 20)
+    assert angles == pytest.approx([np.pi / 2, *[np.nan] * 4], nan_ok=True)
