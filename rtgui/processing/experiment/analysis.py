@@ -36,7 +36,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         kept = review(recording, settings).points["kept"].to_numpy()
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
-    results, marks = infer(samples, settings, portion(progress, 0.03, 0.99))
+    results, marks = infer(samples, settings, portion(progress, 0.03, 1))
 
     overlays, unmarked = {}, []
     lifeless = any(
@@ -46,7 +46,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         overlays[recording.id] = _overlay(key, kept, own)
         if np.isnan(own.probability).all() and not lifeless and _shows_swimming(seen):
             unmarked.append(recording)
-    rough = _rough_overlays(unmarked, settings, portion(progress, 0.99, 1))
+    rough = _rough_overlays(unmarked, settings, progress)
     notices = [*experiment.input_notices, *results.notices]
     if len(rough) == len(pool):
         notices.append(_ROUGH)
