@@ -24,7 +24,10 @@ class Claims:
     source: str = ""  # in words, such as "OME metadata"
     pixel_um: tuple[float | None, float | None] = (None, None)  # width, height
     interval_s: float | None = None
-    times_s: np.ndarray | None = None  # one for each stored frame
+    times_s: np.ndarray | None = None  # one for each stored frame; NaN where it is not known
+    times_source: str = ""  # if the times are from elsewhere than the rest
+    only_asked: bool = False  # the interval was asked of the camera, which may have been slower
+    frames: int = 0  # how many it announces
 
 
 def scaled(value: object, factor: float | None) -> float | None:
@@ -60,12 +63,13 @@ def judge(
     """The believable calibration, and the frame numbers as the timestamps correct them."""
     pixel_size, notices = _pixel_size(path, claims)
     fps = rate(claims.interval_s, claims.source)
-    times = None if claims.times_s is None else claims.times_s[: len(numbers)]
+    times, measured = _filled(claims.times_s, numbers), None
     line = None if times is None else timeline(times, 1 / fps.value if fps else None)
     if times is not None and line is not None:
         # Stamps of exactly 0, 1, 2 ... were made up from the placeholder.
         real = not np.allclose(np.diff(times), np.diff(numbers), rtol=0, atol=1e-9)
-        if measured := rate(line.interval, f"timestamps in the {claims.source}", measured=real):
+        source = f"timestamps in the {claims.times_source or claims.source}"
+        if measured := rate(line.interval, source, measured=real):
             check_frame_count(path, int(line.frame_numbers[-1]) + 1)
             numbers = line.frame_numbers
             tolerance = np.clip(1 / len(numbers), *_RATE_TOLERANCE)
@@ -88,7 +92,28 @@ def judge(
     elif times is not None and (np.diff(times) < 0).any():
         message = "its timestamps run backwards in places, so they cannot show dropped frames."
         notices.append(notice(path, "uneven_timestamps", message))
+    if fps and claims.only_asked and not measured:
+        message = (
+            f"it states that {fps.value:.4g} frames a second were asked of the camera, but has no "
+            "timestamps to show that they were delivered. Cameras often run slower."
+        )
+        notices.append(notice(path, "rate_not_measured", message, options=["fps"]))
     return Calibration(fps=fps, pixel_size=pixel_size), numbers, notices
+
+
+def _filled(times: np.ndarray | None, numbers: np.ndarray) -> np.ndarray | None:
+    """A frame that lacks its stamp is taken as on time, so that the other stamps still count."""
+    if times is None or len(times) < len(numbers):
+        return None
+    times = times[: len(numbers)]
+    known = np.isfinite(times)
+    if known.all():
+        return times
+    if known.sum() < 3:
+        return None
+    at, stamps = numbers[known], times[known]
+    on_time = numbers * np.median(np.diff(stamps) / np.diff(at))
+    return on_time + np.interp(numbers, at, stamps - on_time[known])
 
 
 def _pixel_size(path: Path, claims: Claims) -> tuple[Measure | None, list[Notice]]:

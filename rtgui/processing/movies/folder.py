@@ -1,4 +1,4 @@
-"""A folder with one numbered image for each frame."""
+"""A folder with one image for each frame."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, reading
+from rtgui.processing.movies.acquisition_log import read_log
 from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims
-from rtgui.processing.movies.frame_names import frame_series, image_files
+from rtgui.processing.movies.folder_claims import folder_claims
+from rtgui.processing.movies.frame_names import Series, frame_series, image_files
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
-from rtgui.processing.movies.tiff_claims import tiff_claims
-from rtgui.processing.movies.tiff_frames import Encoding, TiffFrame
-from rtgui.processing.movies.tiff_layout import layouts
+from rtgui.processing.movies.tiff.frames import Encoding, TiffFrame
+from rtgui.processing.movies.tiff.stack import layouts, open_tiff
 from rtgui.processing.movies.timestamps import timeline
 from rtgui.processing.problems import InputError
 
@@ -26,42 +27,56 @@ class FolderMovie(StoredMovie):
     kind = "a folder of frames"
 
     def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
-        files = image_files(self.path)
+        files, log = image_files(self.path), read_log(self.path)
         check_frame_count(self.path, len(files))
-        series = frame_series(self.path, files)
+        series = frame_series(self.path, files, plane.series, log.channels)
         places = series.places
         sizes = {
             axis: len({p[axis] for p in places.values()}) for axis in next(iter(places.values()))
         }
         selection = select(self.path, sizes, plane)
         self.axes, self.notices = selection.axes, selection.notices
-        if series.strays:
+        if series.strays and not plane.series:
             self._note(
                 "stray_files",
                 f"left out {counted(len(series.strays), 'image')} not named like the frames, "
                 f"such as {series.strays[0].name}.",
             )
-        numbered = sorted(
-            (place["T"], file)
-            for file, place in places.items()
-            if place == selection.at(place["T"])
+        ordered = sorted(
+            (file for file, place in places.items() if place == selection.at(place["T"])),
+            key=lambda file: places[file]["T"],
         )
-        written = [(number, file) for number, file in numbered if file.stat().st_size]
-        if written[-1:] != numbered[-1:]:
-            self._note_truncated()
-        self._files = [file for _, file in written]
-        if not written:
+        self._files = [file for file in ordered if file.stat().st_size]
+        self.files, self._truncated = frozenset(self._files), self._files[-1:] != ordered[-1:]
+        if not self._files:
             return [], Claims()
-        return self._frame_numbers([number for number, _ in written]), _claims(self._files)
+        claims = folder_claims(self._files, log)
+        if claims.times_s is None:
+            claims = self._with_times_from_names(claims, series)
+        return self._frame_numbers(series, stamped=claims.times_s is not None), claims
 
-    def _frame_numbers(self, in_names: list[int]) -> np.ndarray:
+    def _with_times_from_names(self, claims: Claims, series: Series) -> Claims:
+        times = np.array([series.times_s.get(file, 0) for file in self._files])
+        if len(times) < 2 or np.diff(times).min() <= 0:  # none, or too coarse
+            return claims
+        if series.unit_assumed:
+            self._note(
+                "times_in_names",
+                f"the numbers in the file names, as in {self._files[-1].name}, are read as "
+                "seconds. Check the frame rate that follows from them.",
+            )
+        return replace(claims, times_s=times, times_source="file names")
+
+    def _frame_numbers(self, series: Series, stamped: bool) -> np.ndarray:
+        in_names = [series.places[file]["T"] for file in self._files]
         numbers = np.array([number - in_names[0] for number in in_names], float)
         if len(numbers) > 1 and np.diff(numbers).min() > 1 and (line := timeline(numbers)):
-            self._note(
-                "numbering_step",
-                f"the numbers in the file names rise by about {line.interval:.4g}, which is read "
-                "as one frame. The frame rate must be that of the files present.",
-            )
+            if series.counted and not stamped:
+                self._note(
+                    "numbering_step",
+                    f"the numbers in the file names rise by about {line.interval:.4g}, which is "
+                    "read as one frame. The frame rate must be that of the files present.",
+                )
             numbers = line.frame_numbers
         if numbers[-1] >= MAX_FRAMES:
             raise InputError(
@@ -83,8 +98,6 @@ class FolderMovie(StoredMovie):
 
 def stack_in(folder: Path) -> Path | None:
     """The TIFF to open in place of a folder that holds one multi-page or multi-file movie."""
-    import tifffile
-
     files = image_files(folder)
     # A series of frames may have a stack of them beside it; then the series counts.
     with suppress(InputError):
@@ -92,7 +105,7 @@ def stack_in(folder: Path) -> Path | None:
     tiffs = [file for file in files if file.suffix.lower() in TIFF_SUFFIXES and file.stat().st_size]
     if not tiffs:
         return None
-    with reading(tiffs[0], "an image"), tifffile.TiffFile(tiffs[0]) as tiff:
+    with reading(tiffs[0], "an image"), open_tiff(tiffs[0]) as tiff:
         frames = [frame for part in layouts(tiffs[0], tiff) for frame in part.frames if frame]
     if len(frames) < 2:
         return None
@@ -104,22 +117,11 @@ def stack_in(folder: Path) -> Path | None:
     )
 
 
-def _claims(files: list[Path]) -> Claims:
-    file = files[0]
-    if file.suffix.lower() not in TIFF_SUFFIXES:
-        return Claims()
-    import tifffile
-
-    with reading(file, "an image"), tifffile.TiffFile(file) as tiff:
-        claims = tiff_claims(tiff, directories=[(each, 0) for each in files])
-    return replace(claims, source=f"{claims.source} of {file.name}")
-
-
 def _read_tiff(file: Path, out: np.ndarray | None) -> np.ndarray:
     import tifffile
 
     with tifffile.TiffFile(file) as tiff:
-        frame = TiffFrame.of_page(Encoding(file, tiff.pages.first), tiff.pages.first)
+        frame = TiffFrame.of_page(Encoding.of_page(file, tiff.pages.first), tiff.pages.first)
     if not frame.whole:
         raise InputError(f"{file.name}: the image is truncated.")
     return frame.read(out)

@@ -1,44 +1,57 @@
-"""Opens a movie with the reader for its format."""
+"""Opens a movie with the reader for its format, which its content tells before its name."""
 
 import importlib
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.folder import FolderMovie, stack_in
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
+from rtgui.processing.movies.leica import LeicaMovie
 from rtgui.processing.movies.nikon import NikonMovie
 from rtgui.processing.movies.source import Movie, Plane
 from rtgui.processing.movies.stored import StoredMovie
-from rtgui.processing.movies.tiff import TIFF_SUFFIXES, TiffMovie
-from rtgui.processing.movies.video import VIDEO_SUFFIXES, VideoMovie
+from rtgui.processing.movies.tiff import TIFF_SUFFIXES
+from rtgui.processing.movies.tiff.movie import TiffMovie
+from rtgui.processing.movies.unread import UNREAD_SUFFIXES, refusal
+from rtgui.processing.movies.video import VIDEO_SUFFIXES
+from rtgui.processing.movies.video.container import holds_video
+from rtgui.processing.movies.video.movie import VideoMovie
 from rtgui.processing.movies.zeiss import ZeissMovie
 from rtgui.processing.problems import InputError, SingleImage
 
-_READERS: dict[str, type[StoredMovie]] = {
-    **dict.fromkeys(TIFF_SUFFIXES, TiffMovie),
-    **dict.fromkeys(VIDEO_SUFFIXES, VideoMovie),
+_BY_SUFFIX: dict[str, type[StoredMovie]] = {
+    **dict.fromkeys((*TIFF_SUFFIXES, ".stk"), TiffMovie),
     ".nd2": NikonMovie,
     ".czi": ZeissMovie,
+    ".lif": LeicaMovie,
+    **dict.fromkeys(VIDEO_SUFFIXES, VideoMovie),
 }
-MOVIE_SUFFIXES = tuple(_READERS)
+_BY_START: dict[bytes, type[StoredMovie]] = {
+    rb"II[*+]\0|MM\0[*+]": TiffMovie,
+    rb"\xda\xce\xbe\x0a": NikonMovie,
+    rb"ZISRAWFILE": ZeissMovie,
+    rb"p\0\0\0....\*....<\0": LeicaMovie,
+}
+MOVIE_SUFFIXES = tuple(_BY_SUFFIX)
 
-_ADVICE = {
-    ".dcimg": (
-        "rtgui cannot read Hamamatsu DCIMG. Export it as a multi-page TIFF from HCImage, or open "
-        "it in Fiji (File > Import > Bio-Formats) and choose File > Save As > Tiff."
-    ),
-    **dict.fromkeys(
-        (".lif", ".lsm", ".stk", ".oib", ".oir", ".vsi", ".zvi", ".ims", ".cxd", ".sif"),
-        "rtgui cannot read this format. Export it as a multi-page TIFF from the microscope's "
-        "program, or open it in Fiji (File > Import > Bio-Formats) and save it as TIFF.",
-    ),
-}
+# FFmpeg is not even loaded for these: workbooks, MATLAB's files, and text in one or two bytes.
+_NO_VIDEO = rb"PK|\xd0\xcf|MATLAB|\x89HDF|\xff\xfe|\xfe\xff|[^\0-\x08]*\Z|\0?(?:[^\0]\0){16}"
+_START_BYTES = 4096
 
 
 def is_movie(path: Path) -> bool:
     """Whether `open_movie` is the one to open it, or to explain why it cannot."""
     path = Path(path)
-    return path.suffix.lower() in (*_READERS, *_ADVICE, *FRAME_SUFFIXES) or path.is_dir()
+    if path.suffix.lower() in (*MOVIE_SUFFIXES, *UNREAD_SUFFIXES, *FRAME_SUFFIXES):
+        return True
+    with suppress(OSError, ValueError):
+        if not path.is_file():
+            return path.is_dir()
+        start = _start(path)
+        return bool(refusal(path, start) or _reader(path, start))
+    return False
 
 
 def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
@@ -46,27 +59,43 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
     path = Path(path)
     with reading(path, "a movie"):
         if path.is_dir():
-            stack = stack_in(path)
+            stack = None if plane.series else stack_in(path)
             return TiffMovie(stack, plane) if stack else FolderMovie(path, plane)
-        empty = path.stat().st_size == 0
-    suffix = path.suffix.lower()
-    if suffix not in _READERS:
-        if suffix in FRAME_SUFFIXES:
-            raise SingleImage(
-                f"{path.name}: it is a single image, not a movie. If each frame is a file of its "
-                "own, open their folder."
-            )
-        advice = _ADVICE.get(suffix, f"rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
-        raise InputError(f"{path.name}: {advice}")
-    if empty:
+        start = _start(path)
+    if not start:
         raise InputError(f"{path.name}: the file is empty.")
-    return _READERS[suffix](path, plane)
+    if error := refusal(path, start):
+        raise error
+    if reader := _reader(path, start):
+        return reader(path, plane)
+    if path.suffix.lower() in FRAME_SUFFIXES:
+        raise SingleImage(
+            f"{path.name}: it is a single image, not a movie. If each frame is a file of its "
+            "own, open their folder."
+        )
+    raise InputError(f"{path.name}: rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_START_BYTES)
+
+
+def _reader(path: Path, start: bytes) -> type[StoredMovie] | None:
+    for mark, reader in _BY_START.items():
+        if re.match(mark, start, re.DOTALL):
+            return reader
+    named = _BY_SUFFIX.get(path.suffix.lower())
+    is_picture = path.suffix.lower() in FRAME_SUFFIXES and named is None
+    if named is VideoMovie or is_picture or re.match(_NO_VIDEO, start):
+        return named
+    return VideoMovie if holds_video(path) else named
 
 
 def load_all_readers() -> None:
     """Imports every library that reading needs; raises if an installation lacks one."""
     libraries = (
-        *("av", "nd2", "pylibCZIrw.czi", "tifffile", "defusedxml.ElementTree"),
+        *("av", "liffile", "nd2", "pylibCZIrw.czi", "tifffile", "defusedxml.ElementTree"),
         *("PIL.BmpImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin"),
         *("charset_normalizer", "openpyxl", "natsort"),
     )

@@ -3,9 +3,13 @@
 import os
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from rtgui.processing.movies.name_times import NameTimes, name_times
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.problems import InputError
 
@@ -18,14 +22,23 @@ _LABELS = {
     **dict.fromkeys(("p", "pos", "position", "xy", "s"), "P"),
     **dict.fromkeys(("z", "slice"), "Z"),
 }
+_MICRO_MANAGER_1 = re.compile(r"img_([0-9]{9})_(.*)_([0-9]{3})")  # time, channel by its name, Z
 
 Place = dict[str, int]
+Family = dict[Path, str]  # with the names as they are read
+
+
+class SeveralSeries(InputError):
+    """The folder's images are not one movie."""
 
 
 @dataclass(frozen=True)
 class Series:
-    places: dict[Path, Place]  # T is the number in the name; other axes count from 0
+    places: dict[Path, Place]  # T rises with time; other axes count from 0
     strays: list[Path]
+    times_s: dict[Path, float] = field(default_factory=dict)  # if the names hold them
+    counted: bool = True  # whether T is a number from the name, and not made of its time
+    unit_assumed: bool = False  # as in NameTimes
 
 
 def image_files(folder: Path) -> list[Path]:
@@ -35,13 +48,19 @@ def image_files(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(names) if name.lower().endswith(FRAME_SUFFIXES)]
 
 
-def frame_series(folder: Path, files: list[Path]) -> Series:
-    """The largest family of files whose names differ only in their numbers."""
-    by_pattern = defaultdict(list)
-    for file in files:
-        if _NUMBER.search(file.stem):
-            by_pattern[_NUMBER.sub("/", file.stem).lower(), file.suffix.lower()].append(file)
-    families = sorted(by_pattern.values(), key=len, reverse=True)
+def name_pattern(file: Path) -> tuple[str, str]:
+    """Equal for files whose names differ only in their numbers."""
+    return _NUMBER.sub("/", file.stem).lower(), file.suffix.lower()
+
+
+def frame_series(
+    folder: Path, files: list[Path], member: str = "", channels: Sequence[str] = ()
+) -> Series:
+    """The largest family of files whose names differ only in their numbers.
+
+    Given the name of a `member`, it is that file's family. `channels` orders those that have names.
+    """
+    families = [f for f in _families(files, channels) if not member or folder / member in f]
     if not families or len(families[0]) < 2:
         raise InputError(
             f"{folder.name}: it holds no series of numbered frames, such as frame_001.tif, "
@@ -50,32 +69,116 @@ def frame_series(folder: Path, files: list[Path]) -> Series:
         )
     rivals = [family for family in families if len(family) > max(1, len(families[0]) / 2)]
     if len(rivals) > 1:
-        raise _several_series(folder, rivals[0][0], rivals[1][0])
-    places = _places(folder, families[0])
-    return Series(places, [file for file in files if file not in places])
+        raise _several_series(folder, min(rivals[0]), min(rivals[1]))
+    family = families[0]
+    series = _series(family, files)
+    if series is None and member:
+        # Such as run1_001 and run2_001: the last number counts the frames.
+        run = _NUMBER.findall(family[folder / member])[:-1]
+        family = {file: name for file, name in family.items() if _NUMBER.findall(name)[:-1] == run}
+        series = _series(family, files)
+    if series is None:
+        raise _several_series(folder, min(families[0]), max(families[0]))
+    return series
 
 
-def _places(folder: Path, files: list[Path]) -> dict[Path, Place]:
-    parts = [_NUMBER.split(file.stem) for file in files]
-    fields = {i: [int(part[i]) for part in parts] for i in range(1, len(parts[0]), 2)}
-    varying = {i: values for i, values in fields.items() if len(set(values)) > 1}
-    labels = {i: _label(parts[0][i - 1]) for i in varying}
-    # Beside a counter there may be a clock time, which spans more.
-    counters = [i for i, values in varying.items() if len(set(values)) == len(files)]
-    if counters:
-        values = min((varying[i] for i in counters), key=lambda v: max(v) - min(v))
-        return {file: {"T": value} for file, value in zip(files, values, strict=True)}
-    unlabelled = [i for i in varying if labels[i] is None]
-    if len(unlabelled) == 1 and "T" not in labels.values():
-        labels[unlabelled.pop()] = "T"
-    axes = {str(labels[i]): values for i, values in varying.items()}
-    distinct = len(set(zip(*axes.values(), strict=True))) == len(files)
-    if unlabelled or "T" not in axes or len(axes) < len(varying) or not distinct:
-        raise _several_series(folder, files[0], files[-1])
+def _families(files: list[Path], channels: Sequence[str]) -> list[Family]:
+    """The largest first."""
+    old = {file: found for file in files if (found := _MICRO_MANAGER_1.fullmatch(file.stem))}
+    order = list(dict.fromkeys([*channels, *sorted({found[2] for found in old.values()})]))
+    families: dict[tuple[str, str], Family] = defaultdict(dict)
+    for file in files:
+        name = file.stem
+        if found := old.get(file):
+            name = f"img_t{found[1]}_c{order.index(found[2])}_z{found[3]}"
+        if _NUMBER.search(name):
+            families[_NUMBER.sub("/", name).lower(), file.suffix.lower()][file] = name
+    # Among 0.95 and 1.05, a whole second may be written as 1.
+    for (pattern, suffix), family in list(families.items()):
+        head, point, tail = pattern.rpartition("/./")
+        if point and len(whole := families.get((f"{head}/{tail}", suffix), {})) <= len(family) + 1:
+            for file, name in list(whole.items()):
+                end = list(_NUMBER.finditer(name))[head.count("/")].end()
+                family[file] = f"{name[:end]}.0{whole.pop(file)[end:]}"
+    return sorted(families.values(), key=len, reverse=True)
+
+
+def _series(family: Family, files: list[Path]) -> Series | None:
+    names, strays = list(family.values()), [file for file in files if file not in family]
+    times = name_times(names) if len(names) > 1 else None
+    axes = _axes(times.rest if times else names)
+    counted = axes is not None
+    if times and not counted:
+        axes = _axes_by_time(times)
+    if axes is None:
+        return None
     for axis in axes.keys() - {"T"}:
         rank = {value: index for index, value in enumerate(sorted(set(axes[axis])))}
         axes[axis] = [rank[value] for value in axes[axis]]
-    return {file: {axis: axes[axis][row] for axis in axes} for row, file in enumerate(files)}
+    places = {file: {axis: axes[axis][row] for axis in axes} for row, file in enumerate(family)}
+    if times is None:
+        return Series(places, strays)
+    seconds = dict(zip(family, (times.nanoseconds / 1e9).tolist(), strict=True))
+    return Series(places, strays, seconds, counted, times.unit_assumed)
+
+
+def _varying(names: list[str]) -> list[tuple[str | None, list[int]]]:
+    """Each number that differs among the names, with the axis that the word before it names."""
+    parts = [_NUMBER.split(name) for name in names]
+    fields = [
+        (_label(parts[0][i - 1]), [int(part[i]) for part in parts])
+        for i in range(1, len(parts[0]), 2)
+    ]
+    return [(label, values) for label, values in fields if len(set(values)) > 1]
+
+
+def _named_axes(fields: list[tuple[str | None, list[int]]]) -> dict[str, list[int]]:
+    """Channels, positions and Z planes beside a counter that runs on through all of them."""
+    return {
+        label: values
+        for label, values in fields
+        if label and label != "T" and len(set(values)) ** 2 <= len(values)
+    }
+
+
+def _axes(names: list[str]) -> dict[str, list[int]] | None:
+    """The numbers along each axis; None if the names do not order the frames."""
+    fields = _varying(names)
+    if counters := [values for _, values in fields if len(set(values)) == len(names)]:
+        # Beside a counter there may be some other number, which spans more.
+        counter = min(counters, key=lambda values: max(values) - min(values))
+        axes = _named_axes(fields)
+        order = sorted(range(len(names)), key=counter.__getitem__)
+        # A number that leaps about is no counter, if it shuffles the numbers before it.
+        leaps = max(counter) - min(counter) > 2 * len(names)
+        before = [values for _, values in fields[: [v for _, v in fields].index(counter)]]
+        shuffled = any(
+            [values[row] for row in order] != sorted(values)
+            for values in before
+            if values not in axes.values()
+        )
+        return None if leaps and shuffled else {"T": counter, **axes}
+    labels = [label for label, _ in fields]
+    if labels.count(None) == 1 and "T" not in labels:
+        labels[labels.index(None)] = "T"
+    axes = {str(label): values for label, (_, values) in zip(labels, fields, strict=True)}
+    distinct = len(set(zip(*axes.values(), strict=True))) == len(names)
+    clear = None not in labels and "T" in axes and len(axes) == len(fields) and distinct
+    return axes if clear else None
+
+
+def _axes_by_time(times: NameTimes) -> dict[str, list[int]] | None:
+    fields, moments = _varying(times.rest), times.nanoseconds.tolist()
+    axes = {"T": moments, **_named_axes(fields)}
+    if len(set(zip(*axes.values(), strict=True))) == len(moments):
+        return axes
+    # A clock in whole seconds, and a counter that starts anew in each of them.
+    seconds = np.unique(times.nanoseconds)
+    if len(fields) == 1 and len(seconds) > 2 and (np.diff(seconds) == 10**9).all():
+        pairs = list(zip(moments, fields[0][1], strict=True))
+        rank = {pair: index for index, pair in enumerate(sorted(pairs))}
+        return {"T": [rank[pair] for pair in pairs]} if len(rank) == len(pairs) else None
+    return None
 
 
 def _label(text_before: str) -> str | None:
@@ -84,7 +187,7 @@ def _label(text_before: str) -> str | None:
 
 
 def _several_series(folder: Path, one: Path, other: Path) -> InputError:
-    return InputError(
+    return SeveralSeries(
         f"{folder.name}: it holds more than one series of frames (see {one.name} and "
         f"{other.name}), so their order is unclear. Put each series in a folder of its own."
     )

@@ -19,8 +19,10 @@ def to_grey(image: np.ndarray) -> np.ndarray:
     dtype = grey_type(image.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
         if image.ndim == 3 and image.shape[2] >= 3:
-            total = image[..., 0].astype(np.float32) + image[..., 1] + image[..., 2]
-            image = total / 3 if dtype.kind == "f" else np.rint(total / 3)
+            total = image[..., 0].astype(dtype if dtype.kind == "f" else f"u{2 * dtype.itemsize}")
+            total += image[..., 1]
+            total += image[..., 2]
+            image = total / 3 if dtype.kind == "f" else (total + 1) // 3
         elif image.ndim == 3:
             image = image[..., 0]
         grey = np.ascontiguousarray(image, dtype)

@@ -12,17 +12,20 @@ from rtgui.processing.record import Record
 
 
 class Plane(Record):
-    """Which series of 2D frames to take from a file with more axes; each counts from 0."""
+    """Which series of 2D frames to take from a file or folder. Each axis counts from 0."""
 
     channel: int = 0
     position: int = 0
     z: int = 0
+    series: str = ""  # in a folder with several series of frames, the name of one of its files
+    parts: int = 1  # how many files, from this one on, a camera split the movie into
 
 
 class Movie(ABC):
     """A lazy series of grey frames. `read` may be called from several threads at once."""
 
     path: Path
+    files: frozenset[Path]  # those that hold its frames
     shape: tuple[int, int]  # rows, columns
     dtype: np.dtype  # native uint8, uint16 or float32
     # The time of each stored frame, in frame intervals from 0; a dropped frame leaves a gap.

@@ -1,6 +1,7 @@
 """What all formats share once they can decode a frame: checks, gaps and calibration."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +12,17 @@ from rtgui.processing.files.reading import counted, notice, reading
 from rtgui.processing.movies.claims import Claims, judge
 from rtgui.processing.movies.pixels import to_grey
 from rtgui.processing.movies.source import Movie, Plane
-from rtgui.processing.problems import InputError, SingleImage
+from rtgui.processing.problems import InputError, Notice, Severity, SingleImage
 
 _MOST_DAMAGED_AT_END = 3
 
 
 class StoredMovie(Movie):
     kind: str  # in words, such as "a TIFF movie"
+    _truncated = False
 
     def __init__(self, path: Path, plane: Plane) -> None:
-        self.path, self.axes = path, {}
+        self.path, self.files, self.axes = path, frozenset([path]), {}
         try:
             with reading(path, self.kind):
                 numbers, claims = self._open(plane)
@@ -52,11 +54,19 @@ class StoredMovie(Movie):
     def _frame_name(self, index: int) -> str:
         return f"frame {self.frame_numbers[index]}"
 
-    def _note(self, code: str, message: str) -> None:
-        self.notices += (notice(self.path, code, message),)
+    def _note(self, code: str, message: str, severity: Severity = "caution") -> None:
+        self.notices += (notice(self.path, code, message, severity),)
 
-    def _note_truncated(self) -> None:
-        if all(item.code != "truncated_file" for item in self.notices):
+    def _hold_against(self, announced: int) -> None:
+        """Gaps between the first and the last frame have a notice of their own."""
+        if announced > self.frame_numbers[-1] + 1:
+            self._note(
+                "truncated_file",
+                f"it announces {counted(announced, 'frame')}, but holds {len(self):,}. It is "
+                "truncated, as after an aborted recording or an incomplete copy, or other files "
+                "of its set are missing. The frames that are there are kept.",
+            )
+        elif self._truncated:
             self._note(
                 "truncated_file",
                 "it is truncated, as after an aborted recording or an incomplete copy. "
@@ -71,10 +81,11 @@ class StoredMovie(Movie):
         first = to_grey(self._decode(0, None))
         self.shape, self.dtype = (first.shape[0], first.shape[1]), first.dtype
         self._drop_damaged_end()
+        self._hold_against(claims.frames)
         self._drop_blank_end(first)
         if len(self) < 2:
             cause = f"{self.path.name}: it holds a single image, not a movie."
-            if any(item.code in ("truncated_file", "blank_end") for item in self.notices):
+            if is_cut_short(self.notices):
                 raise InputError(f"{cause} The rest is truncated or blank.")
             raise SingleImage(f"{cause} If each frame is a file of its own, open their folder.")
         self.calibration, self.frame_numbers, notices = judge(self.path, claims, self.frame_numbers)
@@ -95,7 +106,7 @@ class StoredMovie(Movie):
                 return
             except InputError:
                 self.frame_numbers = self.frame_numbers[:-1]
-                self._note_truncated()
+                self._truncated = True
 
     def _drop_blank_end(self, first: np.ndarray) -> None:
         """Cameras reserve the whole file, so an aborted run ends in frames of zeros."""
@@ -120,6 +131,11 @@ class StoredMovie(Movie):
             "recording. Those are left out.",
         )
         self.frame_numbers = self.frame_numbers[:blank]
+
+
+def is_cut_short(notices: Iterable[Notice]) -> bool:
+    """Whether a movie with these notices ends before it was meant to."""
+    return any(item.code in ("truncated_file", "blank_end") for item in notices)
 
 
 def _described(frame: np.ndarray) -> str:

@@ -15,6 +15,8 @@ from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
 
+IDLE_S = 0.5
+
 _ATTACHMENTS_POINTER = 104
 _SEGMENT_HEAD = 32 + 256  # bytes before the entries of a directory, or the data of an attachment
 
@@ -24,10 +26,11 @@ class ZeissMovie(StoredMovie):
     _file: Any = None
 
     def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
-        self._lock = threading.Lock()
-        from pylibCZIrw import czi
+        self._lock = threading.RLock()
+        with self._lock:
+            return self._survey(self._opened(), plane)
 
-        self._file = file = czi.CziReader(str(self.path))
+    def _survey(self, file: Any, plane: Plane) -> tuple[ArrayLike, Claims]:
         stored = _stored_planes(file)
         values = {axis: sorted({plane.get(axis, 0) for plane in stored}) for axis in stored[0]}
         values.setdefault("T", [0])
@@ -57,11 +60,33 @@ class ZeissMovie(StoredMovie):
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
         self.path.stat()  # An open handle would outlive the file.
         with self._lock:
-            return self._file.read(roi=self._region, plane=self._planes[index], scene=self._scene)
+            file = self._opened()
+            return file.read(roi=self._region, plane=self._planes[index], scene=self._scene)
+
+    def _opened(self) -> Any:
+        """Opening reads the whole index, so the file stays open until reading pauses."""
+        from pylibCZIrw import czi
+
+        self._used = True
+        if self._file is None:
+            self._file = czi.CziReader(str(self.path))
+            self._close_if_idle()
+        return self._file
+
+    def _close_if_idle(self) -> None:
+        with self._lock:
+            if self._file is None or not self._used:
+                self.close()
+                return
+            self._used = False
+            self._timer = threading.Timer(IDLE_S, self._close_if_idle)
+            self._timer.daemon = True
+            self._timer.start()
 
     def close(self) -> None:
         with self._lock:
             if self._file is not None:
+                self._timer.cancel()
                 self._file.close()
                 self._file = None
 
@@ -89,11 +114,15 @@ def _claims(path: Path, xml: str, numbers: list[int]) -> Claims:
     positions = "Metadata/Information/Image/Dimensions/T/Positions/"
     offsets = [scaled(text, 1) for text in root.findtext(positions + "List/Offsets", "").split()]
     offsets = _stamps(path) or offsets
+    # Some programs count SizeT from time 0, even if the first frame is a later one.
+    first = numbers[0] if numbers else MAX_FRAMES
     return Claims(
         "CZI metadata",
         (width, height),
         scaled(root.findtext(positions + "Interval/Increment"), 1),
         np.array(offsets, float)[numbers] if len(offsets) > max(numbers, default=0) else None,
+        only_asked=True,
+        frames=int(scaled(root.findtext("Metadata/Information/Image/SizeT"), 1) or 0) - first,
     )
 
 

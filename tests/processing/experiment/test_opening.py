@@ -49,7 +49,7 @@ def test_a_movie_becomes_a_recording_that_awaits_tracking(inputs):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("a.pdf", "rtgui opens movies"), ("a.lif", "Export it as"), ("a.png", "single image")],
+    [("a.pdf", "rtgui opens movies"), ("a.vsi", "Export it as"), ("a.png", "single image")],
 )
 def test_other_files_are_explained(tmp_path, name, cause):
     (tmp_path / name).write_bytes(b"\1\2\0\3" * 9)
@@ -120,7 +120,7 @@ def test_no_file_is_held_longer_than_it_must_be(inputs):
     for name in ("a.ome.tif", "frames", "a.nd2", "a.mp4"):
         with open_movie(inputs / name) as movie:
             movie.read(1)
-            assert held() == (name == "a.mp4")
+            assert not held()
     assert not held()
 
 

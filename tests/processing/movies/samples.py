@@ -1,8 +1,5 @@
 """Small movies in the formats that microscopes write."""
 
-import json
-import struct
-
 import av
 import numpy as np
 
@@ -47,30 +44,31 @@ def write_video(path, count, codec, pixel_format="yuv420p", stamps=None, options
         file.mux(stream.encode())
 
 
+def write_pictures(path, pictures, codec, pixel_format, options=None, **container):
+    """`pictures` are grey or RGB."""
+    with av.open(str(path), "w", **container) as file:
+        stream = file.add_stream(codec, rate=25, options=options or {})
+        stream.height, stream.width = pictures[0].shape[:2]
+        stream.pix_fmt = pixel_format
+        for picture in pictures:
+            kind = "gray" if picture.ndim == 2 else "rgb24"
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format=kind)))
+        file.mux(stream.encode())
+
+
+def swimmers(times, seed=0, speed=2.0, shape=(96, 128)):
+    """Twelve bright cells that cross a noisy, unevenly lit field, `speed` pixels a frame."""
+    rng = np.random.default_rng(seed)
+    starts, headings = rng.uniform(0, 1, (12, 2)) * shape, rng.uniform(0, 2 * np.pi, 12)
+    rows, columns = np.indices(shape)
+    frames = []
+    for time in times:
+        places = (starts + speed * time * np.c_[np.sin(headings), np.cos(headings)]) % shape
+        cells = sum(np.exp(-((rows - y) ** 2 + (columns - x) ** 2) / 8) for y, x in places)
+        noise = np.random.default_rng([seed, int(2 * time)]).normal(0, 2, shape)
+        frames.append((40 + columns / 4 + 120 * cells + noise).clip(0, 255))
+    return np.array(frames, np.uint8)
+
+
 def video_index(frame):
     return round((frame[24:].mean() - 10) / 4)
-
-
-def write_micro_manager(path, planes, **summary):
-    """`planes` holds (position, time, elapsed ms, image)."""
-    summary = {"MicroManagerVersion": "2.0", "Interval_ms": 0, "Prefix": "run", **summary}
-    text = json.dumps(summary).encode()
-    data, index = bytearray(40) + text, b""
-    first = len(data)
-    for number, (position, time, elapsed, image) in enumerate(planes):
-        tags = json.dumps({"ElapsedTime-ms": elapsed, "PixelSizeUm": 0.65}).encode() + b"\0"
-        pixels = len(data) + 162
-        after = pixels + image.nbytes
-        entries = [
-            *((256, 4, 1, image.shape[1]), (257, 4, 1, image.shape[0]), (258, 3, 1, 16)),
-            *((259, 3, 1, 1), (262, 3, 1, 1), (273, 4, 1, pixels), (274, 3, 1, 1), (277, 3, 1, 1)),
-            *((278, 4, 1, image.shape[0]), (279, 4, 1, image.nbytes), (284, 3, 1, 1)),
-            *((296, 3, 1, 3), (51123, 2, len(tags), after)),
-        ]
-        index += struct.pack("<5I", 0, 0, time, position, len(data))
-        data += struct.pack("<H", 13) + b"".join(struct.pack("<HHII", *e) for e in entries)
-        data += struct.pack("<I", after + len(tags) if number < len(planes) - 1 else 0)
-        data += image.tobytes() + tags
-    marks = 54773648, len(data), 483765892, 0, 99384722, 0, 2355492, len(text)
-    data[:40] = b"II*\0" + struct.pack("<9I", first, *marks)
-    path.write_bytes(data + struct.pack("<II", 3453623, len(planes)) + index)

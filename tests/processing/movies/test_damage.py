@@ -35,7 +35,7 @@ def test_a_damaged_tiff_opens_or_is_explained(originals, kind, changes):
         assert frames.shape == (len(movie), *movie.shape)
 
 
-@pytest.mark.parametrize("suffix", ["tif", "avi", "mp4", "nd2", "czi"])
+@pytest.mark.parametrize("suffix", ["tif", "avi", "mp4", "wmv", "h264", "nd2", "czi", "lif", "stk"])
 @pytest.mark.parametrize("content", [b"", b"not a movie" * 100])
 def test_other_content_is_explained(tmp_path, suffix, content):
     (tmp_path / f"a.{suffix}").write_bytes(content)

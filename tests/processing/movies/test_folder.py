@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from rtgui.processing.problems import InputError
-from tests.processing.movies.samples import codes, cut, opened, scales, stack, write_micro_manager
+from tests.processing.movies.samples import codes, cut, opened, stack
 
 
 def write(folder, names, dtype="u1"):
@@ -75,13 +75,6 @@ def test_channels_in_the_names(tmp_path):
     movie, frames = opened(tmp_path, channel=1)
     assert_array_equal(frames, data[1::2])
     assert movie.axes == {"channel": 2}
-
-
-def test_micro_manager_frames_bring_their_timestamps(tmp_path):
-    for number, (elapsed, image) in enumerate(zip((0, 40, 80, 160, 200), stack(5), strict=True)):
-        write_micro_manager(tmp_path / f"img_{number}.tif", [(0, 0, elapsed, image)], Frames=1)
-    movie, _ = opened(tmp_path)
-    assert (list(movie.frame_numbers), scales(movie)) == ([0, 1, 2, 4, 5], (25, 0.65))
 
 
 @pytest.mark.parametrize(

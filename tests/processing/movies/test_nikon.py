@@ -20,8 +20,12 @@ def variant(values):
     return b'<?xml version="1.0"?>' + element("variant", values).encode()
 
 
-def write_nd2(path, frames, times_ms, planned=None, calibrated=True):
-    """`frames` is time x channel x rows x columns, of a run that was set to 20 fps."""
+def write_nd2(path, frames, times_ms, planned=None, calibrated=True, table=None):
+    """`frames` is time x channel x rows x columns, of a run that was set to 20 fps.
+
+    Nikon's writer is closed. The chunks are those that nd2 finds in a real file, and each frame
+    begins with its time, as nd2reader reads it. `table` is how many times reached their table.
+    """
     count, channels, rows, columns = frames.shape
     attributes = {
         **{"uiWidth": columns, "uiHeight": rows, "uiWidthBytes": 2 * channels * columns},
@@ -36,10 +40,12 @@ def write_nd2(path, frames, times_ms, planned=None, calibrated=True):
         b"ImageAttributesLV!": variant(attributes),
         b"ImageMetadataLV!": variant({"eType": 1, "uLoopPars": loop}),
         b"ImageMetadataSeqLV|0!": variant(picture),
-        b"CustomData|AcqTimesCache!": np.array(times_ms, float).tobytes(),
     }
+    if table != 0:
+        chunks[b"CustomData|AcqTimesCache!"] = np.array(times_ms, float)[:table].tobytes()
     for index, frame in enumerate(frames):
-        chunks[b"ImageDataSeq|%d!" % index] = bytes(8) + np.moveaxis(frame, 0, -1).tobytes()
+        time = struct.pack("<d", times_ms[index])
+        chunks[b"ImageDataSeq|%d!" % index] = time + np.moveaxis(frame, 0, -1).tobytes()
 
     def chunk(name, content, room):
         return (
@@ -66,12 +72,19 @@ def test_a_channel_with_its_calibration(path):
     assert (scales(movie), movie.axes) == ((20, 0.325), {"channel": 2})
 
 
-def test_a_slow_camera_that_drops_a_frame(path):
+@pytest.mark.parametrize("table", [None, 0, 3])
+def test_a_slow_camera_that_drops_a_frame(path, table):
     numbers = np.array([0, 1, 2, 4, 5, 6])
-    write_nd2(path, stack(6, 1), 80 * numbers, calibrated=False)
+    write_nd2(path, stack(6, 1), 80 * numbers, calibrated=False, table=table)
     movie, _ = opened(path)
     assert (list(movie.frame_numbers), scales(movie)) == (list(numbers), (12.5, None))
     assert codes(movie) == {"rate_contradicted", "missing_frames"}
+
+
+def test_without_any_times_the_rate_is_only_what_was_asked(path):
+    write_nd2(path, stack(5, 1), np.zeros(5), table=0)
+    movie, _ = opened(path)
+    assert (scales(movie), codes(movie)) == ((20, 0.325), {"rate_not_measured"})
 
 
 def test_an_aborted_run(path):

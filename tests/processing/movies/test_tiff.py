@@ -7,9 +7,9 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
-from rtgui.processing.movies.formats import is_movie, load_all_readers, open_movie
+from rtgui.processing.movies.formats import load_all_readers, open_movie
 from rtgui.processing.problems import InputError
-from tests.processing.movies.samples import codes, cut, opened, scales, stack, write_micro_manager
+from tests.processing.movies.samples import codes, cut, opened, scales, stack
 
 FRAME_BYTES = 12 * 20 * 2
 
@@ -163,23 +163,53 @@ def test_an_ome_movie_in_several_files(tmp_path):
     movie, _ = opened(tmp_path / "part0.ome.tif")
     assert list(movie.frame_numbers) == [0, 1, 2, 3, 4, 10, 11, 12, 13, 14]
     assert codes(movie) == {"missing_frames"}
+    (tmp_path / "part0.ome.tif").rename(tmp_path / "renamed.ome.tif")
+    (notice,) = opened(tmp_path / "part2.ome.tif")[0].notices
+    assert "announces 15 frames, but holds 5" in notice.message
 
 
-def test_an_aborted_micro_manager_run_in_two_files(tmp_path):
-    planes = [(0, time, 50 * time, image) for time, image in enumerate(stack(12))]
-    write_micro_manager(tmp_path / "run_MMStack.ome.tif", planes[:6], Frames=100)
-    write_micro_manager(tmp_path / "run_MMStack_1.ome.tif", planes[6:], Frames=100)
-    movie, frames = opened(tmp_path)
-    assert_array_equal(frames, stack(12))
-    assert (scales(movie), codes(movie)) == ((20, 0.65), {"truncated_file"})
+def test_ome_with_one_image_for_each_frame(path):
+    """As tifffile writes it when it is handed one frame at a time."""
+    with tifffile.TiffWriter(path, ome=True) as file:
+        for number, image in zip((0, 1, 2, 4, 5), stack(5, 2), strict=True):
+            planes = {"DeltaT": [number / 20] * 2}
+            file.write(image, metadata={"axes": "CYX", "PhysicalSizeX": 0.5, "Plane": planes})
+    movie, frames = opened(path, channel=1)
+    assert_array_equal(frames, stack(5, 2)[:, 1])
+    assert (list(movie.frame_numbers), scales(movie)) == ([0, 1, 2, 4, 5], (20, 0.5))
+    assert "time_stored_as_other_axis" in codes(movie)
 
 
-def test_a_micro_manager_file_opens_at_its_own_position(tmp_path):
-    for position, data in enumerate(stack(2, 5)):
-        planes = [(position, time, 50 * time, image) for time, image in enumerate(data)]
-        file = tmp_path / f"run_MMStack_Pos{position}.ome.tif"
-        write_micro_manager(file, planes, Frames=5, Positions=2)
-    assert_array_equal(opened(file)[1], stack(2, 5)[1])
+def ome_xml(content):
+    return f'<?xml version="1.0"?><OME UUID="urn:uuid:1">{content}</OME>'
+
+
+def ome_image(times, channels=1, data="<TiffData/>"):
+    return (
+        f'<Image><Pixels DimensionOrder="XYCZT" SizeX="20" SizeY="12" SizeC="{channels}" '
+        f'SizeZ="1" SizeT="{times}">{data}</Pixels></Image>'
+    )
+
+
+@pytest.mark.parametrize(
+    ("times", "read", "said"),
+    [(5, 5, "leaves out 7 pages"), (1, 12, "does not describe"), (20, 12, "announces 20 frames")],
+)
+def test_ome_metadata_is_held_against_the_pages(path, times, read, said):
+    xml = ome_xml(ome_image(times, data=f'<TiffData PlaneCount="{min(times, 12)}"/>'))
+    tifffile.imwrite(path, stack(12), description=xml, metadata=None)
+    movie, frames = opened(path)
+    assert_array_equal(frames, stack(12)[:read])
+    assert [said in notice.message for notice in movie.notices] == [True]
+
+
+def test_ome_metadata_in_a_companion_file(path):
+    """Laid out as the OME-TIFF specification's binary-only files are."""
+    pointer = ome_xml('<BinaryOnly MetadataFile="a.companion.ome" UUID="urn:uuid:1"/>')
+    tifffile.imwrite(path, stack(10), description=pointer, metadata=None)
+    assert codes(opened(path)[0]) == {"metadata_mismatch"}
+    path.with_name("a.companion.ome").write_text(ome_xml(ome_image(5, 2)), encoding="utf-8")
+    assert_array_equal(opened(path, channel=1)[1], stack(10)[1::2])
 
 
 @pytest.mark.parametrize("axes", ["ZYX", "CYX"])
@@ -269,14 +299,6 @@ def test_a_file_that_is_cut_or_removed_while_open(path):
 def test_refusals_name_the_cause(path, data, options, cause):
     tifffile.imwrite(path, data, **options)
     with pytest.raises(InputError, match=f"{path.name}.*{cause}"):
-        open_movie(path)
-
-
-def test_dcimg_is_explained(tmp_path):
-    path = tmp_path / "camera.DCIMG"
-    path.write_bytes(b"DCIMG")
-    assert is_movie(path)
-    with pytest.raises(InputError, match="Export it as a multi-page TIFF"):
         open_movie(path)
 
 

@@ -1,11 +1,25 @@
+"""The videos are written by FFmpeg itself."""
+
+import struct
 from concurrent.futures import ThreadPoolExecutor
 
+import av
 import numpy as np
 import pytest
+import tifffile
 
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.problems import InputError
-from tests.processing.movies.samples import codes, cut, opened, scales, video_index, write_video
+from tests.processing.movies.samples import (
+    codes,
+    cut,
+    opened,
+    scales,
+    swimmers,
+    video_index,
+    write_pictures,
+    write_video,
+)
 
 REORDERED = {"g": "7", "bf": "2", "qp": "10", "x264-params": "b-adapt=0:scenecut=0"}
 OPEN_GROUPS = REORDERED | {"x264-params": "b-adapt=0:scenecut=0:open-gop=1"}
@@ -22,6 +36,13 @@ OPEN_GROUPS = REORDERED | {"x264-params": "b-adapt=0:scenecut=0:open-gop=1"}
         ("видео 1.MP4", "libx264", "yuv420p", REORDERED),
         ("a.mov", "libx264", "yuv420p", OPEN_GROUPS),
         ("a.mkv", "libx264", "yuv420p", REORDERED),
+        ("a.wmv", "wmv2", "yuv420p", {"g": "7", "qmax": "2"}),
+        ("a.mts", "libx264", "yuv420p", REORDERED),
+        ("a.mpg", "mpeg2video", "yuv420p", {"g": "7", "bf": "2", "qmax": "2"}),
+        ("a.mpg", "mpeg1video", "yuv420p", {"g": "7", "qmax": "2"}),
+        ("a.webm", "libvpx", "yuv420p", {"g": "7", "qmin": "1", "qmax": "4", "deadline": "realtime"}),
+        ("a.flv", "libx264", "yuv420p", REORDERED),
+        ("a.h264", "libx264", "yuv420p", REORDERED),
     ],
 )
 def test_any_frame_is_reached_exactly(tmp_path, name, codec, pixel_format, options):
@@ -57,6 +78,7 @@ def test_dropped_frames_stay_gaps(tmp_path, name, codec, pixel_format):
     [
         ("a.avi", "rawvideo", "bgr24", {}),
         ("a.avi", "mjpeg", "yuvj420p", {}),
+        ("a.mkv", "mjpeg", "yuvj420p", {}),
         ("a.mov", "mjpeg", "yuvj420p", {"container_options": {"movflags": "faststart"}}),
     ],
 )
@@ -82,3 +104,94 @@ def test_a_playlist_is_not_followed(tmp_path):
     (tmp_path / "a.avi").write_text("ffconcat version 1.0\nfile other.avi\n")
     with pytest.raises(InputError, match="cannot be read as a video"):
         open_movie(tmp_path / "a.avi")
+
+
+def test_a_stream_that_states_no_rate_is_given_none(tmp_path):
+    write_video(tmp_path / "a.mjpeg", 6, "mjpeg", "yuvj420p")
+    movie, frames = opened(tmp_path / "a.mjpeg")
+    assert ([video_index(frame) for frame in frames], scales(movie)) == ([*range(6)], (None, None))
+
+
+def test_a_stream_that_begins_between_key_frames(tmp_path):
+    path = tmp_path / "a.ts"
+    write_video(path, 40, "libx264", options=REORDERED)
+    path.write_bytes(path.read_bytes()[188 * 12 :])
+    indices = [video_index(frame) for frame in opened(path)[1]]
+    assert indices[0] in (7, 14) and indices == list(range(indices[0], 40))
+
+
+def test_streams_that_were_put_end_to_end_lose_no_frame(tmp_path):
+    path = tmp_path / "a.ts"
+    write_video(path, 10, "libx264", options=REORDERED)
+    path.write_bytes(path.read_bytes() * 2)
+    movie, frames = opened(path)
+    assert [video_index(frame) for frame in frames] == [*range(10)] * 2
+    assert "uneven_timestamps" in codes(movie)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "shown"),
+    [
+        ((0, 1, -1, 0), lambda image: np.rot90(image, -1)),  # a phone held upright
+        ((0, -1, 1, 0), np.rot90),
+        ((-1, 0, 0, -1), lambda image: np.rot90(image, 2)),
+        ((-1, 0, 0, 1), np.fliplr),
+    ],
+)
+def test_a_video_is_turned_as_players_show_it(tmp_path, matrix, shown):
+    """The matrix lies in the track's header, as ISO/IEC 14496-12 lays it out."""
+    path = tmp_path / "a.mp4"
+    write_video(path, 3, "libx264")
+    stored, data = opened(path)[1], bytearray(path.read_bytes())
+    a, b, c, d = (65536 * value for value in matrix)
+    struct.pack_into(">5i", data, data.index(b"tkhd") + 44, a, b, 0, c, d)
+    path.write_bytes(data)
+    assert (opened(path)[1] == [shown(frame) for frame in stored]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixel_format", "options"),
+    [
+        ("a.avi", "rawvideo", "gray", None),  # which cannot say that it is interlaced
+        ("a.mts", "libx264", "yuv420p", {"qp": "5", "x264-params": "tff=1"}),
+        ("a.mpg", "mpeg2video", "yuv420p", {"qmax": "2", "flags": "+ildct+ilme"}),
+    ],
+)
+def test_of_an_interlaced_video_one_field_is_used(tmp_path, name, codec, pixel_format, options):
+    first, second = (swimmers(np.arange(8) + lag, speed=8) for lag in (0, 0.5))
+    woven = first.copy()
+    woven[:, 1::2] = second[:, 1::2]
+    write_pictures(tmp_path / name, woven, codec, pixel_format, options)
+    movie, frames = opened(tmp_path / name)
+    assert (codes(movie), scales(movie)[0], len(movie)) == ({"interlaced"}, 25, 8)
+    assert np.std(frames - first.astype(float)) < 3 < np.std(woven - first.astype(float)) / 2
+
+
+@pytest.mark.parametrize("speed", [0, 1, 8])
+def test_fast_cells_and_noise_are_no_interlacing(tmp_path, speed):
+    frames = swimmers(range(3), speed=speed)
+    write_pictures(tmp_path / "a.avi", frames, "rawvideo", "gray")
+    movie, read = opened(tmp_path / "a.avi")
+    assert not movie.notices and (read == frames).all()
+
+
+@pytest.mark.parametrize(
+    ("codec", "pixel_format", "tolerance"), [("rawvideo", "bgr24", 0), ("ffv1", "yuv420p", 2)]
+)
+def test_colour_becomes_the_same_grey_as_in_a_tiff(tmp_path, codec, pixel_format, tolerance):
+    colours = np.array([(200, 10, 10), (10, 200, 10), (10, 10, 200), (90, 90, 90), (9, 60, 230)])
+    pictures = np.broadcast_to(colours[:, None, None], (5, 16, 32, 3)).astype("u1", order="C")
+    write_pictures(tmp_path / "a.avi", pictures, codec, pixel_format)
+    tifffile.imwrite(tmp_path / "a.tif", pictures)
+    video, tiff = (opened(tmp_path / name)[1].astype(int) for name in ("a.avi", "a.tif"))
+    assert np.abs(video - tiff).max() <= tolerance
+
+
+def test_slow_motion_from_a_phone_is_pointed_out(tmp_path):
+    with av.open(str(tmp_path / "a.mp4"), "w", options={"movflags": "use_metadata_tags"}) as file:
+        file.metadata["com.android.capture.fps"] = "240.000000"
+        stream = file.add_stream("mpeg4", rate=30, width=128, height=96)
+        for picture in swimmers(range(4)):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="gray")))
+        file.mux(stream.encode())
+    assert "taken at 240" in opened(tmp_path / "a.mp4")[0].notices[0].message

@@ -4,6 +4,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from pylibCZIrw import czi
 
+from rtgui.processing.movies import zeiss
+from rtgui.processing.movies.formats import open_movie
 from tests.processing.movies.samples import codes, opened, scales, stack
 
 
@@ -38,3 +40,15 @@ def test_attached_timestamps_give_the_rate_and_dropped_frames(tmp_path):
     path.write_bytes(data + stamps + directory)
     movie, _ = opened(path)
     assert (list(movie.frame_numbers), scales(movie)[0]) == (numbers, 25)
+
+
+def test_the_file_is_let_go_when_reading_pauses(tmp_path, monkeypatch):
+    monkeypatch.setattr(zeiss, "IDLE_S", 0.01)
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for time, image in enumerate(stack(3)):
+            file.write(image, plane={"T": time})
+    with open_movie(tmp_path / "a.czi") as movie:
+        for index in range(3):
+            while movie._file is not None:
+                movie._timer.join()
+            assert_array_equal(movie.read(index), stack(3)[index])

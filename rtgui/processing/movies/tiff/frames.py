@@ -1,7 +1,8 @@
 """Reads one TIFF frame from known places in a file, which is open only meanwhile."""
 
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,26 +12,39 @@ import numpy as np
 from rtgui.processing.files.limits import check_frame_size
 from rtgui.processing.problems import InputError
 
-# tifffile logs the damage that it meets; users get a Notice instead.
+# tifffile also logs flaws that harm nothing. `series.complaints` collects those that matter.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 _MOST_SAMPLES = 16
 
 
+@dataclass(frozen=True, eq=False)
 class Encoding:
-    """How frames are stored that share the tags of `page`, a TiffPage of an open file."""
+    """How the frames are stored that share one set of tags."""
 
-    def __init__(self, path: Path, page: Any) -> None:
+    path: Path
+    file_size: int
+    shaped: tuple[int, ...]  # separate samples, depth, rows, columns, interleaved samples
+    dtype: np.dtype
+    decode: Callable[..., Any] | None = None  # None if the pixels can be copied as they are
+
+    @classmethod
+    def of_page(cls, path: Path, page: Any) -> "Encoding":
+        """`page` is a TiffPage of an open file."""
         check_frame_size(path, page.imagelength, page.imagewidth)
         if page.dtype is None or page.imagedepth != 1 or page.samplesperpixel > _MOST_SAMPLES:
             raise InputError(f"{path.name}: its kind of pixel is not supported.")
-        self.path = path
-        self.shaped = page.shaped  # separate samples, depth, rows, columns, interleaved samples
-        self.dtype = page.dtype.newbyteorder(page.parent.byteorder)
-        self.nbytes = page.nbytes
-        self.raw = page.is_final
-        self.decode = None if self.raw else page.decode
-        self.file_size = page.parent.filehandle.size
+        dtype = page.dtype.newbyteorder(page.parent.byteorder)
+        decode = None if page.is_final else page.decode
+        return cls(path, page.parent.filehandle.size, page.shaped, dtype, decode)
+
+    @property
+    def raw(self) -> bool:
+        return self.decode is None
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shaped) * self.dtype.itemsize
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +54,7 @@ class TiffFrame:
     sizes: Sequence[int]
     jpeg_tables: bytes | None = None
     directory: int = 0  # where its tags are
+    metadata: tuple[int, int] | None = None  # the offset and size of Micro-Manager's JSON
 
     @classmethod
     def of_page(cls, encoding: Encoding, page: Any) -> "TiffFrame":

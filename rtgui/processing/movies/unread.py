@@ -1,0 +1,48 @@
+"""Formats of cameras and microscopes that rtgui does not read, and how to convert them."""
+
+from pathlib import Path
+
+from rtgui.processing.problems import InputError
+
+# By suffix: its name, the program that exports it, and whether Fiji's Bio-Formats opens it.
+_FORMATS = {
+    ".dcimg": ("Hamamatsu DCIMG", "HCImage", True),
+    ".cxd": ("Hamamatsu CXD", "HCImage", True),
+    ".his": ("Hamamatsu HIS", "HoKaWo", True),
+    ".cine": ("Phantom cine", "Phantom Camera Control", False),
+    ".seq": ("NorPix SEQ", "StreamPix", False),
+    ".mraw": ("Photron MRAW", "Photron FASTCAM Viewer", False),
+    ".cih": ("Photron CIH", "Photron FASTCAM Viewer", False),
+    ".cihx": ("Photron CIHX", "Photron FASTCAM Viewer", False),
+    ".spe": ("Princeton Instruments SPE", "LightField or WinView", True),
+    ".sif": ("Andor SIF", "Solis", True),
+    ".sifx": ("Andor SIFX", "Solis", False),
+    ".pcoraw": ("PCO raw", "Camware", True),
+    ".vsi": ("Olympus VSI", "cellSens", True),
+    ".ets": ("Olympus VSI data", "cellSens", True),
+    ".oib": ("Olympus OIB", "FluoView", True),
+    ".oif": ("Olympus OIF", "FluoView", True),
+    ".oir": ("Olympus OIR", "FluoView", True),
+    ".lsm": ("Zeiss LSM", "ZEN", True),
+    ".zvi": ("Zeiss ZVI", "AxioVision or ZEN", True),
+    ".lof": ("Leica LOF", "LAS X", True),
+    ".xlef": ("Leica XLEF", "LAS X", True),
+    ".ims": ("Imaris IMS", "Imaris", True),
+    ".sld": ("SlideBook SLD", "SlideBook", False),
+    ".r3d": ("DeltaVision", "softWoRx", True),
+}
+_BY_START = {b"DCIMG": ".dcimg", b"CI,\0": ".cine", b"\xed\xfe\0\0": ".seq"}
+UNREAD_SUFFIXES = tuple(_FORMATS)
+
+
+def refusal(path: Path, start: bytes) -> InputError | None:
+    """For a file of such a format, known by its first bytes or else by its name."""
+    marked = (suffix for mark, suffix in _BY_START.items() if start.startswith(mark))
+    if (known := _FORMATS.get(next(marked, path.suffix.lower()))) is None:
+        return None
+    name, program, in_fiji = known
+    fiji = ", or open it in Fiji (File > Import > Bio-Formats) and choose File > Save As > Tiff"
+    return InputError(
+        f"{path.name}: rtgui does not read the {name} format. Export it as a multi-page TIFF from "
+        f"{program}{fiji if in_fiji else ''}."
+    )

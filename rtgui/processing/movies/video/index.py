@@ -1,0 +1,152 @@
+"""Lists a video's frames, so that any of them can be reached exactly."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import dropwhile, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
+
+_TRIAL_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class FrameIndex:
+    count: int
+    stamps: np.ndarray | None  # in the order of showing; None if the file has none
+    keys: np.ndarray  # the indices at which decoding can begin
+    counting: bool = False  # frames cannot be told by their stamps, only counted from the start
+    truncated: bool = False
+    key_packets: frozenset[tuple[int, int]] = frozenset()  # the stamp and size of each
+
+
+def frame_index(path: Path, rewind: Callable[[], Any]) -> FrameIndex:
+    """`rewind` gives the video stream, at its start. Nothing is decoded in full unless need be."""
+    stream = rewind()
+    index = _from_table(path, stream) or _from_packets(path, stream)
+    if index is not None and not index.counting:
+        index = _as_decoded(index, rewind())
+    return index or _from_frames(path, rewind())
+
+
+def stamp_of(frame: Any) -> int | None:
+    return frame.dts if frame.pts is None else frame.pts
+
+
+def decoded(stream: Any, key_packets: frozenset[tuple[int, int]] = frozenset()) -> Iterator[Any]:
+    """From the first of `key_packets` on: just after a seek, MPEG's stamps may be a frame off.
+
+    A stream that was cut out of a longer one begins with packets that cannot be decoded.
+    """
+    import av
+
+    begun, packets = False, stream.container.demux(stream)
+    if key_packets:
+        packets = dropwhile(lambda p: (stamp_of(p), p.size) not in key_packets, packets)
+    for packet in packets:
+        try:
+            frames = packet.decode()
+        except av.InvalidDataError:
+            if begun:
+                raise
+            continue
+        begun = begun or bool(frames)
+        yield from frames
+
+
+def _from_table(path: Path, stream: Any) -> FrameIndex | None:
+    """From the file's own index if each frame stands alone; such files are the huge ones."""
+    entries, size = stream.index_entries, path.stat().st_size
+    if not stream.codec_context.codec.intra_only or not 0 < len(entries) == stream.frames:
+        return None
+    if any(e.is_discard or not e.size or e.pos + e.size > size for e in entries):
+        return None
+    stamps = np.array([entry.timestamp for entry in entries])
+    return FrameIndex(len(stamps), stamps, np.arange(len(stamps)))
+
+
+def _from_packets(path: Path, stream: Any) -> FrameIndex | None:
+    """None if the packets do not have one stamp each."""
+    import av
+
+    if _is_bare(stream):
+        return None
+    is_avi = stream.container.format.name == "avi"
+    # AVI stores no presentation times, so reordered frames can only be counted from the start.
+    counting = is_avi and bool(stream.codec_context.has_b_frames)
+    stamps, keys, sizes, slots, truncated = [], [], [], 0, False
+    try:
+        for packet in stream.container.demux(stream):
+            stamp = packet.dts if counting else stamp_of(packet)
+            if packet.is_corrupt:
+                truncated = True
+            elif packet.size:
+                if stamp is None:
+                    return None
+                # AVI counts the empty slot of a dropped frame as a frame.
+                slots = stamp + 1 if is_avi else slots + 1
+                if not packet.is_discard:
+                    stamps.append(stamp)
+                    if packet.is_keyframe and not counting:
+                        keys.append(stamp)
+                        sizes.append(packet.size)
+            if len(stamps) > MAX_FRAMES:
+                check_frame_count(path, len(stamps))
+    except av.FFmpegError:
+        truncated = True
+    ordered = np.unique(np.array(stamps, np.int64))
+    # A clock that starts anew, as in files that were put end to end, would shuffle the frames.
+    if len(ordered) < len(stamps) or (np.diff(keys) < 0).any():
+        return None
+    at = np.union1d([0], np.searchsorted(ordered, keys)).astype(int)
+    truncated = truncated or slots < stream.frames
+    key_packets = frozenset(zip(keys, sizes, strict=True))
+    return FrameIndex(len(ordered), ordered, at, counting, truncated, key_packets)
+
+
+def _as_decoded(index: FrameIndex, stream: Any) -> FrameIndex | None:
+    """From the first frame that decodes. None if packets are not frames, but halves, say."""
+    import av
+
+    assert index.stamps is not None
+    try:
+        trial = [stamp_of(frame) for frame in islice(decoded(stream), _TRIAL_FRAMES)]
+    except av.FFmpegError:
+        return index  # reading will name the damaged frame
+    if not trial or trial[0] is None:
+        return None
+    first = int(np.searchsorted(index.stamps, trial[0]))
+    if index.stamps[first : first + len(trial)].tolist() != trial[: index.count - first]:
+        return None
+    keys = np.unique((index.keys - first).clip(0))
+    return replace(index, count=index.count - first, stamps=index.stamps[first:], keys=keys)
+
+
+def _from_frames(path: Path, stream: Any) -> FrameIndex:
+    import av
+
+    stamps, keys, truncated = [], [0], False
+    try:
+        for frame in decoded(stream):
+            if frame.key_frame:
+                keys.append(len(stamps))
+            stamps.append(stamp_of(frame))
+            check_frame_count(path, len(stamps))
+    except av.FFmpegError:
+        truncated = True
+    if _is_bare(stream) or None in stamps:
+        return FrameIndex(len(stamps), None, np.zeros(1, int), True, truncated)
+    times = np.array(stamps, np.int64)
+    counting = bool((np.diff(times) <= 0).any()) or stream.container.format.name == "mpeg"
+    return FrameIndex(len(times), times, np.unique([0] if counting else keys), counting, truncated)
+
+
+def _is_bare(stream: Any) -> bool:
+    """Without a container, so that any stamps are FFmpeg's invention."""
+    from av.format import Flags
+
+    form = stream.container.format
+    return bool(form.flags & Flags.no_timestamps.value) or form.name.endswith("_pipe")

@@ -1,0 +1,174 @@
+"""A video, decoded by FFmpeg, with exact access to any frame."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtgui.processing.files.limits import check_frame_count, check_frame_size
+from rtgui.processing.movies.axes import select
+from rtgui.processing.movies.claims import Claims, scaled
+from rtgui.processing.movies.source import Plane
+from rtgui.processing.movies.stored import StoredMovie
+from rtgui.processing.movies.video import PLAYBACK_RATE
+from rtgui.processing.movies.video.container import LooseFile, open_container, video_stream
+from rtgui.processing.movies.video.index import decoded, frame_index, stamp_of
+from rtgui.processing.movies.video.pictures import Pictures
+from rtgui.processing.problems import InputError
+
+# Recent frames are kept for threads that ask slightly out of order, and for stepping back.
+_RECENT_FRAMES, _RECENT_BYTES = 32, 128_000_000
+# These state their length in their head, so that a copy which broke off still has it.
+_STATE_THEIR_LENGTH = ("matroska,webm", "flv")
+
+
+class VideoMovie(StoredMovie):
+    kind = "a video"
+    _container: Any = None
+
+    def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
+        self._lock, self._file = threading.Lock(), LooseFile(self.path)
+        self._recent: dict[int, Any] = {}
+        select(self.path, {}, plane)
+        stream = self._rewind()
+        check_frame_size(self.path, stream.codec_context.height, stream.codec_context.width)
+        check_frame_count(self.path, stream.frames)
+        self._index = frame_index(self.path, self._rewind)
+        self._truncated = self._index.truncated
+        stream = self._rewind()
+        if self._index.count == 0:
+            return [], Claims()
+        claims = self._claims(stream)
+        self._pictures = Pictures([self._frame(i) for i in range(min(2, self._index.count))])
+        if self._pictures.interlaced:
+            self._note(
+                "interlaced",
+                "it is interlaced: its odd and even rows were taken half a frame apart, which "
+                "would split moving cells. rtgui uses the even rows, and fills in the others.",
+                "note",
+            )
+        return np.arange(self._index.count), claims
+
+    def _claims(self, stream: Any) -> Claims:
+        if stream.sample_aspect_ratio and abs(stream.sample_aspect_ratio - 1) > 0.01:
+            self._note(
+                "non_square_pixels",
+                f"its pixels are not square (width to height {stream.sample_aspect_ratio}), so "
+                "speeds and angles would be distorted: rescale the video.",
+            )
+        stamps = self._index.stamps
+        if stamps is None:
+            rate = stream.codec_context.framerate
+            return Claims(PLAYBACK_RATE, interval_s=float(1 / rate) if rate else None)
+        times = stamps * float(stream.time_base)
+        step = float(np.median(np.diff(times))) if len(times) > 1 else 0
+        # FFmpeg's guess may be the rate of an interlaced video's fields, or that of its clock.
+        rates = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate]
+        rate = next((r for r in rates if abs(r * step - 1) < 0.25), rates[0] if rates else 0)
+        captured = scaled(self._container.metadata.get("com.android.capture.fps"), 1)
+        if captured and step > 0 and abs(captured * step - 1) > 0.25:
+            self._note(
+                "slow_motion",
+                f"it plays at {1 / step:.4g} frames a second, but states that it was taken at "
+                f"{captured:.4g}. The frame rate must be the one at which it was taken.",
+            )
+        length = self._container.duration
+        stated = self._container.format.name in _STATE_THEIR_LENGTH and length
+        # Sound may run on a little after the last picture.
+        if stated and length / 1e6 - times[-1] > 2 * step + (len(self._container.streams) > 1):
+            self._truncated = True
+        announced = stream.frames if self._truncated else 0
+        interval = 1 / rate if rate else None
+        return Claims(PLAYBACK_RATE, interval_s=interval, times_s=times, frames=announced)
+
+    def _rewind(self) -> Any:
+        self._release()
+        self._container = open_container(self._file)
+        self._stream = video_stream(self._container)
+        if self._stream is None:
+            raise InputError(f"{self.path.name}: it holds no video that rtgui can decode.")
+        self._stream.thread_type = "SLICE"  # Threads across frames would hide decoding errors.
+        self._decoded, self._next = self._numbered(), 0
+        return self._stream
+
+    def _numbered(self, sought: bool = False) -> Iterator[tuple[int, Any]]:
+        stamps = self._index.stamps
+        frames = decoded(self._stream, self._index.key_packets if sought else frozenset())
+        for count, frame in enumerate(frames):
+            if stamps is None or self._index.counting:
+                yield count, frame
+            elif (stamp := stamp_of(frame)) is not None:
+                index = int(np.searchsorted(stamps, stamp))
+                if index < len(stamps) and stamps[index] == stamp:
+                    yield index, frame
+
+    def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
+        self.path.stat()  # Recent frames would outlive the file.
+        return self._pictures.make(self._frame(index))
+
+    def _frame(self, index: int) -> Any:
+        with self._lock:
+            try:
+                if index not in self._recent:
+                    self._fetch(index)
+            except BaseException:
+                self._release()
+                raise
+            finally:
+                self._file.let_go()
+            return self._recent[index]
+
+    def _fetch(self, index: int) -> None:
+        if self._container is None:
+            self._rewind()
+        keys, stamps = self._index.keys, self._index.stamps
+        place = int(np.searchsorted(keys, index, side="right")) - 1
+        # Decoding on is best for a near frame, as the other threads want those in between.
+        near = index - self._next < 8 or keys[place] <= self._next
+        if self._next <= index and near and self._advance(index):
+            return
+        # A demuxer may land past the key frame that was asked for.
+        for key in keys[max(place - 2, 0) : place + 1][::-1]:
+            if key > 0 and stamps is not None and self._reach(index, int(stamps[key])):
+                return
+        self._rewind()
+        if not self._advance(index):
+            raise InputError(f"{self.path.name}: frame {index} is damaged and cannot be decoded.")
+
+    def _reach(self, index: int, stamp: int) -> bool:
+        import av
+
+        try:
+            self._container.seek(stamp, stream=self._stream)
+        except av.FFmpegError:  # not every container can
+            return False
+        self._decoded = self._numbered(sought=True)
+        return self._advance(index)
+
+    def _advance(self, wanted: int) -> bool:
+        for index, frame in self._decoded:
+            self._next = index + 1
+            if wanted - _RECENT_FRAMES < index <= wanted:
+                self._recent.pop(index, None)
+                self._recent[index] = frame
+                size = sum(plane.buffer_size for plane in frame.planes)
+                if len(self._recent) > min(_RECENT_FRAMES, max(2, _RECENT_BYTES // size)):
+                    del self._recent[next(iter(self._recent))]
+            if index >= wanted:
+                return index == wanted
+        self._next = self._index.count
+        return False
+
+    def _release(self) -> None:
+        if self._container is not None:
+            self._decoded = iter(())
+            self._container.close()
+            self._container = None
+
+    def close(self) -> None:
+        with self._lock:
+            self._release()
+            self._file.let_go()
+            self._recent.clear()
