@@ -46,7 +46,7 @@ class Options:
             raise InputError(f"the gradient is {self.gradient_deg}, but it must be an angle.")
         if self.chamber not in (None, *get_args(ChamberChoice)):
             raise InputError(f"the chamber is {self.chamber!r}, but it must be auto, thin or deep.")
-        for axis in Plane.model_fields:
+        for axis in ("channel", "position", "z"):
             if getattr(self, axis) < 1:
                 raise InputError(f"{axis} is {getattr(self, axis)}, but it counts from 1.", [axis])
         # Now, so that a bad option cannot pass for a bad input that may be skipped.

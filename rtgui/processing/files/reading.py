@@ -67,10 +67,15 @@ def _is_fault_in_code(error: Exception) -> bool:
 
 
 def notice(
-    path: Path, code: str, message: str, severity: Severity = "caution", options: Iterable[str] = ()
+    path: Path,
+    code: str,
+    message: str,
+    severity: Severity | None = None,
+    options: Iterable[str] = (),
 ) -> Notice:
-    message = f"{path.name}: {message}"
-    return Notice(code=code, message=message, severity=severity, options=tuple(options))
+    """Without a `severity`, it has the one that is usual for its code."""
+    usual = Notice(code=code, message=f"{path.name}: {message}", options=tuple(options))
+    return usual.model_copy(update={"severity": severity}) if severity else usual
 
 
 def shortened(text: object, most: int = 40) -> str:

@@ -54,7 +54,7 @@ class StoredMovie(Movie):
     def _frame_name(self, index: int) -> str:
         return f"frame {self.frame_numbers[index]}"
 
-    def _note(self, code: str, message: str, severity: Severity = "caution") -> None:
+    def _note(self, code: str, message: str, severity: Severity | None = None) -> None:
         self.notices += (notice(self.path, code, message, severity),)
 
     def _hold_against(self, announced: int) -> None:

@@ -34,7 +34,8 @@ def write_video(path, count, codec, pixel_format="yuv420p", stamps=None, options
     """Frame i has the grey level 10 + 4 i, under a moving bar that gives the codec work."""
     with av.open(str(path), "w", **container) as file:
         stream = file.add_stream(codec, rate=25, options=options or {})
-        stream.width, stream.height, stream.pix_fmt = 64, 48, pixel_format
+        context = stream.codec_context
+        context.width, context.height, context.pix_fmt = 64, 48, pixel_format
         for index in range(count):
             image = np.full((48, 64), 10 + 4 * index, np.uint8)
             image[:8, index : index + 4] = 255
@@ -48,8 +49,8 @@ def write_pictures(path, pictures, codec, pixel_format, options=None, **containe
     """`pictures` are grey or RGB."""
     with av.open(str(path), "w", **container) as file:
         stream = file.add_stream(codec, rate=25, options=options or {})
-        stream.height, stream.width = pictures[0].shape[:2]
-        stream.pix_fmt = pixel_format
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = *pictures[0].shape[:2], pixel_format
         for picture in pictures:
             kind = "gray" if picture.ndim == 2 else "rgb24"
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format=kind)))

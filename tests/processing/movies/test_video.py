@@ -40,7 +40,7 @@ OPEN_GROUPS = REORDERED | {"x264-params": "b-adapt=0:scenecut=0:open-gop=1"}
         ("a.mts", "libx264", "yuv420p", REORDERED),
         ("a.mpg", "mpeg2video", "yuv420p", {"g": "7", "bf": "2", "qmax": "2"}),
         ("a.mpg", "mpeg1video", "yuv420p", {"g": "7", "qmax": "2"}),
-        ("a.webm", "libvpx", "yuv420p", {"g": "7", "qmin": "1", "qmax": "4", "deadline": "realtime"}),
+        ("a.webm", "libvpx-vp9", "yuv420p", {"g": "7", "lossless": "1", "cpu-used": "5"}),
         ("a.flv", "libx264", "yuv420p", REORDERED),
         ("a.h264", "libx264", "yuv420p", REORDERED),
     ],
@@ -190,7 +190,8 @@ def test_colour_becomes_the_same_grey_as_in_a_tiff(tmp_path, codec, pixel_format
 def test_slow_motion_from_a_phone_is_pointed_out(tmp_path):
     with av.open(str(tmp_path / "a.mp4"), "w", options={"movflags": "use_metadata_tags"}) as file:
         file.metadata["com.android.capture.fps"] = "240.000000"
-        stream = file.add_stream("mpeg4", rate=30, width=128, height=96)
+        stream = file.add_stream("mpeg4", rate=30)
+        stream.codec_context.width, stream.codec_context.height = 128, 96
         for picture in swimmers(range(4)):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="gray")))
         file.mux(stream.encode())
