@@ -15,10 +15,9 @@ from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
-from rtgui.processing.experiment.simulation_options import option_specs, section_from
+from rtgui.processing.experiment.simulation_options import from_options, option_specs
 from rtgui.processing.files.writing import expand
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
+from rtgui.processing.model.simulator import Modulation, Scenario, Swimmer, simulate_tracks
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import silent
 from rtgui.processing.report.facts import tracking_notices
@@ -132,19 +131,17 @@ def analyze(
     )
 
 
-def simulate(*, seed: int = 0, **options: float) -> pd.DataFrame:
+def simulate(*, seed: int = 0, **options: float | str) -> pd.DataFrame:
     """Simulated tracks, which `analyze` takes as they are, with the truth for every point.
 
     The options are those of `rtgui simulate` for tracks, with underscores: tumble_rate=1.2,
-    fps=50, tracks=2000, modulate_tumble_rate=0.3.
+    species="vibrio", chamber="deep", tracks=2000, modulate_tumble_rate=0.3.
     """
-    known = [name for kind in (Parameters, Scenario, Modulation) for name in option_specs(kind)]
+    known = ["species", *option_specs(Swimmer), *option_specs(Scenario), *option_specs(Modulation)]
     for name in options.keys() - known:
         raise TypeError(f"simulate() has no option {name!r}; it takes {', '.join(known)}")
-    scenario = section_from(Scenario, options)
-    points = simulate_tracks(
-        section_from(Parameters, options), scenario, section_from(Modulation, options), seed
-    )
+    swimmer, scenario, modulation = from_options(Scenario, options)
+    points = simulate_tracks(swimmer, scenario, modulation, seed)
     points.insert(2, "time_s", points["frame"] / scenario.fps)
     return points.drop(columns="area_um2")
 

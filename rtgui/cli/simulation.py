@@ -9,12 +9,12 @@ from rtgui.cli.console import say
 from rtgui.cli.parser import Parser, number, path, whole_number
 from rtgui.cli.progress import shown_progress
 from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
-from rtgui.processing.experiment.simulation_options import option_specs, section_from
+from rtgui.processing.experiment.simulation_options import from_options, option_specs
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario
+from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario, Swimmer
 from rtgui.processing.model.synthetic_movie import MovieScenario
 from rtgui.processing.settings import Spec
 
@@ -25,23 +25,25 @@ def simulate(arguments: list[str]) -> None:
     parser = _parser()
     given = parser.parse_args(arguments)
     options, folder = vars(given), given.out
+    kind: Any
     kind, other = (MovieScenario, Scenario) if given.movie else (Scenario, MovieScenario)
     for name in option_specs(other):
         if name in options and name not in option_specs(kind):
             needs = "does not go with" if given.movie else "needs"
             parser.error(f"{_flag(name)} {needs} --movie")
-    parameters, modulation = section_from(Parameters, options), section_from(Modulation, options)
-    scenario: Any = section_from(kind, options)
+    swimmer, scenario, modulation = from_options(kind, options)
     name = "simulated-movie.tif" if given.movie else "simulated-tracks.csv"
     prepare_folder(folder, (name, _TRUTH, _EXPERIMENT))
 
-    write = simulated_movie if given.movie else simulated_table
+    write: Any = simulated_movie if given.movie else simulated_table
     with shown_progress(given.quiet) as progress:
-        recording = write(folder / name, parameters, scenario, modulation, given.seed, progress)
+        recording = write(folder / name, swimmer, scenario, modulation, given.seed, progress)
     save_experiment(Experiment((recording,)), folder / _EXPERIMENT)
     truth = {
         "format": 1,
-        "parameters": parameters.model_dump(),
+        "parameters": swimmer.seven.model_dump(),
+        "swimmer": swimmer.model_dump(exclude=set(swimmer.unused())),
+        "true_values": recording.true_values,
         "modulation": modulation.model_dump(),
         "scenario": scenario.model_dump(),
         "seed": given.seed,
@@ -59,16 +61,25 @@ def _parser() -> Parser:
     parser = Parser(
         "rtgui simulate",
         "Write tracks or a movie of cells with known parameters, and the true values.",
-        usage="rtgui simulate --out DIR [--movie] [options]",
+        usage="rtgui simulate --out DIR [--species NAME] [--chamber KIND] [--movie] [options]",
     )
     add = parser.add_argument
     add("--out", required=True, type=path, metavar="DIR", help="the folder for the outputs")
     add("--movie", action="store_true", help="write a TIFF movie instead of a track table")
+    add(
+        "--species", choices=SPECIES, default="paper",
+        help="typical cells, and a frame rate that suits them, as the defaults of the other "
+        "options (default: paper, the E. coli of Seyrich et al., whose defaults are shown)",
+    )  # fmt: skip
     add("--seed", type=whole_number, default=0, metavar="N", help="random seed (default: 0)")
     add("--quiet", action="store_true", help="print only errors")
     tracks, movie = option_specs(Scenario), option_specs(MovieScenario)
+    seven = option_specs(Parameters)
     groups = {
-        "model": option_specs(Parameters),
+        "model": seven,
+        "other ways of swimming": {
+            n: s for n, s in option_specs(Swimmer).items() if n not in seven
+        },
         "dependence on direction": option_specs(Modulation),
         "tracks and movies": {name: spec for name, spec in tracks.items() if name in movie},
         "tracks only": {name: spec for name, spec in tracks.items() if name not in movie},

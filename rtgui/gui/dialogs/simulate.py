@@ -1,26 +1,53 @@
 """Asks what to simulate."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QGroupBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
 from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, scrolling
 from rtgui.gui.widgets.forms import SectionForm
 from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
+from rtgui.processing.experiment.simulation_options import usual_scenario
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario
+from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario
 from rtgui.processing.model.synthetic_movie import MovieScenario
+from rtgui.processing.model.wording import turn_word
+from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress
 
 _EXPLANATION = (
     "Simulated cells are analysed like real ones, and the results show the true values beside "
     "the inferred ones. So you can see what an experiment like yours can resolve."
 )
-_AROUND_THE_FORMS = QSize(110, 260)
+_AROUND_THE_FORMS = QSize(130, 330)
+_SPECIES = {
+    "paper": "E. coli, as in the model of Seyrich et al.",
+    "e-coli": "E. coli, with gradual tumbles",
+    "p-putida": "P. putida: reverses, with two speeds",
+    "vibrio": "Vibrio: reverses and flicks",
+}
+_CHAMBERS = {
+    "thin": "Thin: cells swim in a plane",
+    "deep": "Deep: cells swim in space, and through the focus",
+}
+_KINDS = "Tracks, as a table", "A movie", "Tracks in 3D, as a table"
+_MOVIE, _IN_3D = 1, 2
+# The others are shown on request, and once they have been changed.
+_MAIN_SETTINGS = {
+    "tumble_rate", "relaxation_rate", "swimming_speed", "speed_fluctuation", "jump_height",
+    "run_diffusivity", "tumble_diffusivity", "tumble_angle_deg", "flick_angle_deg", "speed_ratio",
+    "pause_share", "circling_rate", "fps", "position_noise_um", "tracks",
+    "mean_track_s", "speed_spread", "depth_of_field_um", "flow_x", "flow_y",
+    "pixel_size_um", "width", "height", "frames", "cells", "polarity", "noise",
+}  # fmt: skip
+_MAIN_RESPONSES = {"gradient_deg", "tumble_rate"}
 
 
 @dataclass(frozen=True)
@@ -45,49 +72,100 @@ class Simulation:
 class SimulateDialog(FormDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "Simulate an experiment", _EXPLANATION, "Simulate and analyse…")
-        self.kind, self.seed = ChoiceField(), QSpinBox(maximum=2**31 - 1)
-        self.kind.addItems(["Tracks, as a table", "A movie"])
+        self.species, self.chamber, self.kind = ChoiceField(), ChoiceField(), ChoiceField()
+        for name, label in _SPECIES.items():
+            self.species.addItem(label, name)
+        self.species.setToolTip("Sets the cells below, and a frame rate that suits them")
+        for name, label in _CHAMBERS.items():
+            self.chamber.addItem(label, name)
+        self.kind.addItems(_KINDS)
+        self.seed = QSpinBox(maximum=2**31 - 1)
         self.seed.setToolTip("Another seed gives other cells with the same parameters")
-        self.cells, self.response = SectionForm(Parameters()), SectionForm(Modulation())
+        self.cells, self.response = SectionForm(SPECIES["paper"]), SectionForm(Modulation())
         self.tracks, self.movie = SectionForm(Scenario()), SectionForm(MovieScenario())
+        self.everything = QCheckBox("Show every setting")
         self.size_note = plain_label(role="muted")
+        self._usual: list[Any] = [self.tracks.value, self.movie.value]
+        self._lay_out()
+
+        self.species.activated.connect(self._take_species)
+        self.chamber.currentIndexChanged.connect(self._take_usual)
+        self.kind.currentIndexChanged.connect(self._take_usual)
+        self.everything.toggled.connect(self._refresh)
+        for form in (self.cells, self.tracks, self.movie):
+            form.edited.connect(self._refresh)
+
+    def simulation(self) -> Simulation:
+        scenario = self.movie.value if self.kind.currentIndex() == _MOVIE else self.tracks.value
+        return Simulation(self.cells.value, scenario, self.response.value, self.seed.value())
+
+    def _lay_out(self) -> None:
         choices = QHBoxLayout()
         choices.addWidget(self.kind, 2)
         choices.addSpacing(12)
         choices.addWidget(plain_label("Seed"))
         choices.addWidget(self.seed, 1)
+        self.form.addRow("Species", self.species)
+        self.form.addRow("Chamber", self.chamber)
         self.form.addRow("Make", choices)
         content = QWidget()
         left, row = QVBoxLayout(), QHBoxLayout(content)
         row.setContentsMargins(0, 0, 0, 0)
-        left.addWidget(_box("Cells", self.cells))
+        left.addWidget(_box("Cells", self.cells), 1)
         left.addWidget(_box("Response to a gradient", self.response))
         row.addLayout(left, 1)
         row.addWidget(_box("Recording", self.tracks, self.movie, self.size_note), 1)
         self.add(scrolling(content), 1)
+        self.add(self.everything)
         for field in self.movie.findChildren(NumberField):  # some units are long
             field.setMinimumWidth(self.fontMetrics().horizontalAdvance(field.text() + "000000"))
+        width = self.cells.sizeHint().width() + self.movie.sizeHint().width()  # with every row
+        self._refresh()
         cells, response, movie = (f.sizeHint() for f in (self.cells, self.response, self.movie))
-        height = max(cells.height() + response.height(), movie.height())
-        wanted = QSize(cells.width() + movie.width(), height) + _AROUND_THE_FORMS
-        self.resize(wanted.boundedTo(self.screen().availableSize() * 0.9))
+        wanted = QSize(width, max(cells.height() + response.height(), movie.height()))
+        self.resize((wanted + _AROUND_THE_FORMS).boundedTo(self.screen().availableSize() * 0.9))
+
+    def _take_species(self) -> None:
+        self.cells.show_value(SPECIES[self.species.currentData()])
+        self._take_usual()
+
+    def _take_usual(self) -> None:
+        """The settings that the user has left alone follow the species and the chamber."""
+        in_3d = self.kind.currentIndex() == _IN_3D
+        self.chamber.setEnabled(not in_3d)
+        deep = self.chamber.currentData() == "deep" and not in_3d
+        forms: list[SectionForm[Any]] = [self.tracks, self.movie]
+        for index, form in enumerate(forms):
+            usual = usual_scenario(type(form.value), self.species.currentData(), deep)
+            if in_3d and form is self.tracks:
+                usual = usual.changed(chamber="tracked_3d")
+            before, self._usual[index] = self._usual[index], usual
+            own = {name: value for name, value in form.value if value != getattr(before, name)}
+            form.show_value(usual)
+            with suppress(InputError):  # such as ideal optics in a deep chamber
+                form.show_value(usual.changed(**own))
         self._refresh()
 
-        self.kind.currentIndexChanged.connect(self._refresh)
-        for form in (self.tracks, self.movie):
-            form.edited.connect(self._refresh)
-
-    def simulation(self) -> Simulation:
-        scenario = self.movie.value if self.kind.currentIndex() else self.tracks.value
-        return Simulation(self.cells.value, scenario, self.response.value, self.seed.value())
+    def _show_rows(self, form: SectionForm[Any], usual: Any, unused: Collection[str] = ()) -> None:
+        for name in form.fields:
+            changed = getattr(form.value, name) != getattr(usual, name)
+            main = name in (_MAIN_RESPONSES if form is self.response else _MAIN_SETTINGS)
+            wanted = main or changed or self.everything.isChecked()
+            form.show_row(name, wanted and name not in unused)
 
     def _refresh(self) -> None:
-        scenario = self.simulation().scenario
+        scenario, cells = self.simulation().scenario, self.cells.value
+        self._show_rows(self.cells, SPECIES[self.species.currentData()], cells.unused())
+        self._show_rows(self.response, Modulation())
+        self._show_rows(self.tracks, self._usual[0], ["chamber", *self.tracks.value.unused()])
+        self._show_rows(self.movie, self._usual[1], ["chamber"])
+        self.cells.relabel("tumble_rate", f"{turn_word(cells.pattern).capitalize()} rate λ")
         self.movie.setVisible(isinstance(scenario, MovieScenario))
         self.tracks.setVisible(isinstance(scenario, Scenario))
         if isinstance(scenario, Scenario):
             seconds = scenario.tracks * scenario.mean_track_s
-            self.size_note.setText(f"About {seconds:,.0f} s of tracks in all.")
+            about = "At most" if scenario.chamber == "deep" else "About"
+            self.size_note.setText(f"{about} {seconds:,.0f} s of tracks in all.")
         else:
             pixels = scenario.width * scenario.height * scenario.frames
             megabytes = pixels * (2 if scenario.depth == "16-bit" else 1) / 1e6

@@ -48,6 +48,14 @@ class SectionForm(QWidget, Generic[_Section]):
                 elif isinstance(field, NumberField) and field.value() != shown:
                     field.setValue(shown)
 
+    def show_row(self, name: str, visible: bool) -> None:
+        self._rows.setRowVisible(self.fields[name], visible)
+
+    def relabel(self, name: str, text: str) -> None:
+        label = self._rows.labelForField(self.fields[name])
+        if isinstance(label, QLabel):
+            label.setText(text)
+
     def _add(self, spec: Spec) -> None:
         field = self.fields[spec.name] = self._field(spec)
         field.setObjectName(spec.name)

@@ -67,6 +67,7 @@ class StoredRecording(Record):
     edits: tuple[Edit, ...]
     tracking: StoredTracking | None
     truth: Parameters | None
+    true_values: dict[str, FiniteFloat] = {}
 
 
 class StoredOverlay(Record):

@@ -7,7 +7,13 @@ from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
+from rtgui.processing.model.simulator import (
+    Modulation,
+    Scenario,
+    Swimmer,
+    simulate_tracks,
+    true_values,
+)
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
 from rtgui.processing.progress import Progress, Step, portion, silent
 
@@ -22,16 +28,19 @@ def simulated_table(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Recording:
-    """Write simulated tracks as a plain `track,frame,x,y` table in µm, and open it."""
+    """Write simulated tracks as a plain `track,frame,x,y` table in µm, and open it.
+
+    Tracks in space have a last column `z`.
+    """
     points = simulate_tracks(parameters, scenario, modulation, seed, portion(progress, 0, 0.5))
-    table = points[["track", "frame", "x_um", "y_um"]].round(4)
+    table = points.filter(["track", "frame", "x_um", "y_um", "z_um"]).round(4)
     with atomic_write(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write("track,frame,x,y\n")
+        file.write(",".join(name.removesuffix("_um") for name in table) + "\n")
         for start in range(0, len(table), _ROWS_PER_WRITE):
             progress(Step("Writing the tracks", 0.5 + 0.3 * start / len(table)))
             rows = table.iloc[start : start + _ROWS_PER_WRITE]
             rows.to_csv(file, header=False, index=False, lineterminator="\n")
-    return _opened(path, parameters, modulation, scenario.fps, 1.0, portion(progress, 0.8, 1))
+    return _opened(path, parameters, scenario, modulation, 1.0, portion(progress, 0.8, 1))
 
 
 def simulated_movie(
@@ -45,8 +54,8 @@ def simulated_movie(
     """Write a simulated movie as a calibrated TIFF, and open it."""
     with atomic_write(path) as draft:
         write_movie(draft, parameters, movie_scenario, modulation, seed, portion(progress, 0, 0.98))
-    scale = movie_scenario.fps, movie_scenario.pixel_size_um
-    return _opened(path, parameters, modulation, *scale, portion(progress, 0.98, 1))
+    pixel_size, rest = movie_scenario.pixel_size_um, portion(progress, 0.98, 1)
+    return _opened(path, parameters, movie_scenario, modulation, pixel_size, rest)
 
 
 def demo(folder: Path, progress: Progress = silent, small: bool = False) -> Experiment:
@@ -84,8 +93,8 @@ def gradient_demo(folder: Path, progress: Progress = silent) -> Experiment:
 def _opened(
     path: Path,
     parameters: Parameters,
+    scenario: Scenario | MovieScenario,
     modulation: Modulation | None,
-    fps: float,
     pixel_size: float,
     progress: Progress,
 ) -> Recording:
@@ -95,9 +104,10 @@ def _opened(
     return replace(
         recording,
         name=name if "simulated" in name.lower() else f"{name} (simulated)",
-        calibration=recording.calibration.overridden(fps, pixel_size, "the simulation"),
+        calibration=recording.calibration.overridden(scenario.fps, pixel_size, "the simulation"),
         gradient_deg=(
             modulation.gradient_deg % 360 if modulation and any(modulation.amplitudes) else None
         ),
-        truth=parameters,
+        truth=Swimmer.of(parameters).seven,
+        true_values=true_values(parameters, scenario, modulation),
     )

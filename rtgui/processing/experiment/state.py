@@ -18,6 +18,7 @@ from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.keys import result_key
 from rtgui.processing.experiment.renaming import renamed
 from rtgui.processing.inference.results import Results
+from rtgui.processing.model.closed_forms import planar_values
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import MissingCalibration, Notice
@@ -83,6 +84,7 @@ class Recording:
     edits: tuple[Edit, ...] = ()
     tracking: Tracking | None = None
     truth: Parameters | None = None  # set if the recording is simulated
+    true_values: dict[str, float] = field(default_factory=dict)  # as from `simulator.true_values`
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def scale(self) -> tuple[float, float]:
@@ -220,6 +222,17 @@ class Experiment:
         """The true values, if all pooled recordings were simulated with the same ones."""
         truths = {recording.truth for recording in self.pool}
         return truths.pop() if len(truths) == 1 else None
+
+    @property
+    def true_values(self) -> dict[str, float]:
+        """What an ideal estimator would report for the pool, if it has one `truth`."""
+        if self.truth is None:
+            return {}
+        if not all(recording.true_values for recording in self.pool):  # from format 1
+            return planar_values(self.truth)
+        each = pd.DataFrame([recording.true_values for recording in self.pool]).dropna(axis=1)
+        points = [len(r.tracking.points) + 1 for r in self.pool if r.tracking]
+        return {key: float(np.average(each[key], weights=points)) for key in each}
 
     @cached_property
     def analysis_key(self) -> str:

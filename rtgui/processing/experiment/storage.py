@@ -46,7 +46,7 @@ _TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
 _OVERLAY_FIELDS = "whole_turns", "run_names"
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
-    "truth",
+    "truth", "true_values",
 )  # fmt: skip
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rtgui.processing.model.parameters import PARAMETER_NAMES
+from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
 
 Numbers = Any  # a float or an array of floats
 
@@ -161,3 +161,10 @@ def derived_values(values: Mapping[str, Numbers]) -> dict[str, Numbers]:
             "mean_tumble_angle": np.degrees(angle),
             "long_time_diffusivity": long_time_diffusivity(numbers),
         }
+
+
+def planar_values(parameters: Parameters) -> dict[str, float]:
+    """The seven parameters, and the finite ones of the values that derive from them."""
+    values = {name: getattr(parameters, name) for name in PARAMETER_NAMES}
+    values |= derived_values(values)
+    return {key: float(value) for key, value in values.items() if math.isfinite(value)}

@@ -16,6 +16,7 @@ from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import (
     MOST_POINTS,
     Modulation,
+    flow_setting,
     fps_setting,
     spread_setting,
     swim,
@@ -54,6 +55,11 @@ class MovieScenario(Section):
     )
     stuck_cells: int = setting(8, "Stuck cells", "Cells that never move.", "", (0, 20_000), 1)
     speed_spread: float = spread_setting()
+    chamber: Literal["thin", "deep"] = setting(
+        "thin", "Chamber", "Cells swim in a plane, or in space and through the focus."
+    )
+    flow_x: float = flow_setting("x")
+    flow_y: float = flow_setting("y")
     optics: Literal["real", "ideal"] = setting(
         "ideal", "Optics",
         "Real optics show thin cells, which blur away from the focus. Ideal ones show fat, "
@@ -94,6 +100,12 @@ class MovieScenario(Section):
             )
         return self
 
+    @model_validator(mode="after")
+    def _shows_its_depth(self) -> Self:
+        if self.chamber == "deep" and self.optics == "ideal":
+            raise ValueError("a deep chamber needs real optics, since ideal ones have no focus")
+        return self
+
 
 def write_movie(
     path: Path,
@@ -103,13 +115,16 @@ def write_movie(
     seed: int = 0,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """`film` cells that swim in a plane as the paper's model has it."""
+    """`film` the simulator's cells. `parameters` may be a `Swimmer`."""
+    deep, flow = scenario.chamber == "deep", (scenario.flow_x, scenario.flow_y)
 
     def swimming(lengths: np.ndarray, random: np.random.Generator, part: Progress) -> pd.DataFrame:
         fps, spread = scenario.fps, scenario.speed_spread
-        return swim(parameters, modulation, lengths, fps, spread, random, part)
+        return swim(
+            parameters, modulation, lengths, fps, spread, random, part, in_space=deep, flow=flow
+        )
 
-    return film(path, swimming, scenario, seed, progress)
+    return film(path, swimming, scenario, seed, progress, deep=deep)
 
 
 def film(

@@ -7,22 +7,21 @@ from rtgui.processing.model.simulator.observation import simulate_tracks
 from rtgui.processing.model.simulator.scenario import (
     MOST_POINTS,
     Scenario,
-    depth_of_field_setting,
     flow_setting,
     fps_setting,
     spread_setting,
 )
-from rtgui.processing.model.simulator.swimmer import SPECIES, Modulation, Swimmer
+from rtgui.processing.model.simulator.swimmer import SPECIES, SPECIES_FPS, Modulation, Swimmer
 from rtgui.processing.model.simulator.swimming import swim
 from rtgui.processing.model.simulator.true_values import true_values
 
 __all__ = [
     "MOST_POINTS",
     "SPECIES",
+    "SPECIES_FPS",
     "Modulation",
     "Scenario",
     "Swimmer",
-    "depth_of_field_setting",
     "flow_setting",
     "fps_setting",
     "simulate_tracks",

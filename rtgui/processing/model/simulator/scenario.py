@@ -21,13 +21,6 @@ def spread_setting() -> Any:
     )  # fmt: skip
 
 
-def depth_of_field_setting() -> Any:
-    return setting(
-        20.0, "Depth of field", "In a deep chamber, the height of the layer that is seen.",
-        "µm", (2, 500), 5,
-    )  # fmt: skip
-
-
 def flow_setting(axis: str) -> Any:
     return setting(
         0.0, f"Flow along {axis}", "A steady flow that carries all cells.", "µm/s", (-500, 500), 1
@@ -53,7 +46,10 @@ class Scenario(Section):
         "thin", "Chamber",
         "Cells swim in a plane, or in space and through the focus, or are tracked in space.",
     )  # fmt: skip
-    depth_of_field_um: float = depth_of_field_setting()
+    depth_of_field_um: float = setting(
+        20.0, "Depth of field", "In a deep chamber, the height of the layer that is seen.",
+        "µm", (2, 500), 5,
+    )  # fmt: skip
     flow_x: float = flow_setting("x")
     flow_y: float = flow_setting("y")
     z_noise_ratio: float = setting(
@@ -86,6 +82,16 @@ class Scenario(Section):
     smoothing_filter: Literal["gaussian", "average", "parabola"] = setting(
         "gaussian", "Smoothed by", "Gaussian weights, a moving average, or Savitzky and Golay's."
     )
+
+    def unused(self) -> dict[str, str]:
+        """The settings that have no effect, each with the setting whose value makes it so."""
+        needs = {
+            "depth_of_field_um": ("chamber", self.chamber == "deep"),
+            "z_noise_ratio": ("chamber", self.chamber == "tracked_3d"),
+            "missed_points": ("missed_share", self.missed_share > 0),
+            "smoothing_filter": ("smoothing_s", self.smoothing_s > 0),
+        }
+        return {name: cause for name, (cause, used) in needs.items() if not used}
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:

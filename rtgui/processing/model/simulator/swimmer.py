@@ -121,6 +121,33 @@ class Swimmer(Parameters):
     def is_papers(self) -> bool:
         return self.pattern == "tumble" and self.tumbles == "paper"
 
+    @property
+    def seven(self) -> Parameters:
+        return Parameters(**{name: getattr(self, name) for name in PARAMETER_NAMES})
+
+    def unused(self) -> dict[str, str]:
+        """The settings that have no effect, each with the setting whose choice makes it so."""
+        of_angles = ["tumble_angle_deg", "tumble_angle_spread_deg", "tumble_diffusivity"]
+        of_flicks = ["flick_angle_deg", "flick_spread_deg"]
+        if self.pattern != "tumble":
+            others = of_flicks if self.pattern == "reverse" else []
+            return dict.fromkeys(["tumbles", "angle_law", *of_angles, *others], "pattern")
+        found = dict.fromkeys(
+            ["reversal_spread_deg", "speed_ratio", "run_time_ratio", *of_flicks], "pattern"
+        )
+        if self.is_papers:
+            of_events = [
+                "angle_law", *of_angles[:2], "pause_share", "run_law", "run_shape", "duration_law",
+                "duration_shape", "turning", "slowing_s", "recovery_s", "speed_memory_s",
+            ]  # fmt: skip
+            return found | dict.fromkeys(of_events, "tumbles")
+        by_law = {
+            "diffusive": [*of_angles[:2], "turning"],
+            "normal": of_angles[2:],
+            "gamma": of_angles[2:],
+        }
+        return found | dict.fromkeys(by_law.get(self.angle_law, of_angles[1:]), "angle_law")
+
 
 # Typical of what has been reported for each; no strain in particular.
 SPECIES = {
@@ -140,6 +167,8 @@ SPECIES = {
         turning="abrupt", slowing_s=0.01, recovery_s=0.01, brownian_diffusivity=0.15,
     ),
 }  # fmt: skip
+# Frame rates that resolve their turns.
+SPECIES_FPS = {"paper": 20.0, "e-coli": 20.0, "p-putida": 30.0, "vibrio": 50.0}
 
 
 def _amplitude(what: str) -> Any:

@@ -34,7 +34,7 @@ def true_values(
     if swimmer.circling_rate or swimmer.circling_spread:
         values["circling_rate"] = swimmer.circling_rate
     optional = {
-        "depth_of_field": seen.get("chamber") == "deep" and seen["depth_of_field_um"],
+        "depth_of_field": seen.get("chamber") == "deep" and seen.get("depth_of_field_um"),
         "circling_spread": swimmer.circling_spread,
         "rate_spread": swimmer.rate_spread,
         "brownian_diffusivity": swimmer.brownian_diffusivity,

@@ -1,0 +1,54 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import rtgui as package
+from rtgui.processing.experiment.storage import load_experiment
+
+
+def test_a_species_gives_defaults_that_options_overrule(rtgui):
+    options = "--species vibrio --tumble-rate 3 --chamber tracked_3d --flow-x 4 --tracks 20"
+    assert rtgui(f"simulate --out s {options}").status == 0
+    truth = json.loads(Path("s/truth.json").read_text())
+    assert (truth["swimmer"]["pattern"], truth["scenario"]["fps"]) == ("flick", 50)
+    assert len(truth["parameters"]) == 7
+    experiment = load_experiment(Path("s/simulated.rtexp"))
+    assert "z_um" in experiment.pool[0].tracking.points
+    values = experiment.true_values
+    assert values == pytest.approx(truth["true_values"])
+    assert [values[key] for key in ("tumble_rate", "flow_x", "reversal_share")] == [3, 4, 0.5]
+    assert "tumble_diffusivity" not in values
+
+
+def test_a_movie_of_a_deep_chamber(rtgui):
+    size = "--width 96 --height 64 --frames 6 --cells 3"
+    line = f"simulate --out s --movie --species p-putida --chamber deep {size}"
+    assert rtgui(line).status == 0
+    (recording,) = load_experiment(Path("s/simulated.rtexp")).recordings
+    assert recording.scale()[0] == 30
+    assert recording.true_values["speed_ratio"] == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--speed-ratio 2", "speed-ratio has no effect while pattern is 'tumble'"),
+        ("--tumble-angle-deg 50", "while tumbles is 'paper'"),
+        ("--depth-of-field-um 10", "while chamber is 'thin'"),
+        ("--movie --chamber tracked_3d", '"thin" or "deep"'),
+        ("--movie --chamber deep --optics ideal", "needs real optics"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(rtgui, options, message):
+    done = rtgui(f"simulate --out s {options}")
+    assert done.status == 2
+    assert message in done.err
+
+
+def test_a_notebook_has_the_same_options():
+    points = package.simulate(species="p-putida", chamber="deep", tracks=30)
+    assert set(points["true_run"]) == {0, 1}
+    assert (points["time_s"] == points["frame"] / 30).all()
+    with pytest.raises(package.InputError, match="vibrio"):
+        package.simulate(species="yeast")

@@ -1,0 +1,34 @@
+from rtgui.gui.dialogs.simulate import SimulateDialog
+from rtgui.processing.model.simulator import SPECIES
+
+
+def test_a_species_fills_the_form_and_only_settings_that_matter_are_shown(qtbot):
+    dialog = SimulateDialog(None)
+    qtbot.addWidget(dialog)
+
+    def shown():
+        forms = dialog.cells, dialog.tracks
+        return {
+            n for form in forms for n, field in form.fields.items() if field.isVisibleTo(dialog)
+        }
+
+    assert "tumble_diffusivity" in shown()
+    assert not {"flick_angle_deg", "depth_of_field_um", "wobble_um"} & shown()
+    dialog.species.setCurrentIndex(dialog.species.findData("vibrio"))
+    dialog.species.activated.emit(dialog.species.currentIndex())
+    dialog.tracks.fields["tracks"].setValue(50)
+    dialog.chamber.setCurrentIndex(dialog.chamber.findData("deep"))
+    simulation = dialog.simulation()
+    assert simulation.parameters == SPECIES["vibrio"]
+    assert (simulation.scenario.fps, simulation.scenario.chamber) == (50, "deep")
+    assert (simulation.scenario.tracks, simulation.scenario.mean_track_s) == (50, 10)
+    assert {"flick_angle_deg", "depth_of_field_um"} <= shown()
+    for kind, chamber in (("A movie", "deep"), ("Tracks in 3D, as a table", "tracked_3d")):
+        dialog.kind.setCurrentText(kind)
+        assert dialog.simulation().scenario.chamber == chamber
+
+    dialog.everything.setChecked(True)
+    assert "tumble_diffusivity" not in shown()
+    dialog.cells.fields["wobble_um"].setValue(0.2)
+    dialog.everything.setChecked(False)
+    assert {"wobble_um", "wobble_hz"} & shown() == {"wobble_um"}
