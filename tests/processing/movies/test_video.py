@@ -66,7 +66,7 @@ def test_sixteen_bits_are_kept(tmp_path):
 )
 def test_dropped_frames_stay_gaps(tmp_path, name, codec, pixel_format):
     stamps = [*range(8), *range(10, 20)]
-    write_video(tmp_path / name, 18, codec, pixel_format, stamps, {"qp": "10"})
+    write_video(tmp_path / name, 18, codec, pixel_format, stamps, {"qmax": "10"})
     movie, frames = opened(tmp_path / name)
     assert [video_index(frame) for frame in frames] == list(range(18))
     assert list(movie.frame_numbers) == stamps

@@ -48,14 +48,26 @@ class LooseFile:
 
 
 def open_container(file: LooseFile) -> Any:
+    container = _open(file)
+    if not is_bare(container):
+        return container
+    container.close()
+    # A stream that states no rate gets this placeholder, and not a likely 25.
+    return _open(file, framerate="1")
+
+
+def is_bare(container: Any) -> bool:
+    """Whether it is just a stream of frames, so that any stamps are FFmpeg's invention."""
+    from av.format import Flags
+
+    form = container.format
+    return bool(form.flags & Flags.no_timestamps.value) or form.name.endswith("_pipe")
+
+
+def _open(file: LooseFile, **options: str) -> Any:
     import av
 
-    options = {
-        "format_whitelist": _formats(),
-        "protocol_whitelist": "none",
-        # A bare stream that states no rate gets this placeholder, and not a likely 25.
-        "framerate": "1",
-    }
+    options |= {"format_whitelist": _formats(), "protocol_whitelist": "none"}
     # Before version 19, PyAV must be told to bear with tags that are not UTF-8.
     old = int(av.__version__.partition(".")[0]) < 19
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if old else {}
@@ -76,7 +88,7 @@ def holds_video(path: Path) -> bool:
 
     file = LooseFile(path)
     try:
-        with open_container(file) as container:
+        with _open(file) as container:
             stream = video_stream(container)
             return stream is not None and next(container.decode(stream), None) is not None
     except (av.FFmpegError, OSError, ValueError):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
+from rtgui.processing.movies.video.container import is_bare
 
 _TRIAL_FRAMES = 8
 
@@ -72,7 +73,7 @@ def _from_packets(path: Path, stream: Any) -> FrameIndex | None:
     """None if the packets do not have one stamp each."""
     import av
 
-    if _is_bare(stream):
+    if is_bare(stream.container):
         return None
     is_avi = stream.container.format.name == "avi"
     # AVI stores no presentation times, so reordered frames can only be counted from the start.
@@ -137,16 +138,8 @@ def _from_frames(path: Path, stream: Any) -> FrameIndex:
             check_frame_count(path, len(stamps))
     except av.FFmpegError:
         truncated = True
-    if _is_bare(stream) or None in stamps:
+    if is_bare(stream.container) or None in stamps:
         return FrameIndex(len(stamps), None, np.zeros(1, int), True, truncated)
     times = np.array(stamps, np.int64)
     counting = bool((np.diff(times) <= 0).any()) or stream.container.format.name == "mpeg"
     return FrameIndex(len(times), times, np.unique([0] if counting else keys), counting, truncated)
-
-
-def _is_bare(stream: Any) -> bool:
-    """Without a container, so that any stamps are FFmpeg's invention."""
-    from av.format import Flags
-
-    form = stream.container.format
-    return bool(form.flags & Flags.no_timestamps.value) or form.name.endswith("_pipe")

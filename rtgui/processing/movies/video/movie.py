@@ -89,7 +89,8 @@ class VideoMovie(StoredMovie):
         self._stream = video_stream(self._container)
         if self._stream is None:
             raise InputError(f"{self.path.name}: it holds no video that rtgui can decode.")
-        self._stream.thread_type = "SLICE"  # Threads across frames would hide decoding errors.
+        # Threads across frames would hide decoding errors.
+        self._stream.codec_context.thread_type = "SLICE"
         self._decoded, self._next = self._numbered(), 0
         return self._stream
 
