@@ -93,7 +93,7 @@ def _parser(command: str, description: str) -> Parser:
     add = parser.add_argument
     add(
         "inputs", nargs="*", metavar="INPUT",
-        help="a movie, a folder of frames, a track table or an experiment",
+        help="a movie, a folder of frames, a track table, a folder of tables or an experiment",
     )  # fmt: skip
     add("--out", required=True, type=path, metavar="DIR", help="the folder for the outputs")
     add("--fps", type=number, metavar="F", help="frames per second; overrides the file")

@@ -21,6 +21,7 @@ from rtgui.gui.state.preferences import remember_recent
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
+from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress
 
 
@@ -39,7 +40,7 @@ class Opener(QObject):
         self.open(prompts.files_to_open(self._window, "Open", file_kinds()))
 
     def choose_folder(self) -> None:
-        if folder := prompts.folder(self._window, "Open a folder of frames"):
+        if folder := prompts.folder(self._window, "Open a folder of frames or of tables"):
             self.open([folder])
 
     def choose_sample_sheet(self) -> None:
@@ -58,7 +59,9 @@ class Opener(QObject):
         if not experiments:
             sheets = [path for path in paths if is_sample_sheet(path)]
             for path in paths:
-                if path not in sheets:
+                if path.is_dir():
+                    self._open_folder(path)
+                elif path not in sheets:
                     self._reader.read(path, self._take)
             for path in sheets:  # last, since they describe the others
                 self._sheets.open(path)
@@ -75,6 +78,20 @@ class Opener(QObject):
                 self.open([path for path in paths if path not in experiments])
 
             self._submit(f"Opening {first.name}", lambda _: load_experiment(first), adopt)
+
+    def _open_folder(self, folder: Path) -> None:
+        def work(_: Progress) -> tuple[list[Path], list[Notice]]:
+            from rtgui.processing.experiment.table_folders import tables_in
+
+            return tables_in(folder)
+
+        def read(found: tuple[list[Path], list[Notice]]) -> None:
+            for path in found[0]:
+                self._reader.read(path, self._take)
+            for notice in found[1]:
+                self._document.problem.emit(notice.message)
+
+        self._submit(f"Opening {folder.name}", work, read)
 
     def start_afresh(self) -> None:
         if self._saver.may_discard():

@@ -1,16 +1,22 @@
 """Warnings about a calibration that may not be the one that the user meant."""
 
+import numpy as np
+
 from rtgui.processing.calibration import Measure
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.problems import Notice
+from rtgui.processing.tracks.table import POINT_COLUMNS
 
 _TOLERANCE = 0.02
+# Even a stuck cell jitters faster than the first, and no known bacterium reaches the second.
+_POSSIBLE_UM_S = 0.1, 1000.0
+_JUDGED_POINTS = 20_000
 
 
 def calibration_notices(recording: Recording) -> list[Notice]:
-    """Where the calibration in use contradicts the file, or rests on a playback rate."""
+    """Where the calibration in use contradicts the file or physics, or rests on a playback rate."""
     source, used = recording.source, recording.calibration
     found, notices = source.found, []
     if found.fps and used.fps and _differ(found.fps, used.fps):
@@ -19,7 +25,16 @@ def calibration_notices(recording: Recording) -> list[Notice]:
             f"{found.fps.value:.6g} ({found.fps.source})."
         )
         notices.append(notice(source.path, "calibration_overridden", message))
-    if found.pixel_size and used.pixel_size and _differ(found.pixel_size, used.pixel_size):
+    step = _fast_step(recording)
+    if step and used.fps and used.pixel_size:
+        notices += _impossible_speed(recording, step * used.fps.value * used.pixel_size.value)
+    if (
+        found.pixel_size
+        and used.pixel_size
+        and _differ(found.pixel_size, used.pixel_size)
+        # A unit by which cells would fly is rightly overruled.
+        and not (used.fps and step * used.fps.value * found.pixel_size.value > _POSSIBLE_UM_S[1])
+    ):
         given, own = used.pixel_size.value, found.pixel_size.value
         message = (
             f"the pixel size of {given:.6g} µm is used, though the file gives {own:.6g} "
@@ -38,6 +53,34 @@ def calibration_notices(recording: Recording) -> list[Notice]:
         )
         notices.append(notice(source.path, "playback_rate", message, options=["fps"]))
     return notices
+
+
+def _fast_step(recording: Recording) -> float:
+    """How far a table's faster cells get in a frame, in its own unit; 0 for a movie."""
+    if recording.source.kind != "table" or recording.tracking is None:
+        return 0.0
+    points = recording.tracking.points[:_JUDGED_POINTS]
+    track, frames, x, y = (np.diff(points[name].to_numpy()) for name in POINT_COLUMNS[:4])
+    steps = np.hypot(x, y)[track == 0] / frames[track == 0]
+    return float(np.quantile(steps, 0.75)) if len(steps) else 0.0
+
+
+def _impossible_speed(recording: Recording, speed: float) -> list[Notice]:
+    if _POSSIBLE_UM_S[0] <= speed <= _POSSIBLE_UM_S[1]:
+        return []
+    fps, pixel_size = recording.scale()
+    stated = recording.source.found.pixel_size
+    cause = f"Check the frame rate ({fps:g} a second) and the pixel size ({pixel_size:g} µm)."
+    if stated and stated.value == pixel_size and speed > _POSSIBLE_UM_S[1] and pixel_size > 1:
+        cause = (
+            f"That follows from {stated.source}, which may be that of a print resolution: Fiji "
+            "takes it from an image that was never calibrated. Give the true µm in one such unit "
+            "as the pixel size."
+        )
+    shown = f"{float(f'{speed:.3g}'):,g}"
+    message = f"its cells would move at {shown} µm/s, which no bacterium does. {cause}"
+    path = recording.source.path
+    return [notice(path, "impossible_speed", message, "problem", ["fps", "pixel_size"])]
 
 
 def _differ(one: Measure, other: Measure) -> bool:

@@ -15,6 +15,7 @@ from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
+from rtgui.processing.experiment.table_folders import tables_in
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
 from rtgui.processing.movies.formats import open_movie
@@ -37,9 +38,10 @@ def gather(
     if not inputs and sheet is None:
         raise InputError("Name at least one input: a movie, a track table or an experiment.")
     pool = _Pool(options, progress, sheet)
+    inputs = pool.with_folders_listed(inputs)
     # Experiments first, since the settings come from them.
     pool.add_all([item for item in inputs if is_experiment(item.path)])
-    inputs = [*inputs, *pool.only_in_sheet(inputs)]
+    inputs = [*inputs, *pool.with_folders_listed(pool.only_in_sheet(inputs))]
     if options.plane() != Plane() and all(is_experiment(item.path) for item in inputs):
         raise InputError(
             f"{inputs[0].path.name}: an experiment keeps the channel, position and Z that were "
@@ -61,6 +63,15 @@ class _Pool:
         self._to_track: list[str] = []
         self._notices: list[Notice] = sheet.notices if sheet else []
         self._rows_used: set[Row | None] = set()
+
+    def with_folders_listed(self, inputs: Sequence[Input]) -> list[Input]:
+        """With the tables of a folder in place of it."""
+        listed = []
+        for item in inputs:
+            paths, notices = tables_in(item.path)
+            listed += [replace(item, path=path) for path in paths]
+            self._notices += notices
+        return listed
 
     def only_in_sheet(self, inputs: Sequence[Input]) -> list[Input]:
         """The files of the rows that are about no input, and no recording of an experiment."""

@@ -9,6 +9,7 @@ MAX_FRAMES = 1_000_000
 MAX_TABLE_ROWS = 20_000_000
 MAX_TABLE_COLUMNS = 2_000
 MAX_TABLE_BYTES = 2_000_000_000
+MAX_LOADED_CELLS = 50_000_000  # of a table that must be held whole
 
 
 def check_frame_size(path: Path, rows: int, columns: int) -> None:
@@ -25,7 +26,10 @@ def check_frame_count(path: Path, frames: int) -> None:
     _check(path, frames, MAX_FRAMES, "frames")
 
 
-def check_table_size(path: Path, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+def check_table_size(
+    path: Path, *, rows: int = 0, columns: int = 0, size: int = 0, cells: int = 0
+) -> None:
+    _check(path, cells, MAX_LOADED_CELLS, "cells")
     _check(path, rows, MAX_TABLE_ROWS, "rows")
     _check(path, columns, MAX_TABLE_COLUMNS, "columns")
     _check(path, size, MAX_TABLE_BYTES, "bytes")

@@ -97,7 +97,7 @@ def load_all_readers() -> None:
     libraries = (
         *("av", "liffile", "nd2", "pylibCZIrw.czi", "tifffile", "defusedxml.ElementTree"),
         *("PIL.BmpImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin"),
-        *("charset_normalizer", "openpyxl", "natsort"),
+        *("charset_normalizer", "openpyxl", "natsort", "h5py", "xlrd"),
     )
     for name in libraries:
         importlib.import_module(name)

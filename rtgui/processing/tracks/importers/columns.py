@@ -26,6 +26,10 @@ class ColumnMapping(Record):
     z: Column | None = None
 
 
+class NotTracks(InputError):
+    """The file is whole, but is something else: a note, or another program's settings."""
+
+
 class WrongColumns(InputError):
     """The values cannot be tracks, most likely because a column was taken for another."""
 

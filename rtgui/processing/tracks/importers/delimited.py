@@ -12,24 +12,24 @@ from rtgui.processing.files.limits import check_table_size
 from rtgui.processing.files.reading import counted, notice
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.tracks.importers.grid import HEAD_ROWS, Grid, Outline, header_row
-from rtgui.processing.tracks.importers.headers import candidates
+from rtgui.processing.tracks.importers.headers import candidates, numbered_pairs
 from rtgui.processing.tracks.importers.numbers import MISSING, decimal_mark, is_number
+from rtgui.processing.tracks.importers.sheet import HEAD_ROWS, Outline, Sheet, header_row
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # On a tie, the earlier wins.
+_ONE_CELL = re.compile(rb'(?m)^"((?:[^"\n]|"")*+)"[,;\t]*$')
 _HEAD_BYTES = 1_000_000
 _CELLS_PER_CHUNK = 500_000
 
 
-class DelimitedGrid(Grid):
+class DelimitedSheet(Sheet):
     row_noun = "line"
 
     def __init__(self, path: Path, data: bytes) -> None:
         self._rows = data.count(b"\n") + 1
         check_table_size(path, rows=self._rows - 1)
-        self.path, self._data = path, data
-        lines = data[:_HEAD_BYTES].decode(errors="replace").split("\n")
-        self._lines = (lines[:-1] if len(data) > _HEAD_BYTES else lines)[:HEAD_ROWS]
+        self.path, self._data = path, _unwrapped(data)
+        self._lines = _first_lines(self._data)
         self._separator = max(_SEPARATORS, key=lambda s: _fitness(_split(self._lines[:100], s)))
         self.head = _split(self._lines, self._separator)
         body = self.head[header_row(self.head) or 0 :]
@@ -80,6 +80,32 @@ class DelimitedGrid(Grid):
             self.notices += (notice(self.path, "joined_lines", message),)
         return table
 
+    def all_cells(self, progress: Progress) -> pd.DataFrame:
+        lines = self._data.decode(errors="replace").split("\n")
+        rows: list[list[str | None]] = []
+        width = 0
+        for start in range(0, len(lines), HEAD_ROWS):
+            progress(Step(f"Reading {self.path.name}", start / len(lines)))
+            split = _split(lines[start : start + HEAD_ROWS], self._separator)
+            width = max(width, *map(len, split))
+            check_table_size(self.path, columns=width, cells=width * len(lines))
+            rows += ([cell or None for cell in row] for row in split)
+        if self._separator == " ":
+            self._check_spaced(rows)
+        return pd.DataFrame([row + [None] * (width - len(row)) for row in rows], dtype=object)
+
+    def _check_spaced(self, rows: list[list[str | None]]) -> None:
+        data = {n: len(row) for n, row in enumerate(rows) if row and is_number(row[0] or "")}
+        usual = max(data.values(), default=0)
+        if short := [line for line, width in data.items() if 1 < width < usual]:
+            raise self._too_short(short[0], usual)
+
+    def _too_short(self, line: int, width: int) -> InputError:
+        return InputError(
+            f"{self.path.name}: line {line + 1} has fewer cells than the table has "
+            f"columns ({width}), and with spaces between them it is unclear which is empty."
+        )
+
     def _whole_lines(self, body: bytes, outline: Outline) -> bytes:
         """Without a last line that breaks off, since its last number may have lost digits."""
         start = body.rfind(b"\n") + 1
@@ -104,10 +130,20 @@ class DelimitedGrid(Grid):
             filled = (table.notna() & (table != "")).any(axis=1)
             short = table.index[filled & (table[width - 1].isna() | (table[width - 1] == ""))]
             if len(short) and short[0] < table.index[filled][-1]:
-                raise InputError(
-                    f"{self.path.name}: line {short[0] + 1} has fewer cells than the table has "
-                    f"columns ({width}), and with spaces between them it is unclear which is empty."
-                )
+                raise self._too_short(short[0], width)
+
+
+def _first_lines(data: bytes) -> list[str]:
+    lines = data[:_HEAD_BYTES].decode(errors="replace").split("\n")
+    return (lines[:-1] if len(data) > _HEAD_BYTES else lines)[:HEAD_ROWS]
+
+
+def _unwrapped(data: bytes) -> bytes:
+    """A spreadsheet that expects another separator puts each line into one cell, and quotes it."""
+    lines = [line.encode() for line in _first_lines(data) if line.strip(' ,;\t"')]
+    if sum(bool(_ONE_CELL.fullmatch(line)) for line in lines) <= len(lines) / 2:
+        return data
+    return _ONE_CELL.sub(lambda line: line[1].replace(b'""', b'"'), data)
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -122,9 +158,11 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
     return rows
 
 
-def _fitness(rows: list[list[str]]) -> tuple[int, int]:
+def _fitness(rows: list[list[str]]) -> tuple[int, int, int]:
     """The right separator reveals the header, and rows of numbers that are equally long."""
     top = header_row(rows)
     roles = 0 if top is None else len(candidates(rows[top]))
     numeric = Counter(len(row) for row in rows if sum(map(is_number, row)) >= 3)
-    return roles, max(numeric.values(), default=0)
+    # Tracks side by side may all begin late, or each have ended at another row.
+    pairs = max((len(numbered_pairs(row)) for row in rows[:10]), default=0)
+    return pairs if pairs > 1 else 0, roles, max(numeric.values(), default=0)

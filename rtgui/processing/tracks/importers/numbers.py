@@ -34,9 +34,16 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def to_numbers(
-    column: pd.Series, mark: str | None, whole: bool, where: Callable[[int], str]
+    column: pd.Series,
+    mark: str | None,
+    whole: bool,
+    where: Callable[[int], str],
+    faults: list[InputError] | None = None,
 ) -> np.ndarray:
-    """NaN for empty cells. `mark` is the table's decimal mark; `where(row)` begins a message."""
+    """NaN for empty cells. `mark` is the table's decimal mark; `where(row)` begins a message.
+
+    A cell that is no number raises InputError, or else is NaN and adds that error to `faults`.
+    """
     if column.dtype.kind in "iuf":
         return column.to_numpy(np.float64)
     codes, cells = pd.factorize(column)
@@ -46,12 +53,21 @@ def to_numbers(
     if mark is None and not whole and all("," in text for text in texts if text not in MISSING):
         mark = ","
     values = np.full(len(cells) + 1, np.nan)
+    if mark != "," and len(texts) == len(cells) and all(map(_PLAIN.fullmatch, texts)):
+        values[:-1] = np.array(texts, float)
+        return values[codes]
     for code, cell in enumerate(cells):
         try:
             values[code] = _number(cell, mark, whole)
         except (ValueError, OverflowError) as error:
+            if faults:  # Only the first is quoted, and finding a cell's row takes time.
+                faults.append(faults[0])
+                continue
             row = int(column.index[np.argmax(codes == code)])
-            raise InputError(f'{where(row)} holds "{shortened(cell)}", which {error}.') from None
+            fault = InputError(f'{where(row)} holds "{shortened(cell)}", which {error}.')
+            if faults is None:
+                raise fault from None
+            faults.append(fault)
     return values[codes]
 
 

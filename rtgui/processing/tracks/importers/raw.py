@@ -6,6 +6,8 @@ import numpy as np
 
 from rtgui.processing.problems import Notice
 
+_LARGEST = 1e15  # coordinate; arithmetic on larger ones could overflow
+
 
 @dataclass(frozen=True)
 class RawTracks:
@@ -35,6 +37,26 @@ class RawTracks:
         assert column is not None
         return column
 
+    @property
+    def places(self) -> np.ndarray:
+        return complex_places(self.x, self.y)
+
+    @property
+    def complete(self) -> np.ndarray:
+        """Whether each row has a position, and a frame or time."""
+        return np.maximum(np.maximum(abs(self.x), abs(self.y)), abs(self.moments) / 1e6) < _LARGEST
+
+    @property
+    def blank(self) -> np.ndarray:
+        columns = self.x, self.y, self.z, self.frame, self.time
+        return np.all([np.isnan(column) for column in columns if column is not None], axis=0)
+
     def rows(self, chosen: np.ndarray) -> "RawTracks":
         columns = {name: getattr(self, name) for name in ("track", "x", "y", "z", "frame", "time")}
         return replace(self, **{name: c[chosen] for name, c in columns.items() if c is not None})
+
+
+def complex_places(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """x + iy; NaN where either is missing or absurd."""
+    known = np.maximum(abs(x), abs(y)) < _LARGEST
+    return np.where(known, x, np.nan) + 1j * np.where(known, y, np.nan)

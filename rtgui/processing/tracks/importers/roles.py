@@ -1,4 +1,6 @@
-"""Decides which column of a grid holds what, or asks."""
+"""Decides which column of a sheet holds what, or asks."""
+
+from itertools import product
 
 from rtgui.processing.files.reading import shortened
 from rtgui.processing.files.units import plain_spelling, seconds
@@ -7,60 +9,62 @@ from rtgui.processing.tracks.importers.columns import (
     AmbiguousColumns,
     ColumnMapping,
 )
-from rtgui.processing.tracks.importers.grid import Grid, Outline
 from rtgui.processing.tracks.importers.headers import candidates
+from rtgui.processing.tracks.importers.sheet import Outline, Sheet
+
+_TIED_ROLES, _MOST_TIED = ("track", "frame", "time", "x", "y"), 3
 
 
-def column_roles(grid: Grid, shape: Outline, mapping: ColumnMapping | None) -> dict[str, int]:
-    """The column of each of the ROLES that is there, and of "recording"."""
-    return _given(grid, shape, mapping) if mapping else _recognised(grid, shape)
-
-
-def _recognised(grid: Grid, shape: Outline) -> dict[str, int]:
+def named_roles(sheet: Sheet, shape: Outline) -> list[dict[str, int]]:
+    """The column of each role that the header names; several choices where names tie."""
     if not any(shape.header):
-        raise ambiguous(grid, shape, "its columns have no names")
+        raise ambiguous(sheet, shape, "its columns have no names")
     found = candidates(shape.header)
-    if len(found.get("time", ())) > 1:
-        stated = [index for index in found["time"] if seconds(shape.units[index])]
-        found["time"] = (stated or found["time"])[: 1 if stated or "frame" in found else None]
-    for role in ("track", "frame", "time", "x", "y"):
-        indices = found.get(role, [])
-        # pandas writes an index that is also a column twice.
-        if len({tuple(row[index] for row in shape.sample) for index in indices}) > 1:
-            names = " and ".join(column_name(shape, index) for index in indices[:3])
-            raise ambiguous(grid, shape, f"{names} could each be the {role} column")
     lacking = [role for role in "xy" if role not in found]
     lacking += [] if found.keys() & {"frame", "time"} else ["frame or time"]
     if lacking:
-        raise ambiguous(grid, shape, f"no column is recognised as {', '.join(lacking)}")
-    return {role: indices[0] for role, indices in found.items()}
+        raise ambiguous(sheet, shape, f"no column is recognised as {', '.join(lacking)}")
+    if len(found.get("time", ())) > 1:
+        stated = [index for index in found["time"] if seconds(shape.units[index])]
+        found["time"] = (stated or found["time"])[: 1 if stated or "frame" in found else None]
+    for role, indices in found.items():
+        # pandas writes an index that is also a column twice.
+        distinct = {tuple(row[index] for row in shape.sample): index for index in indices[::-1]}
+        found[role] = sorted(distinct.values())[: _MOST_TIED if role in _TIED_ROLES else 1]
+    choices = [dict(zip(found, indices, strict=True)) for indices in product(*found.values())]
+    if len(found["x"]) == len(found["y"]):
+        pairs = set(zip(found["x"], found["y"], strict=True))
+        return [roles for roles in choices if (roles["x"], roles["y"]) in pairs]
+    axis = max("xy", key=lambda axis: len(found[axis]))
+    names = " and ".join(map(shape.name, found[axis]))
+    raise ambiguous(sheet, shape, f"{names} could each be the {axis} column")
 
 
-def _given(grid: Grid, shape: Outline, mapping: ColumnMapping) -> dict[str, int]:
+def given_roles(sheet: Sheet, shape: Outline, mapping: ColumnMapping) -> dict[str, int]:
     roles: dict[str, int] = {}
     names = [plain_spelling(cell) for cell in shape.header]
     for role, column in mapping.model_dump(exclude_none=True).items():
         if isinstance(column, str):
             if names.count(plain_spelling(column)) != 1:
                 cause = f'no single column is named "{shortened(column)}"'
-                raise ambiguous(grid, shape, cause)
+                raise ambiguous(sheet, shape, cause)
             column = names.index(plain_spelling(column))
         if column >= len(names):
-            raise ambiguous(grid, shape, f"it has {len(names)} columns, so no column {column + 1}")
+            raise ambiguous(sheet, shape, f"it has {len(names)} columns, so no column {column + 1}")
         if column in roles.values():
-            raise ambiguous(grid, shape, f"column {column + 1} is given two meanings")
+            raise ambiguous(sheet, shape, f"column {column + 1} is given two meanings")
         roles[role] = column
     if not roles.keys() & {"frame", "time"}:
-        raise ambiguous(grid, shape, "a frame or a time column is needed")
+        raise ambiguous(sheet, shape, "a frame or a time column is needed")
     for role, indices in candidates(shape.header).items():
-        if role in ("z", "recording") and indices[0] not in roles.values():
+        if role in ("z", "recording", "unit") and indices[0] not in roles.values():
             roles.setdefault(role, indices[0])
     return roles
 
 
-def ambiguous(grid: Grid, shape: Outline, cause: str) -> AmbiguousColumns:
+def ambiguous(sheet: Sheet, shape: Outline, cause: str) -> AmbiguousColumns:
     return with_preview(
-        f"{grid.path.name}: {cause}. Say which column is which: time can stand for frame, and a "
+        f"{sheet.path.name}: {cause}. Say which column is which: time can stand for frame, and a "
         "single track needs no track column.",
         shape,
     )
@@ -74,7 +78,3 @@ def with_preview(
         guess = ColumnMapping.model_validate(found)
     names = [cell or f"Column {index + 1}" for index, cell in enumerate(shape.header)]
     return AmbiguousColumns(message, names, shape.preview, guess)
-
-
-def column_name(shape: Outline, index: int) -> str:
-    return f'"{shortened(shape.header[index])}"' if shape.header[index] else str(index + 1)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,14 @@ from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.tracks.importers.columns import WrongColumns
 from rtgui.processing.tracks.importers.depth import with_true_depth
+from rtgui.processing.tracks.importers.physics import are_one_cell
 from rtgui.processing.tracks.importers.raw import RawTracks
+from rtgui.processing.tracks.importers.repairs import cut_ids, without_leaps, without_parked
 from rtgui.processing.tracks.importers.timing import frames_and_rate
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.uneven_frames import uneven_frames
 
-_LARGEST_COORDINATE = 1e15
+_COMPARED = 5_000  # points
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’][0-9]{3}){1,4}")
 _SCIENTIFIC = re.compile(r"-?[0-9][.,][0-9]{6,30}[eE][-+]0[0-9]")  # as NumPy and MATLAB save ids
@@ -39,17 +42,29 @@ class NoTracks(WrongColumns):
     """No two points are linked."""
 
 
-def apply_rules(path: Path, found: list[RawTracks], progress: Progress) -> list[ImportedTracks]:
-    """A recording without tracks is left out, if the file has others."""
+def apply_rules(
+    path: Path, found: list[RawTracks], may_ask: bool, progress: Progress
+) -> list[ImportedTracks]:
+    """A recording without tracks is left out, if the file has others.
+
+    With `may_ask`, tracks that no cell could follow raise WrongColumns in place of a warning.
+    """
     imported, faults = [], {}
     for index, raw in enumerate(found):
         progress(Step(f"Checking {path.name}", index / len(found)))
         try:
-            imported.append(_imported(path, raw))
+            imported.append(_imported(path, raw, may_ask))
         except NoTracks as fault:
             faults[raw.name] = fault
     if not imported:
         raise next(iter(faults.values()))
+    if twins := _twins(imported):
+        message = (
+            f'its recordings "{shortened(twins[0])}" and "{shortened(twins[1])}" seem to follow '
+            "the same cells. Both count, so the errors are too small; leave one out."
+        )
+        notices = (*imported[0].notices, notice(path, "same_cells", message))
+        imported[0] = replace(imported[0], notices=notices)
     if faults:
         message = (
             f"left out {counted(len(faults), 'recording')} in which no track has more than one "
@@ -60,24 +75,27 @@ def apply_rules(path: Path, found: list[RawTracks], progress: Progress) -> list[
     return imported
 
 
-def _imported(path: Path, raw: RawTracks) -> ImportedTracks:
+def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
     notices = list(raw.notices)
-    raw = _complete_rows(path, raw, notices)
+    raw = without_parked(path, _complete_rows(path, raw, notices), notices)
     if np.bincount(raw.track).max() < 2:
         raise _unlinked(path)
     raw = raw.rows(np.lexsort((raw.moments, raw.track)))
-    raw = with_true_depth(path, raw, notices)
     with np.errstate(all="ignore"):
         frames, fps, timing_notices = frames_and_rate(path, raw)
     notices += timing_notices
     kept = _without_duplicates(path, raw, frames, notices)
-    raw, frames = raw.rows(kept), frames[kept]
-    _check_steps(path, raw.track, frames, notices)
-    used, track = np.unique(raw.track, return_inverse=True)
-    ids, names = _ids([raw.labels[index] for index in used])
-    points = point_table(ids[track], frames, raw.x, raw.y, z_um=raw.z)
-    if uneven := uneven_frames(points):
+    raw = with_true_depth(path, replace(raw, frame=frames).rows(kept), notices)
+    cuts = np.zeros(0, int)
+    if uneven := uneven_frames(point_table(raw.track, raw.moments, raw.x, raw.y)):
         notices.append(notice(path, "uneven_frames", uneven))
+    elif not raw.own:  # A person may have joined those tracks on purpose.
+        raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
+    _check_steps(path, raw.track, raw.moments, notices)
+    used, track = np.unique(raw.track, return_inverse=True)
+    numbers, names = _ids([raw.labels[index] for index in used])
+    ids, names = cut_ids(numbers[track], names, cuts) if len(cuts) else (numbers[track], names)
+    points = point_table(ids, raw.moments, raw.x, raw.y, z_um=raw.z)
     factor = micrometres(raw.length_unit)
     if raw.length_unit and not is_unit(raw.length_unit):
         message = (
@@ -95,13 +113,24 @@ def _imported(path: Path, raw: RawTracks) -> ImportedTracks:
     )
 
 
+def _twins(imported: list[ImportedTracks]) -> tuple[str, str] | None:
+    """Two recordings that are, say, the raw and the smoothed tracks, or two channels."""
+    for one, other in combinations(imported[:6], 2):
+        both = one.points[:_COMPARED].merge(other.points[:_COMPARED], on=["track", "frame"])
+        paths = [(both[f"x_um_{side}"] + 1j * both[f"y_um_{side}"]).to_numpy() for side in "xy"]
+        # Exact copies are reported among all inputs.
+        if len(both) >= 20 and not np.array_equal(*paths) and are_one_cell(*paths):
+            return one.name, other.name
+    return None
+
+
 def _complete_rows(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTracks:
     moments = raw.moments
     tracked = raw.track >= 0
     if "-1" in raw.labels:  # Many linkers mark unlinked points so.
         marked = raw.track == raw.labels.index("-1")
         tracked &= ~marked | (len(np.unique(moments[marked])) == marked.sum())
-    complete = np.isfinite(moments) & (np.maximum(abs(raw.x), abs(raw.y)) < _LARGEST_COORDINATE)
+    complete = raw.complete
     if not (tracked & complete).any():
         raise NoTracks(f"{path.name}: no row has a track, a frame or time, and a position.")
     if untracked := np.count_nonzero(~tracked):

@@ -16,6 +16,7 @@ from rtgui.processing.files.units import micrometres
 from rtgui.processing.movies.claims import is_pixel_size, scaled
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
+from rtgui.processing.tracks.importers.columns import NotTracks
 from rtgui.processing.tracks.importers.raw import RawTracks
 
 _CHUNK_BYTES = 500_000
@@ -41,7 +42,7 @@ class _Content(ContentHandler):
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         self.root = self.root or name
         if self.root not in ("TrackMate", "Tracks"):
-            raise InputError(f"{self.path.name}: it is XML, but not from TrackMate.")
+            raise NotTracks(f"{self.path.name}: it is XML, but not from TrackMate.")
         match name:
             case "Spot":
                 self.rows[attrs["ID"]] = len(self.points)

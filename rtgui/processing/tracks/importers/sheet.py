@@ -1,15 +1,18 @@
 """A table of cells from any kind of file, and where its header and its data begin."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.files.reading import notice, shortened
 from rtgui.processing.files.units import is_unit
-from rtgui.processing.problems import InputError, Notice
+from rtgui.processing.problems import InputError, Notice, Severity
 from rtgui.processing.progress import Progress
+from rtgui.processing.tracks.importers.columns import NotTracks
 from rtgui.processing.tracks.importers.headers import candidates, heading
 from rtgui.processing.tracks.importers.numbers import MISSING, is_number
 
@@ -17,7 +20,7 @@ HEAD_ROWS = 500
 _PREVIEW_ROWS = 20
 
 
-class Grid(ABC):
+class Sheet(ABC):
     path: Path
     name = ""  # of a sheet or a variable
     head: list[list[str]]  # the first rows, trimmed
@@ -31,8 +34,21 @@ class Grid(ABC):
     ) -> pd.DataFrame:
         """These columns of the data rows, named by index. The index counts the file's rows."""
 
+    @abstractmethod
+    def all_cells(self, progress: Progress) -> pd.DataFrame:
+        """As `columns`, for every column of at least the rows of data. Empty cells are missing."""
 
-class LoadedGrid(Grid):
+    def locator(self, column: str) -> Callable[[int], str]:
+        """Begins a message about a cell in that column, given its row."""
+        return lambda row: f"{self.path.name}: in {self.row_noun} {row + 1}, column {column}"
+
+    def notice(
+        self, code: str, message: str, severity: Severity | None = None, options: Iterable[str] = ()
+    ) -> Notice:
+        return notice(self.path, code, message, severity, options)
+
+
+class LoadedSheet(Sheet):
     """Cells that are already in memory, under an optional header."""
 
     def __init__(
@@ -54,6 +70,9 @@ class LoadedGrid(Grid):
             .infer_objects()
         )
 
+    def all_cells(self, progress: Progress) -> pd.DataFrame:
+        return self._cells
+
 
 @dataclass(frozen=True)
 class Outline:
@@ -66,16 +85,20 @@ class Outline:
     def preview(self) -> list[list[str]]:
         return self.sample[:_PREVIEW_ROWS]
 
+    def name(self, column: int) -> str:
+        return f'"{shortened(self.header[column])}"' if self.header[column] else str(column + 1)
 
-def outline(grid: Grid) -> Outline:
+
+def outline(sheet: Sheet) -> Outline:
     """Passes over titles and empty rows, and over TrackMate's further rows of names and units."""
-    head = grid.head
+    head = sheet.head
     top = header_row(head)
     rows = range(0 if top is None else top + 1, len(head))
     start = next((row for row in rows if _is_data(head[row])), None)
     if start is None:
         cause = "has no rows of numbers" if top is None else "has a header but no rows of numbers"
-        raise InputError(f"{grid.path.name}: it {cause}, so it is not a table of tracks.")
+        fault = NotTracks if top is None else InputError
+        raise fault(f"{sheet.path.name}: it {cause}, so it is not a table of tracks.")
     data = [row for row in head[start:] if any(row)]
     if top is None:
         above = [row for row in range(start) if any(head[row])][-1:]
@@ -85,10 +108,10 @@ def outline(grid: Grid) -> Outline:
     width = max(_width(row) for row in data)
     if header and _has_row_names(header, data):
         header = ["", *header]
-    check_table_size(grid.path, columns=max(width, len(header)))
+    check_table_size(sheet.path, columns=max(width, len(header)))
     width = (
         max(width, len(header))
-        if top is None or grid.row_noun == "row"
+        if top is None or sheet.row_noun == "row"
         else max(len(header), len(head[top]))
     )
     header = _padded(header, width)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.tracks.importers.grid import Grid, Outline
 from rtgui.processing.tracks.importers.numbers import is_number
+from rtgui.processing.tracks.importers.sheet import Outline, Sheet
 
 _MOST_FOOTER_ROWS = 20
 
@@ -18,13 +18,13 @@ def without_footer(cells: pd.DataFrame, roles: dict[str, int]) -> pd.DataFrame:
 
 
 def without_repeated_headers(
-    grid: Grid, shape: Outline, x: int, cells: pd.DataFrame
+    sheet: Sheet, shape: Outline, x: int, cells: pd.DataFrame
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Tables that were pasted one below another: their rows, and which table each is from."""
     block = np.zeros(len(cells), int)
     if not shape.header[x] or cells[x].dtype.kind in "iuf":
         return cells, block
-    above = {row[x] for row in grid.head[: shape.start] if len(row) > x and row[x]}
+    above = {row[x] for row in sheet.head[: shape.start] if len(row) > x and row[x]}
     texts = cells[x].astype(str).str.strip()
     is_header = texts.isin({text for text in above if not is_number(text)}).to_numpy()
     block = np.cumsum(is_header & ~np.concatenate(([False], is_header[:-1])))

@@ -1,0 +1,54 @@
+"""Warns of columns that are left unread, though they seem to hold more tracks."""
+
+import numpy as np
+
+from rtgui.processing.problems import InputError, Notice
+from rtgui.processing.tracks.importers.body import Body, Roles
+from rtgui.processing.tracks.importers.headers import numbered_pairs
+from rtgui.processing.tracks.importers.physics import Steps, are_one_cell
+from rtgui.processing.tracks.importers.raw import RawTracks
+
+_MOST_PAIRS = 12
+_FEWEST_STEPS = 8
+
+
+def unread_columns(body: Body, roles: Roles, raw: RawTracks, steps: Steps) -> list[Notice]:
+    shape = body.shape
+    unnamed = [index for index, cell in enumerate(shape.header) if not cell]
+    pairs = numbered_pairs(shape.header) + [(i, i + 1) for i in unnamed if i + 1 in unnamed]
+    pairs = [pair for pair in pairs if not set(pair) & set(roles.values())][:_MOST_PAIRS]
+    body.load(index for pair in pairs for index in pair)
+    for x, y in pairs:
+        faults: list[InputError] = []
+        columns = [body.numbers(index, faults=faults) for index in (x, y)]
+        if not faults and _is_another_cell(raw, steps, columns):
+            message = (
+                f"its columns {shape.name(x)} and {shape.name(y)} move as another cell would, but "
+                "are not read. To have every pair of columns read as a track, name them x1, y1, "
+                "x2, y2 and so on, beside a frame column and without a track column."
+            )
+            return [body.sheet.notice("unread_tracks", message)]
+    if not any(shape.header) and "z" not in roles and len(shape.header) > len(roles):
+        message = "its other columns are not read. If one is z, tracks are projected onto x and y."
+        return [body.sheet.notice("unread_columns", message, "note")]
+    return []
+
+
+def _is_another_cell(raw: RawTracks, steps: Steps, columns: list[np.ndarray]) -> bool:
+    usable = steps.regular & (np.abs(columns) < 1e15).all(axis=0)[[steps.start, steps.stop]].all(0)
+    start, stop = steps.start[usable], steps.stop[usable]
+    if len(start) < _FEWEST_STEPS:
+        return False
+    places = columns[0][start] + 1j * columns[1][start]
+    own = raw.places[stop] - raw.places[start]
+    its = columns[0][stop] + 1j * columns[1][stop] - places
+    as_fast = np.median(np.abs(own)) / 4 < np.median(np.abs(its)) < 4 * np.median(np.abs(own))
+    # Unlike sizes and brightnesses, a swimmer keeps its direction; unlike a clock, not for ever.
+    persistent = np.mean((its[1:] * its[:-1].conj()).real > 0) > 0.8
+    if not as_fast or not persistent or min(np.ptp(its.real), np.ptp(its.imag)) < 1e-6:
+        return False
+    # Half of the pair may be a smoothed x, y or z that stands next to something else.
+    read = [axis[start] for axis in (raw.x, raw.y, raw.z) if axis is not None]
+    reach = np.median(np.abs(own))
+    copied = any(np.median(np.abs(c[start] - axis)) < reach for c in columns for axis in read)
+    return not copied and not are_one_cell(raw.places[start], places)

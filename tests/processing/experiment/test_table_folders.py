@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+import tifffile
+
+from rtgui.processing.experiment.gathering import gather
+from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.experiment.table_folders import tables_in
+from rtgui.processing.problems import InputError
+from tests.processing.tracks.importers.swimmers import swimmers
+
+OPTIONS = Options(fps=20, pixel_size=0.5)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for number in (2, 10):
+        swimmers(number).to_csv(tmp_path / f"run {number}.csv", index=False)
+    swimmers(3).to_excel(tmp_path / "run 3.xlsx", index=False)
+    return tmp_path
+
+
+def test_a_folder_of_tables_is_a_list_of_inputs(folder):
+    batch = gather([Input(folder, "wt")], OPTIONS)
+    found = [(item.name, item.group) for item in batch.experiment.recordings]
+    assert (found, batch.notices) == ([(f"run {n}", "wt") for n in (2, 3, 10)], ())
+
+
+def test_other_files_in_it_are_left_out_and_named(folder):
+    (folder / "README.txt").write_text("Taken on Monday.\n")
+    (folder / "means.csv").write_text("track,speed,length\n1,20.5,3\n2,21.5,4\n")
+    for name in ("plot.png", "~$run 3.xlsx", "._run 2.csv"):
+        (folder / name).write_bytes(b"\0\1")
+    batch = gather([Input(folder)], OPTIONS)
+    assert len(batch.experiment.recordings) == 3
+    assert "README.txt, means.csv" in batch.notices[0].message
+
+
+def test_a_damaged_table_in_it_stops_the_run(folder):
+    (folder / "run 4.xlsx").write_bytes(b"PK\3\4" + bytes(50))
+    with pytest.raises(InputError, match=r"^run 4\.xlsx"):
+        gather([Input(folder)], OPTIONS)
+
+
+def test_a_folder_with_a_movie_stays_that_movie(folder):
+    tifffile.imwrite(folder / "movie.tif", np.zeros((5, 8, 8), np.uint8))
+    assert tables_in(folder) == ([folder], [])
