@@ -26,7 +26,7 @@ _EXPLANATION = (
     "Simulated cells are analysed like real ones, and the results show the true values beside "
     "the inferred ones. So you can see what an experiment like yours can resolve."
 )
-_AROUND_THE_FORMS = QSize(130, 330)
+_AROUND_THE_FORMS = QSize(130, 350)
 _SPECIES = {
     "paper": "E. coli, as in the model of Seyrich et al.",
     "e-coli": "E. coli, with gradual tumbles",
