@@ -20,24 +20,31 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-22.04, windows-latest, macos-latest]
+        versions: [oldest, newest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.versions == 'oldest' && '3.11' || '3.x' }}
+          check-latest: true
       - name: Lint, type-check and test
         if: runner.os == 'Linux'
-        run: bash .ci/run
+        run: OLDEST_PYTHON=python NEWEST_PYTHON=python bash .ci/run ${{ matrix.versions }}
+      - name: Hold each library at its lowest declared version
+        if: runner.os != 'Linux' && matrix.versions == 'oldest'
+        run: |
+          python .ci/lowest.py > lowest.txt
+          echo PIP_CONSTRAINT=lowest.txt >> "$GITHUB_ENV"
       - name: Show Qt's offscreen platform where the fonts are
         if: runner.os == 'Windows'
         run: echo 'QT_QPA_FONTDIR=C:\Windows\Fonts' >> "$GITHUB_ENV"
       - name: Test
         if: runner.os != 'Linux'
         run: |
-          python -m pip install ".[test]"
-          python -m pytest
+          python -m pip install --prefer-binary ".[test]"
+          python -m pytest --numprocesses=auto --dist=loadfile
 
   build:
     strategy:
