@@ -11,8 +11,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from product import REQUIREMENTS, ROOT
 
-# nd2 and pylibCZIrw require these for features that rtgui does not use.
-_UNUSED_REQUIREMENTS = {"cmake", "dask", "ome-types", "resource-backed-dask-array"}
+# nd2 requires these for features that rtgui does not use.
+_UNUSED_REQUIREMENTS = {"dask", "ome-types", "resource-backed-dask-array"}
 # Each of these would bring a library of its own.
 _UNUSED_MODULES = (
     "curses", "readline", "sqlite3", "tkinter", "PySide6.QtNetwork",

@@ -52,7 +52,7 @@ def test_every_qt_module_that_rtgui_imports_is_kept():
 def test_only_run_time_requirements_are_frozen():
     excluded = set(contents.excluded_modules())
     assert {"pytest", "skimage", "trackpy", "dask"} <= excluded
-    assert excluded.isdisjoint({"rtgui", "PySide6", "llvmlite", "PIL", "qtpy", "xmltodict"})
+    assert excluded.isdisjoint({"rtgui", "PySide6", "llvmlite", "PIL", "qtpy"})
 
 
 def test_the_build_id_follows_every_source_file(tmp_path):

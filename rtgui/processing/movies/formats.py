@@ -95,7 +95,7 @@ def _reader(path: Path, start: bytes) -> type[StoredMovie] | None:
 def load_all_readers() -> None:
     """Imports every library that reading needs; raises if an installation lacks one."""
     libraries = (
-        *("av", "liffile", "nd2", "pylibCZIrw.czi", "tifffile", "defusedxml.ElementTree"),
+        *("av", "liffile", "nd2", "tifffile", "defusedxml.ElementTree"),
         *("PIL.BmpImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin"),
         *("charset_normalizer", "openpyxl", "natsort", "h5py", "xlrd"),
     )
@@ -104,6 +104,6 @@ def load_all_readers() -> None:
     import imagecodecs
 
     # imagecodecs loads each codec on first use, and puts a stub in place of a missing one.
-    for codec in ("DEFLATE", "JPEG8", "LZW", "PACKBITS", "PACKINTS", "ZLIB", "ZSTD"):
+    for codec in ("DEFLATE", "JPEG8", "JPEGXR", "LZW", "PACKBITS", "PACKINTS", "ZLIB", "ZSTD"):
         if not getattr(imagecodecs, codec).available:
             raise ImportError(f"imagecodecs lacks its {codec} codec")

@@ -133,5 +133,5 @@ def test_only_the_library_of_the_format_is_imported(inputs):
     output = subprocess.run(
         command, capture_output=True, check=True, cwd=Path(__file__).parents[3]
     ).stdout
-    heavy = {b"av", b"nd2", b"pylibCZIrw", b"openpyxl", b"PIL", b"tifffile", b"scipy", b"numba"}
+    heavy = {b"av", b"nd2", b"openpyxl", b"PIL", b"tifffile", b"scipy", b"numba"}
     assert [heavy & set(line.split()) for line in output.splitlines()] == [set(), {b"tifffile"}]

@@ -1,12 +1,15 @@
 import struct
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from pylibCZIrw import czi
 
-from rtgui.processing.movies import zeiss
-from rtgui.processing.movies.formats import open_movie
+from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import codes, opened, scales, stack
+
+czi = pytest.importorskip("pylibCZIrw.czi")
 
 
 @pytest.mark.parametrize("times", [[0, 1, 2, 3], [2, 3, 5, 6]])
@@ -32,7 +35,9 @@ def test_attached_timestamps_give_the_rate_and_dropped_frames(tmp_path):
         for time, image in enumerate(stack(6)):
             file.write(image, plane={"T": time})
     data = bytearray(path.read_bytes())
-    stamps = struct.pack("<288x4xI6d", 6, *(300 + number / 25 for number in numbers))
+    stamps = struct.pack(
+        "<288s4xI6d", b"ZISRAWATTACH", 6, *(300 + number / 25 for number in numbers)
+    )
     directory = struct.pack(
         "<16s16xi252x2s10xq20x88s", b"ZISRAWATTDIR", 1, b"A1", len(data), b"CZTIMS"
     )
@@ -42,13 +47,52 @@ def test_attached_timestamps_give_the_rate_and_dropped_frames(tmp_path):
     assert (list(movie.frame_numbers), scales(movie)[0]) == (numbers, 25)
 
 
-def test_the_file_is_let_go_when_reading_pauses(tmp_path, monkeypatch):
-    monkeypatch.setattr(zeiss, "IDLE_S", 0.01)
-    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+@pytest.mark.parametrize(
+    "compression",
+    ["uncompressed:", "zstd0:", "zstd1:", "zstd1:PreProcess=HiLoByteUnpack"],
+)
+@pytest.mark.parametrize(
+    ("dtype", "samples"), [("u1", 1), ("u2", 1), ("f4", 1), ("u1", 3), ("u2", 3)]
+)
+def test_every_pixel_type_and_compression(tmp_path, compression, dtype, samples):
+    most = 255 if dtype == "u1" else 60_000
+    data = np.random.default_rng(0).integers(0, most, (3, 5, 7, samples)).astype(dtype)
+    with czi.create_czi(str(tmp_path / "a.czi"), compression_options=compression) as file:
+        for time, image in enumerate(data):
+            file.write(image, plane={"T": time})
+    _, frames = opened(tmp_path / "a.czi")
+    assert_array_equal(frames, np.rint(data.mean(axis=3)).astype(dtype), strict=True)
+
+
+def test_tiles_are_laid_as_the_makers_library_lays_them(tmp_path):
+    path = tmp_path / "a.czi"
+    with czi.create_czi(str(path)) as file:
+        for time, tiles in enumerate(stack(2, 3)):
+            for tile, location in zip(tiles, [(-3, 2), (1, 4), (40, -9)], strict=True):
+                file.write(tile, location=location, plane={"T": time})
+    with czi.open_czi(str(path)) as file:
+        expected = [file.read(plane={"T": time})[..., 0] for time in range(2)]
+    assert_array_equal(opened(path)[1], expected)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    path = tmp_path_factory.mktemp("czi") / "a.czi"
+    with czi.create_czi(str(path), compression_options="zstd1:") as file:
         for time, image in enumerate(stack(3)):
             file.write(image, plane={"T": time})
-    with open_movie(tmp_path / "a.czi") as movie:
-        for index in range(3):
-            while movie._file is not None:
-                movie._timer.join()
-            assert_array_equal(movie.read(index), stack(3)[index])
+    return path, path.read_bytes()
+
+
+@given(st.lists(st.tuples(st.integers(0, 10_000), st.integers(0, 255)), max_size=20))
+def test_a_damaged_file_opens_or_is_explained(original, changes):
+    path, data = original[0], bytearray(original[1])
+    for at, value in changes:
+        data[at % len(data)] = value
+    path.write_bytes(data)
+    try:
+        movie, frames = opened(path)
+    except InputError as error:
+        assert str(error).startswith(path.name)
+    else:
+        assert frames.shape == (len(movie), *movie.shape)

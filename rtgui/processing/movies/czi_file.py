@@ -1,0 +1,144 @@
+"""The segments of a Zeiss CZI file: blocks of pixels, their directory, XML and timestamps.
+
+No library reads CZI on every Python that rtgui supports. The tests write with Zeiss's own.
+"""
+
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from rtgui.processing.files.limits import check_frame_size
+from rtgui.processing.problems import InputError
+
+_HEAD = 32  # bytes before the content of a segment
+# By the format's number: the type of a sample, and the samples in a pixel.
+_PIXEL_TYPES = {
+    0: ("u1", 1), 1: ("<u2", 1), 2: ("<f4", 1), 3: ("u1", 3), 4: ("<u2", 3), 8: ("<f4", 3),
+    9: ("u1", 4), 12: ("<i4", 1), 13: ("<f8", 1),
+}  # fmt: skip
+_RAW, _JPEG, _JPEG_XR, _ZSTD, _ZSTD_WITH_HEADER = 0, 1, 4, 5, 6
+_ADVICE = "Export it as a multi-page TIFF from the microscope's program."
+
+
+class Block(NamedTuple):
+    """A plane, or one tile of it."""
+
+    plane: dict[str, int]  # its place along T, C, Z, S and any other axis
+    tile: int  # where tiles overlap, the higher is on top
+    top: int
+    left: int
+    rows: int
+    columns: int
+    pixel_type: int
+    compression: int
+    offset: int
+
+
+def read_blocks(path: Path) -> list[Block]:
+    """Those at full resolution; the smaller copies of a pyramid are left out."""
+    with path.open("rb") as file:
+        blocks = list(_directory(path, file))
+    if not blocks:
+        raise ValueError("it lists no image")
+    return blocks
+
+
+def _directory(path: Path, file: BinaryIO) -> Iterator[Block]:
+    (directory,) = _segment(file, 0, b"ZISRAWFILE", "<52xq")
+    (count,) = _segment(file, directory, b"ZISRAWDIRECTORY", "<i124x")
+    for _ in range(count):
+        schema, pixel_type, offset, part, compression, axes = _unpack(file, "<2siqii6xI")
+        if schema != b"DV":
+            raise ValueError("its directory is garbled")
+        if part:
+            raise InputError(f"{path.name}: it is split over several files. {_ADVICE}")
+        starts, sizes, reduced = {}, {}, False
+        for _ in range(axes):
+            name, start, size, stored = _unpack(file, "<c3xii4xi")
+            axis = name.decode("ascii")
+            starts[axis], sizes[axis] = start, size
+            reduced |= stored not in (0, size)
+        if not reduced:
+            top, left, tile = (starts.pop(axis, 0) for axis in "YXM")
+            rows, columns = sizes.get("Y", 0), sizes.get("X", 0)
+            check_frame_size(path, rows, columns)
+            yield Block(starts, tile, top, left, rows, columns, pixel_type, compression, offset)
+
+
+def read_pixels(path: Path, block: Block) -> np.ndarray:
+    """Rows, columns and samples."""
+    import imagecodecs
+
+    if block.pixel_type not in _PIXEL_TYPES:
+        raise InputError(f"{path.name}: its pixels are not intensities. {_ADVICE}")
+    kind, samples = _PIXEL_TYPES[block.pixel_type]
+    dtype, shape = np.dtype(kind), (block.rows, block.columns, samples)
+    count = block.rows * block.columns * samples
+    with path.open("rb") as file:
+        notes, size, axes = _segment(file, block.offset, b"ZISRAWSUBBLOCK", "<I4xQ28xI")
+        file.seek(block.offset + _HEAD + max(256, 48 + 20 * axes) + notes)
+        data = _read(file, size)
+
+    if block.compression in (_JPEG, _JPEG_XR):
+        decode = (
+            imagecodecs.jpeg8_decode if block.compression == _JPEG else imagecodecs.jpegxr_decode
+        )
+        return decode(data).reshape(shape)
+    if block.compression in (_ZSTD, _ZSTD_WITH_HEADER):
+        header = data[: data[0]] if block.compression == _ZSTD_WITH_HEADER else b""
+        data = imagecodecs.zstd_decode(data[len(header) :], out=count * dtype.itemsize)
+        if header[1:3] == b"\x01\x01" and dtype.itemsize == 2:  # all low bytes, then all high
+            data = np.frombuffer(data, np.uint8).reshape(2, count).T.tobytes()
+    elif block.compression != _RAW:
+        raise InputError(
+            f"{path.name}: rtgui cannot read its compression (number {block.compression}). "
+            f"{_ADVICE}"
+        )
+    return np.frombuffer(data, dtype, count).reshape(shape)
+
+
+def read_xml(path: Path) -> bytes:
+    """Empty if the file has none."""
+    with path.open("rb") as file:
+        (offset,) = _segment(file, 0, b"ZISRAWFILE", "<60xq")
+        if not offset:
+            return b""
+        (size,) = _segment(file, offset, b"ZISRAWMETADATA", "<I252x")
+        return _read(file, size).rstrip(b"\0")
+
+
+def read_timestamps(path: Path) -> list[float]:
+    """The measured time of each frame in seconds; none if that attachment is missing or broken."""
+    with path.open("rb") as file, suppress(ValueError):
+        (directory,) = _segment(file, 0, b"ZISRAWFILE", "<72xq")
+        (count,) = _segment(file, directory, b"ZISRAWATTDIR", "<i252x")
+        for _ in range(count):
+            offset, kind = _unpack(file, "<12xq20x6s82x")
+            if kind == b"CZTIMS":
+                (stamps,) = _segment(file, offset, b"ZISRAWATTACH", "<260xI")
+                return np.frombuffer(_read(file, 8 * stamps), "<f8").tolist()
+    return []
+
+
+def _segment(file: BinaryIO, offset: int, name: bytes, form: str) -> tuple[Any, ...]:
+    """Goes to a segment, and unpacks the start of its content."""
+    file.seek(min(max(offset, 0), os.fstat(file.fileno()).st_size))
+    if _read(file, _HEAD)[:16].rstrip(b"\0") != name:
+        raise ValueError(f"its segment {name.decode()} is missing")
+    return _unpack(file, form)
+
+
+def _unpack(file: BinaryIO, form: str) -> tuple[Any, ...]:
+    return struct.unpack(form, _read(file, struct.calcsize(form)))
+
+
+def _read(file: BinaryIO, size: int) -> bytes:
+    # Before reading, since a garbled size would be allocated.
+    if size > os.fstat(file.fileno()).st_size - file.tell():
+        raise ValueError("it ends too early")
+    return file.read(size)
