@@ -60,8 +60,8 @@ def write_clip(
         with atomic_write(path) as temporary, av.open(str(temporary), "w", "mp4") as container:
             container.metadata["comment"] = CLIP_MARK
             stream = container.add_stream("h264", rate, _ENCODING)
-            stream.width, stream.height = painter.size
-            stream.pix_fmt = "yuv420p"
+            stream.codec_context.width, stream.codec_context.height = painter.size
+            stream.codec_context.pix_fmt = "yuv420p"
             for done, index in enumerate(indices.tolist()):
                 progress(Step("Writing the clip", done / len(indices)))
                 frame = av.VideoFrame.from_image(painter.paint(index))
