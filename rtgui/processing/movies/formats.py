@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -97,7 +98,8 @@ def load_all_readers() -> None:
     libraries = (
         *("av", "liffile", "nd2", "tifffile", "defusedxml.ElementTree"),
         *("PIL.BmpImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin"),
-        *("charset_normalizer", "openpyxl", "natsort", "h5py", "xlrd"),
+        *("charset_normalizer", "openpyxl", "natsort", "xlrd"),
+        *(["h5py"] if sys.version_info < (3, 15) else []),  # as pyproject.toml requires it
     )
     for name in libraries:
         importlib.import_module(name)

@@ -1,3 +1,6 @@
+import sys
+from importlib.util import find_spec
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,6 +138,15 @@ def test_each_sheet_of_tracks_is_a_recording(path):
     assert_rows(second, ROWS[5:])
 
 
+MATLAB_HDF5 = b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"
+
+
+def test_without_h5py_a_matlab_file_is_not_called_damaged(path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match=r"-v7, or install h5py\.$"):
+        read(path, MATLAB_HDF5)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -143,7 +155,7 @@ def test_each_sheet_of_tracks_is_a_recording(path):
         (trackmate_model().replace('Spot ID="3"', 'Spot ID="33"'), "spot 3, which is missing"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><Tracks>&b;</Tracks>', "cannot be read"),
         (mtrackj().replace("1010.25", "?"), "line 5.*not a whole point"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "truncated"),
+        (MATLAB_HDF5, "truncated" if find_spec("h5py") else "needs the library h5py"),
         (b"MATLAB 4.0 MAT-file".ljust(128), "-v7"),
         (matlab(note="text"), "no numeric matrix"),
         (matlab(tracks=np.array(ROWS))[:-9], "truncated"),

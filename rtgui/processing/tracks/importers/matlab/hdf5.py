@@ -1,17 +1,24 @@
 """The container of MATLAB files that are saved with -v7.3."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rtgui.processing.files.limits import check_table_size
+from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.tracks.importers.matlab.values import Value, structure, text
 
 
 def read_hdf5(path: Path, progress: Progress) -> tuple[dict[str, Value], Value]:
     """The variables, and the store of their objects."""
+    if find_spec("h5py") is None:  # pyproject.toml says where
+        raise InputError(
+            f"{path.name}: it was saved with -v7.3, which needs the library h5py. Save it again in "
+            "MATLAB with -v7, or install h5py."
+        )
     import h5py
 
     unpacked = 0
