@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,7 +20,9 @@ from rtgui.processing.files.writing import expand
 from rtgui.processing.model.simulator import Modulation, Scenario, Swimmer, simulate_tracks
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import silent
-from rtgui.processing.report.facts import tracking_notices
+from rtgui.processing.report.cell_table import cell_table
+from rtgui.processing.report.estimate_table import group_table
+from rtgui.processing.report.facts import current_results, tracking_notices
 from rtgui.processing.report.job import run_analyze, run_track
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
@@ -36,11 +38,13 @@ SettingsLike = PathLike | Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """The content of results.json, tracks.csv and tumbles.csv."""
+    """The content of results.json, tracks.csv, tumbles.csv, cells.csv and groups.csv."""
 
     results: dict[str, Any]
     tracks: pd.DataFrame
     tumbles: pd.DataFrame
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def _with_keywords(problem: InputError | Notice) -> str:
@@ -128,6 +132,8 @@ def analyze(
         results_summary(experiment),
         _joined(track_table(experiment, recording, True) for recording in experiment.pool),
         _joined(tumble_table(experiment, recording) for recording in experiment.pool),
+        _joined(cell_table(experiment, recording) for recording in experiment.pool),
+        group_table(current_results(experiment)),
     )
 
 

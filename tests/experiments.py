@@ -18,6 +18,8 @@ from rtgui.processing.experiment.state import (
     Tracking,
 )
 from rtgui.processing.inference import results as r
+from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.conditions.groups import group_of
 from rtgui.processing.model.parameters import ANGLE_SIDE, DERIVED, MEASUREMENT, Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
@@ -88,6 +90,34 @@ def estimates(scale=1.0, more=MEASUREMENT):
     return {k: r.Estimate.of(scale * value, 0.05 * value) for k, value in values.items()}
 
 
+def population(scale=1.0):
+    x = np.linspace(0.05, 1.5, 20)
+    curve = r.Curve(x=x.tolist(), data=np.exp(-scale * x).tolist(), model=np.exp(-x).tolist())
+    paths = [[(scale * t * np.cos(a), t * np.sin(a)) for t in range(40)] for a in range(12)]
+    return r.Population(
+        estimates={"motile_fraction": r.Estimate.of(0.8, 0.03)},
+        curves=dict.fromkeys(r.POPULATION_CURVES, curve),
+        paths=paths,
+    )
+
+
+def replicated_group(name, *scales, pattern="tumble"):
+    """With a recording for each of the `scales` of all its values."""
+    levels = [
+        r.Level(
+            label=f"{name} day{i}", centre=i, tracks=50, duration_s=900, parameters=estimates(scale)
+        )
+        for i, scale in enumerate(scales, 1)
+    ]
+    more = {"model": r.FittedModel(pattern=pattern), "population": population(scales[0])}
+    return group_of(name, levels).model_copy(update=more)
+
+
+def grouped_results(*groups):
+    parts = {"groups": groups, "comparisons": compare(groups), "population": population()}
+    return plain_results().model_copy(update=parts | {"notices": ()})
+
+
 def plain_results(method="calibrated"):
     x = np.linspace(0.05, 1.5, 20)
     curve = r.Curve(x=x.tolist(), data=[None, *np.exp(-x[1:])], model=np.exp(-1.1 * x).tolist())
@@ -155,5 +185,6 @@ def full_results():
         "single_tracks": levels,
         "groups": groups,
         "comparisons": (comparison,),
+        "population": population(),
     }
     return plain_results().model_copy(update=parts)

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES
+from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
+from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.facts import current_results
-from rtgui.processing.report.numbers import counted, format_estimate
+from rtgui.processing.report.findings import findings, verdict
+from rtgui.processing.report.numbers import counted, format_quantity
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_sentences
+from rtgui.processing.report.pages.parameters import true_values
 from rtgui.processing.report.provenance import describe_calibration
 
 
@@ -22,16 +25,24 @@ def tracking_lines(experiment: Experiment) -> Iterator[str]:
 
 
 def result_lines(experiment: Experiment) -> Iterator[str]:
-    results, truth = current_results(experiment), experiment.truth
+    results, truth = current_results(experiment), true_values(experiment.truth)
+    warnings = alerts(experiment, results)
+    yield findings(results, warnings)[0]
     simulated = any(recording.truth for recording in experiment.pool)
     pooled = ", all groups pooled" if len(results.groups) > 1 else ""
     label = ", on simulated data" if simulated else ""
     yield f"{results.method.capitalize()} estimator{pooled}{label}:"
-    for key in PARAMETER_NAMES:
-        quantity, estimate = QUANTITIES[key], results.fit.parameters.get(key, Estimate())
-        value = f"{format_estimate(estimate)} {'' if estimate.value is None else quantity.unit}"
-        true = f"true: {getattr(truth, key):g}" if truth else ""
-        yield f"  {key:20}{value:24}{true}".rstrip()
+    fitted = results.fit.parameters
+    keys = [key for key in (*PARAMETER_NAMES, *STRATEGY) if key in fitted]
+    values = {key: fitted[key] for key in keys}
+    values |= {k: v for k, v in results.population.estimates.items() if k == "motile_fraction"}
+    for key, estimate in values.items():
+        unit = "" if estimate.value is None else QUANTITIES[key].unit
+        value = f"{format_quantity(key, estimate)} {unit}"
+        true = truth.get(key, Estimate()).value
+        yield f"  {key:20}{value:24}{'' if true is None else f'true: {true:g}'}".rstrip()
     yield from chemotaxis_sentences(results)
     for comparison in results.comparisons:
         yield from comparison.summary
+    answer = verdict(results, warnings)
+    yield f"{answer.answer} {answer.reason}".strip()

@@ -15,7 +15,7 @@ from tests.experiments import write_swimmer_movie, write_table
 
 OUTPUTS = {
     "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",
-    "experiment.rtexp",
+    "experiment.rtexp", "cells.csv",
 }  # fmt: skip
 
 
@@ -91,7 +91,7 @@ def test_with_no_track_left_every_file_is_written_and_can_be_written_again(rtgui
     Path("b.csv").write_text("track,frame,x,y\n1,0,1,1\n1,1,2,2\n")
     line = "analyze --group mutant b.csv --fps 20 --pixel-size 1 --gradient -90 --export xlsx"
     assert rtgui(f"{line} --out o").status == 0
-    assert {path.name for path in Path("o").iterdir()} == OUTPUTS | {"results.xlsx"}
+    assert {path.name for path in Path("o").iterdir()} == OUTPUTS | {"results.xlsx", "groups.csv"}
     results = results_in("o")
     assert results["warnings"][0]["code"] == "too_little_data"
     assert results["recordings"][0]["group"] == "mutant"

@@ -30,19 +30,21 @@ class Colours:
     warning_fill: str
     error: str
     note_fill: str
+    good_fill: str
+    error_fill: str
 
 
 _LIGHT = Colours(
     window="#f2f4f6", base="#ffffff", stripe="#f5f7f9", button="#f8f9fa", line="#cdd3da",
     text="#1d242b", muted="#5b6672", disabled="#a0a8b1", accent="#0072b2", link="#0066a1",
     good="#00794f", warning="#945800", warning_fill="#fff3d6", error="#b3261e",
-    note_fill="#e1effa",
+    note_fill="#e1effa", good_fill="#def3e8", error_fill="#fde3e0",
 )  # fmt: skip
 _DARK = Colours(
     window="#272b31", base="#1b1e23", stripe="#22262b", button="#363b43", line="#464d57",
     text="#e4e8ec", muted="#a0aab5", disabled="#6a737d", accent="#1c78b5", link="#6cbef0",
     good="#52c99b", warning="#f0b849", warning_fill="#453818", error="#ff8f85",
-    note_fill="#1d3547",
+    note_fill="#1d3547", good_fill="#1b3d30", error_fill="#4d2523",
 )  # fmt: skip
 
 _STYLE = """
@@ -53,6 +55,14 @@ QLabel[role="error"] {{ color: {c.error}; }}
 QLabel[role="warning"], QLabel[role="note"] {{ padding: 5px 8px; border-radius: 4px; }}
 QLabel[role="warning"] {{ background: {c.warning_fill}; }}
 QLabel[role="note"] {{ background: {c.note_fill}; }}
+QLabel[role="finding"] {{ font-size: 13pt; font-weight: 600; }}
+QLabel[role="good"], QLabel[role="problem"] {{ padding: 5px 8px; border-radius: 4px; }}
+QLabel[role="good"] {{ background: {c.good_fill}; }}
+QFrame[role="problem"] {{ background: {c.error_fill}; border-radius: 4px; }}
+QFrame[role="caution"] {{ background: {c.warning_fill}; border-radius: 4px; }}
+QToolButton[role="fold"], QToolButton[role="link"] {{ border: none; padding: 0 2px; }}
+QToolButton[role="link"] {{ color: {c.link}; text-decoration: underline; }}
+QToolButton[role="fold"]:focus, QToolButton[role="link"]:focus {{ background: {c.note_fill}; }}
 QLabel[role="badge"] {{ background: {c.note_fill}; padding: 0 8px; border-radius: 8px; }}
 QFrame[role="banner"], QFrame[role="banner"] QLabel {{ background: {c.warning_fill}; }}
 QFrame[role="drop"] {{ border: 2px dashed {c.line}; border-radius: 12px; background: {c.base}; }}

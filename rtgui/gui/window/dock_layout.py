@@ -3,7 +3,15 @@
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QObject, QSize, Qt, Signal
-from PySide6.QtWidgets import QBoxLayout, QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QDockWidget,
+    QMainWindow,
+    QScrollArea,
+    QTabBar,
+    QTabWidget,
+    QWidget,
+)
 
 from rtgui.gui.docks.inference import InferencePanel
 from rtgui.gui.docks.recordings import RecordingsPanel
@@ -89,6 +97,21 @@ class DockLayout(QObject):
         self.docks[title].show()
         self.docks[title].raise_()
         self.turned.emit(title)
+
+    def lead_to(self, title: str, setting: str) -> None:
+        """Turns to a dock and, if one is named, brings a setting in it into view and focus."""
+        self.turn_to(title)
+        field = self.docks[title].findChild(QWidget, setting) if setting else None
+        if field is None:
+            return
+        for tabs in self.docks[title].findChildren(QTabWidget):
+            for index in range(tabs.count()):
+                if (tab := tabs.widget(index)) and tab.isAncestorOf(field):
+                    tabs.setCurrentIndex(index)
+        for area in self.docks[title].findChildren(QScrollArea):
+            if area.isAncestorOf(field):
+                area.ensureWidgetVisible(field)
+        field.setFocus()
 
     def raise_if_open(self, title: str) -> None:
         self.docks[title].raise_()

@@ -49,6 +49,7 @@ class MainWindow(QMainWindow):
         services.opener.added.connect(self._present_recording)
         services.watcher.changed.connect(self.status.show_watching)
         self.docks.inference.results_requested.connect(self.workspace.show_results)
+        self.workspace.results.dock_requested.connect(self.docks.lead_to)
         self.docks.turned.connect(self.workspace.follow_dock)
         self.workspace.results_shown.connect(self.docks.follow_results)
         self._show_title()

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
-
 from rtgui.processing.inference.checks.data import check
 from rtgui.processing.inference.conditions.chemotaxis import (
     chemotaxis,
@@ -33,7 +31,6 @@ from rtgui.processing.inference.marking.turns import Marking, mark_turns
 from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.measures.population import (
     idle_population,
-    measured_like,
     population,
     with_model,
 )
@@ -47,7 +44,6 @@ from rtgui.processing.tumbles.marks import Marks
 # About how many seconds each piece of work takes, to share out the progress.
 _PUBLISHED, _CALIBRATED, _OVERLAY, _DIRECTIONS, _PART, _TRACK = 0.5, 5, 1, 20, 1.5, 0.3
 _POPULATION = 0.5
-_TWIN_S = 4000.0  # of simulated track behind the model's side of the population's curves
 
 
 def infer(
@@ -161,19 +157,10 @@ class _Study:
 
     def _measure_population(self, progress: Progress) -> None:
         progress(Step("Measuring the population", 0))
-        found, samples = population(self._samples), with_tracks(self._samples)
-        progress(Step("Measuring the population", 0.5, self._with(population=found)))
-        rng = np.random.default_rng(self._settings.inference.seed)
-        twins = self._calibrated.twin_tracks(samples, _TWIN_S, rng)
-        longest = max((track_seconds(twin.like) for twin in twins), default=0)
-        simulated = []
-        for twin in twins:
-            # Each set of recordings weighs in the model's curves as it does in the data's.
-            whole = measured_like(twin.like[0], twin.points, self._settings)
-            tracks = twin.points["track"].unique()
-            drawn = rng.random(len(tracks)) <= track_seconds(twin.like) / longest
-            simulated.append(whole.only(tracks[drawn]))
-        self._keep((), population=with_model(found, simulated))
+        found = population(self._samples, self.marking.of)
+        progress(Step("Measuring the population", 0.5))
+        simulated = [(twin.like, twin.points, marks) for twin, marks in self.marking.twins]
+        self._keep((), population=with_model(found, simulated, self._settings))
 
     def _fit_directions(self, progress: Progress) -> None:
         live = relay(progress, Chemotaxis, lambda found: self._with(chemotaxis=found))
@@ -190,7 +177,8 @@ class _Study:
         self._keep(notices, single_tracks=levels)
 
     def _fit_group(self, name: str, members: list[Sample], progress: Progress) -> None:
-        group = fit_group(name, members, self._fitter, self.results.fit, self._settings, progress)
+        fit, marking = self.results.fit, self.marking
+        group = fit_group(name, members, self._fitter, fit, marking, self._settings, progress)
         groups = (*self.results.groups, group)
         complete = len(groups) == len(grouped(self._samples))
         comparisons = compare(groups) if complete else ()

@@ -4,8 +4,9 @@ from datetime import datetime
 
 from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.content import Report
-from rtgui.processing.report.facts import current_results, simulation_banner, warning_texts
+from rtgui.processing.report.facts import current_results, simulation_banner
 from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.pages import result_pages
@@ -17,16 +18,15 @@ def compose_report(experiment: Experiment) -> Report:
     results, pool = current_results(experiment), experiment.pool
     subject = pool[0].name if len(pool) == 1 else counted(len(pool), "recording")
     pages = (
-        *result_pages(results, experiment.truth),
+        *result_pages(results, experiment.truth, alerts(experiment, results)),
         sample_tracks_page(experiment),
         recordings_page(experiment),
         methods_page(experiment),
         settings_page(experiment.settings),
     )
     return Report(
-        title=f"Run-and-tumble analysis of {subject}",
+        title=f"Swimming analysis of {subject}",
         subtitle=f"Written on {datetime.now():%Y-%m-%d at %H:%M} by rtgui {__version__}",
         banner=simulation_banner(experiment),
-        warnings=tuple(warning_texts(experiment, results)),
         pages=tuple(filter(None, pages)),
     )

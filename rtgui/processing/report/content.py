@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from rtgui.processing.problems import Severity
+
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW, GREY = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999",
 )  # fmt: skip
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW)
 HEURISTIC_COLOUR, MODEL_COLOUR = ORANGE, SKY
+SEVERITY_WORDS: dict[Severity, str] = {"problem": "Problem", "caution": "Caution", "note": "Note"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Series:
     x: Sequence[float]
     y: Sequence[float]  # NaN where there is no value
     error: Sequence[float] | None = None
+    names: Sequence[str] = ()  # of its points, where a viewer can point at them
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,9 @@ class Plot:
     rose: bool = False
     x_ticks: tuple[tuple[float, str], ...] = ()
     as_image: bool = False  # one scale for both axes, and y runs down
+    log_x: bool = False
+    y_range: tuple[float, float] | None = None
+    labels: tuple[tuple[float, float, str], ...] = ()  # small text that starts at x and y
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,37 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Picture:
+    key: str
+    png: bytes
+    width: int
+    height: int
+    caption: str
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A warning as it is shown: once, however many recordings it concerns."""
+
+    severity: Severity
+    code: str
+    text: str
+    gist: str = ""  # the text without the names that it begins with
+    recordings: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()  # the merged messages, if their numbers differ
+    options: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether the values can be quoted. They can if the severity is only that of a note."""
+
+    severity: Severity
+    answer: str
+    reason: str = ""
+
+
+@dataclass(frozen=True)
 class Page:
     """One topic of the results: a tab in the window, a section in the report."""
 
@@ -59,6 +97,13 @@ class Page:
     paragraphs: tuple[str, ...] = ()
     tables: tuple[Table, ...] = ()
     plots: tuple[Plot, ...] = ()
+    headline: str = ""
+    verdict: Verdict | None = None
+    alerts: tuple[Alert, ...] = ()  # problems stand before the tables, and the rest after them
+    pictures: tuple[Picture, ...] = ()  # only the report shows these
+
+    def alerts_of(self, severity: Severity) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.severity == severity]
 
 
 @dataclass(frozen=True)
@@ -68,8 +113,11 @@ class Report:
     title: str
     subtitle: str
     banner: str  # says so if data are simulated; else ""
-    warnings: tuple[str, ...]
     pages: tuple[Page, ...]
+
+    @property
+    def alerts(self) -> list[Alert]:
+        return [alert for page in self.pages for alert in page.alerts]
 
     @property
     def plots(self) -> list[Plot]:

@@ -25,26 +25,7 @@ def current_results(experiment: Experiment) -> Results:
 
 def all_notices(experiment: Experiment) -> list[Notice]:
     """Every warning on the current results."""
-    return _notices(experiment, current_results(experiment))
-
-
-def warning_texts(experiment: Experiment, results: Results) -> list[str]:
-    """The messages of `all_notices`, also for results that are partial or stale.
-
-    What holds for several files is said once, so that it does not bury the other warnings.
-    """
-    files = {name for r in experiment.recordings for name in (r.name, r.source.path.name)}
-    subjects: dict[str, list[str]] = {}
-    for notice in _notices(experiment, results):
-        name, _, rest = notice.message.partition(": ")
-        if name in files:
-            subjects.setdefault(f": {rest}", []).append(name)
-        else:
-            subjects.setdefault(notice.message, [])
-    return [
-        ("For each of " if len(names) > 1 else "") + ", ".join(names) + text
-        for text, names in subjects.items()
-    ]
+    return result_notices(experiment, current_results(experiment))
 
 
 def simulation_banner(experiment: Experiment) -> str:
@@ -57,7 +38,8 @@ def simulation_banner(experiment: Experiment) -> str:
     return f"Simulated data are pooled with measured data here: {', '.join(simulated)}."
 
 
-def _notices(experiment: Experiment, results: Results) -> list[Notice]:
+def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
+    """Also for results that are partial or stale."""
     of_groups = (
         notice.about(f"Group {group.name}")
         for group in results.groups

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
 from rtgui.processing.files.writing import atomic_write
@@ -75,11 +75,12 @@ class PlotRenderer:
         return figure
 
     def _cleared_axes(self, plot: Plot) -> Axes:
-        layout = plot.log_y, plot.as_image, bool(plot.x_ticks), _names_crowd(plot)
+        layout = plot.log_x, plot.log_y, plot.as_image, bool(plot.x_ticks), _names_crowd(plot)
         if layout not in self._axes:
             self._axes[layout] = _new_axes(plot)
         axes = self._axes[layout]
-        for artist in (*axes.lines, *axes.patches, *axes.collections, *axes.figure.texts):
+        texts = *axes.texts, *axes.figure.texts
+        for artist in (*axes.lines, *axes.patches, *axes.collections, *texts):
             artist.remove()
         if legend := axes.get_legend():
             legend.remove()
@@ -102,14 +103,13 @@ def _new_axes(plot: Plot) -> Axes:
     axes.set_title("", y=1)
     axes.xaxis.set_label_coords(0.5, -0.125)
     axes.yaxis.set_label_coords(-0.16, 0.5)
-    if plot.log_y:
-        axes.set_yscale("log")
-        axes.yaxis.set_minor_locator(NullLocator())
+    axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
     if plot.as_image:
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.1)
         axes.invert_yaxis()
     for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:g}"))
     return axes
 
@@ -142,10 +142,18 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=_STEPS, integer=counts))
     elif data:
         axes.set_ylim(bottom=min(data) / 3)  # a model's far tail must not squeeze the data
+    if plot.y_range:
+        axes.set_ylim(plot.y_range)
     if plot.x_ticks:
         _draw_names(axes, plot)
-    else:
+    elif not plot.log_x:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=_STEPS))
+    for axis, log in ((axes.xaxis, plot.log_x), (axes.yaxis, plot.log_y)):
+        if log:
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    for x, y, text in plot.labels:
+        _write(axes.text(x, y, "", fontsize=6, va="center", color="#555555"), text, 14)
 
 
 def _draw_names(axes: Axes, plot: Plot) -> None:

@@ -10,7 +10,7 @@ from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.destination import EXPERIMENT_NAME, prepare_destination
 from rtgui.processing.report.exports import Writer, export_writers
-from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs, write_tracks_csv
+from rtgui.processing.report.outputs import output_names, write_outputs, write_tracks_csv
 
 
 def run_track(
@@ -36,7 +36,7 @@ def run_analyze(
 
     writers = export_writers(batch.experiment, exports)
     if folder:
-        names = *OUTPUT_NAMES, EXPERIMENT_NAME, *writers
+        names = *output_names(batch.experiment, folder), EXPERIMENT_NAME, *writers
         prepare_destination(batch.experiment, folder, names, batch.inputs)
     tracked = 0.4 if batch.to_track else 0
     batch = track_all(batch, portion(progress, 0, tracked))

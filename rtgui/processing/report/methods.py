@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S
+from rtgui.processing.inference.results import Fit, Group, Results
 from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
+from rtgui.processing.model.wording import quantity, shared_pattern, turn_word
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import current_results, track_counts
 from rtgui.processing.report.numbers import counted, titled
@@ -13,16 +16,19 @@ from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, SegmentationSetting
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
-    "swimming strategies”"
+    "swimming strategies” (2018, arXiv:1805.08860)"
 )
 _FURTHER = [key for key in MEASUREMENT if key not in ("position_noise", "speed_spread")]
 
 
 def methods_page(experiment: Experiment) -> Page:
-    parts = _tracks(experiment), _inference(experiment)
-    paragraphs = tuple(" ".join(sentences) for sentences in parts)
-    keys = held_keys([current_results(experiment).fit.parameters])
-    rows = tuple((titled(key), QUANTITIES[key].help) for key in keys)
+    parts = _tracks(experiment), _inference(experiment), _measures(experiment)
+    paragraphs = tuple(filter(None, (" ".join(sentences) for sentences in parts)))
+    results = current_results(experiment)
+    fits: list[Fit | Group] = [results.fit, *results.groups]
+    pattern = shared_pattern(fit.model.pattern for fit in fits)
+    keys = held_keys([results.population.estimates, *(fit.parameters for fit in fits)])
+    rows = tuple((titled(key, pattern), quantity(key, pattern).help) for key in keys)
     glossary = Table("What the quantities mean", ("Quantity", "Meaning"), rows, prose=True)
     return Page("methods", "Methods", paragraphs, (glossary,) if rows else ())
 
@@ -102,24 +108,16 @@ def _noise_filter(movies: list[Recording], segmentation: SegmentationSettings) -
 def _inference(experiment: Experiment) -> Iterator[str]:
     results, settings = current_results(experiment), experiment.settings
     inference, heuristic, conditions = settings.inference, settings.heuristic, settings.conditions
-    yield f"Swimming was described by the run-and-tumble model of {_PAPER}."
-    if results.method == "calibrated":
-        yield (
-            "Its parameters were estimated by matching statistics of speed and heading to those "
-            "of simulated tracks, which were observed at the same frame rate, passed through the "
-            "same filters, and had a fitted position noise and cell-to-cell spread of speed."
-        )
-        if further := [key for key in _FURTHER if key in results.fit.parameters]:
-            labels = "; ".join(QUANTITIES[key].label for key in further)
-            yield f"As that model alone missed the data, these were fitted as well: {labels}."
-            yield "The errors include the effect of the misfit that remained."
-        if "rate_spread" in further:
-            yield "The tumble rate is that of the median cell."
+    model = results.fit.model
+    if model.description:
+        yield f"The analysis builds on the run-and-tumble model of {_PAPER}."
+        yield from model.description
     else:
-        yield (
-            "Its parameters were estimated as in that paper, from the moments and autocorrelation "
-            f"of speed and from changes of heading over {inference.angle_step_s:g} s."
-        )
+        yield f"Swimming was described by the run-and-tumble model of {_PAPER}."
+        yield from _planar_fit(results, settings)
+    for group in results.groups:
+        if own := [text for text in group.model.description if text not in model.description]:
+            yield f"For the group {group.name}: {' '.join(own)}"
     noise = ", and include the simulation's own noise" if results.method == "calibrated" else ""
     yield (
         f"Standard errors come from resampling the tracks {inference.resamples} times{noise} "
@@ -145,8 +143,61 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     if results.split:
         parts = counted(len(results.split.levels), "part")
         yield f"The data were also split by {conditions.split_by} into {parts}, each with its fit."
-    if results.groups:
-        yield f"Recordings were pooled within each of {counted(len(results.groups), 'group')}."
+
+
+def _planar_fit(results: Results, settings: Settings) -> Iterator[str]:
+    """For the fits that do not describe themselves: the published, and the first release's."""
+    if results.method == "published":
+        yield (
+            "Its parameters were estimated as in that paper, from the moments and autocorrelation "
+            f"of speed and from changes of heading over {settings.inference.angle_step_s:g} s."
+        )
+        return
+    yield (
+        "Its parameters were estimated by matching statistics of speed and heading to those "
+        "of simulated tracks, which were observed at the same frame rate, passed through the "
+        "same filters, and had a fitted position noise and cell-to-cell spread of speed."
+    )
+    if further := [key for key in _FURTHER if key in results.fit.parameters]:
+        labels = "; ".join(QUANTITIES[key].label for key in further)
+        yield f"As that model alone missed the data, these were fitted as well: {labels}."
+        yield "The errors include the effect of the misfit that remained."
+    if "rate_spread" in further:
+        yield "The tumble rate is that of the median cell."
+
+
+def _measures(experiment: Experiment) -> Iterator[str]:
+    results = current_results(experiment)
+    if results.population.estimates:
+        yield (
+            "The motile fraction is the share of tracked time, before filtering, in which a cell "
+            "kept its direction over 0.1 to 0.4 s relative to any flow; cells that never moved in "
+            "a movie were not tracked, and so not counted."
+        )
+    if "run_durations" in results.population.curves:
+        yield (
+            "The mean squared displacement is the average over time and tracks in the image "
+            "plane, and its diffusivity comes from Fürth's formula. The durations of the marked "
+            f"runs and {turn_word(results.fit.model.pattern)}s are Kaplan-Meier estimates."
+        )
+    groups = counted(len(results.groups), "group")
+    if results.groups and all(group.margins for group in results.groups):
+        yield (
+            f"In {groups}, each recording was fitted alone with its group's model, and was the "
+            "unit of replication. A group's value is the mean over its recordings, of which those "
+            f"with under {FULL_WEIGHT_S:g} s of track counted in proportion to their length. Its "
+            "error is the standard error of that mean, and at least what the recordings' own "
+            "errors give."
+        )
+        if results.comparisons and min(group.replicates for group in results.groups) > 1:
+            yield "Groups were compared by Welch's two-sided test, in its form of 1947."
+        elif results.comparisons:
+            yield (
+                "Groups were compared by two-sided t-tests. A lone recording was taken to vary as "
+                "the other group's do; two lone recordings were compared by their own errors."
+            )
+    elif results.groups:
+        yield f"Recordings were pooled within each of {groups}."
     if results.chemotaxis or results.comparisons:
         yield "Where several quantities were tested, p-values were adjusted by Holm's rule."
 

@@ -1,12 +1,15 @@
 """Numbers as people read them: no more digits than their errors allow."""
 
 import math
+from collections.abc import Sequence
 
 from rtgui.processing.inference.results import Estimate
-from rtgui.processing.model.parameters import QUANTITIES
+from rtgui.processing.model.wording import quantity
+from rtgui.processing.settings import Pattern
 
 UNDETERMINED = "undetermined"
 ABSENT = "–"
+SIGNED = "circling_rate", "flow_x", "flow_y", "drift_velocity"
 
 
 def format_number(value: float | None, digits: int = 3) -> str:
@@ -38,16 +41,42 @@ def format_estimate(estimate: Estimate | None) -> str:
     return f"{_fixed(value, decimals)} ± {_fixed(error, decimals)}"
 
 
+def is_limit(key: str, estimate: Estimate | None) -> bool:
+    """Whether a quantity that cannot be negative is smaller than its error."""
+    if estimate is None or estimate.value is None or key in SIGNED:
+        return False
+    return estimate.error is not None and abs(estimate.value) < estimate.error < math.inf
+
+
+def format_quantity(key: str, estimate: Estimate | None) -> str:
+    """As `format_estimate`, or as an upper limit: two errors above the value, rounded up."""
+    if estimate is None or not is_limit(key, estimate):
+        return format_estimate(estimate)
+    limit = max(estimate.value or 0.0, 0.0) + 2 * (estimate.error or 0.0)
+    step = 10.0 ** (_exponent(limit, 6) - 1)
+    return f"< {format_number(math.ceil(round(limit / step, 6)) * step, 2)}"
+
+
+def format_difference(difference: Estimate | None) -> str:
+    """Without an error, a difference says nothing."""
+    untested = difference is not None and difference.value is not None and not difference.error
+    return "not tested" if untested else format_estimate(difference)
+
+
 def format_p(p_value: float | None) -> str:
     if p_value is None:
         return ABSENT
     return "< 0.001" if p_value < 0.001 else f"{p_value:.{3 if p_value < 0.1 else 2}f}"
 
 
-def titled(key: str) -> str:
+def titled(key: str, pattern: Pattern | None = "tumble") -> str:
     """A quantity's label with its unit."""
-    quantity = QUANTITIES[key]
-    return f"{quantity.label} ({quantity.unit})" if quantity.unit else quantity.label
+    named = quantity(key, pattern)
+    return f"{named.label} ({named.unit})" if named.unit else named.label
+
+
+def joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,15 +2,21 @@
 
 import importlib
 import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, portion, silent
+from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.content import Report
 from rtgui.processing.report.csv_file import write_csv
 from rtgui.processing.report.destination import prepare_destination
+from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
+from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.point_tables import (
     TUMBLE_COLUMNS,
     track_columns,
@@ -21,18 +27,20 @@ from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table, 
 
 OUTPUT_NAMES = (
     "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",
+    "cells.csv",
 )  # fmt: skip
+_HEADERS = {"cells.csv": CELL_COLUMNS, "groups.csv": GROUP_COLUMNS}
 _LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.platypus", "jinja2"
 
 
 def write_outputs(experiment: Experiment, folder: Path, progress: Progress = silent) -> None:
-    """Write OUTPUT_NAMES into `folder`. Raises InputError if the results are out of date."""
+    """Write the `output_names` into `folder`. Raises InputError if the results are out of date."""
     _load_libraries(progress)
     from rtgui.processing.report.html_page import save_html
     from rtgui.processing.report.pdf_file import save_pdf
 
     summary = json.dumps(results_summary(experiment), indent=2, allow_nan=False)
-    prepare_destination(experiment, folder, OUTPUT_NAMES)
+    prepare_destination(experiment, folder, output_names(experiment, folder))
     # The slow part comes first, so that cancelling rarely leaves new files among old ones.
     report, images = _illustrated(experiment, portion(progress, 0, 0.7))
     save_pdf(report, images, folder / "report.pdf", portion(progress, 0.7, 0.85))
@@ -41,7 +49,35 @@ def write_outputs(experiment: Experiment, folder: Path, progress: Progress = sil
         temporary.write_text(summary + "\n", encoding="utf-8")
     write_parameters_csv(experiment, folder / "parameters.csv")
     write_tracks_csv(experiment, folder / "tracks.csv", True, portion(progress, 0.85, 0.97))
-    write_tumbles_csv(experiment, folder / "tumbles.csv", portion(progress, 0.97, 1))
+    write_tumbles_csv(experiment, folder / "tumbles.csv", portion(progress, 0.97, 0.98))
+    cells, groups = (folder / _free_name(folder, name) for name in _HEADERS)
+    write_cells_csv(experiment, cells, portion(progress, 0.98, 1))
+    if _has_groups(experiment):
+        write_groups_csv(experiment, groups)
+    elif _is_ours(groups, GROUP_COLUMNS):
+        with suppress(OSError):
+            groups.unlink()  # it would pass for a part of these results
+
+
+def output_names(experiment: Experiment, folder: Path) -> tuple[str, ...]:
+    names = (*OUTPUT_NAMES, "groups.csv") if _has_groups(experiment) else OUTPUT_NAMES
+    return tuple(_free_name(folder, name) if name in _HEADERS else name for name in names)
+
+
+def _has_groups(experiment: Experiment) -> bool:
+    return any(recording.group.strip() for recording in experiment.recordings)
+
+
+def _free_name(folder: Path, name: str) -> str:
+    """Users give these names to their own tables and sample sheets, which must not be lost."""
+    taken = os.path.lexists(folder / name) and not _is_ours(folder / name, _HEADERS[name])
+    return f"rtgui-{name}" if taken else name
+
+
+def _is_ours(path: Path, columns: Sequence[str]) -> bool:
+    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.readline(1000).startswith(",".join(columns))
+    return False
 
 
 def write_tracks_csv(
@@ -54,6 +90,16 @@ def write_tracks_csv(
 def write_tumbles_csv(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
     tables = (tumble_table(experiment, recording) for recording in experiment.pool)
     write_csv(path, TUMBLE_COLUMNS, tables, progress)
+
+
+def write_cells_csv(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
+    tables = (cell_table(experiment, recording) for recording in experiment.pool)
+    write_csv(path, CELL_COLUMNS, tables, progress)
+
+
+def write_groups_csv(experiment: Experiment, path: Path) -> None:
+    table = group_table(current_results(experiment))
+    write_csv(path, GROUP_COLUMNS, [table], encoding="utf-8-sig")
 
 
 def write_parameters_csv(experiment: Experiment, path: Path) -> None:
@@ -77,7 +123,7 @@ def write_pdf(experiment: Experiment, path: Path, progress: Progress = silent) -
 
 
 def write_workbook(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    """Parameters, warnings, the report's tables, tumbles and tracks, as sheets of an xlsx file."""
+    """The CSV tables, the warnings and the report's tables, as sheets of an xlsx file."""
     from rtgui.processing.report.workbook import save_workbook
 
     save_workbook(experiment, path, progress)

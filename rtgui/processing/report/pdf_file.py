@@ -1,7 +1,8 @@
 """The report as an A4 PDF."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from html import escape
 from itertools import groupby
@@ -18,12 +19,13 @@ from reportlab.pdfbase.ttfonts import TTFont
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report import fonts
-from rtgui.processing.report.content import Page, Report, Table
+from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.figures import SIZE_INCHES
 
 _MARGIN = 1.7 * cm
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame pads each side by 6 points
 _PLOT_SIZE = _WIDTH / 2, _WIDTH / 2 * SIZE_INCHES[1] / SIZE_INCHES[0]
+_PICTURE_HEIGHT = 10 * cm
 _CELL_PADDING = 4
 _UNSPLIT_ROWS = 24
 _MUTED, _RULE = "#555555", "#cccccc"
@@ -46,7 +48,13 @@ _BOX: dict[str, Any] = {
     "spaceBefore": 6,
     "spaceAfter": 11,
 }
-_WARNING = _style(8.5, backColor="#fff3d6", **_BOX)
+_HEADLINE = _style(11, bold=True, spaceAfter=4)
+_FILLS = {"problem": "#fde3e0", "caution": "#fff3d6", "note": "#def3e8"}
+_ALERTS = {
+    "problem": _style(8.5, backColor=_FILLS["problem"], **_BOX),
+    "caution": _style(8, spaceAfter=4),
+    "note": _style(7.5, textColor=_MUTED, spaceAfter=3),
+}
 _BANNER = _style(9, bold=True, backColor="#e3f1fa", **_BOX)
 
 
@@ -96,18 +104,29 @@ def _story(report: Report, images: Mapping[str, bytes]) -> Iterator[Any]:
     yield _text(report.subtitle, _NOTE)
     if report.banner:
         yield _text(report.banner, _BANNER)
-    yield _text("Warnings", _HEADING)
-    yield from (_text(warning, _WARNING) for warning in report.warnings)
-    if not report.warnings:
-        yield _text("None.", _BODY)
     for page in report.pages:
         yield from _section(page, images)
+    if folded := [a for a in report.alerts if a.severity == "note" or a.details]:
+        yield platypus.CondPageBreak(3 * cm)
+        yield _text("Notes, and merged warnings in full", _HEADING)
+        yield from _alerts([replace(a, text=t) for a in folded for t in a.details or [a.text]])
 
 
 def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
     yield platypus.CondPageBreak(_opening_height(page))
     yield _text(page.title, _HEADING)
+    if page.headline:
+        yield _text(page.headline, _HEADLINE)
+    if verdict := page.verdict:
+        style = _style(9, backColor=_FILLS[verdict.severity], **_BOX)
+        yield _text(verdict.reason, style, verdict.answer)
+    yield from _alerts(page.alerts_of("problem"))
     yield from (_text(paragraph, _BODY) for paragraph in page.paragraphs)
+    for picture in page.pictures:
+        scale = min(_WIDTH / picture.width, _PICTURE_HEIGHT / picture.height)
+        size = scale * picture.width, scale * picture.height
+        image = platypus.Image(io.BytesIO(picture.png), *size, hAlign="LEFT")
+        yield platypus.KeepTogether([image, _text(picture.caption, _NOTE)])
     for table in page.tables:
         notes = (_text(line, _NOTE) for line in table.note.split("\n"))
         parts = [_text(table.title, _CAPTION), _table(table), *notes]
@@ -121,10 +140,20 @@ def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
         row = plots[start : start + 2]
         style = [*flush, ("FONTNAME", (0, 0), (-1, -1), "rtgui")]
         yield platypus.Table([row], [_PLOT_SIZE[0]] * len(row), style=style, hAlign="LEFT")
+    yield from _alerts(page.alerts_of("caution"))
+    if page.alerts_of("note"):
+        yield _text("Notes on what was done stand at the end of this report.", _NOTE)
+
+
+def _alerts(alerts: Sequence[Alert]) -> Iterator[Any]:
+    for alert in alerts:
+        yield _text(alert.text, _ALERTS[alert.severity], f"{SEVERITY_WORDS[alert.severity]}:")
 
 
 def _opening_height(page: Page) -> float:
     """About the room that a section needs, for its heading not to stand alone on a page."""
+    if page.pictures:
+        return _PICTURE_HEIGHT + 4 * cm
     if sum(map(len, page.paragraphs)) > 400:
         return 4 * cm
     if page.tables:
@@ -188,8 +217,10 @@ def _column_widths(table: Table) -> list[float]:
     return widths
 
 
-def _text(text: str, style: ParagraphStyle) -> Any:
-    markup = "".join(
+def _text(text: str, style: ParagraphStyle, opening: str = "") -> Any:
+    """`opening` is set in bold, and is none of the user's text."""
+    markup = f'<font name="rtgui-bold">{escape(opening)}</font> ' if opening else ""
+    markup += "".join(
         f'<font name="{escape(font)}">{escape(run)}</font>' if font else escape(run)
         for font, run in _runs(text)
     )

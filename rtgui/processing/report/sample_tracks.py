@@ -13,7 +13,7 @@ from rtgui.processing.report.content import (
     Plot,
     Series,
 )
-from rtgui.processing.report.point_tables import TUMBLING, overlaid_points
+from rtgui.processing.report.point_tables import overlaid_points
 
 _DURATION_RANKS = 0.98, 0.9, 0.75
 _LONGEST_S = 10.0
@@ -50,7 +50,7 @@ def sample_tracks_page(experiment: Experiment) -> Page | None:
         "tumble. "
     )
     if any(series.style == "band" for plot in plots for series in plot.series):
-        paragraph += "A blue band marks those in which the model finds one more likely than a run."
+        paragraph += "A blue band shows the turns that the fitted model marks."
     else:
         paragraph += "The model marks none, since it could not be fitted."
     return Page("sample_tracks", "Sample tracks", (paragraph,), plots=tuple(plots))
@@ -66,7 +66,7 @@ def _series(points: pd.DataFrame, x: str, y: str) -> tuple[Series, ...]:
     xs = tuple(points[x])
     series = [Series("", "line", _INK, xs, tuple(points[y]))]
     if points["tumble_probability"].notna().any():
-        model = points[y].where(points["tumble_probability"] > TUMBLING)
+        model = points[y].where(points["turn"] > 0)
         series.append(Series("Model", "band", MODEL_COLOUR, xs, tuple(model)))
     heuristic = points[y].where(points["tumble_heuristic"] == 1)
     return (*series, Series("Heuristic", "points", HEURISTIC_COLOUR, xs, tuple(heuristic)))

@@ -14,6 +14,7 @@ from rtgui.processing.inference.results import (
     Chemotaxis,
     Comparison,
     Contrast,
+    Curve,
     DirectionFit,
     Estimate,
     Estimates,
@@ -21,6 +22,7 @@ from rtgui.processing.inference.results import (
     FittedModel,
     Group,
     Level,
+    MarkCount,
     Sector,
     finite,
 )
@@ -32,12 +34,14 @@ from rtgui.processing.model.parameters import (
     QUANTITIES,
     STRATEGY,
 )
+from rtgui.processing.model.wording import quantity
 from rtgui.processing.problems import Notice
 from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
 from rtgui.processing.settings import Method, Settings
 
 RESULTS_FORMAT = 1
-PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label")
+PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")
+POOLED = "all groups pooled"
 
 Json = dict[str, Any]
 
@@ -55,6 +59,8 @@ def results_summary(experiment: Experiment) -> Json:
         **_sorted_estimates(results.fit.parameters, method),
         "population": _population(results.population.estimates),
         "warnings": _warnings(all_notices(experiment)),
+        "curves": _curves(results.population.curves),
+        "marks": _marks(results.marks),
     }
     if any(recording.gradient_deg is not None for recording in pool):
         summary["chemotaxis"] = _chemotaxis(results.chemotaxis, method, settings)
@@ -85,8 +91,10 @@ def results_summary(experiment: Experiment) -> Json:
 def parameter_table(experiment: Experiment) -> pd.DataFrame:
     """The chosen estimator's values: the parameters first, then what derives from them."""
     results = current_results(experiment)
+    names, pattern = [group.name for group in results.groups], results.fit.model.pattern
+    shared = {"method": results.method, "group": POOLED if len(names) > 1 else "".join(names)}
     rows = [
-        {"parameter": key, **entry, "method": results.method, "label": QUANTITIES[key].label}
+        {"parameter": key, **entry, **shared, "label": quantity(key, pattern).label}
         for part in _sorted_estimates(results.fit.parameters, results.method).values()
         for key, entry in part.items()
     ]
@@ -116,6 +124,16 @@ def _sorted_estimates(estimates: Estimates, method: Method) -> Json:
 
 def _model(model: FittedModel) -> Json:
     return {"pattern": model.pattern, "chamber": model.chamber}
+
+
+def _marks(count: MarkCount | None) -> Json | None:
+    if count is None:
+        return None
+    return {"marked": count.marked, "expected": count.expected, "unseen": count.unseen}
+
+
+def _curves(curves: dict[str, Curve]) -> Json:
+    return {key: {"x": c.x, "data": c.data, "model": c.model} for key, c in curves.items()}
 
 
 def _population(estimates: Estimates) -> Json:
@@ -196,6 +214,8 @@ def _group(group: Group, method: Method, settings: Settings) -> Json:
         **_sorted_estimates(group.parameters, method),
         "population": _population(group.parameters),
         "warnings": _warnings(group.notices),
+        "curves": _curves(group.population.curves),
+        "marks": _marks(group.marks),
         "recordings": [
             _level(level, method) | {"population": _population(level.parameters)}
             for level in group.recordings

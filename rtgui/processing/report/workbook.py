@@ -19,12 +19,17 @@ from openpyxl.writer.excel import ExcelWriter
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, portion
+from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import Report
-from rtgui.processing.report.estimate_table import ESTIMATE_COLUMNS, estimate_table
+from rtgui.processing.report.estimate_table import (
+    ESTIMATE_COLUMNS,
+    GROUP_COLUMNS,
+    estimate_table,
+    group_table,
+)
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.point_tables import (
-    ANALYSED_COLUMNS,
     TUMBLE_COLUMNS,
     track_columns,
     track_table,
@@ -34,6 +39,7 @@ from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table
 
 EXCEL_ROWS = 1_048_576
 
+_REPORT_COLUMNS = 8
 _STAGE = "Writing the workbook"
 _FILLING = 0.95  # its share of the progress; the rest is packing
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -47,7 +53,10 @@ def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> Non
     tumbles = [tumble_table(experiment, recording) for recording in pool]
     tracks = [track_table(experiment, recording, analysed=True) for recording in pool]
     parameters, estimates = parameter_table(experiment), estimate_table(current_results(experiment))
-    total, counter = sum(map(len, (parameters, estimates, *tumbles, *tracks))), count()
+    cells = [cell_table(experiment, recording) for recording in pool]
+    groups = group_table(current_results(experiment))
+    tables = parameters, estimates, groups, *tumbles, *tracks, *cells
+    total, counter = sum(map(len, tables)), count()
 
     def rows(tables: Iterable[pd.DataFrame]) -> Iterator[Row]:
         for row in chain.from_iterable(t.itertuples(index=False, name=None) for t in tables):
@@ -55,16 +64,20 @@ def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> Non
                 progress(Step(_STAGE, _FILLING * done / total))
             yield row
 
-    warnings = ([text] for text in (report.banner, *report.warnings) if text)
+    warnings = [[report.banner, "note"]] if report.banner else []
+    warnings += [[text, a.severity] for a in report.alerts for text in a.details or [a.text]]
     book = Workbook(write_only=True)
     with atomic_write(path) as temporary:
         try:
             _add(book, "Parameters", PARAMETER_COLUMNS, rows([parameters]), 24)
-            _add(book, "Warnings", ["warning"], warnings, 150)
+            _add(book, "Warnings", ["warning", "severity"], iter(warnings), 150)
             _add(book, "All estimates", ESTIMATE_COLUMNS, rows([estimates]), 20)
             _add(book, "Report", [report.title], _report_rows(report), 32)
             _add(book, "Tumbles", TUMBLE_COLUMNS, rows(tumbles), 14)
             _add(book, "Tracks", track_columns(experiment, True), rows(tracks), 18)
+            _add(book, "Cells", CELL_COLUMNS, rows(cells), 18)
+            if len(groups):
+                _add(book, "Groups", GROUP_COLUMNS, rows([groups]), 20)
             with _Archive(temporary, portion(progress, _FILLING, 1)) as archive:
                 ExcelWriter(book, archive).write_data()
         finally:
@@ -108,7 +121,7 @@ def _add(book: Workbook, title: str, header: Row, rows: Iterator[Row], width: in
             return
         sheet = book.create_sheet(title if number == 1 else f"{title} {number}")
         sheet.freeze_panes = "A2"
-        for column in range(1, len(ANALYSED_COLUMNS) + 1):
+        for column in range(1, max(len(header), _REPORT_COLUMNS) + 1):
             sheet.column_dimensions[get_column_letter(column)].width = width
         names = [WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", name)) for name in header]
         for cell in names:

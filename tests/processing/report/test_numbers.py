@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtgui.processing.inference.results import Estimate
-from rtgui.processing.report.numbers import format_estimate, format_p
+from rtgui.processing.report.numbers import format_estimate, format_p, format_quantity
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,16 @@ def test_rounding_moves_a_value_by_less_than_its_error(value, error):
 
 def test_a_small_p_value_is_never_shown_as_zero():
     assert [format_p(p) for p in (1e-9, 0.0496, 0.51)] == ["< 0.001", "0.050", "0.51"]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "error", "text"),
+    [
+        ("run_diffusivity", 0.012, 0.03, "< 0.072"),
+        ("run_diffusivity", 0.0, 0.0601, "< 0.13"),
+        ("run_diffusivity", 0.04, 0.03, "0.04 ± 0.03"),
+        ("flow_x", 0.012, 0.03, "0.01 ± 0.03"),
+    ],
+)
+def test_a_size_that_is_smaller_than_its_error_is_an_upper_limit(key, value, error, text):
+    assert format_quantity(key, Estimate(value=value, error=error)) == text

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -18,6 +17,7 @@ from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Cancelled, silent
 from rtgui.processing.report import fonts
+from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import (
     BLUE,
@@ -64,6 +64,10 @@ def shows(png, colour):
     return (pixels(png) == ImageColor.getrgb(colour)).all(axis=2).sum() > 20
 
 
+def page_of(results, key="parameters", **more):
+    return next(page for page in result_pages(results, **more) if page.key == key)
+
+
 def pdf_text(path):
     if not shutil.which("pdftotext"):
         pytest.skip("poppler's pdftotext is not installed")
@@ -96,14 +100,16 @@ def test_every_output_is_written_with_progress_that_only_rises(written):
 
 
 @pytest.mark.parametrize("name", ["report.html", "report.pdf"])
-def test_the_report_says_all_that_a_reader_needs_with_warnings_first(written, name):
+def test_the_report_says_all_that_a_reader_needs_with_the_summary_first(written, name):
     path = written[0] / name
     text = " ".join((pdf_text(path) if name.endswith("pdf") else Parsed(path).text).split())
     in_order = [
-        "Simulated data", "Few tracks <were> kept.", "Tumble rate λ (1/s)", "0.83 ± 0.04",
+        "Simulated data", "These cells run and tumble at 21 µm/s", "Quote with care.",
+        "Tumble rate λ (1/s)", "0.83 ± 0.04", "Caution: Few tracks <were> kept.",
         "The columns differ because", "Sample tracks", "20 fps (entered by you)",
         "Tracks kept and rejected", "Use only frames 0 to 590", "Exclude track 3",
-        "stayed within 7.5 µm", "Random seed: 41", f"rtgui {__version__}, python", "7.5 µm",
+        "stayed within 7.5 µm", "arXiv:1805.08860",
+        "Random seed: 41", f"rtgui {__version__}, python", "7.5 µm",
     ]  # fmt: skip
     assert "=<b>µ&" in text
     for part in in_order:
@@ -118,7 +124,7 @@ def test_the_page_stands_alone_and_names_are_no_markup(written):
     images = [link for link in page.links if not link.startswith("#")]
     assert all(link.startswith("data:image/png;base64,") for link in images)
     pictures = [base64.b64decode(link.partition(",")[2]) for link in images]
-    assert shows(pictures[1], BLUE)
+    assert shows(pictures[2], BLUE)
     assert shows(pictures[-1], MODEL_COLOUR)
     assert shows(pictures[-1], HEURISTIC_COLOUR)
 
@@ -131,7 +137,7 @@ def test_every_setting_is_listed(experiment):
 
 @pytest.mark.parametrize(("method", "quoted"), [("calibrated", (1,)), ("published", (2, 3))])
 def test_the_estimators_stand_side_by_side(method, quoted):
-    (table,) = result_pages(plain_results(method))[0].tables
+    (table,) = page_of(plain_results(method)).tables[:1]
     assert table.rows[0] == (
         "Tumble rate λ (1/s)", "0.83 ± 0.04", "1.00 ± 0.04", "1.4 ± 0.6", "0.350 ± 0.020",
     )  # fmt: skip
@@ -141,7 +147,7 @@ def test_the_estimators_stand_side_by_side(method, quoted):
 
 def test_the_true_values_of_a_gradient_are_explained():
     notes = [
-        result_pages(results, Parameters())[0].tables[0].note
+        page_of(results, truth=Parameters()).tables[0].note
         for results in (plain_results(), full_results())
     ]
     assert ["across the gradient" in note for note in notes] == [False, True]
@@ -155,8 +161,8 @@ def test_each_comparison_of_groups_is_one_paragraph():
 
 
 def test_partial_results_make_a_page():
-    (page,) = result_pages(Results(method="calibrated"))
-    assert (page.key, page.plots) == ("parameters", ())
+    pages = result_pages(Results(method="calibrated"))
+    assert [(page.key, page.plots) for page in pages] == [("summary", ()), ("parameters", ())]
 
 
 def test_each_kind_of_plot_draws_alike_on_fresh_and_on_reused_axes():
@@ -164,7 +170,7 @@ def test_each_kind_of_plot_draws_alike_on_fresh_and_on_reused_axes():
     keys = [plot.key for page in pages for plot in page.plots]
     assert len(set(keys)) == len(keys)
     renderer = PlotRenderer()
-    for plot in (page.plots[index] for page in pages[:5] for index in (0, 3)):
+    for plot in (page.plots[index] for page in pages[:6] for index in (0, -1)):
         reused = pixels(renderer.png_image(plot))
         assert (reused.std(axis=2) > 10).any() or plot.key == "speed_histogram"
         np.testing.assert_array_equal(reused, pixels(PlotRenderer().png_image(plot)), plot.key)
@@ -184,14 +190,14 @@ def test_a_plot_is_saved_as_png_or_as_svg_with_its_text(tmp_path):
 def test_other_scripts_get_another_typeface_or_else_their_code(tmp_path):
     assert fonts.printable("a\n\x07\udcb5") == "a [U+0007][U+DCB5]"
     name = f"Контроль{BEYOND_DEJAVU}"
-    save_pdf(Report(name, "", "", (), ()), {}, tmp_path / "a.pdf", silent)
+    save_pdf(Report(name, "", "", ()), {}, tmp_path / "a.pdf", silent)
     assert name in "".join(pdf_text(tmp_path / "a.pdf").split())
 
 
 def test_very_long_names_and_tables_fit_into_a_pdf(tmp_path):
     name = "n" * 3000
     table = Table(name, ("a", *[name[:300]] * 5), ((name,) * 6, *[("1",) * 6] * 80))
-    report = Report(name, "", "", (name,), (Page("key", "End", tables=(table,)),))
+    report = Report(name, "", "", (Page("key", "End", (name,), (table,)),))
     save_pdf(report, {}, tmp_path / "a.pdf", silent)
     assert pdf_text(tmp_path / "a.pdf").count("n") > 9 * 3000
 
@@ -213,22 +219,6 @@ def test_a_full_disk_leaves_the_earlier_outputs(written):
     assert contents(written[0]) == before
 
 
-def test_a_warning_that_several_files_share_is_said_once():
-    recordings = [table_recording(seed=seed) for seed in range(2)]
-    recordings = [
-        replace(item, name=name, source=item.source.model_copy(update={"path": Path(name)}))
-        for item, name in zip(recordings, ("a.csv", "b.csv"), strict=True)
-    ]
-    messages = "a.csv: it is 3D.", "a.csv: it has gaps.", "b.csv: it is 3D.", "Note: it is 3D."
-    notices = tuple(Notice(code="file", message=message) for message in messages)
-    results = plain_results().model_copy(update={"notices": notices})
-    assert compose_report(analysed(Experiment(tuple(recordings)), results)).warnings == (
-        "For each of a.csv, b.csv: it is 3D.",
-        "a.csv: it has gaps.",
-        "Note: it is 3D.",
-    )
-
-
 def test_a_warning_from_tracking_names_its_recording_among_several():
     notice = Notice(code="no_cells", message="No moving cells were found.")
     empty, good = table_recording("empty"), table_recording("good", seed=1)
@@ -238,12 +228,12 @@ def test_a_warning_from_tracking_names_its_recording_among_several():
     for pool, text in (((empty,), notice.message), ((empty, good), f"empty: {notice.message}")):
         experiment = Experiment(pool)
         results = plain_results().model_copy(update={"notices": tuple(experiment.input_notices)})
-        assert compose_report(analysed(experiment, results)).warnings == (text,)
+        assert [alert.text for alert in alerts(experiment, results)] == [text]
 
 
 def test_other_columns_are_no_substitute_for_an_undetermined_value():
     results = plain_results()
-    assert "do not quote" not in result_pages(results)[0].paragraphs[0]
+    assert "do not quote" not in page_of(results).paragraphs[0]
     gap = Fit(parameters={**results.fit.parameters, "tumble_rate": Estimate()})
     results = results.model_copy(update={"fits": {**results.fits, "calibrated": gap}})
-    assert "do not quote" in result_pages(results)[0].paragraphs[0]
+    assert "do not quote" in page_of(results).paragraphs[0]

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFontMetrics, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy
 
 from rtgui.gui.views.results.rose import draw_rose
+from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.marks import line
 from rtgui.gui.widgets.theme import colours
 from rtgui.gui.widgets.themed_plots import ThemedPlots
@@ -61,8 +62,13 @@ class Chart(ThemedPlots):
             draw_rose(self.area, plot.series[0], self.area.getAxis("left").style["tickFont"])
             return
         for series in plot.series:
-            for item in _items(series, plot.log_y):
+            for item in _items(series, plot):
                 self.area.addItem(item, ignoreBounds=True)
+        for x, y, text in plot.labels:
+            label = pg.TextItem(text, colours().muted, anchor=(0, 0.5))
+            label.setFont(self.area.getAxis("left").style["tickFont"])
+            label.setPos(x, y)
+            self.area.addItem(label, ignoreBounds=True)
         self.area.setRange(xRange=_x_range(plot), yRange=_y_range(plot), padding=0)
         self._label_axes(plot)
 
@@ -80,7 +86,7 @@ class Chart(ThemedPlots):
 
         x_range, (low, high) = self.area.viewRange()
         y_ticks = decade_ticks(low, high) if plot.log_y else round_ticks(low, high, _counts(plot))
-        x_ticks = round_ticks(*x_range)
+        x_ticks = decade_ticks(*x_range) if plot.log_x else round_ticks(*x_range)
         if plot.x_ticks:
             named = plot.x_ticks[:: math.ceil(len(plot.x_ticks) * 60 / max(self.width(), 120))]
             room = max((self.width() - 60) / len(named), 40)
@@ -120,8 +126,9 @@ def _reach(series: Series, log: bool) -> tuple[np.ndarray, np.ndarray]:
     return _scaled(y - error, log), _scaled(y + error, log)
 
 
-def _items(series: Series, log: bool) -> list[pg.GraphicsObject]:
-    x, y, colour = np.asarray(series.x, float), _scaled(series.y, log), on_screen(series.colour)
+def _items(series: Series, plot: Plot) -> list[pg.GraphicsObject]:
+    log = plot.log_y
+    x, y, colour = _scaled(series.x, plot.log_x), _scaled(series.y, log), on_screen(series.colour)
     known = np.isfinite(y)
     if series.style == "bars":
         fill = QColor(colour)
@@ -129,12 +136,16 @@ def _items(series: Series, log: bool) -> list[pg.GraphicsObject]:
         style = {"stepMode": "center", "fillLevel": 0, "pen": None, "brush": fill}
         return [pg.PlotCurveItem(_bar_edges(x), np.nan_to_num(y), **style)]
     if series.style != "points":
-        curve = line(pg.mkPen(colour, width=2 if series.style == "line" else 8))
+        width = 8 if series.style == "band" else 1.3 if plot.as_image else 2
+        curve = line(pg.mkPen(colour, width=width))
         curve.setData(x[known], y[known], connect=np.roll(known, -1)[known], antialias=True)
         curve.setZValue(1 if series.style == "line" else -1)
         return [curve]
     size = 5 if series.error is None else 7
     points = pg.ScatterPlotItem(x[known], y[known], size=size, pen=None, brush=colour)
+    if series.names:
+        points.setPointData([plain_tooltip(name) for name in np.array(series.names)[known]])
+        points.opts |= {"hoverable": True, "tip": lambda data, **_: data}
     points.setZValue(2)  # a model that fits must not hide the data
     if series.error is None:
         return [points]
@@ -151,7 +162,7 @@ def _counts(plot: Plot) -> bool:
 
 def _x_range(plot: Plot) -> tuple[float, float]:
     parts = [
-        _bar_edges(np.asarray(s.x, float)) if s.style == "bars" else np.asarray(s.x, float)
+        _bar_edges(np.asarray(s.x, float)) if s.style == "bars" else _scaled(s.x, plot.log_x)
         for s in plot.series
     ]
     if plot.x_ticks:
@@ -160,6 +171,8 @@ def _x_range(plot: Plot) -> tuple[float, float]:
 
 
 def _y_range(plot: Plot) -> tuple[float, float]:
+    if plot.y_range:
+        return plot.y_range
     ends = [(series, np.concatenate(_reach(series, plot.log_y))) for series in plot.series]
     low, high = _span(np.concatenate([values for _, values in ends]), 0.07)
     data = [values for series, values in ends if series.style != "line"]
@@ -189,6 +202,10 @@ def round_ticks(low: float, high: float, whole: bool = False) -> list[tuple[floa
 
 def decade_ticks(low: float, high: float) -> list[tuple[float, str]]:
     """For an axis of logarithms."""
+    if 1 < high - low < 2:
+        powers = range(math.floor(low), math.ceil(high))
+        values = (step * 10.0**power for power in powers for step in (1, 2, 5))
+        return [(math.log10(v), f"{v:g}") for v in values if low <= math.log10(v) <= high]
     if high - low < 2:
         return [(math.log10(v), text) for v, text in round_ticks(10**low, 10**high) if v > 0]
     return [

@@ -1,8 +1,8 @@
-"""One page of results: warnings, text and tables, with the plots beside or below them."""
+"""One page of results: its findings, warnings and tables, with the plots beside or below them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from html import escape
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -18,16 +18,18 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.state.result_status import ResultStatus
+from rtgui.gui.views.results.alerts import AlertList
 from rtgui.gui.views.results.plot_card import PlotCard
 from rtgui.gui.views.results.table_card import TableCard
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.layout import show_text
-from rtgui.processing.report.content import Page
+from rtgui.processing.report.content import Alert, Page, Verdict
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 _MARGIN, _GAP = 12, 14
 _LEAST_TEXT_WIDTH, _LEAST_PLOT_WIDTH, _LEAST_WITH_NAMES = 420, 235, 300
 _PLOT_HEIGHTS = 225, 280
+_VERDICT_ROLES = {"problem": "problem", "caution": "warning", "note": "good"}
 
 
 class PageView(QScrollArea):
@@ -35,17 +37,22 @@ class PageView(QScrollArea):
 
     copy_requested = Signal(object)  # a Table
     save_requested = Signal(object)  # a Plot
+    alert_followed = Signal(object)  # an Alert
 
-    def __init__(self) -> None:
+    def __init__(self, link_text: Callable[[Alert], str]) -> None:
         super().__init__()
         self.page = Page("", "")
-        self.warnings: list[QLabel] = []
+        self.headline, self.verdict = _selectable_label("finding"), plain_label(role="good")
+        self.verdict.setTextFormat(Qt.TextFormat.RichText)
+        self.problems, self.cautions = AlertList(), AlertList()
         self.paragraphs: list[QLabel] = []
         self.tables: list[TableCard] = []
         self.plots: list[PlotCard] = []
         self.remark = plain_label(role="note")
         self._status = ResultStatus.NONE
-        self._notes: tuple[Sequence[str], str] = (), ""
+        self._link_text, self._remark = link_text, ""
+        for alerts in (self.problems, self.cautions):
+            alerts.followed.connect(self.alert_followed)
         self._drawing = QTimer(self, interval=0)
         self._drawing.timeout.connect(self._draw_next_plot)
         self._build()
@@ -55,20 +62,23 @@ class PageView(QScrollArea):
         self.setWidgetResizable(True)
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._warning_rows, self._paragraph_rows = QVBoxLayout(), QVBoxLayout()
+        self._paragraph_rows = QVBoxLayout()
         self._table_rows, self._grid = QVBoxLayout(), QGridLayout()
-        self._warning_rows.setSpacing(4)
         self._paragraph_rows.setSpacing(4)
-        self._warning_rows.addWidget(self.remark)
         self._grid.setSpacing(8)
         text, plots = QVBoxLayout(), QVBoxLayout()
         text.setSpacing(8)
-        for rows in (self._warning_rows, self._paragraph_rows, self._table_rows):
+        for rows in (self._paragraph_rows, self._table_rows):
             text.addLayout(rows)
+        text.addWidget(self.cautions)
         plots.addLayout(self._grid)
         self.setWidget(QWidget())
-        self._halves = QBoxLayout(QBoxLayout.Direction.TopToBottom, self.widget())
-        self._halves.setContentsMargins(_MARGIN, 8, _MARGIN, _MARGIN)
+        column = QVBoxLayout(self.widget())
+        column.setContentsMargins(_MARGIN, 8, _MARGIN, _MARGIN)
+        for widget in (self.remark, self.headline, self.verdict, self.problems):
+            column.addWidget(widget)
+        self._halves = QBoxLayout(QBoxLayout.Direction.TopToBottom)
+        column.addLayout(self._halves, 1)
         self._halves.setSpacing(_GAP)
         for half in (text, plots):
             half.addStretch(1)
@@ -78,12 +88,10 @@ class PageView(QScrollArea):
     def busy(self) -> bool:
         return self._drawing.isActive()
 
-    def show_page(
-        self, page: Page, status: ResultStatus, warnings: Sequence[str] = (), remark: str = ""
-    ) -> None:
+    def show_page(self, page: Page, status: ResultStatus, remark: str = "") -> None:
         if not self.isVisible() and page.plots != self.page.plots:
             self.drop_plots()
-        self.page, self._status, self._notes = page, status, (warnings, remark)
+        self.page, self._status, self._remark = page, status, remark
         if self.isVisible():
             self._draw()
 
@@ -101,16 +109,17 @@ class PageView(QScrollArea):
         self._arrange()
 
     def _draw(self) -> None:
-        page, (warnings, remark) = self.page, self._notes
-        show_text(self.remark, remark)
-        for labels, texts, rows, role in (
-            (self.warnings, warnings, self._warning_rows, "warning"),
-            (self.paragraphs, page.paragraphs, self._paragraph_rows, ""),
-        ):
-            _trim(labels, len(texts))
-            _extend(labels, len(texts), rows, partial(_selectable_label, role))
-            for label, text in zip(labels, texts, strict=True):
-                label.setText(text)
+        page = self.page
+        show_text(self.remark, self._remark)
+        show_text(self.headline, page.headline)
+        self._show_verdict(page.verdict)
+        linked = [(alert, self._link_text(alert)) for alert in page.alerts]
+        self.problems.show_alerts([each for each in linked if each[0].severity == "problem"])
+        self.cautions.show_alerts([each for each in linked if each[0].severity != "problem"])
+        _trim(self.paragraphs, len(page.paragraphs))
+        _extend(self.paragraphs, len(page.paragraphs), self._paragraph_rows, _selectable_label)
+        for label, text in zip(self.paragraphs, page.paragraphs, strict=True):
+            label.setText(text)
         _trim(self.tables, len(page.tables))
         _extend(self.tables, len(page.tables), self._table_rows, self._new_table)
         for card, table in zip(self.tables, page.tables, strict=True):
@@ -118,6 +127,13 @@ class PageView(QScrollArea):
         _trim(self.plots, len(page.plots))
         self._arrange()
         self._drawing.start()
+
+    def _show_verdict(self, verdict: Verdict | None) -> None:
+        self.verdict.setVisible(verdict is not None)
+        if verdict:
+            self.verdict.setText(f"<b>{escape(verdict.answer)}</b> {escape(verdict.reason)}")
+            self.verdict.setProperty("role", _VERDICT_ROLES[verdict.severity])
+            self.verdict.style().polish(self.verdict)
 
     def _new_table(self) -> TableCard:
         card = TableCard()
@@ -143,6 +159,11 @@ class PageView(QScrollArea):
         text_width = max([_LEAST_TEXT_WIDTH, *(card.natural_width() for card in self.tables)])
         named = any(plot.x_ticks for plot in self.page.plots)
         plot_width = _LEAST_WITH_NAMES if named else _LEAST_PLOT_WIDTH
+        # A summary belongs on one screen, if need be in smaller type.
+        if self.page.headline and room < text_width + _GAP + plot_width:
+            least = max([_LEAST_TEXT_WIDTH, *(card.least_width() for card in self.tables)])
+            plot_width = _LEAST_PLOT_WIDTH
+            text_width = min(text_width, max(least, room - _GAP - plot_width))
         beside = bool(self.page.plots) and room >= text_width + _GAP + plot_width
         directions = QBoxLayout.Direction
         # Without room for both, the plots lead while they follow the fit, and the numbers after.
@@ -164,7 +185,7 @@ class PageView(QScrollArea):
             self._grid.setColumnStretch(column, int(column < columns))
 
 
-def _selectable_label(role: str) -> QLabel:
+def _selectable_label(role: str = "") -> QLabel:
     label = plain_label(role=role)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setMinimumWidth(1)  # a long name in it must not widen the page

@@ -92,6 +92,10 @@ class TableCard(QWidget):
     def natural_width(self) -> int:
         return sum(self._widths[_SHRINKS[0]])
 
+    def least_width(self) -> int:
+        widths = self._widths[_SHRINKS[1]]
+        return sum(widths) - _GIVE * len(widths)
+
     def show_table(self, table: Table, faded: bool) -> None:
         if (table, faded) != (self.table, self._faded):
             self.table, self._faded = table, faded

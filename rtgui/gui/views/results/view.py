@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QGuiApplication, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
@@ -11,20 +11,23 @@ from rtgui.gui.dialogs import prompts
 from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.result_status import LatestResults, ResultStatus
+from rtgui.gui.views.results.leads import lead_of
 from rtgui.gui.views.results.page import PageView
 from rtgui.gui.views.results.table_card import as_text
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.processing.inference.results import Results
-from rtgui.processing.report.content import Page, Plot, Table
-from rtgui.processing.report.numbers import counted
+from rtgui.processing.report.content import Alert, Page, Plot, Table, Verdict
 
 _PAUSE_MS = 150  # between redraws, which would otherwise slow the fit that they show
 _PICTURES = {".png": "PNG image", ".svg": "SVG drawing"}
 _NO_RESULTS = "Press Run all, and the parameters appear here with their errors and plots."
+_SEE_SUMMARY = Verdict("problem", "Do not quote these values.", "The Summary says why.")
 
 
 class ResultsView(QWidget):
     """`pages` holds a view for each page, by its key. Nothing is drawn while out of sight."""
+
+    dock_requested = Signal(str, str)  # its title, and the name of a setting in it or ""
 
     def __init__(self, document: Document, latest: LatestResults) -> None:
         super().__init__()
@@ -85,27 +88,52 @@ class ResultsView(QWidget):
         self._shown_results = self._latest.results
         self._shown_status = self._latest.status
         self._show_status()
-        pages, warnings, remark = self._content()
+        pages, remark = self._content()
         self._match_tabs(pages)
-        pointer = [f"The Parameters tab has {counted(len(warnings), 'warning')} to read first."]
-        for number, page in enumerate(pages):
-            own = pointer if number and warnings else warnings
-            self.pages[page.key].show_page(page, self._shown_status, own, remark)
+        for page in pages:
+            self.pages[page.key].show_page(page, self._shown_status, remark)
 
-    def _content(self) -> tuple[list[Page], list[str], str]:
-        from rtgui.processing.report.facts import simulation_banner, warning_texts
+    def _content(self) -> tuple[list[Page], str]:
+        from rtgui.processing.report.alerts import alerts
+        from rtgui.processing.report.facts import simulation_banner
         from rtgui.processing.report.pages import result_pages
 
         experiment, results = self._document.experiment, self._latest.results
         if results is None:
-            return [], [], ""
+            return [], ""
         # Old results must not stand beside the true values of other recordings.
         same = self._latest.describe_pool and bool(experiment.pool)
-        return (
-            result_pages(results, experiment.truth if same else None),
-            warning_texts(experiment, results),
-            simulation_banner(experiment) if same else "",
-        )
+        truth = experiment.truth if same else None
+        summary, *others = result_pages(results, truth, alerts(experiment, results))
+        if self._shown_status is not ResultStatus.CURRENT:  # the banner says not to quote them
+            summary = replace(summary, verdict=None)
+        if summary.alerts_of("problem"):
+            others = [replace(page, verdict=_SEE_SUMMARY) for page in others]
+        return [summary, *others], simulation_banner(experiment) if same else ""
+
+    def _link_text(self, alert: Alert) -> str:
+        return lead_of(alert, self._document.experiment).text
+
+    def _follow_alert(self, alert: Alert) -> None:
+        from rtgui.processing.report.examples import example_track, has_example
+
+        document, experiment = self._document, self._document.experiment
+        lead = lead_of(alert, experiment)
+        if lead.page:
+            self.tabs.setCurrentWidget(self.pages[lead.page])
+            return
+        if named := [r for r in experiment.recordings if r.name in alert.recordings]:
+            document.select_recording(named[0].id)
+        self.dock_requested.emit(lead.dock, lead.setting)
+
+        def select(found: tuple[str, int] | None) -> None:
+            if found and document.experiment is experiment:
+                document.select_recording(found[0])
+                document.select_track(found[1])
+
+        if has_example(alert):
+            job = Job("Finding an example", lambda _: example_track(experiment, alert), select)
+            document.reading.submit(job)
 
     def _show_status(self) -> None:
         status = self._shown_status
@@ -129,7 +157,8 @@ class ResultsView(QWidget):
         place = 0
         for page in pages:
             if page.key not in self.pages:
-                view = self.pages[page.key] = PageView()
+                view = self.pages[page.key] = PageView(self._link_text)
+                view.alert_followed.connect(self._follow_alert)
                 view.copy_requested.connect(self._copy)
                 view.save_requested.connect(self._save)
                 self.tabs.insertTab(place, view, "")

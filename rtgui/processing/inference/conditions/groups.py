@@ -8,6 +8,7 @@ import numpy as np
 from rtgui.processing.inference.conditions.replicates import mean_of
 from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
 from rtgui.processing.inference.estimators.interface import PartFitter
+from rtgui.processing.inference.marking.turns import Marking
 from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.measures.motility import tracked_samples
@@ -38,6 +39,7 @@ def fit_group(
     samples: Sequence[Sample],
     fitter: PartFitter,
     model: Fit,
+    marking: Marking,
     settings: Settings,
     progress: Progress,
 ) -> Group:
@@ -52,7 +54,7 @@ def fit_group(
         "tracks": track_count(samples),
         "model": model.model,
         "turn_angles": model.turn_angles,
-        "population": _curves(samples, settings),
+        "population": _curves(samples, marking, settings),
         "notices": tuple(notices),
     }
     return group_of(name, levels).model_copy(update=update)
@@ -91,11 +93,11 @@ def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
     return level.model_copy(update={"parameters": estimates, "tracked_s": seconds})
 
 
-def _curves(samples: Sequence[Sample], settings: Settings) -> Population:
+def _curves(samples: Sequence[Sample], marking: Marking, settings: Settings) -> Population:
     """Of the group's tracks together. Its values are the recordings' means, and are not here."""
     if not with_tracks(samples):
         return Population()
-    found, more = population(samples), measured_curves(samples, settings)
+    found, more = population(samples, marking.of), measured_curves(samples, settings)
     return Population(curves=found.curves | {k: more[k] for k in _OVERLAID}, paths=found.paths)
 
 

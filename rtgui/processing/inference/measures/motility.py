@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from rtgui.processing.inference.measures.bootstrap import mean_over_tracks
 from rtgui.processing.inference.measures.pool import PooledPoints
@@ -38,6 +39,16 @@ def motile_fraction(samples: Sequence[Sample]) -> Estimate:
     # Tracks that are all of one kind do not scatter, yet the next might be of the other.
     effective = seconds.sum() ** 2 / (seconds**2).sum()
     return Estimate.of(found.value, max(found.error or 0.0, 1 / (effective + 2), _MISJUDGED))
+
+
+def swimming_shares(sample: Sample) -> pd.Series:
+    """By track, the chance that the cell swims at a time; NaN if the track is too short to tell."""
+    (tracked,) = tracked_samples([sample])
+    if not len(tracked.points):
+        return pd.Series(dtype=float)
+    swimming, seconds = _judged_tracks(tracked)
+    shares = swimming / np.where(seconds > 0, seconds, np.nan)
+    return pd.Series(shares, tracked.points["track"].unique())
 
 
 def tracked_samples(samples: Sequence[Sample]) -> list[Sample]:

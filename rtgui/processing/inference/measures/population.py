@@ -1,6 +1,6 @@
 """The measures that motility papers show, none of which needs a model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,24 +13,29 @@ from rtgui.processing.inference.measures.durations import episodes, survival
 from rtgui.processing.inference.measures.motility import motile_fraction, tracked_samples
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.results import Curve, Estimate, Estimates, Population
-from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.sample import Sample, track_seconds
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.kinematics import kinematics
-from rtgui.processing.tumbles.heuristic import recognise
+from rtgui.processing.tumbles.marks import Marks
 
 _PATHS, _PATH_S, _PATH_POINTS = 30, 3.0, 60
 _DURATION_POINTS = 25
 _STATES = {"run_durations": 0, "turn_durations": 1}
+_GOLDEN = 0.618034  # its multiples spread evenly, and so pick any share of the tracks
+
+# The recordings that some tracks of the fitted model stand for, their points and their marks.
+Simulated = tuple[Sequence[Sample], pd.DataFrame, Marks]
 
 
-def population(samples: Sequence[Sample]) -> Population:
+def population(samples: Sequence[Sample], marks_of: Callable[[Sample], Marks]) -> Population:
     """Of the kept tracks; only the motile fraction counts the others too."""
     pool = PooledPoints(samples)
     moved = Displacements(pool, msd_lags(pool))
     estimates = _estimates(samples, pool, moved)
     if not len(pool.lengths):
         return Population(estimates=estimates)
-    curves = _curves(pool, moved, {"cell_speeds": _speed_bins(pool)})
+    turning = np.concatenate([_turning(marks_of(sample)) for sample in pool.samples])
+    curves = _curves(pool, turning, moved, {"cell_speeds": _speed_bins(pool)})
     return Population(estimates=estimates, curves=curves, paths=_paths(pool))
 
 
@@ -50,20 +55,21 @@ def idle_population(samples: Sequence[Sample]) -> Population:
     )
 
 
-def measured_like(sample: Sample, points: pd.DataFrame, settings: Settings) -> Sample:
-    """Simulated `points`, smoothed and marked as those of `sample` were."""
-    points = points.assign(**kinematics(points, sample.fps, settings.smoothing))
-    marks, tumbles = recognise(points, sample.fps, settings.heuristic)
-    return replace(sample.only([]), points=points.assign(tumble_heuristic=marks), tumbles=tumbles)
-
-
-def with_model(found: Population, simulated: Sequence[Sample]) -> Population:
-    """With the curves of the fitted model's tracks beside those of the data."""
-    pool = PooledPoints(simulated)
+def with_model(found: Population, simulated: Sequence[Simulated], settings: Settings) -> Population:
+    """With the curves of the fitted model's tracks, smoothed and marked as the data's were."""
+    longest = max((track_seconds(like) for like, _, _ in simulated), default=0)
+    marked: dict[Sample, np.ndarray] = {}
+    for like, points, marks in simulated:
+        # Each set of recordings weighs in the model's curves as it does in the data's.
+        drawn = (points["track"].to_numpy() * _GOLDEN) % 1 <= track_seconds(like) / longest
+        points = points[drawn].reset_index(drop=True)
+        points = points.assign(**kinematics(points, like[0].fps, settings.smoothing))
+        marked[replace(like[0], points=points)] = _turning(marks)[drawn]
+    pool = PooledPoints(list(marked))
     if not len(pool.lengths) or not found.curves:
         return found
     x = {name: np.array(curve.x) for name, curve in found.curves.items()}
-    model = _curves(pool, Displacements(pool, x["msd"]), x)
+    model = _curves(pool, np.concatenate(list(marked.values())), Displacements(pool, x["msd"]), x)
     curves = {
         name: curve.model_copy(update={"model": model[name].data})
         for name, curve in found.curves.items()
@@ -79,16 +85,21 @@ def _estimates(samples: Sequence[Sample], pool: PooledPoints, moved: Displacemen
     }
 
 
-def _curves(pool: PooledPoints, moved: Displacements, x: dict[str, np.ndarray]) -> dict[str, Curve]:
+def _turning(marks: Marks) -> np.ndarray:
+    return np.where(np.isfinite(marks.probability), marks.turn > 0, np.nan)
+
+
+def _curves(
+    pool: PooledPoints, turning: np.ndarray, moved: Displacements, x: dict[str, np.ndarray]
+) -> dict[str, Curve]:
     path, seconds = _path_lengths(pool)
     speeds = path / np.where(seconds > 0, seconds, np.nan)
     found = {
         "cell_speeds": (x["cell_speeds"], density(speeds, x["cell_speeds"], seconds)),
         "msd": (moved.lags_s, moved.msd),
     }
-    marks = pool.column("tumble_heuristic")
     for name, state in _STATES.items():
-        lasted, ended = episodes(pool, marks, state)
+        lasted, ended = episodes(pool, turning, state)
         times = x[name] if name in x else _duration_times(pool, lasted)
         found[name] = times, survival(lasted, ended, times)
     return {name: Curve(x=own.tolist(), data=listed(y)) for name, (own, y) in found.items()}

@@ -1,14 +1,32 @@
 """Results as pages of text, tables and plots, for the window and the report alike."""
 
+from collections.abc import Sequence
+
 from rtgui.processing.inference.results import Results
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.report.content import Page
+from rtgui.processing.report.content import Alert, Page
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_page, group_chemotaxis_page
-from rtgui.processing.report.pages.comparisons import groups_page, population_page, split_page
-from rtgui.processing.report.pages.parameters import parameters_page
+from rtgui.processing.report.pages.groups import groups_page, replicates_page
+from rtgui.processing.report.pages.motility import motility_page
+from rtgui.processing.report.pages.parameters import parameters_page, true_values
+from rtgui.processing.report.pages.splits import single_tracks_page, split_page
+from rtgui.processing.report.pages.summary import summary_page
 
 
-def result_pages(results: Results, truth: Parameters | None = None) -> list[Page]:
-    """The page "parameters", then those of the others that have content. Takes partial results."""
-    others = chemotaxis_page, split_page, population_page, groups_page, group_chemotaxis_page
-    return [parameters_page(results, truth), *filter(None, (make(results) for make in others))]
+def result_pages(
+    results: Results, truth: Parameters | None = None, alerts: Sequence[Alert] = ()
+) -> list[Page]:
+    """The summary, then the other pages that have content. Takes partial results."""
+    true = true_values(truth)
+    pages = (
+        summary_page(results, true, alerts),
+        groups_page(results),
+        chemotaxis_page(results),
+        group_chemotaxis_page(results),
+        motility_page(results),
+        parameters_page(results, true),
+        replicates_page(results),
+        split_page(results),
+        single_tracks_page(results),
+    )
+    return [page for page in pages if page]

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from rtgui.processing.inference.results import Chemotaxis, DirectionFit, Estimate, Results
 from rtgui.processing.model.parameters import QUANTITIES
+from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import SKY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import format_estimate, format_p, titled
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, drawable, error_points, nth_colour
+from rtgui.processing.settings import Pattern
 
 _PLOTTED = (
     "tumble_bias", "tumble_bias_angle", "tumble_rate", "tumble_time", "swimming_speed",
@@ -21,22 +23,24 @@ def chemotaxis_page(results: Results) -> Page | None:
     found = results.chemotaxis
     if found is None:
         return None
+    pattern = results.fit.model.pattern
     chosen = found.fits.get(results.method, DirectionFit())
     published = ("Published", found.fits.get("published", DirectionFit()))
-    plots = list(_rose("headings", "Headings", found))
+    plots = list(rose("headings", "Headings", found))
     for key in _PLOTTED:
         fits = [(results.method.capitalize(), chosen)]
-        if key == "tumble_bias_angle" and results.method != "published":
+        beside = results.method != "published" and pattern == "tumble"
+        if key == "tumble_bias_angle" and beside:
             fits.append(("Published (angles)", published[1]))
-        elif key == "tumble_bias" and results.method != "published":
+        elif key == "tumble_bias" and beside:
             fits.append(("Published (speed)", published[1]))
-        plots += _against_direction("direction", key, fits)
+        plots += against_direction("direction", key, fits, pattern)
     title = f"Down over up the gradient ({results.method} estimator)"
     return Page(
         "chemotaxis",
         "Chemotaxis",
         paragraphs=chemotaxis_sentences(results),
-        tables=tuple(_ratio_table(title, chosen)),
+        tables=tuple(_ratio_table(title, chosen, pattern)),
         plots=tuple(plots),
     )
 
@@ -44,7 +48,7 @@ def chemotaxis_page(results: Results) -> Page | None:
 def chemotaxis_sentences(results: Results) -> tuple[str, ...]:
     if results.chemotaxis is None:
         return ()
-    sentences = _drift(results.chemotaxis), *results.chemotaxis.summary
+    sentences = drift_sentence(results.chemotaxis), *results.chemotaxis.summary
     directed = [group.name for group in results.groups if group.chemotaxis]
     if len(directed) > 1:
         return ("All groups that have a gradient are pooled here.", *sentences)
@@ -58,29 +62,36 @@ def group_chemotaxis_page(results: Results) -> Page | None:
     groups = [(group.name, group.chemotaxis) for group in results.groups if group.chemotaxis]
     if [found for _, found in groups] in ([], [results.chemotaxis]):
         return None
+    pattern = shared_pattern(group.model.pattern for group in results.groups if group.chemotaxis)
     fits = [(name, found.fits.get(results.method, DirectionFit())) for name, found in groups]
     plots = [
         plot
         for index, (name, found) in enumerate(groups)
-        for plot in _rose(f"group_headings_{index + 1}", f"Headings: {name}", found)
+        for plot in rose(f"group_headings_{index + 1}", f"Headings: {name}", found)
     ]
-    plots += [plot for key in _PLOTTED for plot in _against_direction("group_direction", key, fits)]
+    plots += [
+        plot
+        for key in _PLOTTED
+        for plot in against_direction("group_direction", key, fits, pattern)
+    ]
     return Page(
         "group_chemotaxis",
         "Chemotaxis by group",
         paragraphs=tuple(
             f"{name} · {sentence}"
             for name, found in groups
-            for sentence in (_drift(found), *found.summary)
+            for sentence in (drift_sentence(found), *found.summary)
         ),
         tables=tuple(
-            table for name, fit in fits for table in _ratio_table(f"Down over up: {name}", fit)
+            table
+            for name, fit in fits
+            for table in _ratio_table(f"Down over up: {name}", fit, pattern)
         ),
         plots=tuple(plots),
     )
 
 
-def _drift(found: Chemotaxis) -> str:
+def drift_sentence(found: Chemotaxis) -> str:
     drift = found.drift_velocity
     if drift.value is None:
         return "The drift velocity up the gradient is undetermined."
@@ -89,7 +100,7 @@ def _drift(found: Chemotaxis) -> str:
     return f"The drift velocity up the gradient is {format_estimate(drift)} µm/s{test}."
 
 
-def _ratio_table(title: str, fit: DirectionFit) -> Iterator[Table]:
+def _ratio_table(title: str, fit: DirectionFit, pattern: Pattern | None) -> Iterator[Table]:
     ratios = {key: fit.down_over_up[key] for key in QUANTITIES if key in fit.down_over_up}
     if ratios:
         yield Table(
@@ -97,7 +108,7 @@ def _ratio_table(title: str, fit: DirectionFit) -> Iterator[Table]:
             ("Quantity", "Down / up", "p", "Adjusted p"),
             tuple(
                 (
-                    QUANTITIES[key].label,
+                    quantity(key, pattern).label,
                     format_estimate(ratio),
                     format_p(ratio.p_value),
                     format_p(ratio.p_adjusted),
@@ -106,19 +117,19 @@ def _ratio_table(title: str, fit: DirectionFit) -> Iterator[Table]:
             ),
             f"A ratio of 1 means no dependence on direction. {ERRORS_NOTE} Judge by the adjusted "
             "p, which allows for testing several quantities at once (Holm's rule).",
-            tuple(QUANTITIES[key].help for key in ratios),
+            tuple(quantity(key, pattern).help for key in ratios),
         )
 
 
-def _rose(key: str, title: str, found: Chemotaxis) -> Iterator[Plot]:
+def rose(key: str, title: str, found: Chemotaxis) -> Iterator[Plot]:
     shares = found.heading_shares
     angles = tuple(360 * index / len(shares) for index in range(len(shares)))
     if series := drawable([Series("", "bars", SKY, angles, shares)]):
         yield Plot(key, title, _DIRECTION, "Share of time", series, rose=True, x_ticks=_TICKS)
 
 
-def _against_direction(
-    prefix: str, key: str, fits: Sequence[tuple[str, DirectionFit]]
+def against_direction(
+    prefix: str, key: str, fits: Sequence[tuple[str, DirectionFit]], pattern: Pattern | None
 ) -> Iterator[Plot]:
     series = []
     for index, (label, fit) in enumerate(fits):
@@ -127,5 +138,6 @@ def _against_direction(
         estimates: list[Estimate | None] = [sector.parameters.get(key) for sector in fit.sectors]
         series.append(error_points(label, nth_colour(index), angles, estimates))
     if shown := drawable(series):
-        label = QUANTITIES[key].label
-        yield Plot(f"{prefix}_{key}", label, _DIRECTION, titled(key), shown, x_ticks=_TICKS)
+        label = quantity(key, pattern).label
+        y_label = titled(key, pattern)
+        yield Plot(f"{prefix}_{key}", label, _DIRECTION, y_label, shown, x_ticks=_TICKS)

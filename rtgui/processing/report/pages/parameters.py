@@ -1,16 +1,17 @@
-"""The main page: every estimator's values side by side, and the data against the model."""
+"""Every estimator's values side by side, and the data against the model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from rtgui.processing.inference.results import CURVES, Curve, Estimate, Estimates, Results
-from rtgui.processing.model.parameters import ANGLE_SIDE, Parameters
-from rtgui.processing.report.content import BLUE, GREY, VERMILION, Page, Plot, Series
+from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Results
+from rtgui.processing.model.parameters import ANGLE_SIDE, MEASUREMENT, Parameters
+from rtgui.processing.report.content import Page
 from rtgui.processing.report.numbers import ABSENT, counted
-from rtgui.processing.report.pages.parts import ERRORS_NOTE, drawable, side_by_side, with_nan
+from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, held_keys, side_by_side
 
+TRUE = "True (simulated)"
 WHY_THEY_DIFFER = (
     "The columns differ because the calibrated estimator allows for camera noise, frame rate and "
     "differences between cells; the published one takes smoothed speeds and headings as exact, "
@@ -25,33 +26,40 @@ _TRUTH_IN_A_GRADIENT = (
 _FROM_ANGLES = "run_diffusivity", "tumble_diffusivity", "mean_tumble_angle", "long_time_diffusivity"
 
 
-def parameters_page(results: Results, truth: Parameters | None) -> Page:
+def parameters_page(results: Results, truth: Estimates) -> Page:
     calibrated, published = (
         results.fits[method].parameters if method in results.fits else {}
         for method in ("calibrated", "published")
     )
-    columns = [
-        ("Calibrated", calibrated),
-        *zip(("Published (speed)", "Published (angles)"), _sides(published), strict=True),
-        ("Heuristic", results.heuristic),
-    ]
+    pattern = results.fit.model.pattern
+    swimming = {key: item for key, item in calibrated.items() if key not in MEASUREMENT}
+    columns, notes = [("Calibrated", swimming)], [ERRORS_NOTE]
+    if pattern == "tumble":
+        sides = zip(("Published (speed)", "Published (angles)"), _sides(published), strict=True)
+        columns += [*sides, ("Heuristic", results.heuristic)]
+        signs = f"{ERRORS_NOTE} A dash ({ABSENT}) marks what a method does not estimate."
+        notes = [signs, WHY_THEY_DIFFER, *_asides(results)]
+    else:
+        notes.append("The published estimator and the heuristic describe only cells that tumble.")
     if truth:
-        columns.insert(0, ("True (simulated)", _true_values(truth)))
-    signs = f"{ERRORS_NOTE} A dash ({ABSENT}) marks what a method does not estimate."
-    note = "\n".join((signs, WHY_THEY_DIFFER, *_asides(results)))
-    if truth and results.chemotaxis:
-        note += f"\n{_TRUTH_IN_A_GRADIENT}"
+        held = held_keys(own for _, own in columns) or truth
+        columns.insert(0, (TRUE, {key: truth[key] for key in held if key in truth}))
+        notes += [_TRUTH_IN_A_GRADIENT] if results.chemotaxis else []
     quoted = (
         i for i, (name, _) in enumerate(columns, 1) if name.lower().startswith(results.method)
     )
-    table = side_by_side("Run-and-tumble parameters", columns, note)
+    table = side_by_side("Parameters of swimming", columns, "\n".join(notes), pattern=pattern)
+    tables = [replace(table, headline=tuple(quoted))]
+    if terms := {key: item for key, item in calibrated.items() if key in MEASUREMENT}:
+        note = "The calibrated estimator fits these too, so that they do not bias the parameters."
+        tables.append(side_by_side("Terms of the measurement", [("Calibrated", terms)], note))
     curves = results.fit.curves
-    plots = (_curve_plot(key, curves[key]) for key in CURVES if key in curves)
+    plots = (curve_plot(key, curves[key], pattern) for key in CURVES if key in curves)
     return Page(
         "parameters",
-        "Parameters",
+        "Model fit",
         paragraphs=(" ".join(_basis(results)),),
-        tables=(replace(table, headline=tuple(quoted)),),
+        tables=tuple(tables),
         plots=tuple(plot for plot in plots if plot.series),
     )
 
@@ -97,29 +105,12 @@ def _sides(published: Estimates) -> tuple[Estimates, Estimates]:
     return speed, angle
 
 
-def _true_values(truth: Parameters) -> Estimates:
+def true_values(truth: Parameters | None) -> Estimates:
     from rtgui.processing.model.closed_forms import derived_values
 
+    if truth is None:
+        return {}
     values = truth.model_dump()
     with np.errstate(all="ignore"):  # a smooth swimmer has no run time
         values |= derived_values(values)
     return {key: Estimate.of(float(value)) for key, value in values.items()}
-
-
-def _curve_plot(key: str, curve: Curve) -> Plot:
-    title, x_label, y_label, is_histogram = CURVES[key]
-    x, data = tuple(curve.x), with_nan(curve.data)
-    # Angular displacements span decades: the tumbles are in the tail.
-    log_y = key == "angle_histogram"
-    if log_y:
-        data = tuple(y if y > 0 else np.nan for y in data)
-    # The data side of this one is made of the tumbles that were recognised one by one.
-    label = "Recognised tumbles" if key == "tumble_angles" else "Data"
-    if is_histogram and not log_y:
-        series = [Series(label, "bars", GREY, x, data)]
-    else:
-        series = [Series(label, "points", BLUE, x, data)]
-    if curve.model:
-        model = tuple(np.nan if log_y and y <= 0 else y for y in with_nan(curve.model))
-        series.append(Series("Model", "line", VERMILION, x, model))
-    return Plot(key, title, x_label, y_label, drawable(series), log_y=log_y)

@@ -1,14 +1,32 @@
 """What the pages have in common."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from rtgui.processing.inference.results import Estimate, Estimates
-from rtgui.processing.model.parameters import QUANTITIES
-from rtgui.processing.report.content import PALETTE, Series, Table
-from rtgui.processing.report.numbers import format_estimate, titled
+from rtgui.processing.inference.results import (
+    CURVES,
+    POPULATION_CURVES,
+    Curve,
+    Estimate,
+    Estimates,
+    Level,
+)
+from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES
+from rtgui.processing.model.wording import quantity, turn_word
+from rtgui.processing.report.content import BLUE, GREY, PALETTE, VERMILION, Plot, Series, Table
+from rtgui.processing.report.numbers import format_quantity, titled
+from rtgui.processing.settings import Pattern
 
 ERRORS_NOTE = "± is one standard error."
+COLUMNS_PER_TABLE = 5
+PLOTTED = (
+    *PARAMETER_NAMES, "tumble_bias", "mean_tumble_angle", "reversal_share", "speed_ratio",
+    "forward_run_time", "backward_run_time", "flick_angle", "motile_fraction", "drift_velocity",
+)  # fmt: skip
+_LIMITS_NOTE = "< is an upper limit, two errors above a value that is smaller than its error."
+_CURVES = CURVES | POPULATION_CURVES
+# These span decades. Of angular displacements, the turns are in the tail.
+_LOG_Y = "angle_histogram", "msd", "run_durations", "turn_durations"
 
 
 def held_keys(columns: Iterable[Estimates]) -> list[str]:
@@ -22,16 +40,73 @@ def side_by_side(
     columns: Sequence[tuple[str, Estimates]],
     note: str = ERRORS_NOTE,
     tracks: Sequence[int] = (),
+    pattern: Pattern | None = "tumble",
 ) -> Table:
     """A row for each quantity and a column for each set of estimates, below its track count."""
     keys = held_keys(estimates for _, estimates in columns)
-    rows = [(titled(key), *(format_estimate(own.get(key)) for _, own in columns)) for key in keys]
-    row_help = [QUANTITIES[key].help for key in keys]
+    rows = [
+        (titled(key, pattern), *(format_quantity(key, own.get(key)) for _, own in columns))
+        for key in keys
+    ]
+    row_help = [quantity(key, pattern).help for key in keys]
     if tracks:
         rows.insert(0, ("Tracks", *(f"{count:,}" for count in tracks)))
         row_help.insert(0, "The number of kept tracks.")
     header = ("Quantity", *(name for name, _ in columns))
-    return Table(title, header, tuple(rows), note, tuple(row_help))
+    return Table(title, header, tuple(rows), with_limits_note(note, rows), tuple(row_help))
+
+
+def level_tables(
+    title: str, levels: Sequence[Level], pattern: Pattern | None, note: str = ERRORS_NOTE
+) -> Iterator[Table]:
+    for start in range(0, len(levels), COLUMNS_PER_TABLE):
+        some = levels[start : start + COLUMNS_PER_TABLE]
+        columns = [(level.label, level.parameters) for level in some]
+        tracks = [level.tracks for level in some]
+        yield side_by_side(
+            f"{title}, continued" if start else title, columns, note, tracks, pattern
+        )
+
+
+def with_limits_note(note: str, rows: Iterable[Sequence[str]]) -> str:
+    limits = any(cell.startswith("< ") for row in rows for cell in row)
+    return f"{note}\n{_LIMITS_NOTE}".strip() if limits else note
+
+
+def curve_plot(key: str, curve: Curve, pattern: Pattern | None, model: str = "Model") -> Plot:
+    """The data of one of the results' curves, and the model if it has one."""
+    # The data side of these is made of the turns that were recognised one by one.
+    label = f"Recognised {turn_word(pattern)}s" if key == "tumble_angles" else "Data"
+    if _CURVES[key][3] and key not in _LOG_Y:
+        series = [Series(label, "bars", GREY, tuple(curve.x), with_nan(curve.data))]
+    else:
+        series = [Series(label, "points", BLUE, tuple(curve.x), _on_axis(key, curve.data))]
+    if curve.model:
+        series.append(Series(model, "line", VERMILION, tuple(curve.x), _on_axis(key, curve.model)))
+    return _plot_of(key, key, series, pattern)
+
+
+def overlay_plot(
+    key: str, curves: Sequence[tuple[str, Curve | None]], pattern: Pattern | None
+) -> Plot:
+    """One of the results' curves for several named sets of data."""
+    series = [
+        Series(name, "line", nth_colour(index), tuple(curve.x), _on_axis(key, curve.data))
+        for index, (name, curve) in enumerate(curves)
+        if curve
+    ]
+    return _plot_of(f"overlay_{key}", key, series, pattern)
+
+
+def _plot_of(name: str, key: str, series: Sequence[Series], pattern: Pattern | None) -> Plot:
+    title, x_label, y_label, _ = _CURVES[key]
+    title = title.replace("Tumble", turn_word(pattern).capitalize())
+    log_y, log_x = key in _LOG_Y, key == "msd"
+    return Plot(name, title, x_label, y_label, drawable(series), log_y=log_y, log_x=log_x)
+
+
+def _on_axis(key: str, values: Iterable[float | None]) -> tuple[float, ...]:
+    return tuple(math.nan if key in _LOG_Y and y <= 0 else y for y in with_nan(values))
 
 
 def error_points(

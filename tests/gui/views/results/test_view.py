@@ -22,6 +22,8 @@ from tests.experiments import (
     table_recording,
 )
 from tests.gui.review.workbench import where
+from tests.samples import points_of, recording_of
+from tests.walkers import steady_swimmers
 
 
 def cells(card):
@@ -41,21 +43,21 @@ def first_row(desk):
 def test_the_window_shows_what_the_report_says(desk):
     experiment = analysed(Experiment((table_recording(truth=Parameters()),)), full_results())
     desk.document.load(experiment)
-    report, first = compose_report(experiment), desk.page()
-    assert [label.text() for label in first.warnings] == list(report.warnings) != []
+    report, first = compose_report(experiment), desk.page("summary")
+    assert [row.alert for row in first.cautions.rows] == report.alerts != []
     assert first.remark.text() == report.banner != ""
-    assert first.warnings[0].y() < first.tables[0].y()
-    assert desk.view.tabs.count() == 6
-    for number, expected in enumerate(report.pages[:6]):
+    assert first.headline.text() == report.pages[0].headline
+    assert report.pages[0].verdict.answer in first.verdict.text()
+    assert desk.view.tabs.count() == 9
+    for number, expected in enumerate(report.pages[:9]):
         page = desk.page(expected.key)
         assert desk.view.tabs.currentIndex() == number
         assert [label.text() for label in page.paragraphs] == list(expected.paragraphs)
         assert [cells(card) for card in page.tables] == [table.rows for table in expected.tables]
         assert [card.title.text() for card in page.plots] == [plot.title for plot in expected.plots]
-        assert page.warnings
         for card, plot in zip(page.plots, expected.plots, strict=True):
             assert len(where(card.chart, "white", 0)) < card.chart.width() * card.chart.height()
-            if plot.series[-1].style != "bars":
+            if plot.series[-1].style != "bars" and not plot.as_image:
                 assert len(where(card.chart, plot.series[-1].colour)) > 20, plot.key
     legend = desk.page("group_chemotaxis").plots[-1].legend.text()
     assert "&lt;b&gt;" in legend and "<b>" not in legend
@@ -66,7 +68,58 @@ def test_warnings_name_no_command_line_flag(desk):
     notice = Notice(code="plane", message="It reads channel 1 of 2.", options=("channel",))
     results = full_results().model_copy(update={"notices": (notice,)})
     desk.document.load(analysed(Experiment((table_recording(),)), results))
-    assert [label.text() for label in desk.page().warnings] == ["It reads channel 1 of 2."]
+    assert [row.alert.text for row in desk.page("summary").cautions.rows] == [
+        "It reads channel 1 of 2."
+    ]
+
+
+def with_notices(*notices, recordings=None):
+    results = plain_results().model_copy(update={"notices": notices})
+    return analysed(Experiment(recordings or (table_recording(),)), results)
+
+
+def test_problems_come_first_and_notes_fold_away(desk):
+    long = "Word " * 200
+    notices = (Notice(code=s, message=long, severity=s) for s in ("note", "caution", "problem"))
+    desk.document.load(with_notices(*notices))
+    page = desk.page("summary")
+    (problem,), (caution, note) = page.problems.rows, page.cautions.rows
+    assert page.verdict.y() < page.problems.y() < page.tables[0].y() < page.cautions.y()
+    assert long in problem.label.text() and caution.label.text().endswith("…")
+    assert not note.isVisible()
+    page.cautions.notes.click()
+    caution.fold.click()
+    assert note.isVisible() and long in caution.label.text()
+    assert "Do not quote" in page.verdict.text() and "Do not quote" in desk.page().verdict.text()
+
+
+def test_a_warning_leads_to_its_recording_and_setting_or_to_the_curves(desk, qtbot):
+    recordings = table_recording("a"), table_recording("b", seed=1)
+    notices = Notice(code="few_links", message="b: Few."), Notice(code="poor_fit", message="Poor.")
+    desk.document.load(with_notices(*notices, recordings=recordings))
+    links, poor = desk.page("summary").cautions.rows
+    with qtbot.waitSignal(desk.view.dock_requested) as asked:
+        links.link.click()
+    assert (asked.args, desk.document.recording.name) == (["Tracking", "max_speed_um_s"], "b")
+    poor.link.click()
+    assert desk.view.tabs.currentWidget() is desk.view.pages["parameters"]
+
+
+def test_a_warning_of_idle_cells_leads_to_the_idlest_track(desk, qtbot):
+    paths = steady_swimmers(tracks=5, frames=200)
+    paths[3, 100:] = paths[3, 100]
+    recordings = table_recording("a"), recording_of(points_of(*paths), name="b")
+    desk.document.load(with_notices(Notice(code="idle_cells", message="x"), recordings=recordings))
+    desk.page("summary").cautions.rows[0].link.click()
+    qtbot.waitUntil(lambda: desk.document.track is not None, timeout=60_000)
+    assert (desk.document.recording.name, desk.document.track) == ("b", 3)
+
+
+def test_only_current_results_are_called_quotable(desk):
+    desk.document.load(with_notices())
+    assert "can be quoted" in desk.page("summary").verdict.text()
+    desk.document.set_setting("inference", "seed", 3)
+    assert not desk.page("summary").verdict.isVisible()
 
 
 def test_table_and_curves_follow_partial_results(desk):

@@ -9,8 +9,13 @@ from rtgui.processing.inference.measures.population import idle_population, popu
 from rtgui.processing.inference.results import Estimate
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Exclude
+from rtgui.processing.tumbles.marks import Marks
 from tests.samples import points_of, sample_of
 from tests.walkers import FPS, brownian, carried, steady_swimmers
+
+
+def measured(samples):
+    return population(samples, lambda sample: Marks.none(len(sample.points)))
 
 
 def motile(*paths, **fields):
@@ -47,7 +52,7 @@ def test_the_msd_is_trackpys_also_with_gaps_and_unequal_tracks():
     rng = np.random.default_rng(0)
     paths = [path[: rng.integers(12, 120)] for path in steady_swimmers(0.3, 1, 40, 120)]
     points = points_of(*paths).drop(index=[5, 200, 201, 900])
-    curve = population([sample_of(points)]).curves["msd"]
+    curve = measured([sample_of(points)]).curves["msd"]
     table = points.rename(columns={"track": "particle", "x_um": "x", "y_um": "y"})
     theirs = trackpy.emsd(table, 1, FPS, max_lagtime=120).to_numpy()
     lags = np.rint(np.array(curve.x) * FPS).astype(int)
@@ -57,7 +62,7 @@ def test_the_msd_is_trackpys_also_with_gaps_and_unequal_tracks():
 
 def test_the_diffusivity_is_that_of_the_telegraph_process_whatever_the_drift():
     paths = carried(steady_swimmers(reversals=1, tracks=300, frames=200), 4)
-    found = population([sample_of(points_of(*paths))]).estimates["msd_diffusivity"]
+    found = measured([sample_of(points_of(*paths))]).estimates["msd_diffusivity"]
     # A frame's reversal, at the chance 1/20, leaves 0.9 of the direction.
     truth = 20**2 / 2 / (0.09 - FPS * np.log(0.9))
     assert found.value == pytest.approx(truth, abs=3 * found.error)
@@ -65,7 +70,7 @@ def test_the_diffusivity_is_that_of_the_telegraph_process_whatever_the_drift():
 
 
 def test_tracks_that_end_before_the_cells_turn_give_no_diffusivity():
-    found = population([sample_of(points_of(*steady_swimmers(frames=40)))])
+    found = measured([sample_of(points_of(*steady_swimmers(frames=40)))])
     assert found.estimates["msd_diffusivity"] == Estimate()
     assert found.estimates["track_speed"].value == pytest.approx(20, rel=0.01)
     assert {path[0] for path in found.paths} == {(0, 0)}
@@ -74,7 +79,7 @@ def test_tracks_that_end_before_the_cells_turn_give_no_diffusivity():
 def test_recordings_at_two_frame_rates_share_one_msd():
     line = np.arange(90) * (1 + 0j)
     samples = [sample_of(points_of(*[line * 20 / fps] * 6), fps) for fps in (20, 50)]
-    curve = population(samples).curves["msd"]
+    curve = measured(samples).curves["msd"]
     assert curve.data == pytest.approx((20 * np.array(curve.x)) ** 2, rel=0.04)
 
 

@@ -1,0 +1,62 @@
+"""Where in the window each warning leads: to the tracks or the setting that it is about."""
+
+from dataclasses import dataclass
+
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.report.content import Alert
+
+
+@dataclass(frozen=True)
+class Lead:
+    text: str  # of its link
+    dock: str = ""  # the title of a dock,
+    setting: str = ""  # and the name of a setting in it;
+    page: str = ""  # or else the key of a page of results
+
+
+_CALIBRATION = Lead("Calibration", "Recordings")
+_RECORDING = Lead("Recording", "Recordings")
+_SEGMENTATION = Lead("Segmentation", "Segmentation")
+_TRACKS = Lead("Tracks", "Tracks")
+_FIT = Lead("Curves", page="parameters")
+_CODES = {
+    _CALIBRATION: (
+        "implausible_speed", "low_frame_rate", "calibration_overridden", "playback_rate",
+        "rate_contradicted", "uneven_timestamps",
+    ),
+    _RECORDING: ("left_out", "skipped_input", "duplicate_input", "repeated_input"),
+    _TRACKS: (
+        "idle_cells", "circling", "drift", "nothing_swimming", "cells_touch", "ambiguous_links",
+        "uneven_frames",
+    ),
+    _FIT: ("poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer"),
+    Lead("Filters", "Tracks", "min_duration_s"): ("too_little_data",),
+    Lead("Setting", "Tracking", "max_speed_um_s"): ("speed_limit", "few_links"),
+    Lead("Tracking", "Tracking"): ("stale_tracks",),
+    Lead("Setting", "Inference", "pattern"): ("reversals",),
+    Lead("Setting", "Inference", "method"): ("negative_rate",),
+    Lead("Setting", "Inference", "single_track_s"): ("many_long_tracks",),
+    Lead("Setting", "Inference", "split_by"): (
+        "split_impossible", "split_incomplete", "split_overlaps",
+    ),
+}  # fmt: skip
+_LEADS = {code: lead for lead, codes in _CODES.items() for code in codes}
+_OPTIONS = {
+    "fps": _CALIBRATION,
+    "pixel_size": _CALIBRATION,
+    "chamber": Lead("Chamber", "Recordings"),
+    "pattern": Lead("Setting", "Inference", "pattern"),
+}
+
+
+def lead_of(alert: Alert, experiment: Experiment) -> Lead:
+    """A code that is not listed leads to the stage that raised it."""
+    for lead in (_LEADS.get(alert.code), *map(_OPTIONS.get, alert.options)):
+        if lead:
+            return lead
+    recordings = experiment.recordings
+    if any(n.code == alert.code for r in recordings for n in r.source.notices):
+        return _RECORDING
+    if any(n.code == alert.code for r in recordings if r.tracking for n in r.tracking.notices):
+        return _SEGMENTATION
+    return _FIT

@@ -1,0 +1,73 @@
+"""Warnings as they are shown: the gravest first, and each said once for all that it concerns."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.inference.results import Results
+from rtgui.processing.problems import Notice, urgency
+from rtgui.processing.report.content import Alert
+from rtgui.processing.report.facts import result_notices
+
+_NUMBER = re.compile(r"\d[\d,.]*")
+_MOST_NAMED = 6
+
+
+def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
+    """Also for results that are partial or stale."""
+    recordings = {r.source.path.name: r.name for r in reversed(experiment.recordings)}
+    recordings |= {r.name: r.name for r in experiment.recordings}
+    groups = [f"Group {group.name}" for group in results.groups]
+    repeats: dict[object, list[tuple[list[str], str, Notice]]] = {}
+    for notice in dict.fromkeys(result_notices(experiment, results)):
+        subjects, text = _subjects(notice.message, recordings, groups)
+        wording = _NUMBER.sub("0", text) if subjects else text
+        # Notes are not worth telling apart, and their details keep each one's words.
+        same = notice.code, notice.severity, notice.severity == "note" or wording
+        repeats.setdefault(same, []).append((subjects, text, notice))
+    merged = [_merged(each, recordings) for each in repeats.values()]
+    return tuple(sorted(merged, key=lambda alert: urgency(alert.severity)))
+
+
+def _subjects(
+    message: str, recordings: Collection[str], groups: Collection[str]
+) -> tuple[list[str], str]:
+    """The recordings, or else the group, that a message begins by naming, and the rest of it."""
+    group = next((name for name in groups if message.startswith(f"{name}: ")), None)
+    text = message.removeprefix(f"{group}: ") if group else message
+    names, rest = [], text
+    longest_first = sorted(recordings, key=len, reverse=True)
+    while name := next((n for n in longest_first if rest.startswith((f"{n}: ", f"{n}, "))), None):
+        names.append(name)
+        last, rest = rest[len(name)] == ":", rest[len(name) + 2 :]
+        if last:
+            return names, rest
+    return [group] if group else [], text
+
+
+def _merged(repeats: Sequence[tuple[list[str], str, Notice]], recordings: dict[str, str]) -> Alert:
+    subjects = list(dict.fromkeys(name for names, _, _ in repeats for name in names))
+    first, text, notice = min(repeats, key=lambda repeat: bool(repeat[0]))
+    gist, alike = text, all(other == text for _, other, _ in repeats)
+    if not all(names for names, _, _ in repeats):
+        subjects = []  # it is said of all the data, too
+    elif alike:
+        text = f"{_listed(subjects)}: {text}"
+    else:
+        others = [name for name in subjects if name not in first]
+        text = f"{_listed(first)}: {text}" + (f" Likewise: {_listed(others)}." if others else "")
+    in_full = not alike or len(subjects) > _MOST_NAMED
+    return Alert(
+        notice.severity,
+        notice.code,
+        text,
+        gist=gist[:1].upper() + gist[1:],
+        recordings=tuple(recordings[name] for name in subjects if name in recordings),
+        details=tuple(each.message for _, _, each in repeats) if in_full else (),
+        options=notice.options,
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,201 @@
+"""The results in a few sentences, and whether they can be quoted."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from rtgui.processing.inference.measures.significance import LEVEL, is_established
+from rtgui.processing.inference.results import (
+    Chemotaxis,
+    Comparison,
+    DirectionFit,
+    Estimates,
+    Results,
+)
+from rtgui.processing.model.wording import SWIMMING, in_sentence, turn_word
+from rtgui.processing.report.content import Alert, Verdict
+from rtgui.processing.report.numbers import (
+    counted,
+    format_estimate,
+    format_number,
+    is_limit,
+    joined,
+)
+from rtgui.processing.settings import Pattern
+
+_CHAMBERS = {
+    "thin": "in a plane",
+    "deep": "in space, as seen through the focus",
+    "tracked_3d": "in space, with their measured z",
+    "mixed": "each in its own kind of chamber",
+}
+_ENOUGH_REPLICATES = 3
+_MOST_TOLD = 3  # comparisons; the page of the groups tells them all
+
+
+def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
+    """The main finding first. With groups or a gradient, that is the comparison."""
+    doubtful = any(alert.severity == "problem" for alert in alerts)
+    if results.comparisons:
+        differing = [item for item in results.comparisons if _differs(item)]
+        told = [item.summary[0] for item in differing if item.summary][:_MOST_TOLD]
+        return [_of_groups(results), *told, " ".join([*_patterns(results), _basis(results)])]
+    swimming = _of_swimming(results, doubtful)
+    if results.chemotaxis and _has_values(results):
+        return [_of_gradient(results, results.chemotaxis), f"{swimming} {_basis(results)}"]
+    marks = results.marks.summary if results.marks and _has_values(results) else ""
+    return [swimming, f"{_basis(results)} {marks}".strip()]
+
+
+def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:
+    counts = Counter(alert.severity for alert in alerts)
+    if not _has_values(results):
+        why = "The warnings say why." if alerts else ""
+        return Verdict("problem", "There are no parameters to quote.", why)
+    if problems := counts["problem"]:
+        reason = f"Mend {'the problem' if problems == 1 else f'the {problems} problems'} first."
+        return Verdict("problem", "Do not quote these values.", reason)
+    reasons = list(_replication(results))
+    if results.method == "published":
+        reasons.append("Camera noise biases the published estimator.")
+    if cautions := counts["caution"]:
+        reasons.append(f"Read the {counted(cautions, 'caution').removeprefix('1 ')} below.")
+    if reasons:
+        return Verdict("caution", "Quote with care.", " ".join(reasons))
+    if results.groups and min(group.replicates for group in results.groups) > 1:
+        return Verdict("note", "These values can be quoted.")
+    return Verdict(
+        "note",
+        "These values can be quoted.",
+        "Their errors are those of this sample; another culture may differ by more.",
+    )
+
+
+def _has_values(results: Results) -> bool:
+    return any(estimate.value is not None for estimate in results.fit.parameters.values())
+
+
+def _replication(results: Results) -> Iterator[str]:
+    if not results.comparisons:
+        return
+    fewest = min(group.replicates for group in results.groups)
+    if max(group.replicates for group in results.groups) < 2:
+        yield "Without replicates, this compares recordings, not strains or conditions."
+    elif fewest < _ENOUGH_REPLICATES:
+        yield (
+            f"With only {counted(fewest, 'recording')} in a group, even a large difference can go "
+            "unseen: record at least three."
+        )
+
+
+def _basis(results: Results) -> str:
+    amount = f"From {counted(results.tracks, 'track')}, lasting {results.duration_s:,.0f} s in all"
+    fitted = _has_values(results) and results.method == "calibrated"
+    chambers = {group.model.chamber for group in results.groups} or {results.fit.model.chamber}
+    chamber = _CHAMBERS[chambers.pop() if len(chambers) == 1 else "mixed"]
+    return f"{amount}, fitted {chamber}." if fitted else f"{amount}."
+
+
+def _of_swimming(results: Results, doubtful: bool) -> str:
+    codes = {notice.code for notice in results.notices}
+    if not _has_values(results):
+        if not results.fits:
+            return "The cells are being measured."
+        idle = "nothing_swimming" in codes
+        return "Nothing seems to swim." if idle else "These tracks do not show how the cells swim."
+    pattern, values = results.fit.model.pattern, results.fit.parameters
+    if len(results.groups) == 1:
+        values = results.groups[0].parameters
+    opening = "Taken at face value, these cells" if doubtful else "These cells"
+    speed = _told(values, "swimming_speed", " at {} µm/s", 3)
+    if "smooth_swimmer" in codes:
+        return f"{opening} swim smoothly{speed}, and hardly {turn_word(pattern)}."
+    details = _details(values, pattern)
+    return f"{opening} {SWIMMING[pattern]}{speed}{', with ' if details else ''}{joined(details)}."
+
+
+def _details(values: Estimates, pattern: Pattern) -> list[str]:
+    if pattern == "flick" and _told(values, "forward_run_time", "{}"):
+        parts = [
+            _told(values, "forward_run_time", "forward runs of {} s"),
+            _told(values, "backward_run_time", "backward runs of {} s"),
+            _told(values, "flick_angle", "flicks of {}°"),
+        ]
+    else:
+        turns = f"{turn_word(pattern)}s of {{}}°"
+        parts = [
+            _told(values, "run_time", "runs of {} s"),
+            _told(values, "mean_tumble_angle", turns) if pattern != "reverse" else "",
+        ]
+        ratio = values.get("speed_ratio")
+        if ratio and ratio.value and ratio.value > 1 + max(3 * (ratio.error or 1), 0.1):
+            parts.append(_told(values, "speed_ratio", "two speeds that differ {}-fold"))
+    return [part for part in parts if part]
+
+
+def _told(values: Estimates, key: str, wording: str, digits: int = 2) -> str:
+    estimate = values.get(key)
+    if estimate is None or estimate.value is None or is_limit(key, estimate):
+        return ""
+    if estimate.value >= 100:
+        return wording.format(f"{estimate.value:.0f}")
+    vague = (estimate.error or 0) > 0.015 * estimate.value
+    return wording.format(format_number(estimate.value, 2 if vague else digits))
+
+
+def _of_gradient(results: Results, found: Chemotaxis) -> str:
+    drift, pattern = found.drift_velocity, results.fit.model.pattern
+    motion = "No drift along the gradient is shown."
+    if drift.value is not None and drift.p_value is not None and drift.p_value < LEVEL:
+        speed = format_estimate(drift.model_copy(update={"value": abs(drift.value)}))
+        way = "up" if drift.value > 0 else "down"
+        motion = f"These cells drift {way} the gradient at {speed} µm/s."
+    ratios = found.fits.get(results.method, DirectionFit()).down_over_up
+    changes = [
+        f"the {in_sentence(key, pattern)} is {ratio.value:.2f} times"
+        for key, ratio in ratios.items()
+        if is_established(ratio)
+    ]
+    if changes:
+        return f"{motion} Swimming down it, {joined(changes[:2])} that of swimming up."
+    if any(ratio.p_adjusted is not None for ratio in ratios.values()):
+        return f"{motion} No parameter is shown to depend on the direction."
+    return motion
+
+
+def _differs(comparison: Comparison) -> bool:
+    return any(map(is_established, comparison.differences.values()))
+
+
+def _of_groups(results: Results) -> str:
+    reference = results.comparisons[0].reference
+    differing, alike, untested = [], [], []
+    for item in results.comparisons:
+        tested = any(contrast.p_value is not None for contrast in item.differences.values())
+        (differing if _differs(item) else alike if tested else untested).append(item.group)
+    sentences = []
+    if differing:
+        lone = all(group.replicates < 2 for group in results.groups)
+        verb = "differs" if len(differing) == 1 else "differ"
+        sentence = f"{joined(differing)} {verb} from {reference}."
+        sentences.append(f"In these recordings, {sentence}" if lone else sentence)
+    if alike and differing:
+        sentences.append(f"No difference is shown for {joined(alike)}.")
+    elif len(alike) == 1:
+        sentences.append(f"No difference is shown between {alike[0]} and {reference}.")
+    elif alike:
+        sentences.append(f"No difference from {reference} is shown for {joined(alike)}.")
+    if untested:
+        sentences.append(f"The data do not allow a test of {joined(untested)} against {reference}.")
+    return " ".join(sentences)
+
+
+def _patterns(results: Results) -> Iterator[str]:
+    names: dict[str, list[str]] = {}
+    for group in results.groups:
+        how = (
+            SWIMMING[group.model.pattern] if group.tracks else "show no swimming that can be fitted"
+        )
+        names.setdefault(how, []).append(group.name)
+    for how, own in names.items():
+        whose = "The cells" if len(names) == 1 else f"The cells of {joined(own)}"
+        yield f"{whose} {how}."

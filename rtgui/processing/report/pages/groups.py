@@ -1,0 +1,227 @@
+"""Groups side by side: their means, their differences and each of their recordings."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from rtgui.processing.inference.conditions.comparisons import shared_keys
+from rtgui.processing.inference.results import Comparison, Estimate, Group, Results
+from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
+from rtgui.processing.model.wording import quantity, shared_pattern
+from rtgui.processing.report.content import GREY, Page, Plot, Series, Table
+from rtgui.processing.report.numbers import (
+    SIGNED,
+    format_difference,
+    format_p,
+    format_quantity,
+    titled,
+)
+from rtgui.processing.report.pages.parts import (
+    COLUMNS_PER_TABLE,
+    ERRORS_NOTE,
+    PLOTTED,
+    drawable,
+    error_points,
+    held_keys,
+    level_tables,
+    nth_colour,
+    side_by_side,
+    with_limits_note,
+    with_nan,
+)
+from rtgui.processing.settings import Pattern
+
+_MOST_NAMED_GROUPS, _MOST_NAMED_RECORDINGS, _LONGEST_NAME = 3, 8, 12
+
+
+def groups_page(results: Results) -> Page | None:
+    groups = results.groups
+    if not groups:
+        return None
+    pattern = shared_pattern(group.model.pattern for group in groups)
+    tables = [
+        *_mean_tables(groups, pattern),
+        *(_difference_table(item, groups) for item in results.comparisons if item.differences),
+    ]
+    how = (
+        f"Each recording is fitted alone by the {results.method} estimator, and a group's value is "
+        "the mean of its recordings'. The plots show each recording, and each group's mean with "
+        "its 95% interval where there are replicates."
+    )
+    if not all(group.margins for group in groups):
+        how = (
+            "An earlier rtgui pooled the recordings of each group for these values. Analyse again "
+            "for means over the recordings, with intervals."
+        )
+    paragraphs = (*(" ".join(item.summary) for item in results.comparisons if item.summary), how)
+    plots = (plot for key in PLOTTED for plot in group_plot(f"groups_{key}", key, groups))
+    return Page("groups", "Groups", paragraphs, tuple(tables), tuple(plots))
+
+
+def replicates_page(results: Results) -> Page | None:
+    groups = [group for group in results.groups if len(group.recordings) > 1]
+    if not groups:
+        return None
+    pattern = shared_pattern(group.model.pattern for group in groups)
+    tables = [table for group in groups for table in _recording_tables(group)]
+    return Page("replicates", "Replicates", tables=(*tables, *_spread_tables(groups, pattern)))
+
+
+def group_value(group: Group, key: str) -> str:
+    """With the number of recordings behind it, if some leave it undetermined."""
+    text = format_quantity(key, group.parameters.get(key))
+    count = sum(level.value(key) is not None for level in group.recordings)
+    return f"{text} (n = {count})" if group.margins and 0 < count < group.replicates else text
+
+
+def means_note(groups: Sequence[Group]) -> str:
+    if not all(group.margins for group in groups):
+        return "± is one standard error over the group's tracks, without that between recordings."
+    if all(group.replicates < 2 for group in groups):
+        return "± is one standard error over the tracks of the one recording."
+    lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in g.spread)
+    return "Means over the recordings ± one standard error" + (
+        "; for a single recording, that of its tracks." if lone else "."
+    )
+
+
+def group_plot(name: str, key: str, groups: Sequence[Group]) -> Iterator[Plot]:
+    """Each recording as a point, beside its group's mean and 95% interval."""
+    pattern = shared_pattern(group.model.pattern for group in groups)
+    replicated = any(group.margins.get(key) for group in groups)
+    series, points = [], []
+    for place, group in enumerate(groups):
+        mean = group.parameters.get(key, Estimate())
+        interval = Estimate.of(mean.value, group.margins.get(key)) if replicated else mean
+        series.append(error_points("", nth_colour(place), [place - 0.14], [interval]))
+        offsets = np.linspace(-0.03, 0.03, len(group.recordings) + 2)[1:-1]
+        points += [
+            (place + offset, value, level.label, place)
+            for offset, level in zip(offsets.tolist(), group.recordings, strict=True)
+            if (value := level.value(key)) is not None
+        ]
+    if not (shown := drawable(series)):
+        return
+    x, y, names, places = zip(*points, strict=True) if points else ((),) * 4
+    ends = [s.y[0] + sign * np.nan_to_num(s.error or [0])[0] for s in shown for sign in (-1, 1)]
+    low, high = min(*ends, *y), max(*ends, *y)
+    if key not in SIGNED and min(y, default=0) >= 0:
+        low, high = max(low, 0), min(high, 1) if key.endswith(("_fraction", "_share")) else high
+    margin = 0.07 * (high - low or abs(high) or 1)
+    labels = []
+    if len(groups) <= _MOST_NAMED_GROUPS:
+        short = _short_names([level.label for group in groups for level in group.recordings])
+        for place in dict.fromkeys(places):
+            own = sorted((v, short[n]) for _, v, n, p in points if p == place)
+            labels += _stacked(place + 0.07, own, 1.1 * margin, high)
+    yield Plot(
+        name,
+        quantity(key, pattern).label,
+        "Mean, 95% interval, recordings" if replicated else "± one standard error of the tracks",
+        titled(key, pattern),
+        drawable([*shown, Series("", "points", GREY, x, with_nan(y), names=names)]),
+        x_ticks=tuple((float(place), group.name) for place, group in enumerate(groups)),
+        y_range=(float(low - margin), float(high + margin)),
+        labels=tuple(labels),
+    )
+
+
+def _short_names(names: Sequence[str]) -> dict[str, str]:
+    """Without the words that all of them begin or end with."""
+    words = [re.findall(r"[^\W_]+|.", name) for name in names]
+    before, after = (
+        len(list(takewhile(lambda nth: len(set(nth)) == 1, zip(*ordered, strict=False))))
+        for ordered in (words, [own[::-1] for own in words])
+    )
+    short = ["".join(own[before : len(own) - after]) or "".join(own) for own in words]
+    return {
+        name: own if len(own) <= _LONGEST_NAME else f"…{own[1 - _LONGEST_NAME :]}"
+        for name, own in zip(names, short, strict=True)
+    }
+
+
+def _stacked(
+    x: float, rising: Sequence[tuple[float, str]], gap: float, top: float
+) -> list[tuple[float, float, str]]:
+    """Names at the heights of their points, moved apart where they would overlap."""
+    if len(rising) > _MOST_NAMED_RECORDINGS:
+        return []
+    steps = gap * np.arange(len(rising))
+    heights = np.array([y for y, _ in rising])
+    raised = np.maximum.accumulate(heights - steps) + steps
+    heights = np.minimum(raised, top - steps[::-1])
+    return [(x, y, name) for y, (_, name) in zip(heights.tolist(), rising, strict=True)]
+
+
+def _mean_tables(groups: Sequence[Group], pattern: Pattern | None) -> Iterator[Table]:
+    for start in range(0, len(groups), COLUMNS_PER_TABLE):
+        some = groups[start : start + COLUMNS_PER_TABLE]
+        keys = [key for key in held_keys(g.parameters for g in some) if key not in MEASUREMENT]
+        rows = [(titled(key, pattern), *(group_value(g, key) for g in some)) for key in keys]
+        yield Table(
+            "Groups side by side" + (", continued" if start else ""),
+            ("Quantity", *(group.name for group in some)),
+            (
+                ("Recordings", *(str(len(group.recordings)) for group in some)),
+                ("Tracks", *(f"{group.tracks:,}" for group in some)),
+                *rows,
+            ),
+            with_limits_note(means_note(some), rows),
+            ("", "The number of kept tracks.", *(quantity(key, pattern).help for key in keys)),
+        )
+
+
+def _difference_table(comparison: Comparison, groups: Sequence[Group]) -> Table:
+    named = {group.name: group for group in groups}
+    pair = named[comparison.group], named[comparison.reference]
+    pattern, shared = shared_pattern(g.model.pattern for g in pair), shared_keys(*pair)
+    found = {k: comparison.differences[k] for k in QUANTITIES if k in comparison.differences}
+    found = {key: item for key, item in found.items() if key in shared}
+    return Table(
+        f"Difference: {comparison.group} minus {comparison.reference}",
+        ("Quantity", "Difference", "p", "Adjusted p"),
+        tuple(
+            (
+                titled(key, pattern),
+                format_difference(d),
+                format_p(d.p_value),
+                format_p(d.p_adjusted),
+            )
+            for key, d in found.items()
+        ),
+        f"{ERRORS_NOTE} {_error_of_a_difference(*pair)} Judge by the adjusted p, which allows for "
+        "testing several quantities at once (Holm's rule).",
+        tuple(quantity(key, pattern).help for key in found),
+    )
+
+
+def _error_of_a_difference(*pair: Group) -> str:
+    if not all(group.margins for group in pair) or sum(g.replicates > 1 for g in pair) == 1:
+        return "It combines those of the two groups, and adds the spread between recordings."
+    return "It combines those of the two groups, as the root of the sum of their squares."
+
+
+def _spread_tables(groups: Sequence[Group], pattern: Pattern | None) -> Iterator[Table]:
+    columns = [
+        (g.name, {k: Estimate.of(value) for k, value in g.spread.items() if k not in MEASUREMENT})
+        for g in groups
+        if g.spread
+    ]
+    for start in range(0, len(columns), COLUMNS_PER_TABLE):
+        yield side_by_side(
+            "Spread between recordings" + (", continued" if start else ""),
+            columns[start : start + COLUMNS_PER_TABLE],
+            "The standard deviation between the recordings of a group.",
+            pattern=pattern,
+        )
+
+
+def _recording_tables(group: Group) -> Iterator[Table]:
+    levels = []
+    for level in group.recordings:
+        swimming = {key: own for key, own in level.parameters.items() if key not in MEASUREMENT}
+        levels.append(level.model_copy(update={"parameters": swimming}))
+    note = "± is one standard error over the tracks."
+    return level_tables(f"Recordings of {group.name}", levels, group.model.pattern, note)

@@ -1,0 +1,132 @@
+"""The measures that motility papers show, with the model's curve where there is one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rtgui.processing.inference.results import POPULATION_CURVES, Population, Results, TurnAngles
+from rtgui.processing.model.wording import SWIMMING, shared_pattern, turn_word
+from rtgui.processing.report.content import GREEN, GREY, PURPLE, VERMILION, Page, Plot, Series
+from rtgui.processing.report.pages.parts import (
+    ERRORS_NOTE,
+    curve_plot,
+    drawable,
+    nth_colour,
+    overlay_plot,
+    side_by_side,
+)
+from rtgui.processing.settings import Pattern
+
+NOT_COUNTED = (
+    "The motile fraction counts tracked cells only: a cell that never moves in a movie belongs to "
+    "the background, and is not counted."
+)
+_MOST_OVERLAID_PATHS = 48
+
+
+def motility_page(results: Results) -> Page | None:
+    found = results.population
+    if not found.estimates:
+        return None
+    fit, groups = results.fit, results.groups
+    several = len(groups) > 1
+    pattern = shared_pattern(g.model.pattern for g in groups) if several else fit.model.pattern
+    if several and any(group.population.curves for group in groups):
+        plots = [*_overlaid(results, pattern), *origin_plot("origin", results)]
+    else:
+        plots = [*_against_model(results), *origin_plot("origin", results)]
+    if pattern is None:
+        for number, group in enumerate(groups, 1):
+            plots += [
+                replace(plot, key=f"{plot.key}_{number}", title=f"{plot.title}: {group.name}")
+                for plot in turn_angle_plot(group.turn_angles, group.model.pattern)
+            ]
+    elif several:
+        pooled = turn_angle_plot(fit.turn_angles, pattern)
+        plots += [replace(plot, title=f"{plot.title}: all groups") for plot in pooled]
+    columns = [("All groups pooled" if several else "Value", found.estimates)]
+    note = (
+        f"{ERRORS_NOTE} {NOT_COUNTED}\nThe diffusivity is undetermined unless the tracks last "
+        "long enough for the MSD to bend towards a straight line."
+    )
+    table = side_by_side("Measured without a model", columns, note)
+    if several:
+        table = replace(table, note=f"{table.note}\nEach group's values stand under Groups.")
+    paragraphs = tuple(_explanations(results, pattern))
+    shown = tuple(plot for plot in plots if plot.series)
+    return Page("motility", "Motility", paragraphs, (table,), shown)
+
+
+def origin_plot(key: str, results: Results) -> Iterator[Plot]:
+    """Tracks from a common origin: each in its own colour, or in that of its group."""
+    sets = [(group.name, group.population) for group in results.groups]
+    if len(sets) > 1 and any(found.paths for _, found in sets):
+        most = max(_MOST_OVERLAID_PATHS // len(sets), 3)
+        series = [
+            _paths(name, nth_colour(index), found.paths[:: math.ceil(len(found.paths) / most) or 1])
+            for index, (name, found) in enumerate(sets)
+        ]
+    else:
+        paths = results.population.paths
+        series = [_paths("", nth_colour(index), paths[index::6]) for index in range(6)]
+    if shown := drawable(series):
+        yield Plot(key, "Tracks from one origin", "x (µm)", "y (µm)", shown, as_image=True)
+
+
+def turn_angle_plot(angles: TurnAngles | None, fitted: Pattern) -> Iterator[Plot]:
+    """Why the pattern was chosen: the measured turns, and what each candidate would give."""
+    if angles is None:
+        return
+    x, others = tuple(angles.angle_deg), iter((GREEN, PURPLE))
+    series = [Series("Data", "bars", GREY, x, tuple(angles.data))]
+    for name in SWIMMING:
+        if curve := angles.candidates.get(name):
+            label = name.capitalize() + (" (fitted)" if name == fitted else "")
+            colour = VERMILION if name == fitted else next(others, GREY)
+            series.append(Series(label, "line", colour, x, tuple(curve)))
+    yield Plot("turn_angles", "Turn angles", "Angle (°)", "Density (1/°)", drawable(series))
+
+
+def _against_model(results: Results) -> Iterator[Plot]:
+    fit, curves = results.fits.get("calibrated", results.fit), results.population.curves
+    model = "Model" if results.method == "calibrated" else "Calibrated model"
+    for key in POPULATION_CURVES:
+        if key in curves:
+            yield curve_plot(key, curves[key], fit.model.pattern, model)
+    if fit.turn_angles:
+        yield from turn_angle_plot(fit.turn_angles, fit.model.pattern)
+    elif angles := fit.curves.get("tumble_angles"):
+        plot = curve_plot("tumble_angles", angles, fit.model.pattern, model)
+        yield replace(plot, key="turn_angles")
+
+
+def _overlaid(results: Results, pattern: Pattern | None) -> Iterator[Plot]:
+    populations: list[tuple[str, Population]] = [(g.name, g.population) for g in results.groups]
+    for key in dict.fromkeys(key for _, found in populations for key in found.curves):
+        yield overlay_plot(key, [(n, found.curves.get(key)) for n, found in populations], pattern)
+
+
+def _paths(label: str, colour: str, paths: Sequence[Sequence[tuple[float, float]]]) -> Series:
+    points = [point for path in paths for point in (*path, (math.nan, math.nan))]
+    return Series(label, "line", colour, *(tuple(p[axis] for p in points) for axis in (0, 1)))
+
+
+def _explanations(results: Results, pattern: Pattern | None) -> Iterator[str]:
+    if "run_durations" not in results.population.curves:
+        yield "Too little swims for more than these. The plots show all the tracked objects."
+        return
+    turn = turn_word(pattern)
+    yield (
+        "The curves are of the kept tracks, in the image plane. Each cell's speed counts by the "
+        "time for which it was seen. The tracks from one origin are a sample of the longer ones, "
+        "for up to 3 s each."
+    )
+    for group in results.groups if len(results.groups) > 1 else ():
+        yield from [f"{group.name}: {group.marks.summary}"] if group.marks else []
+    if results.marks and not any(group.marks for group in results.groups):
+        yield results.marks.summary
+    yield (
+        f"Runs and {turn}s are those that the model marks, with allowance for tracks that end "
+        f"first (Kaplan-Meier). A {turn} that is too slight to mark joins two runs, so quote the "
+        "fitted run time. A model's curve comes from its own tracks, marked in the same way."
+    )

@@ -1,0 +1,163 @@
+"""The first page: what was found, a few values, a picture, and whether they can be quoted."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rtgui.processing.inference.measures.significance import is_established
+from rtgui.processing.inference.results import Contrast, DirectionFit, Estimates, Group, Results
+from rtgui.processing.model.wording import quantity, shared_pattern
+from rtgui.processing.report.content import Alert, Page, Plot, Table
+from rtgui.processing.report.findings import findings, verdict
+from rtgui.processing.report.numbers import (
+    ABSENT,
+    format_difference,
+    format_estimate,
+    format_p,
+    format_quantity,
+    titled,
+)
+from rtgui.processing.report.pages.chemotaxis import against_direction
+from rtgui.processing.report.pages.groups import group_plot, group_value, means_note
+from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
+from rtgui.processing.report.pages.parameters import TRUE
+from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
+from rtgui.processing.settings import Pattern
+
+_TITLE = "Main values"
+_OF_ANY_TURN = "run_time", "tumble_time", "mean_tumble_angle"
+_QUOTED: dict[Pattern | None, tuple[str, ...]] = {
+    "tumble": _OF_ANY_TURN,
+    "reverse": ("reversal_share", "speed_ratio", "tumble_time"),
+    "flick": ("forward_run_time", "backward_run_time", "flick_angle"),
+    None: _OF_ANY_TURN,
+}
+_TRACKED_ONLY = "Cells that never move in a movie are not counted."
+_ADJUSTED = "p is adjusted for the number of tests."
+
+
+def summary_page(results: Results, truth: Estimates, alerts: Sequence[Alert]) -> Page:
+    headline, *paragraphs = findings(results, alerts)
+    groups = results.groups
+    if len(groups) > 2:
+        table = _many_groups(results)
+    else:
+        table = _two_groups(results) if len(groups) == 2 else _one_sample(results, truth)
+    return Page(
+        "summary",
+        "Summary",
+        tuple(paragraphs),
+        (table,) if table.rows else (),
+        tuple(_plots(results))[:2],
+        headline=headline,
+        verdict=verdict(results, alerts),
+        alerts=tuple(alerts),
+    )
+
+
+def _quoted(pattern: Pattern | None, *held: Estimates) -> list[str]:
+    keys = "tumble_rate", "swimming_speed", *_QUOTED[pattern], "motile_fraction"
+    return [key for key in keys if any(key in own for own in held)]
+
+
+def _one_sample(results: Results, truth: Estimates) -> Table:
+    pattern, note = results.fit.model.pattern, ERRORS_NOTE
+    values = results.fit.parameters | results.population.estimates
+    ratios = _direction_fit(results).down_over_up
+    keys = list(dict.fromkeys([*_quoted(pattern, values), *_established(ratios)]))
+    cells = [format_quantity(key, values.get(key)) for key in keys]
+    if results.groups and results.groups[0].margins:
+        cells = [group_value(results.groups[0], key) for key in keys]
+        note = means_note(results.groups)
+    columns = {"Value": cells}
+    note = with_limits_note(
+        f"{note} {_TRACKED_ONLY}" if "motile_fraction" in keys else note, [cells]
+    )
+    if truth:
+        columns[TRUE] = [format_estimate(truth.get(key)) for key in keys]
+    if ratios:
+        columns["Down / up"] = [format_estimate(ratios.get(key)) for key in keys]
+        columns["p"] = [format_p(ratios.get(key, Contrast()).p_adjusted) for key in keys]
+        note += f"\nDown / up compares cells that swim down and up the gradient. {_ADJUSTED}"
+    return replace(_table(keys, pattern, columns, note), headline=(1,))
+
+
+def _two_groups(results: Results) -> Table:
+    groups = _reference_first(results)
+    pattern = shared_pattern(group.model.pattern for group in groups)
+    found = results.comparisons[0].differences if results.comparisons else {}
+    # The run time is the inverse of the rate, and has no test of its own.
+    keys = [k for k in _quoted(pattern, *(g.parameters for g in groups)) if k != "run_time"]
+    keys += [key for key in ("drift_velocity",) if key in found]
+    keys = list(dict.fromkeys([*keys, *_established(found)]))
+    columns = {_with_count(group): [group_value(group, key) for key in keys] for group in groups}
+    note = with_limits_note(f"{means_note(groups)} {_ADJUSTED}", columns.values())
+    columns["Difference"] = [format_difference(found.get(key)) for key in keys]
+    columns["p"] = [format_p(found.get(key, Contrast()).p_adjusted) for key in keys]
+    return _table(keys, pattern, columns, note)
+
+
+def _many_groups(results: Results) -> Table:
+    """A row for each group, so that any number of them fits."""
+    groups = _reference_first(results)
+    pattern = shared_pattern(group.model.pattern for group in groups)
+    keys = _quoted(pattern, *(group.parameters for group in groups))
+    keys = [key for key in keys if key not in _QUOTED[pattern][:2]]
+    differing = {item.group: _established(item.differences) for item in results.comparisons}
+    rows = tuple(
+        (
+            _with_count(group),
+            *(group_value(group, k) + " *" * (k in differing.get(group.name, ())) for k in keys),
+        )
+        for group in groups
+    )
+    note = f"{means_note(groups)} * differs from {groups[0].name}, with an adjusted p under 0.05."
+    header = "Group", *(titled(key, pattern) for key in keys)
+    return Table(_TITLE, header, rows, with_limits_note(note, rows))
+
+
+def _table(
+    keys: Sequence[str], pattern: Pattern | None, columns: dict[str, list[str]], note: str
+) -> Table:
+    rows = zip((titled(key, pattern) for key in keys), *columns.values(), strict=True)
+    row_help = tuple(quantity(key, pattern).help for key in keys)
+    return Table(_TITLE, ("Quantity", *columns), tuple(rows), note, row_help)
+
+
+def _plots(results: Results) -> Iterator[Plot]:
+    """The most telling first."""
+    pattern = results.fit.model.pattern
+    if len(results.groups) > 1:
+        shown = [key for item in results.comparisons for key in _established(item.differences)]
+        keys = *shown, "tumble_rate", "swimming_speed", "motile_fraction"
+        plots = (p for key in keys for p in group_plot("summary_groups", key, results.groups))
+        yield from filter(None, [next(plots, None)])
+    elif results.chemotaxis:
+        fit = _direction_fit(results)
+        key = next(iter(_established(fit.down_over_up)), "tumble_rate")
+        yield from against_direction("summary_direction", key, [("", fit)], pattern)
+    yield from origin_plot("summary_origin", results)
+    if results.fit.turn_angles and pattern != "tumble":
+        for plot in turn_angle_plot(results.fit.turn_angles, pattern):
+            yield replace(plot, key="summary_turn_angles")
+    # Unlike the population's curves, this one follows the fit while it runs.
+    if curve := results.fit.curves.get("speed_histogram"):
+        plot = replace(curve_plot("speed_histogram", curve, pattern), key="summary_speeds")
+        yield from [plot] if plot.series else []
+
+
+def _direction_fit(results: Results) -> DirectionFit:
+    fits = results.chemotaxis.fits if results.chemotaxis else {}
+    return fits.get(results.method, DirectionFit())
+
+
+def _established(contrasts: dict[str, Contrast]) -> list[str]:
+    return [key for key, item in contrasts.items() if is_established(item)]
+
+
+def _reference_first(results: Results) -> list[Group]:
+    reference = results.comparisons[0].reference if results.comparisons else ABSENT
+    return sorted(results.groups, key=lambda group: group.name != reference)
+
+
+def _with_count(group: Group) -> str:
+    return f"{group.name} (n = {group.replicates})"
