@@ -76,7 +76,7 @@ def analysed(experiment, results=None):
         probability = np.where(seen.points["kept"], slow, np.nan).astype(np.float32)
         overlays[recording.id] = Overlay.thresholded(
             recording.rows_key(experiment.settings), probability
-        )
+        ).made_for(recording)
     analysis = Analysis(experiment.analysis_key, results or plain_results(), overlays)
     return replace(experiment, analysis=analysis)
 

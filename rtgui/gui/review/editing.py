@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtgui.gui.review.track_data import TrackData
 from rtgui.gui.state.document import Document
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.report.overlay.track_data import TrackData
 from rtgui.processing.tracks.edits import Cut, Edit, Join, Region, apply_edits
 
 _REGION_MARGIN = 0.15

@@ -7,19 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from rtgui.gui.review.frame_feed import (
-    Levels,
-    MovieHandle,
-    automatic_levels,
-    movie_key,
-    stored_index,
-    to_screen,
-)
-from rtgui.gui.review.polylines import Polylines
+from rtgui.gui.review.frame_feed import MovieHandle, movie_key, stored_index
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
+from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
+from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import SegmentationSettings, Settings
 
 if TYPE_CHECKING:

@@ -1,34 +1,30 @@
 """How the selected recording is being looked at: what the movie view and the panels share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from rtgui.gui.review.frame_feed import FrameFeed, Levels, movie_key
+from rtgui.gui.review.frame_feed import FrameFeed, movie_key
 from rtgui.gui.review.playback import Playback
 from rtgui.gui.review.previews import LinkRequest, Previews, SegmentRequest
-from rtgui.gui.review.track_data import TrackData, track_data
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.state.document import Document
 from rtgui.processing.problems import InputError
+from rtgui.processing.report.overlay.levels import Levels
+from rtgui.processing.report.overlay.style import Area, Style, trail_frames
+from rtgui.processing.report.overlay.track_data import TrackData
+from rtgui.processing.report.overlay.view import View
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.joins import Gap
 
 
 @dataclass(frozen=True)
-class Display:
+class Display(Style):
     """Switches that change no result, and so are neither saved nor undone."""
 
-    trails: bool = True
-    whole: bool = False  # whole tracks, in place of the last moments of each
-    rejected: bool = True
-    selected: bool = True  # the path of the selected track, and its marks
-    colour: str = "track"  # or "speed", "state"
-    heuristic: bool = True
-    model: bool = True
     follow: bool = False
-    origin: bool = False
     layer: str = "raw"  # or "subtracted", "mask"
     linked_frames: int = 20
     # Whether the movie, and which panels, are in sight.
@@ -36,6 +32,10 @@ class Display:
     segmenting: bool = False
     linking: bool = False
     reviewing: bool = False
+
+    @property
+    def style(self) -> Style:
+        return Style(**{field.name: getattr(self, field.name) for field in fields(Style)})
 
 
 class ViewerState(QObject):
@@ -55,6 +55,8 @@ class ViewerState(QObject):
         self.problem = ""  # why there are none
         self.listed: np.ndarray | None = None  # track numbers, in the order of the table
         self.joining: int | None = None  # the track that the next pick is joined to
+        self.partners: list[Gap] = []  # those that it most likely continues in
+        self.area: Area | None = None  # the part of the field in view
         self.feed = FrameFeed(self)
         self.previews = Previews(self)
         self.playback = Playback(document, self)
@@ -75,6 +77,11 @@ class ViewerState(QObject):
         """Whether the frame, the tracks or a preview is still being prepared."""
         return self._jobs.busy or self.feed.busy or self.previews.busy
 
+    def view(self) -> View:
+        """What is on the screen, for a clip or a still."""
+        display, track = self.display, self.document.track
+        return View(display.style, self.area, track, display.follow, self.feed.levels)
+
     def set_display(self, **switches: Any) -> None:
         display = replace(self.display, **switches)
         if display != self.display and not self._closed:
@@ -88,7 +95,9 @@ class ViewerState(QObject):
 
     def set_joining(self, track: int | None) -> None:
         if track != self.joining:
+            tracks = self.tracks
             self.joining = track
+            self.partners = tracks.junctions.partners(track) if tracks and track is not None else []
             self.joining_changed.emit()
 
     def pick(self, track: int | None, frame: int | None = None) -> None:
@@ -135,18 +144,17 @@ class ViewerState(QObject):
         if source != self._source:
             self._source, self._inputs = source, None
             self._jobs.cancel()
-            self.set_joining(None)
             self._show_tracks(None)
         if recording is None or recording.tracking is None:
             return
-        probability = self.document.experiment.tumble_probability(recording)
-        inputs = recording.review_key(settings), id(probability)
+        overlay = self.document.experiment.last_overlay(recording)
+        inputs = recording.review_key(settings), overlay
         if inputs != self._inputs:
             self._inputs = inputs
             self._jobs.submit_latest(
                 Job(
                     "Review tracks",
-                    lambda _: track_data(recording, settings, probability),
+                    lambda _: TrackData(recording, settings, overlay),
                     self._show_tracks,
                     on_error=self._review_failed,
                 )
@@ -158,6 +166,9 @@ class ViewerState(QObject):
             raise error
 
     def _show_tracks(self, tracks: TrackData | None, problem: str = "") -> None:
+        if tracks and self.tracks is None:
+            self._skip_to_trails(tracks)
+        self.set_joining(None)  # its partners are rows of the tracks that go
         self.tracks, self.problem = tracks, problem
         recording = self.document.recording
         # An undo or a join can take the selected track away.
@@ -165,6 +176,14 @@ class ViewerState(QObject):
         if tracks and current and len(tracks.paths.rows_of(self.document.track)) == 0:
             self.document.select_track(None)
         self.tracks_changed.emit()
+
+    def _skip_to_trails(self, tracks: TrackData) -> None:
+        """In a movie's first frame no cell has a trail yet, as if tracking had failed."""
+        playback, frames = self.playback, tracks.paths.frame[tracks.paths.on_kept_track]
+        untouched = self.document.frame == 0 and self.document.track is None
+        if untouched and len(frames) and movie_key(tracks.recording) and not playback.playing:
+            first, last = int(frames.min()), int(frames.max())
+            playback.go_to(min(first + trail_frames(playback.fps), (first + last) // 2))
 
     def _go_to_track(self) -> None:
         self.set_joining(None)

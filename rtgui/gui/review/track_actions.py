@@ -14,6 +14,7 @@ from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Restore
 
 class TrackActions(QObject):
     refused = Signal(str)  # why an action did nothing
+    doubted = Signal(str, object)  # why an Edit looks wrong; `make` it if the user insists
 
     def __init__(self, state: ViewerState) -> None:
         super().__init__(state)
@@ -49,20 +50,20 @@ class TrackActions(QObject):
             partial(self._step_track, -1), "Shift+N", "chevron-up",
         )  # fmt: skip
         self.next_tumble = new(
-            "Next Tumble", "Go to the next marked tumble",
+            "Next Turn", "Go to the next marked tumble or other turn",
             partial(self._step_tumble, 1), "T", "chevron-right",
         )  # fmt: skip
         self.previous_tumble = new(
-            "Previous Tumble", "Go to the previous marked tumble",
+            "Previous Turn", "Go to the previous marked tumble or other turn",
             partial(self._step_tumble, -1), "Shift+T", "chevron-left",
         )  # fmt: skip
         self.next_disagreement = new(
-            "Next Disagreement", "Go to the next tumble that only the heuristic or the model marks",
+            "Next Disagreement", "Go to the next turn that only the heuristic or the model marks",
             partial(self._step_disagreement, 1), "D", "chevron-right",
         )  # fmt: skip
         self.previous_disagreement = new(
             "Previous Disagreement",
-            "Go to the previous tumble that only the heuristic or the model marks",
+            "Go to the previous turn that only the heuristic or the model marks",
             partial(self._step_disagreement, -1), "Shift+D", "chevron-left",
         )  # fmt: skip
         self.deselect = new("Deselect", "Select no track", self._deselect, "Esc", "close")
@@ -160,14 +161,15 @@ class TrackActions(QObject):
 
     def _step_tumble(self, direction: int) -> None:
         if tracks := self._state.tracks:
-            rows = tracks.tumble_rows(self._state.display.heuristic, self._state.display.model)
+            rows = tracks.turn_rows(self._state.display.heuristic, self._state.display.model)
             paths = tracks.paths
-            rows = rows[paths.kept[rows] | (paths.track[rows] == self._document.track)]
-            self._step_among(rows, direction, "No tumble is marked on the kept tracks.")
+            counts = paths.kept[rows] | ((tracks.turn[rows] > 0) & (not tracks.outdated))
+            rows = rows[counts | (paths.track[rows] == self._document.track)]
+            self._step_among(rows, direction, "No turn is marked on the kept tracks.")
 
     def _step_disagreement(self, direction: int) -> None:
         if tracks := self._state.tracks:
-            agreed = "The heuristic and the model mark the same tumbles."
+            agreed = "The heuristic and the model mark the same turns."
             self._step_among(tracks.disagreements, direction, agreed)
 
     def _step_among(self, rows: np.ndarray, direction: int, if_none: str) -> None:
@@ -198,19 +200,31 @@ class TrackActions(QObject):
         elif kind is Restore and reason == "short" and tracks.review.tracks.at[track, "restored"]:
             self.refused.emit("This track has too few points to compute on.")
         else:
-            self._edit(kind(track=track))
+            self.make(kind(track=track))
 
     def _cut(self) -> None:
         if self._document.track is not None:
-            self._edit(Cut(track=self._document.track, frame=self._document.frame))
+            self.make(Cut(track=self._document.track, frame=self._document.frame))
 
     def _await_join(self, wanted: bool) -> None:
         self._state.set_joining(self._document.track if wanted else None)
 
     def _join(self, track: int, other: int) -> None:
-        self._edit(Join(track=track, other=other))
+        tracks, edit = self._state.tracks, Join(track=track, other=other)
+        if tracks is None or not editing.can_edit(self._document.recording, tracks):
+            return
+        frames = (tracks.paths.frame[tracks.paths.rows_of(number)] for number in (track, other))
+        at_once = len(np.intersect1d(*frames)) > 0  # `make` refuses these, and says why
+        if not at_once and (leap := tracks.junctions.leap(track, other)):
+            self.doubted.emit(
+                f"Track {tracks.name(other)} is seen {leap} from track {tracks.name(track)}. "
+                "It is unlikely to be the same cell, and a wrong join adds a false run or turn.",
+                edit,
+            )
+        else:
+            self.make(edit)
 
-    def _edit(self, edit: Edit) -> None:
+    def make(self, edit: Edit) -> None:
         tracks = self._state.tracks
         if tracks is None or not editing.can_edit(self._document.recording, tracks):
             return

@@ -14,7 +14,7 @@ _LONG_STEP = 10
 _COLOURINGS = {
     "track": "Give each track a colour of its own",
     "speed": "Colour each step by the cell's speed",
-    "state": "Colour each step by whether the cell runs or tumbles",
+    "state": "Colour each step by whether the cell runs or turns",
 }
 
 
@@ -88,7 +88,7 @@ class ViewActions(QObject):
         )  # fmt: skip
         self.selected = new(
             "selected", "Selected Path",
-            "Draw the selected track's path and marks; switch this off to see the cell itself", "P",
+            "Draw the selected track's path and marks", "P",
         )  # fmt: skip
         self.drawn = [self.trails, self.selected, self.whole, self.rejected, self.origin]
         self.heuristic = new(
@@ -96,8 +96,8 @@ class ViewActions(QObject):
             "H", short="Heuristic",
         )  # fmt: skip
         self.model = new(
-            "model", "Model's Tumbles",
-            "Mark where the fitted model finds a tumble more likely than not; needs an analysis",
+            "model", "Model's Turns",
+            "Mark the turns that the fitted model finds, each with its kind; needs an analysis",
             "M", short="Model",
         )  # fmt: skip
         group, self.colourings = QActionGroup(self), {}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.progress import Progress
+from rtgui.processing.report.overlay.view import View
 
 Writer = Callable[[Experiment, Path, Progress], None]
 
@@ -53,10 +54,20 @@ def tracks_for(
 def clip(
     recording: Recording,
     frames: tuple[int, int],
+    view: View,
     experiment: Experiment,
     path: Path,
     progress: Progress,
 ) -> None:
     from rtgui.processing.report.clip import write_clip
 
-    write_clip(experiment, experiment.recording(recording.id) or recording, path, *frames, progress)
+    present = experiment.recording(recording.id) or recording
+    write_clip(experiment, present, path, *frames, progress, view)
+
+
+def still(
+    recording: Recording, frame: int, view: View, experiment: Experiment, path: Path, _: Progress
+) -> None:
+    from rtgui.processing.report.still import write_still
+
+    write_still(experiment, experiment.recording(recording.id) or recording, path, frame, view)

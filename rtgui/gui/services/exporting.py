@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.clip import ClipDialog
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services import export_jobs as writers
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.saving import Saver
-from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import make_action
 from rtgui.gui.widgets.fields import finish_typing
 from rtgui.processing.experiment.state import Experiment, Recording
@@ -30,9 +30,10 @@ class Exporter(QObject):
     """Results leave the window only while they are current, and tracks only once calibrated."""
 
     def __init__(
-        self, window: QWidget, document: Document, errors: ErrorReporter, saver: Saver
+        self, window: QWidget, viewer: ViewerState, errors: ErrorReporter, saver: Saver
     ) -> None:
         super().__init__(window)
+        self._viewer, document = viewer, viewer.document
         self._window, self._document, self._errors, self._saver = window, document, errors, saver
         self._last: Path | None = None
         new = partial(make_action, self)
@@ -69,8 +70,12 @@ class Exporter(QObject):
             partial(self._export_for, "napari", ".csv"),
         )  # fmt: skip
         self.clip = new(
-            "Movie &Clip as MP4…", "Frames of the selected movie, with tracks and tumbles drawn in",
+            "Movie &Clip as MP4…", "The current view or one cell, with tracks and turns drawn in",
             self._export_clip,
+        )  # fmt: skip
+        self.still = new(
+            "&Still Picture as PNG…", "The current view, with its tracks, a key and a scale bar",
+            self._export_still,
         )  # fmt: skip
         self.open_last = new(
             "Open the &Last Export", "Open it in the program that it belongs to", self._open_last
@@ -90,6 +95,7 @@ class Exporter(QObject):
         has_movie = recording is not None and recording.source.kind == "movie"
         gone = recording is not None and recording.id in self._document.missing
         self.clip.setEnabled(sound and has_movie and not gone)
+        self.still.setEnabled(sound and not gone)
         self.open_last.setEnabled(self._last is not None)
 
     def _is_sound(self, recording: Recording) -> bool:
@@ -111,10 +117,15 @@ class Exporter(QObject):
     def _export_clip(self) -> None:
         if (recording := self._document.recording) is None:
             return
-        dialog = ClipDialog(self._window, recording)
+        dialog = ClipDialog(self._window, self._viewer)
         if prompts.accepted(dialog):
-            write = partial(writers.clip, recording, dialog.frames())
+            write = partial(writers.clip, recording, dialog.frames(), dialog.view())
             self._export(f"{recording.name} clip", {".mp4": "MP4 video"}, write)
+
+    def _export_still(self) -> None:
+        if recording := self._document.recording:
+            write = partial(writers.still, recording, self._document.frame, self._viewer.view())
+            self._export(f"{recording.name} still", {".png": "PNG picture"}, write)
 
     def _export_everything(self) -> None:
         from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs

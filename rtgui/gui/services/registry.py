@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.exporting import Exporter
 from rtgui.gui.services.locating import Locator
@@ -12,18 +13,18 @@ from rtgui.gui.services.saving import Saver
 from rtgui.gui.services.simulating import Simulator
 from rtgui.gui.services.warm_up import WarmUp
 from rtgui.gui.services.watching import Watcher
-from rtgui.gui.state.document import Document
 
 
 class Services:
     """`window` owns them, and is the parent of their dialogs."""
 
-    def __init__(self, window: QWidget, document: Document) -> None:
+    def __init__(self, window: QWidget, viewer: ViewerState) -> None:
+        document = viewer.document
         self.errors = ErrorReporter(window)
         self.runner = Runner(window, document, self.errors)
         self.saver = Saver(window, document, self.errors)
         self.opener = Opener(window, document, self.errors, self.saver)
-        self.exporter = Exporter(window, document, self.errors, self.saver)
+        self.exporter = Exporter(window, viewer, self.errors, self.saver)
         self.simulator = Simulator(window, document, self.saver)
         self.watcher = Watcher(window, document, self.errors, self.saver, self.runner)
         self.locator = Locator(window, document)

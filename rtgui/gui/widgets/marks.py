@@ -1,66 +1,69 @@
-"""The colours and shapes that mean the same thing on the movie, in plots and in legends."""
+"""The overlay's symbols, drawn with Qt."""
 
-from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QIcon, QPainter, QPen, QPixmap
+from PySide6.QtGui import QIcon, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
-from rtgui.processing.report.content import GREEN, HEURISTIC_COLOUR, MODEL_COLOUR, VERMILION
+from rtgui.processing.report.content import GREEN, VERMILION
+from rtgui.processing.report.overlay.symbols import CIRCLE, CROSS, OUTLINE_COLOUR, Shape, Symbol
 
-FIELD_COLOUR = "#1a1d22"  # in both themes, so that overlays keep their contrast
-OUTLINE_COLOUR = "#101010"
-
-
-@dataclass(frozen=True)
-class Mark:
-    """A symbol by pyqtgraph's name for it or, without one, a line."""
-
-    label: str
-    colour: str
-    symbol: str = ""
-    size: float = 9
-    hollow: bool = False
-
-    def scatter(self) -> pg.ScatterPlotItem:
-        pen, brush = self._style()
-        return pg.ScatterPlotItem(
-            symbol=self.symbol, size=self.size, pen=pen, brush=brush, antialias=True
-        )
-
-    def draw(self, painter: QPainter, centre: QPointF) -> None:
-        painter.save()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.translate(centre)
-        if self.symbol:
-            drawSymbol(painter, self.symbol, 11, *self._style())
-        else:
-            painter.setPen(pg.mkPen(self.colour, width=3))
-            painter.drawLine(-5, 0, 5, 0)
-        painter.restore()
-
-    def icon(self) -> QIcon:
-        pixmap = QPixmap(48, 48)
-        pixmap.setDevicePixelRatio(3)
-        pixmap.fill(Qt.GlobalColor.transparent)
-        with QPainter(pixmap) as painter:
-            self.draw(painter, QPointF(8, 8))
-        return QIcon(pixmap)
-
-    def _style(self) -> tuple[QPen, object]:
-        if self.hollow:
-            return pg.mkPen(self.colour, width=2), pg.mkBrush(None)
-        return pg.mkPen(OUTLINE_COLOUR, width=0.7), pg.mkBrush(self.colour)
+ACCEPTED = Symbol("Accepted", GREEN, CIRCLE, 13, hollow=True)
+REJECTED = Symbol("Rejected", VERMILION, CROSS, 9)
+_ROOM = 1.4  # pyqtgraph cuts a symbol off at its size, and corners reach further
 
 
-# A triangle fits into a ring, so that both show where both recognisers agree.
-HEURISTIC = Mark("Heuristic", HEURISTIC_COLOUR, "t1", 9)
-MODEL = Mark("Model", MODEL_COLOUR, "o", 13, hollow=True)
-ACCEPTED = Mark("Accepted", GREEN, "o", 13, hollow=True)
-REJECTED = Mark("Rejected", VERMILION, "x", 9)
+def scatter(symbol: Symbol) -> pg.ScatterPlotItem:
+    pen, brush = _style(symbol)
+    item = pg.ScatterPlotItem(pen=pen, brush=brush, antialias=True)
+    item.setSymbol(_outline(symbol.shape))
+    resize(item, symbol.size)
+    return item
+
+
+def resize(item: pg.ScatterPlotItem, size: float) -> None:
+    if item.opts["size"] != size * _ROOM:
+        item.setSize(size * _ROOM)
+
+
+def draw(symbol: Symbol, painter: QPainter, centre: QPointF) -> None:
+    """At the size of a legend."""
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.translate(centre)
+    if symbol.shape:
+        drawSymbol(painter, _outline(symbol.shape), 11 * _ROOM, *_style(symbol))
+    else:
+        painter.setPen(pg.mkPen(symbol.colour, width=3))
+        painter.drawLine(-5, 0, 5, 0)
+    painter.restore()
+
+
+def icon(symbol: Symbol) -> QIcon:
+    pixmap = QPixmap(48, 48)
+    pixmap.setDevicePixelRatio(3)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        draw(symbol, painter, QPointF(8, 8))
+    return QIcon(pixmap)
+
+
+@cache
+def _outline(shape: Shape) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(QPolygonF([QPointF(x, y) / _ROOM for x, y in shape]))
+    path.closeSubpath()
+    return path
+
+
+def _style(symbol: Symbol) -> tuple[QPen, object]:
+    if symbol.hollow:
+        return pg.mkPen(symbol.colour, width=2), pg.mkBrush(None)
+    return pg.mkPen(OUTLINE_COLOUR, width=0.7), pg.mkBrush(symbol.colour)
 
 
 def line(pen: QPen) -> pg.PlotCurveItem:

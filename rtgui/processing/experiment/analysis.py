@@ -53,9 +53,8 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
     else:
         notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
     results = results.model_copy(update={"notices": tuple(dict.fromkeys(notices))})
-    return Analysis(
-        experiment.analysis_key, results, overlays | rough, {r.id: r.name for r in pool}
-    )
+    overlays = {r.id: rough.get(r.id, overlays[r.id]).made_for(r) for r in pool}
+    return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})
 
 
 def _shows_swimming(seen: Sample) -> bool:

@@ -23,7 +23,8 @@ _REMEMBERED = 8
 class Review:
     """`points` has every point, with `kept` and the columns that `Sample` describes.
 
-    `tracks` is as from `screen_tracks`, with `mean_speed_um_s` and the count of `tumbles`.
+    `tracks` is as from `screen_tracks`, with `span_s`, `mean_speed_um_s` and the count of
+    `tumbles`, all three over the whole track.
     `tumbles` has the heuristic's events on all tracks, with `kept` for those that count.
     """
 
@@ -78,7 +79,9 @@ def _review(key: str, recording: Recording, settings: Settings) -> Review:
     marks, tumbles = recognise(points, fps, settings.heuristic)
     points = points.assign(tumble_heuristic=marks)
     tumbles = tumbles.assign(kept=points["kept"].to_numpy()[tumbles["row"].to_numpy(np.int64)])
+    frame = points["frame"].to_numpy()
     tracks = tracks.assign(
+        span_s=(frame[tracks["stop"] - 1] - frame[tracks["start"]]) / fps,
         mean_speed_um_s=points.groupby("track")["speed_um_s"].mean(),
         tumbles=tumbles.groupby("track").size().reindex(tracks.index, fill_value=0),
     )

@@ -74,6 +74,9 @@ class StoredOverlay(Record):
     inputs: str
     whole_turns: bool = False  # whether MARK_ARRAYS are stored
     run_names: tuple[()] | tuple[str, str] = ()
+    # What stale marks were made for: a hash of the points, and the edits at that time.
+    tracks: str = ""
+    edits: tuple[Edit, ...] = ()
 
 
 class StoredAnalysis(Record):

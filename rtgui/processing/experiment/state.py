@@ -25,7 +25,7 @@ from rtgui.processing.problems import MissingCalibration, Notice
 from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.tracks.carrying import Carried, carry_edits
-from rtgui.processing.tracks.edits import Edit, Limits
+from rtgui.processing.tracks.edits import Edit, Limits, edited_order
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
@@ -146,12 +146,33 @@ class Overlay:
     run: np.ndarray
     run_names: tuple[str, ...] = ()
     whole_turns: bool = True
+    # The digest of the tracks, and the edits, that gave those rows; "" if that is not known.
+    tracks: str = ""
+    edits: tuple[Edit, ...] = ()
 
     @classmethod
     def thresholded(cls, rows_key: str, probability: np.ndarray) -> "Overlay":
         """For results of format 1, which hold only the probability."""
         turn = (probability > 0.5).astype(np.int8)
         return cls(rows_key, probability, turn, np.zeros_like(turn), whole_turns=False)
+
+    def made_for(self, recording: Recording) -> "Overlay":
+        tracks = recording.tracking.digest if recording.tracking else ""
+        return replace(self, tracks=tracks, edits=recording.edits)
+
+    def on(self, recording: Recording, settings: Settings) -> "Overlay | None":
+        """Only to look at: each point keeps its marks through later edits and filters."""
+        key, tracking = recording.rows_key(settings), recording.tracking
+        if key == self.rows_key:
+            return self
+        if tracking is None or tracking.digest != self.tracks:
+            return None
+        then, now = (
+            edited_order(tracking.points, edits) for edits in (self.edits, recording.edits)
+        )
+        rows = np.argsort(then)[now]
+        moved = {name: getattr(self, name)[rows] for name in ("probability", "turn", "run")}
+        return replace(self, rows_key=key, edits=recording.edits, **moved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,9 +272,13 @@ class Experiment:
             and all(recording.is_tracked(self.settings) for recording in self.pool)
         )
 
+    def last_overlay(self, recording: Recording) -> Overlay | None:
+        """From the last analysis, whatever has changed since."""
+        return self.analysis.overlays.get(recording.id) if self.analysis else None
+
     def overlay(self, recording: Recording) -> Overlay | None:
         """For the rows of the recording's review, if the analysis saw those very rows."""
-        found = self.analysis.overlays.get(recording.id) if self.analysis else None
+        found = self.last_overlay(recording)
         return found if found and found.rows_key == recording.rows_key(self.settings) else None
 
     def tumble_probability(self, recording: Recording) -> np.ndarray | None:

@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
@@ -43,7 +44,7 @@ _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
 _SOURCE_FIELDS = "kind", "signature", "found", "shape", "frames", "axes", "notices"
 _TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
-_OVERLAY_FIELDS = "whole_turns", "run_names"
+_OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
     "truth", "true_values",
@@ -193,7 +194,8 @@ def _from_stored(
             if overlay.inputs == schema.CURRENT and len(values) != rows:
                 raise ValueError(f"the tumble probabilities of {item.name} do not fit its tracks")
             key = _key(overlay.inputs, recording.rows_key(stored.settings))
-            overlays[item.id] = _with_marks(archive, index, overlay, key, values)
+            marks = _with_marks(archive, index, overlay, key, values)
+            overlays[item.id] = _with_origin(marks, overlay, recording)
         recordings.append(recording)
     if len({recording.id for recording in recordings}) < len(recordings):
         raise ValueError("two recordings have the same id")
@@ -218,6 +220,17 @@ def _with_marks(
     if not (known and len(turn) == len(run) == len(probability)):
         raise ValueError(f"the marks of recording {index + 1} do not fit its tracks")
     return Overlay(key, probability, turn, run, stored.run_names)
+
+
+def _with_origin(overlay: Overlay, stored: schema.StoredOverlay, recording: Recording) -> Overlay:
+    tracking = recording.tracking
+    if stored.inputs == schema.CURRENT:
+        return overlay.made_for(recording)
+    if tracking and tracking.digest == stored.tracks and len(overlay.turn) == len(tracking.points):
+        with suppress(InputError):
+            apply_edits(tracking.points, stored.edits)
+            return replace(overlay, tracks=stored.tracks, edits=stored.edits)
+    return overlay
 
 
 def _point_arrays(tracking: schema.StoredTracking) -> dict[str, str]:

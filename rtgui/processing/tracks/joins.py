@@ -28,7 +28,7 @@ class Gap:
     def __str__(self) -> str:
         when = "later" if self.seconds > 0 else "earlier"
         distance = f"{self.distance_um:,.{0 if self.distance_um >= 10 else 1}f}"
-        return f"{abs(self.seconds):.3g} s {when}, {distance} µm away"
+        return f"{float(f'{abs(self.seconds):.2g}'):g} s {when}, {distance} µm away"
 
 
 class Junctions:

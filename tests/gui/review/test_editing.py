@@ -72,10 +72,30 @@ def test_join_by_picking_the_other_track(table):
     table.document.select_track(STRAIGHT)
     table.press("j")
     assert "Pick the track" in table.canvas.captions.warnings[0]
-    table.click(200, 120)
+    table.click(150, 120)
     assert table.document.recording.edits == (Join(track=STRAIGHT, other=SEQUEL),)
     assert table.document.track == STRAIGHT
     assert len(table.state.tracks.paths.rows_of(STRAIGHT)) == 140
+
+
+def test_join_offers_the_likely_partner_and_questions_a_leap(table, lookout, qtbot):
+    document, listing = table.document, table.tracks.listing
+    document.select_track(SHORT)
+    for answer, edits in (("Cancel", ()), ("Join anyway", (Join(track=SHORT, other=SEQUEL),))):
+        listing.buttons[3].click()
+        assert not listing.partners
+        lookout.answers.append(answer)
+        listing.table.selectRow(3)
+        qtbot.waitUntil(lambda: not (lookout.answers or lookout.answering), timeout=20_000)
+        assert document.recording.edits == edits and "62 µm away" in lookout.questions[-1]
+    document.undo_stack.undo()
+    document.select_track(STRAIGHT)
+    table.settle()
+    listing.buttons[3].click()
+    (offer,) = listing.partners
+    assert offer.text() == f"Track {SEQUEL}: 0.15 s later, 3.0 µm away"
+    offer.click()
+    assert document.recording.edits == (Join(track=STRAIGHT, other=SEQUEL),)
 
 
 def test_two_cells_are_not_joined_and_the_reason_is_given(table, qtbot):

@@ -34,7 +34,7 @@ _ALWAYS = {
     "about",
 }
 _RECORDING = {"save", "save_as", "run_all", "track", "undo"}
-_TRACKS = {"tracks", "trackmate", "napari", "clip"}
+_TRACKS = {"tracks", "trackmate", "napari", "clip", "still"}
 _RESULTS = {"report", "everything", "workbook", "parameters", "tumbles"}
 
 
@@ -108,6 +108,7 @@ def test_every_export_writes_its_file_and_spares_the_recording(user, movie, tmp_
         (export.parameters, "parameters.csv", b"\xef\xbb\xbf"),
         (export.tumbles, "tumbles.csv", b"recording"),
         (export.napari, "napari.csv", b"particle"),
+        (export.still, "still.png", b"\x89PNG"),
     ):
         user.choose(action, tmp_path / name)
         assert (tmp_path / name).read_bytes().startswith(start)

@@ -30,4 +30,4 @@ def test_a_leap_in_space_or_time_is_doubted():
     found = junctions(*PIECES.items())
     assert found.leap(1, 3) is None and found.leap(1, 4) is None
     assert str(found.leap(1, 5)) == "0.15 s later, 171 µm away"
-    assert str(found.leap(6, 1)) == "14.1 s earlier, 1.0 µm away"
+    assert str(found.leap(6, 1)) == "14 s earlier, 1.0 µm away"

@@ -36,7 +36,7 @@ class CalibrationForm(QWidget):
         self.fields = {name: PositiveField("needed") for name in MEASURES}
         self.origins = {name: plain_label(role="muted") for name in MEASURES}
         self.fields["fps"].setToolTip("Frames per second at which the camera recorded")
-        self._size_label = QLabel()
+        self._size_label = QLabel(_SIZE_LABELS["table"])
         self.from_microscope = make_action(
             self, "From the microscope…", "Work it out from the camera's pixel and the "
             "magnification, or choose a remembered microscope", self._ask, picture="microscope",
@@ -83,7 +83,7 @@ class CalibrationForm(QWidget):
         """What comes and goes lies below the fields, so that they stay in place."""
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 4, 0, 4)
-        grid.setSpacing(4)
+        grid.setVerticalSpacing(4)
         grid.setColumnStretch(1, 1)
         grid.addWidget(plain_label("Calibration", "heading"), 0, 0, 1, 3)
         grid.addWidget(QLabel("Frame rate, fps"), 1, 0)
@@ -91,8 +91,6 @@ class CalibrationForm(QWidget):
         grid.addWidget(self._size_label, 2, 0)
         grid.addWidget(self.fields["pixel_size"], 2, 1)
         grid.addWidget(button(self.from_microscope, flat=False), 2, 2)
-        widths = map(self.fontMetrics().horizontalAdvance, _SIZE_LABELS.values())
-        grid.setColumnMinimumWidth(0, max(widths))
         for row, widget in enumerate((self.confirm, self.reuse, self.share), 3):
             grid.addWidget(widget, row, 0, 1, 3)
         for row, label in enumerate(self.origins.values(), 6):

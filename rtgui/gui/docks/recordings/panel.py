@@ -9,7 +9,7 @@ from rtgui.gui.docks.recordings.details import DetailsForm, PlaneForm
 from rtgui.gui.docks.recordings.listing import RecordingList
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label, plain_tooltip
-from rtgui.gui.widgets.layout import scrolling_column, show_text
+from rtgui.gui.widgets.layout import align_fields, scrolling_column, show_text
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.state import Recording
 
@@ -40,6 +40,7 @@ class RecordingsPanel(QWidget):
         # The fields come first, so that they stay in place from one recording to the next.
         for widget in (self.details, self.calibration, self.trouble, self.locate, self.plane):
             column.addWidget(widget)
+        align_fields(self.details, self.calibration, self.plane)
         column.addWidget(self.warnings)
         column.addWidget(self.facts)
         column.addStretch(1)

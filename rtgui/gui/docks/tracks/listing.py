@@ -1,15 +1,17 @@
 """The table of tracks, and the buttons that edit the selected one."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from rtgui.gui.docks.tracks.table import TrackTable
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
-from rtgui.gui.review.track_data import ALL, REJECTED, status_text
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import ChoiceField, plain_label
 from rtgui.gui.widgets.layout import show_text
+from rtgui.processing.report.overlay.track_data import ALL, REJECTED, status_text
 
 
 class ListTab(QWidget):
@@ -21,6 +23,8 @@ class ListTab(QWidget):
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.table = TrackTable(state)
         self.refusal = plain_label(role="warning")
+        self.partners: list[QPushButton] = []
+        self._offers = QVBoxLayout()
         edits = actions.exclude, actions.restore, actions.cut, actions.join
         self.table.addActions(edits)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -39,6 +43,7 @@ class ListTab(QWidget):
         column.addLayout(above)
         column.addWidget(self.table, 1)
         column.addWidget(self.refusal)
+        column.addLayout(self._offers)
         column.addLayout(below)
 
         self.status.activated.connect(self._choose)
@@ -46,8 +51,27 @@ class ListTab(QWidget):
         for signal in (document.track_selected, document.changed):
             signal.connect(self._forget)
         self._state.tracks_changed.connect(self._count)
+        self._state.joining_changed.connect(self._offer_partners)
         self._count()
         self._forget()
+
+    def _offer_partners(self) -> None:
+        tracks = self._state.tracks
+        while self.partners:
+            self.partners[-1].hide()
+            self.partners.pop().deleteLater()
+        for gap in self._state.partners if tracks else ():
+            assert tracks is not None
+            offer = QPushButton(f"Track {tracks.name(gap.other)}: {gap}".replace("&", "&&"))
+            offer.setToolTip("Join this track. The likeliest is at the top.")
+            offer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            offer.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            offer.clicked.connect(partial(self._join, gap.other))
+            self._offers.addWidget(offer)
+            self.partners.append(offer)
+
+    def _join(self, other: int) -> None:
+        self._state.pick(other)
 
     def _count(self) -> None:
         tracks, chosen = self._state.tracks, self.status.currentData()

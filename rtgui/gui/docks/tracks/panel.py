@@ -9,9 +9,9 @@ from rtgui.gui.docks.tracks.tumbles import TumblesTab
 from rtgui.gui.review.panels import VisiblePanel
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
-from rtgui.gui.review.track_data import ALL
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.layout import show_text
+from rtgui.processing.report.overlay.track_data import ALL
 
 
 class TracksPanel(VisiblePanel):

@@ -13,9 +13,9 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.review.track_data import ALL, TrackData, status_text
 from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.theme import colours
+from rtgui.processing.report.overlay.track_data import ALL, TrackData, status_text
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
@@ -23,7 +23,7 @@ _ROOT = QModelIndex()
 # A column of the review's tracks, its heading and its tooltip.
 _COLUMNS = (
     ("track", "Track", "The track's number or name"),
-    ("duration_s", "Time\ns", "How long the track lasts, once its ends are trimmed"),
+    ("span_s", "Time\ns", "How long the whole track lasts"),
     ("mean_speed_um_s", "Speed\nµm/s", "Mean speed over the whole track"),
     ("tumbles", "Tumbles", "How many tumbles the heuristic recognises on the whole track"),
     ("reason", "Status", "Whether the analysis uses the track and, if not, why"),
@@ -108,13 +108,20 @@ class TrackModel(QAbstractTableModel):
         if column == _STATUS:
             restored = self._tracks.table.columns["restored"][self._rows[row]]
             reason = self._reason(row)
+            if reason == "short" and in_full:
+                left = self._tracks.table.columns["duration_s"][self._rows[row]]
+                return f"{status_text(reason)}: {left:.1f} s are left once its ends are trimmed"
             if reason in _BRIEF_REASONS and not in_full:
                 return _BRIEF_REASONS[reason]
             return "Kept by hand" if restored and not reason else status_text(reason)
         value = self._values(column)[self._rows[row]]
         if isinstance(value, np.integer):
             return str(value)
-        return f"{value:.1f}" if np.isfinite(value) else "–"
+        return (
+            f"{value:.{2 if 0 < value < 0.95 and column == 1 else 1}f}"
+            if np.isfinite(value)
+            else "–"
+        )
 
 
 class TrackTable(QTableView):

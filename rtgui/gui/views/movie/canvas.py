@@ -1,5 +1,6 @@
 """The frame with everything that is drawn on it. Coordinates are the movie's pixels."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,19 +11,23 @@ from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QGraphicsRectItem
 
 from rtgui.gui.review import editing
-from rtgui.gui.review.polylines import Polylines
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.views.movie.captions import Captions, notes, warnings
 from rtgui.gui.views.movie.cell_overlay import CellOverlay
 from rtgui.gui.views.movie.handles import GradientHandle, RegionHandle, rectangle
+from rtgui.gui.views.movie.partner_overlay import PartnerOverlay
 from rtgui.gui.views.movie.selection_overlay import SelectionOverlay
-from rtgui.gui.views.movie.trail_overlay import LEFT_OUT, MOST_STEPS, Colouring, TrailOverlay
+from rtgui.gui.views.movie.trail_overlay import TrailOverlay
 from rtgui.gui.views.movie.viewport import Viewport
 from rtgui.gui.widgets import marks
+from rtgui.processing.report.overlay import style as styles
+from rtgui.processing.report.overlay.polylines import Polylines
+from rtgui.processing.report.overlay.symbols import FIELD_COLOUR, LEFT_OUT, Symbol
+from rtgui.processing.report.overlay.view import CLOSE_UP_UM
 
-_TRAIL_S, _TRAIL_FRAMES = 1.0, (10, 60)
 _REACH = 10  # screen pixels around a click
-_FOLLOWED_UM = 80.0
+_CLOSE_UP_S = 2.5  # of a selected track, before and after the frame
+_MARGIN, _LEAST_OF_CLOSE_UP = 1.35, 0.7
 _SETTLE_MS = 80
 # Background, accepted, rejected.
 _MASK_COLOURS = np.array([(0, 0, 0), (255, 255, 255), (150, 70, 10)] + [(0, 0, 0)] * 253, np.uint8)
@@ -39,7 +44,6 @@ class MovieCanvas(pg.GraphicsView):
         self._field, self._field_of = QRectF(), object()
         self._trailed: Polylines | None = None
         self._trail_inputs: object = None
-        self._colouring: Colouring | None = None
         self._build()
         self._connect()
         self._show_recording()
@@ -52,13 +56,13 @@ class MovieCanvas(pg.GraphicsView):
         self.camera = Viewport(self.view)
         self._blank = QGraphicsRectItem()
         self._blank.setPen(pg.mkPen("#3a4048"))
-        self._blank.setBrush(pg.mkBrush(marks.FIELD_COLOUR))
+        self._blank.setBrush(pg.mkBrush(FIELD_COLOUR))
         self._axes = [pg.InfiniteLine(0, angle, pen="#5a626c") for angle in (0, 90)]
         self._image = pg.ImageItem(axisOrder="row-major")
         self._image.setPos(-0.5, -0.5)  # whole coordinates are the centres of pixels
         marks.add_to(self.view, 0, self._blank, *self._axes, self._image)
         self._trails, self._cells = TrailOverlay(self.view), CellOverlay(self.view)
-        self._selection = SelectionOverlay(self.view)
+        self._selection, self._partners = SelectionOverlay(self.view), PartnerOverlay(self.view)
         self.region, self.gradient = RegionHandle(self.view, self), GradientHandle(self.view, self)
         self.captions = Captions(self)
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
@@ -71,9 +75,9 @@ class MovieCanvas(pg.GraphicsView):
         for signal in (state.feed.changed, state.previews.cells.changed, state.playback.changed):
             signal.connect(self._show_frame)
         state.previews.links.changed.connect(self._show_frame)
-        state.joining_changed.connect(self._show_captions)
+        state.joining_changed.connect(self._show_partners)
         state.zoom_requested.connect(self._zoom)
-        document.track_selected.connect(self._reveal_track)
+        document.track_selected.connect(self._present_track)
         self.region.moved.connect(partial(editing.set_region, document))
         self.gradient.turned.connect(partial(editing.set_gradient, document))
         self.scene().sigMouseClicked.connect(self._pick)
@@ -121,10 +125,37 @@ class MovieCanvas(pg.GraphicsView):
         self._selection.fit_marks(self.camera.units_per_pixel())
         self._show_frame()
 
-    def _reveal_track(self) -> None:
+    def _present_track(self) -> None:
+        """Moves in on a newly selected track, and back out when none is selected."""
+        paths, state = self._paths(), self._state
+        rows = np.arange(0) if paths is None else paths.rows_of(self._document.track)
+        if paths is None or len(rows) == 0:
+            self.camera.move_out()
+        elif not state.display.follow:
+            # On a movie, a long track in full would leave its cell too small to see.
+            if self._pixels is not None:
+                apart = abs(paths.frame[rows] - self._document.frame)
+                rows = rows[apart <= apart.min() + _CLOSE_UP_S * (state.playback.fps or 20)]
+            self._move_in(paths, rows)
         self._show_selection()
-        if self._selection.position:
-            self.camera.reveal(*self._selection.position)
+
+    def _show_partners(self) -> None:
+        paths, gaps = self._paths(), self._state.partners
+        self._partners.show(paths, self._state.tracks, gaps)
+        if paths is not None and gaps:
+            self._move_in(paths, np.array([(gap.row, gap.other_row) for gap in gaps]).ravel())
+        self._show_captions()
+
+    def _move_in(self, paths: Polylines, rows: np.ndarray) -> None:
+        left, top, right, bottom = paths.extent(rows)
+        least = (
+            min(self._close_up(), self._field.width(), self._field.height()) * _LEAST_OF_CLOSE_UP
+        )
+        area = QRectF(
+            0, 0, max(_MARGIN * (right - left), least), max(_MARGIN * (bottom - top), least)
+        )
+        area.moveCenter(QPointF(left + right, top + bottom) / 2)
+        self.camera.move_in(area)
 
     def _show_frame(self) -> None:
         """Overlays belong to the frame on show, which may lag behind the one asked for."""
@@ -135,7 +166,7 @@ class MovieCanvas(pg.GraphicsView):
             pixels = cells = None
         elif cells and (display.layer != "raw" or state.playback.playing):
             frame, pixels, layer = cells.frame, cells.screen, cells.layer
-        self.shown_frame = frame
+        before, self.shown_frame = self.shown_frame, frame
         self._image.setVisible(pixels is not None)
         if pixels is not None and pixels is not self._pixels:
             colours = _MASK_COLOURS if layer == "mask" else None
@@ -143,28 +174,31 @@ class MovieCanvas(pg.GraphicsView):
         self._pixels = pixels
         self._cells.show(cells if cells and cells.frame == frame else None)
         self._choose_trails()
-        trail = np.clip(round(_TRAIL_S * (state.playback.fps or 0)), *_TRAIL_FRAMES)
-        self._trails.show_frame(frame, int(trail))
-        self._selection.show_frame(frame)
-        self.camera.follow(self._selection.position if display.follow else None, self._close_up())
+        self._trails.show_frame(frame, styles.trail_frames(state.playback.fps))
+        self._selection.show_frame(frame, None if pixels is None else self._image)
+        position = self._selection.position
+        self.camera.follow(position if display.follow else None, self._close_up())
+        if position and self._selection.seen and frame == self._document.frame != before:
+            self.camera.keep_in_view(*position)
         self._show_captions()
 
     def _choose_trails(self) -> None:
         """The tracking preview where there is one, else the recording's tracks."""
         state, display, centred = self._state, self._state.display, self._centred()
         paths, tracks, links = self._paths(), state.tracks, state.previews.links.result
-        whole, rejected = display.whole or centred, display.rejected and not centred
-        if links and self.shown_frame in links.frames and not centred:
-            paths, tracks, whole = links.paths, None, True
-        elif not centred and (not display.trails or self._cells_only()):
+        style = display.style
+        if centred:
+            style = replace(style, whole=True, rejected=False)
+        elif links and self.shown_frame in links.frames:
+            paths, tracks, style = links.paths, None, replace(style, whole=True)
+        elif not display.trails or self._cells_only():
             paths = tracks = None
         hidden = None if display.selected or tracks is None else self._document.track
-        inputs = paths, whole, rejected, hidden, display.colour, display.heuristic, display.model
-        if inputs != self._trail_inputs:
-            self._trail_inputs, self._trailed = inputs, paths
-            self._colouring = None if paths is None else Colouring(paths, tracks, display)
-            self._trails.set_tracks(paths, self._colouring, whole, rejected, hidden)
+        if (paths, style, hidden) != self._trail_inputs:
+            self._trail_inputs, self._trailed = (paths, style, hidden), paths
+            self._trails.set_tracks(paths, tracks, style, hidden)
             self._trails.show_area(self.view.viewRect())
+            self._trails.fit_view(self.camera.units_per_pixel())
         selected = tracks is not None and self._document.track is not None
         self._trails.fade(selected and display.selected)
 
@@ -185,27 +219,23 @@ class MovieCanvas(pg.GraphicsView):
         joining = state.joining is not None
         self.setCursor(Qt.CursorShape.CrossCursor if joining else Qt.CursorShape.ArrowCursor)
 
-    def _legend(self) -> list[marks.Mark]:
-        tracks, display = self._state.tracks, self._state.display
-        legend = self._colouring.legend() if self._colouring else []
-        if (
-            tracks
-            and tracks.review
-            and self._trailed is not None
-            and self._trailed is self._paths()
-        ):
-            legend.append(LEFT_OUT)
-        if tracks and tracks.review and self._document.track is not None and display.selected:
-            legend += [marks.HEURISTIC] * display.heuristic
-            legend += [marks.MODEL] * (display.model and tracks.modelled)
+    def _legend(self) -> list[Symbol]:
+        tracks, display, colouring = self._state.tracks, self._state.display, self._trails.colouring
+        parts = [colouring.legend if colouring else [], self._trails.marked]
+        if tracks and tracks.review:
+            if self._document.track is not None and display.selected:
+                marked = styles.path_marks(tracks, np.arange(0), display)
+                parts += [styles.run_symbols(tracks, display), list(marked)]
+            if self._trailed is self._paths():
+                parts.append([LEFT_OUT])
         if self._state.previews.cells.result is not None and self._pixels is not None:
-            legend += [marks.ACCEPTED, marks.REJECTED]
-        return legend
+            parts.append([marks.ACCEPTED, marks.REJECTED])
+        return styles.merged_legend(*parts)
 
     def _close_up(self) -> float:
         recording = self._document.recording
         size = recording.calibration.pixel_size if recording else None
-        return _FOLLOWED_UM / size.value if size else self._field.width() / 4
+        return CLOSE_UP_UM / size.value if size else self._field.width() / 4
 
     def _zoom(self, factor: float) -> None:
         paths = self._paths()
@@ -224,6 +254,7 @@ class MovieCanvas(pg.GraphicsView):
         # Shrunk, a frame is interpolated, or small cells would flicker; enlarged, pixels show.
         shrunk = self.camera.units_per_pixel() > 1
         self.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, shrunk)
+        self._state.area = self.view.viewRect().getCoords()
         self._show_captions()
         if not self._settle.isActive():
             self._settle.start()
@@ -231,9 +262,11 @@ class MovieCanvas(pg.GraphicsView):
     def _view_settled(self) -> None:
         self._cells.redraw()
         self._selection.fit_marks(self.camera.units_per_pixel())
-        if self._trailed is not None and len(self._trailed) > MOST_STEPS:
+        self._selection.show_frame(self.shown_frame, None if self._pixels is None else self._image)
+        if self._trailed is not None and len(self._trailed) > styles.MOST_STEPS:
             self._trails.show_area(self.view.viewRect())
-            self._show_captions()
+        self._trails.fit_view(self.camera.units_per_pixel())
+        self._show_captions()
 
     def _pick(self, event: Any) -> None:
         paths = self._paths()
@@ -242,7 +275,11 @@ class MovieCanvas(pg.GraphicsView):
         if self._trailed is not paths:
             return  # a preview's tracks are not the recording's
         point = self.view.mapSceneToView(event.scenePos())
-        row = self._trails.row_at(point.x(), point.y(), _REACH * self.camera.units_per_pixel())
+        reach, first = _REACH * self.camera.units_per_pixel(), self._partners.rows
+        row = self._trails.row_at(point.x(), point.y(), reach, first)
+        own = paths.rows_of(self._document.track if self._state.display.selected else None)
+        if row is None and len(own) and self._state.joining is None:
+            row = self._trails.row_at(point.x(), point.y(), reach, own)
         if row is None:
             self._state.pick(None)
             return

@@ -7,18 +7,13 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.widgets.marks import Mark
+from rtgui.gui.widgets import marks
+from rtgui.processing.report.overlay.symbols import Symbol, round_length
 
 _MARGIN, _PAD, _SWATCH = 8, 6, 17
 _LONGEST_BAR = 110
 _BACKING = QColor(16, 18, 22, 205)
 _WARNING = QColor("#ffd166")
-
-
-def round_length(most: float) -> float:
-    """The largest of 1, 2, 5, 10, 20… (or 0.5, 0.2…) that does not exceed `most`."""
-    power = 10.0 ** math.floor(math.log10(most))
-    return max(step * power for step in (0.5, 1, 2, 5) if step * power <= most)
 
 
 class Captions(QWidget):
@@ -29,14 +24,14 @@ class Captions(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.legend: list[Mark] = []
+        self.legend: list[Symbol] = []
         self.scale: tuple[float, str] | None = None  # units per screen pixel, and their name
 
     def show_all(
         self,
         notes: list[str],
         warnings: list[str],
-        legend: list[Mark],
+        legend: list[Symbol],
         scale: tuple[float, str] | None,
     ) -> None:
         # Painting this sheet paints the whole frame under it once more.
@@ -75,7 +70,7 @@ class Captions(QWidget):
     def _draw_legend(self, painter: QPainter) -> None:
         metrics = self.fontMetrics()
         room, height = self.width() - _LONGEST_BAR - 5 * _MARGIN, metrics.height() + 6
-        lines: list[list[tuple[Mark, int]]] = []
+        lines: list[list[tuple[Symbol, int]]] = []
         for mark in self.legend:
             width = _SWATCH + metrics.horizontalAdvance(mark.label) + 2 * _PAD
             if not lines or sum(used for _, used in lines[-1]) + width > room:
@@ -85,7 +80,7 @@ class Captions(QWidget):
             left, top = _MARGIN, self.height() - _MARGIN - (len(lines) - number) * height
             _back(painter, QRectF(left, top, sum(width for _, width in entries), height))
             for mark, width in entries:
-                mark.draw(painter, QPointF(left + _PAD + 6, top + height / 2))
+                marks.draw(mark, painter, QPointF(left + _PAD + 6, top + height / 2))
                 painter.setPen(QColor("white"))
                 box = QRect(left + _PAD + _SWATCH, top, width, height)
                 painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, mark.label)
@@ -122,6 +117,8 @@ def notes(state: ViewerState, frame: int, every: int) -> list[str]:
         lines.append(f"Tracking preview, frames {links.frames[0]} to {links.frames[-1]}")
     elif state.tracks and state.display.reviewing and state.document.track is None:
         lines.append("Click a track to inspect it")
+    if state.tracks and state.tracks.outdated and state.tracks.modelled and state.display.model:
+        lines.append("The model's marks are from before your last changes")
     if every > 1:
         lines.append(f"1 in {every} tracks is drawn; zoom in for more")
     return lines
@@ -138,5 +135,6 @@ def warnings(state: ViewerState) -> list[str]:
         lines.append("The tracks are stale: settings have changed since tracking")
     if state.joining is not None and state.tracks:
         name = state.tracks.name(state.joining)
-        lines.append(f"Pick the track to join to track {name}, here or in the list. Esc cancels.")
+        likely = "Likely ones are yellow." if state.partners else "None is likely."
+        lines.append(f"Pick the track to join to track {name}. {likely} Esc cancels.")
     return [line for line in lines if line]

@@ -5,7 +5,7 @@ import math
 import pyqtgraph as pg
 
 from rtgui.gui.review.previews import Segmented
-from rtgui.gui.widgets.marks import ACCEPTED, REJECTED, add_to, place
+from rtgui.gui.widgets.marks import ACCEPTED, REJECTED, add_to, place, resize, scatter
 
 _RING_UM = 7.0
 _MOST_MARKS = 4_000  # the mask still shows every object
@@ -15,7 +15,7 @@ class CellOverlay:
     def __init__(self, view: pg.ViewBox) -> None:
         self._view = view
         self._shown: Segmented | None = None
-        self._accepted, self._rejected = ACCEPTED.scatter(), REJECTED.scatter()
+        self._accepted, self._rejected = scatter(ACCEPTED), scatter(REJECTED)
         add_to(view, 15, self._rejected, self._accepted)
 
     def show(self, segmented: Segmented | None) -> None:
@@ -33,11 +33,11 @@ class CellOverlay:
         points = cells[["x_um", "y_um"]].to_numpy() / pixel_size
         accepted = cells["accepted"].to_numpy()
         ring = _RING_UM / pixel_size * self._view.width() / self._view.viewRect().width()
-        for scatter, own, size in (
+        for item, own, size in (
             (self._accepted, points[accepted], round(min(max(ring, 10), 100))),
             (self._rejected, points[~accepted], REJECTED.size),
         ):
             own = own[:: max(1, math.ceil(len(own) / _MOST_MARKS))]
-            scatter.clear()
-            scatter.setSize(size)
-            place(scatter, own[:, 0], own[:, 1])
+            item.clear()
+            resize(item, size)
+            place(item, own[:, 0], own[:, 1])

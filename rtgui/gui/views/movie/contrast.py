@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from rtgui.gui.review.frame_feed import sample_of
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.limit_histogram import LimitHistogram
+from rtgui.processing.report.overlay.levels import sample_of
 
 _BINS = 96
 

@@ -9,8 +9,9 @@ from PySide6.QtCore import QObject, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from rtgui.gui.widgets.marks import OUTLINE_COLOUR, add_to, line
+from rtgui.gui.widgets.marks import add_to, line
 from rtgui.processing.report.content import YELLOW
+from rtgui.processing.report.overlay.symbols import OUTLINE_COLOUR
 from rtgui.processing.tracks.edits import Region
 
 _ARROW_SHARE = 0.25  # of the field's shorter side

@@ -1,16 +1,22 @@
-"""The selected track on the movie: its path, its tumbles, and where its cell is now."""
+"""The selected track on the movie: its path, its turns, and where its cell is now."""
+
+import math
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsItem
 
-from rtgui.gui.review.polylines import Polylines
-from rtgui.gui.review.state import Display
-from rtgui.gui.review.track_data import TrackData
-from rtgui.gui.views.movie.trail_overlay import steps
-from rtgui.gui.widgets.marks import HEURISTIC, MODEL, OUTLINE_COLOUR, Mark, add_to, line, place
+from rtgui.gui.views.movie.trail_overlay import MarkLayer, steps
+from rtgui.gui.widgets.marks import add_to, line
+from rtgui.processing.report.overlay import style as styles
+from rtgui.processing.report.overlay.polylines import Polylines
+from rtgui.processing.report.overlay.style import Style
+from rtgui.processing.report.overlay.symbols import OUTLINE_COLOUR, PATH, RUN_COLOURS
+from rtgui.processing.report.overlay.track_data import TrackData
 
 _MOST_SMOOTH_STEPS = 3_000
-_ROOMY_STEP = 5  # screen pixels between points, from which marks have their full size
+_ROOMY_STEP = 3  # screen pixels between points, from which marks have their full size
 
 
 def _usual_step(paths: Polylines, rows: np.ndarray) -> float:
@@ -20,60 +26,90 @@ def _usual_step(paths: Polylines, rows: np.ndarray) -> float:
 
 class SelectionOverlay:
     def __init__(self, view: pg.ViewBox) -> None:
-        self._usual_step = 0.0
         self.position: tuple[float, float] | None = None  # at the frame, or nearest in time
+        self.seen = False  # whether the cell is in the frame
         self._paths: Polylines | None = None
-        self._rows = np.arange(0)
+        self._tracks: TrackData | None = None
+        self._style, self._rows = Style(), np.arange(0)
+        self._usual_step, self._radius, self._units_per_pixel = 0.0, 0.0, 1.0
         self._outline = line(pg.mkPen(OUTLINE_COLOUR, width=4))
-        self._kept = line(pg.mkPen("w", width=2))
-        self._left_out = line(pg.mkPen("#9aa1a9", width=1.5))
-        self._heuristic, self._model = HEURISTIC.scatter(), MODEL.scatter()
-        self._halo = Mark("", OUTLINE_COLOUR, "s", 28, hollow=True).scatter()
-        self._cell = Mark("", "w", "s", 25, hollow=True).scatter()
+        self._parts = [line(pg.mkPen()) for _ in range(2 + len(RUN_COLOURS))]
         add_to(view, 20, self._outline)
-        add_to(view, 21, self._left_out, self._kept)
-        add_to(view, 22, self._model, self._heuristic, self._halo, self._cell)
+        add_to(view, 21, *self._parts)
+        self._marks, self._ring = MarkLayer(view, 22), _CellRing(view)
 
     def set_track(
-        self, paths: Polylines | None, tracks: TrackData | None, track: int | None, display: Display
+        self, paths: Polylines | None, tracks: TrackData | None, track: int | None, style: Style
     ) -> None:
-        self._paths = paths
+        self._paths, self._tracks, self._style = paths, tracks, style
         rows = self._rows = np.arange(0) if paths is None else paths.rows_of(track)
-        if paths is None or tracks is None or not display.selected:
-            for curve in (self._outline, self._kept, self._left_out):
-                curve.clear()
-            for scatter in (self._heuristic, self._model):
-                place(scatter)
+        self._radius = styles.cell_radius(tracks, track)
+        for curve in (self._outline, *self._parts):
+            curve.clear()
+        if paths is None or tracks is None or not style.selected:
+            self._marks.show(None, {})
             return
-        kept = paths.kept[rows] & paths.kept[paths.previous[rows]]
         self._usual_step = _usual_step(paths, rows)
         smooth = len(rows) <= _MOST_SMOOTH_STEPS
-        for curve, own in (
-            (self._outline, rows),
-            (self._kept, rows[kept]),
-            (self._left_out, rows[~kept]),
-        ):
-            curve.setData(**steps(paths, own), antialias=smooth)
-        for scatter, marked in (
-            (self._heuristic, rows[tracks.heuristic[rows] & display.heuristic]),
-            (self._model, rows[tracks.model[rows] & display.model]),
-        ):
-            place(scatter, paths.x[marked], paths.y[marked])
+        self._outline.setData(**steps(paths, rows), antialias=smooth)
+        parts = styles.path_parts(tracks, rows, style).items()
+        for curve, (symbol, own) in zip(self._parts, parts, strict=False):
+            pen = pg.mkPen(symbol.colour, width=2)
+            curve.setData(**steps(paths, own), antialias=smooth, pen=pen)
+        self._marks.show(paths, styles.path_marks(tracks, rows, style))
 
     def fit_marks(self, units_per_pixel: float) -> None:
         """Marks shrink as the path does, or they would hide it."""
-        share = min(max(round(self._usual_step / units_per_pixel / _ROOMY_STEP, 1), 0.6), 1)
-        for scatter, mark in ((self._heuristic, HEURISTIC), (self._model, MODEL)):
-            if scatter.opts["size"] != share * mark.size:
-                scatter.setSize(share * mark.size)
+        self._units_per_pixel = units_per_pixel
+        share = round(self._usual_step / units_per_pixel / _ROOMY_STEP, 1)
+        self._marks.scale(min(max(share, 0.7), 1))
 
-    def show_frame(self, frame: int) -> None:
-        paths, self.position, seen = self._paths, None, False
-        if paths is not None and len(self._rows):
-            row = self._rows[np.abs(paths.frame[self._rows] - frame).argmin()]
+    def show_frame(self, frame: int, image: pg.ImageItem | None) -> None:
+        paths, tracks, self.position, self.seen = self._paths, self._tracks, None, False
+        if paths is not None and tracks is not None and len(self._rows):
+            row = int(self._rows[np.abs(paths.frame[self._rows] - frame).argmin()])
             self.position = float(paths.x[row]), float(paths.y[row])
-            seen = bool(paths.frame[row] == frame)
-        for box in (self._halo, self._cell):
-            box.setVisible(seen)
-            if self.position:
-                box.setData(pos=[self.position])
+            self.seen = bool(paths.frame[row] == frame)
+            marks = styles.marks_at(tracks, row, self._style) * self._style.selected
+            radius = max(self._radius, styles.SMALLEST_RING * self._units_per_pixel)
+            colour, text = (*marks, PATH)[0].colour, ", ".join(mark.label for mark in marks)
+            self._ring.place(*self.position, radius, colour, text, image)
+        self._ring.show(self.seen)
+
+
+class _CellRing:
+    """Within it the frame is drawn once more, over everything, so that nothing hides the cell."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        self._hole, self._halo, self._ring = (QGraphicsEllipseItem() for _ in range(3))
+        self._hole.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
+        self._hole.setPen(Qt.PenStyle.NoPen)
+        self._patch = pg.ImageItem(axisOrder="row-major")
+        self._patch.setParentItem(self._hole)
+        self._halo.setPen(pg.mkPen(OUTLINE_COLOUR, width=4))
+        self._label = pg.TextItem(anchor=(0, 1), fill=OUTLINE_COLOUR + "c8")
+        self._said = "", ""
+        add_to(view, 24, self._hole, self._halo, self._ring, self._label)
+
+    def place(
+        self, x: float, y: float, radius: float, colour: str, text: str, image: pg.ImageItem | None
+    ) -> None:
+        for item in (self._hole, self._halo, self._ring):
+            item.setRect(QRectF(x - radius, y - radius, 2 * radius, 2 * radius))
+        if (text, colour) != self._said:
+            self._said = text, colour
+            self._ring.setPen(pg.mkPen(colour, width=2))
+            self._label.setText(text, colour)
+        self._label.setPos(x + 0.8 * radius, y - 0.8 * radius)
+        left, top = (max(math.floor(at - radius) - 1, 0) for at in (x, y))
+        side = math.ceil(2 * radius) + 4
+        patch = None if image is None else image.image[top : top + side, left : left + side]
+        self._patch.setVisible(patch is not None and patch.size > 0)
+        if image is not None and patch is not None and patch.size:
+            self._patch.setImage(patch, autoLevels=False, levels=None, lut=image.lut)
+            self._patch.setPos(left - 0.5, top - 0.5)
+
+    def show(self, visible: bool) -> None:
+        for item in (self._hole, self._halo, self._ring):
+            item.setVisible(visible)
+        self._label.setVisible(visible and bool(self._said[0]))

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QWidgetAction,
 )
 
+from rtgui.gui.dialogs import prompts
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.review.track_actions import TrackActions
@@ -22,12 +23,13 @@ from rtgui.gui.views.movie.contrast import ContrastPanel
 from rtgui.gui.views.movie.transport import Transport
 from rtgui.gui.views.track.detail import TrackDetail
 from rtgui.gui.widgets.theme import icon
+from rtgui.processing.tracks.edits import Edit
 
 
 class MovieView(QWidget):
     def __init__(self, state: ViewerState, actions: ReviewActions) -> None:
         super().__init__()
-        self._state = state
+        self._state, self._edits = state, actions.tracks
         self.canvas, self.transport = MovieCanvas(state), Transport(state, actions.view)
         self.contrast = ContrastPanel(self._state)
 
@@ -40,11 +42,12 @@ class MovieView(QWidget):
         splitter.setChildrenCollapsible(False)
         splitter.addWidget(upper)
         self.detail = TrackDetail(state, actions, splitter)
-        splitter.setStretchFactor(0, 2)
+        splitter.setStretchFactor(0, 3)
         splitter.setStretchFactor(1, 1)
-        splitter.setSizes([640, 340])
+        splitter.setSizes([760, 240])
         _stack(self, splitter)
 
+        actions.tracks.doubted.connect(self._question, Qt.ConnectionType.QueuedConnection)
         self._state.feed.changed.connect(self._refresh)
         self._state.tracks_changed.connect(self._refresh)
         self._refresh()
@@ -94,6 +97,10 @@ class MovieView(QWidget):
             assert isinstance(made, QToolButton)
             made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
         return bar
+
+    def _question(self, doubt: str, edit: Edit) -> None:
+        if prompts.ask(self, "Join these tracks?", doubt, "Join anyway"):
+            self._edits.make(edit)
 
     def _refresh(self) -> None:
         self.contrast_button.setEnabled(self._state.feed.levels is not None)

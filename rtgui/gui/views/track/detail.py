@@ -4,11 +4,13 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWi
 
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.review.track_data import status_text
 from rtgui.gui.views.track.time_series import TimeSeries
+from rtgui.gui.widgets import marks
 from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import plain_label, plain_tooltip
-from rtgui.gui.widgets.marks import HEURISTIC, MODEL
+from rtgui.processing.model.turns import Turn
+from rtgui.processing.report.overlay.symbols import HEURISTIC, TURNS
+from rtgui.processing.report.overlay.track_data import status_text
 
 
 class TrackDetail(QWidget):
@@ -19,6 +21,7 @@ class TrackDetail(QWidget):
         self._state = state
         document = self._document = state.document
         steps, switches = actions.tracks, actions.view
+        self._model_switch = switches.model
         self.title = plain_label(role="heading")
         self.title.setWordWrap(False)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -28,14 +31,14 @@ class TrackDetail(QWidget):
         row.setContentsMargins(8, 0, 4, 2)
         row.setSpacing(2)
         row.addWidget(self.title, 1)
-        for action, mark in ((switches.heuristic, HEURISTIC), (switches.model, MODEL)):
-            action.setIcon(mark.icon())
+        for action, mark in ((switches.heuristic, HEURISTIC), (switches.model, TURNS[Turn.TUMBLE])):
+            action.setIcon(marks.icon(mark))
             action.setIconVisibleInMenu(False)
             row.addWidget(button(action, labelled=True))
         for text, help, back, forward in (
-            ("Tumble", "Step through the marked tumbles", steps.previous_tumble, steps.next_tumble),
+            ("Turn", "Step through the marked turns", steps.previous_tumble, steps.next_tumble),
             (
-                "Disagree", "Step through the tumbles that only one of the two marks",
+                "Disagree", "Step through the turns that only one of the two marks",
                 steps.previous_disagreement, steps.next_disagreement,
             ),
         ):  # fmt: skip
@@ -61,4 +64,5 @@ class TrackDetail(QWidget):
         self.setVisible(reason is not None)
         if tracks is not None and track is not None and reason is not None:
             self.title.setText(f"Track {tracks.name(track)}  ·  {status_text(reason)}")
+            self._model_switch.setIcon(marks.icon(TURNS[(*tracks.kinds, Turn.TUMBLE)[0]]))
             self.title.setToolTip(plain_tooltip(self.title.text()))

@@ -1,6 +1,7 @@
-"""Speed, turning rate and tumble probability of the selected track, over time."""
+"""Speed, turning rate and the probability of a turn of the selected track, over time."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,18 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.review.track_data import LIKELY, TrackData
-from rtgui.gui.widgets.marks import HEURISTIC, MODEL, Mark
+from rtgui.gui.widgets.marks import place, scatter
 from rtgui.gui.widgets.theme import colours
 from rtgui.gui.widgets.themed_plots import ThemedPlots
+from rtgui.processing.report.content import MODEL_COLOUR
+from rtgui.processing.report.overlay.style import run_symbols
+from rtgui.processing.report.overlay.symbols import HEURISTIC, RUN_COLOURS, TURNS, Symbol
+from rtgui.processing.report.overlay.track_data import TrackData
+from rtgui.processing.tumbles.marks import events
 
-_TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "Tumble<br>probability"
+_TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
+_ROW_SHARES = 4, 3, 3
+_SIGN_HEIGHT = 0.82
 _MOST_SMOOTH_POINTS = 1_000
 
 
@@ -26,16 +33,18 @@ class TimeSeries(ThemedPlots):
         self._state = state
         document = self._document = state.document
         self._span: object = None
-        self.setMinimumHeight(150)
+        self.setMinimumHeight(9 * self.fontMetrics().height())
         self.setAccessibleName("Time series")
-        self.setToolTip("Click or drag the cursor to move the movie; turn the wheel to zoom")
-        self.ci.setSpacing(5)
+        self.setToolTip(
+            "P(turn) is the model's probability that the cell is turning. "
+            "Click or drag the cursor to move the movie; turn the wheel to zoom"
+        )
+        self.ci.setSpacing(3)
         self._titles = [self.ci.addLabel(text, row, 0) for row, text in enumerate(_TITLES)]
         self.curves: list[pg.PlotCurveItem] = []
         self._faint: list[pg.PlotCurveItem] = []
         self.cursors: list[pg.InfiniteLine] = []
-        self._heuristic_bands: list[TumbleBands] = []
-        self._model_bands: list[TumbleBands] = []
+        self._bands: dict[Symbol, Bands] = {}
         for row in range(len(_TITLES)):
             self._add_row(row)
         self._shade = pg.PlotCurveItem(fillLevel=0, pen=None)
@@ -45,12 +54,12 @@ class TimeSeries(ThemedPlots):
         self._time_title.setParentItem(self.plots[-1].getAxis("bottom"))
         self._time_title.setPos(-8, 0)
         self.plots[1].addItem(zero := pg.InfiniteLine(0, 0))
-        self._likely = pg.InfiniteLine(LIKELY, 0)
+        self._likely = pg.InfiniteLine(0.5, 0)
         self._guides = zero, self._likely
         self.plots[-1].addItem(self._likely)
-        self.plots[-1].setYRange(-0.2, 1.5, padding=0)
+        self.plots[-1].setYRange(-0.25, 1.25, padding=0)
         self.plots[-1].getAxis("left").setTicks([[(0, "0"), (1, "1")]])
-        self.no_model = pg.TextItem(anchor=(0, 0))
+        self.no_model = pg.TextItem(anchor=(0, 0.15))
         self.no_model.setParentItem(self.plots[-1].getViewBox())
         self.restyle()
 
@@ -62,7 +71,7 @@ class TimeSeries(ThemedPlots):
         self._show_track()
 
     def sizeHint(self) -> QSize:
-        return QSize(400, 200)
+        return QSize(400, self.minimumHeight())
 
     def restyle(self) -> None:
         super().restyle()
@@ -74,7 +83,7 @@ class TimeSeries(ThemedPlots):
             faint.setPen(theme.disabled)
             cursor.setPen(theme.error, width=2)
             cursor.setHoverPen(theme.error, width=4)
-        fill = QColor(MODEL.colour)
+        fill = QColor(MODEL_COLOUR)
         fill.setAlpha(90)
         self.curves[-1].setPen(theme.link)
         self._shade.setBrush(fill)
@@ -88,16 +97,14 @@ class TimeSeries(ThemedPlots):
     def _add_row(self, row: int) -> None:
         plot, last = self.add_plot(row, 1), row == len(_TITLES) - 1
         plot.setMouseEnabled(x=True)
-        plot.getAxis("left").setWidth(30)
+        metrics = self.fontMetrics()
+        self.ci.layout.setRowStretchFactor(row, _ROW_SHARES[row])
+        plot.getAxis("left").setWidth(metrics.horizontalAdvance("-100") + 4)
         plot.getAxis("bottom").setStyle(showValues=last)
-        plot.getAxis("bottom").setHeight(20 if last else 1)
+        plot.getAxis("bottom").setHeight(metrics.height() + 3 if last else 1)
         if row:
             plot.setXLink(self.plots[0])
         faint, curve = pg.PlotCurveItem(), pg.PlotCurveItem()
-        # The heuristic's are above the model's, so that colour is not all that tells them apart.
-        lanes = ((0.88, 0.98, 255), (0.76, 0.86, 255)) if last else ((0.5, 1, 85), (0, 0.5, 85))
-        self._heuristic_bands.append(TumbleBands(plot, HEURISTIC, *lanes[0]))
-        self._model_bands.append(TumbleBands(plot, MODEL, *lanes[1]))
         cursor = pg.InfiniteLine(0, movable=True)
         cursor.setCursor(Qt.CursorShape.SplitHCursor)
         cursor.sigDragged.connect(self._drag)
@@ -117,7 +124,7 @@ class TimeSeries(ThemedPlots):
         time = frames / tracks.review.fps
         turning = tracks.review.points["turning_rate_rad_s"].to_numpy()[rows]
         chance = np.full(len(rows), np.nan)
-        if tracks.probability is not None and display.model:
+        if display.model:
             chance = tracks.probability[rows].astype(float)
         # No line crosses a missed frame.
         unbroken = np.append(np.diff(frames) == 1, False)
@@ -129,27 +136,48 @@ class TimeSeries(ThemedPlots):
                 curve.setData(time[shown], values[shown], connect=joined, antialias=smooth)
         self._shade.setData(*_outline(time, np.where(kept, chance, np.nan), unbroken))
         self._scale(tracks, rows, time, turning)
-        self._show_tumbles(tracks, tracks.review.fps)
+        self._show_marks(tracks, rows, tracks.review.fps)
         self.no_model.setText(self._why_no_model(tracks, chance))
         self._likely.setVisible(bool(np.isfinite(chance).any()))
         self._show_cursor()
 
-    def _show_tumbles(self, tracks: TrackData, fps: float) -> None:
-        display = self._state.display
-        for bands, marked in (
-            (self._heuristic_bands, tracks.heuristic & display.heuristic),
-            (self._model_bands, tracks.model & display.model),
-        ):
-            first, last = tracks.tumble_frames(marked, self._document.track)
-            for band in bands:
-                band.show((first - 0.5) / fps, (last + 0.5) / fps)
+    def _show_marks(self, tracks: TrackData, rows: np.ndarray, fps: float) -> None:
+        display, frame = self._state.display, tracks.paths.frame
+        spans: dict[Symbol, tuple[np.ndarray, np.ndarray]] = {}
+        if display.heuristic:
+            own = tracks.tumbles.among(rows)
+            spans[HEURISTIC] = tracks.tumbles.first[own], tracks.tumbles.last[own]
+        if display.model:
+            own = tracks.turns.among(rows)
+            first, last = tracks.turns.first[own], tracks.turns.last[own]
+            for kind in tracks.kinds:
+                alike = tracks.turn[first] == kind
+                spans[TURNS[kind]] = first[alike], last[alike]
+        running = tracks.paths.kept[rows] & (tracks.turn[rows] == 0)
+        for run, symbol in enumerate(run_symbols(tracks, display)):
+            marked = (running & (tracks.run[rows] == run)).astype(np.int8)
+            first, last = events(tracks.paths.track[rows], frame[rows], marked, fps)
+            spans[symbol] = rows[first], rows[last]
+        for symbol in spans.keys() - self._bands.keys():
+            self._bands[symbol] = self._make_bands(symbol)
+        for symbol, bands in self._bands.items():
+            first, last = spans.get(symbol, (rows[:0], rows[:0]))
+            bands.show((frame[first] - 0.5) / fps, (frame[last] + 0.5) / fps)
+
+    def _make_bands(self, symbol: Symbol) -> "Bands":
+        """Each has a lane of its own, so that colour is not all that tells them apart."""
+        speed, turning, _ = self.plots
+        if not symbol.shape:  # a kind of run
+            low = 0.11 * RUN_COLOURS.index(symbol.colour)
+            return Bands(speed, symbol, low, low + 0.11, 255)
+        return Bands(turning if symbol == HEURISTIC else speed, symbol, 0, 1, 85)
 
     def _why_no_model(self, tracks: TrackData, chance: np.ndarray) -> str:
         if not self._state.display.model or np.isfinite(chance).any():
             return ""
-        if tracks.probability is None:
-            return "\nRun the analysis to see the model's probability"
-        return "\nThe model has no probability for this track"
+        if not tracks.analysed:
+            return "Run the analysis to see the model's probability"
+        return "The model has no probability for this track"
 
     def _scale(
         self, tracks: TrackData, rows: np.ndarray, time: np.ndarray, turning: np.ndarray
@@ -208,21 +236,28 @@ def _outline(time: np.ndarray, values: np.ndarray, unbroken: np.ndarray) -> tupl
     return time[known].repeat(2), heights[known].ravel()
 
 
-class TumbleBands:
-    """They fill the heights from `low` to `high`, in shares of the plot."""
+class Bands:
+    """They fill the heights from `low` to `high`, in shares of the plot, and carry their shape."""
 
-    def __init__(self, plot: pg.PlotItem, mark: Mark, low: float, high: float, alpha: int) -> None:
-        self._plot, self._shares = plot, (low, high)
-        colour = QColor(mark.colour)
+    def __init__(
+        self, plot: pg.PlotItem, symbol: Symbol, low: float, high: float, alpha: int
+    ) -> None:
+        self._plot, self._shares = plot, (low, high, _SIGN_HEIGHT)
+        colour = QColor(symbol.colour)
         colour.setAlpha(alpha)
         # The outline keeps a band in sight that is narrower than a pixel.
         self._bars = pg.BarGraphItem(x0=[0], x1=[0], y0=0, y1=0, pen=colour, brush=colour)
         self._bars.setZValue(-2)
         plot.addItem(self._bars, ignoreBounds=True)
+        self._signs = scatter(replace(symbol, size=9)) if symbol.shape else None
+        if self._signs:
+            plot.addItem(self._signs, ignoreBounds=True)
 
     def show(self, starts: np.ndarray, ends: np.ndarray) -> None:
         """Call it once the plot has its vertical range."""
+        low, high, sign = np.interp(self._shares, (0, 1), self._plot.viewRange()[1])
         self._bars.setVisible(len(starts) > 0)
         if len(starts):
-            low, high = np.interp(self._shares, (0, 1), self._plot.viewRange()[1])
             self._bars.setOpts(x0=starts, x1=ends, y0=low, y1=high)
+        if self._signs:
+            place(self._signs, (starts + ends) / 2, np.full(len(starts), sign))

@@ -1,12 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 
-from rtgui.gui.views.movie.trail_overlay import SPEED_COLOURS, TRACK_COLOURS
-from rtgui.gui.widgets.marks import HEURISTIC, MODEL
 from rtgui.gui.widgets.theme import colours
 from rtgui.processing.experiment.state import Analysis, Overlay
 from rtgui.processing.inference.results import Results
+from rtgui.processing.model.turns import Turn
+from rtgui.processing.report.overlay.symbols import (
+    HEURISTIC,
+    RUN_COLOURS,
+    SPEED_COLOURS,
+    TRACK_COLOURS,
+    TURNS,
+)
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 from tests.gui.review.recordings import FPS, SEQUEL, SHORT, STRAIGHT, STUCK, TURN_FRAME, TURNING
@@ -18,19 +26,22 @@ def column(bench, number):
     return [model.index(row, number).data() for row in range(model.rowCount())]
 
 
-def analyse(bench):
-    """The model agrees about the turn, and sees one more tumble, on the straight track."""
+MODEL = TURNS[Turn.TUMBLE]
+
+
+def analyse(bench, kinds=(Turn.TUMBLE, Turn.TUMBLE), run_names=()):
+    """The model agrees about the turn, and sees one more, on the straight track."""
     seen, document = bench.state.tracks.review, bench.document
     track, frame = seen.points["track"], seen.points["frame"]
     tumbling = (track == TURNING) & frame.between(41, 44) | (track == STRAIGHT) & frame.between(
         29, 31
     )
     probability = np.where(seen.points["kept"], 0.05 + 0.9 * tumbling, np.nan)
-    overlays = {
-        document.recording.id: Overlay.thresholded(
-            document.recording.rows_key(document.settings), probability
-        )
-    }
+    overlay = Overlay.thresholded(document.recording.rows_key(document.settings), probability)
+    turn = overlay.turn * np.where(track == TURNING, *kinds).astype(np.int8)
+    run = ((frame > 44) & bool(run_names)).to_numpy(np.int8)
+    overlay = replace(overlay, turn=turn, run=run, run_names=run_names)
+    overlays = {document.recording.id: overlay.made_for(document.recording)}
     results = Results(method="calibrated")
     document.store_analysis(Analysis(document.experiment.analysis_key, results, overlays))
     bench.settle()
@@ -58,10 +69,11 @@ def test_picking_in_the_table_and_in_the_movie_agree(table, qtbot):
     cell = view.visualRect(view.model().index(3, 0)).center()
     qtbot.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=cell)
     assert (table.document.track, table.document.frame) == (SEQUEL, 72)
-    table.settle()
+    table.press("0")
     table.click(51, 120.5)
     assert (table.document.track, view.currentIndex().row()) == (STRAIGHT, 1)
     assert table.document.frame == pytest.approx(20.5, abs=1)
+    table.press("0")
     table.click(200, 80)
     assert table.document.track is None
     assert not view.selectedIndexes()
@@ -111,9 +123,9 @@ def test_both_overlays_show_on_path_and_series_and_switch_off(table):
     corner = table.canvas.to_widget(90, 10).toTuple()
     for mark in (HEURISTIC, MODEL):
         assert where(table.canvas, mark.colour).mean(axis=0) == pytest.approx(corner, abs=8)
-    band = where(series, MODEL.colour, 5)[:, 0]
-    times = [series.plots[2].vb.mapSceneToView(QPointF(x, 0)).x() for x in (min(band), max(band))]
-    assert times == pytest.approx([40.5 / FPS, 44.5 / FPS], abs=0.4 / FPS)
+    sign = where(series, MODEL.colour, 5)[:, 0].mean()
+    time = series.plots[0].vb.mapSceneToView(QPointF(sign, 0)).x()
+    assert time == pytest.approx(42.5 / FPS, abs=0.4 / FPS)
     table.press("h")
     assert (shown(HEURISTIC), shown(MODEL)) == ([False, False], [True, True])
     table.press("m")
@@ -167,12 +179,40 @@ def test_stepping_through_tumbles_and_disagreements(table):
         assert (document.track, document.frame) == (STRAIGHT, 30)
 
 
-def test_the_models_marks_go_when_the_tracks_change(table):
+def test_the_models_marks_stay_on_their_points_through_a_cut(table):
     analyse(table)
-    table.press("d")
+    table.document.select_track(TURNING)
+    table.document.set_frame(20)
     table.press("c")
-    assert table.state.tracks.probability is None
-    assert len(where(table.movie.detail.series, MODEL.colour)) == 0
+    assert "before your last changes" in str(table.canvas.captions.notes)
+    visited = []
+    for _ in range(2):
+        table.press("t")
+        visited.append((table.document.track, table.document.frame))
+        assert len(where(table.movie.detail.series, MODEL.colour, 10)) > 10
+    assert visited == [(STRAIGHT, 30), (STUCK + 1, pytest.approx(TURN_FRAME, abs=1))]
+
+
+def test_turns_and_runs_are_drawn_by_their_kind(table):
+    analyse(table, (Turn.FLICK, Turn.REVERSAL), ("forward", "backward"))
+    canvas, series = table.canvas, table.movie.detail.series
+    canvas.captions.hide()
+    flick, reversal = TURNS[Turn.FLICK], TURNS[Turn.REVERSAL]
+    for symbol, place in ((flick, (90, 10)), (reversal, (70, 120))):
+        found = where(canvas, symbol.colour, 15).mean(axis=0)
+        assert found == pytest.approx(canvas.to_widget(*place).toTuple(), abs=4)
+    table.press("n")
+    labels = [entry.label for entry in canvas.captions.legend]
+    assert labels[:4] == ["Forward run", "Backward run", "Reversal", "Flick"]
+    assert len(where(series, flick.colour, 10)) and not len(where(series, reversal.colour, 10))
+    forward, backward = (where(series, colour, 10)[:, 0] for colour in RUN_COLOURS)
+    assert forward.max() < backward.min()
+    down = where(canvas, RUN_COLOURS[1], 10)[:, 0]
+    assert np.median(down) == pytest.approx(canvas.to_widget(90, 40).x(), abs=2)
+
+
+def test_time_and_tumbles_in_the_list_are_of_the_same_whole_track(table):
+    assert column(table, 1) == ["4.0", "3.0", "0.45", "4.0", "4.0"]
 
 
 def test_the_view_follows_the_cell(table):
@@ -182,12 +222,12 @@ def test_the_view_follows_the_cell(table):
         table.document.set_frame(frame)
         area = table.canvas.view.viewRect()
         assert area.center().toTuple() == pytest.approx(place)
-        assert area.height() == pytest.approx(160)
+        assert area.height() == pytest.approx(120)
 
 
 def test_trails_coloured_by_speed_and_state(table):
     table.canvas.captions.hide()
-    for colour, expected in (("speed", SPEED_COLOURS[-1]), ("state", HEURISTIC.colour)):
+    for colour, expected in (("speed", SPEED_COLOURS[-1]), ("state", RUN_COLOURS[0])):
         assert len(where(table.canvas, expected, 12)) == 0
         table.state.set_display(colour=colour)
         assert len(where(table.canvas, expected, 40)) > 0
@@ -198,7 +238,7 @@ def test_every_step_is_drawn_in_the_colour_that_the_legend_gives_its_speed(bench
     tracks = np.arange(5).repeat(80)
     x = frames * speeds[tracks] / FPS / recordings.PIXEL_SIZE
     bench.open(recordings.from_points(point_table(tracks, frames, x, 30.0 * tracks)))
-    bench.state.set_display(colour="speed")
+    bench.state.set_display(colour="speed", heuristic=False)
     legend = bench.canvas.captions.legend[:-1]
     assert [mark.label for mark in legend] == ["0", "5", "10", "15", "20", "from 25 µm/s"]
     bench.canvas.captions.hide()

@@ -12,10 +12,10 @@ from PySide6.QtWidgets import (
     QScrollBar,
 )
 
-from rtgui.gui.views.movie.trail_overlay import TRACK_COLOURS
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
 from tests.gui.review import recordings
 from tests.gui.review.recordings import FRAMES, PIXEL_SIZE, STUCK, TURNING, lower_cell, upper_cell
 from tests.gui.review.workbench import pixels, where
@@ -53,6 +53,7 @@ def test_the_overlay_sits_on_its_cell_to_a_fraction_of_a_pixel(movie):
     x, y = lower_cell(25)
     movie.canvas.view.setRange(xRange=(x - 25, x + 15), yRange=(y - 10, y + 10))
     movie.state.set_display(trails=False)
+    movie.canvas.captions.hide()
     centre = movie.canvas.to_widget(x, y)
     one_pixel = movie.canvas.to_widget(x + 1, y).x() - centre.x()
     assert one_pixel > 10
@@ -60,24 +61,42 @@ def test_the_overlay_sits_on_its_cell_to_a_fraction_of_a_pixel(movie):
 
     movie.state.set_display(trails=True)
     drawn = np.vstack([where(movie.canvas, colour, 60) for colour in TRACK_COLOURS])
-    ring = near(drawn, centre, 8)
+    ring = near(drawn, centre, 65)
     # The trail comes from the right, so the ring's left, top and bottom place it.
     ring_y, radius = (ring[:, 1].max() + ring[:, 1].min()) / 2, np.ptp(ring[:, 1]) / 2
     assert (ring[:, 0].min() + radius, ring_y) == pytest.approx(cell, abs=0.2 * one_pixel)
 
 
-def test_the_selected_cell_can_be_seen_with_nothing_over_it(movie):
+def test_selecting_a_track_moves_in_on_it_and_leaves_its_cell_uncovered(movie):
+    track(movie)
     movie.document.set_frame(25)
     movie.settle()
-    centre = movie.canvas.to_widget(*lower_cell(25)).toPoint()
+    canvas, (x, y) = movie.canvas, lower_cell(25)
+    for _ in range(3):
+        movie.press(Qt.Key.Key_Minus)
+    wide, height = canvas.view.viewRect(), canvas.height()
+    movie.click(x, y)
+    assert canvas.view.viewRect().width() < wide.width() / 3 and canvas.height() > 0.65 * height
+    assert all(canvas.view.viewRect().contains(*lower_cell(frame)) for frame in (0, FRAMES - 1))
+
+    centre = canvas.to_widget(x, y).toPoint()
     around = np.s_[centre.y() - 9 : centre.y() + 10, centre.x() - 9 : centre.x() + 10]
-    movie.canvas.setFixedSize(movie.canvas.size())
-    bare = pixels(movie.canvas)[around]
+    cell = pixels(canvas)[around]
+    assert np.ptp(cell, axis=2).max() == 0 and cell[5:-5, 5:-5].min() > 230, "no colour, no line"
+    movie.press(Qt.Key.Key_Escape)
+    assert canvas.view.viewRect().getCoords() == pytest.approx(wide.getCoords(), abs=2)
+
+
+def test_new_tracks_show_with_trails_and_no_kept_cell_looks_left_out(movie):
     track(movie)
-    movie.click(*lower_cell(25))
-    assert (pixels(movie.canvas)[around] != bare).any()
-    movie.press("p")
-    assert (pixels(movie.canvas)[around] == bare).all()
+    movie.canvas.captions.hide()
+
+    def coloured():
+        return sum(len(where(movie.canvas, colour, 40)) for colour in TRACK_COLOURS)
+
+    with_trails = coloured()
+    movie.press(Qt.Key.Key_Home)
+    assert 0 < coloured() < with_trails / 2
 
 
 def test_the_scale_bar_is_as_long_as_it_says_at_any_zoom(movie):

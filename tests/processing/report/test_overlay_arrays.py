@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.gui.review.frame_feed import automatic_levels, to_screen
-from rtgui.gui.review.polylines import Polylines
-from rtgui.gui.review.track_data import disagreements
-from rtgui.gui.views.movie.trail_overlay import TRACK_COLOURS, thinned
+from rtgui.processing.report.overlay.levels import automatic_levels, to_screen
+from rtgui.processing.report.overlay.polylines import Polylines
+from rtgui.processing.report.overlay.style import thinned
+from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 
@@ -27,13 +27,6 @@ def test_paths_find_the_rows_that_a_plain_search_finds(points, first, last):
     for track in range(-3, 6):
         assert paths.rows_of(track).tolist() == np.flatnonzero(paths.track == track).tolist()
     assert (paths.track[paths.previous] == paths.track).all()
-
-
-def test_only_untouched_tumbles_are_disagreements():
-    paths = paths_of([0] * 12 + [1] * 4, [*range(12), *range(12, 16)])
-    heuristic = np.array([1, 1, 0, 0, 1, 1, 1, 0, 0, 0, 0, 1, 0, 0, 0, 1.0])
-    model = np.array([0, 1, 1, 0, 0, 0, 0, 0, 0, 1, 0, 0, 1, 0, 0, np.nan])
-    assert disagreements(heuristic, model, paths).tolist() == [5, 9, 11, 12]
 
 
 def test_flat_and_undefined_pixels_can_be_shown():

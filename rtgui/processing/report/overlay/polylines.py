@@ -12,7 +12,9 @@ from rtgui.processing.tracks.table import track_bounds
 class Polylines:
     """A table of points, row for row. A row's step leads to it from the row `previous`."""
 
-    def __init__(self, points: pd.DataFrame, pixel_size: float) -> None:
+    def __init__(
+        self, points: pd.DataFrame, pixel_size: float, inside: np.ndarray | bool = True
+    ) -> None:
         self.track = points["track"].to_numpy()
         self.frame = points["frame"].to_numpy()
         self.x = points["x_um"].to_numpy() / pixel_size
@@ -26,6 +28,7 @@ class Polylines:
         self.previous[starts] = starts
         has_kept = np.bincount(self.ordinal[self.kept], minlength=len(starts)) > 0
         self.on_kept_track = has_kept[self.ordinal]
+        self.kept_or_trimmed = self.on_kept_track & inside
         self._by_frame = np.argsort(self.frame, kind="stable")
         self._sorted_frames = self.frame[self._by_frame]
 
@@ -47,6 +50,14 @@ class Polylines:
         """The track's row that is nearest in time to `frame`."""
         rows = self.rows_of(track)
         return int(rows[np.abs(self.frame[rows] - frame).argmin()]) if len(rows) else None
+
+    def extent(self, rows: np.ndarray | slice = slice(None)) -> tuple[float, float, float, float]:
+        """Left, top, right and bottom, with a narrow margin."""
+        x, y = self.x[rows], self.y[rows]
+        if len(x) == 0:
+            return 0, 0, 100, 100
+        margin = 0.02 * max(np.ptp(x), np.ptp(y)) or 1
+        return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
 
     def distances(self, rows: np.ndarray, x: float, y: float) -> np.ndarray:
         """From a point to the step of each of `rows`."""

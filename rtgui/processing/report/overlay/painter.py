@@ -1,0 +1,246 @@
+"""Draws a frame with its tracks as the window does, for clips and stills."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from rtgui.processing.report import fonts
+from rtgui.processing.report.overlay import style as styles
+from rtgui.processing.report.overlay import symbols
+from rtgui.processing.report.overlay.levels import Levels, to_screen
+from rtgui.processing.report.overlay.style import Area, Colouring, Placed
+from rtgui.processing.report.overlay.symbols import LEFT_OUT, OUTLINE_COLOUR, Symbol
+from rtgui.processing.report.overlay.track_data import TrackData
+from rtgui.processing.report.overlay.view import View
+
+_SCREEN_PX = 720  # a picture with this longer side has the symbols of a screen, pixel for pixel
+_FINE = 2  # Pillow draws no smooth edges, so all is drawn this much larger and then reduced
+_TEXT_PX, _LINE_PX, _PAD_PX, _BAR_PX = 13, 22, 8, 100
+
+
+@dataclass(frozen=True)
+class _Camera:
+    left: float
+    top: float
+    zoom: float
+
+    def places(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Pillow, like the movie, has whole coordinates at the centres of pixels."""
+        return np.column_stack(((x - self.left) * self.zoom, (y - self.top) * self.zoom)) - 0.5
+
+
+class Painter:
+    """Its pictures have `size`: the view with a longer side of `longer_px`, and a key below."""
+
+    def __init__(self, tracks: TrackData, view: View, area: Area, longer_px: int) -> None:
+        self._tracks, self._view, self._area = tracks, view, area
+        style = self._style = view.style
+        self._fps, self._pixel_size = tracks.recording.scale()
+        paths = self._paths = tracks.paths.from_origin if style.origin else tracks.paths
+        self._colouring = Colouring(paths, tracks, style)
+        self._whole = style.whole or style.origin
+        self._selected = paths.rows_of(view.track)
+        self._has_path = style.selected and len(self._selected) > 0
+        self._shown = paths.on_kept_track | (style.rejected and not style.origin)
+        self._shown &= style.trails or style.origin
+        self._shown[self._selected] &= style.selected
+        self.every = 1  # only every n-th track was drawn in the last picture
+
+        width, height = area[2] - area[0], area[3] - area[1]
+        self._zoom = _FINE * longer_px / max(width, height)
+        self._unit = _FINE * max(longer_px / _SCREEN_PX, 1)
+        self._font = ImageFont.truetype(str(fonts.REGULAR), round(_TEXT_PX * self._unit))
+        self._picture = max(round(width * self._zoom), 1), max(round(height * self._zoom), 1)
+        width = max(self._picture[0], round(0.6 * _SCREEN_PX * self._unit))
+        self._key = self._key_lines(width)
+        height = self._picture[1] + (1 + len(self._key)) * _LINE_PX * self._unit
+        # Video codecs take even sizes only.
+        self.size = 2 * -(-int(width) // (2 * _FINE)), 2 * -(-int(height) // (2 * _FINE))
+
+    def paint(self, frame: int, pixels: np.ndarray | None, levels: Levels | None) -> Image.Image:
+        area = self._area_at(frame)
+        camera = _Camera(area[0], area[1], self._zoom)
+        bare = Image.new("RGB", self._picture, symbols.FIELD_COLOUR)
+        if seen := pixels is not None and levels is not None and not self._style.origin:
+            self._paste_frame(bare, pixels, levels, area)
+        picture = bare.copy()
+        draw = ImageDraw.Draw(picture)
+        self._draw_trails(draw, camera, frame, area)
+        if self._has_path:
+            picture = Image.blend(bare, picture, styles.FADED)
+            draw = ImageDraw.Draw(picture)
+            self._draw_path(draw, camera)
+        for row in self._selected[self._paths.frame[self._selected] == frame].tolist():
+            self._draw_cell(picture, bare if seen else None, camera, row)
+        image = Image.new("RGB", (self.size[0] * _FINE, self.size[1] * _FINE))
+        image.paste(picture, ((image.width - picture.width) // 2, 0))
+        self._draw_caption(ImageDraw.Draw(image), image.width, frame if seen else None)
+        return image.reduce(_FINE)
+
+    def _area_at(self, frame: int) -> Area:
+        if not (self._view.follow and len(self._selected)):
+            return self._area
+        left, top, right, bottom = self._area
+        paths, rows = self._paths, self._selected
+        # On the mean place over a moment, or the picture would shake with the centroid's noise.
+        frames = frame + np.linspace(-0.1, 0.1, 5) * self._fps
+        x, y = (np.interp(frames, paths.frame[rows], xy[rows]).mean() for xy in (paths.x, paths.y))
+        dx, dy = (right - left) / 2, (bottom - top) / 2
+        return x - dx, y - dy, x + dx, y + dy
+
+    def _paste_frame(self, on: Image.Image, pixels: np.ndarray, levels: Levels, area: Area) -> None:
+        left, top = area[0] + 0.5, area[1] + 0.5  # from the corner of the first pixel
+        rows, columns = pixels.shape
+        edges = np.array([-left, -top, columns - left, rows - top]) * self._zoom
+        x0, y0, x1, y1 = edges.clip(0, self._picture * 2).round().astype(int).tolist()
+        if x1 > x0 and y1 > y0:
+            box = np.array([x0, y0, x1, y1]) / self._zoom + (left, top) * 2
+            a, b, c, d = box.clip(0, (columns, rows) * 2).tolist()
+            grey = Image.fromarray(to_screen(pixels, levels))
+            on.paste(
+                grey.resize((x1 - x0, y1 - y0), Image.Resampling.BILINEAR, (a, b, c, d)), (x0, y0)
+            )
+
+    def _draw_trails(
+        self, draw: ImageDraw.ImageDraw, camera: _Camera, frame: int, area: Area
+    ) -> None:
+        paths, colouring, view = self._paths, self._colouring, self._view
+        trail = view.trail or styles.trail_frames(self._fps)
+        rows = (
+            np.arange(len(paths)) if self._whole else paths.rows_between(frame - trail + 1, frame)
+        )
+        rows, self.every = styles.thinned(
+            paths, self._near(rows[self._shown[rows]], area), view.most_steps
+        )
+        colour = colouring.of(rows)
+        for index in reversed(range(len(colouring.colours))):
+            self._draw_steps(draw, camera, rows[colour == index], colouring.colours[index], 1.6)
+        if self._tracks.recording.source.kind == "movie" and not self._style.origin:
+            radius = max(styles.cell_radius(self._tracks) * self._zoom, 4.5 * self._unit)
+            now = (paths.frame[rows] == frame) & (paths.track[rows] != view.track)
+            for place, index in zip(self._places(camera, rows[now]), colour[now], strict=True):
+                self._draw_ring(draw, place, radius, colouring.colours[index], 1.3)
+        if not self._has_path:
+            cells, zoom = rows[paths.frame[rows] == frame], self._zoom / self._unit
+            marks = styles.trail_marks(self._tracks, paths, rows, self._style, area, cells, zoom)
+            self._draw_marks(draw, camera, marks, styles.ON_TRAILS)
+
+    def _near(self, rows: np.ndarray, area: Area) -> np.ndarray:
+        left, top, right, bottom = area
+        x, y = self._paths.x[rows] - (left + right) / 2, self._paths.y[rows] - (top + bottom) / 2
+        return rows[(abs(x) < 0.6 * (right - left)) & (abs(y) < 0.6 * (bottom - top))]
+
+    def _draw_path(self, draw: ImageDraw.ImageDraw, camera: _Camera) -> None:
+        tracks, rows, style = self._tracks, self._selected, self._style
+        self._draw_steps(draw, camera, rows, OUTLINE_COLOUR, 4)
+        for symbol, own in styles.path_parts(tracks, rows, style).items():
+            self._draw_steps(draw, camera, own, symbol.colour, 2)
+        self._draw_marks(draw, camera, styles.path_marks(tracks, rows, style), 1)
+
+    def _draw_cell(
+        self, picture: Image.Image, bare: Image.Image | None, camera: _Camera, row: int
+    ) -> None:
+        """Within its ring, nothing is drawn over the cell."""
+        (place,) = self._places(camera, np.array([row]))
+        radius = styles.cell_radius(self._tracks, self._view.track) * self._zoom
+        radius = max(radius, styles.SMALLEST_RING * self._unit)
+        if bare is not None:
+            hole = Image.new("1", picture.size)
+            ImageDraw.Draw(hole).ellipse((*(place - radius), *(place + radius)), 1)
+            picture.paste(bare, mask=hole)
+        draw = ImageDraw.Draw(picture)
+        marks = styles.marks_at(self._tracks, row, self._style) * self._style.selected
+        self._draw_ring(draw, place, radius, OUTLINE_COLOUR, 4)
+        self._draw_ring(draw, place, radius, (*marks, symbols.PATH)[0].colour, 2)
+        for number, symbol in enumerate(marks):
+            offset = radius + (12 + 18 * number) * self._unit, -radius
+            self._draw_symbol(draw, place + offset, symbol)
+
+    def _places(self, camera: _Camera, rows: np.ndarray) -> np.ndarray:
+        return camera.places(self._paths.x[rows], self._paths.y[rows])
+
+    def _draw_steps(
+        self,
+        draw: ImageDraw.ImageDraw,
+        camera: _Camera,
+        rows: np.ndarray,
+        colour: str,
+        width: float,
+    ) -> None:
+        rows = np.sort(rows)
+        previous = self._paths.previous
+        for chain in np.split(rows, np.flatnonzero(previous[rows[1:]] != rows[:-1]) + 1):
+            if len(chain):
+                line = self._places(camera, np.append(previous[chain[0]], chain)).ravel().tolist()
+                draw.line(line, colour, round(width * self._unit), "curve" if width >= 2 else None)
+
+    def _draw_ring(
+        self, draw: ImageDraw.ImageDraw, place: np.ndarray, radius: float, colour: str, width: float
+    ) -> None:
+        outer = radius + width * self._unit / 2
+        draw.ellipse((*(place - outer), *(place + outer)), None, colour, round(width * self._unit))
+
+    def _draw_marks(
+        self, draw: ImageDraw.ImageDraw, camera: _Camera, marks: Placed, share: float
+    ) -> None:
+        for symbol, rows in marks.items():
+            for place in self._places(camera, rows):
+                self._draw_symbol(draw, place, symbol, share)
+
+    def _draw_symbol(
+        self, draw: ImageDraw.ImageDraw, place: np.ndarray, symbol: Symbol, share: float = 1
+    ) -> None:
+        unit = self._unit
+        shape = np.array(symbol.shape or ((-0.6, 0), (0.6, 0)))
+        corners = place + shape * symbol.size * share * unit
+        if not symbol.shape:
+            draw.line(corners.ravel().tolist(), symbol.colour, round(3 * unit))
+        else:
+            draw.polygon(corners.ravel().tolist(), symbol.colour)
+            closed = np.vstack((corners, corners[:1])).ravel().tolist()
+            draw.line(closed, OUTLINE_COLOUR, round(0.8 * unit))
+
+    def _key_lines(self, width: float) -> list[list[tuple[Symbol, float]]]:
+        """The legend's entries, each with where it begins."""
+        tracks, style, rows = self._tracks, self._style, self._selected
+        marks = styles.trail_marks(tracks, self._paths, rows[:0], style, self._area, rows[:0], 0)
+        parts = [self._colouring.legend, list(marks)] if self._shown.any() else []
+        if self._has_path:
+            parts += [styles.run_symbols(tracks, style), [*styles.path_marks(tracks, rows, style)]]
+        grey = self._colouring.of(np.flatnonzero(self._shown)) == len(self._colouring.colours) - 1
+        if grey.any() or (style.selected and not tracks.paths.kept[rows].all()):
+            parts.append([LEFT_OUT])
+        lines: list[list[tuple[Symbol, float]]] = []
+        left = width
+        for symbol in styles.merged_legend(*parts):
+            needed = self._font.getlength(symbol.label) + 32 * self._unit
+            if left + needed > width:
+                lines.append([])
+                left = _PAD_PX * self._unit
+            lines[-1].append((symbol, left))
+            left += needed
+        return lines
+
+    def _draw_caption(self, draw: ImageDraw.ImageDraw, width: int, frame: int | None) -> None:
+        unit, font, tracks, track = self._unit, self._font, self._tracks, self._view.track
+        middle = self._picture[1] + _LINE_PX * unit / 2
+        facts = (
+            "Simulated" * (tracks.recording.truth is not None),
+            "" if frame is None else f"{frame / self._fps:.{3 if self._fps > 100 else 2}f} s",
+            f"Track {tracks.name(track)}" if track is not None and len(self._selected) else "",
+            f"1 in {self.every} tracks" * (self.every > 1),
+        )
+        text = fonts.printable("   ".join(filter(None, facts)))
+        draw.text((_PAD_PX * unit, middle), text, "white", font, "lm")
+        per_um = self._zoom / self._pixel_size
+        bar_um = symbols.round_length(_BAR_PX * unit / per_um)
+        end = round(width - _PAD_PX * unit)
+        start = end - round(bar_um * per_um)
+        draw.rectangle((start, middle - 2 * unit, end - 1, middle + 2 * unit), "white")
+        draw.text((start - 6 * unit, middle), f"{bar_um:g} µm", "white", font, "rm")
+        for line in self._key:
+            middle += _LINE_PX * unit
+            for symbol, left in line:
+                self._draw_symbol(draw, np.array([left + 7 * unit, middle]), symbol, 0.85)
+                draw.text((left + 19 * unit, middle), symbol.label, "white", font, "lm")
