@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -165,11 +166,11 @@ def _units(sheet: Sheet, layout: _Layout) -> dict[str, str]:
 
 def _data_rows(cells: pd.DataFrame, block: Block) -> tuple[pd.DataFrame, np.ndarray]:
     """Without units, section titles and what follows the tracks; and each row's first track."""
-    lead = cells[block.get("frame", block.get("time", block["x"]))].fillna("").astype(str)
+    lead = cells[block.get("frame", block.get("time", block["x"]))].map(_text)
     first_track = lead.str.extract(_SECTION)[0].astype(float)
     blank = cells.isna().all(axis=1).to_numpy()
     worded = ~(lead.isin(MISSING) | lead.map(is_number) | first_track.notna()).to_numpy(bool)
-    numeric = cells[block["x"]].fillna("").astype(str).map(is_number) | lead.map(is_number)
+    numeric = cells[block["x"]].map(_text).map(is_number) | lead.map(is_number)
     begun = np.cumsum(numeric.to_numpy(bool)) > 0
     last_rows = np.cumsum(numeric.to_numpy(bool)[::-1])[::-1] <= 1
     ended = np.cumsum(begun & worded & (np.roll(blank, 1) | last_rows)) > 0
@@ -183,7 +184,7 @@ def _tracks(
     columns = []
     for number, (block, label) in enumerate(zip(layout.blocks, layout.labels, strict=True)):
         if "track" in block:
-            codes, ids = labels_of(cells[block["track"]].ffill())
+            codes, ids = labels_of(cells[block["track"]].infer_objects().ffill())
             columns.append(np.array([*ids, label], object)[codes])
         elif (first_track > 1).any():
             columns.append((first_track + number).astype(object))
@@ -202,3 +203,7 @@ def _cell(row: list[str], index: int) -> str:
 def _twins(paths: np.ndarray) -> tuple[int, int] | None:
     pairs = combinations(range(min(len(paths), 4)), 2)
     return next((pair for pair in pairs if are_one_cell(*paths[list(pair)])), None)
+
+
+def _text(cell: Any) -> str:
+    return "" if pd.isna(cell) else str(cell)
