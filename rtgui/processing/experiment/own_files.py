@@ -4,7 +4,7 @@ from pathlib import Path
 
 CLIP_MARK = "A clip made by rtgui"
 
-_EXPORT_ENDINGS = ".napari.csv", ".xlsx"
+_EXPORT_ENDINGS = ".napari.csv", ".napari-layer.csv", ".xlsx"
 _HEADER = b"recording,track,"
 _SEARCHED_BYTES = 2**20
 

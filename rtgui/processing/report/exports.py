@@ -2,16 +2,30 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from rtgui.processing.experiment.review import screen
-from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.movies.formats import open_movie
+from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report.outputs import write_workbook
-from rtgui.processing.tracks.exporters import write_napari_table, write_trackmate_xml
+from rtgui.processing.tracks.exporters import (
+    write_napari_layer,
+    write_trackmate_xml,
+    write_trackpy_table,
+)
+from rtgui.processing.tracks.trackmate_session import Stack, write_trackmate_session
 
-_SUFFIXES = {"trackmate": ".trackmate.xml", "napari": ".napari.csv"}
+# A file's form is also the end of its name.
+_FORMS = {
+    "trackmate": ("trackmate.xml", "trackmate-session.xml"),
+    "napari": ("napari.csv", "napari-layer.csv"),
+}
 
 Writer = Callable[[Experiment, Path, Progress], None]
 
@@ -25,22 +39,43 @@ def export_writers(experiment: Experiment, kinds: Iterable[str]) -> dict[str, Wr
             continue
         for recording in experiment.recordings:
             stem = re.sub(r"[^\w-]+", "_", recording.name).strip("_")[:60] or "recording"
-            while (stem + _SUFFIXES[kind]).casefold() in map(str.casefold, writers):
+            while f"{stem}.{_FORMS[kind][0]}".casefold() in map(str.casefold, writers):
                 stem += "_"
-            writers[stem + _SUFFIXES[kind]] = partial(_write_tracks, kind, recording.id)
+            for form in _FORMS[kind]:
+                writers[f"{stem}.{form}"] = partial(write_tracks, form, recording.id)
     return writers
 
 
-def _write_tracks(
-    kind: str, recording_id: str, experiment: Experiment, path: Path, progress: Progress
+def write_tracks(
+    form: str, recording_id: str, experiment: Experiment, path: Path, progress: Progress
 ) -> None:
+    """One recording in one of the forms, such as "napari-layer.csv"."""
     progress(Step(f"Writing {path.name}", 0))
     recording = experiment.recording(recording_id)
-    if recording is None or recording not in experiment.pool:
+    if recording is None or recording.tracking is None or recording not in experiment.pool:
         return
     points, _ = screen(recording, experiment.settings)
     fps, pixel_size = recording.scale()
-    if kind == "trackmate":
+    if form == "trackmate.xml":
         write_trackmate_xml(path, points, fps)
+    elif form == "napari.csv":
+        write_trackpy_table(path, points, pixel_size)
     else:
-        write_napari_table(path, points, pixel_size)
+        points = points.assign(image=_images(recording, points["frame"].to_numpy()))
+        if form == "napari-layer.csv":
+            write_napari_layer(path, points, pixel_size)
+        else:
+            source = recording.source
+            file = source.path if source.kind == "movie" and not source.path.is_dir() else None
+            stack = Stack(pixel_size, fps, file, source.shape)
+            write_trackmate_session(path, points, stack, recording.tracking.label)
+
+
+def _images(recording: Recording, frames: np.ndarray) -> np.ndarray:
+    """Each frame's place in the stack as a viewer shows it, with no room for dropped frames."""
+    source = recording.source
+    if source.kind == "movie":
+        with suppress(InputError), open_movie(source.path, recording.plane) as movie:
+            if np.isin(frames, movie.frame_numbers).all():
+                return np.searchsorted(movie.frame_numbers, frames)
+    return frames - frames.min(initial=0)

@@ -14,7 +14,8 @@ def write_trackmate_xml(path: Path, points: pd.DataFrame, fps: float) -> None:
     """TrackMate's "Tracks" XML, in µm and seconds. Its readers ignore our `id` of a track."""
     track = points["track"].to_numpy()
     bounds = track_bounds(track).tolist()
-    columns = [points[name].to_numpy() for name in ("frame", "x_um", "y_um")]
+    places = points.reindex(columns=["frame", "x_um", "y_um", "z_um"], fill_value=0.0)
+    columns = [places[name].to_numpy() for name in places]
     with atomic_write(Path(path)) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -25,14 +26,14 @@ def write_trackmate_xml(path: Path, points: pd.DataFrame, fps: float) -> None:
             file.write(f'  <particle nSpots="{stop - start}" id="{track[start]}">\n')
             rows = zip(*(column[start:stop].tolist() for column in columns), strict=True)
             file.writelines(
-                f'    <detection t="{frame}" x="{x!r}" y="{y!r}" z="0.0" />\n'
-                for frame, x, y in rows
+                f'    <detection t="{frame}" x="{x!r}" y="{y!r}" z="{z!r}" />\n'
+                for frame, x, y, z in rows
             )
             file.write("  </particle>\n")
         file.write("</Tracks>\n")
 
 
-def write_napari_table(path: Path, points: pd.DataFrame, pixel_size: float) -> None:
+def write_trackpy_table(path: Path, points: pd.DataFrame, pixel_size: float) -> None:
     """A CSV in pixels, with trackpy's column names in the order of napari's Tracks layer."""
     table = pd.DataFrame(
         {
@@ -42,5 +43,19 @@ def write_napari_table(path: Path, points: pd.DataFrame, pixel_size: float) -> N
             "x": points["x_um"] / pixel_size,
         }
     )
+    _write_csv(path, table)
+
+
+def write_napari_layer(path: Path, points: pd.DataFrame, pixel_size: float) -> None:
+    """napari opens it as points by its names, and takes it as tracks by its order.
+
+    `points` also has `image`, the place of its frame in the stack.
+    """
+    places = [points[name] / pixel_size for name in ("z_um", "y_um", "x_um") if name in points]
+    axes = {f"axis-{n}": column for n, column in enumerate([points["image"], *places])}
+    _write_csv(path, pd.DataFrame({"track_id": points["track"], **axes}))
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> None:
     with atomic_write(Path(path)) as temporary:
         table.to_csv(temporary, index=False, encoding="utf-8", compression=None)

@@ -14,6 +14,7 @@ from rtgui.processing.tracks.importers.hand_made import (
     is_named_once,
     without_footer,
     without_repeated_headers,
+    without_unit,
 )
 from rtgui.processing.tracks.importers.numbers import MISSING, is_number, to_numbers
 from rtgui.processing.tracks.importers.raw import RawTracks
@@ -34,7 +35,7 @@ class Body:
         numeric = {index for role, index in roles.items() if role not in _LABEL_ROLES}
         labels = set(roles.values()) - numeric
         cells = sheet.columns(shape, numeric, labels, portion(progress, 0, 0.8))
-        self._notices = sheet.notices
+        self._notices, self._units = sheet.notices, list(shape.units)
         self._cells, self.block = without_repeated_headers(
             sheet, shape, roles["x"], without_footer(cells, roles)
         )
@@ -72,7 +73,10 @@ class Body:
     ) -> np.ndarray:
         self.load([index])
         where = self.sheet.locator(self.shape.name(index))
-        return to_numbers(self._cells[index], self.sheet.decimal, whole, where, faults)
+        cells, unit = without_unit(self._cells[index])
+        if unit:
+            self._cells[index], self._units[index] = cells, unit
+        return to_numbers(cells, self.sheet.decimal, whole, where, faults)
 
     def tracks(self, roles: Roles) -> RawTracks:
         """A row for each of the body's. Without a track column, each block is a track."""
@@ -96,10 +100,10 @@ class Body:
             track,
             labels,
             *(values["x"], values["y"], values.get("z"), values.get("frame"), values.get("time")),
-            length_unit=length_unit(self.sheet, shape.units[roles["x"]], shape.units[roles["y"]])
+            length_unit=length_unit(self.sheet, self._units[roles["x"]], self._units[roles["y"]])
             or unit,
-            depth_unit=(shape.units[roles["z"]] or unit) if "z" in roles else "",
-            time_unit=shape.units[roles["time"]] if "time" in roles else "",
+            depth_unit=(self._units[roles["z"]] or unit) if "z" in roles else "",
+            time_unit=self._units[roles["time"]] if "time" in roles else "",
             own=shape.header[: len(_OWN_HEADER)] == _OWN_HEADER,
             may_branch="position_x" in map(str.lower, shape.header),
             notices=tuple(notices),
@@ -149,7 +153,8 @@ def labels_of(column: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 
 def _label(cell: object) -> str | None:
-    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    text = text.replace("\xa0", " ").strip()
     if text in MISSING:
         return None
     # Our own tables guard text from spreadsheets with an apostrophe.

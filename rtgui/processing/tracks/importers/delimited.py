@@ -45,7 +45,7 @@ class DelimitedSheet(Sheet):
         for _ in range(outline.start):
             stream.readline()
         names = self._separator.join(map(str, range(width + 1))).encode()
-        body = self._whole_lines(stream.read(), outline)
+        body = self._whole_lines(stream.read(), outline.start)
         if b"#" in body:
             body = re.sub(rb"(?m)^#(?![^\n]*[0-9][,;\t ][-+]?[0-9])[^\n]*", b"", body)
         options = {
@@ -81,7 +81,7 @@ class DelimitedSheet(Sheet):
         return table
 
     def all_cells(self, progress: Progress) -> pd.DataFrame:
-        lines = self._data.decode(errors="replace").split("\n")
+        lines = self._whole_lines(self._data, 0).decode(errors="replace").split("\n")
         rows: list[list[str | None]] = []
         width = 0
         for start in range(0, len(lines), HEAD_ROWS):
@@ -106,11 +106,12 @@ class DelimitedSheet(Sheet):
             f"columns ({width}), and with spaces between them it is unclear which is empty."
         )
 
-    def _whole_lines(self, body: bytes, outline: Outline) -> bytes:
+    def _whole_lines(self, body: bytes, first_row: int) -> bytes:
         """Without a last line that breaks off, since its last number may have lost digits."""
         start = body.rfind(b"\n") + 1
         (last,) = _split([body[start:].decode(errors="replace")], self._separator)
-        usual = min((len(row) for row in self.head[outline.start : -1] if any(row)), default=0)
+        rows = (row for row in self.head[first_row:-1] if any(map(is_number, row)))
+        usual = min(map(len, rows), default=0)
         if not any(last) or len(last) >= usual or sum(map(is_number, last)) < 2:
             return body
         message = "its last line breaks off, as after an incomplete copy, and is left out."

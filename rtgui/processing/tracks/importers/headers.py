@@ -114,6 +114,17 @@ def numbered_pairs(header: list[str]) -> list[tuple[int, int]]:
     return [(x, y) for key, x, y in keyed_pairs(header) if _NUMBERED.fullmatch(key)]
 
 
+def lone_axes(header: list[str]) -> list[int]:
+    """The numbered columns of x that have no y, and the other way round."""
+    paired = {index for pair in numbered_pairs(header) for index in pair}
+    keyed = {index: keyed_heading(cell) for index, cell in enumerate(header) if index not in paired}
+    return [
+        index
+        for index, (meaning, key) in keyed.items()
+        if meaning.role in ("x", "y") and meaning.rank == 0 and _NUMBERED.fullmatch(key)
+    ]
+
+
 def _words_and_unit(cell: str) -> tuple[list[str], str]:
     text = plain_spelling(cell[:100]).replace("â°", "").replace("\ufffdm", "um")
     words = re.findall(r"[a-z0-9]+", text)

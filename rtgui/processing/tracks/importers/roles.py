@@ -9,6 +9,7 @@ from rtgui.processing.tracks.importers.columns import (
     AmbiguousColumns,
     ColumnMapping,
 )
+from rtgui.processing.tracks.importers.guess import guessed_columns
 from rtgui.processing.tracks.importers.headers import candidates
 from rtgui.processing.tracks.importers.sheet import Outline, Sheet
 
@@ -63,11 +64,14 @@ def given_roles(sheet: Sheet, shape: Outline, mapping: ColumnMapping) -> dict[st
 
 
 def ambiguous(sheet: Sheet, shape: Outline, cause: str) -> AmbiguousColumns:
-    return with_preview(
-        f"{sheet.path.name}: {cause}. Say which column is which: time can stand for frame, and a "
-        "single track needs no track column.",
-        shape,
-    )
+    advice = "time can stand for frame, and a single track needs no track column"
+    named = candidates(shape.header).keys() >= {"x", "y"}
+    if guess := None if named else guessed_columns(shape.sample):
+        roles = guess.model_dump(exclude_none=True)
+        listing = ",".join(f"{role}={index + 1}" for role, index in roles.items())
+        advice = f"its numbers move as tracks would with {listing}"
+    message = f"{sheet.path.name}: {cause}. Say which column is which: {advice}."
+    return with_preview(message, shape, guess)
 
 
 def with_preview(

@@ -18,6 +18,7 @@ from rtgui.processing.tracks.importers.headers import (
     heading,
     keyed_heading,
     keyed_pairs,
+    lone_axes,
     numbered_pairs,
 )
 from rtgui.processing.tracks.importers.numbers import MISSING, is_number, to_numbers
@@ -49,6 +50,8 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
         return None
     header = sheet.head[layout.top]
     cells = sheet.all_cells(progress).reindex(columns=range(len(header))).loc[layout.top + 1 :]
+    if cells.isna().all(axis=None):
+        raise InputError(f"{sheet.path.name}: it has a header but no rows of numbers.")
     units = _units(sheet, layout)
     cells, first_track = _data_rows(cells, layout.blocks[0])
 
@@ -67,6 +70,9 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
         values["frame"] = np.tile(rows, len(layout.blocks))
         message = "no column is recognised as frame or time, so each row is read as one frame."
         notices += (sheet.notice("rows_as_frames", message),)
+    if layout.numbered and (lone := lone_axes(header)):
+        message = f'its column "{shortened(header[lone[0]])}" lacks its x or y, and is not read.'
+        notices += (sheet.notice("unread_tracks", message),)
     track, labels = _tracks(cells, layout, first_track)
     raw = RawTracks(
         track,

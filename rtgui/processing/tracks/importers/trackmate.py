@@ -59,7 +59,7 @@ class _Content(ContentHandler):
                 self.edges[-1].append((attrs["SPOT_SOURCE_ID"], attrs["SPOT_TARGET_ID"]))
             case "TrackID":
                 self.shown.add(attrs["TRACK_ID"])
-            case "Tracks" | "Model" | "ImageData" | "FilteredTracks":
+            case "Tracks" | "TrackMate" | "Model" | "ImageData" | "FilteredTracks":
                 self.settings[name] = dict(attrs.items())
 
 
@@ -127,8 +127,12 @@ def _model(path: Path, content: _Content, *columns: np.ndarray) -> RawTracks:
     model = content.settings["Model"]
     unit = model.get("spatialunits", "")
     width = scaled(content.settings["ImageData"].get("pixelwidth"), 1)
+    interval = scaled(content.settings["ImageData"].get("timeinterval"), 1)
+    own = content.settings["TrackMate"].get("from", "").startswith("rtgui")
+    if own and interval:  # Its FRAME counts images, which leaves out dropped frames.
+        frame = np.rint(time / interval)
     # An image that was never calibrated claims 1 µm per pixel, or a printer's resolution.
-    if width and not is_pixel_size(scaled(width, micrometres(unit))):
+    if width and not own and not is_pixel_size(scaled(width, micrometres(unit))):
         if not math.isclose(width, 1, rel_tol=1e-4):
             message = (
                 f"its image claims pixels of {width:.4g} {shortened(unit)}, which is no "
@@ -144,6 +148,7 @@ def _model(path: Path, content: _Content, *columns: np.ndarray) -> RawTracks:
         depth_unit=unit,
         time_unit=model.get("timeunits", ""),
         source="TrackMate's",
+        own=own,
         notices=tuple(notices),
     ).rows(wanted)
 

@@ -217,3 +217,16 @@ def test_one_bad_time_is_named_and_costs_nothing(path, cell):
     assert_cells(imported, codes=["unread_cells"])
     assert scales(imported)[0] == 20
     assert f'line 2, column "time_s" holds "{cell}"' in imported.notices[0].message
+
+
+def test_a_unit_after_each_number(path):
+    table = CELLS.assign(time=CELLS["frame"].map(lambda frame: f"{frame * 50} ms"))
+    assert scales(read(path, table.to_csv(index=False))) == (20, None)
+
+
+def test_pairs_that_are_incomplete_are_not_passed_over(path):
+    table = wide(CELLS).set_axis([f"{axis}{n}" for n, axis in wide().columns], axis=1)
+    assert_cells(read(path, table.drop(columns="y4").to_csv()), CELLS[:90], ["unread_tracks"])
+    assert_cells(read(path, table.to_csv()[:-12]), CELLS[CELLS["frame"] < 30], ["truncated_file"])
+    with pytest.raises(InputError, match="no rows of numbers"):
+        read(path, workbook(cells=table[:0]))

@@ -166,3 +166,14 @@ def test_impossible_speeds_are_a_problem_before_any_fit(path, unit, factor, pixe
     notices = calibration_notices(batch.experiment.recordings[0])
     assert [notice.severity for notice in notices] == ["problem"] * len(said)
     assert all(words in notice.message for words, notice in zip(said, notices, strict=True))
+
+
+@pytest.mark.parametrize("order", ["x y size frame track", "row frame track size x y"])
+@pytest.mark.parametrize("sort", ["track", "frame"])
+def test_unnamed_columns_come_with_a_proposal(path, order, sort):
+    sizes = np.random.default_rng(0).normal(9, 1, len(CELLS))
+    table = CELLS.sort_values(sort, kind="stable").assign(row=range(len(CELLS)), size=sizes)
+    with pytest.raises(AmbiguousColumns, match="move as tracks would") as caught:
+        read(path, table[order.split()].to_csv(index=False, header=False))
+    expected = {name: order.split().index(name) for name in CELLS}
+    assert caught.value.guess.model_dump(exclude_none=True) == expected
