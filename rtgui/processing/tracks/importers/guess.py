@@ -32,7 +32,8 @@ def guessed_columns(rows: list[list[str]]) -> ColumnMapping | None:
         codes = np.zeros(len(rows), int) if track is None else pd.factorize(values[track])[0]
         sequence = np.lexsort((values[moment], codes))
         steps = np.diff(values[:, sequence])[:, np.diff(codes[sequence]) == 0]
-        even = np.isclose(steps, np.median(steps, axis=1, keepdims=True), 0.05, 0).mean(axis=1)
+        usual = np.median(steps, axis=1, keepdims=True)
+        even = (np.isclose(steps, usual, 0.05, 0) & (steps != 0)).mean(axis=1)
         if moment == track or even[moment] < 0.7 or not (steps[moment] > 0).all():
             continue
         moving = (n for n in range(len(values)) if even[n] < 0.7 and n not in (track, moment))
