@@ -1,7 +1,6 @@
 """What each export runs in its job. Imports come late, so that the window need not wait."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from rtgui.processing.experiment.state import Experiment, Recording
@@ -42,13 +41,11 @@ def tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 
 def tracks_for(
-    program: str, recording_id: str, experiment: Experiment, path: Path, progress: Progress
+    form: str, recording_id: str, experiment: Experiment, path: Path, progress: Progress
 ) -> None:
-    from rtgui.processing.report.exports import export_writers
+    from rtgui.processing.report.exports import write_tracks
 
-    chosen = tuple(item for item in experiment.recordings if item.id == recording_id)
-    for write in export_writers(replace(experiment, recordings=chosen), [program]).values():
-        write(experiment, path, progress)
+    write_tracks(form, recording_id, experiment, path, progress)
 
 
 def clip(

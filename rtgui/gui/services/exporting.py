@@ -62,12 +62,20 @@ class Exporter(QObject):
             partial(self._export_table, "tracks", ".csv", writers.tracks),
         )  # fmt: skip
         self.trackmate = new(
-            "Tracks for Track&Mate…", "The selected recording's tracks as TrackMate XML",
-            partial(self._export_for, "trackmate", ".xml"),
+            "Tracks for Track&Mate…", "The selected recording, as a session that TrackMate loads",
+            partial(self._export_for, "trackmate-session.xml"),
         )  # fmt: skip
         self.napari = new(
-            "Tracks for &napari or trackpy…", "The selected recording's tracks as CSV, in pixels",
-            partial(self._export_for, "napari", ".csv"),
+            "Tracks for &napari…", "The selected recording, as a layer that napari opens",
+            partial(self._export_for, "napari-layer.csv"),
+        )  # fmt: skip
+        self.trackpy = new(
+            "Tracks for trackp&y…", "The selected recording's tracks as CSV, in pixels",
+            partial(self._export_for, "napari.csv"),
+        )  # fmt: skip
+        self.matlab = new(
+            "Tracks for MATLA&B…", "The selected recording's tracks, for importTrackMateTracks",
+            partial(self._export_for, "trackmate.xml"),
         )  # fmt: skip
         self.clip = new(
             "Movie &Clip as MP4…", "The current view or one cell, with tracks and turns drawn in",
@@ -90,8 +98,8 @@ class Exporter(QObject):
             action.setEnabled(experiment.is_analysed)
         self.tracks.setEnabled(bool(experiment.pool) and all(map(self._is_sound, experiment.pool)))
         sound = recording is not None and self._is_sound(recording)
-        self.trackmate.setEnabled(sound)
-        self.napari.setEnabled(sound)
+        for action in (self.trackmate, self.napari, self.trackpy, self.matlab):
+            action.setEnabled(sound)
         has_movie = recording is not None and recording.source.kind == "movie"
         gone = recording is not None and recording.id in self._document.missing
         self.clip.setEnabled(sound and has_movie and not gone)
@@ -109,10 +117,11 @@ class Exporter(QObject):
         kind = "Excel workbook" if suffix == ".xlsx" else "Comma-separated table"
         self._export(f"{self._saver.stem()} {what}", {suffix: kind}, write)
 
-    def _export_for(self, program: str, suffix: str) -> None:
+    def _export_for(self, form: str) -> None:
         if recording := self._document.recording:
-            write = partial(writers.tracks_for, program, recording.id)
-            self._export(f"{recording.name}.{program}", {suffix: "Tracks"}, write)
+            write = partial(writers.tracks_for, form, recording.id)
+            ending, suffix = form.split(".")
+            self._export(f"{recording.name}.{ending}", {f".{suffix}": "Tracks"}, write)
 
     def _export_clip(self) -> None:
         if (recording := self._document.recording) is None:

@@ -102,7 +102,7 @@ def _export_menu(bar: QMenuBar, export: Exporter) -> QAction:
         QMenu("&Export", bar),
         [export.report, export.everything],
         [export.workbook, export.parameters, export.tumbles, export.tracks],
-        [export.trackmate, export.napari],
+        [export.trackmate, export.napari, export.trackpy, export.matlab],
         [export.still, export.clip],
         [export.open_last],
     )

@@ -34,7 +34,7 @@ _ALWAYS = {
     "about",
 }
 _RECORDING = {"save", "save_as", "run_all", "track", "undo"}
-_TRACKS = {"tracks", "trackmate", "napari", "clip", "still"}
+_TRACKS = {"tracks", "trackmate", "napari", "trackpy", "matlab", "clip", "still"}
 _RESULTS = {"report", "everything", "workbook", "parameters", "tumbles"}
 
 
@@ -107,8 +107,10 @@ def test_every_export_writes_its_file_and_spares_the_recording(user, movie, tmp_
         (export.workbook, "tables.xlsx", b"PK"),
         (export.parameters, "parameters.csv", b"\xef\xbb\xbf"),
         (export.tumbles, "tumbles.csv", b"recording"),
-        (export.napari, "napari.csv", b"particle"),
         (export.still, "still.png", b"\x89PNG"),
+        (export.napari, "napari.csv", b"track_id,axis-0"),
+        (export.trackpy, "trackpy.csv", b"particle"),
+        (export.matlab, "matlab.xml", b"<?xml"),
     ):
         user.choose(action, tmp_path / name)
         assert (tmp_path / name).read_bytes().startswith(start)

@@ -6,7 +6,7 @@ from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.tracks.importers.body import Body, Roles
 from rtgui.processing.tracks.importers.headers import numbered_pairs
 from rtgui.processing.tracks.importers.physics import Steps, are_one_cell
-from rtgui.processing.tracks.importers.raw import RawTracks
+from rtgui.processing.tracks.importers.raw import RawTracks, complex_places
 
 _MOST_PAIRS = 12
 _FEWEST_STEPS = 8
@@ -35,13 +35,14 @@ def unread_columns(body: Body, roles: Roles, raw: RawTracks, steps: Steps) -> li
 
 
 def _is_another_cell(raw: RawTracks, steps: Steps, columns: list[np.ndarray]) -> bool:
-    usable = steps.regular & (np.abs(columns) < 1e15).all(axis=0)[[steps.start, steps.stop]].all(0)
+    other = complex_places(*columns)
+    usable = steps.regular & np.isfinite(other[steps.start] + other[steps.stop])
     start, stop = steps.start[usable], steps.stop[usable]
     if len(start) < _FEWEST_STEPS:
         return False
-    places = columns[0][start] + 1j * columns[1][start]
+    places = other[start]
     own = raw.places[stop] - raw.places[start]
-    its = columns[0][stop] + 1j * columns[1][stop] - places
+    its = other[stop] - places
     as_fast = np.median(np.abs(own)) / 4 < np.median(np.abs(its)) < 4 * np.median(np.abs(own))
     # Unlike sizes and brightnesses, a swimmer keeps its direction; unlike a clock, not for ever.
     persistent = np.mean((its[1:] * its[:-1].conj()).real > 0) > 0.8
