@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.inference.results import Estimate
 from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.findings import findings, verdict
 from rtgui.processing.report.numbers import counted, format_quantity
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_sentences
-from rtgui.processing.report.pages.parameters import true_values
 from rtgui.processing.report.provenance import describe_calibration
 
 
@@ -25,7 +23,7 @@ def tracking_lines(experiment: Experiment) -> Iterator[str]:
 
 
 def result_lines(experiment: Experiment) -> Iterator[str]:
-    results, truth = current_results(experiment), true_values(experiment.truth)
+    results, truth = current_results(experiment), experiment.true_values
     warnings = alerts(experiment, results)
     yield findings(results, warnings)[0]
     simulated = any(recording.truth for recording in experiment.pool)
@@ -39,8 +37,8 @@ def result_lines(experiment: Experiment) -> Iterator[str]:
     for key, estimate in values.items():
         unit = "" if estimate.value is None else QUANTITIES[key].unit
         value = f"{format_quantity(key, estimate)} {unit}"
-        true = truth.get(key, Estimate()).value
-        yield f"  {key:20}{value:24}{'' if true is None else f'true: {true:g}'}".rstrip()
+        true = truth.get(key)
+        yield f"  {key:20}{value:24}{'' if true is None else f'true: {true:.3g}'}".rstrip()
     yield from chemotaxis_sentences(results)
     for comparison in results.comparisons:
         yield from comparison.summary

@@ -5,7 +5,7 @@ from datetime import datetime
 from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.report.alerts import alerts
-from rtgui.processing.report.content import Report
+from rtgui.processing.report.content import Picture, Report
 from rtgui.processing.report.facts import current_results, simulation_banner
 from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
@@ -14,12 +14,13 @@ from rtgui.processing.report.provenance import recordings_page, settings_page
 from rtgui.processing.report.sample_tracks import sample_tracks_page
 
 
-def compose_report(experiment: Experiment) -> Report:
+def compose_report(experiment: Experiment, pictures: tuple[Picture, ...] = ()) -> Report:
+    """`pictures` go with the sample tracks."""
     results, pool = current_results(experiment), experiment.pool
     subject = pool[0].name if len(pool) == 1 else counted(len(pool), "recording")
     pages = (
-        *result_pages(results, experiment.truth, alerts(experiment, results)),
-        sample_tracks_page(experiment),
+        *result_pages(results, experiment.true_values, alerts(experiment, results)),
+        sample_tracks_page(experiment, pictures),
         recordings_page(experiment),
         methods_page(experiment),
         settings_page(experiment.settings),

@@ -12,7 +12,7 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
-from rtgui.processing.report.content import Report
+from rtgui.processing.report.content import Picture, Report
 from rtgui.processing.report.csv_file import write_csv
 from rtgui.processing.report.destination import prepare_destination
 from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
@@ -140,11 +140,14 @@ def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, di
     """The report, and a PNG image for the key of each of its plots."""
     from rtgui.processing.report.composition import compose_report
     from rtgui.processing.report.figures import PlotRenderer
+    from rtgui.processing.report.still import track_still
 
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
         review(recording, experiment.settings)  # remembered, and slow only the first time
-    report, renderer, images = compose_report(experiment), PlotRenderer(), {}
+    still = track_still(experiment)
+    picture = Picture("still", still.png, still.width, still.height, still.caption)
+    report, renderer, images = compose_report(experiment, (picture,)), PlotRenderer(), {}
     for done, plot in enumerate(report.plots):
         progress(Step("Drawing the report", done / len(report.plots)))
         images[plot.key] = renderer.png_image(plot)

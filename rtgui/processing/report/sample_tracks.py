@@ -10,6 +10,7 @@ from rtgui.processing.report.content import (
     HEURISTIC_COLOUR,
     MODEL_COLOUR,
     Page,
+    Picture,
     Plot,
     Series,
 )
@@ -20,14 +21,14 @@ _LONGEST_S = 10.0
 _INK = "#333333"
 
 
-def sample_tracks_page(experiment: Experiment) -> Page | None:
+def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) -> Page | None:
     candidates = []
     for recording in experiment.pool:
         tracks = review(recording, experiment.settings).tracks
         durations = tracks.loc[tracks["reason"] == "", "duration_s"]
         candidates += [(duration, recording, track) for track, duration in durations.items()]
     if not candidates:
-        return None
+        return Page("sample_tracks", "Sample tracks", pictures=pictures) if pictures else None
     candidates.sort(key=lambda candidate: candidate[0])
     plots: list[Plot] = []
     for rank in dict.fromkeys(int(share * len(candidates)) for share in _DURATION_RANKS):
@@ -45,15 +46,17 @@ def sample_tracks_page(experiment: Experiment) -> Page | None:
             Plot(f"speed_{rank}", f"{title}: speed", "Time (s)", "Speed (µm/s)", speed),
         ]
     paragraph = (
-        "Some of the longer kept tracks, picked by their duration alone and shown for up to "
+        "The plots show some of the longer kept tracks, picked by their duration alone, for up to "
         f"{_LONGEST_S:g} s. Orange dots mark the frames in which the heuristic recogniser sees a "
         "tumble. "
     )
     if any(series.style == "band" for plot in plots for series in plot.series):
         paragraph += "A blue band shows the turns that the fitted model marks."
     else:
-        paragraph += "The model marks none, since it could not be fitted."
-    return Page("sample_tracks", "Sample tracks", (paragraph,), plots=tuple(plots))
+        paragraph += "The model marks no turn on them."
+    return Page(
+        "sample_tracks", "Sample tracks", (paragraph,), plots=tuple(plots), pictures=pictures
+    )
 
 
 def _without_bridged_gaps(points: pd.DataFrame) -> pd.DataFrame:

@@ -253,6 +253,7 @@ def _recording(recording: Recording, settings: Settings) -> Json:
         "limits": recording.limits.model_dump(mode="json"),
         "edits": [edit.model_dump() for edit in recording.edits],
         "truth": recording.truth.model_dump() if recording.truth else None,
+        "true_values": {key: finite(value) for key, value in recording.true_values.items()} or None,
     }
 
 

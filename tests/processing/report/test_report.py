@@ -106,7 +106,8 @@ def test_the_report_says_all_that_a_reader_needs_with_the_summary_first(written,
     in_order = [
         "Simulated data", "These cells run and tumble at 21 µm/s", "Quote with care.",
         "Tumble rate λ (1/s)", "0.83 ± 0.04", "Caution: Few tracks <were> kept.",
-        "The columns differ because", "Sample tracks", "20 fps (entered by you)",
+        "The columns differ because", "Sample tracks", "The kept tracks of",
+        "20 fps (entered by you)",
         "Tracks kept and rejected", "Use only frames 0 to 590", "Exclude track 3",
         "stayed within 7.5 µm", "arXiv:1805.08860",
         "Random seed: 41", f"rtgui {__version__}, python", "7.5 µm",
@@ -145,12 +146,12 @@ def test_the_estimators_stand_side_by_side(method, quoted):
     assert table.headline == quoted
 
 
-def test_the_true_values_of_a_gradient_are_explained():
-    notes = [
-        page_of(results, truth=Parameters()).tables[0].note
-        for results in (plain_results(), full_results())
-    ]
-    assert ["across the gradient" in note for note in notes] == [False, True]
+def test_true_values_stand_beside_those_that_were_estimated():
+    truth = {"tumble_rate": 0.8, "flick_angle": 90.0}
+    for key, column in (("summary", 2), ("parameters", 1)):
+        rows = page_of(plain_results(), key, truth=truth).tables[0].rows
+        assert [row[column] for row in rows[:2]] == ["0.800", "–"]
+        assert not any("Flick" in row[0] for row in rows)
 
 
 def test_each_comparison_of_groups_is_one_paragraph():

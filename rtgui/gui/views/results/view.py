@@ -103,7 +103,7 @@ class ResultsView(QWidget):
             return [], ""
         # Old results must not stand beside the true values of other recordings.
         same = self._latest.describe_pool and bool(experiment.pool)
-        truth = experiment.truth if same else None
+        truth = experiment.true_values if same else None
         summary, *others = result_pages(results, truth, alerts(experiment, results))
         if self._shown_status is not ResultStatus.CURRENT:  # the banner says not to quote them
             summary = replace(summary, verdict=None)

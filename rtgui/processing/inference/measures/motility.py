@@ -19,6 +19,8 @@ from rtgui.processing.inference.sample import Sample
 
 # Frequent tumblers show their persistence on the first, and slow or noisy cells on the last.
 _CHORDS_S = (0.1, 0.2, 0.4)
+_BRIEF_CHORD_S = 0.03
+_REVERSED = 0.1  # the share of turns between chords that may lie about 180°
 _PERSISTENCE = 0.7  # of the wrapped Cauchy law that stands for a swimmer's turns between chords
 _SLOWEST_UM_S = 2.0  # under this, what persists is a creeping stage or a smoothing filter
 _PIECE_S = 5.0  # a cell that sticks counts as a swimmer only until then
@@ -68,6 +70,9 @@ def _judged_tracks(sample: Sample) -> np.ndarray:
     flow = _flow(pool, sample.fps)
     scales = sorted({max(round(chord_s * sample.fps), 1) for chord_s in _CHORDS_S})
     evidence = np.array([_log_odds(pool, piece, flow, n, sample.fps) for n in scales])
+    # Fast cells cross the focus before the shortest of those chords fits twice.
+    brief = _log_odds(pool, piece, flow, max(round(_BRIEF_CHORD_S * sample.fps), 1), sample.fps)
+    evidence[0] = np.where(np.isfinite(evidence[0]), evidence[0], brief)
     seen = np.isfinite(evidence).sum(0)
     judged = seen > 0
     odds = np.nansum(np.exp(evidence.clip(-40, 40)), axis=0) / np.maximum(seen, 1)
@@ -96,13 +101,18 @@ def _log_odds(
     turn = pool.later(velocity, frames + 1) * velocity.conj()
     known, size = np.isfinite(turn), np.abs(turn)
     cosine = np.divide(turn.real, size, out=np.zeros(len(size)), where=size > 0)
-    ratio = (1 - _PERSISTENCE**2) / (1 + _PERSISTENCE**2 - 2 * _PERSISTENCE * cosine)
+    ratio = (1 - _REVERSED) * _wrapped_cauchy(cosine) + _REVERSED * _wrapped_cauchy(-cosine)
     pairs = np.bincount(piece, known, count)
     # Chords that overlap repeat each other.
     independent = 1 + (pairs - 1) / frames
     found = mean(np.where(known, np.log(ratio), np.nan)) * independent
     found[mean(np.abs(velocity)) < _SLOWEST_UM_S] = -40
     return np.where(pairs > 0, found, np.nan)
+
+
+def _wrapped_cauchy(cosine: np.ndarray) -> np.ndarray:
+    """Its density over that of an even spread of angles."""
+    return (1 - _PERSISTENCE**2) / (1 + _PERSISTENCE**2 - 2 * _PERSISTENCE * cosine)
 
 
 def _flow(pool: PooledPoints, fps: float) -> complex:

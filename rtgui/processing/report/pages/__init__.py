@@ -1,23 +1,22 @@
 """Results as pages of text, tables and plots, for the window and the report alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from rtgui.processing.inference.results import Results
-from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.inference.results import Estimate, Results
 from rtgui.processing.report.content import Alert, Page
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_page, group_chemotaxis_page
 from rtgui.processing.report.pages.groups import groups_page, replicates_page
 from rtgui.processing.report.pages.motility import motility_page
-from rtgui.processing.report.pages.parameters import parameters_page, true_values
+from rtgui.processing.report.pages.parameters import parameters_page
 from rtgui.processing.report.pages.splits import single_tracks_page, split_page
 from rtgui.processing.report.pages.summary import summary_page
 
 
 def result_pages(
-    results: Results, truth: Parameters | None = None, alerts: Sequence[Alert] = ()
+    results: Results, truth: Mapping[str, float] | None = None, alerts: Sequence[Alert] = ()
 ) -> list[Page]:
     """The summary, then the other pages that have content. Takes partial results."""
-    true = true_values(truth)
+    true = {key: Estimate.of(value) for key, value in (truth or {}).items()}
     pages = (
         summary_page(results, true, alerts),
         groups_page(results),

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Results
-from rtgui.processing.model.parameters import ANGLE_SIDE, MEASUREMENT, Parameters
+from rtgui.processing.model.parameters import ANGLE_SIDE, MEASUREMENT
 from rtgui.processing.report.content import Page
 from rtgui.processing.report.numbers import ABSENT, counted
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, held_keys, side_by_side
@@ -17,10 +15,6 @@ WHY_THEY_DIFFER = (
     "differences between cells; the published one takes smoothed speeds and headings as exact, "
     "which biases it; and the heuristic counts only the tumbles that pass its thresholds, so it "
     "misses those that are brief or hardly turn."
-)
-_TRUTH_IN_A_GRADIENT = (
-    "Where a parameter depends on direction, its true value is that across the gradient. The "
-    "estimates are over all directions, and so may differ a little."
 )
 # The published estimator needs headings for these, though their keys do not say so.
 _FROM_ANGLES = "run_diffusivity", "tumble_diffusivity", "mean_tumble_angle", "long_time_diffusivity"
@@ -44,7 +38,6 @@ def parameters_page(results: Results, truth: Estimates) -> Page:
     if truth:
         held = held_keys(own for _, own in columns) or truth
         columns.insert(0, (TRUE, {key: truth[key] for key in held if key in truth}))
-        notes += [_TRUTH_IN_A_GRADIENT] if results.chemotaxis else []
     quoted = (
         i for i, (name, _) in enumerate(columns, 1) if name.lower().startswith(results.method)
     )
@@ -103,14 +96,3 @@ def _sides(published: Estimates) -> tuple[Estimates, Estimates]:
         else:
             speed[key] = estimate
     return speed, angle
-
-
-def true_values(truth: Parameters | None) -> Estimates:
-    from rtgui.processing.model.closed_forms import derived_values
-
-    if truth is None:
-        return {}
-    values = truth.model_dump()
-    with np.errstate(all="ignore"):  # a smooth swimmer has no run time
-        values |= derived_values(values)
-    return {key: Estimate.of(float(value)) for key, value in values.items()}
