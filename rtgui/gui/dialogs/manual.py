@@ -11,8 +11,8 @@ from rtgui.gui.dialogs.markdown_view import MarkdownView
 from rtgui.processing.files.resources import MANUAL
 
 _FIRST = (
-    "first-analysis", "workbench", "review", "segmentation", "warnings", "chemotaxis", "formats",
-    "outputs", "method", "calibrated", "accuracy", "speed",
+    "first-analysis", "results", "workbench", "review", "segmentation", "warnings", "chemotaxis",
+    "formats", "outputs", "method", "calibrated", "accuracy", "speed",
 )  # fmt: skip
 _FOR_DEVELOPERS = "architecture", "packaging"
 
