@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QIcon, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
+from PySide6.QtGui import QGuiApplication, QIcon, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
 from rtgui.processing.report.content import GREEN, VERMILION
 from rtgui.processing.report.overlay.symbols import CIRCLE, CROSS, OUTLINE_COLOUR, Shape, Symbol
@@ -17,9 +17,15 @@ REJECTED = Symbol("Rejected", VERMILION, CROSS, 9)
 _ROOM = 1.4  # pyqtgraph cuts a symbol off at its size, and corners reach further
 
 
+def pen(colour: str, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    """pyqtgraph counts widths in the screen's own pixels, which at 200% are half as wide."""
+    scaling = QGuiApplication.primaryScreen().devicePixelRatio()
+    return pg.mkPen(colour, width=width * scaling, style=style)
+
+
 def scatter(symbol: Symbol) -> pg.ScatterPlotItem:
-    pen, brush = _style(symbol)
-    item = pg.ScatterPlotItem(pen=pen, brush=brush, antialias=True)
+    edge, brush = _style(symbol)
+    item = pg.ScatterPlotItem(pen=edge, brush=brush, antialias=True)
     item.setSymbol(_outline(symbol.shape))
     resize(item, symbol.size)
     return item
@@ -38,7 +44,7 @@ def draw(symbol: Symbol, painter: QPainter, centre: QPointF) -> None:
     if symbol.shape:
         drawSymbol(painter, _outline(symbol.shape), 11 * _ROOM, *_style(symbol))
     else:
-        painter.setPen(pg.mkPen(symbol.colour, width=3))
+        painter.setPen(pen(symbol.colour, 3))
         painter.drawLine(-5, 0, 5, 0)
     painter.restore()
 
@@ -62,13 +68,13 @@ def _outline(shape: Shape) -> QPainterPath:
 
 def _style(symbol: Symbol) -> tuple[QPen, object]:
     if symbol.hollow:
-        return pg.mkPen(symbol.colour, width=2), pg.mkBrush(None)
-    return pg.mkPen(OUTLINE_COLOUR, width=0.7), pg.mkBrush(symbol.colour)
+        return pen(symbol.colour, 2), pg.mkBrush(None)
+    return pen(OUTLINE_COLOUR, 0.7), pg.mkBrush(symbol.colour)
 
 
-def line(pen: QPen) -> pg.PlotCurveItem:
+def line(stroke: QPen) -> pg.PlotCurveItem:
     """A curve that is drawn step by step: Qt is slow to stroke one long, wide path."""
-    curve = pg.PlotCurveItem(pen=pen, antialias=True)
+    curve = pg.PlotCurveItem(pen=stroke, antialias=True)
     curve.setSegmentedLineMode("on")
     return curve
 

@@ -1,10 +1,10 @@
 """The docks, and where the user left them."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QObject, QSize, Qt, Signal
 from PySide6.QtWidgets import (
-    QBoxLayout,
     QDockWidget,
     QMainWindow,
     QScrollArea,
@@ -26,7 +26,7 @@ from rtgui.gui.widgets.actions import make_action
 
 _LARGEST_START = QSize(1700, 1000)
 _WIDTH_IN_LETTERS = 38, 49  # of the docks on the left and on the right
-_MOST_OF_WINDOW = 0.48
+_MOST_OF_WINDOW, _LEAST_CENTRE_LETTERS = 0.48, 52
 _LEFT, _RIGHT = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
 
 
@@ -51,7 +51,6 @@ class DockLayout(QObject):
             "Tracks": self._dock("Tracks", self.tracks),
             "Inference": self._dock("Inference", self.inference),
         }
-        self._make_room_for_tabs()
         window.setTabPosition(_LEFT | _RIGHT, QTabWidget.TabPosition.North)
         window.resize(_LARGEST_START.boundedTo(window.screen().availableSize() * 0.94))
         self._before_hiding: QByteArray | None = None
@@ -68,24 +67,33 @@ class DockLayout(QObject):
         restored = window.restoreGeometry(QByteArray.fromHex(saved.geometry.encode()))
         if not restored and window.width() < _LARGEST_START.width():
             window.setWindowState(Qt.WindowState.WindowMaximized)
-        window.restoreState(QByteArray.fromHex(saved.layout.encode()))
+        laid_out = window.restoreState(QByteArray.fromHex(saved.layout.encode()))
+        if laid_out and window.minimumSizeHint().width() > max(window.width(), self._room()):
+            self.reset()  # it was saved on a wider screen
 
     def reset(self) -> None:
+        """Where a large font or scaling leaves no room for two sides, all are tabs on one."""
         self._set_hidden(False)
-        recordings, first, *later = self.docks.values()
+        window, (recordings, *stages) = self._window, self.docks.values()
+        letter, room = (
+            window.fontMetrics().horizontalAdvance("0"),
+            max(window.width(), self._room()),
+        )
+        needed = (_WIDTH_IN_LETTERS[0] + _LEAST_CENTRE_LETTERS) * letter + self._tabs_width(stages)
+        first, *later = tabbed = [recordings, *stages] if needed > room else stages
         for dock in self.docks.values():
             dock.setFloating(False)
-            self._window.removeDockWidget(dock)
-            self._window.addDockWidget(_LEFT if dock is recordings else _RIGHT, dock)
-            dock.show()
+            window.removeDockWidget(dock)
+            window.addDockWidget(_RIGHT if dock in tabbed else _LEFT, dock)
         for dock in later:
-            self._window.tabifyDockWidget(first, dock)
+            window.tabifyDockWidget(first, dock)
+        for dock in self.docks.values():
+            dock.show()  # only now: one above the other, they would stretch the window
         first.raise_()
-        letter = self._window.fontMetrics().horizontalAdvance("0")
-        wanted = [count * letter for count in _WIDTH_IN_LETTERS]
-        share = min(_MOST_OF_WINDOW * self._window.width() / sum(wanted), 1)
-        widths = [round(share * width) for width in wanted]  # Qt keeps each above its minimum
-        self._window.resizeDocks([recordings, first], widths, Qt.Orientation.Horizontal)
+        share = min(_MOST_OF_WINDOW * room / (letter * sum(_WIDTH_IN_LETTERS)), 1)
+        left, right = (round(share * count * letter) for count in _WIDTH_IN_LETTERS)
+        widths = {recordings: left} | {first: max(right, self._tabs_width(tabbed))}
+        window.resizeDocks(list(widths), list(widths.values()), Qt.Orientation.Horizontal)
 
     def remember(self) -> None:
         geometry = self._window.saveGeometry()
@@ -133,25 +141,29 @@ class DockLayout(QObject):
             self._window.restoreState(self._before_hiding)
             self._before_hiding = None
 
-    def _make_room_for_tabs(self) -> None:
-        """Qt would shorten the stages' names to fit the dock."""
-        _, *stages = self.docks
+    def _tabs_width(self, docks: Sequence[QDockWidget]) -> int:
         bar = QTabBar()
         bar.setFont(self._window.font())
-        for title in stages:
-            bar.addTab(title)
-        for title in stages:
-            panel = self.docks[title].widget()
-            layout = panel.layout() if panel else None
-            assert isinstance(layout, QBoxLayout)
-            margins = layout.contentsMargins()
-            layout.addStrut(bar.sizeHint().width() - margins.left() - margins.right())
+        for dock in docks:
+            bar.addTab(dock.windowTitle())
+        return bar.sizeHint().width()
+
+    def _spell_out_tabs(self) -> None:
+        """Qt makes these bars as it needs them, and would shorten their names to fit."""
+        for bar in self._window.children():
+            if isinstance(bar, QTabBar):
+                bar.setElideMode(Qt.TextElideMode.ElideNone)
+                bar.setUsesScrollButtons(True)
+
+    def _room(self) -> int:
+        return self._window.screen().availableSize().width()
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self._window)
         dock.setObjectName(title)
         dock.setWidget(panel)
         dock.visibilityChanged.connect(partial(self._release_focus, dock))
+        dock.visibilityChanged.connect(self._spell_out_tabs)
         return dock
 
     def _release_focus(self, dock: QDockWidget, visible: bool) -> None:

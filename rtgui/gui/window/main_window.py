@@ -97,6 +97,8 @@ class MainWindow(QMainWindow):
         recording = self.document.recording
         self.workspace.show_movie()
         self.docks.raise_if_open("Tracks" if recording and recording.tracking else "Segmentation")
+        if recording and not recording.calibration.confirmed:
+            self.docks.raise_if_open("Recordings")  # it may be a tab among the others
         self.docks.recordings.calibration.invite()
 
     def _invite_calibration(self) -> None:

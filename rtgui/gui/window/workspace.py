@@ -8,7 +8,7 @@ from rtgui.gui.state.document import Document
 from rtgui.gui.views.movie.view import MovieView
 from rtgui.gui.views.results import ResultsView
 from rtgui.gui.widgets.actions import button
-from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.fields import plain_label, scrolling
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.banner import Banner
@@ -44,7 +44,7 @@ class Workspace(QWidget):
         row.addWidget(button(full_width, labelled=True))
         self.tabs.setCornerWidget(corner)
         self._pages = QStackedWidget()
-        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(scrolling(self.welcome))
         self._pages.addWidget(self.tabs)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -76,7 +76,7 @@ class Workspace(QWidget):
 
     def _refresh(self) -> None:
         experiment, recording = self._document.experiment, self._document.recording
-        self._pages.setCurrentWidget(self.tabs if experiment.recordings else self.welcome)
+        self._pages.setCurrentIndex(int(bool(experiment.recordings)))
         is_table = recording is not None and recording.source.kind == "table"
         self.tabs.setTabText(0, "Paths" if is_table else "Movie")
         stale = experiment.analysis is not None and not experiment.is_analysed

@@ -60,7 +60,7 @@ class Row:
 
     def applied_to(self, recording: Recording, alone: bool = True) -> Recording:
         """Unless it is `alone` in its file, the recording keeps its name behind the row's."""
-        recording = self.options.imposed_on(recording, "the sample sheet")
+        recording = self.options.imposed_on(recording, "given in the sample sheet")
         name = recording.name
         if self.name and not name.startswith(f"{self.name}: "):
             name = self.name if alone else f"{self.name}: {name}"

@@ -65,6 +65,7 @@ class User:
         if not as_remembered:
             window.setWindowState(Qt.WindowState.WindowNoState)
             window.resize(1366, 700)
+            window.docks.reset()  # for this width, whatever the screen's
         window.show()
         self.focus()
 

@@ -83,13 +83,16 @@ class RecordingList(QListWidget):
                 item.setSelected(recording in selection)
                 if recording is document.recording:
                     self.setCurrentRow(row, QItemSelectionModel.SelectionFlag.NoUpdate)
-        self.fit_height()
+        self.updateGeometry()
 
-    def fit_height(self) -> None:
+    def sizeHint(self) -> QSize:
         # On a low screen the fields below come first.
         row = _row_height(self.fontMetrics().height())
         room = max(_SHARE_OF_DOCK * (self.parentWidget() or self).height() // row, _FEWEST_ROWS)
-        self.setFixedHeight(round(min(max(self.count(), _FEWEST_ROWS), room + 0.4) * row))
+        return QSize(1, round(min(max(self.count(), _FEWEST_ROWS), room + 0.4) * row))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(1, _row_height(self.fontMetrics().height()))
 
     def _select(self) -> None:
         chosen = [item.data(_ID) for item in self.selectedItems()]

@@ -66,7 +66,7 @@ class RecordingsPanel(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self.listing.fit_height()
+        self.listing.updateGeometry()
 
     def _refresh(self) -> None:
         document, recording = self._document, self._document.recording

@@ -50,7 +50,7 @@ class MovieCanvas(pg.GraphicsView):
 
     def _build(self) -> None:
         self.setAccessibleName("Movie")
-        self.setMinimumHeight(140)
+        self.setMinimumHeight(4 * self.fontMetrics().height())
         self.view = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False)
         self.setCentralItem(self.view)
         self.camera = Viewport(self.view)

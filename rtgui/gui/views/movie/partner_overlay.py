@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from rtgui.gui.views.movie.trail_overlay import steps
-from rtgui.gui.widgets.marks import add_to, line
+from rtgui.gui.widgets.marks import add_to, line, pen
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.report.overlay.symbols import OUTLINE_COLOUR
 from rtgui.processing.report.overlay.track_data import TrackData
@@ -19,9 +19,9 @@ class PartnerOverlay:
     def __init__(self, view: pg.ViewBox) -> None:
         self.rows = np.arange(0)
         self._view = view
-        self._outline = line(pg.mkPen(OUTLINE_COLOUR, width=5))
-        self._paths = line(pg.mkPen(COLOUR, width=3))
-        self._bridges = line(pg.mkPen(COLOUR, width=1.5, style=Qt.PenStyle.DotLine))
+        self._outline = line(pen(OUTLINE_COLOUR, 5))
+        self._paths = line(pen(COLOUR, 3))
+        self._bridges = line(pen(COLOUR, 1.5, style=Qt.PenStyle.DotLine))
         self._labels: list[pg.TextItem] = []
         add_to(view, 18, self._outline, self._paths)
         add_to(view, 25, self._bridges)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QGraphicsEllipseItem, QGraphicsItem
 
 from rtgui.gui.views.movie.trail_overlay import MarkLayer, steps
-from rtgui.gui.widgets.marks import add_to, line
+from rtgui.gui.widgets.marks import add_to, line, pen
 from rtgui.processing.report.overlay import style as styles
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.report.overlay.style import Style
@@ -32,7 +32,7 @@ class SelectionOverlay:
         self._tracks: TrackData | None = None
         self._style, self._rows = Style(), np.arange(0)
         self._usual_step, self._radius, self._units_per_pixel = 0.0, 0.0, 1.0
-        self._outline = line(pg.mkPen(OUTLINE_COLOUR, width=4))
+        self._outline = line(pen(OUTLINE_COLOUR, 4))
         self._parts = [line(pg.mkPen()) for _ in range(2 + len(RUN_COLOURS))]
         add_to(view, 20, self._outline)
         add_to(view, 21, *self._parts)
@@ -54,8 +54,8 @@ class SelectionOverlay:
         self._outline.setData(**steps(paths, rows), antialias=smooth)
         parts = styles.path_parts(tracks, rows, style).items()
         for curve, (symbol, own) in zip(self._parts, parts, strict=False):
-            pen = pg.mkPen(symbol.colour, width=2)
-            curve.setData(**steps(paths, own), antialias=smooth, pen=pen)
+            stroke = pen(symbol.colour, 2)
+            curve.setData(**steps(paths, own), antialias=smooth, pen=stroke)
         self._marks.show(paths, styles.path_marks(tracks, rows, style))
 
     def fit_marks(self, units_per_pixel: float) -> None:
@@ -86,7 +86,7 @@ class _CellRing:
         self._hole.setPen(Qt.PenStyle.NoPen)
         self._patch = pg.ImageItem(axisOrder="row-major")
         self._patch.setParentItem(self._hole)
-        self._halo.setPen(pg.mkPen(OUTLINE_COLOUR, width=4))
+        self._halo.setPen(pen(OUTLINE_COLOUR, 4))
         self._label = pg.TextItem(anchor=(0, 1), fill=OUTLINE_COLOUR + "c8")
         self._said = "", ""
         add_to(view, 24, self._hole, self._halo, self._ring, self._label)
@@ -98,7 +98,7 @@ class _CellRing:
             item.setRect(QRectF(x - radius, y - radius, 2 * radius, 2 * radius))
         if (text, colour) != self._said:
             self._said = text, colour
-            self._ring.setPen(pg.mkPen(colour, width=2))
+            self._ring.setPen(pen(colour, 2))
             self._label.setText(text, colour)
         self._label.setPos(x + 0.8 * radius, y - 0.8 * radius)
         left, top = (max(math.floor(at - radius) - 1, 0) for at in (x, y))

@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QGraphicsItem
 
-from rtgui.gui.widgets.marks import add_to, line, place, resize, scatter
+from rtgui.gui.widgets.marks import add_to, line, pen, place, resize, scatter
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.report.overlay.style import (
     FADED,
@@ -94,7 +94,7 @@ class TrailOverlay:
             curve.setCacheMode(modes.DeviceCoordinateCache if style.whole else modes.NoCache)
             curve.setZValue(9 if slot == len(colours) - 1 else 10)
             if slot < len(colours):
-                heads.setPen(pg.mkPen(colours[slot], width=1.5))
+                heads.setPen(pen(colours[slot], 1.5))
         self._draw_marks()
 
     def fit_view(self, units_per_pixel: float) -> None:
@@ -166,11 +166,10 @@ class TrailOverlay:
         assert self._paths is not None and self.colouring is not None
         rows, self.every = thinned(self._paths, rows, MOST_STEPS)
         self._drawn = rows
-        width = 1.8 if len(rows) <= _MOST_WIDE_STEPS else 1
         colour = self.colouring.of(rows)
         for slot, name in enumerate(self.colouring.colours):
-            pen = pg.mkPen(name, width=width)
-            self._lines[slot].setData(**steps(self._paths, rows[colour == slot]), pen=pen)
+            stroke = pen(name, 1.8) if len(rows) <= _MOST_WIDE_STEPS else pg.mkPen(name)
+            self._lines[slot].setData(**steps(self._paths, rows[colour == slot]), pen=stroke)
 
     def _draw_marks(self) -> None:
         paths, tracks, marks = self._paths, self._tracks, {}

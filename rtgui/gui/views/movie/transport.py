@@ -19,7 +19,7 @@ class FrameSlider(QSlider):
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.limits: tuple[int, int] | None = None
-        self.setMinimumSize(80, 24)
+        self.setMinimumSize(40, 24)
         self.setAccessibleName("Frame")
         self.setToolTip("Drag through the frames. A limited frame range is underlined.")
 

@@ -44,7 +44,9 @@ class MovieView(QWidget):
         self.detail = TrackDetail(state, actions, splitter)
         splitter.setStretchFactor(0, 3)
         splitter.setStretchFactor(1, 1)
-        splitter.setSizes([760, 240])
+        self._splitter, self._bar_was_moved = splitter, False
+        self.detail.appeared.connect(self._share_height)
+        splitter.splitterMoved.connect(self._leave_height)
         _stack(self, splitter)
 
         actions.tracks.doubted.connect(self._question, Qt.ConnectionType.QueuedConnection)
@@ -97,6 +99,17 @@ class MovieView(QWidget):
             assert isinstance(made, QToolButton)
             made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
         return bar
+
+    def _share_height(self) -> None:
+        """The plots get what they need, but the movie keeps most."""
+        if self._bar_was_moved:
+            return
+        total = self._splitter.height()
+        plots = min(max(self.detail.sizeHint().height(), total // 4), total * 2 // 5)
+        self._splitter.setSizes([total - plots, plots])
+
+    def _leave_height(self) -> None:
+        self._bar_was_moved = True
 
     def _question(self, doubt: str, edit: Edit) -> None:
         if prompts.ask(self, "Join these tracks?", doubt, "Join anyway"):

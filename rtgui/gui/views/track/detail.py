@@ -1,6 +1,8 @@
 """The part under the movie that shows the selected track."""
 
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
@@ -12,9 +14,13 @@ from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.overlay.symbols import HEURISTIC, TURNS
 from rtgui.processing.report.overlay.track_data import status_text
 
+_LEAST_LETTERS, _ROOMY_LETTERS = 42, 66  # the width without and with the switches' labels
+
 
 class TrackDetail(QWidget):
     """Hides itself while no track is selected."""
+
+    appeared = Signal()
 
     def __init__(self, state: ViewerState, actions: ReviewActions, parent: QWidget) -> None:
         super().__init__(parent)
@@ -27,6 +33,8 @@ class TrackDetail(QWidget):
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.series = TimeSeries(state)
 
+        self.setMinimumWidth(_LEAST_LETTERS * self.fontMetrics().horizontalAdvance("0"))
+        self._switches: list[QToolButton] = []
         row = QHBoxLayout()
         row.setContentsMargins(8, 0, 4, 2)
         row.setSpacing(2)
@@ -34,7 +42,8 @@ class TrackDetail(QWidget):
         for action, mark in ((switches.heuristic, HEURISTIC), (switches.model, TURNS[Turn.TUMBLE])):
             action.setIcon(marks.icon(mark))
             action.setIconVisibleInMenu(False)
-            row.addWidget(button(action, labelled=True))
+            self._switches.append(button(action))
+            row.addWidget(self._switches[-1])
         for text, help, back, forward in (
             ("Turn", "Step through the marked turns", steps.previous_tumble, steps.next_tumble),
             (
@@ -57,6 +66,24 @@ class TrackDetail(QWidget):
         for signal in (document.track_selected, self._state.tracks_changed):
             signal.connect(self._refresh)
         self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.appeared.emit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_labels(
+            self.width() >= _ROOMY_LETTERS * self.fontMetrics().horizontalAdvance("0")
+        )
+
+    def _show_labels(self, shown: bool) -> None:
+        """Without room for them, the movie's legend still names the symbols."""
+        styles = Qt.ToolButtonStyle
+        for switch in self._switches:
+            switch.setToolButtonStyle(
+                styles.ToolButtonTextBesideIcon if shown else styles.ToolButtonIconOnly
+            )
 
     def _refresh(self) -> None:
         tracks, track = self._state.tracks, self._document.track

@@ -10,7 +10,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor
 
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.widgets.marks import place, scatter
+from rtgui.gui.widgets.marks import pen, place, scatter
 from rtgui.gui.widgets.theme import colours
 from rtgui.gui.widgets.themed_plots import ThemedPlots
 from rtgui.processing.report.content import MODEL_COLOUR
@@ -20,7 +20,7 @@ from rtgui.processing.report.overlay.track_data import TrackData
 from rtgui.processing.tumbles.marks import events
 
 _TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
-_ROW_SHARES = 4, 3, 3
+_ROW_SHARES = 4, 3, 4
 _SIGN_HEIGHT = 0.82
 _MOST_SMOOTH_POINTS = 1_000
 
@@ -33,7 +33,7 @@ class TimeSeries(ThemedPlots):
         self._state = state
         document = self._document = state.document
         self._span: object = None
-        self.setMinimumHeight(9 * self.fontMetrics().height())
+        self.setMinimumHeight(6 * self.fontMetrics().height())
         self.setAccessibleName("Time series")
         self.setToolTip(
             "P(turn) is the model's probability that the cell is turning. "
@@ -58,7 +58,7 @@ class TimeSeries(ThemedPlots):
         self._guides = zero, self._likely
         self.plots[-1].addItem(self._likely)
         self.plots[-1].setYRange(-0.25, 1.25, padding=0)
-        self.plots[-1].getAxis("left").setTicks([[(0, "0"), (1, "1")]])
+        self.plots[-1].getAxis("left").setTicks([[(0, ""), (1, "1")]])
         self.no_model = pg.TextItem(anchor=(0, 0.15))
         self.no_model.setParentItem(self.plots[-1].getViewBox())
         self.restyle()
@@ -71,21 +71,26 @@ class TimeSeries(ThemedPlots):
         self._show_track()
 
     def sizeHint(self) -> QSize:
-        return QSize(400, self.minimumHeight())
+        return QSize(400, 9 * self.fontMetrics().height())
 
     def restyle(self) -> None:
         super().restyle()
         theme = colours()
         for title, text in zip(self._titles, _TITLES, strict=True):
-            title.setText(text, color=theme.text, size="8pt", justify="right")
+            title.setText(
+                text,
+                color=theme.text,
+                size=f"{0.85 * self.fontInfo().pointSizeF():.1f}pt",
+                justify="right",
+            )
         for curve, faint, cursor in zip(self.curves, self._faint, self.cursors, strict=True):
-            curve.setPen(theme.text)
-            faint.setPen(theme.disabled)
-            cursor.setPen(theme.error, width=2)
-            cursor.setHoverPen(theme.error, width=4)
+            curve.setPen(pen(theme.text))
+            faint.setPen(pen(theme.disabled))
+            cursor.setPen(pen(theme.error, 2))
+            cursor.setHoverPen(pen(theme.error, 4))
         fill = QColor(MODEL_COLOUR)
         fill.setAlpha(90)
-        self.curves[-1].setPen(theme.link)
+        self.curves[-1].setPen(pen(theme.link))
         self._shade.setBrush(fill)
         for guide in self._guides:
             guide.setPen(theme.line, style=Qt.PenStyle.DashLine)
