@@ -26,6 +26,7 @@ _LABEL_ROLES = ("track", "recording", "unit")
 _OWN_HEADER = ["recording", "track", "frame", "time_s", "x_um", "y_um", "kept"]
 _MOST_BAD_CELLS = 0.1  # of a column that the tracks can do without
 _MOST_SPARE_COLUMNS = 12
+_FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]")
 _WHOLE = re.compile(r"-?[0-9]+([.,]0*)?")
 
 
@@ -155,7 +156,7 @@ def labels_of(column: pd.Series) -> tuple[np.ndarray, list[str]]:
 def _label(cell: object) -> str | None:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
     text = text.replace("\xa0", " ").strip()
-    if text in MISSING:
+    if text in MISSING or _FAILED_FORMULA.fullmatch(text):
         return None
     # Our own tables guard text from spreadsheets with an apostrophe.
     return text[1:] if text[0] == "'" and text[1:2] in tuple("=+-@\t\r") else text

@@ -38,7 +38,10 @@ class Reading:
     @property
     def is_sound(self) -> bool:
         try:
-            return self.steps.are_sound
+            # The position of the stage is sound too, but never changes.
+            places = self.raw.places
+            moves = (places[self.steps.start] != places[self.steps.stop]).any()
+            return self.steps.are_sound and bool(moves)
         except InputError:  # Such a column holds no numbers.
             return False
 
@@ -58,7 +61,9 @@ def best_reading(body: Body, named: list[Roles], notices: list[Notice]) -> Readi
         return first
     else:
         best = _only_sound(_otherwise_named(first)) or _only_sound(_unnamed(first)) or first
-    if best is not first:
+    # That ids of single points are no tracks needs no word, if another name fits.
+    expected = len(named) == 1 and not len(first.steps.start) and _is_named(best)
+    if best is not first and not expected:
         taken = [
             f"column {body.shape.name(index)} as the {role}"
             for role, index in best.roles.items()
@@ -70,6 +75,11 @@ def best_reading(body: Body, named: list[Roles], notices: list[Notice]) -> Readi
         )
         notices.append(body.sheet.notice("chosen_columns", message, "note", ["columns"]))
     return best
+
+
+def _is_named(reading: Reading) -> bool:
+    header = reading.body.shape.header
+    return all(heading(header[index]).role == role for role, index in reading.roles.items())
 
 
 def _only_sound(readings: list[Reading]) -> Reading | None:

@@ -142,6 +142,9 @@ def _first_lines(data: bytes) -> list[str]:
 def _unwrapped(data: bytes) -> bytes:
     """A spreadsheet that expects another separator puts each line into one cell, and quotes it."""
     lines = [line.encode() for line in _first_lines(data) if line.strip(' ,;\t"')]
+    padded = all(line.endswith(b";") and b";" not in line.rstrip(b";") for line in lines)
+    if padded and lines:  # with empty cells after it
+        data = re.sub(rb"(?m);+$", b"", data)
     if sum(bool(_ONE_CELL.fullmatch(line)) for line in lines) <= len(lines) / 2:
         return data
     return _ONE_CELL.sub(lambda line: line[1].replace(b'""', b'"'), data)
@@ -166,4 +169,5 @@ def _fitness(rows: list[list[str]]) -> tuple[int, int, int]:
     numeric = Counter(len(row) for row in rows if sum(map(is_number, row)) >= 3)
     # Tracks side by side may all begin late, or each have ended at another row.
     pairs = max((len(numbered_pairs(row)) for row in rows[:10]), default=0)
-    return pairs if pairs > 1 else 0, roles, max(numeric.values(), default=0)
+    parted = any(len(row) > 2 and any(map(is_number, row[:2])) for row in rows[10:] or rows[1:])
+    return pairs if pairs > 1 and parted else 0, roles, max(numeric.values(), default=0)

@@ -30,9 +30,9 @@ _NAMES = {
         [*_numbered("track trajectory traj trace tracking"), "tid", "tracks", "trackobjectslabel"],
         _numbered("particle"),
         _numbered("cell bacterium bacteria swimmer"),
-        ["parent"],  # as Imaris calls the track of a spot
         ["id", *_numbered("object")],
         ["label"],
+        _numbered("parent"),  # a spot's track in Imaris, but a mother cell elsewhere
     ],
     "frame": [
         [*_numbered("frame"), "frames", "timeframe", "tframe"],
@@ -89,7 +89,9 @@ def keyed_heading(cell: str) -> tuple[Heading, str]:
     spans = sorted(combinations(range(len(words) + 1), 2), key=lambda span: span[0] - span[1])
     for roles in (("x", "y", "z"), ("frame", "time"), ("track",)):
         for start, stop in spans:
-            if (meaning := _meaning(words[start:stop], unit)).role in roles:
+            meaning = _meaning(words[start:stop], unit)
+            # In "x c" of a third cell, the c is its key and no centre.
+            if meaning.role in roles and (meaning.rank == 0 or "x" not in roles):
                 return meaning, " ".join(words[:start] + words[stop:])
     return Heading(None, 0, unit), ""
 
@@ -98,7 +100,7 @@ def keyed_pairs(header: list[str]) -> list[tuple[str, int, int]]:
     """The key and the columns of each x that has a y with the same key."""
     found: dict[tuple[str | None, str], list[int]] = defaultdict(list)
     for index, cell in enumerate(header):
-        if re.search("[xyXY]", cell) and (keyed := keyed_heading(cell))[0].rank == 0:
+        if re.search("[xyXY]", cell) and (keyed := keyed_heading(cell))[0].role:
             found[keyed[0].role, keyed[1]].append(index)
     pairs = (
         (key, x, y)
@@ -112,17 +114,6 @@ def keyed_pairs(header: list[str]) -> list[tuple[str, int, int]]:
 def numbered_pairs(header: list[str]) -> list[tuple[int, int]]:
     """The columns of x and y in a header such as "x, y, x2, y2" or "cell 1 x, cell 1 y"."""
     return [(x, y) for key, x, y in keyed_pairs(header) if _NUMBERED.fullmatch(key)]
-
-
-def lone_axes(header: list[str]) -> list[int]:
-    """The numbered columns of x that have no y, and the other way round."""
-    paired = {index for pair in numbered_pairs(header) for index in pair}
-    keyed = {index: keyed_heading(cell) for index, cell in enumerate(header) if index not in paired}
-    return [
-        index
-        for index, (meaning, key) in keyed.items()
-        if meaning.role in ("x", "y") and meaning.rank == 0 and _NUMBERED.fullmatch(key)
-    ]
 
 
 def _words_and_unit(cell: str) -> tuple[list[str], str]:

@@ -13,6 +13,7 @@ _SLIP_STEPS, _SLIP_OF_FIELD = 25.0, 0.05
 _NEIGHBOURS = 5  # steps to either side that show how fast a cell swims just then
 _FEWEST_STEPS = 7
 _MOST_BROKEN = 0.005  # of the steps
+_MOST_VISITS = 200_000
 _LAG = 4  # steps, over which even diffusion carries a cell twice as far as in one
 # What programs write as x and y of a cell that they have lost.
 _PLACEHOLDERS = (0, -1, -99, -999, -9999, 9999, 99999)
@@ -74,14 +75,27 @@ def steps_of(raw: RawTracks) -> Steps:
 
 def parked(raw: RawTracks) -> np.ndarray:
     """The rows at a place such as (0, 0), if cells leap there; tracks may also start from it."""
-    suspect = _placeholders(raw)
+    places, suspect = raw.places, _placeholders(raw)
     if not suspect.any():
         return suspect
     rows = _in_order(raw, np.ones(len(suspect), bool))
-    crossing = (np.diff(raw.track[rows]) == 0) & np.diff(suspect[rows])
-    distances = np.abs(np.diff(raw.places[rows]))[crossing]
-    leaps = np.count_nonzero(distances > _LEAP / 2 * steps_of(raw).fast)
-    return suspect & (leaps > len(distances) / 2)
+    within, distances = np.diff(raw.track[rows]) == 0, np.abs(np.diff(places[rows]))
+    least = _LEAP / 2 * steps_of(raw).fast
+    for place in np.unique(places[suspect]):
+        leaps = distances[within & np.diff(places[rows] == place)] > least
+        suspect &= (places != place) | (leaps.sum() > len(leaps) / 2)
+    return suspect
+
+
+def moves_like(own: np.ndarray, other: np.ndarray) -> bool:
+    """Whether `other` are the steps of a swimmer, beside those of one that is known (x + iy)."""
+    own, other = own[np.isfinite(own)], other[np.isfinite(other)]
+    if min(len(own), len(other)) < _FEWEST_STEPS:
+        return False
+    as_fast = np.median(np.abs(own)) / 5 < np.median(np.abs(other)) < 5 * np.median(np.abs(own))
+    # Unlike errors and sizes, a swimmer keeps its direction; unlike a clock, not for ever.
+    persistent = np.mean((other[1:] * other[:-1].conj()).real > 0) > 0.8
+    return bool(as_fast and persistent and min(np.ptp(other.real), np.ptp(other.imag)) > 1e-6)
 
 
 def are_one_cell(one: np.ndarray, other: np.ndarray) -> bool:
@@ -100,7 +114,15 @@ def are_one_cell(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def _placeholders(raw: RawTracks) -> np.ndarray:
-    return (raw.x == raw.y) & np.isin(raw.x, _PLACEHOLDERS)
+    """The usual ones, and the place in whole numbers that most tracks have been at exactly."""
+    suspect = (raw.x == raw.y) & np.isin(raw.x, _PLACEHOLDERS)
+    whole = np.flatnonzero((raw.x == np.rint(raw.x)) & (raw.y == np.rint(raw.y)) & raw.complete)
+    visits = pd.DataFrame({"x": raw.x[whole], "y": raw.y[whole], "track": raw.track[whole]})
+    visitors = visits[:_MOST_VISITS].drop_duplicates().value_counts(["x", "y"])
+    if len(visitors) and visitors.iloc[0] > max(1, 2 * visitors.iloc[1:2].sum()):
+        x, y = visitors.index[0]
+        suspect |= (raw.x == x) & (raw.y == y)
+    return suspect
 
 
 def _in_order(raw: RawTracks, wanted: np.ndarray) -> np.ndarray:

@@ -61,22 +61,21 @@ def stated_parts(body: Body, roles: Roles, raw: RawTracks) -> Parts:
 
 def hidden_parts(body: Body, roles: Roles, raw: RawTracks, stated: Parts, steps: Steps) -> Parts:
     """`stated`, parted further if some columns, or the order of the rows, mend broken tracks."""
-    # Across a long gap any distance is possible, so only a change of words shows another cell.
-    suspect = steps.broken | (steps.elapsed > _LONG_GAP)
+    suspect = steps.broken | (steps.elapsed > _LONG_GAP)  # across which any leap is possible
     if not suspect.any():
         return stated
     columns = []
     for index in body.spare_columns({r: i for r, i in roles.items() if r != "recording"}):
         codes, names = body.labels(index)
         worded = not all(map(is_number, names[:100]))
-        if _changes_with(codes, steps, suspect if worded else steps.broken):
+        if _changes_with(codes, steps, suspect):
             title = body.shape.header[index]
             names = names if worded else [f"{title} {name}".strip() for name in names]
             columns.append(Parts(codes, names, f"column {body.shape.name(index)}"))
     in_order = [
         _numbered(body, codes, "the order of its rows")
         for codes in _restarts(raw)
-        if "track" in roles and _changes_with(codes, steps, steps.broken) and _all_recur(codes, raw)
+        if "track" in roles and _changes_with(codes, steps, suspect) and _all_recur(codes, raw)
     ]
     sizes = range(1, _MOST_COMBINED + 1)
     for ways in (*(combinations(columns[:_MOST_COLUMNS], n) for n in sizes), zip(in_order)):

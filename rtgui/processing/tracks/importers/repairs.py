@@ -18,9 +18,9 @@ def without_parked(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTrac
     lost = parked(raw)
     if not lost.any():
         return raw
-    value = raw.x[lost][0]
+    x, y = raw.x[lost][0], raw.y[lost][0]
     message = (
-        f"left out {counted(int(lost.sum()), 'point')} at ({value:g}, {value:g}), where trackers "
+        f"left out {counted(int(lost.sum()), 'point')} at ({x:g}, {y:g}), where trackers "
         "put a cell that they have lost. Each leaves a gap in its track."
     )
     notices.append(notice(path, "parked_points", message, "note"))

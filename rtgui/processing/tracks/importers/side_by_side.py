@@ -18,11 +18,10 @@ from rtgui.processing.tracks.importers.headers import (
     heading,
     keyed_heading,
     keyed_pairs,
-    lone_axes,
     numbered_pairs,
 )
 from rtgui.processing.tracks.importers.numbers import MISSING, is_number, to_numbers
-from rtgui.processing.tracks.importers.physics import are_one_cell, steps_of
+from rtgui.processing.tracks.importers.physics import are_one_cell, moves_like
 from rtgui.processing.tracks.importers.raw import RawTracks
 from rtgui.processing.tracks.importers.sheet import Sheet
 
@@ -48,6 +47,15 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
     """None if the sheet is not laid out so."""
     if (layout := _layout(sheet.head)) is None:
         return None
+    try:
+        return _read(sheet, layout, progress)
+    except InputError:
+        if layout.numbered:
+            raise
+        return None  # Its further pairs are something else.
+
+
+def _read(sheet: Sheet, layout: _Layout, progress: Progress) -> RawTracks | None:
     header = sheet.head[layout.top]
     cells = sheet.all_cells(progress).reindex(columns=range(len(header))).loc[layout.top + 1 :]
     if cells.isna().all(axis=None):
@@ -70,7 +78,7 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
         values["frame"] = np.tile(rows, len(layout.blocks))
         message = "no column is recognised as frame or time, so each row is read as one frame."
         notices += (sheet.notice("rows_as_frames", message),)
-    if layout.numbered and (lone := lone_axes(header)):
+    if lone := _lone_axes(header, layout):
         message = f'its column "{shortened(header[lone[0]])}" lacks its x or y, and is not read.'
         notices += (sheet.notice("unread_tracks", message),)
     track, labels = _tracks(cells, layout, first_track)
@@ -82,10 +90,11 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
         depth_unit=units.get("z", ""),
         time_unit=units.get("time", ""),
     )
-    twins = _twins(raw.places.reshape(len(layout.blocks), -1))
+    paths = raw.places.reshape(len(layout.blocks), -1)
+    twins, steps = _twins(paths), np.diff(paths)
     # Rows in which no cell is seen say nothing: tracks differ in length.
     raw = raw.rows(~(np.isnan(raw.x) & np.isnan(raw.y)))
-    if not layout.numbered and (twins or not steps_of(raw).are_sound):
+    if not layout.numbered and (twins or not all(moves_like(steps[0], own) for own in steps)):
         return None
     if twins:
         one, other = (shortened(header[layout.blocks[index]["x"]]) for index in twins)
@@ -101,7 +110,8 @@ def _layout(head: list[list[str]]) -> _Layout | None:
     for top, header in enumerate(head[:_HEADER_ROWS]):
         pairs = keyed_pairs(header)
         plain = set(numbered_pairs(header))
-        chosen = [pair for pair in pairs if pair[1:] in plain] or pairs
+        numbered = len(plain) > 1
+        chosen = [pair for pair in pairs if pair[1:] in plain] if numbered else pairs
         if len(chosen) < 2:
             continue
         # The same position in pixels and in µm is one track.
@@ -110,8 +120,29 @@ def _layout(head: list[list[str]]) -> _Layout | None:
             if len({key for key, _, _ in chosen}) < len(chosen) or not any(unstated):
                 return None
         blocks = _blocks(head[: top + 1], chosen)
-        return _Layout(top, blocks, _labels(head[:top], chosen), bool(plain)) if blocks else None
+        if not blocks:
+            return None
+        if not blocks[0].keys() & {"frame", "time"} and not any(0 in b.values() for b in blocks):
+            blocks = [block | _clock(head[top + 1 :]) for block in blocks]
+        return _Layout(top, blocks, _labels(head[:top], chosen), numbered)
     return None
+
+
+def _clock(rows: list[list[str]]) -> Block:
+    """A first column that rises from row to row counts frames or time, whatever its name."""
+    cells = [row[0] for row in rows if row and is_number(row[0])]
+    values = pd.to_numeric(pd.Series(cells, dtype=object).replace(",", ".", regex=True), "coerce")
+    if len(values) < 3 or not (values.diff()[1:] > 0).all():
+        return {}
+    return {"frame" if (values % 1 == 0).all() else "time": 0}
+
+
+def _lone_axes(header: list[str], layout: _Layout) -> list[int]:
+    """Columns that are named like those of a track, but have no partner."""
+    read = {block[axis] for block in layout.blocks for axis in "xy"}
+    patterns = {re.sub("[0-9]+", "", header[index]) for index in read}
+    alike = (i for i, cell in enumerate(header) if re.sub("[0-9]+", "", cell) in patterns)
+    return [index for index in alike if index not in read]
 
 
 def _blocks(rows: list[list[str]], pairs: list[tuple[str, int, int]]) -> list[Block]:

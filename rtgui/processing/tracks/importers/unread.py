@@ -4,18 +4,20 @@ import numpy as np
 
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.tracks.importers.body import Body, Roles
-from rtgui.processing.tracks.importers.headers import numbered_pairs
-from rtgui.processing.tracks.importers.physics import Steps, are_one_cell
+from rtgui.processing.tracks.importers.headers import keyed_pairs, numbered_pairs
+from rtgui.processing.tracks.importers.physics import Steps, are_one_cell, moves_like
 from rtgui.processing.tracks.importers.raw import RawTracks, complex_places
 
 _MOST_PAIRS = 12
-_FEWEST_STEPS = 8
 
 
 def unread_columns(body: Body, roles: Roles, raw: RawTracks, steps: Steps) -> list[Notice]:
     shape = body.shape
     unnamed = [index for index, cell in enumerate(shape.header) if not cell]
-    pairs = numbered_pairs(shape.header) + [(i, i + 1) for i in unnamed if i + 1 in unnamed]
+    # Beside a track column, pairs that words tell apart are further measures of the same cell.
+    worded = [(x, y) for _, x, y in keyed_pairs(shape.header)]
+    pairs = numbered_pairs(shape.header) if "track" in roles else worded
+    pairs += [(index, index + 1) for index in unnamed if index + 1 in unnamed]
     pairs = [pair for pair in pairs if not set(pair) & set(roles.values())][:_MOST_PAIRS]
     body.load(index for pair in pairs for index in pair)
     for x, y in pairs:
@@ -38,15 +40,8 @@ def _is_another_cell(raw: RawTracks, steps: Steps, columns: list[np.ndarray]) ->
     other = complex_places(*columns)
     usable = steps.regular & np.isfinite(other[steps.start] + other[steps.stop])
     start, stop = steps.start[usable], steps.stop[usable]
-    if len(start) < _FEWEST_STEPS:
-        return False
-    places = other[start]
-    own = raw.places[stop] - raw.places[start]
-    its = other[stop] - places
-    as_fast = np.median(np.abs(own)) / 4 < np.median(np.abs(its)) < 4 * np.median(np.abs(own))
-    # Unlike sizes and brightnesses, a swimmer keeps its direction; unlike a clock, not for ever.
-    persistent = np.mean((its[1:] * its[:-1].conj()).real > 0) > 0.8
-    if not as_fast or not persistent or min(np.ptp(its.real), np.ptp(its.imag)) < 1e-6:
+    places, own = other[start], raw.places[stop] - raw.places[start]
+    if not moves_like(own, other[stop] - places):
         return False
     # Half of the pair may be a smoothed x, y or z that stands next to something else.
     read = [axis[start] for axis in (raw.x, raw.y, raw.z) if axis is not None]

@@ -113,7 +113,9 @@ def test_mtrack2(path, per_section):
     assert_cells(read(path, text), RAGGED)
 
 
-@pytest.mark.parametrize("form", ["{a}{n}", "{a}_{n}", "Cell {n} {a} (px)", "track{n}_{a}", "{a}"])
+@pytest.mark.parametrize(
+    "form", ["{a}{n}", "{a}_{n}", "Cell {n} {a} (px)", "track{n}_{a}", "{a}", "Position {a} {n}"]
+)
 @pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ","}], ids=["csv", "european"])
 def test_a_pair_of_columns_for_each_track(path, form, options):
     header = [form.format(n=n, a=axis) for n, axis in wide().columns]
@@ -129,6 +131,22 @@ def test_pairs_in_a_workbook_under_titles_and_with_times_of_their_own(path):
     imported = read(path, workbook(cells=pd.concat(blocks, axis=1, ignore_index=True)))
     assert_cells(imported, RAGGED.assign(track=RAGGED["track"] - 1))
     assert (imported.names[0], scales(imported)) == ("cell 1", (20, 1))
+
+
+@pytest.mark.parametrize("keys", [["_a", "_b", "_c", "_d"], ["", " wt", " cheY", " cheZ"]])
+def test_pairs_that_words_tell_apart(path, keys):
+    table = wide().set_axis([axis + key for key in keys for axis in "xy"], axis=1)
+    points = read(path, table.rename_axis("Bild").to_csv()).points
+    assert sorted(points[["frame", "x_um"]].to_numpy().tolist()) == sorted(
+        RAGGED[["frame", "x"]].to_numpy().tolist()
+    )
+    assert points["track"].nunique() == 4
+
+
+def test_errors_beside_a_position_are_no_track(path):
+    errors = np.random.default_rng(0).uniform(0, 3, (2, 30))
+    table = CELLS[:30].assign(x_err=errors[0], y_err=errors[1], track=0)
+    assert_cells(read(path, table.drop(columns="track").to_csv(index=False)), table)
 
 
 def test_whole_tables_side_by_side_keep_their_ids(path):
@@ -207,6 +225,7 @@ def test_lines_that_excel_left_in_one_column(path):
     column = pd.DataFrame({lines[0]: lines[1:]})
     assert_cells(read(path, workbook(cells=column)))
     assert_cells(read(path, column.to_csv(index=False)))
+    assert_cells(read(path, CELLS.to_csv(index=False, lineterminator=";;\n")))
     assert_cells(read(path, column.assign(more="").to_csv(index=False, header=[lines[0], ""])))
 
 

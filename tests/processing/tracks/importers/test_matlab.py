@@ -124,6 +124,12 @@ def test_utrack(save):
     assert compound.names[1] == "1/2"
 
 
+def test_utracks_matrix(save):
+    places = np.full((4, 30, 8), np.nan)
+    places[RAGGED["track"] - 1, RAGGED["frame"] - 1, :2] = RAGGED[["x", "y"]]
+    assert_cells(read(save(trackedFeatureInfo=places.reshape(4, -1))), RAGGED)
+
+
 def test_a_table_object(save):
     parts = CELLS.assign(strain="wt"), swimmers(1).assign(strain="cheY")
     table = pd.concat(parts, ignore_index=True).astype({"strain": "category"})

@@ -25,7 +25,7 @@ def codes(imported):
     return [notice.code for notice in imported.notices]
 
 
-@pytest.mark.parametrize("place", [0, -1, -999])
+@pytest.mark.parametrize("place", [0, -1, -999, 1024])
 @pytest.mark.parametrize("frames", [(9, 20), range(1, 8), range(12, 31)], ids=str)
 def test_points_parked_where_a_cell_is_lost_become_gaps(path, place, frames):
     lost = CELLS["frame"].isin(frames)
@@ -92,6 +92,11 @@ def test_time_may_be_in_the_slices(path):
     assert_cells(read(path, csv(table)), codes=["chosen_columns"])
 
 
+def test_the_position_of_the_stage_is_not_that_of_a_cell(path):
+    table = CELLS.assign(x=1000.5, y=20.5, position_x=CELLS["x"], position_y=CELLS["y"])
+    assert_cells(read(path, csv(table)), codes=["chosen_columns"])
+
+
 def test_two_names_for_the_same_tracks_need_no_choice(path):
     assert_cells(read(path, csv(CELLS.assign(track_name=CELLS["track"].map("t{}".format)))))
 
@@ -102,7 +107,9 @@ def test_two_sound_choices_are_left_to_a_person(path):
         read(path, csv(table))
 
 
-@pytest.mark.parametrize("second", [OTHERS, LATER], ids=["same frames", "later frames"])
+@pytest.mark.parametrize(
+    "second", [OTHERS, LATER, LATER.assign(frame=LATER["frame"] + 90)], ids="012"
+)
 @pytest.mark.parametrize(
     ("values", "names"), [(("wt", "cheY"), ["wt", "cheY"]), ((0.5, 2), ["mM 0.5", "mM 2.0"])]
 )

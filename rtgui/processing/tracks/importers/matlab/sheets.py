@@ -1,7 +1,7 @@
 """Finds the tables among a MATLAB file's variables."""
 
 import re
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from rtgui.processing.tracks.importers.headers import candidates, heading
 from rtgui.processing.tracks.importers.matlab.hdf5 import read_hdf5
 from rtgui.processing.tracks.importers.matlab.level5 import HEADER_BYTES, read_level5
 from rtgui.processing.tracks.importers.matlab.objects import Store
-from rtgui.processing.tracks.importers.matlab.utrack import is_utrack, utrack_table
+from rtgui.processing.tracks.importers.matlab.utrack import is_utrack, matrix_members, utrack_table
 from rtgui.processing.tracks.importers.sheet import LoadedSheet, Sheet
 
 _LEVEL5 = {b"\0\1IM": "<", b"\1\0MI": ">"}
@@ -74,6 +74,8 @@ def _sheet(path: Path, name: str, table: pd.DataFrame) -> Sheet:
 
 def _tables(name: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     members = value if isinstance(value, list) else [value]
+    if name.endswith("trackedFeatureInfo") and isinstance(value, np.ndarray):
+        members = matrix_members(value)
     if is_utrack(members):
         yield name, utrack_table(members)
     elif isinstance(value, np.ndarray):
@@ -178,7 +180,8 @@ def _track(member: Any) -> Columns:
         return dict(enumerate(member.T.astype(float))) if member.ndim == 2 else {}
     if not isinstance(member, dict):
         return {}
-    groups = _vectors(member).values()
+    inner = (value for value in member.values() if isinstance(value, dict))  # as in pos.x
+    groups = _vectors(dict(ChainMap(member, *inner))).values()
     placed = [columns for columns in groups if candidates(list(columns)).keys() >= {"x", "y"}]
     if placed:
         return placed[0]

@@ -13,6 +13,12 @@ def is_utrack(members: list[Any]) -> bool:
     return bool(members) and all(isinstance(m, dict) and m.keys() >= _FIELDS for m in members)
 
 
+def matrix_members(matrix: np.ndarray) -> list[Any]:
+    """From u-track's other form, `trackedFeatureInfo`: a row for each track, from frame 1 on."""
+    rows = matrix if matrix.ndim == 2 and matrix.shape[1] % _PER_FRAME == 0 else ()
+    return [{"tracksCoordAmpCG": row[None], "seqOfEvents": np.ones((1, 1))} for row in rows]
+
+
 def utrack_table(members: list[dict[str, Any]]) -> pd.DataFrame:
     """Each segment of a track that splits or merges is a track of its own."""
     labels, blocks = [], [np.zeros((0, 4))]
