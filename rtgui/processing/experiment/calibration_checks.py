@@ -78,7 +78,7 @@ def _impossible_speed(recording: Recording, speed: float) -> list[Notice]:
             "as the pixel size."
         )
     shown = f"{float(f'{speed:.3g}'):,g}"
-    message = f"its cells would move at {shown} µm/s, which no bacterium does. {cause}"
+    message = f"its faster cells would move at {shown} µm/s, which no bacterium does. {cause}"
     path = recording.source.path
     return [notice(path, "impossible_speed", message, "problem", ["fps", "pixel_size"])]
 
