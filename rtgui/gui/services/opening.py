@@ -24,6 +24,8 @@ from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress
 
+_Listing = tuple[Sequence[Path], Sequence[Notice]]
+
 
 class Opener(QObject):
     added = Signal()  # a recording that the user opened is now the selected one
@@ -56,15 +58,10 @@ class Opener(QObject):
         """An experiment replaces the present one; the other paths are then added to it."""
         paths = [path.absolute() for path in paths]
         experiments = [path for path in paths if is_experiment(path)]
-        if not experiments:
-            sheets = [path for path in paths if is_sample_sheet(path)]
-            for path in paths:
-                if path.is_dir():
-                    self._open_folder(path)
-                elif path not in sheets:
-                    self._reader.read(path, self._take)
-            for path in sheets:  # last, since they describe the others
-                self._sheets.open(path)
+        if not experiments and any(path.is_dir() for path in paths):
+            self._submit("Opening", partial(_with_folders_listed, paths), self._add)
+        elif not experiments:
+            self._add([(paths, [])])
         elif self._saver.may_discard():
             first = experiments[0]
 
@@ -79,19 +76,17 @@ class Opener(QObject):
 
             self._submit(f"Opening {first.name}", lambda _: load_experiment(first), adopt)
 
-    def _open_folder(self, folder: Path) -> None:
-        def work(_: Progress) -> tuple[list[Path], list[Notice]]:
-            from rtgui.processing.experiment.table_folders import tables_in
-
-            return tables_in(folder)
-
-        def read(found: tuple[list[Path], list[Notice]]) -> None:
-            for path in found[0]:
+    def _add(self, listed: list[_Listing]) -> None:
+        paths = [path for found, _ in listed for path in found]
+        sheets = [path for path in paths if is_sample_sheet(path)]
+        for path in paths:
+            if path not in sheets:
                 self._reader.read(path, self._take)
-            for notice in found[1]:
+        for path in sheets:  # last, since they describe the others
+            self._sheets.open(path)
+        for _, notices in listed:
+            for notice in notices:
                 self._document.problem.emit(notice.message)
-
-        self._submit(f"Opening {folder.name}", work, read)
 
     def start_afresh(self) -> None:
         if self._saver.may_discard():
@@ -169,6 +164,12 @@ class Opener(QObject):
 
     def _report(self, error: Exception) -> None:
         self._document.problem.emit(self._errors.explain(error))
+
+
+def _with_folders_listed(paths: Sequence[Path], _: Progress) -> list[_Listing]:
+    from rtgui.processing.experiment.table_folders import tables_in
+
+    return [tables_in(path) for path in paths]
 
 
 def file_kinds() -> str:
