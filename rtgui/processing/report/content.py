@@ -1,5 +1,6 @@
 """Plots and tables as plain data, which the window and the report each draw in their own way."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -42,6 +43,12 @@ class Plot:
     log_x: bool = False
     y_range: tuple[float, float] | None = None
     labels: tuple[tuple[float, float, str], ...] = ()  # small text that starts at x and y
+
+    @property
+    def labels_end(self) -> float:
+        """About the x up to which the labels need room, where x counts named places."""
+        size = 0.035 * len(self.x_ticks)
+        return max((x + size * len(text) for x, _, text in self.labels), default=math.nan)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from rtgui.processing.inference.conditions.comparisons import change_text
 from rtgui.processing.inference.measures.significance import LEVEL, is_established
 from rtgui.processing.inference.results import (
     Chemotaxis,
@@ -11,7 +12,7 @@ from rtgui.processing.inference.results import (
     Estimates,
     Results,
 )
-from rtgui.processing.model.wording import SWIMMING, in_sentence, turn_word
+from rtgui.processing.model.wording import SWIMMING, in_sentence, shared_pattern, turn_word
 from rtgui.processing.report.content import Alert, Verdict
 from rtgui.processing.report.numbers import (
     counted,
@@ -20,7 +21,7 @@ from rtgui.processing.report.numbers import (
     is_limit,
     joined,
 )
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import Method, Pattern
 
 _CHAMBERS = {
     "thin": "in a plane",
@@ -28,20 +29,28 @@ _CHAMBERS = {
     "tracked_3d": "in space, with their measured z",
     "mixed": "each in its own kind of chamber",
 }
+_TOLD_FIRST = "tumble_rate", "swimming_speed", "mean_tumble_angle", "motile_fraction"
 _ENOUGH_REPLICATES = 3
-_MOST_TOLD = 3  # comparisons; the page of the groups tells them all
+_MOST_TOLD = 3  # groups, and changes in each; their own pages tell them all
 
 
 def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
     """The main finding first. With groups or a gradient, that is the comparison."""
     doubtful = any(alert.severity == "problem" for alert in alerts)
     if results.comparisons:
-        differing = [item for item in results.comparisons if _differs(item)]
-        told = [item.summary[0] for item in differing if item.summary][:_MOST_TOLD]
-        return [_of_groups(results), *told, " ".join([*_patterns(results), _basis(results)])]
+        told = [_changes(results, item) for item in results.comparisons if _differs(item)]
+        directed = [
+            f"{group.name}: {_of_gradient(group.chemotaxis, results.method, group.model.pattern)}"
+            for group in results.groups
+            if group.chemotaxis and group.tracks
+        ]
+        basis = " ".join([*_patterns(results), _basis(results)])
+        few = (text for texts in (told, directed) if len(texts) <= _MOST_TOLD for text in texts)
+        return [_of_groups(results), *few, basis]
     swimming = _of_swimming(results, doubtful)
     if results.chemotaxis and _has_values(results):
-        return [_of_gradient(results, results.chemotaxis), f"{swimming} {_basis(results)}"]
+        response = _of_gradient(results.chemotaxis, results.method, results.fit.model.pattern)
+        return [response, f"{swimming} {_basis(results)}"]
     marks = results.marks.summary if results.marks and _has_values(results) else ""
     return [swimming, f"{_basis(results)} {marks}".strip()]
 
@@ -88,6 +97,8 @@ def _replication(results: Results) -> Iterator[str]:
 
 
 def _basis(results: Results) -> str:
+    if not results.tracks:
+        return "No track is kept."
     amount = f"From {counted(results.tracks, 'track')}, lasting {results.duration_s:,.0f} s in all"
     fitted = _has_values(results) and results.method == "calibrated"
     chambers = {group.model.chamber for group in results.groups} or {results.fit.model.chamber}
@@ -142,14 +153,14 @@ def _told(values: Estimates, key: str, wording: str, digits: int = 2) -> str:
     return wording.format(format_number(estimate.value, 2 if vague else digits))
 
 
-def _of_gradient(results: Results, found: Chemotaxis) -> str:
-    drift, pattern = found.drift_velocity, results.fit.model.pattern
+def _of_gradient(found: Chemotaxis, method: Method, pattern: Pattern) -> str:
+    drift = found.drift_velocity
     motion = "No drift along the gradient is shown."
     if drift.value is not None and drift.p_value is not None and drift.p_value < LEVEL:
         speed = format_estimate(drift.model_copy(update={"value": abs(drift.value)}))
         way = "up" if drift.value > 0 else "down"
         motion = f"These cells drift {way} the gradient at {speed} µm/s."
-    ratios = found.fits.get(results.method, DirectionFit()).down_over_up
+    ratios = found.fits.get(method, DirectionFit()).down_over_up
     changes = [
         f"the {in_sentence(key, pattern)} is {ratio.value:.2f} times"
         for key, ratio in ratios.items()
@@ -164,6 +175,17 @@ def _of_gradient(results: Results, found: Chemotaxis) -> str:
 
 def _differs(comparison: Comparison) -> bool:
     return any(map(is_established, comparison.differences.values()))
+
+
+def _changes(results: Results, comparison: Comparison) -> str:
+    named = {group.name: group for group in results.groups}
+    group, reference = named[comparison.group], named[comparison.reference]
+    pattern = shared_pattern([group.model.pattern, reference.model.pattern])
+    found = {key: item for key, item in comparison.differences.items() if is_established(item)}
+    keys = sorted(found, key=lambda key: key not in _TOLD_FIRST)[:_MOST_TOLD]
+    told = [f"the {change_text(k, found[k], reference.parameters[k], pattern)}" for k in keys]
+    more = " More differences stand under Groups." if len(found) > len(keys) else ""
+    return f"In {group.name}, {joined(told)}.{more}"
 
 
 def _of_groups(results: Results) -> str:

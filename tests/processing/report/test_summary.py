@@ -91,6 +91,7 @@ def test_with_two_groups_the_comparison_is_the_summary():
     summary = pages(grouped_results(*groups))["summary"]
     assert summary.headline == "cheZ differs from WT."
     assert summary.verdict.answer == "These values can be quoted."
+    assert summary.paragraphs[0].startswith("In cheZ, the tumble rate λ is 100% higher, the swim")
     (table,) = summary.tables
     assert table.header == ("Quantity", "WT (n = 3)", "cheZ (n = 3)", "Difference", "p")
     assert table.rows[0][1:] == ("0.830 ± 0.024", "1.660 ± 0.024", "0.83 ± 0.03", "< 0.001")
@@ -132,6 +133,12 @@ def test_with_a_gradient_the_response_is_the_summary():
     assert summary.headline.startswith("These cells drift up the gradient at 2.1 ± 0.4 µm/s.")
     assert "tumble rate λ is 1.86 times" in summary.headline
     assert summary.tables[0].rows[0][2:] == ("1.86 ± 0.20", "0.012")
+
+
+def test_a_group_in_a_gradient_has_its_response_in_the_summary():
+    directed = replicated_group("b", 1).model_copy(update={"chemotaxis": chemotaxis()})
+    summary = pages(grouped_results(replicated_group("a", 1), directed))["summary"]
+    assert summary.paragraphs[0].startswith("b: These cells drift up the gradient")
 
 
 def test_cells_that_flick_are_described_in_their_own_words():

@@ -167,7 +167,7 @@ def _x_range(plot: Plot) -> tuple[float, float]:
     ]
     if plot.x_ticks:
         parts.append(_bar_edges(np.sort([place for place, _ in plot.x_ticks])))
-    return _span(np.concatenate(parts), 0.03)
+    return _span(np.concatenate([*parts, [plot.labels_end]]), 0.03)
 
 
 def _y_range(plot: Plot) -> tuple[float, float]:

@@ -75,7 +75,7 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
     opening = f"{group.name} against {reference.name}"
     tested = {key: item for key, item in differences.items() if item.p_value is not None}
     found = [
-        _change(key, item, reference.parameters[key], pattern)
+        f"{change_text(key, item, reference.parameters[key], pattern)} ({adjusted_p_text(item)})"
         for key, item in tested.items()
         if is_established(item)
     ]
@@ -104,13 +104,13 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
     return sentences
 
 
-def _change(key: str, change: Contrast, reference: Estimate, pattern: Pattern | None) -> str:
+def change_text(key: str, change: Contrast, reference: Estimate, pattern: Pattern | None) -> str:
     value, base = change.value or 0.0, reference.value or 0.0
     # A percentage of a value that is hardly known, or of a share, would mislead.
     relative = base > 3 * (reference.error or 0) and key != "motile_fraction"
     amount = f"{abs(value / base):.0%} " if relative else ""
     direction = "higher" if value > 0 else "lower"
-    return f"{in_sentence(key, pattern)} is {amount}{direction} ({adjusted_p_text(change)})"
+    return f"{in_sentence(key, pattern)} is {amount}{direction}"
 
 
 def _basis(*groups: Group) -> str:

@@ -119,7 +119,7 @@ def group_plot(name: str, key: str, groups: Sequence[Group]) -> Iterator[Plot]:
     yield Plot(
         name,
         quantity(key, pattern).label,
-        "Mean, 95% interval, recordings" if replicated else "± one standard error of the tracks",
+        "Mean, 95% interval, recordings" if replicated else "± one standard error",
         titled(key, pattern),
         drawable([*shown, Series("", "points", GREY, x, with_nan(y), names=names)]),
         x_ticks=tuple((float(place), group.name) for place, group in enumerate(groups)),

@@ -21,7 +21,7 @@ NOT_COUNTED = (
     "The motile fraction counts tracked cells only: a cell that never moves in a movie belongs to "
     "the background, and is not counted."
 )
-_MOST_OVERLAID_PATHS = 48
+_MOST_OVERLAID_PATHS, _MOST_OVERLAID_GROUPS = 48, 4
 
 
 def motility_page(results: Results) -> Page | None:
@@ -60,8 +60,8 @@ def motility_page(results: Results) -> Page | None:
 def origin_plot(key: str, results: Results) -> Iterator[Plot]:
     """Tracks from a common origin: each in its own colour, or in that of its group."""
     sets = [(group.name, group.population) for group in results.groups]
-    if len(sets) > 1 and any(found.paths for _, found in sets):
-        most = max(_MOST_OVERLAID_PATHS // len(sets), 3)
+    if 1 < len(sets) <= _MOST_OVERLAID_GROUPS and any(found.paths for _, found in sets):
+        most = _MOST_OVERLAID_PATHS // len(sets)
         series = [
             _paths(name, nth_colour(index), found.paths[:: math.ceil(len(found.paths) / most) or 1])
             for index, (name, found) in enumerate(sets)
