@@ -28,6 +28,18 @@ def parameters(experiment: Experiment, path: Path, _: Progress) -> None:
     write_parameters_csv(experiment, path)
 
 
+def cells(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.report.outputs import write_cells_csv
+
+    write_cells_csv(experiment, path, progress)
+
+
+def groups(experiment: Experiment, path: Path, _: Progress) -> None:
+    from rtgui.processing.report.outputs import write_groups_csv
+
+    write_groups_csv(experiment, path)
+
+
 def tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.report.outputs import write_tumbles_csv
 

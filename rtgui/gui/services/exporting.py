@@ -46,12 +46,20 @@ class Exporter(QObject):
             self._export_everything, "Ctrl+Shift+E",
         )  # fmt: skip
         self.workbook = new(
-            "Tables as &Excel Workbook…", "Parameters, warnings, tumbles and tracks in one file",
+            "Tables as &Excel Workbook…", "All the tables and warnings in one file",
             partial(self._export_table, "results", ".xlsx", writers.workbook),
         )  # fmt: skip
         self.parameters = new(
             "&Parameters as CSV…", "A row for each value, with its error and unit",
             partial(self._export_table, "parameters", ".csv", writers.parameters),
+        )  # fmt: skip
+        self.cells = new(
+            "Cells as CS&V…", "A row for each track, with its own measures",
+            partial(self._export_table, "cells", ".csv", writers.cells),
+        )  # fmt: skip
+        self.groups = new(
+            "&Groups as CSV…", "The values of each group and of its recordings, for Prism or R",
+            partial(self._export_table, "groups", ".csv", writers.groups),
         )  # fmt: skip
         self.tumbles = new(
             "T&umbles as CSV…", "A row for each tumble",
@@ -96,6 +104,8 @@ class Exporter(QObject):
         experiment, recording = self._document.experiment, self._document.recording
         for action in (self.report, self.everything, self.workbook, self.parameters, self.tumbles):
             action.setEnabled(experiment.is_analysed)
+        self.cells.setEnabled(experiment.is_analysed)
+        self.groups.setEnabled(experiment.is_analysed and any(r.group for r in experiment.pool))
         self.tracks.setEnabled(bool(experiment.pool) and all(map(self._is_sound, experiment.pool)))
         sound = recording is not None and self._is_sound(recording)
         for action in (self.trackmate, self.napari, self.trackpy, self.matlab):
@@ -137,11 +147,11 @@ class Exporter(QObject):
             self._export(f"{recording.name} still", {".png": "PNG picture"}, write)
 
     def _export_everything(self) -> None:
-        from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs
+        from rtgui.processing.report.outputs import output_names, write_outputs
 
         experiment = self._snapshot()
         folder = prompts.folder(self._window, "Export all results into")
-        if folder and self._may_replace(folder, OUTPUT_NAMES):
+        if folder and self._may_replace(folder, output_names(experiment, folder)):
             self._submit(folder, partial(write_outputs, experiment, folder))
 
     def _may_replace(self, folder: Path, names: Collection[str]) -> bool:

@@ -101,7 +101,8 @@ def _export_menu(bar: QMenuBar, export: Exporter) -> QAction:
     return _fill(
         QMenu("&Export", bar),
         [export.report, export.everything],
-        [export.workbook, export.parameters, export.tumbles, export.tracks],
+        [export.workbook, export.parameters, export.groups],
+        [export.cells, export.tumbles, export.tracks],
         [export.trackmate, export.napari, export.trackpy, export.matlab],
         [export.still, export.clip],
         [export.open_last],

@@ -8,12 +8,12 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.report.content import (
     GREEN,
     HEURISTIC_COLOUR,
-    MODEL_COLOUR,
     Page,
     Picture,
     Plot,
     Series,
 )
+from rtgui.processing.report.overlay.symbols import TURNS
 from rtgui.processing.report.point_tables import overlaid_points
 
 _DURATION_RANKS = 0.98, 0.9, 0.75
@@ -51,7 +51,7 @@ def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) ->
         "tumble. "
     )
     if any(series.style == "band" for plot in plots for series in plot.series):
-        paragraph += "A blue band shows the turns that the fitted model marks."
+        paragraph += "Broad bands show the turns that the model marks, in the colour of their kind."
     else:
         paragraph += "The model marks no turn on them."
     return Page(
@@ -68,8 +68,9 @@ def _without_bridged_gaps(points: pd.DataFrame) -> pd.DataFrame:
 def _series(points: pd.DataFrame, x: str, y: str) -> tuple[Series, ...]:
     xs = tuple(points[x])
     series = [Series("", "line", _INK, xs, tuple(points[y]))]
-    if points["tumble_probability"].notna().any():
-        model = points[y].where(points["turn"] > 0)
-        series.append(Series("Model", "band", MODEL_COLOUR, xs, tuple(model)))
+    for kind, symbol in TURNS.items():
+        if (marked := points["turn"] == kind).any():
+            turns = tuple(points[y].where(marked))
+            series.append(Series(symbol.label, "band", symbol.colour, xs, turns))
     heuristic = points[y].where(points["tumble_heuristic"] == 1)
     return (*series, Series("Heuristic", "points", HEURISTIC_COLOUR, xs, tuple(heuristic)))

@@ -107,6 +107,7 @@ def test_every_export_writes_its_file_and_spares_the_recording(user, movie, tmp_
         (export.workbook, "tables.xlsx", b"PK"),
         (export.parameters, "parameters.csv", b"\xef\xbb\xbf"),
         (export.tumbles, "tumbles.csv", b"recording"),
+        (export.cells, "cells.csv", b"recording,group,track"),
         (export.still, "still.png", b"\x89PNG"),
         (export.napari, "napari.csv", b"track_id,axis-0"),
         (export.trackpy, "trackpy.csv", b"particle"),
