@@ -167,7 +167,8 @@ def _draw_names(axes: Axes, plot: Plot) -> None:
     every = [place for place, _ in plot.x_ticks]
     half = 0.5 * (np.diff(sorted(every)).min() if len(every) > 1 else 1) or 0.5
     low, high = axes.get_xlim()
-    axes.set_xlim(min(low, min(every) - half), np.nanmax([high, max(every) + half, plot.labels_end]))
+    high = np.nanmax([high, max(every) + half, plot.labels_end])
+    axes.set_xlim(min(low, min(every) - half), high)
 
 
 def _names_crowd(plot: Plot) -> bool:

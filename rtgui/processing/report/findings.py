@@ -190,7 +190,7 @@ def _changes(results: Results, comparison: Comparison) -> str:
 
 def _of_groups(results: Results) -> str:
     reference = results.comparisons[0].reference
-    differing, alike, untested = [], [], []
+    differing, alike, untested = list[str](), list[str](), list[str]()
     for item in results.comparisons:
         tested = any(contrast.p_value is not None for contrast in item.differences.values())
         (differing if _differs(item) else alike if tested else untested).append(item.group)

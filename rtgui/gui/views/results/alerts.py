@@ -15,7 +15,8 @@ _TOP = Qt.AlignmentFlag.AlignTop
 
 
 def _fold_button(name: str) -> QToolButton:
-    button = QToolButton(checkable=True, autoRaise=True)
+    button = QToolButton(autoRaise=True)
+    button.setCheckable(True)
     button.setProperty("role", "fold")
     button.setAccessibleName(name)
     button.setIcon(icon("chevron-right"))
@@ -32,7 +33,9 @@ class AlertRow(QFrame):
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.label.setMinimumWidth(1)
         self.label.setToolTip(plain_tooltip(alert.text))
-        self.link = QToolButton(text=link, autoRaise=True, toolTip="Go to what this is about")
+        self.link = QToolButton(autoRaise=True)
+        self.link.setText(link)
+        self.link.setToolTip("Go to what this is about")
         self.link.setProperty("role", "link")
         self.link.setCursor(Qt.CursorShape.PointingHandCursor)
         row = QHBoxLayout(self)

@@ -72,8 +72,9 @@ class PageView(QScrollArea):
             text.addLayout(rows)
         text.addWidget(self.cautions)
         plots.addLayout(self._grid)
-        self.setWidget(QWidget())
-        column = QVBoxLayout(self.widget())
+        content = QWidget()
+        self.setWidget(content)
+        column = QVBoxLayout(content)
         column.setContentsMargins(_MARGIN, 8, _MARGIN, _MARGIN)
         for widget in (self.remark, self.headline, self.verdict, self.problems):
             column.addWidget(widget)

@@ -108,7 +108,7 @@ def _overlaid(results: Results, pattern: Pattern | None) -> Iterator[Plot]:
 
 def _paths(label: str, colour: str, paths: Sequence[Sequence[tuple[float, float]]]) -> Series:
     points = [point for path in paths for point in (*path, (math.nan, math.nan))]
-    return Series(label, "line", colour, *(tuple(p[axis] for p in points) for axis in (0, 1)))
+    return Series(label, "line", colour, tuple(x for x, _ in points), tuple(y for _, y in points))
 
 
 def _explanations(results: Results, pattern: Pattern | None) -> Iterator[str]:
