@@ -1,6 +1,6 @@
 """Carries hand edits over to new tracks of the same movie, which are numbered anew."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 from rtgui.processing.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Replay, Restore
+
+_STRAY_POINTS = 3  # fewer pass from track to track wherever two cells meet
 
 
 @dataclass(frozen=True)
@@ -21,21 +23,21 @@ def carry_edits(
 ) -> Carried:
     """Both tables are in one unit. Points within `reach` in one frame are the same cell.
 
-    An edit that the new tracks make needless, such as a cut where they end anyway, is not lost.
+    An edit is needless, and not lost, where the new tracks end at its cut anyway, or no longer have
+    its cell. All are lost if the new tracks are mostly of other cells.
     """
     match = _same_points(old, new, reach)
+    if 2 * (match >= 0).sum() < len(match):
+        return Carried(lost=tuple(edits))
     before, after = Replay(old), Replay(new)
     made: list[Edit] = []
     lost: list[Edit] = []
     for edit in edits:
-        counterparts = _counterparts(edit, before, after, match)
         try:
-            for counterpart in counterparts or ():
+            for counterpart in _counterparts(edit, before, after, match):
                 after.apply(counterpart)
                 made.append(counterpart)
         except InputError:
-            counterparts = None
-        if counterparts is None:
             lost.append(edit)
         before.apply(edit)
     return Carried(tuple(made), tuple(lost))
@@ -53,40 +55,50 @@ def _same_points(old: pd.DataFrame, new: pd.DataFrame, reach: float) -> np.ndarr
     return np.where(np.isfinite(distance), row, -1)
 
 
-def _counterparts(
-    edit: Edit, before: Replay, after: Replay, match: np.ndarray
-) -> list[Edit] | None:
+def _counterparts(edit: Edit, before: Replay, after: Replay, match: np.ndarray) -> Iterator[Edit]:
+    """Apply each to `after` before taking the next."""
+
     def found(track: int) -> np.ndarray:
         """The new rows of an old track's points, in the order of time."""
         rows = match[before.rows_of(track)]
         return rows[rows >= 0][np.argsort(after.frame[rows[rows >= 0]])]
 
     rows = found(edit.track)
-    if len(rows) == 0:
-        return None
+    tracks = np.unique(after.track[rows]).tolist()
     match edit:
-        case Exclude() | Restore():
-            tracks = _mostly_made_of(rows, after.track)
-            if 2 * np.isin(after.track[rows], tracks).sum() < len(rows):
-                return None
-            if isinstance(edit, Exclude):
-                return [Exclude(track=track) for track in tracks if track not in after.excluded]
-            was_excluded = edit.track in before.excluded
-            return [Restore(track=t) for t in tracks if (t in after.excluded) == was_excluded]
+        case Exclude():
+            others = match[(match >= 0) & (before.track != edit.track)]
+            for track in (track for track in tracks if track not in after.excluded):
+                own, foreign = (part[after.track[part] == track] for part in (rows, others))
+                yield from _exclusion(own, foreign, after)
+        case Restore():
+            for track in tracks:
+                mostly = 2 * np.sum(after.track[rows] == track) > np.sum(after.track == track)
+                if mostly and (track in after.excluded) == (edit.track in before.excluded):
+                    yield Restore(track=track)
         case Cut():
             later = after.frame[rows] >= edit.frame
-            both = np.intersect1d(after.track[rows[~later]], after.track[rows[later]])
-            return [Cut(track=track, frame=edit.frame) for track in both.tolist()]
+            for track in np.intersect1d(after.track[rows[~later]], after.track[rows[later]]):
+                yield Cut(track=int(track), frame=edit.frame)
         case Join():
             others = found(edit.other)
-            if len(others) == 0:
-                return None
-            follows = after.frame[others[0]] > after.frame[rows[0]]
-            ends = [rows[-1], others[0]] if follows else [rows[0], others[-1]]
-            track, other = after.track[ends].tolist()
-            return [] if track == other else [Join(track=track, other=other)]
+            if len(rows) and len(others):
+                follows = after.frame[others[0]] > after.frame[rows[0]]
+                ends = [rows[-1], others[0]] if follows else [rows[0], others[-1]]
+                track, other = after.track[ends].tolist()
+                if track != other:
+                    yield Join(track=track, other=other)
 
 
-def _mostly_made_of(rows: np.ndarray, track: np.ndarray) -> list[int]:
-    tracks, counts = np.unique(track[rows], return_counts=True)
-    return tracks[2 * counts > np.bincount(track)[tracks]].tolist()
+def _exclusion(own: np.ndarray, foreign: np.ndarray, after: Replay) -> Iterator[Edit]:
+    """Of a new track's `own` rows. Those that were on other old tracks are cut off and spared."""
+    if len(own) < _STRAY_POINTS and len(foreign) > len(own):
+        return
+    first, last = after.frame[own[[0, -1]]].tolist()
+    for frame, beyond in (
+        (first, after.frame[foreign] < first),
+        (last + 1, after.frame[foreign] > last),
+    ):
+        if beyond.sum() >= _STRAY_POINTS:
+            yield Cut(track=int(after.track[own[0]]), frame=frame)
+    yield Exclude(track=int(after.track[own[0]]))

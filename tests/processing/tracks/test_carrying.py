@@ -47,8 +47,20 @@ def test_a_join_that_the_linker_now_makes_is_needless():
     assert carry_edits(old, [Join(track=1, other=0)], POINTS, 1) == Carried()
 
 
-def test_an_exclusion_is_lost_rather_than_spread_to_a_longer_track():
-    old = relinked(2 * POINTS["track"] + (POINTS["frame"] >= 3))
-    edit = Exclude(track=0)
-    for new in (POINTS, POINTS[:0], relinked(np.array(old["track"]), shift=50)):
-        assert carry_edits(old, [edit], new, 1) == Carried(lost=(edit,))
+def test_an_excluded_track_is_cut_out_of_a_longer_one():
+    old = relinked(3 * POINTS["track"] + np.searchsorted([3, 7], POINTS["frame"], "right"))
+    edited = apply_edits(POINTS, carry_edits(old, [Exclude(track=1)], POINTS, 1).edits)
+    out = edited.points[edited.points["track"].isin(edited.excluded)]
+    assert out["frame"].tolist() == [3, 4, 5, 6] and not out["y_um"].any()
+
+
+def test_edits_are_needless_for_a_cell_that_is_gone_but_lost_on_other_cells_altogether():
+    edits = Exclude(track=1), Cut(track=1, frame=5)
+    assert carry_edits(POINTS, edits, POINTS[:10], 1) == Carried()
+    for new in (POINTS[:0], relinked(POINTS["track"], shift=50)):
+        assert carry_edits(POINTS, edits, new, 1) == Carried(lost=edits)
+
+
+def test_a_join_of_tracks_that_now_overlap_is_lost():
+    old, edit = POINTS.drop(range(5, 15)), Join(track=0, other=1)
+    assert carry_edits(old, [edit], POINTS, 1) == Carried(lost=(edit,))

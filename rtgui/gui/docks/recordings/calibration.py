@@ -32,6 +32,7 @@ class CalibrationForm(QWidget):
         super().__init__()
         self._document = document
         self._shown: tuple[Recording, ...] = ()
+        self._typed_in = ""
         self._remembered = preferences().calibration
         self.fields = {name: PositiveField("needed") for name in MEASURES}
         self.origins = {name: plain_label(role="muted") for name in MEASURES}
@@ -52,6 +53,7 @@ class CalibrationForm(QWidget):
             field.setDecimals(6)
             field.editingFinished.connect(partial(self._store_typed, name))
             field.valueChanged.connect(self._show_confirm)
+            field.lineEdit().textEdited.connect(partial(self._note_typing, name))
             field.installEventFilter(self)
         # A button that vanishes would pass the focus on to a field, with its text selected.
         for vanishing in (self.confirm, self.reuse, self.share):
@@ -170,9 +172,15 @@ class CalibrationForm(QWidget):
         offers = ((r, completed(r.calibration, given, [model])) for r in self._peers(model))
         return {other.id: offer for other, offer in offers if offer != other.calibration}
 
+    def _note_typing(self, name: str, _: str) -> None:
+        self._typed_in = name
+
     def _store_typed(self, name: str) -> None:
-        field = self.fields[name]
-        if self._shown and field.value() != round(_value(self._shown, name)[0], field.decimals()):
+        field, measures = self.fields[name], _measures(self._shown, name).values()
+        typed, self._typed_in = self._typed_in == name and field.value() > 0, ""
+        # Typing the very value that the file states confirms it.
+        confirms = typed and not all(measure and measure.confirmed for measure in measures)
+        if confirms or field.value() != round(_value(self._shown, name)[0], field.decimals()):
             self._store_value(name, field.value(), "entered by you")
 
     def _store_value(self, name: str, value: float, source: str) -> None:

@@ -37,6 +37,8 @@ def test_a_calibration_from_the_file_is_not_used_until_it_is_confirmed(user, tmp
     assert "entered by you. The file says 20 fps" in form.origins["fps"].text()
     fill(form.fields["fps"], "")
     assert form.fields["fps"].value() == 20 and user.states == ["Needs calibration"]
+    fill(form.fields["fps"], "20")
+    assert user.states == ["Not tracked yet"]
 
 
 def test_a_value_that_is_still_being_typed_counts_for_run_all(user, movie):
