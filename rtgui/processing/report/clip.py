@@ -19,6 +19,7 @@ from rtgui.processing.report.overlay.track_data import tracks_of
 from rtgui.processing.report.overlay.view import View
 
 _SIDE_PX = 720, 1920  # the picture's longer side is brought into this range
+_SMOOTHED_PX = 1280  # in a larger picture, smooth edges triple the time and hardly show
 _PLAYBACK_FPS = 5, 60  # what players cope with; outside it the clip is not in real time
 # Without latency the encoder holds back no frames, so that cancelling need not wait for them.
 _ENCODING = {"crf": "20", "preset": "veryfast", "tune": "zerolatency"}
@@ -51,7 +52,7 @@ def write_clip(
         tracks = tracks_of(experiment, recording)
         left, top, right, bottom = area = view.area_in(tracks)
         longer = round(np.clip(max(right - left, bottom - top), *_SIDE_PX))
-        painter = Painter(tracks, view, area, longer)
+        painter = Painter(tracks, view, area, longer, smooth=longer <= _SMOOTHED_PX)
         levels = view.levels or automatic_levels(movie.read(int(indices[0])))
         with atomic_write(path) as temporary, av.open(str(temporary), "w", "mp4") as container:
             container.metadata["comment"] = CLIP_MARK

@@ -24,7 +24,7 @@ class RecordingsPanel(QWidget):
         self.calibration = CalibrationForm(document)
         self.plane, self.details = PlaneForm(document), DetailsForm(document)
         self.facts, self.trouble = plain_label(role="muted"), plain_label(role="error")
-        self.warnings = plain_label(role="warning")
+        self.warnings, self.notes = plain_label(role="warning"), plain_label(role="muted")
         self.locate = QPushButton("Locate the movie…")
         self.columns = QPushButton("Choose the columns…")
         self.columns.setToolTip("See which column is read as what, and change it")
@@ -35,7 +35,7 @@ class RecordingsPanel(QWidget):
         self._empty = plain_label("Movies and tables that you open are listed here.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._area, column = scrolling_column()
-        for label in (self.trouble, self.warnings):
+        for label in (self.trouble, self.warnings, self.notes):
             label.setMinimumWidth(1)  # a long file name must not widen the form
         # The fields come first, so that they stay in place from one recording to the next.
         for widget in (self.details, self.calibration, self.trouble, self.locate, self.plane):
@@ -43,6 +43,7 @@ class RecordingsPanel(QWidget):
         align_fields(self.details, self.calibration, self.plane)
         column.addWidget(self.warnings)
         column.addWidget(self.facts)
+        column.addWidget(self.notes)
         column.addStretch(1)
         for widget in (self.columns, self.samples, self.remove):
             column.addWidget(widget)
@@ -79,7 +80,7 @@ class RecordingsPanel(QWidget):
         self.remove.setText(f"Remove {count} recordings" if count > 1 else "Remove the recording")
         self.facts.setVisible(count == 1)
         if count > 1:
-            for widget in (self.trouble, self.locate, self.columns, self.warnings):
+            for widget in (self.trouble, self.locate, self.columns, self.warnings, self.notes):
                 widget.hide()
             return
         source, missing = recording.source, recording.id in document.missing
@@ -92,12 +93,15 @@ class RecordingsPanel(QWidget):
         is_grid = source.kind == "table" and source.path.suffix.lower() not in _WITHOUT_COLUMNS
         self.columns.setVisible(is_grid and recording.truth is None)
         notices = [*source.notices, *(recording.tracking.notices if recording.tracking else ())]
-        messages = (
-            item.message.removeprefix(f"{source.path.name}: ")
-            for item in (*calibration_notices(recording), *notices)
-        )
-        sentences = dict.fromkeys(text[:1].upper() + text[1:] for text in messages)
-        show_text(self.warnings, "\n\n".join(sentences))
+        notices = [*calibration_notices(recording), *notices]
+        for label, are_notes in ((self.warnings, False), (self.notes, True)):
+            messages = (
+                item.message.removeprefix(f"{source.path.name}: ")
+                for item in notices
+                if (item.severity == "note") == are_notes
+            )
+            sentences = dict.fromkeys(text[:1].upper() + text[1:] for text in messages)
+            show_text(label, "\n\n".join(sentences))
 
     def _request(self, signal: SignalInstance) -> None:
         if recording := self._document.recording:

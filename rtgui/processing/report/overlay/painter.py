@@ -15,7 +15,6 @@ from rtgui.processing.report.overlay.track_data import TrackData
 from rtgui.processing.report.overlay.view import View
 
 _SCREEN_PX = 720  # a picture with this longer side has the symbols of a screen, pixel for pixel
-_FINE = 2  # Pillow draws no smooth edges, so all is drawn this much larger and then reduced
 _TEXT_PX, _LINE_PX, _PAD_PX, _BAR_PX = 13, 22, 8, 100
 
 
@@ -33,7 +32,10 @@ class _Camera:
 class Painter:
     """Its pictures have `size`: the view with a longer side of `longer_px`, and a key below."""
 
-    def __init__(self, tracks: TrackData, view: View, area: Area, longer_px: int) -> None:
+    def __init__(
+        self, tracks: TrackData, view: View, area: Area, longer_px: int, smooth: bool = True
+    ) -> None:
+        self._fine = 2 if smooth else 1  # Pillow's edges are smoothed by drawing large and reducing
         self._tracks, self._view, self._area = tracks, view, area
         style = self._style = view.style
         self._fps, self._pixel_size = tracks.recording.scale()
@@ -48,15 +50,15 @@ class Painter:
         self.every = 1  # only every n-th track was drawn in the last picture
 
         width, height = area[2] - area[0], area[3] - area[1]
-        self._zoom = _FINE * longer_px / max(width, height)
-        self._unit = _FINE * max(longer_px / _SCREEN_PX, 1)
+        self._zoom = self._fine * longer_px / max(width, height)
+        self._unit = self._fine * max(longer_px / _SCREEN_PX, 1)
         self._font = ImageFont.truetype(str(fonts.REGULAR), round(_TEXT_PX * self._unit))
         self._picture = max(round(width * self._zoom), 1), max(round(height * self._zoom), 1)
         width = max(self._picture[0], round(0.6 * _SCREEN_PX * self._unit))
         self._key = self._key_lines(width)
         height = self._picture[1] + (1 + len(self._key)) * _LINE_PX * self._unit
         # Video codecs take even sizes only.
-        self.size = 2 * -(-int(width) // (2 * _FINE)), 2 * -(-int(height) // (2 * _FINE))
+        self.size = 2 * -(-int(width) // (2 * self._fine)), 2 * -(-int(height) // (2 * self._fine))
 
     def paint(self, frame: int, pixels: np.ndarray | None, levels: Levels | None) -> Image.Image:
         area = self._area_at(frame)
@@ -73,10 +75,10 @@ class Painter:
             self._draw_path(draw, camera)
         for row in self._selected[self._paths.frame[self._selected] == frame].tolist():
             self._draw_cell(picture, bare if seen else None, camera, row)
-        image = Image.new("RGB", (self.size[0] * _FINE, self.size[1] * _FINE))
+        image = Image.new("RGB", (self.size[0] * self._fine, self.size[1] * self._fine))
         image.paste(picture, ((image.width - picture.width) // 2, 0))
         self._draw_caption(ImageDraw.Draw(image), image.width, frame if seen else None)
-        return image.reduce(_FINE)
+        return image.reduce(self._fine)
 
     def _area_at(self, frame: int) -> Area:
         if not (self._view.follow and len(self._selected)):

@@ -122,8 +122,8 @@ def test_channel_and_z_are_chosen_in_the_dock(user, tmp_path):
         user.settle()
     assert user.document.recording.plane == Plane(channel=1, z=2)
     assert user.document.recording.scale() == (20, 0.5)
-    assert "channel 2 of 2" in user.recordings.warnings.text()
-    assert "--" not in user.recordings.warnings.text()
+    said = user.recordings.warnings.text() + user.recordings.notes.text()
+    assert "channel 2 of 2" in said and "--" not in said
 
 
 def mapping(**columns):
