@@ -79,6 +79,7 @@ def track(
     channel: int = 1,
     position: int = 1,
     z: int = 1,
+    join: bool = False,
     columns: str | None = None,
 ) -> pd.DataFrame:
     """The table of tracks.csv for movies, track tables, experiments or DataFrames of points.
@@ -89,7 +90,8 @@ def track(
     """
     batch = _gather(
         inputs, samples, settings, {},
-        fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, columns=columns,
+        fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
+        columns=columns,
     )  # fmt: skip
     batch = run_track(batch, None, (), silent)
     experiment = batch.experiment
@@ -115,6 +117,7 @@ def analyze(
     channel: int = 1,
     position: int = 1,
     z: int = 1,
+    join: bool = False,
     columns: str | None = None,
 ) -> Outcome:
     """Pool the inputs and infer their parameters. Read `results["warnings"]` before the numbers.
@@ -125,7 +128,8 @@ def analyze(
     batch = _gather(
         inputs, samples, settings, {"method": method, "pattern": pattern, "seed": seed},
         gradient_deg=gradient, chamber=chamber,
-        fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, columns=columns,
+        fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
+        columns=columns,
     )  # fmt: skip
     experiment = run_analyze(batch, None if out is None else Path(out).expanduser(), (), silent)
     return Outcome(

@@ -78,6 +78,7 @@ def _gather(
         channel=given.channel,
         position=given.position,
         z=given.z,
+        join=given.join,
         columns=given.columns,
         preset=given.settings,
         settings=settings | {"filters": {"enabled": False if given.no_filter else None}},
@@ -113,6 +114,7 @@ def _parser(command: str, description: str) -> Parser:
     )  # fmt: skip
     for axis, what in (("channel", "channel"), ("position", "stage position"), ("z", "Z plane")):
         add(f"--{axis}", type=whole_number, default=1, metavar="N", help=f"which {what}, from 1")
+    add("--join", action="store_true", help="read a TIFF that is split into parts as one movie")
     add(
         "--columns", metavar="MAP",
         help="which columns of a table to use, from 1, such as track=1,frame=2,x=3,y=4",

@@ -13,9 +13,18 @@ _Role = QMessageBox.ButtonRole
 
 
 def ask(
-    parent: QWidget, title: str, text: str, yes: str, no: str = "", cancel: str = "Cancel"
+    parent: QWidget,
+    title: str,
+    text: str,
+    yes: str,
+    no: str = "",
+    cancel: str = "Cancel",
+    harmless: bool = False,
 ) -> bool | None:
-    """True for `yes`, False for `no` (which destroys something), None for `cancel` or Esc."""
+    """True for `yes`, False for `no` (which destroys something), None for `cancel` or Esc.
+
+    Enter gives `yes` only if that is `harmless`, or is the alternative to `no`.
+    """
     box = _box(parent, QMessageBox.Icon.Question, title, text)
     answers: dict[object, bool] = {}
     agree = box.addButton(yes, _Role.AcceptRole)
@@ -24,7 +33,7 @@ def ask(
         answers[box.addButton(no, _Role.DestructiveRole)] = False
     retreat = box.addButton(cancel, _Role.RejectRole)
     box.setEscapeButton(retreat)
-    box.setDefaultButton(agree if no else retreat)
+    box.setDefaultButton(agree if no or harmless else retreat)
     accepted(box)
     return answers.get(box.clickedButton())
 

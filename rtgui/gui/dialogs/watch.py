@@ -13,7 +13,7 @@ class WatchDialog(FormDialog):
     def __init__(self, parent: QWidget, folder: Path, suggestion: Calibration) -> None:
         explanation = (
             f"Every recording in {folder.name or folder}, now or later, is added and analysed once "
-            "it is completely written. rtgui only reads the camera's files."
+            "it is written, and again if it grows. rtgui only reads the camera's files."
         )
         super().__init__(parent, "Watch a folder", explanation, "Start watching")
         self.fps, self.pixel_size = PositiveField("ask each time"), PositiveField("ask each time")

@@ -21,25 +21,29 @@ class AutosaveSlot:
     def __init__(self, name: str | None = None) -> None:
         self.file = _folder() / f"{name or uuid.uuid4().hex}{EXPERIMENT_SUFFIX}"
         self._origin = self.file.with_suffix(".origin")
+        self._watched = self.file.with_suffix(".watched")
         self._lock = QLockFile(str(self.file.with_suffix(".lock")))
         self._lock.setStaleLockTime(0)  # stale only once its process has gone
 
     def claim(self) -> bool:
         return self._lock.isLocked() or self._lock.tryLock(0)
 
-    def write(self, experiment: Experiment, origin: Path | None) -> None:
-        """`origin` is where the user saves this experiment. Raises InputError."""
+    def write(
+        self, experiment: Experiment, origin: Path | None, watched: Path | None = None
+    ) -> None:
+        """`origin` is where the user saves it; `watched` is a watched folder. Raises InputError."""
         prepare_folder(self.file.parent)
         self.claim()
-        with atomic_write(self._origin) as draft:
-            draft.write_bytes(os.fsencode(origin or ""))
+        for file, path in ((self._origin, origin), (self._watched, watched)):
+            with atomic_write(file) as draft:
+                draft.write_bytes(os.fsencode(path or ""))
         save_experiment(experiment, self.file)
 
     def origin(self) -> Path | None:
-        with suppress(OSError, ValueError):
-            if name := os.fsdecode(self._origin.read_bytes()):
-                return Path(name)
-        return None
+        return _path_in(self._origin)
+
+    def watched(self) -> Path | None:
+        return _path_in(self._watched)
 
     def description(self) -> str:
         origin, when = self.origin(), time.localtime(_changed(self.file))
@@ -47,7 +51,7 @@ class AutosaveSlot:
         return f"{name}, as of {time.strftime('%Y-%m-%d %H:%M', when)}"
 
     def release(self, delete: bool) -> None:
-        for path in (self.file, self._origin) if delete else ():
+        for path in (self.file, self._origin, self._watched) if delete else ():
             with suppress(OSError):
                 path.unlink()
         self._lock.unlock()
@@ -61,6 +65,13 @@ def abandoned_slots() -> Iterator[AutosaveSlot]:
         slot = AutosaveSlot(file.stem)
         if slot.claim():
             yield slot
+
+
+def _path_in(file: Path) -> Path | None:
+    with suppress(OSError, ValueError):
+        if name := os.fsdecode(file.read_bytes()):
+            return Path(name)
+    return None
 
 
 def _folder() -> Path:

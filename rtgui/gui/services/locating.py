@@ -1,17 +1,17 @@
-"""Notices movies that have gone, and lets the user say where they are."""
+"""Notices movies that have gone or grown, and lets the user say where they are."""
 
 from contextlib import suppress
-from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.gui.services.following import follow, growth_message
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
-from rtgui.processing.experiment.relocate import missing_movies, relocated
-from rtgui.processing.experiment.state import Recording
+from rtgui.processing.experiment.relocate import changed_movies, relocated
+from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.problems import InputError
 
 _GONE = "The movie of"
@@ -22,7 +22,7 @@ class Locator(QObject):
         super().__init__(window)
         self._window, self._document = window, document
         self.jobs = JobQueue(self)
-        self._movies: dict[str, Path] = {}
+        self._movies: dict[str, Source] = {}
         self._closed = False
         document.locating_requested.connect(self._ask)
         document.changed.connect(self._follow)
@@ -33,7 +33,7 @@ class Locator(QObject):
         """In the background, since a network drive that has gone takes long to say so."""
         experiment = self._document.experiment
         if (self._movies or self._document.missing) and not self._closed:
-            self.jobs.submit_latest(Job("", lambda _: missing_movies(experiment), self._note))
+            self.jobs.submit_latest(Job("", lambda _: changed_movies(experiment), self._note))
 
     def shut_down(self) -> None:
         self._closed = True
@@ -41,13 +41,19 @@ class Locator(QObject):
 
     def _follow(self) -> None:
         recordings = self._document.experiment.recordings
-        movies = {r.id: r.source.path for r in recordings if r.source.kind == "movie"}
+        movies = {r.id: r.source for r in recordings if r.source.kind == "movie"}
         if movies != self._movies:
             self._movies = movies
             self.check()
 
-    def _note(self, missing: list[Recording]) -> None:
-        missing = [item for item in missing if self._movies.get(item.id) == item.source.path]
+    def _note(self, changed: list[tuple[Recording, Recording | None]]) -> None:
+        document = self._document
+        for seen, opened in changed:
+            old = document.experiment.recording(seen.id)
+            if opened and old and old.source == seen.source and follow(document, old, opened):
+                document.message.emit(growth_message(old, opened))
+        missing = [recording for recording, opened in changed if opened is None]
+        missing = [item for item in missing if self._movies.get(item.id) == item.source]
         ids = frozenset(item.id for item in missing)
         if ids == self._document.missing:
             return

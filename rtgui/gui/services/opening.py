@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
@@ -13,9 +13,11 @@ from rtgui.gui.runtime.folders import data_folder
 from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.autosave import AutosaveSlot, abandoned_slots
 from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.services.following import follow, growth_message
 from rtgui.gui.services.reading import Reader
 from rtgui.gui.services.sample_sheets import SampleSheets
 from rtgui.gui.services.saving import Saver
+from rtgui.gui.services.watching import STOPPED
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import remember_recent
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
@@ -24,7 +26,10 @@ from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress
 
-_Listing = tuple[Sequence[Path], Sequence[Notice]]
+if TYPE_CHECKING:
+    from rtgui.processing.experiment.offers import Offer
+
+_Listing = tuple[list["Path | Offer"], list[Notice]]
 
 
 class Opener(QObject):
@@ -58,10 +63,9 @@ class Opener(QObject):
         """An experiment replaces the present one; the other paths are then added to it."""
         paths = [path.absolute() for path in paths]
         experiments = [path for path in paths if is_experiment(path)]
-        if not experiments and any(path.is_dir() for path in paths):
-            self._submit("Opening", partial(_with_folders_listed, paths), self._add)
-        elif not experiments:
-            self._add([(paths, [])])
+        if not experiments:
+            if paths:
+                self._submit(f"Opening {paths[0].name}", partial(_listed, paths), self._add)
         elif self._saver.may_discard():
             first = experiments[0]
 
@@ -76,17 +80,34 @@ class Opener(QObject):
 
             self._submit(f"Opening {first.name}", lambda _: load_experiment(first), adopt)
 
-    def _add(self, listed: list[_Listing]) -> None:
-        paths = [path for found, _ in listed for path in found]
-        sheets = [path for path in paths if is_sample_sheet(path)]
-        for path in paths:
-            if path not in sheets:
-                self._reader.read(path, self._take)
+    def _add(self, listed: _Listing) -> None:
+        items, notices = listed
+        sheets = [item for item in items if isinstance(item, Path) and is_sample_sheet(item)]
+        for item in items:
+            if not isinstance(item, Path):
+                self._offer(item)
+            elif item not in sheets:
+                self._reader.read(item, self._take)
         for path in sheets:  # last, since they describe the others
             self._sheets.open(path)
-        for _, notices in listed:
-            for notice in notices:
-                self._document.problem.emit(notice.message)
+        for notice in notices:
+            self._document.problem.emit(notice.message)
+
+    def _offer(self, offer: "Offer") -> None:
+        count, span = len(offer.files), f"from {offer.files[0].name} to {offer.files[-1].name}"
+        if is_split := offer.plane.parts > 1:
+            title, yes, cancel = "Join the parts?", "Join", "Keep Apart"
+            text = f"{count} files, {span}, seem to be one movie that the camera split into parts."
+        else:
+            title, yes, cancel = "Open the sequence?", "Open Sequence", "Cancel"
+            text = f"These are frames of a movie. Open all {count:,} of them, {span}?"
+            if len(offer.chosen) == 1:
+                text = f"This is one frame of a movie. Open all {count:,} frames, {span}?"
+        if prompts.ask(self._window, title, text, yes, cancel=cancel, harmless=True):
+            self._reader.read(offer.path, self._take, plane=offer.plane)
+        elif is_split:
+            for path in offer.chosen:
+                self._reader.read(path, self._take)
 
     def start_afresh(self) -> None:
         if self._saver.may_discard():
@@ -133,18 +154,32 @@ class Opener(QObject):
             slot.release(delete=False)
             self._report(error)
 
-        adopt = partial(self._saver.adopt_recovered, slot)
+        def adopt(experiment: Experiment) -> None:
+            watched = slot.watched()
+            self._saver.adopt_recovered(slot, experiment)
+            if watched:
+                self._document.problem.emit(
+                    f"{STOPPED} rtgui was watching {watched} when it closed. Choose Watch folder "
+                    "to go on, and to add what has arrived since."
+                )
+
         self._submit("Recovering work", lambda _: load_experiment(slot.file), adopt, fail)
 
     def _take(self, recordings: list[Recording]) -> None:
+        from rtgui.processing.experiment.growth import known_as
+
         document = self._document
         if not self._saver.leave_simulation():
             return
         remember_recent(recordings[0].source.path)
         for recording in recordings:
             twin = document.twin_of(recording)
+            twin = twin or known_as(recording, document.experiment.recordings)
             if twin is None:
                 document.add_recording(recording)
+            elif follow(document, twin, recording):
+                if grown := growth_message(twin, recording):
+                    document.message.emit(grown)
             else:
                 document.problem.emit(
                     f"{recording.source.path.name} was not added again: "
@@ -166,20 +201,26 @@ class Opener(QObject):
         self._document.problem.emit(self._errors.explain(error))
 
 
-def _with_folders_listed(paths: Sequence[Path], _: Progress) -> list[_Listing]:
+def _listed(paths: Sequence[Path], _: Progress) -> _Listing:
+    """A folder of tables gives way to them, and the pieces of a movie to an offer of the whole."""
+    from rtgui.processing.experiment.offers import with_offers
     from rtgui.processing.experiment.table_folders import tables_in
 
-    return [tables_in(path) for path in paths]
+    listed = [tables_in(path) for path in paths]
+    items = with_offers([path for found, _ in listed for path in found])
+    return items, [notice for _, notices in listed for notice in notices]
 
 
 def file_kinds() -> str:
     """The filters of a file dialog."""
     from rtgui.processing.movies.formats import MOVIE_SUFFIXES
+    from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
     from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
 
+    movies = tuple(dict.fromkeys((*MOVIE_SUFFIXES, *FRAME_SUFFIXES)))
     kinds = {
-        "Movies, tracks and experiments": (*MOVIE_SUFFIXES, *TABLE_SUFFIXES, EXPERIMENT_SUFFIX),
-        "Movies": MOVIE_SUFFIXES,
+        "Movies, tracks and experiments": (*movies, *TABLE_SUFFIXES, EXPERIMENT_SUFFIX),
+        "Movies and frames": movies,
         "Tables of tracks": TABLE_SUFFIXES,
         "Experiments": (EXPERIMENT_SUFFIX,),
         "All files": ("",),

@@ -119,6 +119,10 @@ def read_recordings(
     from rtgui.processing.experiment.opening import open_recordings
 
     recordings = open_recordings(path, plane=plane, columns=columns, progress=progress)
+    return with_digests(recordings)
+
+
+def with_digests(recordings: list[Recording]) -> list[Recording]:
     for recording in recordings:
         _ = recording.tracking and recording.tracking.digest  # here, not in the GUI thread
     return recordings

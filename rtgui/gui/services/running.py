@@ -1,5 +1,7 @@
 """Tracking and analysing, as jobs in the document's queue."""
 
+from collections.abc import Collection
+
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -47,10 +49,13 @@ class Runner(QObject):
         self._point_out_uncalibrated(list(experiment.recordings))
         self._submit(self._due(), attended=True)
 
-    def run_unattended(self) -> None:
-        """Asks nothing: recordings with edits, and those that have failed, are left as they are."""
-        failures = self._document.failures
-        self._submit([r for r in self._due() if not r.edits and r.id not in failures], False)
+    def run_unattended(self, arrived: Collection[str] = ()) -> None:
+        """Asks nothing. Recordings that have failed are left as they are.
+
+        So are those with edits, but for the ids in `arrived`, whose edits are kept if they can be.
+        """
+        due = (r for r in self._due() if r.id not in self._document.failures)
+        self._submit([r for r in due if not r.edits or r.id in arrived], False)
 
     def track(self, recording_id: str) -> None:
         finish_typing()
@@ -135,7 +140,13 @@ class Runner(QObject):
             tracking, edits, carried = outcome
             if present.edits != edits:  # changed while the job ran
                 carried = present.edits_for(tracking)
-            if carried.lost and not (attended and self._may_lose(present, carried)):
+            if carried.lost and not attended:
+                document.problem.emit(
+                    f"{present.name} keeps its old tracks, since some of your edits do not fit "
+                    "the new ones. Choose Run all to decide."
+                )
+                return
+            if carried.lost and not self._may_lose(present, carried):
                 return
             document.set_failure(recording.id, None)
             document.store_tracking(recording.id, tracking, carried.edits)

@@ -27,6 +27,7 @@ class Saver(QObject):
         super().__init__(window)
         self._window, self._document, self._errors = window, document, errors
         self.path: Path | None = None
+        self._watched: Path | None = None
         self._saved: Experiment | None = document.experiment
         self._disposable = False  # a demo, until the user changes something in it
         self._slot, self._autosave_failed = AutosaveSlot(), False
@@ -59,6 +60,12 @@ class Saver(QObject):
         self.adopt(experiment, slot.origin())
         self._slot, self._saved = slot, None
         self.changed.emit()
+
+    def note_watching(self, folder: Path | None) -> None:
+        """So that work which is recovered can say that this has stopped."""
+        if folder != self._watched:
+            self._watched = folder
+            self._follow()
 
     def may_discard(self) -> bool:
         """Offers to save. False if the user turns back, or if saving fails."""
@@ -136,7 +143,7 @@ class Saver(QObject):
         if not self.modified:
             self._drop_autosave()
             return
-        write = partial(self._slot.write, self._document.experiment, self.path)
+        write = partial(self._slot.write, self._document.experiment, self.path, self._watched)
         self._jobs.submit_latest(
             Job("", lambda _: write(), self._note_autosaved, on_error=self._note_failure)
         )

@@ -1,6 +1,8 @@
 """Adds and analyses the recordings that a camera writes into a folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +13,8 @@ from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.watch import WatchDialog
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.reading import read_recordings
+from rtgui.gui.services.following import follow
+from rtgui.gui.services.reading import with_digests
 from rtgui.gui.services.running import Runner
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.state.calibration import completed
@@ -20,7 +23,6 @@ from rtgui.gui.state.preferences import preferences
 from rtgui.gui.widgets.actions import make_action
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress
 
@@ -28,6 +30,14 @@ if TYPE_CHECKING:
     from rtgui.processing.experiment.watch import FolderWatcher
 
 POLL_EVERY_MS = 1500
+STOPPED = "Watching has stopped."
+
+
+@dataclass(frozen=True)
+class _Seen:
+    recordings: list[Recording]  # new ones, and known ones as they are now
+    problems: list[str]
+    arriving: list[str]
 
 
 @dataclass
@@ -35,30 +45,29 @@ class _Watch:
     folder: Path
     calibration: Calibration
     group: str
-    known: list[Path]
     watcher: "FolderWatcher | None" = None
     told: set[str] = field(default_factory=set)  # problems that the user has been shown
 
-    def look(self, progress: Progress) -> tuple[list[Recording], list[str]]:
-        """New recordings, and problems. Runs in the worker."""
+    def look(self, known: Sequence[Recording], progress: Progress) -> _Seen:
+        """Runs in the worker."""
         from rtgui.processing.experiment import watch
+        from rtgui.processing.experiment.growth import open_arrival
 
-        self.watcher = self.watcher or watch.FolderWatcher(
-            self.folder, self.known, watch.SETTLING_S
-        )
+        self.watcher = self.watcher or watch.FolderWatcher(self.folder, watch.SETTLING_S)
         recordings, problems = [], []
         for path in self.watcher.poll():
             try:
-                recordings += read_recordings(path, None, Plane(), progress)
+                recordings += with_digests(open_arrival(path.absolute(), known, progress))
             except InputError as error:
                 problems.append(str(error))
         if not self.folder.is_dir():
             problems.append(f"{self.folder} cannot be reached. rtgui keeps trying.")
-        return recordings, [*problems, *self.watcher.problems.values()]
+        problems += self.watcher.problems.values()
+        return _Seen(recordings, problems, [path.name for path in self.watcher.arriving])
 
 
 class Watcher(QObject):
-    changed = Signal(str)  # the name of the watched folder, or ""
+    changed = Signal(str, list)  # the name of the watched folder or "", and of what is arriving
 
     def __init__(
         self,
@@ -72,7 +81,7 @@ class Watcher(QObject):
         self._window, self._document, self._errors, self._runner = window, document, errors, runner
         self._saver = saver
         self._watch: _Watch | None = None
-        self._awaited: set[str] = set()  # ids of new recordings that have not been queued yet
+        self._awaited: set[str] = set()  # ids of arrivals that have not been queued yet
         self._jobs = JobQueue(self)
         self._timer = QTimer(self, interval=POLL_EVERY_MS)
         self._timer.timeout.connect(self._poll)
@@ -88,7 +97,8 @@ class Watcher(QObject):
         self._timer.stop()
         self._jobs.cancel()
         self.switch.setChecked(False)
-        self.changed.emit("")
+        self._saver.note_watching(None)
+        self.changed.emit("", [])
 
     def shut_down(self) -> None:
         self.stop()
@@ -102,7 +112,9 @@ class Watcher(QObject):
         self._watch = watch
         self.switch.setChecked(True)  # leaving a simulation has switched it off
         self._timer.start()
-        self.changed.emit(watch.folder.name or str(watch.folder))
+        self._saver.note_watching(watch.folder)
+        self._document.problem_solved.emit(STOPPED)
+        self.changed.emit(watch.folder.name or str(watch.folder), [])
         self._poll()
 
     def _ask(self) -> _Watch | None:
@@ -115,37 +127,59 @@ class Watcher(QObject):
         calibration, group = dialog.calibration(), dialog.group.text()
         if not self._saver.leave_simulation():
             return None
-        known = [item.source.path for item in self._document.experiment.recordings]
-        return _Watch(folder, calibration, self._document.group_named(group), known)
+        return _Watch(folder, calibration, self._document.group_named(group))
 
     def _poll(self) -> None:
         if self._watch and not self._jobs.busy:
-            self._jobs.submit(Job("", self._watch.look, self._take, on_error=self._fail))
+            look = partial(self._watch.look, self._document.experiment.recordings)
+            self._jobs.submit(Job("", look, self._take, on_error=self._fail))
 
-    def _take(self, found: tuple[list[Recording], list[str]]) -> None:
+    def _take(self, seen: _Seen) -> None:
+        from rtgui.processing.experiment.growth import known_as
+
         document, watch = self._document, self._watch
         if watch is None:
             return
-        recordings, problems = found
-        for problem in problems:
-            if problem not in watch.told:
-                watch.told.add(problem)
-                document.problem.emit(problem)
-        for recording in recordings:
-            if document.twin_of(recording):
-                continue
-            given = watch.calibration
-            if recording.source.kind == "table":  # its unit may be µm, and not the camera's pixel
-                given = Calibration(fps=given.fps)
-            calibration = completed(recording.calibration, given, document.experiment.recordings)
-            self._awaited.add(recording.id)
-            document.store_recording(replace(recording, calibration=calibration, group=watch.group))
-            if not calibration.confirmed:
-                named = document.experiment.recording(recording.id) or recording  # made unique
-                document.problem.emit(
-                    f"{_arrival(named)}, and waits for you to confirm its frame rate and "
-                    "pixel size under Recordings."
-                )
+        self.changed.emit(watch.folder.name or str(watch.folder), seen.arriving)
+        for problem in seen.problems:
+            self._tell(watch, problem)
+        for opened in seen.recordings:
+            if old := known_as(opened, document.experiment.recordings):
+                self._take_again(watch, old, opened)
+            elif not document.twin_of(opened):
+                self._take_new(watch, opened)
+
+    def _take_new(self, watch: _Watch, recording: Recording) -> None:
+        document, given = self._document, watch.calibration
+        if recording.source.kind == "table":  # its unit may be µm, and not the camera's pixel
+            given = Calibration(fps=given.fps)
+        calibration = completed(recording.calibration, given, document.experiment.recordings)
+        document.store_recording(replace(recording, calibration=calibration, group=watch.group))
+        self._await(recording.id)
+
+    def _take_again(self, watch: _Watch, old: Recording, opened: Recording) -> None:
+        was, now = old.source, opened.source
+        # The window may have noticed the growth before the file came to rest.
+        if follow(self._document, old, opened) or was.path == now.path:
+            self._await(old.id)
+        # The other files of a set have the same frames, and nothing need be said of them.
+        elif was.signature == now.signature or was.frames != now.frames:
+            self._tell(watch, f"{now.path.name} is left out: it repeats {was.path.name}.")
+
+    def _await(self, recording_id: str) -> None:
+        recording = self._document.experiment.recording(recording_id)
+        if recording and not recording.calibration.confirmed and recording_id not in self._awaited:
+            self._document.problem.emit(
+                f"{_arrival(recording)}, and waits for you to confirm its frame rate and "
+                "pixel size under Recordings."
+            )
+        self._awaited.add(recording_id)
+        self._run_calibrated()
+
+    def _tell(self, watch: _Watch, problem: str) -> None:
+        if problem not in watch.told:
+            watch.told.add(problem)
+            self._document.problem.emit(problem)
 
     def _run_calibrated(self) -> None:
         recordings = self._document.experiment.recordings
@@ -154,11 +188,11 @@ class Watcher(QObject):
             self._awaited.remove(recording.id)
             self._document.problem_solved.emit(_arrival(recording))
         if ready:
-            self._runner.run_unattended()
+            self._runner.run_unattended([recording.id for recording in ready])
 
     def _fail(self, error: Exception) -> None:
         self.stop()
-        self._document.problem.emit(f"Watching has stopped. {self._errors.explain(error)}")
+        self._document.problem.emit(f"{STOPPED} {self._errors.explain(error)}")
 
 
 def _arrival(recording: Recording) -> str:

@@ -73,9 +73,15 @@ class StatusBar(QStatusBar):
             queue.started.connect(partial(self._start, queue))
             queue.stepped.connect(partial(self._step, queue))
 
-    def show_watching(self, folder_name: str) -> None:
-        shortened = self.fontMetrics().elidedText(folder_name, Qt.TextElideMode.ElideMiddle, 200)
-        self.watching.setText(f"Watching {shortened} " if folder_name else "")
+    def show_watching(self, folder_name: str, arriving: list[str]) -> None:
+        def short(name: str) -> str:
+            return self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 200)
+
+        text = f"Watching {short(folder_name)}"
+        if arriving:
+            more = f" and {len(arriving) - 1} more are" if arriving[1:] else " is"
+            text += f": {short(arriving[0])}{more} arriving"
+        self.watching.setText(f"{text} " if folder_name else "")
 
     def _say(self, message: str) -> None:
         self._message = message

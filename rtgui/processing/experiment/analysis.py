@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
 from rtgui.processing.inference.checks.swimming import swims
@@ -47,7 +48,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         if np.isnan(own.probability).all() and not lifeless and _shows_swimming(seen):
             unmarked.append(recording)
     rough = _rough_overlays(unmarked, settings, progress)
-    notices = [*experiment.input_notices, *results.notices]
+    notices = [*experiment.input_notices, *overlap_notices(pool), *results.notices]
     if len(rough) == len(pool):
         notices.append(_ROUGH)
     else:

@@ -5,7 +5,7 @@ import numpy as np
 from rtgui.processing.calibration import Measure
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import notice
-from rtgui.processing.movies.video import VIDEO_SUFFIXES
+from rtgui.processing.movies.video import PLAYBACK_RATE
 from rtgui.processing.problems import Notice
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
@@ -46,7 +46,7 @@ def calibration_notices(recording: Recording) -> list[Notice]:
         )
         options = ["pixel_size"] if source.kind == "table" else []
         notices.append(notice(source.path, "calibration_overridden", message, options=options))
-    if used.fps and not used.fps.confirmed and source.path.suffix.lower() in VIDEO_SUFFIXES:
+    if used.fps and not used.fps.confirmed and PLAYBACK_RATE in used.fps.source:
         message = (
             f"its playback rate of {used.fps.value:.6g} frames a second is taken as the camera's. "
             "Programs that export videos often set another; give the true rate."

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from rtgui.processing.experiment.batch import Batch, skipped
-from rtgui.processing.experiment.identity import frames_digest
+from rtgui.processing.experiment.identity import same_movie
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.relocate import missing_movies
@@ -18,7 +18,6 @@ from rtgui.processing.experiment.storage import is_experiment, load_experiment
 from rtgui.processing.experiment.table_folders import tables_in
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
-from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import Progress, silent
@@ -59,7 +58,6 @@ class _Pool:
         self.failures: list[InputError] = []
         self._settings: Settings | None = None
         self._inputs: dict[Input, list[Recording]] = {}
-        self._movies: dict[str, tuple[Input, str]] = {}  # with its signature, by its frames
         self._to_track: list[str] = []
         self._notices: list[Notice] = sheet.notices if sheet else []
         self._rows_used: set[Row | None] = set()
@@ -134,21 +132,21 @@ class _Pool:
             return experiment
         plane, columns = self.options.plane(), self.options.column_mapping()
         with reading(path, "a recording"):
-            found = open_recordings(path, plane=plane, columns=columns, progress=self._progress)
+            found = open_recordings(
+                path, plane=plane, join=self.options.join, columns=columns, progress=self._progress
+            )
         return Experiment(tuple(found))
 
     def _is_in_series(self, recording: Recording, item: Input) -> bool:
         """Whether it opens as an earlier input's movie, though it is no copy of that file."""
-        source = recording.source
-        if source.kind != "movie":
-            return False
-        with open_movie(source.path, recording.plane) as movie:
-            digest = frames_digest(movie, (0, len(movie) - 1))
-        earlier, signature = self._movies.setdefault(digest, (item, source.signature))
-        if signature == source.signature or earlier not in self._inputs:
-            return False
-        self._note_repeat(item, earlier)
-        return True
+        for earlier, recordings in self._inputs.items():
+            for other in () if is_experiment(earlier.path) else recordings:
+                mine, theirs = recording.source, other.source
+                is_copy = mine.signature == theirs.signature and mine.path != theirs.path
+                if same_movie(recording, other) and mine.frames == theirs.frames and not is_copy:
+                    self._note_repeat(item, earlier)
+                    return True
+        return False
 
     def _note_repeat(self, item: Input, earlier: Input) -> None:
         if earlier.group != item.group:

@@ -1,14 +1,42 @@
-"""Tells when two paths show the same movie, as the files of one series do."""
+"""Tells when two paths show the same movie: as the files of one set do, or one that has grown."""
 
-import hashlib
-from collections.abc import Iterable
+import zlib
 
+from rtgui.processing.experiment.signature import of_file
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Movie
 
+_MARKED = (0, *(4**power for power in range(10)))
+_BLANK = ""
 
-def frames_digest(movie: Movie, indices: Iterable[int]) -> str:
-    """Equal for equal frames. Blank ones, as behind a closed shutter, match no other movie."""
-    frames = [movie.read(index) for index in indices]
-    if all(frame.min() == frame.max() for frame in frames):
-        return str(movie.path)
-    return hashlib.sha256(b"".join(frame.tobytes() for frame in frames)).hexdigest()
+
+def fingerprint(movie: Movie) -> tuple[str, ...]:
+    """Checksums of frames 0, 1, 4, 16 and so on, which stay as a movie grows; then of the last."""
+    last = len(movie) - 1
+    frames = (movie.read(index) for index in (*(at for at in _MARKED if at < last), last))
+    return tuple(
+        _BLANK if frame.min() == frame.max() else f"{zlib.crc32(frame.data):08x}"
+        for frame in frames
+    )
+
+
+def same_movie(one: Recording, other: Recording) -> bool:
+    """Whether they are equal, or one is the beginning of the other."""
+    a, b = one.source, other.source
+    if a.kind != "movie" or b.kind != "movie":
+        return False
+    if not a.fingerprint or not b.fingerprint:  # format 1 has none
+        return of_file(a.signature) == of_file(b.signature) and one.plane == other.plane
+    marks = list(zip(a.fingerprint[:-1], b.fingerprint[:-1], strict=False))
+    if a.shape != b.shape or any(mine != theirs for mine, theirs in marks):
+        return False
+    if a.path == b.path:
+        return _series(one) == _series(other)
+    # Blank frames, as behind a closed shutter, match any movie's.
+    ends_agree = a.frames != b.frames or a.fingerprint == b.fingerprint
+    return ends_agree and any(mine != _BLANK for mine, _ in marks)
+
+
+def _series(recording: Recording) -> tuple[int, int, int]:
+    plane = recording.plane
+    return plane.channel, plane.position, plane.z

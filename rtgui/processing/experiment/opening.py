@@ -1,33 +1,41 @@
 """Turns a movie, a folder of frames or a track table into recordings."""
 
 import os
+import re
 from pathlib import Path
 
-from rtgui.processing.experiment.signature import signature
+from rtgui.processing.experiment.identity import fingerprint
+from rtgui.processing.experiment.signature import signature, with_frames
 from rtgui.processing.experiment.state import Recording, Source, Tracking
+from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, open_movie
 from rtgui.processing.movies.source import Plane
+from rtgui.processing.movies.tiff.parts import parts_of
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
 from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES, import_tracks
+
+SPLIT = "split_recording"
 
 
 def open_recordings(
     path: Path,
     *,
     plane: Plane = Plane(),  # noqa: B008
+    join: bool = False,
     columns: ColumnMapping | None = None,
     progress: Progress = silent,
 ) -> list[Recording]:
     """`plane` applies to a movie and `columns` to a table, which may hold several recordings.
 
+    With `join`, a TIFF opens together with the numbered files that a camera split it into.
     Raises InputError; AmbiguousColumns if a person must map the table's columns.
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user knows)
     progress(Step(f"Opening {path.name}", 0.0))
     if is_movie(path):
-        return [_movie(path, plane)]
+        return [_movie(path, plane, join)]
     try:
         return _tables(path, columns, progress)
     except InputError as error:
@@ -40,19 +48,33 @@ def open_recordings(
         ) from error
 
 
-def _movie(path: Path, plane: Plane) -> Recording:
+def _movie(path: Path, plane: Plane, join: bool) -> Recording:
+    with reading(path, "a movie"):
+        parts = parts_of(path, plane, insist=join) if plane.parts == 1 else [path]
+    notices = []
+    if len(parts) > 1 and join:
+        path, plane = parts[0], plane.model_copy(update={"parts": len(parts)})
+    elif len(parts) > 1:
+        message = (
+            f"it seems to be one of {len(parts)} parts of a movie that the camera split, from "
+            f"{parts[0].name} to {parts[-1].name}. Apart, they count as separate recordings."
+        )
+        notices.append(notice(path, SPLIT, message, options=["join"]))
     with open_movie(path, plane) as movie:
         source = Source(
             kind="movie",
             path=path,
-            signature=signature(path),
+            signature=with_frames(signature(path), len(movie)),
+            fingerprint=fingerprint(movie),
             found=movie.calibration,
             shape=movie.shape,
             frames=int(movie.frame_numbers[-1]) + 1,
             axes=movie.axes,
-            notices=movie.notices,
+            notices=(*movie.notices, *notices),
         )
     name = path.name if path.is_dir() else path.stem.removesuffix(".ome")
+    if plane.series:
+        name = re.sub(r"[\W_]*\d+$", "", Path(plane.series).stem) or name
     return Recording(name, source, source.found, plane)
 
 

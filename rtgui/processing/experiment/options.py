@@ -34,6 +34,7 @@ class Options:
     channel: int = 1
     position: int = 1
     z: int = 1
+    join: bool = False
     columns: str | None = None
     preset: Path | None = None
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # over the preset's

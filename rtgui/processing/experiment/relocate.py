@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 
 from rtgui.processing.experiment.schema import StoredSource
-from rtgui.processing.experiment.signature import signature
+from rtgui.processing.experiment.signature import of_file, signature
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.problems import InputError
 
@@ -18,12 +18,23 @@ _MOST_RENAMED = 50
 
 def missing_movies(experiment: Experiment) -> list[Recording]:
     """Recordings whose movie is gone, or has been replaced by another. Reads a little of each."""
+    return [recording for recording, now in changed_movies(experiment) if now is None]
+
+
+def changed_movies(experiment: Experiment) -> list[tuple[Recording, Recording | None]]:
+    """Each recording whose file is not as it was; with the movie as it is, if it has only grown."""
     return [
-        recording
+        (recording, _grown(recording, recording.source.path))
         for recording in experiment.recordings
         if recording.source.kind == "movie"
         and not _matches(recording.source.path, recording.source.signature)
     ]
+
+
+def _grown(recording: Recording, path: Path) -> Recording | None:
+    from rtgui.processing.experiment.growth import reopened  # which loads every reader
+
+    return reopened(recording, path) if recording.source.fingerprint else None
 
 
 def relocated(recording: Recording, path: Path) -> Recording:
@@ -33,7 +44,7 @@ def relocated(recording: Recording, path: Path) -> Recording:
         raise InputError(f"{path}: there is no such file or folder.")
     # A file dialog can only pick a frame, where the recording is the folder of frames.
     for candidate in (path, path.parent):
-        if _matches(candidate, source.signature):
+        if _matches(candidate, source.signature) or _grown(recording, candidate):
             return replace(recording, source=source.model_copy(update={"path": candidate}))
     raise InputError(
         f"{path.name}: this is not the movie of {recording.name}; its content differs from that "
@@ -96,7 +107,9 @@ def _entries(folder: Path) -> list[Path]:
 
 def _matches(path: Path, wanted: str) -> bool:
     try:
-        return (path.is_file() or path.is_dir()) and (not wanted or signature(path) == wanted)
+        return (path.is_file() or path.is_dir()) and (
+            not wanted or signature(path) == of_file(wanted)
+        )
     except (OSError, InputError):
         return False
 

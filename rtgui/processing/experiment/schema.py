@@ -37,6 +37,7 @@ class StoredSource(Record):
     path: str  # absolute, with forward slashes, on the computer that saved it
     relative_path: str | None  # from the experiment file's folder; None from another drive
     signature: str
+    fingerprint: tuple[str, ...] = ()
     found: Calibration
     shape: tuple[int, int] | None
     frames: int

@@ -26,6 +26,16 @@ def signature(path: Path) -> str:
     return f"{sum(sizes)}-{digest.hexdigest()[:32]}"
 
 
+def with_frames(signature: str, frames: int) -> str:
+    """For a movie, which also grows by further files, or within a file of a fixed size."""
+    return f"{signature}+{frames}"
+
+
+def of_file(signature: str) -> str:
+    """Without the frames."""
+    return signature.partition("+")[0]
+
+
 def _frames(folder: Path) -> list[Path]:
     """Without strays, so that a snapshot saved among the frames changes nothing."""
     files = image_files(folder)

@@ -37,6 +37,7 @@ class Source(Record):
     kind: Literal["movie", "table"]
     path: Path
     signature: str = ""  # recognises the file after a move
+    fingerprint: tuple[str, ...] = ()  # recognises a movie's frames, also once it has grown
     found: Calibration = Calibration()  # what the file itself claims
     shape: tuple[int, int] | None = None  # a movie's rows and columns
     frames: int = 0  # a movie's last frame number, plus one

@@ -42,7 +42,7 @@ _WRITER = f"rtgui {__version__}"
 _LARGEST_MANIFEST = 2**28
 _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
-_SOURCE_FIELDS = "kind", "signature", "found", "shape", "frames", "axes", "notices"
+_SOURCE_FIELDS = "kind", "signature", "fingerprint", "found", "shape", "frames", "axes", "notices"
 _TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
 _OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
 _RECORDING_FIELDS = (

@@ -1,19 +1,20 @@
-"""Finds recordings in a camera's folder once they are completely written. It only ever reads."""
+"""Finds recordings in a camera's folder whenever their writing rests. It only ever reads."""
 
+import math
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtgui.processing.experiment.identity import frames_digest
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.own_files import is_own_output
-from rtgui.processing.experiment.signature import signature
-from rtgui.processing.movies.formats import MOVIE_SUFFIXES, open_movie
-from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series
-from rtgui.processing.problems import InputError, SingleImage
+from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_single_image, open_movie
+from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, SeveralSeries, frame_series
+from rtgui.processing.movies.stored import is_cut_short
+from rtgui.processing.movies.unread import UNREAD_SUFFIXES
+from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
 
@@ -21,7 +22,6 @@ SETTLING_S = 5.0
 
 # A movie that looks cut short may only have paused, so it must stand still this much longer.
 _PATIENCE = 12
-_CUT_SHORT = "truncated_file", "blank_end"
 _DEPTH = 3  # Micro-Manager writes frames two folders down
 _FEWEST_FRAMES = 5  # fewer numbered images are snapshots
 _TEMPORARY = re.compile(r"^[.~$]|\.(te?mp|part|partial|crdownload)(\.|$)", re.IGNORECASE)
@@ -37,37 +37,36 @@ class _Candidate:
     stamps: dict[Path, Stamp]
     since: float
     due: float  # when to try opening it; infinite once it is dealt with
+    awaited: bool = True  # it has been neither reported nor refused in this state
+    frames: int | None = None  # when it was reported
 
 
 class FolderWatcher:
-    """Call `poll` from one worker thread. Recordings among `known` are never reported.
+    """Call `poll` from one worker thread.
 
-    `problems` says why a movie that stands still is not reported, or that one has changed since.
+    No wait tells a pause from the end, so a file is reported again each time that it has changed
+    and come to rest. `growth` tells which recording it is.
     """
 
     def __init__(
         self,
         folder: Path,
-        known: Iterable[Path] = (),
         settling_s: float = SETTLING_S,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.folder = folder
-        self.problems: dict[Path, str] = {}
+        self.problems: dict[Path, str] = {}  # why a movie that stands still is not reported
+        self.arriving: list[Path] = []  # still being written, as far as can be told
         self._settling_s, self._clock = settling_s, clock
-        self._known = {path.absolute() for path in known}
         self._files: dict[Path, tuple[Stamp, float]] = {}  # with the time of the last change
         self._candidates: dict[Path, _Candidate] = {}
         self._is_single_image: dict[tuple[Path, Stamp], bool] = {}
         self._complete: list[Path] = []  # outlasts a poll that is cancelled
-        self._reported: dict[str, Path] = {}  # by what recognises a recording's start
 
     def poll(self, progress: Progress = silent) -> list[Path]:
-        """The recordings that have become complete since the last call."""
+        """The files and folders of frames that have come to rest since the last call."""
         now = self._clock()
         found = list(self._scan(self.folder, _DEPTH, now))
-        # Known ones first, so that another file of their series counts as the repeat.
-        found.sort(key=lambda item: item[0].absolute() not in self._known)
         for done, (path, stamps) in enumerate(found):
             progress(Step("Watching the folder", done / len(found)))
             candidate = self._candidates.get(path)
@@ -75,8 +74,9 @@ class FolderWatcher:
                 since = now if candidate else max(self._files[file][1] for file in stamps)
                 candidate = _Candidate(stamps, since, since + self._settling_s)
                 self._candidates[path] = candidate
-            if now >= candidate.due and self._is_new_and_whole(path, candidate, now):
+            if now >= candidate.due and self._is_ready(path, candidate, now):
                 self._complete.append(path)
+        self.arriving = [path for path, _ in found if self._candidates[path].awaited]
         complete, self._complete = self._complete, []
         return complete
 
@@ -97,7 +97,7 @@ class FolderWatcher:
             series.setdefault(_series_name(path), {})[path] = stamp
         for path in others:
             is_table = path.suffix.lower() in TABLE_SUFFIXES and not frames
-            if is_table or path.suffix.lower() in MOVIE_SUFFIXES:
+            if is_table or path.suffix.lower() in (*MOVIE_SUFFIXES, *UNREAD_SUFFIXES):
                 yield path, series[_series_name(path)]
         for inner in folders if depth > 1 else ():
             yield from self._scan(inner, depth - 1, now)
@@ -107,27 +107,36 @@ class FolderWatcher:
         images = [path for path in files if path.suffix.lower() in FRAME_SUFFIXES]
         try:
             places = frame_series(folder, images).places
-        except InputError:
+        except InputError as error:
+            many = isinstance(error, SeveralSeries) and len(images) >= 2 * _FEWEST_FRAMES
+            if many and self._is_a_frame(images[0], now):
+                self.problems[folder] = str(error)
             return {}
         first = min(places, key=lambda path: places[path]["T"])
-        stamp, since = self._files[first]
-        if len(places) < _FEWEST_FRAMES or now - since < self._settling_s:
+        if len(places) < _FEWEST_FRAMES or not self._is_a_frame(first, now):
             return {}
-        if (first, stamp) not in self._is_single_image:
-            self._is_single_image[first, stamp] = _is_single_image(first)
-        return {path: files[path] for path in places} if self._is_single_image[first, stamp] else {}
+        return {path: files[path] for path in places}
 
-    def _is_new_and_whole(self, path: Path, candidate: _Candidate, now: float) -> bool:
-        is_table = path.is_file() and path.suffix.lower() in TABLE_SUFFIXES
-        if is_own_output(path) or _is_single_image(path):
-            candidate.due = float("inf")
+    def _is_a_frame(self, path: Path, now: float) -> bool:
+        """A movie's file, too, begins with a single frame, so it must have stood still."""
+        stamp, since = self._files[path]
+        if now - since < self._settling_s:
             return False
+        if (path, stamp) not in self._is_single_image:
+            self._is_single_image[path, stamp] = is_single_image(path)
+        return self._is_single_image[path, stamp]
+
+    def _is_ready(self, path: Path, candidate: _Candidate, now: float) -> bool:
+        if is_own_output(path) or is_single_image(path):
+            candidate.due, candidate.awaited = math.inf, False
+            return False
+        # The camera may still hold it, or fill it without changing its size or date.
+        retry = now + max(now - candidate.since, self._settling_s)
         try:
-            start, cut_short = _table_start(path) if is_table else _movie_start(path)
+            frames, cut_short = _state(path)
         except InputError as error:
-            # The camera may still hold it. Try again, ever more rarely.
-            candidate.due = now + max(now - candidate.since, self._settling_s)
-            if not is_table:  # most text files beside a movie are notes, not tracks
+            candidate.due, candidate.awaited = retry, False
+            if not _is_table(path):  # most text files beside a movie are notes, not tracks
                 self.problems[path] = str(error)
             return False
         self.problems.pop(path, None)
@@ -135,21 +144,10 @@ class FolderWatcher:
         if cut_short and now < patient_until:
             candidate.due = patient_until
             return False
-        candidate.due = float("inf")
-        earlier = (
-            path if is_table and path in self._reported.values() else self._reported.get(start)
-        )
-        if earlier is None:
-            self._reported[start] = path
-            return path.absolute() not in self._known
-        if earlier == path:
-            self.problems[path] = (
-                f"{path.name} has changed since it was added. Remove it and add it again to "
-                "analyse all of it."
-            )
-        elif earlier not in candidate.stamps:
-            self.problems[path] = f"{path.name} is left out: it repeats {earlier.name}."
-        return False
+        is_new = frames != candidate.frames
+        candidate.due = retry if cut_short else math.inf
+        candidate.frames, candidate.awaited = frames, False
+        return is_new
 
 
 def _listing(folder: Path) -> tuple[dict[Path, Stamp], list[Path]]:
@@ -172,30 +170,18 @@ def _listing(folder: Path) -> tuple[dict[Path, Stamp], list[Path]]:
 
 
 def _series_name(path: Path) -> str:
-    """The same for OME-TIFFs that may continue each other: x.ome.tif, x_1.ome.tif, ..."""
-    return re.sub(r"_?\d*(?=\.ome\.)", "", path.name)
+    """The same for files of a set that may continue each other: x.ome.tif, x_1.ome.tif, ..."""
+    return re.sub(r"_?\d*(?=\.ome\.)|(?<=NDTiffStack)_\d+", "", path.name)
 
 
-def _is_single_image(path: Path) -> bool:
-    if path.is_dir() or path.suffix.lower() not in FRAME_SUFFIXES:
-        return False
-    try:
-        open_movie(path).close()
-    except InputError as error:
-        return isinstance(error, SingleImage)
-    return False
-
-
-def _movie_start(path: Path) -> tuple[str, bool]:
-    """A digest of the first two frames, and whether the movie looks cut short.
-
-    The digest stays the same if the file grows or is renamed, and for all files of one series.
-    """
+def _state(path: Path) -> tuple[int, bool]:
+    """How many frames it has, and whether it looks cut short. Raises InputError."""
+    if _is_table(path):
+        open_recordings(path)
+        return 0, False
     with open_movie(path) as movie:
-        cut_short = any(notice.code in _CUT_SHORT for notice in movie.notices)
-        return frames_digest(movie, (0, 1)), cut_short
+        return len(movie), is_cut_short(movie.notices)
 
 
-def _table_start(path: Path) -> tuple[str, bool]:
-    open_recordings(path)
-    return signature(path), False
+def _is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() in TABLE_SUFFIXES

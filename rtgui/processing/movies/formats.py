@@ -77,6 +77,17 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
     raise InputError(f"{path.name}: rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
 
 
+def is_single_image(path: Path) -> bool:
+    """Whether it is one whole picture: a snapshot, or one frame of a folder."""
+    if path.suffix.lower() not in FRAME_SUFFIXES or path.is_dir():
+        return False
+    try:
+        open_movie(path).close()
+    except InputError as error:
+        return isinstance(error, SingleImage)
+    return False
+
+
 def _start(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_START_BYTES)

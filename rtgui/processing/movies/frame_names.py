@@ -48,11 +48,6 @@ def image_files(folder: Path) -> list[Path]:
     return [folder / name for name in sorted(names) if name.lower().endswith(FRAME_SUFFIXES)]
 
 
-def name_pattern(file: Path) -> tuple[str, str]:
-    """Equal for files whose names differ only in their numbers."""
-    return _NUMBER.sub("/", file.stem).lower(), file.suffix.lower()
-
-
 def frame_series(
     folder: Path, files: list[Path], member: str = "", channels: Sequence[str] = ()
 ) -> Series:

@@ -6,6 +6,7 @@ from importlib import metadata
 
 from rtgui._version import __version__
 from rtgui.processing.experiment.calibration_checks import calibration_notices
+from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import Results
 from rtgui.processing.problems import InputError, Notice
@@ -51,7 +52,11 @@ def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
 
 def tracking_notices(experiment: Experiment) -> list[Notice]:
     """The warnings that there are before any inference."""
-    return [*experiment.input_notices, *_pool_notices(experiment)]
+    return [
+        *experiment.input_notices,
+        *overlap_notices(experiment.pool),
+        *_pool_notices(experiment),
+    ]
 
 
 def _pool_notices(experiment: Experiment) -> list[Notice]:

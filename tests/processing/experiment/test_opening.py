@@ -15,7 +15,7 @@ from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.signature import signature
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.problems import InputError
-from tests.processing.movies.samples import scales, stack, write_video
+from tests.processing.movies.samples import scales, stack, swimmers, write_video
 from tests.processing.movies.test_nikon import write_nd2
 from tests.processing.tracks.importers.samples import TABLE, lines, renumbered
 from tests.processing.tracks.importers.writers import workbook
@@ -135,3 +135,21 @@ def test_only_the_library_of_the_format_is_imported(inputs):
     ).stdout
     heavy = {b"av", b"nd2", b"openpyxl", b"PIL", b"tifffile", b"scipy", b"numba"}
     assert [heavy & set(line.split()) for line in output.splitlines()] == [set(), {b"tifffile"}]
+
+
+def test_parts_are_pointed_out_and_joined_on_request(tmp_path, capsys):
+    paths, frames = [tmp_path / "run.tif", tmp_path / "run@0001.tif"], swimmers(range(30))
+    tifffile.imwrite(paths[0], frames[:18])
+    tifffile.imwrite(paths[1], frames[18:])
+    scale = "--fps", 20, "--pixel-size", 0.5
+    assert track(tmp_path / "apart", *paths, *scale)["recording"].nunique() == 2
+    assert "Use --join" in capsys.readouterr().err
+    joined = track(tmp_path / "joined", *paths, *scale, "--join")
+    assert (set(joined["recording"]), joined["frame"].max()) == ({"run"}, 29)
+
+
+def test_an_excerpt_beside_its_movie_is_warned_of(tmp_path, capsys):
+    tifffile.imwrite(tmp_path / "whole.tif", swimmers(range(60)))
+    tifffile.imwrite(tmp_path / "excerpt.tif", swimmers(range(20, 50)))
+    track(tmp_path / "out", *tmp_path.glob("*.tif"), "--fps", 20, "--pixel-size", 0.5)
+    assert "excerpt and whole hold the same cells" in capsys.readouterr().err

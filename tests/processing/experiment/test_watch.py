@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import numpy as np
@@ -14,9 +15,9 @@ from tests.mishaps import cancel_at, contents
 class Watch:
     """A watcher whose clock the test moves."""
 
-    def __init__(self, folder, known=()):
+    def __init__(self, folder):
         self.now = 0.0
-        self.watcher = FolderWatcher(folder, known, clock=lambda: self.now)
+        self.watcher = FolderWatcher(folder, clock=lambda: self.now)
 
     def wait(self, seconds=2 * SETTLING_S + 2):
         """The names reported while polling once a second."""
@@ -91,8 +92,7 @@ def test_a_bad_file_is_explained_and_holds_up_no_other(tmp_path):
     assert watch.watcher.problems == {}
 
 
-def test_strays_known_movies_and_our_own_outputs_are_passed_over_and_nothing_changes(tmp_path):
-    known = write_noise_movie(tmp_path / "known.tif")
+def test_strays_and_our_own_outputs_are_passed_over_and_nothing_changes(tmp_path):
     write_noise_movie(tmp_path / ".hidden.tif", seed=1)
     write_noise_movie(tmp_path / "copying.part.tif", seed=2)
     write_frames(tmp_path, [1])
@@ -100,26 +100,39 @@ def test_strays_known_movies_and_our_own_outputs_are_passed_over_and_nothing_cha
     write_tracks_csv(plain_experiment(), tmp_path / "tracks.csv", analysed=True)
     write_tumbles_csv(plain_experiment(), tmp_path / "tumbles.csv")
     (tmp_path / "spots.csv").write_text("track,frame,x,y\n1,0,1,2\n1,1,2,3\n")
-    before, watch = contents(tmp_path), Watch(tmp_path, [known])
+    before, watch = contents(tmp_path), Watch(tmp_path)
     assert watch.wait() == ["spots.csv"]
     assert watch.watcher.problems == {}
     assert contents(tmp_path) == before
 
 
-def test_a_renamed_movie_is_not_pooled_twice(tmp_path):
-    path, watch = write_noise_movie(tmp_path / "a.tif"), Watch(tmp_path)
-    assert watch.wait() == ["a.tif"]
-    path.rename(tmp_path / "wild type.tif")
-    assert watch.wait() == []
-    assert "repeats a.tif" in watch.watcher.problems[tmp_path / "wild type.tif"]
+def test_a_movie_is_reported_again_whenever_it_has_grown_and_shown_as_arriving(tmp_path):
+    watch = Watch(tmp_path)
+    for frames in (6, 12):
+        path = write_noise_movie(tmp_path / "a.tif", frames=frames)
+        assert (watch.wait(2), watch.watcher.arriving) == ([], [path])
+        assert (watch.wait(100), watch.watcher.arriving) == (["a.tif"], [])
 
 
-def test_a_movie_that_grows_after_it_was_reported_is_pointed_out(tmp_path):
-    path, watch = write_noise_movie(tmp_path / "a.tif"), Watch(tmp_path)
-    assert watch.wait() == ["a.tif"]
-    write_noise_movie(path, frames=12)
+def test_a_reserved_file_that_is_filled_without_a_new_date_is_looked_at_again(tmp_path):
+    path, stack = tmp_path / "a.tif", np.random.default_rng(0).integers(1, 255, (20, 24, 32), "u1")
+    tifffile.imwrite(path, stack * (np.arange(20) < 10)[:, None, None])
+    watch, before = Watch(tmp_path), path.stat()
+    assert watch.wait(150) == ["a.tif"]
+    tifffile.imwrite(path, stack)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert watch.wait(150) == ["a.tif"]
+
+
+def test_what_cannot_be_added_is_explained(tmp_path):
+    (tmp_path / "a.cine").write_bytes(b"CI,\0" + bytes(99))
+    write_frames(tmp_path / "mixed", range(6))
+    for file in list((tmp_path / "mixed").iterdir()):
+        shutil.copy(file, file.with_name(f"other_{file.name}"))
+    watch = Watch(tmp_path)
     assert watch.wait() == []
-    assert "has changed" in watch.watcher.problems[path]
+    assert "Phantom" in watch.watcher.problems[tmp_path / "a.cine"]
+    assert "more than one series" in watch.watcher.problems[tmp_path / "mixed"]
 
 
 def test_the_folder_may_be_away_for_a_while(tmp_path):

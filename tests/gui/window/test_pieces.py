@@ -1,0 +1,116 @@
+"""Movies that come in pieces: frame by frame, in parts, or with pauses."""
+
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+
+from rtgui.gui.services import saving, watching
+from rtgui.processing.experiment import watch
+from rtgui.processing.tracks.edits import Exclude
+from tests.gui.review.recordings import FRAMES, movie_frame
+from tests.gui.window.test_day import start_watching
+from tests.gui.window.user import wait_until
+from tests.processing.movies.samples import swimmers
+
+
+@pytest.fixture
+def camera(tmp_path, monkeypatch, quick_analysis):
+    monkeypatch.setattr(watch, "SETTLING_S", 0.05)
+    monkeypatch.setattr(watching, "POLL_EVERY_MS", 20)
+    (tmp_path / "camera").mkdir()
+    return tmp_path / "camera"
+
+
+def append_pages(folder, numbers):
+    for number in numbers:
+        tifffile.imwrite(folder / "run.tif", movie_frame(number), append=True, metadata=None)
+
+
+def add_files(folder, numbers, name="img"):
+    (folder / "run").mkdir(exist_ok=True)
+    for number in numbers:
+        tifffile.imwrite(folder / "run" / f"{name}_{number}.tif", movie_frame(number))
+
+
+def analysed_frames(user):
+    """For each recording, once all is analysed."""
+    analysed = user.experiment.is_analysed and not user.window.busy
+    return analysed and [r.tracking.points["frame"].max() + 1 for r in user.experiment.pool]
+
+
+@pytest.mark.parametrize("write", [append_pages, add_files])
+def test_a_recording_with_a_pause_ends_up_analysed_whole_and_once(user, camera, write):
+    said = []
+    user.services.watcher.changed.connect(
+        lambda *_: said.append(user.window.status.watching.text())
+    )
+    start_watching(user, camera)
+    write(camera, range(FRAMES // 2))
+    wait_until(lambda: analysed_frames(user) == [FRAMES // 2])
+    first = user.document.recording
+    user.document.change_recording(first.id, "Exclude", edits=(Exclude(track=0),))
+
+    write(camera, range(FRAMES // 2, FRAMES))
+    wait_until(lambda: analysed_frames(user) == [FRAMES])
+    assert any("run" in text and "is arriving" in text for text in said)
+    user.drop(first.source.path)
+    (now,) = user.experiment.recordings
+    assert (now.id, len(now.edits), user.states) == (first.id, 1, ["Analysed"])
+    assert "not added again" in user.problems and not user.document.missing
+
+
+def test_growth_is_followed_without_watching(user, camera):
+    append_pages(camera, range(FRAMES // 2))
+    user.drop(camera / "run.tif")
+    user.calibrate()
+    user.run_all()
+    append_pages(camera, range(FRAMES // 2, FRAMES))
+    user.services.locator.check()
+    wait_until(lambda: user.document.recording.source.frames == FRAMES)
+    assert not user.experiment.is_analysed and not user.problems and not user.document.missing
+
+
+def test_recovered_work_says_that_watching_has_stopped(user, camera, user_home, monkeypatch):
+    monkeypatch.setattr(saving, "AUTOSAVE_AFTER_MS", 20)
+    user.start()
+    append_pages(camera, range(8))
+    start_watching(user, camera, fps="")
+    wait_until(lambda: list(user_home.rglob("[!.]*.rtexp")))
+    for file in list(user_home.rglob("autosave/[!.]*")):  # as a crash leaves them
+        if file.suffix != ".lock":
+            shutil.copy(file, file.with_stem("crashed"))
+    user.start()
+    user.will_answer("Recover")
+    user.services.opener.begin([], None)
+    user.settle()
+    assert "Watching has stopped" in user.problems and str(camera) in user.problems
+
+
+@pytest.mark.parametrize("chosen", [[3], range(8)])
+def test_one_frame_or_all_of_them_offer_the_sequence(user, camera, chosen):
+    add_files(camera, range(8))
+    user.will_answer("Open Sequence")
+    user.drop(*(camera / "run" / f"img_{number}.tif" for number in chosen))
+    assert [(r.name, r.source.frames) for r in user.experiment.recordings] == [("run", 8)]
+    assert len(user.questions) == 1 and "img_0.tif to img_7.tif" in user.questions[0]
+    assert not user.problems
+
+
+def test_a_frame_opens_its_own_sequence_among_others(user, camera):
+    add_files(camera, range(8), "before")
+    add_files(camera, range(8, 14), "after")
+    user.will_answer("Open Sequence")
+    user.drop(camera / "run" / "after_9.tif")
+    assert [(r.name, r.source.frames) for r in user.experiment.recordings] == [("after", 6)]
+
+
+@pytest.mark.parametrize(("answer", "frames"), [("Join", [20]), ("Keep Apart", [12, 8])])
+def test_the_parts_of_a_split_tiff_are_offered_as_one(user, camera, answer, frames):
+    paths = camera / "run.tif", camera / "run_X2.tif"
+    for path, block in zip(paths, np.split(swimmers(range(20)), [12]), strict=True):
+        tifffile.imwrite(path, block)
+    user.will_answer(answer)
+    user.drop(*paths)
+    assert [recording.source.frames for recording in user.experiment.recordings] == frames
