@@ -37,10 +37,12 @@ def gather(
     if not inputs and sheet is None:
         raise InputError("Name at least one input: a movie, a track table or an experiment.")
     pool = _Pool(options, progress, sheet)
+    # A pattern such as *.csv takes in the sheet too.
+    inputs = [item for item in inputs if not (sheet and same_file(item.path, sheet.path))]
     inputs = pool.with_folders_listed(inputs)
     # Experiments first, since the settings come from them.
     pool.add_all([item for item in inputs if is_experiment(item.path)])
-    inputs = [*inputs, *pool.with_folders_listed(pool.only_in_sheet(inputs))]
+    inputs = [*inputs, *pool.only_in_sheet(inputs)]
     if options.plane() != Plane() and all(is_experiment(item.path) for item in inputs):
         raise InputError(
             f"{inputs[0].path.name}: an experiment keeps the channel, position and Z that were "

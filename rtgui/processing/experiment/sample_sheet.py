@@ -188,7 +188,7 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
         try:
             if any(texts[len(roles) :]):
                 raise InputError("it has more cells than there are headings. A decimal comma?")
-            rows += _rows(values, line, path.parent) if any(values.values()) else ()
+            rows += _rows(values, line, path) if any(values.values()) else ()
         except InputError as error:
             raise InputError(f"{path.name}, row {line}: {error}") from None
     if not rows:
@@ -197,8 +197,10 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
     return SampleSheet(path, tuple(rows), tuple(unread))
 
 
-def _rows(values: dict[str, str], line: int, folder: Path) -> Iterator[Row]:
-    """Several, where the file is a pattern."""
+def _rows(values: dict[str, str], line: int, sheet: Path) -> Iterator[Row]:
+    """Several, where the file is a pattern or a folder of tables."""
+    from rtgui.processing.experiment.table_folders import tables_in  # late: it loads the readers
+
     file = values["file"].strip('"').replace("\\", "/")  # as Windows copies a path
     if not file:
         raise InputError("it names no file.")
@@ -208,9 +210,10 @@ def _rows(values: dict[str, str], line: int, folder: Path) -> Iterator[Row]:
         gradient_deg=_number(values, "gradient"),
         chamber=values["chamber"].lower() or None,
     )
-    paths = expand(file if file.startswith("~") else str(folder / file))
+    paths = expand(file if file.startswith("~") else str(sheet.parent / file))
     if not os.path.lexists(paths[0]) and os.path.lexists(expand(file)[0]):
         paths = expand(file)
+    paths = [path for match in paths for path in tables_in(match)[0] if not same_file(path, sheet)]
     for path in paths:
         name = values["name"]
         if name and len(paths) > 1:

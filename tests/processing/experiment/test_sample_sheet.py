@@ -9,7 +9,7 @@ from rtgui.cli import main
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import is_sample_sheet, read_sample_sheet
-from rtgui.processing.experiment.storage import save_experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.problems import InputError
 from tests.experiments import write_table
 
@@ -78,8 +78,9 @@ def test_bare_names_describe_inputs_elsewhere_and_an_input_without_a_row_is_poin
     assert [notice.code for notice in batch.notices] == ["not_in_sample_sheet"]
 
 
-def test_a_pattern_stands_for_several_files(day):
-    batch = gathered(day.parent / "s.csv", "file,name,group\nday [1]/*.csv,Mon,x\n")
+@pytest.mark.parametrize("several", ["*.csv", "."])
+def test_a_pattern_or_a_folder_stands_for_several_files_but_not_for_the_sheet(day, several):
+    batch = gathered(day / "s.csv", f"file,name,group\n{several},Mon,x\n", day / "s.csv")
     assert [row[:2] for row in described(batch)] == [(f"Mon: {name}", "x") for name in "abc"]
 
 
@@ -134,3 +135,14 @@ def test_the_command_and_the_notebook_take_a_sheet_alone(day):
         assert set(points["recording"]) == {"one"}
         assert points["time_s"].to_numpy() == pytest.approx(given["frame"] / 10)
         assert points["x_um"].to_numpy() == pytest.approx(given["x"] * 2, abs=1e-3)
+
+
+def test_the_pattern_and_each_chamber_reach_the_saved_experiment(day):
+    for seed, name in enumerate("ab"):
+        write_table(day / f"{name}.csv", seed, tracks=1)  # too little to fit, and so quick
+    (day / "s.csv").write_text("file,chamber\na.csv,thin\nb.csv,\n")
+    options = ["--fps=20", "--pixel-size=1", "--pattern=flick", "--chamber=deep", "--quiet"]
+    assert main(["analyze", "--samples", str(day / "s.csv"), "--out", str(day), *options]) == 0
+    saved = load_experiment(day / "experiment.rtexp")
+    assert [recording.chamber for recording in saved.recordings] == ["thin", "deep"]
+    assert saved.settings.inference.pattern == "flick"
