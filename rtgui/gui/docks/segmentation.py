@@ -6,15 +6,25 @@ from PySide6.QtWidgets import QButtonGroup, QHBoxLayout, QRadioButton
 from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
 from rtgui.gui.review.previews import Segmented
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.fields import NumberField, plain_label
 from rtgui.gui.widgets.forms import SettingsForm
-from rtgui.gui.widgets.layout import fill, scrolling_column
+from rtgui.gui.widgets.layout import fill, scrolling_column, show_text
 from rtgui.gui.widgets.limit_histogram import LimitHistogram
+from rtgui.processing.settings.tracking import RECIPE_SETTINGS
+from rtgui.processing.tracks.learned import Learned
 
 _LAYERS = {
     "raw": "The frame as it was recorded",
     "subtracted": "Its filtered difference from the background: what the threshold sees",
     "mask": "The objects above the threshold: white if accepted, brown if rejected",
+}
+# Settings for which 0 leaves the choice to the recipe.
+_AUTOMATIC = "cell_width_um", "longest_cell_um", "least_contrast", "separation_px"
+# For each recipe, what dragging the line sets, and the caption of the histogram.
+_THRESHOLDS = {
+    "auto": ("least_contrast", "Peaks by contrast. Cells need {:.3g} grey levels"),
+    "paper": ("manual_threshold", "Pixels by contrast. The threshold is {:.4g} grey levels"),
+    "trackpy": ("minmass", "Features by mass. They need {:.4g}"),
 }
 
 
@@ -24,16 +34,19 @@ class SegmentationPanel(VisiblePanel):
         document = state.document
         self._preview = self.state.previews.cells
         self.form = SettingsForm(document, "segmentation")
+        self.learned = plain_label()
+        for name in _AUTOMATIC:
+            self._number(name).setSpecialValueText("Automatic")
         self.status = PreviewStatus(document, self._preview)
         self.threshold = plain_label(role="muted")
         self.histogram = LimitHistogram(
-            "How many pixels differ from the background by how much, on a logarithmic scale. "
-            "Drag the line to set a manual threshold.",
+            "How many there are, on a logarithmic scale. Drag the line to set your own threshold.",
             lower=True,
         )
         area, column = scrolling_column()
         fill(self, area)
         column.addWidget(self.form)
+        column.addWidget(self.learned)
         column.addSpacing(6)
         column.addLayout(self._layer_row())
         for widget in (self.status, self.histogram, self.threshold):
@@ -61,6 +74,14 @@ class SegmentationPanel(VisiblePanel):
     def _refresh(self) -> None:
         settings, segmented = self.document.settings.segmentation, self._preview.result
         manual = settings.threshold_method == "manual"
+        others = {
+            name for key, own in RECIPE_SETTINGS.items() for name in own if key != settings.recipe
+        }
+        others |= {"reject_at_edge"} if settings.recipe == "trackpy" else set()
+        self.form.show_only(self.form.fields.keys() - others)
+        if segmented is not None and segmented.settings.recipe != settings.recipe:
+            segmented = None
+        self._show_learned(segmented.found.learned if segmented else None)
         self.form.fields["manual_threshold"].setEnabled(manual)
         for widget in (self.histogram, self.threshold):
             widget.setVisible(segmented is not None)
@@ -72,30 +93,39 @@ class SegmentationPanel(VisiblePanel):
         found = segmented.found
         warning = "\n".join(notice.message for notice in found.notices)
         self.status.show_outcome(self._counts(segmented), warning)
-        threshold = settings.manual_threshold if manual else found.threshold
+        name, caption = _THRESHOLDS[settings.recipe]
+        given = getattr(settings, name) if manual or settings.recipe != "paper" else 0
+        threshold = given or found.threshold
         self.threshold.setText(
-            f"{'Manual' if manual else 'Kapur'} threshold: {threshold:.4g} grey levels, "
-            f"for {found.polarity} cells. Drag the line to change it."
+            f"{caption.format(threshold)}, for {found.polarity} cells. Drag the line to change it."
         )
         if not self.histogram.dragging:
             self.histogram.show_counts(*_coarse(found.histogram_edges, found.histogram_counts))
             self.histogram.show_limits(threshold)
 
+    def _number(self, name: str) -> NumberField:
+        field = self.form.fields[name]
+        assert isinstance(field, NumberField)
+        return field
+
+    def _show_learned(self, learned: Learned | None) -> None:
+        show_text(
+            self.learned,
+            f"Cells are about {learned.width_um:.2g} µm wide and {learned.length_um:.2g} µm long. "
+            f"Objects of up to {learned.longest_um:.0f} µm are accepted." if learned else "",
+        )  # fmt: skip
+
     def _counts(self, segmented: Segmented) -> str:
-        cells = segmented.found.cells
-        rejected = cells["area_um2"].to_numpy()[~cells["accepted"].to_numpy()]
-        small = int((rejected < segmented.settings.min_area_um2).sum())
-        large = int((rejected > segmented.settings.max_area_um2).sum())
-        cut = len(rejected) - small - large
-        return (
-            f"Frame {segmented.frame}: {len(cells) - len(rejected):,} accepted, "
-            f"{small:,} too small, {large:,} too large{f', {cut:,} at the edge' if cut else ''}"
-        )
+        counts = segmented.found.cells["reason"].value_counts()
+        rejected = "".join(f", {count:,} {why}" for why, count in counts.items() if why)
+        return f"Frame {segmented.frame}: {counts.get('', 0):,} accepted{rejected}"
 
     def _set_threshold(self, _: int, value: float) -> None:
-        changed = self.document.settings.changed(
-            "segmentation", threshold_method="manual", manual_threshold=min(max(value, 0), 1e10)
-        )
+        recipe = self.document.settings.segmentation.recipe
+        values: dict[str, object] = {_THRESHOLDS[recipe][0]: min(max(value, 0), 1e10)}
+        if recipe == "paper":
+            values["threshold_method"] = "manual"
+        changed = self.document.settings.changed("segmentation", **values)
         self.document.set_settings(changed, "Set the threshold", merge_key="dragged threshold")
 
 

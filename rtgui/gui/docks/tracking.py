@@ -1,6 +1,9 @@
 """The settings that link cells into tracks, with their effect on a few frames."""
 
+from typing import Any
+
 import numpy as np
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
 from rtgui.gui.review.panels import PreviewStatus, VisiblePanel
@@ -68,6 +71,7 @@ class TrackingPanel(VisiblePanel):
     def _refresh(self) -> None:
         self._show_recording()
         linked = self._preview.result
+        self._show_settings(linked)
         for widget in (self.histogram, self._caption):
             widget.setVisible(linked is not None)
         if linked is None:
@@ -75,8 +79,23 @@ class TrackingPanel(VisiblePanel):
         else:
             self._show_preview(linked)
 
+    def _show_settings(self, linked: Linked | None) -> None:
+        """A learned speed stands in the field, so that typing over it overrules it."""
+        recipe = self.document.settings.segmentation.recipe
+        own = {"auto": {"learn_speed"}, "trackpy": {"search_range_px"}}.get(recipe, set())
+        self.form.show_only({"max_speed_um_s", "max_gap_frames"} | own)
+        field: Any = self.form.fields["max_speed_um_s"]
+        if field.value() != (limit := self._limit(linked)):
+            with QSignalBlocker(field):
+                field.setValue(limit)
+
+    def _limit(self, linked: Linked | None) -> float:
+        settings = self.document.settings.tracking
+        learned = linked.learned_speed if linked and settings.learn_speed else None
+        return round(learned) if learned else settings.max_speed_um_s
+
     def _show_preview(self, linked: Linked) -> None:
-        limit, speeds = self.document.settings.tracking.max_speed_um_s, linked.speeds
+        limit, speeds = self._limit(linked), linked.speeds
         summary = (
             f"Frames {linked.frames[0]} to {linked.frames[-1]}: {len(linked.paths.ids):,} tracks, "
             f"{len(speeds):,} links, {linked.gaps:,} of them across a gap"
@@ -99,8 +118,16 @@ class TrackingPanel(VisiblePanel):
             return
         tracks = np.count_nonzero(np.diff(tracking.points["track"].to_numpy()))
         tracks += len(tracking.points) > 0
-        self.outcome.setText(f"{tracks:,} tracks with {len(tracking.points):,} points.")
-        warnings = [notice.message for notice in tracking.notices]
+        outcome = f"{tracks:,} tracks with {len(tracking.points):,} points."
+        if learned := tracking.learned:
+            least = recording.filters(self.document.settings).min_displacement_um
+            outcome += (
+                f" A swimmer must get {least:.3g} µm from its start. Stuck, and so on no track: "
+                f"{learned.stuck_cells:,}."
+            )
+        notes = [notice.message for notice in tracking.notices if notice.severity == "note"]
+        self.outcome.setText("\n".join([outcome, *notes]))
+        warnings = [notice.message for notice in tracking.notices if notice.severity != "note"]
         if not recording.is_tracked(self.document.settings):
             warnings = ["These tracks are stale: settings have changed since. Track again."]
         show_text(self.warning, "\n".join(warnings))

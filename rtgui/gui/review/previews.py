@@ -17,7 +17,8 @@ from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import SegmentationSettings, Settings
 
 if TYPE_CHECKING:
-    from rtgui.processing.experiment.preview import Previewer, SegmentationPreview
+    from rtgui.processing.experiment.preview import Previewer
+    from rtgui.processing.experiment.recipes.interface import SegmentationPreview
 
 _WHITE_IN_THRESHOLDS = 4  # the subtracted frame is white at this multiple of the threshold
 
@@ -38,6 +39,7 @@ class Linked:
     paths: Polylines
     speeds: np.ndarray  # of every link, in µm/s
     gaps: int  # links that skip frames
+    learned_speed: float | None  # the highest, if it was learned
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class SegmentRequest:
         if self.layer == "mask":
             screen = found.mask
         elif self.layer == "subtracted":
-            screen = to_screen(found.subtracted, (0, _WHITE_IN_THRESHOLDS * found.threshold or 1))
+            white = _WHITE_IN_THRESHOLDS * found.threshold
+            if self.settings.recipe == "trackpy":  # its threshold is no grey level
+                white = float(found.subtracted.max())
+            screen = to_screen(found.subtracted, (0, white or 1))
         else:
             screen = to_screen(found.frame, self.levels or automatic_levels(found.frame))
         return Segmented(self.frame, self.pixel_size, self.settings, found, self.layer, screen)
@@ -68,13 +73,15 @@ class LinkRequest:
 
     def run(self, previewer: "Previewer", progress: Progress) -> Linked:
         first, count = self.frames.start, len(self.frames)
-        points = previewer.link(first, count, self.fps, self.pixel_size, self.settings, progress)
-        paths = Polylines(points, self.pixel_size)
+        found = previewer.link(first, count, self.fps, self.pixel_size, self.settings, progress)
+        paths = Polylines(found.points, self.pixel_size)
         before = paths.previous
         lags = paths.frame - paths.frame[before]
         lengths = np.hypot(paths.x - paths.x[before], paths.y - paths.y[before]) * self.pixel_size
         speeds = lengths[lags > 0] / lags[lags > 0] * self.fps
-        return Linked(self.frames, paths, speeds, int((lags > 1).sum()))
+        learned = found.learned if self.settings.tracking.learn_speed else None
+        highest = learned.max_speed_um_s if learned else None
+        return Linked(self.frames, paths, speeds, int((lags > 1).sum()), highest)
 
 
 class Preview(QObject):

@@ -1,6 +1,6 @@
 """Forms made from the declarations of settings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -55,6 +55,10 @@ class SectionForm(QWidget, Generic[_Section]):
         label = self._rows.labelForField(self.fields[name])
         if isinstance(label, QLabel):
             label.setText(text)
+
+    def show_only(self, names: Collection[str]) -> None:
+        for name, field in self.fields.items():
+            self._rows.setRowVisible(field, name in names)
 
     def _add(self, spec: Spec) -> None:
         field = self.fields[spec.name] = self._field(spec)

@@ -13,6 +13,10 @@ from rtgui.processing.progress import Progress
 
 # The mean of this many frames adds under 1% to the noise, and their sum is exact in float32.
 _FRAMES = 128
+# Compression can leave a video no noise to measure, but patches that are off by a grey level.
+_LEAST_GREY_LEVELS = 1.5
+# Another program's mask holds 0 and 1, or 1 and 2.
+_HIGHEST_LABEL, _HALF_A_LABEL = 2, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,20 @@ class Background:
     image: np.ndarray  # float32
     usual_light: UsualLight | None  # None if every frame is blank
     recorded: Sequence[int]  # frames to take samples from: all, or those known not to be blank
+
+    def sample(self, most: int) -> list[int]:
+        """The indices of evenly spaced frames."""
+        return [self.recorded[place] for place in spread(len(self.recorded), most)]
+
+    def rounding(self, movie: Movie) -> float:
+        """The contrast that whole grey levels can feign."""
+        if movie.dtype.kind == "f":
+            return 0.0
+        if self.recorded and self.image.max() <= _HIGHEST_LABEL:
+            frame = read_frame(movie, self.recorded[len(self.recorded) // 2])
+            if np.ptp(frame) == 1:
+                return _HALF_A_LABEL
+        return _LEAST_GREY_LEVELS
 
     def contrast(self, frame: np.ndarray, polarity: Polarity) -> Contrast | None:
         """The frame against this background, under the usual light; None if it is blank."""
@@ -30,7 +48,7 @@ class Background:
         return None if light is None else contrast(frame, self.image, light, polarity)
 
 
-def mean_background(movie: Movie, progress: Progress) -> Background:
+def mean_background(movie: Movie, progress: Progress, most: int = _FRAMES) -> Background:
     """The mean of evenly spaced frames, blank ones apart."""
     total = np.zeros(movie.shape, np.float32)
     probes: dict[int, np.ndarray] = {}
@@ -45,12 +63,12 @@ def mean_background(movie: Movie, progress: Progress) -> Background:
                     np.add(total, frame, out=total)
                     probes[index] = probed
 
-    first = spread(len(movie), _FRAMES)
+    first = spread(len(movie), most)
     add(first)
     if 0 < len(probes) < len(first) / 2:
         # An aborted run is mostly blank: look closer at the part that was recorded.
         recorded = range(min(probes), max(probes) + 1)
-        add(sorted({recorded[place] for place in spread(len(recorded), _FRAMES)} - {*first}))
+        add(sorted({recorded[place] for place in spread(len(recorded), most)} - {*first}))
     if not probes:
         return Background(total, None, [])
     total /= len(probes)

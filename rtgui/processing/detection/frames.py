@@ -22,14 +22,14 @@ _MOST_PIXELS_AT_ONCE = 40_000_000
 
 
 class Scratch(threading.local):
-    """Images that each thread reuses: fresh memory costs more than most of the kernels."""
+    """Images that each thread reuses, since fresh memory is slow. They start as zeros."""
 
     def __init__(self) -> None:
         self._images: dict[str, np.ndarray] = {}
 
     def image(self, name: str, shape: tuple[int, int], dtype: np.dtype | type) -> np.ndarray:
         if name not in self._images:
-            self._images[name] = np.empty(shape, dtype)
+            self._images[name] = np.zeros(shape, dtype)
         return self._images[name]
 
 

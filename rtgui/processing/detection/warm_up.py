@@ -7,6 +7,9 @@ import numpy as np
 from rtgui.processing.detection.contrast import contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
+from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
+from rtgui.processing.detection.learned.spots import find_spots
+from rtgui.processing.detection.learned.unmixing import unmix
 from rtgui.processing.detection.paper.blur import blurred
 from rtgui.processing.detection.paper.centroids import weighted_centroids
 from rtgui.processing.detection.paper.components import components
@@ -36,3 +39,7 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield (objects := components(mask))
     yield weighted_centroids(image, objects, np.arange(objects.count), small, 0)
     yield objects.painted(np.ones(objects.count), shape)
+    yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, image.background, 1)))
+    yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
+    one = np.ones(1)
+    yield unmix(filtered, np.arange(2), one + 1j, one, one, one, 0j * one, one, 1.0)

@@ -35,7 +35,14 @@ def _grade_the_lack_of_swimmers(content: Manifest) -> None:
             notice["severity"] = "problem" if barren else "caution"
 
 
+def _keep_the_recipe_of_the_paper(content: Manifest) -> None:
+    settings = content["settings"]
+    settings.setdefault("segmentation", {})["recipe"] = "paper"
+    settings.setdefault("tracking", {})["learn_speed"] = False
+    settings.setdefault("filters", {})["learn_displacement"] = False
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
-    1: (_keep_the_planar_tumble_model, _grade_the_lack_of_swimmers),
+    1: (_keep_the_planar_tumble_model, _keep_the_recipe_of_the_paper, _grade_the_lack_of_swimmers),
 }

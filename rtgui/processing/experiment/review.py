@@ -49,7 +49,7 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     scaled = points.assign(**lengths, area_um2=points["area_um2"] * factor**2)
     edited = apply_edits(scaled, recording.edits, recording.tracking.label)
     inside = recording.limits.contain(edited.points, pixel_size)
-    kept, tracks = screen_tracks(edited, inside, fps, settings.filters)
+    kept, tracks = screen_tracks(edited, inside, fps, recording.filters(settings))
     return edited.points.assign(time_s=edited.points["frame"] / fps, kept=kept), tracks
 
 
@@ -101,7 +101,7 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         points=seen.points[seen.points["kept"]].reset_index(drop=True),
         tumbles=seen.tumbles[seen.tumbles["kept"]].reset_index(drop=True),
         fps=seen.fps,
-        filters=settings.filters,
+        filters=recording.filters(settings),
         restored=frozenset(seen.tracks.index[seen.tracks["restored"]].tolist()),
         gradient_deg=recording.gradient_deg,
         group=recording.group,

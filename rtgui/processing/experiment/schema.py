@@ -16,6 +16,7 @@ from rtgui.processing.problems import Notice
 from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.tracks.edits import Edit, Limits
+from rtgui.processing.tracks.learned import Learned
 
 FORMAT = 2
 MANIFEST = "experiment.json"
@@ -51,6 +52,7 @@ class StoredTracking(Record):
     names: dict[int, str]
     threshold: float | None
     polarity: str | None
+    learned: Learned | None = None
     optional_arrays: tuple[Literal["z_um", "length_um", "width_um"], ...] = ()  # each "<f8"
     notices: tuple[Notice, ...]
 

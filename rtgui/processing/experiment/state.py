@@ -23,9 +23,10 @@ from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import MissingCalibration, Notice
 from rtgui.processing.record import Record
-from rtgui.processing.settings import ChamberChoice, Settings
+from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Edit, Limits, edited_order
+from rtgui.processing.tracks.learned import Learned
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
@@ -55,6 +56,7 @@ class Tracking:
     names: dict[int, str] = field(default_factory=dict)  # a table's ids, if not whole numbers
     threshold: float | None = None
     polarity: str | None = None
+    learned: Learned | None = None  # at `pixel_size`
     notices: tuple[Notice, ...] = ()
 
     @cached_property
@@ -122,9 +124,17 @@ class Recording:
         reach = max(_SAME_CELL_UM, tracking.pixel_size)
         return carry_edits(old, self.edits, tracking.points, reach)
 
+    def filters(self, settings: Settings) -> FilterSettings:
+        """The filters, with the least displacement that was learned from its movie."""
+        filters, tracking, pixel_size = settings.filters, self.tracking, self.calibration.pixel_size
+        if not (filters.learn_displacement and tracking and tracking.learned and pixel_size):
+            return filters
+        least = tracking.learned.min_displacement_um * pixel_size.value / tracking.pixel_size
+        return filters.model_copy(update={"min_displacement_um": least})
+
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
-        parts = *self.edits, self.limits, settings.filters
+        parts = *self.edits, self.limits, self.filters(settings)
         return result_key(
             self.tracking and self.tracking.digest, self._calibration_values(), *parts
         )

@@ -43,8 +43,8 @@ _LARGEST_MANIFEST = 2**28
 _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
 _SOURCE_FIELDS = "kind", "signature", "fingerprint", "found", "shape", "frames", "axes", "notices"
-_TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "notices"
 _OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
+_TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "learned", "notices"
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
     "truth", "true_values",

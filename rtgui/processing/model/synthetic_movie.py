@@ -61,7 +61,7 @@ class MovieScenario(Section):
     flow_x: float = flow_setting("x")
     flow_y: float = flow_setting("y")
     optics: Literal["real", "ideal"] = setting(
-        "ideal", "Optics",
+        "real", "Optics",
         "Real optics show thin cells, which blur away from the focus. Ideal ones show fat, "
         "sharp cells that are all alike.",
     )  # fmt: skip

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from rtgui._version import __version__
-from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S
 from rtgui.processing.inference.results import Fit, Group, Results
 from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
@@ -12,7 +12,8 @@ from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import current_results, track_counts
 from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
-from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, SegmentationSettings, Settings
+from rtgui.processing.report.tracking_methods import detection_sentences, least_displacement
+from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, Settings
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
@@ -40,7 +41,7 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
     rates = _span(recording.scale()[0] for recording in pool)
     yield f"We analysed {counted(len(pool), kind)} at {rates} frames/s with rtgui {__version__}."
     if movies:
-        yield from _detection(movies, settings)
+        yield from detection_sentences(movies, settings)
     if imported := len(pool) - len(movies):
         yield f"The tracks of {counted(imported, 'recording')} were imported from tables."
     filters = settings.filters
@@ -48,8 +49,8 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
         yield (
             f"Each track was trimmed by {filters.trim_s:g} s at both ends, and rejected if it then "
             f"lasted under {filters.min_duration_s:g} s, stayed within "
-            f"{filters.min_displacement_um:g} µm of its start or did not cover that distance in "
-            f"{DISPLACEMENT_WINDOW_S:g} s, or circled faster than "
+            f"{least_displacement(pool, settings)} µm of its start or did not cover that distance "
+            f"in {DISPLACEMENT_WINDOW_S:g} s, or circled faster than "
             f"{filters.max_circling_rad_s:g} rad/s."
         )
     else:
@@ -61,48 +62,6 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
     counts = [track_counts(recording, settings) for recording in pool]
     kept, found = (sum(own[key] for own in counts) for key in ("kept", "all"))
     yield f"This left {kept:,} of {counted(found, 'track')}."
-
-
-def _detection(movies: list[Recording], settings: Settings) -> Iterator[str]:
-    if not all(movie.is_tracked(settings) for movie in movies):
-        yield "[Some movies were tracked with earlier settings than those that follow.]"
-    segmentation, tracking = settings.segmentation, settings.tracking
-    threshold = (
-        "Kapur's maximum-entropy threshold (the median over frames, kept above the noise, and "
-        "adjusted automatically where it missed cells or made them too large)"
-    )
-    if segmentation.threshold_method == "manual":
-        threshold = f"a threshold of {segmentation.manual_threshold:g} grey levels"
-    yield (
-        f"In movies of {_span(movie.scale()[1] for movie in movies)} µm per pixel, cells were "
-        "found by correcting for changes of illumination, subtracting the mean background, "
-        f"{_noise_filter(movies, segmentation)}, applying {threshold}, and opening "
-        f"({segmentation.opening_radius_um:g} µm) and closing "
-        f"({segmentation.closing_radius_um:g} µm) the mask."
-    )
-    yield (
-        f"The contrast-weighted centroids of objects of {segmentation.min_area_um2:g} to "
-        f"{segmentation.max_area_um2:g} µm² were linked by the Crocker-Grier method, from "
-        "positions predicted by each cell's velocity, allowing speeds up to "
-        f"{tracking.max_speed_um_s:g} µm/s and gaps of up to "
-        f"{counted(tracking.max_gap_frames, 'frame')}."
-    )
-    edge = " or the edge of the frame" if segmentation.reject_at_edge else ""
-    yield f"Frames in which a cell touched another{edge} were left out of its track."
-    yield "A track was cut where it passed from a swimming cell to an idle one."
-
-
-def _noise_filter(movies: list[Recording], segmentation: SegmentationSettings) -> str:
-    erosion = f"eroding with a disc of radius {segmentation.erosion_radius_um:g} µm"
-    blur = "smoothing with a Gaussian blur"
-    blurred = [
-        movie.name
-        for movie in movies
-        if movie.tracking and any(notice.code == "blurred" for notice in movie.tracking.notices)
-    ]
-    if segmentation.noise_filter == "blur" or len(blurred) == len(movies):
-        return blur
-    return f"{erosion} (for {', '.join(blurred)}, {blur})" if blurred else erosion
 
 
 def _inference(experiment: Experiment) -> Iterator[str]:

@@ -15,7 +15,14 @@ from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Settings, Spec
 
-PRESET_FORMAT = 1
+PRESET_FORMAT = 2
+# What format 1 did without saying so.
+_FORMAT_1 = {
+    "segmentation": {"recipe": "paper"},
+    "tracking": {"learn_speed": False},
+    "filters": {"learn_displacement": False},
+    "inference": {"pattern": "tumble"},
+}
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number"}
 # What word processors and web pages put in place of plain spaces, quotes and minus signs.
@@ -50,8 +57,9 @@ def load_preset(path: Path, base: Settings | None = None) -> Settings:
             '[section] or name = value, with a decimal point in numbers and "quotes" around words.'
         ) from None
     try:
-        _check_format(content.pop("format", PRESET_FORMAT))
-        return with_values(base or Settings(), content)
+        _check_format(version := content.pop("format", PRESET_FORMAT))
+        settings = base or Settings()
+        return with_values(with_values(settings, _FORMAT_1) if version == 1 else settings, content)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 

@@ -9,6 +9,8 @@ DISPLACEMENT_WINDOW_S = 8.0
 
 
 class FilterSettings(Section):
+    implies = {"min_displacement_um": {"learn_displacement": False}}
+
     enabled: bool = setting(
         True, "Filter tracks",
         "Off: trim nothing, and keep every track that is long enough to compute on.",
@@ -21,6 +23,11 @@ class FilterSettings(Section):
     min_duration_s: float = setting(
         0.5, "Shortest track", "Tracks that are shorter after trimming are rejected.",
         "s", (0, 3600), 0.1,
+    )  # fmt: skip
+    learn_displacement: bool = setting(
+        True, "Learn the least displacement",
+        "For a movie whose cells were learned, it follows their size and speed, and how far "
+        "the idle ones diffuse. Tables always take the value below.",
     )  # fmt: skip
     min_displacement_um: float = setting(
         10.0, "Least displacement",

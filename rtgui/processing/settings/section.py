@@ -1,9 +1,9 @@
 """How a setting is declared, validated and described."""
 
 from dataclasses import dataclass
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from rtgui.processing.problems import InputError
 from rtgui.processing.record import Record
@@ -41,6 +41,18 @@ def setting(
 class Section(Record):
     """The settings of one stage."""
 
+    # Whoever gives a setting means it to count. These are the switches that it then implies.
+    implies: ClassVar[dict[str, dict[str, object]]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_implied(cls, values: Any) -> Any:
+        return cls._implied_by(values) | values if isinstance(values, dict) else values
+
+    @classmethod
+    def _implied_by(cls, values: dict[str, Any]) -> dict[str, object]:
+        return {key: to for name in values for key, to in cls.implies.get(name, {}).items()}
+
     @classmethod
     def specs(cls) -> list[Spec]:
         specs = []
@@ -64,7 +76,7 @@ class Section(Record):
     def changed(self, **values: object) -> Self:
         """A validated copy with other values."""
         try:
-            return self.model_validate(self.model_dump() | values)
+            return self.model_validate(self.model_dump() | self._implied_by(values) | values)
         except ValidationError as error:
             raise InputError(explain(error)) from None
 

@@ -25,9 +25,7 @@ def marked(bench, mark, place):
 
 def test_cells_get_rings_and_rejected_objects_crosses(segmenting):
     bench = segmenting
-    assert bench.segmentation.status.summary.text() == (
-        "Frame 10: 2 accepted, 0 too small, 1 too large"
-    )
+    assert bench.segmentation.status.summary.text() == ("Frame 10: 2 accepted, 1 too large")
     places = upper_cell(10), lower_cell(10), clump(10), upper_cell(0)
     assert [marked(bench, ACCEPTED, place) for place in places] == [True, True, False, False]
     assert [marked(bench, REJECTED, place) for place in places] == [False, False, True, False]
@@ -61,7 +59,26 @@ def test_layers(segmenting):
     assert not marked(segmenting, ACCEPTED, upper_cell(10))
 
 
+def test_the_docks_show_what_was_learned_and_let_it_be_overruled(movie):
+    movie.turn_to(panel := movie.segmentation)
+    movie.settle()
+    assert "µm wide" in panel.learned.text()
+    assert panel.form.fields["cell_width_um"].text() == "Automatic"
+    assert not panel.form.fields["erosion_radius_um"].isVisible()
+    movie.drag_line(panel.histogram, panel.histogram.limits[0], 1200)
+    assert movie.document.settings.segmentation.least_contrast == pytest.approx(1200, abs=40)
+
+    movie.turn_to(movie.tracking)
+    movie.settle()
+    speed = movie.tracking.form.fields["max_speed_um_s"]
+    assert speed.value() == round(movie.state.previews.links.result.learned_speed) != 80
+    speed.setValue(55)
+    movie.settle()
+    assert (movie.document.settings.tracking.learn_speed, speed.value()) == (False, 55)
+
+
 def test_dragging_the_threshold_makes_it_manual_in_one_undo_step(movie):
+    movie.document.set_setting("segmentation", "recipe", "paper")
     movie.turn_to(movie.segmentation)
     movie.settle()
     histogram, before = movie.segmentation.histogram, movie.document.settings

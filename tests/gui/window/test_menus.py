@@ -67,7 +67,7 @@ def test_which_actions_are_enabled(user, movie, hold):
     assert enabled(user) == _RECORDING | _TRACKS | _RESULTS
     user.document.set_setting("inference", "seed", 1)
     assert enabled(user) == _RECORDING | _TRACKS
-    user.document.set_setting("segmentation", "min_area_um2", 2)
+    user.document.set_setting("segmentation", "cell_width_um", 2)
     assert enabled(user) == _RECORDING
 
 
@@ -88,7 +88,7 @@ def test_tracking_again_keeps_edits_and_asks_only_if_it_cannot(user, movie):
     user.run_all()
     assert user.document.recording.edits == (edit,) and user.states == ["Analysed"]
 
-    user.document.set_setting("segmentation", "min_area_um2", 14)
+    user.document.set_setting("segmentation", "cell_width_um", 14)
     user.will_answer("Keep the old tracks")
     user.run_all()
     assert user.document.recording.edits and user.states == ["Tracks are stale"]
@@ -140,9 +140,9 @@ def test_an_export_never_replaces_a_recording(user, table):
 
 def test_presets(user, tmp_path):
     presets, path = user.services.presets, tmp_path / "mine.toml"
-    fill(user.window.docks.segmentation.form.fields["erosion_radius_um"], "0,65", enter=False)
+    fill(user.window.docks.segmentation.form.fields["cell_width_um"], "0,65", enter=False)
     user.choose(presets.save, path)
-    assert load_preset(path).segmentation.erosion_radius_um == 0.65
+    assert load_preset(path).segmentation.cell_width_um == 0.65
     user.choose(presets.reset)
     assert user.document.settings == Settings()
     user.choose(presets.load, path)
@@ -150,7 +150,7 @@ def test_presets(user, tmp_path):
     path.write_text("[tracking]\nmax_speed = 5\n")
     user.choose(presets.load, path)
     assert "max_speed_um_s" in user.problems
-    assert user.document.settings.segmentation.erosion_radius_um == 0.65
+    assert user.document.settings.segmentation.cell_width_um == 0.65
 
 
 def test_a_simulation_is_labelled_and_never_pooled_with_real_cells(user, table, tmp_path):
@@ -221,7 +221,7 @@ def test_keys_change_no_setting_after_turning_to_another_dock(user, movie, from_
     user.settle()
     panel = user.window.docks.segmentation
     if from_a_field:
-        fill(panel.form.fields["min_area_um2"], "1.5", enter=False)
+        fill(panel.form.fields["cell_width_um"], "1.5", enter=False)
     else:
         panel.layers["mask"].setFocus()
     bars = user.window.findChildren(QTabBar)
@@ -229,7 +229,7 @@ def test_keys_change_no_setting_after_turning_to_another_dock(user, movie, from_
     QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(1).center())
     user.settle()
     settings = user.document.settings
-    assert settings.segmentation.min_area_um2 == (1.5 if from_a_field else 1)
+    assert settings.segmentation.cell_width_um == (1.5 if from_a_field else 0)
     for key in (Qt.Key.Key_End, Qt.Key.Key_5, Qt.Key.Key_Return):
         QTest.keyClick(user.window.focusWidget(), key)
     assert user.document.settings == settings and user.document.frame > 0

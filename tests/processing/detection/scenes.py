@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from rtgui.processing.detection.paper.chooser import DetectorChooser
 from rtgui.processing.detection.paper.detector import Detector
-from rtgui.processing.experiment.tracking import track_frames
+from rtgui.processing.experiment.recipes.paper import track_frames
+from rtgui.processing.experiment.tracking import RECIPES
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import silent
 from rtgui.processing.settings import Settings
@@ -65,12 +66,24 @@ class Found:
 
 
 def find(frames, pixel_size=PIXEL_SIZE, frame_numbers=None, progress=silent, **segmentation):
+    """By the paper's recipe."""
     movie = ArrayMovie(frames, frame_numbers)
     settings = Settings().changed("segmentation", **segmentation)
     detector = DetectorChooser(movie).detector(pixel_size, settings.segmentation, progress)
     indices = range(len(movie))
     points, notices = track_frames(movie, indices, detector, FPS, settings.tracking, progress)
     return Found(detector, points, {notice.code for notice in notices})
+
+
+def tracked(frames, pixel_size=PIXEL_SIZE, settings=None, numbers=None, progress=silent, **changes):
+    """By the default recipe, or the one that these segmentation settings ask for."""
+    settings = (settings or Settings()).changed("segmentation", **changes)
+    recipe = RECIPES[settings.segmentation.recipe](ArrayMovie(frames, numbers))
+    return recipe.track(range(len(frames)), FPS, pixel_size, settings, progress)
+
+
+def warnings_of(tracking):
+    return {notice.code for notice in tracking.notices if notice.severity != "note"}
 
 
 def neighbours(points, others):

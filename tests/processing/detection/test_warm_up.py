@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
 
+from rtgui.processing.detection.learned import band_pass, unmixing
+from rtgui.processing.detection.learned import spots as spot_finding
 from rtgui.processing.detection.paper import blur, centroids, components, erosion, masks, threshold
 from rtgui.processing.detection.warm_up import compile_kernels
-from tests.processing.detection.scenes import filmed, find, lit, spots
+from tests.processing.detection.scenes import filmed, find, lit, spots, tracked
+
+LEARNED = band_pass, spot_finding, unmixing
 
 
 def compiled():
     return {
         (name, signature)
-        for module in (blur, centroids, components, erosion, masks, threshold)
+        for module in (*LEARNED, blur, centroids, components, erosion, masks, threshold)
         for name, kernel in vars(module).items()
         for signature in getattr(kernel, "signatures", ())
     }
@@ -22,5 +26,6 @@ def test_after_warming_up_a_movie_waits_for_no_compiler(dtype):
     frames = (filmed(lit(spots())) // 8).astype(dtype)
     for noise_filter in ("erosion", "blur"):
         find(frames, noise_filter=noise_filter)
+    tracked(frames)
     assert before
     assert compiled() == before

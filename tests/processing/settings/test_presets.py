@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,6 +27,27 @@ def load(path, content, base=None):
 def test_a_saved_preset_sets_everything(path):
     save_preset(CHANGED, path)
     assert load_preset(path, Settings().changed("filters", enabled=False)) == CHANGED
+
+
+def test_a_preset_of_format_1_keeps_its_behaviour():
+    loaded = load_preset(Path(__file__).with_name("format-1.toml"))
+    assert (loaded.segmentation.recipe, loaded.segmentation.erosion_radius_um) == ("paper", 0.45)
+    assert (loaded.tracking.learn_speed, loaded.tracking.max_speed_um_s) == (False, 80)
+    assert (loaded.filters.learn_displacement, loaded.filters.min_displacement_um) == (False, 10)
+    assert loaded.inference.pattern == "tumble"
+
+
+def test_a_preset_of_format_2_opens():
+    loaded = load_preset(Path(__file__).with_name("format-2.toml"))
+    assert (loaded.segmentation.recipe, loaded.segmentation.cell_width_um) == ("auto", 0.8)
+    assert loaded.tracking.learn_speed
+
+
+def test_a_value_that_is_given_is_not_learned(path):
+    loaded = load(path, "segmentation.min_area_um2 = 2\ntracking.max_speed_um_s = 80")
+    assert (loaded.segmentation.recipe, loaded.tracking.learn_speed) == ("paper", False)
+    assert loaded.filters.learn_displacement
+    assert load(path, "format = 1").segmentation.recipe == "paper"
 
 
 def test_what_is_left_out_stays(path):
@@ -58,7 +81,7 @@ def test_however_it_is_saved_it_reads_alike(path, content):
         (TEXT.replace("polarity", "polarty"), "Did you mean polarity"),
         (TEXT.replace("segmentation", "Segmentation"), "Did you mean segmentation"),
         (TEXT.replace("segmentation", "tracking"), r"belongs under \[segmentation\]"),
-        ("format = 2\n", "newer rtgui"),
+        ("format = 3\n", "newer rtgui"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(path, content, cause):

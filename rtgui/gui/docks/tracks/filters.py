@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.review.state import ViewerState
@@ -10,6 +11,7 @@ from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column
 from rtgui.gui.widgets.limit_histogram import LimitHistogram
+from rtgui.processing.settings import FilterSettings
 
 # A setting: the measure that it limits, that measure in words, and the reason that it gives.
 _FILTERS = {
@@ -50,8 +52,13 @@ class FiltersTab(QWidget):
         document.changed.connect(self._show_limits)
         self._show_tracks()
 
+    def _settings(self) -> FilterSettings:
+        """With what was learned for the recording on show."""
+        recording, settings = self._document.recording, self._document.settings
+        return recording.filters(settings) if recording else settings.filters
+
     def _show_tracks(self) -> None:
-        tracks, settings = self._state.tracks, self._document.settings.filters
+        tracks, settings = self._state.tracks, self._settings()
         table = tracks.table if tracks and tracks.review else None
         for count in self.counts.values():
             count.setVisible(table is not None)
@@ -70,7 +77,9 @@ class FiltersTab(QWidget):
         self._show_limits()
 
     def _show_limits(self) -> None:
-        settings = self._document.settings.filters
+        settings = self._settings()
+        with QSignalBlocker(least := self.form.fields["min_displacement_um"]):
+            least.setValue(round(settings.min_displacement_um, 2))  # type: ignore[attr-defined]
         for name, field in self.form.fields.items():
             field.setEnabled(settings.enabled or name == "enabled")
         for name, histogram in self.histograms.items():

@@ -1,14 +1,13 @@
 """What is decided once for a whole movie: background, polarity, noise filter and threshold."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from rtgui.processing.detection.background import Background, mean_background
 from rtgui.processing.detection.contrast import Contrast, Polarity
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame, spread
+from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
 from rtgui.processing.detection.paper.detector import Detections, Detector
 from rtgui.processing.detection.paper.erosion import eroded
 from rtgui.processing.detection.paper.noise_filter import FilterKind, NoiseFilter
@@ -24,10 +23,6 @@ T = TypeVar("T")
 _THRESHOLD_PIXELS = 48_000_000
 _THRESHOLD_FRAMES = 11, 101
 _TRIAL_FRAMES = 5
-# Compression can leave a video no noise to measure, but patches that are off by a grey level.
-_LEAST_GREY_LEVELS = 1.5
-# Another program's mask holds 0 and 1, or 1 and 2.
-_HIGHEST_LABEL, _HALF_A_LABEL = 2, 0.5
 # Automatic choices are tried with these, so that they do not flip while other settings are tuned.
 _DEFAULTS = SegmentationSettings()
 
@@ -141,21 +136,10 @@ class DetectorChooser:
         if not found:
             return 0.0, 0.0
         thresholds, *ceilings = np.transpose(found)
-        ceiling, in_a_crowd = np.maximum(np.quantile(ceilings, 0.75, axis=1), self._rounding)
+        assert self._background is not None
+        rounding = self._background.rounding(self._movie)
+        ceiling, in_a_crowd = np.maximum(np.quantile(ceilings, 0.75, axis=1), rounding)
         return float(max(np.median(thresholds), ceiling)), float(in_a_crowd)
-
-    @cached_property
-    def _rounding(self) -> float:
-        """The contrast that whole grey levels can feign."""
-        background = self._background
-        assert background is not None
-        if self._movie.dtype.kind == "f":
-            return 0.0
-        if background.image.max() <= _HIGHEST_LABEL:
-            frame = read_frame(self._movie, background.recorded[len(background.recorded) // 2])
-            if np.ptp(frame) == 1:
-                return _HALF_A_LABEL
-        return _LEAST_GREY_LEVELS
 
     def _measure(
         self,
@@ -173,7 +157,6 @@ class DetectorChooser:
             image = background.contrast(read_frame(movie, index, scratch), polarity)
             return None if image is None else measure(noise_filter.smoothed(image))
 
-        recorded = background.recorded
-        indices = [recorded[place] for place in spread(len(recorded), frames)]
+        indices = background.sample(frames)
         with map_frames(work, movie, indices, "Choosing the threshold", progress) as results:
             return [result for result in results if result is not None]

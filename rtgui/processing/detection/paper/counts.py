@@ -1,16 +1,13 @@
 """Counts of what segmentation found, and what a user should be told of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtgui.processing.detection.frame_notices import blank_frames, fading, listed
 from rtgui.processing.detection.paper.detector import MOST_OBJECTS, Detections, Detector
 from rtgui.processing.problems import Notice
 
-_LISTED_FRAMES = 5
-_LEAST_FRAMES_FOR_TREND = 20
-_FADED = 0.7  # of the contrast and of the number of cells at the start
 _CHANCE_SPECKS = 5e-6  # for each pixel: what noise leaves above an automatic threshold
 
 
@@ -48,14 +45,10 @@ class ObjectCounts:
 
     def notices(self) -> list[Notice]:
         messages = {}
-        if self.blank:
-            messages["blank_frames"] = (
-                f"Blank frames are left out, as gaps in time: {_listed(self.blank)}."
-            )
         if self.crowded:
             messages["crowded_frames"] = (
                 f"Frames with over {MOST_OBJECTS:,} objects are left out, as gaps in time: "
-                f"{_listed(self.crowded)}. If they show only noise, raise the threshold or the "
+                f"{listed(self.crowded)}. If they show only noise, raise the threshold or the "
                 "erosion radius."
             )
         if self.detector.noise_filter.blur_px and self.detector.settings.noise_filter == "auto":
@@ -64,8 +57,6 @@ class ObjectCounts:
                 "its place. Check in the movie that the tracks follow cells; 'Noise filter' "
                 "overrides this choice."
             )
-        if fading := self._fading():
-            messages["fading"] = fading
         if gate := self._outside_gate():
             messages["area_gate"] = gate
         elif self.cells == 0 and not self.crowded:
@@ -74,20 +65,8 @@ class ObjectCounts:
                 "If cells do swim here, check the pixel size and whether they are dark or bright, "
                 "then try a smaller erosion radius or a lower, manual threshold."
             )
-        return [Notice(code=code, message=message) for code, message in messages.items()]
-
-    def _fading(self) -> str | None:
-        """The lamp's changes are undone, but not those of the cells' own fluorescence."""
-        if len(self.peaks) < _LEAST_FRAMES_FOR_TREND:
-            return None
-        contrast, count = _last_over_first(self.peaks), _last_over_first(self.counts)
-        if max(contrast, count) > _FADED:
-            return None
-        return (
-            f"The cells fade: by the end their contrast has fallen to {contrast:.0%}, and "
-            f"{1 - count:.0%} fewer are found. Limit the frame range to the part before that, or "
-            "record with less light."
-        )
+        own = [Notice(code=code, message=message) for code, message in messages.items()]
+        return blank_frames(self.blank) + fading(self.peaks, self.counts) + own
 
     def _outside_gate(self) -> str | None:
         settings = self.detector.settings
@@ -110,16 +89,3 @@ class ObjectCounts:
                 "are cells, lower 'Smallest cell' or the erosion radius."
             )
         return None
-
-
-def _last_over_first(values: Sequence[float]) -> float:
-    """The last tenth of the values over their first tenth; 1 if that is nothing."""
-    tenth = len(values) // 10
-    first = sum(values[:tenth])
-    return sum(values[-tenth:]) / first if first > 0 else 1.0
-
-
-def _listed(frames: list[int]) -> str:
-    more = len(frames) - _LISTED_FRAMES
-    listed = ", ".join(map(str, frames[:_LISTED_FRAMES]))
-    return f"{listed} and {more} more" if more > 0 else listed

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.experiment.preview import ACCEPTED, REJECTED, Previewer
+from rtgui.processing.experiment.preview import Previewer
+from rtgui.processing.experiment.recipes.interface import ACCEPTED, REJECTED
 from rtgui.processing.settings import SegmentationSettings, Settings
 from tests.processing.detection.scenes import (
     CELLS,
@@ -14,26 +15,27 @@ from tests.processing.detection.scenes import (
     spots,
 )
 
+PAPER = Settings().changed("segmentation", recipe="paper")
 FRAMES = filmed(lit(spots()))
 
 
 def test_the_preview_shows_what_the_full_run_finds():
     found, previewer = find(FRAMES), Previewer(ArrayMovie(FRAMES))
-    shown = previewer.segment(7, PIXEL_SIZE, SegmentationSettings())
+    shown = previewer.segment(7, PIXEL_SIZE, PAPER.segmentation)
     columns = ["x_um", "y_um", "area_um2"]
     cells = found.points.loc[found.points["frame"] == 7, columns]
     np.testing.assert_array_equal(shown.cells.loc[shown.cells["accepted"], columns], cells)
     np.testing.assert_array_equal(shown.mask > 0, shown.subtracted > found.detector.threshold)
     assert shown.histogram_counts.sum() == shown.mask.size
 
-    linked = previewer.link(5, 10, FPS, PIXEL_SIZE, Settings())
+    linked = previewer.link(5, 10, FPS, PIXEL_SIZE, PAPER).points
     expected = found.points[found.points["frame"].between(5, 14)].reset_index(drop=True)
     pd.testing.assert_frame_equal(linked, expected)
 
 
 def test_rejected_cells_are_told_apart():
     previewer = Previewer(ArrayMovie(FRAMES))
-    usual = previewer.segment(7, PIXEL_SIZE, SegmentationSettings())
+    usual = previewer.segment(7, PIXEL_SIZE, PAPER.segmentation)
     strict = previewer.segment(7, PIXEL_SIZE, SegmentationSettings(min_area_um2=15))
     assert usual.cells["accepted"].sum() == CELLS
     assert not strict.cells["accepted"].any()
@@ -42,7 +44,7 @@ def test_rejected_cells_are_told_apart():
 
 def test_a_changed_gate_does_not_survey_the_movie_again():
     previewer, first, second = Previewer(ArrayMovie(FRAMES)), [], []
-    previewer.segment(0, PIXEL_SIZE, SegmentationSettings(), first.append)
+    previewer.segment(0, PIXEL_SIZE, PAPER.segmentation, first.append)
     previewer.segment(9, PIXEL_SIZE, SegmentationSettings(min_area_um2=2), second.append)
     assert first
     assert not second
@@ -51,7 +53,7 @@ def test_a_changed_gate_does_not_survey_the_movie_again():
 def test_a_blank_frame_shows_nothing_and_says_why():
     frames = FRAMES.copy()
     frames[3] = 0
-    shown = Previewer(ArrayMovie(frames)).segment(3, PIXEL_SIZE, SegmentationSettings())
+    shown = Previewer(ArrayMovie(frames)).segment(3, PIXEL_SIZE, PAPER.segmentation)
     assert shown.cells.empty
     assert not shown.mask.any()
     assert shown.notices[0].code == "blank_frames"

@@ -24,6 +24,7 @@ from tests.processing.detection.scenes import (
     spots,
 )
 
+PAPER = Settings().changed("segmentation", recipe="paper")
 ANY_SPECK = {"threshold_method": "manual", "erosion_radius_um": 0, "noise_filter": "erosion"}
 
 
@@ -38,28 +39,31 @@ ANY_SPECK = {"threshold_method": "manual", "erosion_radius_um": 0, "noise_filter
     ids=str,
 )
 def test_a_simulated_movie_gives_its_true_tracks(tmp_path, scenario):
-    scenario = MovieScenario(**{"width": 400, "height": 300, "frames": 80, "cells": 20} | scenario)
+    scenario = MovieScenario(width=400, height=300, frames=80, cells=20, optics="ideal").changed(
+        **scenario
+    )
     truth = write_movie(tmp_path / "cells.tif", Parameters(), scenario)
     (recording,) = open_recordings(tmp_path / "cells.tif")
     fractions = []
-    points = track_recording(
-        recording, Settings(), lambda step: fractions.append(step.fraction)
-    ).points
+    points = track_recording(recording, PAPER, lambda step: fractions.append(step.fraction)).points
 
     distances, rows = neighbours(points, truth)
     near = distances < 1
     linked = (np.diff(points["track"]) == 0) & near[1:] & near[:-1]
     assert np.mean(neighbours(truth, points)[0] < 1) > 0.93
-    assert near.mean() > 0.95
+    # At the edge lie parts of cells whose centres, and so whose true tracks, are out of view.
+    view = np.array([scenario.width, scenario.height]) * scenario.pixel_size_um
+    inner = (np.abs(points[["x_um", "y_um"]] - view / 2) < view / 2 - 1.5).all(axis=1)
+    assert near[inner].mean() > 0.97
     assert np.median(distances) < 0.2
     assert np.mean(np.diff(truth["track"].to_numpy()[rows])[linked] == 0) > 0.995
     assert fractions == sorted(fractions)
 
 
 def test_in_a_crowd_single_cells_are_found_and_not_just_overlaps(tmp_path):
-    scenario = MovieScenario(width=320, height=240, frames=40, cells=250)
+    scenario = MovieScenario(width=320, height=240, frames=40, cells=250, optics="ideal")
     truth = write_movie(tmp_path / "cells.tif", Parameters(), scenario)
-    tracking = track_recording(open_recordings(tmp_path / "cells.tif")[0], Settings())
+    tracking = track_recording(open_recordings(tmp_path / "cells.tif")[0], PAPER)
     assert np.mean(neighbours(truth, tracking.points)[0] < 1) > 0.6
     assert "cells_touch" in {notice.code for notice in tracking.notices}
 

@@ -1,0 +1,103 @@
+"""From a frame to the spots that may be cells, with all that was learned from the movie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtgui.processing.detection.background import Background
+from rtgui.processing.detection.contrast import Polarity
+from rtgui.processing.detection.frames import Scratch, read_frame
+from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
+from rtgui.processing.detection.learned.noise import Noise
+from rtgui.processing.detection.learned.shapes import cell_sizes
+from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
+from rtgui.processing.movies.source import Movie
+
+# Of a typical cell's width. Wider spots are out of focus or clumps, and narrower ones are noise.
+_WIDEST_CLEAR, _WIDEST, _NARROWEST_CLEAR = 2.0, 3.5, 0.35
+# A dim cell is in focus all the same, if it is about as sharp as the best and far above the noise.
+_SHARP, _FAR_ABOVE_NOISE = 1.25, 12.0
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A peak must exceed both a contrast, and a multiple of the noise around it."""
+
+    contrast: float
+    over_noise: float
+
+    def at(self, noise: np.ndarray, fading: float = 1.0) -> np.ndarray:
+        return np.maximum(self.contrast * fading, self.over_noise * noise)
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """Turns frames into images in which cells are peaks on a flat ground."""
+
+    movie: Movie
+    background: Background
+    binned_background: np.ndarray
+    polarity: Polarity
+    band_pass: BandPass
+
+    def apply(self, frame: np.ndarray, scratch: Scratch | None = None) -> np.ndarray | None:
+        """None if the frame is blank."""
+        if (image := self.background.contrast(frame, self.polarity)) is None:
+            return None
+        mean, band_pass = self.binned_background, self.band_pass
+        out = scratch.image("binned", mean.shape, np.float32) if scratch else None
+        return band_pass.filtered(binned_contrast(image, mean, band_pass.binning, out))
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """One frame's spots, in binned pixels."""
+
+    image: np.ndarray  # filtered
+    spots: Spots
+    regions: Regions
+    usable: np.ndarray  # whether a spot may lie on a track
+    clear: np.ndarray  # whether it is surely a cell; a track needs some such spots
+    focus: np.ndarray  # 1 or more for a cell that is in focus
+    too_large: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    filter: Filter
+    noise: Noise
+    in_focus: Threshold
+    clear: Threshold
+    faint: Threshold
+    fading: float  # the logarithm of the cells' contrast changes by this from frame to frame
+    width: float  # of a typical cell, in binned pixels
+    length: float
+    longest: float
+    sharp: float  # the variance across the spot of a cell in focus; 0 to go by contrast alone
+    reject_at_edge: bool = False
+
+    def in_frame(self, index: int, scratch: Scratch) -> Detections | None:
+        """None if the frame is blank."""
+        image = self.filter.apply(read_frame(self.filter.movie, index, scratch), scratch)
+        return None if image is None else self.detect(image, index, scratch)
+
+    def detect(self, image: np.ndarray, index: int, scratch: Scratch | None = None) -> Detections:
+        """`image` is the filtered frame of that `index`."""
+        band_pass, fading = self.filter.band_pass, self.fading_at(index)
+        noise = self.noise.in_frame(image)
+        labels = scratch.image("labels", image.shape, np.uint16) if scratch else None
+        thresholds = self.faint.at(noise, fading)
+        spots, regions = find_spots(image, thresholds, noise, band_pass.surround, labels)
+        lengths, widths, _ = cell_sizes(spots.size, spots.stretch, band_pass.sigma)
+        width = max(self.width, 1.8)  # below that, widths are too rough to judge by
+        too_large = (widths > _WIDEST * width) | (lengths > self.longest)
+        usable = ~too_large & ~(spots.at_edge & self.reject_at_edge)
+        clear = usable & spots.is_distinct & (spots.peak > self.clear.at(spots.noise, fading))
+        clear &= (widths < _WIDEST_CLEAR * width) & (widths > _NARROWEST_CLEAR * self.width)
+        focus = spots.peak / self.in_focus.at(spots.noise, fading)
+        is_sharp = spots.across < _SHARP * self.sharp
+        focus = np.maximum(focus, is_sharp * spots.peak / (_FAR_ABOVE_NOISE * spots.noise))
+        return Detections(image, spots, regions, usable, clear, focus, too_large)
+
+    def fading_at(self, index: int) -> float:
+        return float(np.exp(self.fading * index))

@@ -1,0 +1,207 @@
+"""What is learned once for a whole movie: the cells' polarity, size and contrast, and the noise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from rtgui.processing.detection.background import Background, mean_background
+from rtgui.processing.detection.contrast import Polarity
+from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
+from rtgui.processing.detection.learned.band_pass import BandPass, binned, binned_contrast
+from rtgui.processing.detection.learned.detector import Detector, Filter, Threshold
+from rtgui.processing.detection.learned.noise import Noise
+from rtgui.processing.detection.learned.scale import SIGNS, Pyramid, ScaleSpace, pyramid
+from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_sizes
+from rtgui.processing.detection.learned.spots import Spots, find_spots
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.progress import Progress, portion
+
+T = TypeVar("T")
+# Doubtful peaks are cells only if they turn out to swim. Fleeting ones do not last.
+Verdict = Literal["cells", "doubtful", "fleeting", "empty", "crowd"]
+
+_BACKGROUND_FRAMES = 64  # their mean adds under 1% to the noise
+_SCALE_FRAMES, _CONTRAST_FRAMES = 8, 12
+_USUAL_WIDTH_PX = 3.0  # only to show something of a movie without cells
+_LONGEST_IN_LENGTHS, _LONGEST_IN_WIDTHS = 4.0, 25.0  # a spot may reach the greater of the two
+# Thresholds as shares of a typical cell's peak. Below them lie the rings of cells out of focus.
+_FOCUS_SHARE, _CLEAR_SHARE, _FAINT_SHARE = 0.55, 0.2, 0.12
+# In multiples of the noise. They come down towards the lower ends if the cells are that faint.
+_CLEAR_NOISE, _FAINT_NOISE = (3.5, 5.0), (2.7, 3.5)
+_TYPICAL = 0.75  # the quantile of the peaks; in a deep chamber most cells are out of focus
+_FADED = 0.7  # of the contrast at the start; a lesser change may be chance
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has decided, in pixels and grey levels. Zero leaves it to be learned."""
+
+    polarity: Polarity | Literal["auto"] = "auto"
+    width: float = 0
+    longest: float = 0
+    threshold: float = 0
+    reject_at_edge: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    detector: Detector
+    verdict: Verdict
+    peak: float  # a typical cell's, at the start of the movie
+
+
+class CellLearner:
+    """Remembers what it has worked out, so that a changed choice redoes only what it must."""
+
+    def __init__(self, movie: Movie) -> None:
+        self.movie = movie
+        self._background: Background | None = None
+        self._scales: ScaleSpace | None = None
+        self._least_noise = 0.0
+        self._widths: dict[Polarity, float] = {}
+        self._latest: tuple[tuple[Polarity, float], Learning] | None = None
+
+    def learn(self, choices: Choices, progress: Progress) -> Learning:
+        if self._background is None:
+            part = portion(progress, 0, 0.4)
+            self._background = mean_background(self.movie, part, _BACKGROUND_FRAMES)
+        if self._scales is None:
+            self._scales = self._scale_space(self._background, portion(progress, 0.4, 0.8))
+        scales = self._scales
+        polarity = scales.polarity if choices.polarity == "auto" else choices.polarity
+        verdict: Verdict = "cells" if scales.has_cells(polarity) else "empty"
+        if polarity not in self._widths:
+            known = verdict == "cells"
+            self._widths[polarity] = scales.cell_width(polarity) if known else _USUAL_WIDTH_PX
+        if verdict == "cells" and scales.is_symmetric(polarity):
+            verdict = "doubtful"
+        if scales.is_crowd(abs(float(self._background.image.mean()))):
+            verdict = "crowd"
+        key = polarity, choices.width or self._widths[polarity]
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._contrast(self._background, *key, portion(progress, 0.8, 1))
+        learning = self._latest[1]
+        detector = replace(learning.detector, reject_at_edge=choices.reject_at_edge)
+        if choices.longest:
+            longest = choices.longest / detector.filter.band_pass.binning
+            detector = replace(detector, longest=longest)
+        if choices.threshold:
+            own = Threshold(choices.threshold, 0)
+            faint = min(0.6 * choices.threshold, detector.faint.contrast or math.inf)
+            noise = min(faint / float(np.median(detector.noise.tiles)), _FAINT_NOISE[1])
+            detector = replace(
+                detector, in_focus=own, clear=own, faint=Threshold(faint, noise), fading=0, sharp=0
+            )
+        if choices.threshold or choices.width:
+            verdict = "cells"
+        return replace(learning, detector=detector, verdict=verdict)
+
+    def _scale_space(self, background: Background, progress: Progress) -> ScaleSpace:
+        movie, scratch = self.movie, Scratch()
+        rounding = background.rounding(movie) or 1e-5 * float(np.abs(background.image).max())
+        self._least_noise = max(rounding / _CLEAR_NOISE[1], 1e-30)
+
+        def levels(frame: np.ndarray, index: int) -> Pyramid | None:
+            if (image := background.contrast(frame, "bright")) is None:
+                return None
+            out = scratch.image("contrast", movie.shape, np.float32)
+            return pyramid(binned_contrast(image, background.image, 1, out), index / len(movie))
+
+        found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))
+        rest = portion(progress, 0.3, 1)
+        return ScaleSpace([*found.values()], movie.shape, self._least_noise, rest)
+
+    def _contrast(
+        self, background: Background, polarity: Polarity, width_px: float, progress: Progress
+    ) -> Learning:
+        band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape)
+        mean, scratch = binned(background.image, band_pass.binning), Scratch()
+        own = Filter(self.movie, background, mean, polarity, band_pass)
+        images = self._sample(
+            background, lambda frame, _: own.apply(frame, scratch), _CONTRAST_FRAMES, progress
+        )
+        noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
+        frames = {}
+        for index, image in images.items():
+            tiles = noise.in_frame(image)
+            spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, band_pass.surround)
+            frames[index] = spots.rows(spots.is_distinct)
+        peak, fading, sharp = _typical_cells(frames)
+        width = length = width_px / band_pass.binning
+        height, across = math.inf, 0.0
+        if sharp is not None:
+            length = float(np.median(cell_sizes(sharp.size, sharp.stretch, band_pass.sigma)[0]))
+            across = float(np.median(sharp.across))
+            faded = math.exp(fading * len(self.movie) / 2)
+            height = peak * faded / float(np.median(sharp.noise))
+        over_noise = float(np.clip(0.6 * height, *_CLEAR_NOISE))
+        detector = Detector(
+            own,
+            noise,
+            in_focus=Threshold(_FOCUS_SHARE * peak, over_noise),
+            clear=Threshold(_CLEAR_SHARE * peak, over_noise),
+            faint=Threshold(_FAINT_SHARE * peak, float(np.clip(0.4 * height, *_FAINT_NOISE))),
+            fading=fading,
+            width=width,
+            length=max(length, width),
+            longest=max(_LONGEST_IN_LENGTHS * length, _LONGEST_IN_WIDTHS * width),
+            sharp=across,
+        )
+        return Learning(detector, "cells", peak)
+
+    def _sample(
+        self,
+        background: Background,
+        measure: Callable[[np.ndarray, int], T | None],
+        count: int,
+        progress: Progress,
+    ) -> dict[int, T]:
+        """`measure` of evenly spaced frames, by index, blank ones apart."""
+        movie, scratch, indices = self.movie, Scratch(), background.sample(count)
+
+        def work(index: int) -> T | None:
+            return measure(read_frame(movie, index, scratch), index)
+
+        with map_frames(work, movie, indices, "Learning the cells' contrast", progress) as results:
+            found = zip(indices, results, strict=True)
+            return {index: result for index, result in found if result is not None}
+
+
+def stuck_cells(learning: Learning) -> int:
+    """How many things in the background look like the cells that move."""
+    detector = learning.detector
+    own, recorded = detector.filter, detector.filter.background.recorded
+    if not recorded:
+        return 0
+    middle = recorded[len(recorded) // 2]
+    image = own.band_pass.filtered(SIGNS[own.polarity] * own.binned_background)
+    found = detector.detect(image, middle)
+    spots, peak = found.spots, learning.peak * detector.fading_at(middle)
+    return int(np.count_nonzero(found.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak)))
+
+
+def _typical_cells(frames: dict[int, Spots]) -> tuple[float, float, Spots | None]:
+    """A typical peak in frame 0, its rate of fading, and the spots that are about as high."""
+    heights = [spots.peak / spots.noise for spots in frames.values()]
+    highest = [own.max() for own in heights if len(own)]
+    if not highest:
+        return 0.0, 0.0, None
+    # In a large, sparse field the peaks of noise outnumber the cells.
+    least = min(_CLEAR_NOISE[1] + 1, 0.7 * float(np.median(highest)))
+    frames = {index: own.rows(own.peak > least * own.noise) for index, own in frames.items()}
+    frames = {index: own for index, own in frames.items() if len(own.peak)}
+    levels = [(index, math.log(np.quantile(own.peak, _TYPICAL))) for index, own in frames.items()]
+    slopes = [(late - early) / (j - i) for (i, early), (j, late) in combinations(levels, 2)]
+    fading = float(np.median(slopes)) if len(levels) > 4 else 0.0
+    if fading * (levels[-1][0] - levels[0][0]) > math.log(_FADED):
+        fading = 0.0
+    spots = Spots.joined(frames.values())
+    peaks = np.concatenate([own.peak / math.exp(fading * index) for index, own in frames.items()])
+    peak = float(np.quantile(peaks, _TYPICAL))
+    for _ in range(2):  # the cleaner a movie is, the more it shows of cells far out of focus
+        peak = float(np.quantile(peaks[peaks > 0.3 * peak], _TYPICAL))
+    return peak, fading, spots.rows(peaks >= 0.75 * peak)

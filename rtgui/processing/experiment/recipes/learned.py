@@ -1,0 +1,202 @@
+"""The default: learn the cells from the movie, find them with a band-pass, and follow them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
+from rtgui.processing.detection.learned.detector import Detector
+from rtgui.processing.detection.learned.learning import Choices, Learning, stuck_cells
+from rtgui.processing.detection.learned.shapes import cell_sizes
+from rtgui.processing.detection.stage import SteadiedMovie
+from rtgui.processing.experiment.recipes import learned_notices as told
+from rtgui.processing.experiment.recipes.interface import (
+    ACCEPTED,
+    LINKING,
+    REJECTED,
+    SegmentationPreview,
+    object_table,
+    preparation_share,
+)
+from rtgui.processing.experiment.recipes.learned_study import MovieStudy
+from rtgui.processing.experiment.state import Tracking
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.progress import Progress, portion
+from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
+from rtgui.processing.tracks.following.cleaning import confirmed
+from rtgui.processing.tracks.following.displacement import least_displacement
+from rtgui.processing.tracks.following.follower import Follower, Points
+from rtgui.processing.tracks.following.motion import Motion
+from rtgui.processing.tracks.learned import Learned
+from rtgui.processing.tracks.link_checks import link_notices
+from rtgui.processing.tracks.linking import reach_um
+from rtgui.processing.tracks.swaps import cut_at_swaps
+from rtgui.processing.tracks.table import point_table
+
+_BINS = 48
+
+
+class LearnedRecipe:
+    """All is decided in pixels, so the declared pixel size only scales the result."""
+
+    def __init__(self, movie: Movie) -> None:
+        self._movie = movie
+        self._studies: dict[bool, MovieStudy] = {}
+
+    def segment(
+        self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
+    ) -> SegmentationPreview:
+        _, choices, learning = self._learn(pixel_size, settings, progress)
+        detector, movie = learning.detector, learning.detector.filter.movie
+        frame = read_frame(movie, index)
+        band_pass, image = detector.filter.band_pass, detector.filter.apply(frame)
+        notices = told.hindrances(learning.verdict)
+        if image is None:
+            notices = told.blank_frames([int(movie.frame_numbers[index])])
+            image = np.zeros_like(detector.filter.binned_background)
+        found = detector.detect(image, index)
+        spots, unit = found.spots, band_pass.binning * pixel_size
+        # Faint spots beside a trough are the noise itself, and would only clutter the view.
+        shown = found.clear | ~found.usable | (found.focus >= 1)
+        rejections = {
+            "too large": found.too_large,
+            "at the edge": ~found.usable,
+            "too faint": (found.focus < 1) | bool(notices),
+        }
+        reasons = np.select(list(rejections.values()), list(rejections), "")
+        mask = np.zeros(image.shape, np.uint8)
+        verdicts = np.where(reasons == "", ACCEPTED, REJECTED) * shown
+        mask.flat[found.regions.pixels] = verdicts[found.regions.spots]
+        areas = cell_sizes(spots.size, spots.stretch, band_pass.sigma)[2] * unit**2
+        threshold = _usual_threshold(detector, index)
+        top = max(3 * threshold, 2 * learning.peak, 1e-30)
+        counts, edges = np.histogram(np.minimum(spots.peak, top), _BINS, (0, top))
+        places = band_pass.to_pixels(spots.place) * pixel_size
+        return SegmentationPreview(
+            frame=frame,
+            subtracted=_unbinned(image, band_pass.binning, movie.shape),
+            mask=_unbinned(mask, band_pass.binning, movie.shape),
+            cells=object_table(places[shown], areas[shown], reasons[shown]),
+            histogram_edges=edges,
+            histogram_counts=counts,
+            threshold=choices.threshold or threshold,
+            polarity=detector.filter.polarity,
+            notices=tuple(notices),
+            learned=None if notices else _sizes(detector, unit),
+        )
+
+    def track(
+        self,
+        indices: Sequence[int],
+        fps: float,
+        pixel_size: float,
+        settings: Settings,
+        progress: Progress,
+    ) -> Tracking:
+        share, tracking = preparation_share(len(indices)), settings.tracking
+        first = portion(progress, 0, 0.95 * share)
+        study, choices, learning = self._learn(pixel_size, settings.segmentation, first)
+        detector = learning.detector
+        polarity, unit = detector.filter.polarity, detector.filter.band_pass.binning * pixel_size
+        if notices := told.hindrances(learning.verdict):
+            none = point_table([], [], [], [])
+            return Tracking(none, pixel_size, polarity=polarity, notices=tuple(notices))
+        motion = study.motion(choices, portion(progress, 0.95 * share, share))
+        if tracking.learn_speed:
+            tracking = tracking.model_copy(update={"max_speed_um_s": motion.reach * unit * fps})
+        else:
+            motion = replace(motion, reach=float(reach_um(np.array(1), fps, tracking)) / unit)
+        rest = portion(progress, share, 1)
+        followed, tally = _follow(indices, detector, motion, fps, tracking, rest)
+        points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
+        learned = _sizes(detector, unit).model_copy(
+            update={
+                "stuck_cells": stuck_cells(learning),
+                "max_speed_um_s": tracking.max_speed_um_s,
+                "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
+                "stage_px": _stage(study.steadied),
+            }
+        )
+        notices = tally.notices(followed, learned, polarity, pixel_size)
+        notices += link_notices(points, tally.in_focus, 0, fps, tracking)
+        threshold = _usual_threshold(detector, 0)
+        return Tracking(
+            points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
+            notices=tuple(notices),
+        )  # fmt: skip
+
+    def _learn(
+        self, pixel_size: float, settings: SegmentationSettings, progress: Progress
+    ) -> tuple[MovieStudy, Choices, Learning]:
+        if (steady := settings.steady_stage) not in self._studies:
+            self._studies[steady] = MovieStudy(self._movie, steady, portion(progress, 0, 0.1))
+        choices = Choices(
+            settings.polarity, settings.cell_width_um / pixel_size,
+            settings.longest_cell_um / pixel_size, settings.least_contrast, settings.reject_at_edge,
+        )  # fmt: skip
+        study = self._studies[steady]
+        return study, choices, study.learn(choices, portion(progress, 0.1, 1))
+
+
+def _follow(
+    indices: Sequence[int],
+    detector: Detector,
+    motion: Motion,
+    fps: float,
+    settings: TrackingSettings,
+    progress: Progress,
+) -> tuple[Points, told.Tally]:
+    """Threads detect while this one links."""
+    movie, tally = detector.filter.movie, told.Tally()
+    follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
+    detect = partial(detector.in_frame, scratch=Scratch())
+    with map_frames(detect, movie, indices, LINKING, progress) as results:
+        for index, found in zip(indices, results, strict=True):
+            number = int(movie.frame_numbers[index])
+            tally.add(number, found)
+            if found is not None:
+                follower.add(number, found)
+    return confirmed(follower.points(), fps), tally
+
+
+def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:
+    band_pass = detector.filter.band_pass
+    place, unit = band_pass.to_pixels(points.place) * pixel_size, band_pass.binning * pixel_size
+    length, width, area = cell_sizes(points.size, points.stretch, band_pass.sigma)
+    return point_table(
+        points.track, points.frame, place.real, place.imag, area * unit**2,
+        length_um=length * unit, width_um=width * unit,
+    )  # fmt: skip
+
+
+def _body(detector: Detector) -> float:
+    """The cells' width, or that of the pixels if these are coarser."""
+    return max(detector.width, 1.0)
+
+
+def _sizes(detector: Detector, unit: float) -> Learned:
+    width, length, longest = detector.width, detector.length, detector.longest
+    return Learned(width_um=width * unit, length_um=length * unit, longest_um=longest * unit)
+
+
+def _usual_threshold(detector: Detector, index: int) -> float:
+    return float(np.median(detector.in_focus.at(detector.noise.tiles, detector.fading_at(index))))
+
+
+def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
+    if not isinstance(movie, SteadiedMovie):
+        return ()
+    shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
+    shifts[movie.frame_numbers[[*movie.shifts]]] = [*movie.shifts.values()]
+    return tuple((across, down) for down, across in shifts.round(2).tolist())
+
+
+def _unbinned(image: np.ndarray, binning: int, shape: tuple[int, int]) -> np.ndarray:
+    if binning == 1:
+        return image
+    large = image.repeat(binning, axis=1).repeat(binning, axis=0)
+    missing = [(0, whole - own) for whole, own in zip(shape, large.shape, strict=True)]
+    return large if large.shape == shape else np.pad(large, missing)

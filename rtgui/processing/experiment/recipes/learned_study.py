@@ -1,0 +1,80 @@
+"""All that the learned recipe works out before it tracks: the stage, the cells and their motion."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtgui.processing.detection.frames import Scratch, map_frames, spread
+from rtgui.processing.detection.learned.detector import Detector
+from rtgui.processing.detection.learned.learning import CellLearner, Choices, Learning
+from rtgui.processing.detection.spikes import DespikedMovie
+from rtgui.processing.detection.stage import steadied
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.progress import Progress, portion
+from rtgui.processing.tracks.following.motion import Motion, learn_motion
+
+_BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
+# Shares of the clear spots: that must be found again; that must swim, if the spots are doubtful.
+_LEAST_LASTING, _LEAST_SWIMMING = 0.08, 0.05
+_WIDEST_SPIKE_PX = 2.0
+
+
+class MovieStudy:
+    """Remembers what it has worked out. Spots count as cells only if they last."""
+
+    def __init__(self, movie: Movie, steady_stage: bool, progress: Progress) -> None:
+        self.steadied = steadied(movie, progress) if steady_stage else movie
+        self._learner: CellLearner | None = None
+        self._plain = CellLearner(self.steadied)
+        self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
+
+    def learn(self, choices: Choices, progress: Progress) -> Learning:
+        if self._learner is None:
+            self._learner = self._choose_learner(progress)
+            progress = portion(progress, 1, 1)
+        return self._judged(self._learner, choices, progress)
+
+    def motion(self, choices: Choices, progress: Progress) -> Motion:
+        assert self._learner is not None
+        return self._motion(self._learner, choices, progress)
+
+    def _choose_learner(self, progress: Progress) -> CellLearner:
+        learning = self._judged(self._plain, Choices(), portion(progress, 0, 0.9))
+        width = learning.detector.width * learning.detector.filter.band_pass.binning
+        if learning.verdict in ("fleeting", "empty") and width < _WIDEST_SPIKE_PX:
+            despiked = CellLearner(DespikedMovie(self.steadied))
+            if self._judged(despiked, Choices(), portion(progress, 0.9, 1)).verdict == "cells":
+                return despiked
+        return self._plain
+
+    def _judged(self, learner: CellLearner, choices: Choices, progress: Progress) -> Learning:
+        learning = learner.learn(choices, portion(progress, 0, 0.75))
+        if choices.threshold or choices.width or learning.verdict in ("empty", "crowd"):
+            return learning
+        motion = self._motion(learner, Choices(choices.polarity), portion(progress, 0.75, 1))
+        if learning.verdict == "doubtful" and motion.swimming < _LEAST_SWIMMING:
+            return replace(learning, verdict="empty")
+        return replace(learning, verdict="fleeting" if motion.lasting < _LEAST_LASTING else "cells")
+
+    def _motion(self, learner: CellLearner, choices: Choices, progress: Progress) -> Motion:
+        if (learner, choices) not in self._motions:
+            detector = learner.learn(choices, portion(progress, 0, 0)).detector
+            self._motions[learner, choices] = _sampled_motion(detector, progress)
+        return self._motions[learner, choices]
+
+
+def _sampled_motion(detector: Detector, progress: Progress) -> Motion:
+    movie, recorded, scratch = detector.filter.movie, detector.filter.background.recorded, Scratch()
+    latest = max(len(movie) - _BURST_FRAMES, 0)
+    starts = sorted({min(recorded[place], latest) for place in spread(len(recorded), _BURSTS)})
+    bursts = [range(start, min(start + _BURST_FRAMES, len(movie))) for start in starts]
+    indices = sorted({index for burst in bursts for index in burst})
+
+    def places(index: int) -> np.ndarray:
+        found = detector.in_frame(index, scratch)
+        return found.spots.place[found.clear] if found else np.empty(0, complex)
+
+    with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:
+        seen = dict(zip(indices, results, strict=True))
+    area = detector.filter.binned_background.size
+    return learn_motion([[seen[index] for index in each] for each in bursts], detector.width, area)

@@ -1,0 +1,44 @@
+"""How far a cell of this movie must get to count as a swimmer."""
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.settings import DISPLACEMENT_WINDOW_S
+
+# For E. coli both give the 10 µm of Seyrich et al.: half a second of swimming, and ten widths.
+_SWIMMING_S, _MOST_WIDTHS, _FEWEST_WIDTHS = 0.5, 10.0, 4.0
+_LAG_S = 0.15
+# From one lag to twice that, a mean square step grows fourfold in a run and twofold by diffusion.
+_DIFFUSES, _SWIMS = 2.5, 3.0
+_FEWEST_LAGS = 6
+_BEYOND_DIFFUSION = 2.5  # root mean square distances, which under 1% of idle cells reach
+
+
+def least_displacement(points: pd.DataFrame, fps: float, width_um: float) -> float:
+    """Within reach of slow swimmers, and beyond that of cells that only diffuse."""
+    lag = max(round(_LAG_S * fps), 1)
+    track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
+    place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
+    whole = (track[2 * lag :] == track[: -2 * lag]) & (
+        frame[2 * lag :] - frame[: -2 * lag] == 2 * lag
+    )
+    rows = np.flatnonzero(whole)
+    counts = np.bincount(track[rows])
+    enough = counts >= _FEWEST_LAGS * lag
+    near, far = (
+        np.bincount(track[rows], np.abs(place[rows + each] - place[rows]) ** 2)[enough]
+        / counts[enough]
+        for each in (lag, 2 * lag)
+    )
+    swims, idles, lag_s = far > _SWIMS * near, far < _DIFFUSES * near, lag / fps
+    least = _MOST_WIDTHS * width_um
+    # A few of many diffusing cells look like swimmers by chance.
+    if swims.sum() > max(idles.sum() / 2, 2):
+        least = min(least, _SWIMMING_S * float(np.sqrt(np.median(near[swims]))) / lag_s)
+    least = max(least, _FEWEST_WIDTHS * width_um)
+    if idles.sum() > max(swims.sum() / 10, 2):
+        square = float(np.median((far - near)[idles])) * DISPLACEMENT_WINDOW_S / lag_s
+        least = max(
+            least, min(_BEYOND_DIFFUSION * max(square, 0) ** 0.5, 2 * _MOST_WIDTHS * width_um)
+        )
+    return least

@@ -1,0 +1,106 @@
+"""How far the cells of a movie step from frame to frame, and how likely any one step is."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtgui.processing.tracks.neighbours import nearest
+
+_CANDIDATES = 6
+_CHANCE = 0.03  # that a stranger lies where a cell is due
+_FASTEST = 0.98  # the quantile of the steps; those above it may be chance
+_REACH_OVER_FASTEST, _LEAST_REACH_WIDTHS = 2.2, 2.0
+_FEWEST_STEPS = 5
+_MEDIAN_OVER_SIGMA = 1.18  # of the length of a round Gaussian error
+# How often a cell keeps its course, takes any new one at about its speed, or does anything else.
+_RUNS, _TURNS, _LEAPS = 0.85, 0.14, 0.01
+_COURSE_SPREAD = 0.1  # of a step
+
+
+@dataclass(frozen=True)
+class Motion:
+    step: float  # that of the faster cells
+    jitter: float  # how far a cell on its course ends from where it was due, along each axis
+    reach: float  # the longest step that is linked
+    # The shares of the spots that were found again, and that were seen to swim on a course.
+    lasting: float = 1.0
+    swimming: float = 0.0
+
+    def spread(self, stride: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        """The jitter of cells with these usual steps, after so many frames."""
+        return np.hypot(self.jitter, _COURSE_SPREAD * stride) * elapsed
+
+    def density(
+        self,
+        step: np.ndarray,
+        velocity: np.ndarray,
+        stride: np.ndarray,
+        elapsed: np.ndarray,
+        error: np.ndarray | float,
+    ) -> np.ndarray:
+        """The probability density of a `step`, x + iy, that is measured with this `error`.
+
+        A turn may go anywhere, so a cell that reverses is followed like one that tumbles.
+        """
+        on_course = self.spread(stride, elapsed) ** 2 + error**2
+        turned = on_course + (0.8 * stride * elapsed) ** 2
+        off, far = np.abs(step - velocity * elapsed) ** 2, np.abs(step) ** 2
+        return (
+            _RUNS * _heavy_tailed(off, on_course)
+            + _TURNS * _heavy_tailed(far, turned)
+            + _LEAPS * _heavy_tailed(far, (self.reach / 2) ** 2) / elapsed**4
+        )
+
+
+def _heavy_tailed(square: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
+    """Student's density in a plane, with 6 degrees of freedom."""
+    base = (1 + square / (6 * variance)) ** 2
+    return 1 / (2 * np.pi * variance * base * base)
+
+
+def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: float) -> Motion:
+    """From the places, x + iy, of the clear spots in some runs of successive frames.
+
+    No speed is assumed: a step counts if two more like it lead to spots too.
+    """
+    found, spots, stayed = [np.empty((2, 0))], 0, 0
+    for frames in bursts:
+        for first in range(len(frames) - 3):
+            four = frames[first : first + 4]
+            spots += len(four[0])
+            if all(len(places) for places in four):
+                found.append(_steady_steps(four, width, area))
+                # If a video repeats its frames, no course is steady.
+                same, _ = nearest(four[1], four[0], np.full(len(four[0]), 0.3 * width), 1)
+                stayed += np.count_nonzero(same >= 0)
+    steps, misses = np.hstack(found)
+    lasting = max(len(steps), stayed) / spots if spots else 1.0
+    least_reach, least_jitter = _LEAST_REACH_WIDTHS * max(width, 1.5), 0.05 * max(width, 1.5)
+    if len(steps) < _FEWEST_STEPS:
+        return Motion(least_reach / 2, 4 * least_jitter, 3 * least_reach, lasting)
+    jitter = max(float(np.median(misses)) / _MEDIAN_OVER_SIGMA, least_jitter)
+    fastest = float(np.quantile(steps, _FASTEST))
+    swimming = np.count_nonzero(steps > np.maximum(2 * misses, least_jitter)) / spots
+    reach = max(_REACH_OVER_FASTEST * fastest, least_reach)
+    return Motion(
+        max(float(np.quantile(steps, 0.75)), fastest / 3), jitter, reach, lasting, swimming
+    )
+
+
+def _steady_steps(frames: Sequence[np.ndarray], width: float, area: float) -> np.ndarray:
+    """For each spot that has one, its shortest such step, and by how much the next ones miss."""
+    start = frames[0]
+    candidates, lengths = nearest(frames[1], start, np.full(len(start), np.inf), _CANDIDATES)
+    rare = math.sqrt(_CHANCE * area / (math.pi * len(start)))
+    tolerance = np.minimum(0.3 * lengths + 0.5 * width, max(rare, 0.5 * width)).ravel()
+    before, now = np.repeat(start, _CANDIDATES), frames[1][candidates.ravel()]
+    missed = np.where(candidates.ravel() >= 0, 0.0, np.inf)
+    for places in frames[2:]:
+        found, distances = nearest(places, 2 * now - before, tolerance, 1)
+        before, now, missed = now, places[found[:, 0]], missed + distances[:, 0] / 2
+    missed = missed.reshape(candidates.shape)
+    rows = np.flatnonzero(np.isfinite(missed).any(axis=1))
+    best = np.isfinite(missed[rows]).argmax(axis=1)
+    return np.array([lengths[rows, best], missed[rows, best]])

@@ -1,0 +1,57 @@
+"""A stage that shakes or drifts is undone, and cells that move are never taken for it."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from rtgui.processing.detection.stage import steadied
+from rtgui.processing.progress import silent
+from tests.processing.detection.scenes import (
+    CELLS,
+    FRAMES,
+    PIXEL_SIZE,
+    ArrayMovie,
+    filmed,
+    lanes,
+    lit,
+    spots,
+    tracked,
+)
+
+RANDOM = np.random.default_rng(0)
+SHIFTS = {
+    "shaking": RANDOM.normal(0, 1.5, (FRAMES, 2)),
+    "trembling": RANDOM.normal(0, 0.3, (FRAMES, 2)),
+    "drifting": np.linspace(-1, 1, FRAMES)[:, None] * [4, -9],
+}
+
+
+def moved(shifts):
+    cells = spots()
+    stuck = np.roll(cells[0] + cells[12][:, ::-1], 11, axis=0)
+    shifted = [
+        ndimage.shift(each, shift) for each, shift in zip(cells + stuck, shifts, strict=True)
+    ]
+    return filmed(lit(np.array(shifted)))
+
+
+@pytest.mark.parametrize("kind", SHIFTS)
+def test_the_movement_is_measured_and_left_out_of_the_tracks(kind):
+    tracking = tracked(moved(SHIFTS[kind]))
+    assert "stage_moved" in {notice.code for notice in tracking.notices}
+    assert (np.array(tracking.learned.stage_px)[:, ::-1] - SHIFTS[kind]).std(axis=0).max() < 0.06
+    assert len(tracking.points) == CELLS * FRAMES
+    errors = (tracking.points - lanes())[["x_um", "y_um"]]
+    assert errors.std().max() < 0.1 * PIXEL_SIZE
+
+
+def test_it_can_be_switched_off():
+    assert tracked(moved(SHIFTS["trembling"]), steady_stage=False).learned.stage_px == ()
+
+
+@pytest.mark.parametrize("rows", [30, 150], ids=["one cell", "six"])
+def test_swimmers_alone_are_no_stage(rows):
+    cells = spots()[:12]
+    cells[:, rows:] = 0
+    movie = ArrayMovie(filmed(lit(cells)))
+    assert steadied(movie, silent) is movie
