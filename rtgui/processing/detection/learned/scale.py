@@ -67,7 +67,8 @@ class _Response:
         spots = self.spots[sign]
         heights = spots.peak / spots.noise
         spots = spots.rows(heights > min(_CLEAR, 0.8 * heights.max(initial=0)))
-        return spots.rows(spots.peak >= np.quantile(spots.peak, 0.6)) if len(spots.peak) else spots
+        least = 0.65 * np.quantile(spots.peak, 0.75) if len(spots.peak) else 0
+        return spots.rows(spots.peak >= least)
 
 
 class ScaleSpace:
@@ -120,7 +121,8 @@ class ScaleSpace:
             if len(spots.peak) == 0:
                 break
             widths = band_pass.binning * cell_width(spots.across, band_pass.sigma)
-            sigma = float(np.median(widths)) / WIDTH_OVER_SIGMA
+            # Clumps and blur only ever widen a spot.
+            sigma = float(np.quantile(widths, 0.4)) / WIDTH_OVER_SIGMA
             wanted = max(0.8 * sigma, 0.5 * band_pass.binning * band_pass.sigma, 0.7)
             binning = max(each for each in self._pyramids[0] if each == 1 or each <= wanted)
             if abs(math.log(wanted / (band_pass.binning * band_pass.sigma))) < 0.15:

@@ -9,7 +9,7 @@ from rtgui.processing.settings import DISPLACEMENT_WINDOW_S
 _SWIMMING_S, _MOST_WIDTHS, _FEWEST_WIDTHS = 0.5, 10.0, 4.0
 _LAG_S = 0.15
 # From one lag to twice that, a mean square step grows fourfold in a run and twofold by diffusion.
-_DIFFUSES, _SWIMS = 2.5, 3.0
+_DIFFUSES, _SWIMS = 2.5, 3.3
 _FEWEST_LAGS = 6
 _BEYOND_DIFFUSION = 2.5  # root mean square distances, which under 1% of idle cells reach
 
@@ -33,7 +33,7 @@ def least_displacement(points: pd.DataFrame, fps: float, width_um: float) -> flo
     swims, idles, lag_s = far > _SWIMS * near, far < _DIFFUSES * near, lag / fps
     least = _MOST_WIDTHS * width_um
     # A few of many diffusing cells look like swimmers by chance.
-    if swims.sum() > max(idles.sum() / 2, 2):
+    if swims.sum() > idles.sum() / 10:
         least = min(least, _SWIMMING_S * float(np.sqrt(np.median(near[swims]))) / lag_s)
     least = max(least, _FEWEST_WIDTHS * width_um)
     if idles.sum() > max(swims.sum() / 10, 2):
