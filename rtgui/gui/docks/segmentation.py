@@ -22,9 +22,9 @@ _LAYERS = {
 _AUTOMATIC = "cell_width_um", "longest_cell_um", "least_contrast", "separation_px"
 # For each recipe, what dragging the line sets, and the caption of the histogram.
 _THRESHOLDS = {
-    "auto": ("least_contrast", "Peaks by contrast. Cells need {:.3g} grey levels"),
-    "paper": ("manual_threshold", "Pixels by contrast. The threshold is {:.4g} grey levels"),
-    "trackpy": ("minmass", "Features by mass. They need {:.4g}"),
+    "auto": ("least_contrast", "Peaks by contrast. Cells need {} grey levels"),
+    "paper": ("manual_threshold", "Pixels by contrast. The threshold is {} grey levels"),
+    "trackpy": ("minmass", "Features by mass. They need {}"),
 }
 
 
@@ -96,8 +96,9 @@ class SegmentationPanel(VisiblePanel):
         name, caption = _THRESHOLDS[settings.recipe]
         given = getattr(settings, name) if manual or settings.recipe != "paper" else 0
         threshold = given or found.threshold
+        caption = caption.format(np.format_float_positional(threshold, 4, False, False, "-"))
         self.threshold.setText(
-            f"{caption.format(threshold)}, for {found.polarity} cells. Drag the line to change it."
+            f"{caption}, for {found.polarity} cells. Drag the line to change it."
         )
         if not self.histogram.dragging:
             self.histogram.show_counts(*_coarse(found.histogram_edges, found.histogram_counts))

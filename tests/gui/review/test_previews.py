@@ -65,8 +65,8 @@ def test_the_docks_show_what_was_learned_and_let_it_be_overruled(movie):
     assert "µm wide" in panel.learned.text()
     assert panel.form.fields["cell_width_um"].text() == "Automatic"
     assert not panel.form.fields["erosion_radius_um"].isVisible()
-    movie.drag_line(panel.histogram, panel.histogram.limits[0], 1200)
-    assert movie.document.settings.segmentation.least_contrast == pytest.approx(1200, abs=40)
+    movie.drag_line(panel.histogram, panel.histogram.limits[0], 1700)
+    assert movie.document.settings.segmentation.least_contrast == pytest.approx(1700, abs=40)
 
     movie.turn_to(movie.tracking)
     movie.settle()
