@@ -16,7 +16,7 @@ from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
 from rtgui.processing.experiment.simulation_options import from_options, option_specs
-from rtgui.processing.files.writing import expand
+from rtgui.processing.files.writing import expand, given_path
 from rtgui.processing.model.simulator import Modulation, Scenario, Swimmer, simulate_tracks
 from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.progress import silent
@@ -131,7 +131,7 @@ def analyze(
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
         columns=columns,
     )  # fmt: skip
-    experiment = run_analyze(batch, None if out is None else Path(out).expanduser(), (), silent)
+    experiment = run_analyze(batch, None if out is None else given_path(out), (), silent)
     return Outcome(
         results_summary(experiment),
         _joined(track_table(experiment, recording, True) for recording in experiment.pool),
@@ -167,7 +167,7 @@ def _gather(
     if isinstance(settings, Mapping):
         sections = {section: dict(values) for section, values in settings.items()}
     elif settings is not None:
-        preset = Path(settings).expanduser()
+        preset = given_path(settings)
     chosen = {name: value for name, value in inference.items() if value is not None}
     sections["inference"] = sections.get("inference", {}) | chosen
     options = Options(preset=preset, settings=sections, **given)
@@ -175,7 +175,7 @@ def _gather(
     if isinstance(samples, pd.DataFrame):
         sheet = sample_sheet_of(samples)
     elif samples is not None:
-        sheet = read_sample_sheet(Path(samples).expanduser())
+        sheet = read_sample_sheet(given_path(samples))
 
     groups = inputs if isinstance(inputs, Mapping) else {None: inputs}
     found: list[Input] = []

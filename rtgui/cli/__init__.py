@@ -1,22 +1,17 @@
 """The command line. Each command imports what it needs only once it is chosen."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Sequence
 
 from rtgui.cli.console import complain
 from rtgui.cli.parser import Finished, UsageError
+from rtgui.cli.start_up import tune_interpreter
 
 _UNUSABLE, _INTERRUPTED = 2, 130
-# At Python's own threshold, collecting takes a tenth of the time that the libraries need to load.
-_OBJECTS_PER_COLLECTION = 200_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    # Collecting the libraries' objects on the way out would take a third of a second.
-    atexit.register(gc.freeze)
+    tune_interpreter()
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except Finished:

@@ -7,6 +7,7 @@ from rtgui.cli.console import complain, say
 from rtgui.cli.parser import Parser, number, path, whole_number
 from rtgui.cli.progress import shown_progress
 from rtgui.cli.remedies import with_flags
+from rtgui.cli.start_up import load_numba_without_blas
 from rtgui.cli.summary import result_lines, tracking_lines
 from rtgui.processing.experiment.batch import Batch
 from rtgui.processing.experiment.gathering import gather
@@ -24,6 +25,7 @@ def track(arguments: list[str]) -> None:
     _add_export(parser, "trackmate", "napari")
     given = parser.parse_intermixed_args(arguments)
 
+    load_numba_without_blas()
     folder = given.out
     with shown_progress(given.quiet) as progress:
         batch = _gather(given, [], {}, progress)

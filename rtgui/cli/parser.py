@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import os
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -53,4 +52,6 @@ def path(text: str) -> Path:
     # An unset shell variable would otherwise stand for the current folder.
     if not text.strip():
         raise argparse.ArgumentTypeError("it is empty")
-    return Path(os.path.expanduser(text))  # noqa: PTH111  (Path's raises for an unknown user)
+    from rtgui.processing.files.writing import given_path
+
+    return given_path(text)

@@ -7,9 +7,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import tifffile
 
 from rtgui import gui
 from rtgui.cli import main
+from rtgui.processing.files.long_paths import reachable
+from tests.experiments import write_swimmer_movie
+from tests.processing.movies.samples import write_pictures
 
 ANALYZE = (
     "analyze a.csv --fps 20 --pixel-size 1 --out out "
@@ -30,6 +34,43 @@ def test_nothing_relies_on_the_default_encoding(rtgui):
     assert "um/s" in done.stdout
     for name in ("report.html", "parameters.csv"):
         assert "λ" in Path("out", name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "folder",
+    ["cells [1] (a & b) 100% µ клетки 細菌", "/".join(["a long name " * 7 + "for a folder"] * 3)],
+    ids=["odd", "long"],
+)
+def test_movies_are_read_and_tracks_written_in_any_folder(rtgui, folder):
+    place = reachable(Path(folder))
+    (place / "frames").mkdir(parents=True)
+    write_swimmer_movie(Path("cells.tif"))
+    frames = tifffile.imread("cells.tif")
+    for number, frame in enumerate(frames):
+        tifffile.imwrite(place / "frames" / f"t{number:03}.tif", frame)
+    grey = (frames / frames.max() * 255).astype("uint8")
+    write_pictures(Path("cells.avi"), grey, "rawvideo", "gray")
+    for name in ("cells.tif", "cells.avi"):
+        Path(name).rename(place / name)
+    for name in ("*.tif", "cells.avi", "frames"):
+        done = rtgui("track --fps 20 --pixel-size 0.5 --out", f"{folder}/out", f"{folder}/{name}")
+        assert done.status == 0, done.err
+        assert (place / "out" / "tracks.csv").read_bytes().count(b"\n") > len(frames)
+
+
+def test_track_loads_neither_linear_algebra_nor_drawing(rtgui):
+    write_swimmer_movie(Path("cells.tif"))
+    command = "track cells.tif --fps 20 --pixel-size 0.5 --out out"
+    assert rtgui(command).status == 0  # compiles, which may load anything
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "rtgui", *command.split()],
+        env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])},
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert b" numba\n" in done.stderr.replace(b"\r", b"")
+    for library in (b"scipy.linalg._", b"matplotlib", b"PySide6"):
+        assert library not in done.stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="lists open files through /proc")

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
 from rtgui.gui.state.preferences import preferences, remember
+from rtgui.processing.files.long_paths import reachable
 
 _Role = QMessageBox.ButtonRole
 
@@ -79,7 +80,8 @@ def file_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str
     if path.suffix.lower() not in kinds:
         # The dialog asked about replacing another name than the one that will be written.
         path = path.with_name(path.name + filters.get(chosen, first))
-        if path.exists() and not ask(parent, title, f"{path.name} exists already.", "Replace"):
+        taken = reachable(path).exists()
+        if taken and not ask(parent, title, f"{path.name} exists already.", "Replace"):
             return None
     return _noted(path)
 
@@ -99,4 +101,4 @@ def _start() -> Path:
 
 def _noted(path: Path) -> Path:
     remember(folder=path.parent)
-    return path
+    return reachable(path)

@@ -10,10 +10,9 @@ from typing import Any
 from PySide6.QtCore import QEventLoop, QObject, QThread, Signal
 
 from rtgui.processing.progress import Cancelled, Progress, Step
+from rtgui.processing.threads import STACK_BYTES
 
 _REPORT_EVERY_S = 0.05
-# As on Linux. macOS would give a thread 512 kB, too little for numba's compiler and OpenBLAS.
-_STACK_BYTES = 8 * 2**20
 
 # Two threads that import one library through different modules can each get half of it.
 # So while one job loads the libraries, the others wait for this.
@@ -39,7 +38,7 @@ class _Worker(QThread):
 
     def __init__(self, job: Job) -> None:
         super().__init__()
-        self.setStackSize(_STACK_BYTES)
+        self.setStackSize(STACK_BYTES)
         self.job = job
         self.cancelled = False
         self.result: Any = None

@@ -19,6 +19,7 @@ from rtgui.gui.services.saving import Saver
 from rtgui.gui.widgets.actions import make_action
 from rtgui.gui.widgets.fields import finish_typing
 from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.files.long_paths import plain
 from rtgui.processing.files.writing import same_file
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress
@@ -192,4 +193,4 @@ class Exporter(QObject):
         self._document.jobs.submit(Job(f"Exporting {path.name}", work, done, on_error=fail))
 
     def _open_last(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._last)))
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(plain(self._last))))

@@ -23,6 +23,7 @@ from rtgui.gui.state.preferences import remember_recent
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
+from rtgui.processing.files.long_paths import reachable
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress
 
@@ -61,7 +62,7 @@ class Opener(QObject):
 
     def open(self, paths: Sequence[Path]) -> None:
         """An experiment replaces the present one; the other paths are then added to it."""
-        paths = [path.absolute() for path in paths]
+        paths = [reachable(path.absolute()) for path in paths]
         experiments = [path for path in paths if is_experiment(path)]
         if not experiments:
             if paths:

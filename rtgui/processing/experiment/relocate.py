@@ -9,6 +9,7 @@ from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 from rtgui.processing.experiment.schema import StoredSource
 from rtgui.processing.experiment.signature import of_file, signature
 from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.files.long_paths import plain, reachable
 from rtgui.processing.problems import InputError
 
 # Opening must stay quick beside a crowded folder or on a network drive.
@@ -56,9 +57,9 @@ def portable_paths(path: Path, folder: Path) -> tuple[str, str | None]:
     """`path` as an absolute one and as seen from `folder`, both with forward slashes."""
     if not path.is_absolute() and _parsed(path.as_posix()).is_absolute():
         return path.as_posix(), None  # from another system, and not found on this one
-    absolute = Path(os.path.normpath(path.absolute()))
+    absolute = Path(os.path.normpath(plain(path).absolute()))
     try:
-        return absolute.as_posix(), Path(os.path.relpath(absolute, folder)).as_posix()
+        return absolute.as_posix(), Path(os.path.relpath(absolute, plain(folder))).as_posix()
     except ValueError:  # on another drive
         return absolute.as_posix(), None
 
@@ -66,14 +67,14 @@ def portable_paths(path: Path, folder: Path) -> tuple[str, str | None]:
 def find_source(source: StoredSource, folder: Path) -> Path:
     """Where the source of an experiment in `folder` is now; failing that, where it was."""
     saved = _parsed(source.path)
-    was = Path(saved.as_posix())
+    was = reachable(Path(saved.as_posix()))
     likely = [was]
     if source.relative_path:
         relative = source.relative_path
         if isinstance(saved, PureWindowsPath):
             relative = PureWindowsPath(relative).as_posix()
         # First, so that a copied project uses its own copy of the movie.
-        likely.insert(0, Path(os.path.normpath(folder / relative)))
+        likely.insert(0, reachable(Path(os.path.normpath(plain(folder) / relative))))
     for candidate in likely:
         if _matches(candidate, source.signature):
             return candidate

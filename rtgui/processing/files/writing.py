@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from rtgui.processing.files.long_paths import reachable
 from rtgui.processing.problems import InputError
 
 # On Windows, virus scanners and indexers hold a new file open for a moment.
@@ -23,7 +24,8 @@ def atomic_write(path: Path) -> Iterator[Path]:
     Close it before the block ends. On any failure `path` stays as it was, and an OSError
     becomes an InputError.
     """
-    target = Path(os.path.realpath(path))  # write through a link, not over it
+    # Write through a link, not over it.
+    target = Path(os.path.realpath(path)) if os.path.islink(path) else path.absolute()  # noqa: PTH114
     temporary = _draft_in(target.parent, path.suffix)
     try:
         _check_replaceable(target)
@@ -56,17 +58,23 @@ def prepare_folder(folder: Path, names: tuple[str, ...] = ()) -> None:
         raise _refusal(path, error) from error
 
 
+def given_path(text: str | os.PathLike[str]) -> Path:
+    """The path that a user means by `text`."""
+    # Path's own expanduser raises for an unknown user.
+    return reachable(Path(os.path.expanduser(text)))  # noqa: PTH111
+
+
 def expand(pattern: str) -> list[Path]:
     """The paths that `pattern` names; Windows shells leave ~, * and ? to the program."""
     if not pattern:
         raise InputError("An input has an empty name.")
-    path = os.path.expanduser(pattern)  # noqa: PTH111  (Path's raises for an unknown user)
-    if os.path.lexists(path) or not ("*" in path or "?" in path):
-        return [Path(path)]
+    path = given_path(pattern)
+    if os.path.lexists(path) or not ("*" in pattern or "?" in pattern):
+        return [path]
     from natsort import natsorted
 
-    matches = glob.glob(path.replace("[", "[[]"))  # noqa: PTH207
-    return [Path(match) for match in natsorted(matches) or [path]]
+    matches = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207
+    return [reachable(Path(match)) for match in natsorted(matches)] or [path]
 
 
 def same_file(one: Path, other: Path) -> bool:
