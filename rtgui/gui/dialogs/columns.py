@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
 from rtgui.gui.widgets.fields import ChoiceField, plain_label
+from rtgui.gui.widgets.layout import size_in_letters
 from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
 
 _ROLES = {
@@ -24,7 +25,7 @@ class ColumnsDialog(FormDialog):
         self, parent: QWidget, file_name: str, reason: str, doubt: AmbiguousColumns
     ) -> None:
         super().__init__(parent, f"Columns of {file_name}", reason, "Open")
-        self.resize(760, 480)
+        size_in_letters(self, 96, 32)
         count = max(map(len, [doubt.header, *doubt.rows]))
         header = doubt.header + [""] * (count - len(doubt.header))
         self._names = [

@@ -8,6 +8,7 @@ from PySide6.QtGui import QDesktopServices, QTextCursor
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs.markdown_view import MarkdownView
+from rtgui.gui.widgets.layout import size_in_letters
 from rtgui.processing.files.resources import MANUAL
 
 _FIRST = (
@@ -36,8 +37,7 @@ class ManualDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("rtgui manual")
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
-        room = self.screen().availableSize() * 0.88
-        self.resize(min(1080, room.width()), min(820, room.height()))
+        size_in_letters(self, 135, 55)
         pages = user_pages(folder)
         self._paths = list(pages)
         self.contents, self.page = QListWidget(), MarkdownView()

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.layout import size_in_letters
 
 _LONGEST_SUMMARY = 300
 
@@ -21,7 +22,7 @@ class UnexpectedErrorDialog(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Unexpected error")
-        self.resize(620, 380)
+        size_in_letters(self, 78, 25)
         self._summary = plain_label(role="error")
         self._details = QPlainTextEdit()
         self._details.setReadOnly(True)

@@ -3,6 +3,8 @@
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
+_MOST_OF_SCREEN = 0.88  # leaves room for a title bar
+
 
 class _Column(QScrollArea):
     """Scrolls up and down only, and so is never narrower than its content, whatever the font."""
@@ -20,16 +22,28 @@ class _Column(QScrollArea):
         return super().viewportEvent(event)
 
 
-def scrolling_column() -> tuple[QScrollArea, QVBoxLayout]:
-    area, content = _Column(), QWidget()
+def scrolling_down(content: QWidget) -> QScrollArea:
+    area = _Column()
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
+    return area
+
+
+def scrolling_column() -> tuple[QScrollArea, QVBoxLayout]:
+    content = QWidget()
     column = QVBoxLayout(content)
     column.setContentsMargins(10, 8, 10, 8)
-    return area, column
+    return scrolling_down(content), column
+
+
+def size_in_letters(window: QWidget, letters: int, lines: int) -> None:
+    """As far as the screen has room."""
+    metrics = window.fontMetrics()
+    wanted = QSize(letters * metrics.horizontalAdvance("0"), lines * metrics.height())
+    window.resize(wanted.boundedTo(window.screen().availableSize() * _MOST_OF_SCREEN))
 
 
 def fill(parent: QWidget, child: QWidget) -> QVBoxLayout:

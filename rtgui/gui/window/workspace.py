@@ -8,7 +8,8 @@ from rtgui.gui.state.document import Document
 from rtgui.gui.views.movie.view import MovieView
 from rtgui.gui.views.results import ResultsView
 from rtgui.gui.widgets.actions import button
-from rtgui.gui.widgets.fields import plain_label, scrolling
+from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.widgets.layout import scrolling_down
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.banner import Banner
@@ -44,7 +45,7 @@ class Workspace(QWidget):
         row.addWidget(button(full_width, labelled=True))
         self.tabs.setCornerWidget(corner)
         self._pages = QStackedWidget()
-        self._pages.addWidget(scrolling(self.welcome))
+        self._pages.addWidget(scrolling_down(self.welcome))
         self._pages.addWidget(self.tabs)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)

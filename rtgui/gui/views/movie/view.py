@@ -105,7 +105,7 @@ class MovieView(QWidget):
         if self._bar_was_moved:
             return
         total = self._splitter.height()
-        plots = min(max(self.detail.sizeHint().height(), total // 4), total * 2 // 5)
+        plots = min(max(self.detail.sizeHint().height(), total // 4), total // 3)
         self._splitter.setSizes([total - plots, plots])
 
     def _leave_height(self) -> None:

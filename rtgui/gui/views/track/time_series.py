@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QResizeEvent
 
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.marks import pen, place, scatter
@@ -20,7 +20,8 @@ from rtgui.processing.report.overlay.track_data import TrackData
 from rtgui.processing.tumbles.marks import events
 
 _TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
-_ROW_SHARES = 4, 3, 4
+_ROW_SHARES, _GAP = (7, 6, 4), 3
+_LEAST_LINES = 3.8, 5.8, 7.5  # of text, for one, two and three plots above the axis of time
 _SIGN_HEIGHT = 0.82
 _MOST_SMOOTH_POINTS = 1_000
 
@@ -33,13 +34,13 @@ class TimeSeries(ThemedPlots):
         self._state = state
         document = self._document = state.document
         self._span: object = None
-        self.setMinimumHeight(6 * self.fontMetrics().height())
+        self.setMinimumHeight(math.ceil(_LEAST_LINES[0] * self.fontMetrics().height()))
         self.setAccessibleName("Time series")
         self.setToolTip(
             "P(turn) is the model's probability that the cell is turning. "
             "Click or drag the cursor to move the movie; turn the wheel to zoom"
         )
-        self.ci.setSpacing(3)
+        self.ci.setSpacing(_GAP)
         self._titles = [self.ci.addLabel(text, row, 0) for row, text in enumerate(_TITLES)]
         self.curves: list[pg.PlotCurveItem] = []
         self._faint: list[pg.PlotCurveItem] = []
@@ -51,8 +52,8 @@ class TimeSeries(ThemedPlots):
         self._shade.setZValue(-1)
         self.plots[-1].addItem(self._shade, ignoreBounds=True)
         self._time_title = pg.TextItem("Time, s", anchor=(1, 0))
-        self._time_title.setParentItem(self.plots[-1].getAxis("bottom"))
         self._time_title.setPos(-8, 0)
+        self._share_height()
         self.plots[1].addItem(zero := pg.InfiniteLine(0, 0))
         self._likely = pg.InfiniteLine(0.5, 0)
         self._guides = zero, self._likely
@@ -72,6 +73,11 @@ class TimeSeries(ThemedPlots):
 
     def sizeHint(self) -> QSize:
         return QSize(400, 9 * self.fontMetrics().height())
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self.plots:  # the base class resizes itself before there are any
+            self._share_height()
+        super().resizeEvent(event)
 
     def restyle(self) -> None:
         super().restyle()
@@ -100,13 +106,9 @@ class TimeSeries(ThemedPlots):
             text.setFont(self.plots[0].getAxis("left").style["tickFont"])
 
     def _add_row(self, row: int) -> None:
-        plot, last = self.add_plot(row, 1), row == len(_TITLES) - 1
+        plot = self.add_plot(row, 1)
         plot.setMouseEnabled(x=True)
-        metrics = self.fontMetrics()
-        self.ci.layout.setRowStretchFactor(row, _ROW_SHARES[row])
-        plot.getAxis("left").setWidth(metrics.horizontalAdvance("-100") + 4)
-        plot.getAxis("bottom").setStyle(showValues=last)
-        plot.getAxis("bottom").setHeight(metrics.height() + 3 if last else 1)
+        plot.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-100") + 4)
         if row:
             plot.setXLink(self.plots[0])
         faint, curve = pg.PlotCurveItem(), pg.PlotCurveItem()
@@ -118,6 +120,25 @@ class TimeSeries(ThemedPlots):
         self.curves.append(curve)
         self._faint.append(faint)
         self.cursors.append(cursor)
+
+    def _share_height(self) -> None:
+        """On a low screen the lower plots give way, and the movie keeps its room."""
+        line = self.fontMetrics().height()
+        count = max(sum(self.height() >= least * line for least in _LEAST_LINES), 1)
+        _, top, _, bottom = self.ci.layout.getContentsMargins()
+        scale = line + 3
+        room = self.height() - top - bottom - scale - (count - 1) * _GAP
+        for row, (title, plot) in enumerate(zip(self._titles, self.plots, strict=True)):
+            last, axis = row == count - 1, plot.getAxis("bottom")
+            height = room * _ROW_SHARES[row] / sum(_ROW_SHARES[:count]) * (row < count)
+            title.setVisible(row < count)
+            plot.setVisible(row < count)
+            title.setMaximumHeight(height)
+            axis.setStyle(showValues=last)
+            axis.setHeight(scale if last else 1)
+            self.ci.layout.setRowFixedHeight(row, height + scale * last)
+            if last:
+                self._time_title.setParentItem(axis)
 
     def _show_track(self) -> None:
         tracks, display = self._state.tracks, self._state.display
