@@ -45,7 +45,9 @@ class TracksPanel(VisiblePanel):
         stale = (
             recording and recording.tracking and not recording.is_tracked(self.document.settings)
         )
-        show_text(self.stale, "These tracks are stale: track the recording again." if stale else "")
+        edits = ", and carries your edits over" if recording and recording.edits else ""
+        advice = f"These tracks are stale. Run all makes them anew{edits}."
+        show_text(self.stale, advice if stale else "")
 
     def _summary(self) -> str:
         recording, tracks = self.document.recording, self.state.tracks

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.theme import colours
+from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.overlay.track_data import ALL, TrackData, status_text
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -28,7 +29,7 @@ _COLUMNS = (
     ("tumbles", "Tumbles", "How many tumbles the heuristic recognises on the whole track"),
     ("reason", "Status", "Whether the analysis uses the track and, if not, why"),
 )
-_STATUS = len(_COLUMNS) - 1
+_TIME, _COUNT, _STATUS = 1, 3, 4
 _BRIEF_REASONS = {"excluded": "Excluded", "outside": "Outside", "stuck": "Moves little"}
 # Looking an enum up takes longer than all the rest of `data`, which Qt calls for every role.
 _DISPLAY, _ALIGNMENT = int(_Role.DisplayRole), int(_Role.TextAlignmentRole)
@@ -47,12 +48,18 @@ class TrackModel(QAbstractTableModel):
         super().__init__(parent)
         self.listed = self._rows = np.arange(0)
         self._tracks: TrackData | None = None
-        self._status = ALL
+        self._status, self.by_model = ALL, True
+        self._columns = list(_COLUMNS)
         self._sorting = 0, Qt.SortOrder.AscendingOrder
 
-    def show(self, tracks: TrackData | None, status: str) -> None:
+    def show(self, tracks: TrackData | None, status: str, by_model: bool) -> None:
+        """It counts the marks that the trails carry: the model's, or else the heuristic's."""
         self.beginResetModel()
-        self._tracks, self._status = tracks, status
+        self._tracks, self._status, self.by_model = tracks, status, by_model
+        self._columns = list(_COLUMNS)
+        if tracks is not None and tracks.modelled and by_model:
+            heading = "Tumbles" if set(tracks.kinds) <= {Turn.TUMBLE} else "Turns"
+            self._columns[_COUNT] = "marks", heading, f"How many {heading.lower()} the model marks"
         self.listed = self._rows = np.arange(0)
         if tracks is not None and tracks.review is not None:
             rows = np.flatnonzero(tracks.table.having(status))
@@ -65,7 +72,7 @@ class TrackModel(QAbstractTableModel):
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._sorting = max(column, 0), order
-        self.show(self._tracks, self._status)
+        self.show(self._tracks, self._status, self.by_model)
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self._rows)
@@ -77,9 +84,9 @@ class TrackModel(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
     ) -> object:
         if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
-            return _COLUMNS[section][1]
+            return self._columns[section][1]
         if orientation == Qt.Orientation.Horizontal and role == _Role.ToolTipRole:
-            return _COLUMNS[section][2] + ". Click to sort."
+            return self._columns[section][2] + ". Click to sort."
         return None
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> object:
@@ -95,7 +102,7 @@ class TrackModel(QAbstractTableModel):
 
     def _values(self, column: int) -> np.ndarray:
         assert self._tracks is not None
-        return self._tracks.table.columns[_COLUMNS[column][0]]
+        return self._tracks.table.columns[self._columns[column][0]]
 
     def _reason(self, row: int) -> str:
         assert self._tracks is not None
@@ -115,13 +122,8 @@ class TrackModel(QAbstractTableModel):
                 return _BRIEF_REASONS[reason]
             return "Kept by hand" if restored and not reason else status_text(reason)
         value = self._values(column)[self._rows[row]]
-        if isinstance(value, np.integer):
-            return str(value)
-        return (
-            f"{value:.{2 if 0 < value < 0.95 and column == 1 else 1}f}"
-            if np.isfinite(value)
-            else "–"
-        )
+        decimals = 0 if column == _COUNT else 2 if column == _TIME and 0 < value < 0.95 else 1
+        return f"{value:.{decimals}f}" if np.isfinite(value) else "–"
 
 
 class TrackTable(QTableView):
@@ -158,6 +160,7 @@ class TrackTable(QTableView):
         self.selectionModel().selectionChanged.connect(self._pick)
         document.track_selected.connect(self._follow_selection)
         self._state.tracks_changed.connect(self._reload)
+        self._state.display_changed.connect(self._follow_display)
         self._reload()
 
     def show_only(self, status: str) -> None:
@@ -168,7 +171,11 @@ class TrackTable(QTableView):
         """Off: it would read every row, and letters are the keys of the review."""
 
     def _reload(self) -> None:
-        self.tracks.show(self._state.tracks, self._status)
+        self.tracks.show(self._state.tracks, self._status, self._state.display.model)
+
+    def _follow_display(self) -> None:
+        if self._state.display.model != self.tracks.by_model:
+            self._reload()
 
     def _follow_order(self) -> None:
         tracks = self._state.tracks

@@ -214,7 +214,7 @@ class MovieCanvas(pg.GraphicsView):
             size, per_pixel = recording.calibration.pixel_size, self.camera.units_per_pixel()
             bare = "px" if recording.source.kind == "movie" else "units"
             scale = (per_pixel * size.value, "µm") if size else (per_pixel, bare)
-        remarks = notes(state, self.shown_frame, self._trails.every)
+        remarks = notes(state, self.shown_frame, self._trails.every, self._trails.crowded)
         captions.show_all(remarks, warnings(state), self._legend(), scale)
         joining = state.joining is not None
         self.setCursor(Qt.CursorShape.CrossCursor if joining else Qt.CursorShape.ArrowCursor)

@@ -104,7 +104,7 @@ def _back(painter: QPainter, box: QRectF) -> None:
     painter.drawRoundedRect(box, 4, 4)
 
 
-def notes(state: ViewerState, frame: int, every: int) -> list[str]:
+def notes(state: ViewerState, frame: int, every: int, crowded: bool) -> list[str]:
     recording, links = state.document.recording, state.previews.links.result
     if recording is None:
         return []
@@ -121,6 +121,8 @@ def notes(state: ViewerState, frame: int, every: int) -> list[str]:
         lines.append("The model's marks are from before your last changes")
     if every > 1:
         lines.append(f"1 in {every} tracks is drawn; zoom in for more")
+    elif crowded and not state.display.origin:
+        lines.append("Zoom in to see the marked turns")
     return lines
 
 
@@ -132,7 +134,7 @@ def warnings(state: ViewerState) -> list[str]:
     if not recording.calibration.complete:
         lines.append("No calibration yet: enter the frame rate and the pixel size")
     elif recording.tracking and not recording.is_tracked(state.document.settings):
-        lines.append("The tracks are stale: settings have changed since tracking")
+        lines.append("The tracks are stale: the calibration or a setting has changed")
     if state.joining is not None and state.tracks:
         name = state.tracks.name(state.joining)
         likely = "Likely ones are yellow." if state.partners else "None is likely."

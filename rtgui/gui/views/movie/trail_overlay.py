@@ -62,6 +62,7 @@ class TrailOverlay:
     def __init__(self, view: pg.ViewBox) -> None:
         self.every = 1
         self.marked: list[Symbol] = []
+        self.crowded = False  # there are too many turns in view to mark them
         self.colouring: Colouring | None = None
         self._view = view
         self._paths: Polylines | None = None
@@ -172,11 +173,12 @@ class TrailOverlay:
             self._lines[slot].setData(**steps(self._paths, rows[colour == slot]), pen=stroke)
 
     def _draw_marks(self) -> None:
-        paths, tracks, marks = self._paths, self._tracks, {}
+        paths, tracks = self._paths, self._tracks
+        marks: Placed | None = {}
         if paths is not None and tracks is not None and not self._faded:
             area = self._view.viewRect().getCoords()
             marks = trail_marks(
                 tracks, paths, self._drawn, self._style, area, self._present, self._zoom
             )
-        self.marked = list(marks)
-        self._marks.show(paths, marks)
+        self.marked, self.crowded = list(marks or ()), marks is None
+        self._marks.show(paths, marks or {})

@@ -108,13 +108,7 @@ class Painter:
         self, draw: ImageDraw.ImageDraw, camera: _Camera, frame: int, area: Area
     ) -> None:
         paths, colouring, view = self._paths, self._colouring, self._view
-        trail = view.trail or styles.trail_frames(self._fps)
-        rows = (
-            np.arange(len(paths)) if self._whole else paths.rows_between(frame - trail + 1, frame)
-        )
-        rows, self.every = styles.thinned(
-            paths, self._near(rows[self._shown[rows]], area), view.most_steps
-        )
+        rows = self._trail_rows(frame, area)
         colour = colouring.of(rows)
         for index in reversed(range(len(colouring.colours))):
             self._draw_steps(draw, camera, rows[colour == index], colouring.colours[index], 1.6)
@@ -126,7 +120,18 @@ class Painter:
         if not self._has_path:
             cells, zoom = rows[paths.frame[rows] == frame], self._zoom / self._unit
             marks = styles.trail_marks(self._tracks, paths, rows, self._style, area, cells, zoom)
-            self._draw_marks(draw, camera, marks, styles.ON_TRAILS)
+            self._draw_marks(draw, camera, marks or {}, styles.ON_TRAILS)
+
+    def _trail_rows(self, frame: int, area: Area) -> np.ndarray:
+        paths, view = self._paths, self._view
+        trail = view.trail or styles.trail_frames(self._fps)
+        rows = (
+            np.arange(len(paths)) if self._whole else paths.rows_between(frame - trail + 1, frame)
+        )
+        rows, self.every = styles.thinned(
+            paths, self._near(rows[self._shown[rows]], area), view.most_steps
+        )
+        return rows
 
     def _near(self, rows: np.ndarray, area: Area) -> np.ndarray:
         left, top, right, bottom = area
@@ -206,8 +211,10 @@ class Painter:
     def _key_lines(self, width: float) -> list[list[tuple[Symbol, float]]]:
         """The legend's entries, each with where it begins."""
         tracks, style, rows = self._tracks, self._style, self._selected
-        marks = styles.trail_marks(tracks, self._paths, rows[:0], style, self._area, rows[:0], 0)
-        parts = [self._colouring.legend, list(marks)] if self._shown.any() else []
+        # Whole tracks are the same in every frame, and may be too crowded to carry any marks.
+        trailed = self._trail_rows(0, self._area) if self._whole else rows[:0]
+        marks = styles.trail_marks(tracks, self._paths, trailed, style, self._area, rows[:0], 0)
+        parts = [self._colouring.legend, list(marks or ())] if self._shown.any() else []
         if self._has_path:
             parts += [styles.run_symbols(tracks, style), [*styles.path_marks(tracks, rows, style)]]
         grey = self._colouring.of(np.flatnonzero(self._shown)) == len(self._colouring.colours) - 1

@@ -133,7 +133,7 @@ def trail_marks(
     area: Area,
     cells: np.ndarray,
     zoom: float,
-) -> Placed:
+) -> Placed | None:
     """The model's, or else the heuristic's on kept points. None where they would crowd.
 
     `zoom` is in screen pixels for each of the movie's. Where it shows the `cells`, none is covered.
@@ -146,7 +146,7 @@ def trail_marks(
         x, y = paths.x[own], paths.y[own]
         placed[symbol] = own[(x >= left) & (x <= right) & (y >= top) & (y <= bottom)]
     if sum(map(len, placed.values())) > _MOST_MARKS:
-        return {}
+        return None
     if (radius := cell_radius(tracks)) * zoom >= SMALLEST_RING and not style.origin:
         for symbol, own in placed.items():
             apart = np.hypot(*(xy[own, None] - xy[cells] for xy in (paths.x, paths.y)))

@@ -94,6 +94,7 @@ class TrackData:
         self.heuristic = judged == 1
         self.tumbles, self.turns = Events(self.heuristic, paths, fps), Events(self.turn, paths, fps)
         self.kinds = [Turn(kind) for kind in np.unique(self.turn[self.turns.first]).tolist()]
+        self.table.columns["marks"] = self._marks_on_each_track()
         self._either = Events(self.heuristic | (self.turn > 0), paths, fps)
         self.disagreements = self._disagreements(np.isfinite(judged + self.probability))
 
@@ -117,6 +118,12 @@ class TrackData:
         if heuristic and model:
             return self._either.middle
         return self.tumbles.middle if heuristic else self.turns.middle[: None if model else 0]
+
+    def _marks_on_each_track(self) -> np.ndarray:
+        """The model's; NaN for a track that it has not looked at."""
+        ordinal, count = self.paths.ordinal, len(self.paths.ids)
+        judged = np.bincount(ordinal[np.isfinite(self.probability)], minlength=count) > 0
+        return np.where(judged, np.bincount(ordinal[self.turns.middle], minlength=count), np.nan)
 
     def _disagreements(self, both_judged: np.ndarray) -> np.ndarray:
         """The middle rows of the turns that one recogniser marks and the other does not touch.

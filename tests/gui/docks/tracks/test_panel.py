@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -213,6 +214,45 @@ def test_turns_and_runs_are_drawn_by_their_kind(table):
 
 def test_time_and_tumbles_in_the_list_are_of_the_same_whole_track(table):
     assert column(table, 1) == ["4.0", "3.0", "0.45", "4.0", "4.0"]
+
+
+def test_the_list_counts_the_marks_that_the_trails_carry(table):
+    heading = partial(table.tracks.listing.table.model().headerData, 3, Qt.Orientation.Horizontal)
+    by_heuristic = column(table, 3)
+    assert by_heuristic[:2] == ["1", "0"]
+    analyse(table)
+    assert (heading(), column(table, 3)) == ("Tumbles", ["1", "1", "–", "0", "–"])
+    analyse(table, (Turn.FLICK, Turn.REVERSAL))
+    assert heading() == "Turns"
+    table.press("m")
+    assert (heading(), column(table, 3)) == ("Tumbles", by_heuristic)
+
+
+def test_turns_that_are_too_many_to_mark_are_said_to_be_there(bench, qtbot):
+    bench.open(recordings.crowd(200))
+    points, document = bench.state.tracks.review.points, bench.document
+    turning = (points.groupby("track").cumcount() // 3 == 6).to_numpy(float)
+    overlay = Overlay.thresholded(document.recording.rows_key(document.settings), turning)
+    results, overlays = Results(method="calibrated"), {document.recording.id: overlay}
+    document.store_analysis(Analysis(document.experiment.analysis_key, results, overlays))
+    bench.settle()
+    captions = bench.canvas.captions
+    assert "Zoom in to see the marked turns" in captions.notes and MODEL not in captions.legend
+    bench.canvas.view.setRange(xRange=(800, 1200), yRange=(800, 1200))
+    qtbot.waitUntil(lambda: MODEL in captions.legend, timeout=20_000)
+    assert "Zoom in" not in str(captions.notes)
+
+
+@pytest.mark.parametrize(("lines", "count"), [(4, 1), (6, 2), (9, 3)])
+def test_low_plots_give_way_and_the_last_carries_the_time(table, lines, count):
+    table.press("n")
+    series, line = table.movie.detail.series, table.fontMetrics().height()
+    series.setFixedHeight(lines * line)
+    table.settle()
+    shown = [plot for plot in series.plots if plot.isVisible()]
+    assert len(shown) == count and all(plot.getViewBox().height() > line for plot in shown)
+    axis = shown[-1].getAxis("bottom")
+    assert axis.style["showValues"] and axis.mapRectToScene(axis.rect()).bottom() <= series.height()
 
 
 def test_the_view_follows_the_cell(table):
