@@ -46,10 +46,9 @@ class SampleSheets:
                 described = self._described(recording, row, shares[row] == 1)
                 changes[recording.id] = {name: getattr(described, name) for name in _DESCRIBED}
         document.change_recordings(f"Apply {sheet.path.name}", changes)
-        done = [f"describes {counted(len(changes), 'open recording')}"] * bool(changes)
-        done += [f"adds {counted(len(further), 'file')}"] * bool(further)
-        if done:
-            document.message.emit(f"{sheet.path.name} {' and '.join(done)}.")
+        if changes and not further:  # files that are opened speak for themselves, in the list
+            count = counted(len(changes), "recording")
+            document.message.emit(f"{sheet.path.name} describes {count}.")
         if lacking := [item for item in recordings if item.id not in changes]:
             document.problem.emit(f"{sheet.path.name} has no row for {names(lacking)}.")
         for notice in sheet.notices:

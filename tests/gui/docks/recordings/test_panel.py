@@ -248,11 +248,11 @@ def test_a_sample_sheet_describes_open_recordings_and_opens_the_others(user, tab
     wanted = [("A", "wt", (20, 1)), ("B", "wt", (25, 0.5))]
     assert [(r.name, r.group, r.scale()) for r in user.experiment.recordings] == wanted
     assert user.states == ["Tracks ready", "Not tracked yet"] and not user.problems
-    assert user.window.status.text.text().endswith("describes 1 open recording and adds 1 file.")
 
     sheet.write_text("file,name\ntracks.csv,B\ncells.tif,A")
     user.drop(sheet)
     assert [item.name for item in user.experiment.recordings] == ["B", "A"]
+    assert user.window.status.text.text() == "samples.csv describes 2 recordings."
     sheet.write_text("file,fps\ntracks.csv,fast")
     user.drop(sheet)
     assert "samples.csv, row 2" in user.problems
