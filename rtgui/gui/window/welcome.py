@@ -1,6 +1,6 @@
 """What the empty window shows."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
@@ -48,14 +48,16 @@ class Welcome(QWidget):
         outer = QVBoxLayout(self)
         outer.setContentsMargins(gap, gap, gap, gap)
         outer.addWidget(frame)
+        buttons = frame.findChildren(QPushButton)
+        widest = max(one.sizeHint().width() for one in buttons)
+        for one in buttons:
+            one.setMinimumSize(widest if roomy else 0, 2 * line)
 
 
 def _button(text: str, action: QAction, role: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setProperty("role", role)
     made.setToolTip(action.toolTip())
-    line = made.fontMetrics().height()
-    made.setMinimumSize(made.sizeHint().expandedTo(QSize(9 * line, 2 * line)))
     made.clicked.connect(action.trigger)
     return made
 
