@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -155,3 +157,28 @@ def test_a_cancelled_poll_loses_no_recording(tmp_path):
     with pytest.raises(Cancelled):
         watch.watcher.poll(cancel_at("Watching", 2))
     assert watch.wait() == ["a.tif", "b.tif"]
+
+
+# Writes a frame for each line that it gets, into a file that it keeps open.
+_CAMERA = """
+import sys, numpy, tifffile
+with open(sys.argv[1], "wb") as file, tifffile.TiffWriter(file) as movie:
+    for number, _ in enumerate(sys.stdin):
+        movie.write(numpy.full((24, 32), number + 1, "uint8"), metadata=None)
+        file.flush()
+        print(flush=True)
+"""
+
+
+def test_a_movie_is_followed_while_another_process_writes_it(tmp_path):
+    watch, command = Watch(tmp_path), [sys.executable, "-c", _CAMERA, tmp_path / "a.tif"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as camera:
+        for _ in range(2):
+            for _ in range(6):
+                camera.stdin.write(b"\n")
+                camera.stdin.flush()
+                assert camera.stdout.readline()
+                assert watch.wait(SETTLING_S - 1) == []
+            assert watch.wait() == ["a.tif"]
+    assert camera.returncode == 0
+    assert tifffile.imread(tmp_path / "a.tif").shape == (12, 24, 32)
