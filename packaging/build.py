@@ -17,18 +17,21 @@ _SYSTEMS = {"linux": linux_packages, "win32": windows_installer, "darwin": macos
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--freeze-only", action="store_true", help="write no installer")
+    freeze_only = parser.parse_args().freeze_only
     system = _SYSTEMS.get(sys.platform) or sys.exit(f"There is no recipe for {sys.platform}.")
     if find_spec("PyInstaller") is None:
         sys.exit('PyInstaller is missing. Run: pip install ".[package]"')
-    for tool in system.TOOLS:
+    for tool in () if freeze_only else system.TOOLS:
         if shutil.which(tool) is None:
             sys.exit(f"{tool} is missing. docs/packaging.md lists what a build needs.")
 
     os.umask(0o022)  # every user must be able to read what root installs
     DIST.mkdir(exist_ok=True)
     program = _freeze()
-    for path in (program, *system.package(program, BUILD / "staging", DIST)):
+    installers = [] if freeze_only else system.package(program, BUILD / "staging", DIST)
+    for path in (program, *installers):
         print(f"{size_of(path) / 1e6:5.0f} MB  {path}")
 
 

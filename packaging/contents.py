@@ -1,22 +1,42 @@
 """What goes into the frozen program, and what stays out."""
 
+import ast
 import hashlib
+import pkgutil
 import re
+import subprocess
 import sys
 from collections.abc import Iterable
-from importlib import metadata
+from fnmatch import fnmatch
+from importlib import import_module, metadata
+from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from product import REQUIREMENTS, ROOT
 
-# nd2 requires these for features that rtgui does not use.
-_UNUSED_REQUIREMENTS = {"dask", "ome-types", "resource-backed-dask-array"}
+# nd2 and scikit-image require these for features that rtgui does not use.
+_UNUSED_REQUIREMENTS = {"dask", "imageio", "networkx", "ome-types", "resource-backed-dask-array"}
+_IN_PARTS = "scipy", "skimage"
+_USERS_OF_PARTS = *_IN_PARTS, "trackpy"
 # Each of these would bring a library of its own.
 _UNUSED_MODULES = (
     "curses", "readline", "sqlite3", "tkinter", "PySide6.QtNetwork",
-    "numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool",
+    "numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool", "PIL._avif", "PIL._imagingcms",
+    "PIL._imagingtk", "PIL._webp", "matplotlib.backends._tkagg", "ssl", "_ssl",
+)  # fmt: skip
+# Of imagecodecs: what can compress the frames of a TIFF or a CZI file.
+_CODECS = (
+    "imcd", "bmp", "ccitt", "deflate", "jetraw", "jpeg2k", "jpeg8", "jpegsof3", "jpegxl", "jpegxr",
+    "lerc", "ljpeg", "lzma", "png", "shared", "shared_cython", "tiff", "webp", "zlib", "zstd",
+)  # fmt: skip
+_UNUSED_FILES = (
+    # Windows 10 has its own C runtime.
+    "api-ms-win-*.dll", "ucrtbase.dll",
+    # For PostScript and PDF output, and the toolbars of matplotlib's own windows.
+    "matplotlib/mpl-data/fonts/afm/*", "matplotlib/mpl-data/fonts/pdfcorefonts/*",
+    "matplotlib/mpl-data/images/*", "matplotlib/mpl-data/sample_data/*",
 )  # fmt: skip
 
 # rtgui needs the first three, pyqtgraph imports the next four, and the rest reach the desktop.
@@ -41,6 +61,17 @@ def own_modules() -> list[str]:
     return sorted(".".join(file.parts) for file in files if not file.name.startswith("__"))
 
 
+def own_data() -> list[tuple[str, str]]:
+    """Each file in the package that is no code, and its folder in the program."""
+    files = (file for file in (ROOT / "rtgui").rglob("*.*") if "__pycache__" not in file.parts)
+    return [(str(f), str(f.parent.relative_to(ROOT))) for f in files if f.suffix != ".py"]
+
+
+def codecs() -> list[str]:
+    names = (f"imagecodecs._{codec}" for codec in _CODECS)
+    return [name for name in names if find_spec(name)]  # they vary with its version
+
+
 def excluded_modules() -> list[str]:
     """Libraries import what they find, so whatever else is installed would be frozen too."""
     needed = {"rtgui", *required_distributions(REQUIREMENTS)}
@@ -51,7 +82,26 @@ def excluded_modules() -> list[str]:
         and module.isidentifier()
         and module not in sys.stdlib_module_names
     )
-    return [*sorted(foreign), *_UNUSED_MODULES]
+    every_codec = (module.name for module in _modules_in("imagecodecs"))
+    unused_codecs = {name for name in every_codec if "._" in name} - {*codecs()}
+    return [*sorted(foreign), *sorted(unused_codecs), *_unused_parts(), *_UNUSED_MODULES]
+
+
+def _unused_parts() -> list[str]:
+    """Those of the large libraries that no import statement of rtgui's loads, even indirectly."""
+    statements = {"import scipy.linalg"}  # numba's
+    for file in (ROOT / "rtgui" / "processing").rglob("*.py"):
+        nodes = ast.walk(ast.parse(file.read_bytes()))
+        texts = (ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom))
+        statements |= {text for text in texts if text.split()[1].startswith(_USERS_OF_PARTS)}
+    script = "\n".join([*sorted(statements), "import sys; print(*sys.modules)"])
+    loaded = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8").split()
+    parts = (part.name for name in _IN_PARTS for part in _modules_in(name) if part.ispkg)
+    return [name for name in parts if name not in loaded and "._" not in name]
+
+
+def _modules_in(package: str) -> Iterable[pkgutil.ModuleInfo]:
+    return pkgutil.iter_modules(import_module(package).__path__, f"{package}.")
 
 
 def required_distributions(requirements: Iterable[str]) -> set[str]:
@@ -73,6 +123,8 @@ def required_distributions(requirements: Iterable[str]) -> set[str]:
 def is_wanted(destination: str) -> bool:
     """Whether to keep a file that PyInstaller would put at this place in the program."""
     path = PurePosixPath(destination.replace("\\", "/"))
+    if any(fnmatch(str(path), pattern) for pattern in _UNUSED_FILES):
+        return False
     if path.parts[:2] == ("qtawesome", "fonts"):
         return path.name.startswith("materialdesignicons6")
     if path.parts[0] != "PySide6" and len(path.parts) > 1:  # links to Qt lie at the top

@@ -103,8 +103,9 @@ Section
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoModify" 1
   WriteRegDWORD HKCU "${UNINSTALL_KEY}" "NoRepair" 1
 
-  ; Here, so that the code suits this processor. If it fails, the first analysis compiles instead.
-  DetailPrint "Compiling for this processor, which takes a minute or two"
+  ; This lists the fonts, has virus scanners look at each library, and compiles if the shipped
+  ; kernels do not suit the processor. If it fails, the first analysis does that instead.
+  DetailPrint "Preparing rtgui for this computer"
   nsExec::Exec '"$INSTDIR\${CONSOLE_PROGRAM}" --compile'
   Pop $0
 SectionEnd

@@ -1,5 +1,6 @@
 """The licence notices of everything that is frozen with rtgui."""
 
+import json
 import os
 import platform
 import re
@@ -25,6 +26,7 @@ def write_notices(sources: Iterable[str], path: Path) -> None:
         _python(),
         *map(_distribution, _owners(frozen)),
         *_system_libraries(frozen),
+        *_conda_packages(frozen),
         *(_section(file.stem, _read(file)) for file in sorted(_TEXTS.glob("*-*.txt"))),
     ]
     path.write_text("\n\n".join(sections) + "\n", encoding="utf-8")
@@ -74,8 +76,24 @@ def _system_libraries(frozen: set[str]) -> Iterator[str]:
         yield _section(package, _read(Path("/usr/share/doc", package, "copyright")))
 
 
+def _conda_packages(frozen: set[str]) -> Iterator[str]:
+    """conda's Python takes OpenSSL, libffi and the like from packages that its licence omits."""
+    for record in sorted(Path(sys.base_prefix, "conda-meta").glob("*.json")):
+        package = json.loads(record.read_text(encoding="utf-8"))
+        files = (_spelled(Path(sys.base_prefix, file)) for file in package["files"])
+        if package["name"] != "python" and not frozen.isdisjoint(files):
+            folder = Path(package["extracted_package_dir"], "info", "licenses")
+            texts = [_read(file) for file in sorted(folder.rglob("*")) if _is_text(file)]
+            text = "\n\n".join([f"Licence: {package['license']}", *texts])
+            yield _section(f"{package['name']} {package['version']}", text)
+
+
 def _section(title: str, text: str) -> str:
     return f"{'=' * 79}\n{title}\n{'=' * 79}\n\n{text}"
+
+
+def _is_text(file: Path) -> bool:
+    return file.is_file() and file.suffix.lower() not in (".docx", ".pdf", ".rtf")
 
 
 def _read(file: Path) -> str:

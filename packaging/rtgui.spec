@@ -1,12 +1,12 @@
 # PyInstaller runs this for build.py. What goes in is decided in contents.py.
 import sys
 
-from PyInstaller.utils.hooks import collect_submodules
-
 sys.path.insert(0, SPECPATH)
 import contents
+import kernels
 import notices
 import product
+from runtime import shipped_kernels
 
 build_id = product.BUILD / "build-id"
 build_id.write_text(contents.build_id(product.ROOT / "rtgui"), encoding="ascii")
@@ -18,9 +18,11 @@ analysis = Analysis(
         (str(product.RESOURCES), "rtgui/resources"),
         (str(product.ROOT / "docs"), "rtgui/docs"),
         (str(build_id), "."),
+        (str(kernels.compiled(build_id.read_text(encoding="ascii"))), shipped_kernels.FOLDER),
+        *contents.own_data(),
     ],
     # All of these are imported by name, which PyInstaller cannot follow.
-    hiddenimports=[*contents.own_modules(), "kernel_locator", *collect_submodules("imagecodecs")],
+    hiddenimports=[*contents.own_modules(), "kernel_locator", *contents.codecs()],
     excludes=contents.excluded_modules(),
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},
 )

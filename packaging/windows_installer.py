@@ -10,7 +10,7 @@ TOOLS = ("makensis",)
 
 
 def package(program: Path, staging: Path, out: Path) -> list[Path]:
-    icon, path = staging / "rtgui.ico", out / f"{product.release_name('windows')}-setup.exe"
+    icon, path = staging / "rtgui.ico", out / f"rtgui-{product.VERSION}-windows-amd64-setup.exe"
     with Image.open(product.RESOURCES / "icon.png") as image:
         image.save(icon)
     symbols = {
@@ -29,3 +29,7 @@ def package(program: Path, staging: Path, out: Path) -> list[Path]:
     script = product.RECIPES / "installer.nsi"
     subprocess.run(["makensis", "-V2", "-WX", *defines, script], check=True)
     return [path]
+
+
+if __name__ == "__main__":  # on Linux, for a program that was frozen under Wine
+    print(*package(product.BUILD / "frozen" / "rtgui", product.BUILD / "staging", product.DIST))

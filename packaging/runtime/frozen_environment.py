@@ -10,8 +10,11 @@ from rtgui.processing.files.writing import prepare_folder
 from rtgui.processing.problems import InputError
 
 
-def keep_caches_in(folder: Path) -> None:
-    """`folder` is for one build alone, so that an upgrade never meets stale kernels."""
+def keep_caches_in(folder: Path) -> Path:
+    """`folder` is for one build alone, so that an upgrade never meets stale kernels.
+
+    Returns the place of numba's cache.
+    """
     try:
         prepare_folder(folder)
     except InputError:  # a read-only or full profile makes starting slow, not impossible
@@ -21,6 +24,7 @@ def keep_caches_in(folder: Path) -> None:
     os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = "kernel_locator.KernelLocator"
     # PyInstaller gives matplotlib a new folder at each start, where it lists all fonts anew.
     os.environ["MPLCONFIGDIR"] = str(folder / "matplotlib")
+    return folder / "numba"
 
 
 def hide_libraries_from_other_programs() -> None:

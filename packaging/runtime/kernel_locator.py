@@ -4,7 +4,6 @@ Without source files, numba's own locators ignore NUMBA_CACHE_DIR and name the c
 working folder. They also stamp it with the executable, so our two programs would evict each other.
 """
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -22,4 +21,4 @@ class KernelLocator(UserProvidedCacheLocator):
         return Path(py_file).parent.name
 
     def get_source_stamp(self) -> str:
-        return os.environ["NUMBA_CACHE_DIR"]  # which is named after the build
+        return ""  # the cache's folder is for one build alone

@@ -74,6 +74,7 @@ class _SelfTest:
             "the window opens, with its icon and manual": self._open,
             "every reader loads": self._load_readers,
             "the demo is tracked and analysed": self._analyse,
+            "each method finds cells": self._try_methods,
             "the plots draw": self._draw_plots,
             "the movie draws, with its tracks": self._draw_movie,
             "the report, tables and a clip are written": self._write,
@@ -114,6 +115,25 @@ class _SelfTest:
         speed = experiment.analysis.results.fit.parameters["swimming_speed"].value
         near = speed is not None and abs(speed / truth - 1) < _SPEED_TOLERANCE
         _require(near, f"the swimming speed is {speed}, but should be near {truth}")
+
+    def _try_methods(self) -> None:
+        from skimage.registration import phase_cross_correlation
+
+        from rtgui.processing.experiment.preview import Previewer
+        from rtgui.processing.experiment.tracking import RECIPES
+        from rtgui.processing.movies.formats import open_movie
+
+        experiment = self.window.document.experiment
+        (recording,) = experiment.recordings
+        with open_movie(recording.source.path) as movie:
+            previewer, frame = Previewer(movie), movie.read(0)
+            for recipe in RECIPES:
+                settings = experiment.settings.segmentation.changed(recipe=recipe)
+                found = previewer.segment(0, recording.scale()[1], settings)
+                _require(len(found.cells) > 0, f"{recipe} finds none")
+        # Only a moving stage needs this library, and the demo has none.
+        shift = phase_cross_correlation(np.roll(frame, 3, 1), frame, upsample_factor=2)[0]
+        _require(list(shift) == [0, 3], f"a shift of 3 pixels is measured as {shift}")
 
     def _draw_plots(self) -> None:
         results = self.window.workspace.results

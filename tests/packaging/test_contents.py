@@ -1,10 +1,13 @@
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import contents
 import notices
 import numpy
 import pytest
+import tifffile
+from imagecodecs.imagecodecs import _ATTRIBUTES
 from product import ROOT
 from PySide6 import QtCore
 
@@ -49,10 +52,20 @@ def test_every_qt_module_that_rtgui_imports_is_kept():
     assert [name for name in used if not contents.is_wanted(f"PySide6/{name}.pyd")] == []
 
 
-def test_only_run_time_requirements_are_frozen():
+def test_only_what_rtgui_runs_is_frozen():
     excluded = set(contents.excluded_modules())
-    assert {"pytest", "skimage", "trackpy", "dask"} <= excluded
-    assert excluded.isdisjoint({"rtgui", "PySide6", "llvmlite", "PIL", "qtpy"})
+    assert {"pytest", "dask", "scipy.signal", "skimage.graph", "imagecodecs._gif"} <= excluded
+    assert excluded.isdisjoint({"rtgui", "PySide6", "llvmlite", "PIL", "qtpy", "trackpy"})
+    assert excluded.isdisjoint({"scipy.linalg", "skimage.registration", "imagecodecs._imcd"})
+
+
+def test_each_codec_that_the_readers_name_is_frozen():
+    readers = [Path(tifffile.tifffile.__file__), *(ROOT / "rtgui").rglob("*.py")]
+    source = "".join(file.read_text(encoding="utf-8") for file in readers)
+    used = set(re.findall(r"imagecodecs\.(\w+_decode)\b", source))
+    owners = {f"imagecodecs.{_ATTRIBUTES[name]}" for name in used if _ATTRIBUTES.get(name)}
+    assert "imagecodecs._jpegxr" in owners
+    assert {name for name in owners if find_spec(name)} <= set(contents.codecs())
 
 
 def test_the_build_id_follows_every_source_file(tmp_path):

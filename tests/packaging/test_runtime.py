@@ -5,15 +5,19 @@ from unittest import mock
 
 import pytest
 from product import RECIPES, ROOT
-from runtime import frozen_environment
+from runtime import frozen_environment, shipped_kernels
 
 # As when frozen: the kernel's file has a relative name, and does not exist.
 _START = """
 import sys
 from pathlib import Path
-import frozen_environment
+import frozen_environment, shipped_kernels
 sys.frozen = True
-frozen_environment.keep_caches_in(Path(sys.argv[1]))
+cache = frozen_environment.keep_caches_in(Path(sys.argv[1]))
+if sys.argv[4:]:
+    features = shipped_kernels._host_features() | {sys.argv[4]: False}
+    shipped_kernels._host_features = lambda: features
+shipped_kernels.use(Path(sys.argv[3]), cache)
 import numba
 exec(compile(f"def kernel(): return {sys.argv[2]}", "rtgui/kernels.py", "exec"))
 kernel = numba.njit(cache=True)(kernel)
@@ -26,9 +30,9 @@ def start(tmp_path_factory):
     """Runs a kernel that returns `answer`, each time from a new working folder."""
     libraries = os.pathsep.join(map(str, (ROOT, RECIPES / "runtime")))
 
-    def run(cache, answer):
+    def run(cache, answer, shipped="none", lacking=()):
         return subprocess.check_output(
-            [sys.executable, "-c", _START, cache, str(answer)],
+            [sys.executable, "-c", _START, cache, str(answer), shipped, *lacking],
             cwd=tmp_path_factory.mktemp("elsewhere"),
             env=os.environ | {"PYTHONPATH": libraries},
             encoding="ascii",
@@ -41,6 +45,17 @@ def test_kernels_are_compiled_once_for_each_build(start, tmp_path):
     assert start(tmp_path / "old", 1) == "1 compiled"
     assert start(tmp_path / "old", 1) == "1 loaded"
     assert start(tmp_path / "new", 2) == "2 compiled"
+
+
+@pytest.mark.skipif(not shipped_kernels._host_features().get("avx2"), reason="needs x86-64-v3")
+def test_shipped_kernels_run_only_on_a_processor_that_they_suit(start, tmp_path):
+    assert start(tmp_path / "build", 1) == "1 compiled"
+    shipped = tmp_path / "build" / "numba"
+    assert start(tmp_path / "new", 1, shipped) == "1 loaded"
+    assert start(tmp_path / "old", 1, shipped, ["avx2"]) == "1 compiled"
+    assert start(tmp_path / "old", 1, shipped, ["avx2"]) == "1 loaded"
+    # A roaming profile brings its cache to another computer.
+    assert start(tmp_path / "new", 1, shipped, ["fma"]) == "1 compiled"
 
 
 def test_kernels_run_where_no_cache_can_be_kept(start, tmp_path):

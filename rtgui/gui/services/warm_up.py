@@ -62,7 +62,7 @@ def _load(progress: Progress) -> None:
 
 def _compile(progress: Progress) -> None:
     from rtgui.processing.detection.warm_up import compile_kernels
-    from rtgui.processing.experiment.warm_up import analyse_small_demo
+    from rtgui.processing.experiment.warm_up import warm_up
 
     progress(Step("Detection", 0))
     compile_kernels()
@@ -70,6 +70,6 @@ def _compile(progress: Progress) -> None:
     done = Path(os.environ.get("NUMBA_CACHE_DIR") or data_folder(), f"compiled-{__version__}")
     with suppress(OSError, InputError):
         if not done.exists():
-            analyse_small_demo(progress)
+            warm_up(progress)
             done.parent.mkdir(parents=True, exist_ok=True)
             done.touch()

@@ -1,18 +1,45 @@
-"""Compiles the kernels ahead of the first analysis. numba keeps them for later starts."""
+"""Compiles the kernels ahead of the first analysis. numba keeps them for later starts.
+
+Small simulations, taken to results, reach the kernels with the types of real use. Building an
+installer fails if a kernel is not reached.
+"""
 
 import tempfile
 from pathlib import Path
 
+from rtgui.processing.detection.warm_up import compile_kernels
 from rtgui.processing.experiment.analysis import analyse
 from rtgui.processing.experiment.batch import Batch, track_all
-from rtgui.processing.experiment.simulation import demo
+from rtgui.processing.experiment.simulation import demo, simulated_movie, simulated_table
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.model.simulator import SPECIES, SPECIES_FPS, Scenario
+from rtgui.processing.model.synthetic_movie import MovieScenario
 from rtgui.processing.progress import Progress, portion
 
 
-def analyse_small_demo(progress: Progress) -> None:
-    """A small movie, taken to results, reaches the kernels with the types of real use."""
+def warm_up(progress: Progress) -> None:
+    compile_kernels(portion(progress, 0, 0.3))
     with tempfile.TemporaryDirectory(prefix="rtgui-", ignore_cleanup_errors=True) as folder:
-        experiment = demo(Path(folder), portion(progress, 0, 0.2), small=True)
-        batch = Batch(experiment, tuple(item.id for item in experiment.recordings))
-        tracked = track_all(batch, portion(progress, 0.2, 0.4))
-        analyse(tracked.experiment, portion(progress, 0.4, 1))
+        runs = _demo, _tracks_in_space, _real_optics
+        for done, run in enumerate(runs):
+            run(Path(folder), portion(progress, 0.3 + 0.2 * done, 0.5 + 0.2 * done))
+
+
+def _demo(folder: Path, progress: Progress) -> None:
+    experiment = demo(folder, portion(progress, 0, 0.2), small=True)
+    batch = Batch(experiment, tuple(item.id for item in experiment.recordings))
+    tracked = track_all(batch, portion(progress, 0.2, 0.4))
+    analyse(tracked.experiment, portion(progress, 0.4, 1))
+
+
+def _tracks_in_space(folder: Path, progress: Progress) -> None:
+    scenario = Scenario(tracks=100, chamber="tracked_3d", fps=SPECIES_FPS["vibrio"])
+    recording = simulated_table(
+        folder / "tracks.csv", SPECIES["vibrio"], scenario, progress=portion(progress, 0, 0.3)
+    )
+    analyse(Experiment((recording,)), portion(progress, 0.3, 1))
+
+
+def _real_optics(folder: Path, progress: Progress) -> None:
+    scenario = MovieScenario(width=64, height=64, frames=10, cells=3, chamber="deep", optics="real")
+    simulated_movie(folder / "optics.tif", SPECIES["e-coli"], scenario, progress=progress)

@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Windows Python under Wine, with rtgui's libraries. In the checkout, for example:
+#   bash packaging/wine/python.sh -m pytest
+source "$(dirname "$0")/environment.sh"
+set_up
+QT_QPA_FONTDIR='C:\Windows\Fonts' python "$@"
