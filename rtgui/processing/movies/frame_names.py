@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.movies.name_times import NameTimes, name_times
+from rtgui.processing.movies.name_times import NameTimes, in_24_hours, name_times
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.problems import InputError
 
@@ -83,7 +83,7 @@ def _families(files: list[Path], channels: Sequence[str]) -> list[Family]:
     order = list(dict.fromkeys([*channels, *sorted({found[2] for found in old.values()})]))
     families: dict[tuple[str, str], Family] = defaultdict(dict)
     for file in files:
-        name = file.stem
+        name = in_24_hours(file.stem)
         if found := old.get(file):
             name = f"img_t{found[1]}_c{order.index(found[2])}_z{found[3]}"
         if _NUMBER.search(name):

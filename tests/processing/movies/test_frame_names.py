@@ -28,6 +28,13 @@ def epoch(digits, point=""):
     "name",
     [
         clock("%Y-%m-%d_%H-%M-%S-%f"),
+        clock("%m%d%Y%H%M%S{ms:03}"),
+        clock("%H-%M-%S - {ms:03}"),
+        clock("%Y-%m-%d at %I.%M.%S.{ms:03} %p", MIDNIGHT),
+        clock("%I-%M-%S.{ms:03}", MINUTE.replace(hour=12, minute=59)),
+        lambda seconds: f"img_{round(seconds * 1e3)}msec",
+        lambda seconds: f"img_{round(seconds * 1e6)}µs",
+        lambda seconds: f"{seconds!r}_sec",
         clock("%Y-%m-%d_%H-%M-%S-%f", MIDNIGHT),
         clock("cam2 %Y%m%dT%H%M%S.{ms:03}"),
         clock("%Y%m%d%H%M%S{ms:03}"),
@@ -58,6 +65,14 @@ def test_decimals_without_a_unit_are_seconds_with_a_warning(tmp_path, form):
     movie, frames = opened(tmp_path)
     assert_array_equal(frames, data)
     assert (scales(movie)[0], codes(movie)) == (20, {"times_in_names", "missing_frames"})
+
+
+def test_a_pause_among_bare_decimals_stays_a_gap(tmp_path):
+    numbers = [*range(25), *range(185, 210)]
+    data = write(tmp_path, [f"t{number / 20:.2f}.png" for number in numbers])
+    movie, frames = opened(tmp_path)
+    assert_array_equal(frames, data)
+    assert (list(movie.frame_numbers), scales(movie)[0]) == (numbers, 20)
 
 
 def test_a_clock_beside_a_counter_gives_the_rate_through_its_jitter(tmp_path):
