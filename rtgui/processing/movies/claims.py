@@ -9,13 +9,14 @@ import numpy as np
 from rtgui.processing.calibration import Calibration, Measure
 from rtgui.processing.files.limits import check_frame_count
 from rtgui.processing.files.reading import notice
-from rtgui.processing.movies.timestamps import timeline
+from rtgui.processing.movies.timestamps import Timeline, timeline
 from rtgui.processing.problems import Notice
 
 _PIXEL_RANGE_UM = (0.005, 20.0)  # Screen and print resolutions up to 1200 dpi lie above it.
 _INTERVAL_RANGE_S = (1e-5, 3600.0)
 _RATE_TOLERANCE = (0.002, 0.02)  # The longer the movie, the better its timestamps know the rate.
 _MOST_JITTER = 0.1  # of the rate, which scattered stamps can explain
+_MOST_DRIFT = 1.15  # the fastest part of a movie over its slowest
 _SQUARE_TOLERANCE = 0.01
 
 
@@ -83,12 +84,7 @@ def judge(
                 )
                 notices.append(notice(path, "rate_contradicted", message))
                 fps = measured
-            if not line.even:
-                message = (
-                    "its timestamps are unevenly spaced, and rtgui takes the frames as evenly "
-                    "spaced. If the camera itself ran unevenly, speeds will scatter."
-                )
-                notices.append(notice(path, "uneven_timestamps", message))
+            notices += _unevenness(path, line)
     elif times is not None and (np.diff(times) < 0).any():
         message = "its timestamps run backwards in places, so they cannot show dropped frames."
         notices.append(notice(path, "uneven_timestamps", message))
@@ -101,12 +97,29 @@ def judge(
     return Calibration(fps=fps, pixel_size=pixel_size), numbers, notices
 
 
+def _unevenness(path: Path, line: Timeline) -> list[Notice]:
+    shortest, longest = line.extremes
+    if longest > _MOST_DRIFT * shortest:
+        message = (
+            f"its frame rate changes, between {1 / longest:.3g} and {1 / shortest:.3g} a second. "
+            "rtgui takes one rate, so speeds are too high in one part and too low in another. "
+            "Save a part with a steady rate as a movie of its own."
+        )
+        return [notice(path, "uneven_timestamps", message, "problem")]
+    message = (
+        "its timestamps are unevenly spaced, and rtgui takes the frames as evenly "
+        "spaced. If the camera itself ran unevenly, speeds will scatter."
+    )
+    return [] if line.even else [notice(path, "uneven_timestamps", message)]
+
+
 def _filled(times: np.ndarray | None, numbers: np.ndarray) -> np.ndarray | None:
     """A frame that lacks its stamp is taken as on time, so that the other stamps still count."""
     if times is None or len(times) < len(numbers):
         return None
     times = times[: len(numbers)]
-    known = np.isfinite(times)
+    # A zero after later times stands for a stamp that was never written.
+    known = np.isfinite(times) & ((times != 0) | (np.fmax.accumulate(times) <= 0))
     if known.all():
         return times
     if known.sum() < 3:

@@ -96,6 +96,7 @@ class StoredMovie(Movie):
                 "missing_frames",
                 f"it lacks {counted(missing, 'frame')}, dropped or missing, first after frame "
                 f"{before}. Each stays a gap in time.",
+                "caution" if missing > len(self) / 4 else None,
             )
 
     def _drop_damaged_end(self) -> None:

@@ -77,6 +77,46 @@ def test_drops_are_found_through_jitter(dropped, interval, seed):
     assert line.interval == pytest.approx(interval, rel=1e-3)
 
 
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.6])
+@pytest.mark.parametrize("clock", ["scattered", "coarse"])
+def test_many_drops_are_found_by_a_computer_s_clock(share, clock):
+    rng = np.random.default_rng(0)
+    numbers = np.flatnonzero(rng.random(400) > share)
+    times = numbers / 20 + rng.normal(0, 0.003, len(numbers))
+    line = timeline(np.floor(numbers / 20 * 64) / 64 if clock == "coarse" else times)
+    assert list(line.frame_numbers) == list(numbers - numbers[0])
+    assert line.interval == pytest.approx(0.05, rel=1e-3)
+
+
+@pytest.mark.parametrize("poll", [0.035, 0.04, 0.08, 0.17, 0.8])
+def test_frames_that_are_stamped_when_a_program_looks_for_them(poll):
+    times = np.ceil(np.arange(1, 401) / 20 / poll) * poll + np.arange(400) * 1e-5
+    line = timeline(times + np.sort(np.random.default_rng(0).uniform(0, 0.002, 400)))
+    assert list(line.frame_numbers) == list(range(400))
+    assert line.interval == pytest.approx(0.05, rel=0.01)
+
+
+def test_frames_that_wait_long_in_a_buffer_are_not_dropped():
+    times = np.arange(200) / 20
+    times[80:110] = times[110] - np.arange(30, 0, -1) / 1e3
+    line = timeline(times)
+    assert list(line.frame_numbers) == list(range(200))
+    assert (line.interval, *line.extremes) == pytest.approx([0.05] * 3, rel=0.005)
+
+
+def test_a_rate_that_changes_is_a_problem(tmp_path):
+    times = np.cumsum([0.05] * 50 + [0.07] * 50)
+    movie = movie_with(tmp_path, ome(Plane={"DeltaT": times.tolist()}), frames=100)
+    (found,) = (notice for notice in movie.notices if notice.severity == "problem")
+    assert "between 14.3 and 20 a second" in found.message
+
+
+def test_a_stamp_that_was_never_written_leaves_the_others_valid(tmp_path):
+    times = [0 if number in (4, 9) else 7 + number / 20 for number in range(10)]
+    movie = movie_with(tmp_path, ome(TimeIncrement=0.02, Plane={"DeltaT": times}), frames=10)
+    assert (scales(movie), codes(movie)) == ((20, None), {"rate_contradicted"})
+
+
 def test_a_late_stamp_is_no_dropped_frame():
     numbers = np.delete(np.arange(100), 70)
     times = numbers * 0.02
