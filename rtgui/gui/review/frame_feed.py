@@ -10,6 +10,7 @@ from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
+from rtgui.processing.report.overlay.stage import Shift, moved_back
 
 
 def movie_key(recording: Recording | None) -> tuple[object, ...] | None:
@@ -68,7 +69,7 @@ class FrameFeed(QObject):
         self.picture = Picture(0)
         self.levels: Levels | None = None  # None until a frame has set them
         self._recording: Recording | None = None
-        self._frame = 0
+        self._frame, self._shift = 0, (0, 0)
         self._handle = MovieHandle()
         self._jobs = JobQueue(self)
 
@@ -76,10 +77,10 @@ class FrameFeed(QObject):
     def busy(self) -> bool:
         return self._jobs.busy
 
-    def show(self, recording: Recording | None, frame: int) -> None:
+    def show(self, recording: Recording | None, frame: int, shift: Shift) -> None:
         other_movie = movie_key(recording) != movie_key(self._recording)
-        other_frame = frame != self._frame
-        self._recording, self._frame = recording, frame
+        other_frame = (frame, shift) != (self._frame, self._shift)
+        self._recording, self._frame, self._shift = recording, frame, shift
         if other_movie:
             self._jobs.cancel()
             self._jobs.submit(Job("Close", lambda _: self._handle.close()))
@@ -99,6 +100,7 @@ class FrameFeed(QObject):
 
     def _read(self) -> None:
         recording, frame, levels, last = self._recording, self._frame, self.levels, self.picture
+        shift = self._shift
         if recording is None or movie_key(recording) is None:
             self._deliver(Picture(frame))
             return
@@ -116,7 +118,7 @@ class FrameFeed(QObject):
                     self._handle.close()
                     return Picture(frame, problem=f"The movie cannot be shown. {error}")
             shown = levels or automatic_levels(raw)
-            return Picture(frame, raw, to_screen(raw, shown), shown)
+            return Picture(frame, raw, moved_back(to_screen(raw, shown), shift), shown)
 
         def done(picture: Picture) -> None:
             if levels is None and self.levels is None:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.review.frame_feed import MovieHandle, movie_key, stored_index
 from rtgui.gui.runtime.jobs import Job, JobQueue
-from rtgui.processing.experiment.state import Recording
+from rtgui.processing.experiment.state import Recording, Tracking
 from rtgui.processing.problems import InputError
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
@@ -36,6 +36,7 @@ class Segmented:
 @dataclass(frozen=True, eq=False)
 class Linked:
     frames: range
+    tracking: Tracking
     paths: Polylines
     speeds: np.ndarray  # of every link, in µm/s
     gaps: int  # links that skip frames
@@ -81,7 +82,7 @@ class LinkRequest:
         speeds = lengths[lags > 0] / lags[lags > 0] * self.fps
         learned = found.learned if self.settings.tracking.learn_speed else None
         highest = learned.max_speed_um_s if learned else None
-        return Linked(self.frames, paths, speeds, int((lags > 1).sum()), highest)
+        return Linked(self.frames, found, paths, speeds, int((lags > 1).sum()), highest)
 
 
 class Preview(QObject):

@@ -13,6 +13,7 @@ from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.state.document import Document
 from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.levels import Levels
+from rtgui.processing.report.overlay.stage import stage_shift
 from rtgui.processing.report.overlay.style import Area, Style, trail_frames
 from rtgui.processing.report.overlay.track_data import TrackData
 from rtgui.processing.report.overlay.view import View
@@ -70,6 +71,7 @@ class ViewerState(QObject):
         document.frame_changed.connect(self._follow_frame)
         document.track_selected.connect(self._go_to_track)
         self.playback.changed.connect(self._request_previews)
+        self.previews.links.changed.connect(self._request_frame)
         self._select_recording()
 
     @property
@@ -135,8 +137,17 @@ class ViewerState(QObject):
 
     def _follow_frame(self) -> None:
         if not self._closed:
-            self.feed.show(self.document.recording, self.document.frame)
+            self._request_frame()
             self._request_previews()
+
+    def _request_frame(self) -> None:
+        """It is shifted as the tracks that are drawn on it: a preview's, or the recording's."""
+        recording, frame = self.document.recording, self.document.frame
+        tracking, links = recording.tracking if recording else None, self.previews.links.result
+        if links and frame in links.frames:
+            tracking = links.tracking
+        if not self._closed:
+            self.feed.show(recording, frame, stage_shift(tracking, frame))
 
     def _request_tracks(self) -> None:
         recording, settings = self.document.recording, self.document.settings

@@ -9,6 +9,7 @@ import tifffile
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.state import Recording, Source, Tracking
+from rtgui.processing.tracks.learned import Learned
 from rtgui.processing.tracks.table import point_table
 
 FPS, PIXEL_SIZE, FRAMES = 20.0, 0.5, 50
@@ -44,6 +45,17 @@ def opened(path):
 def movie(path):
     tifffile.imwrite(path, np.array([movie_frame(frame) for frame in range(FRAMES)]))
     return opened(path)
+
+
+def on_a_moving_stage(path):
+    """`movie`, as seen from a stage that drifts; and the upper cell's track without that."""
+    frames = np.arange(FRAMES)
+    shifts = tuple((frame - 25, 5 - frame // 3) for frame in frames.tolist())
+    moved = [np.roll(movie_frame(f), shifts[f], (1, 0)) for f in frames]
+    tifffile.imwrite(path, np.array(moved))
+    points = point_table(0 * frames, frames, *np.broadcast_arrays(*upper_cell(frames)))
+    learned = Learned(width_um=3, length_um=3, longest_um=9, stage_px=shifts)
+    return replace(opened(path), tracking=Tracking(points, 1, learned=learned))
 
 
 def from_points(points, name="tracks", **tracking):

@@ -18,7 +18,7 @@ from rtgui.processing.report.overlay.view import View
 from rtgui.processing.report.still import track_still, write_still
 from rtgui.processing.tracks.table import point_table
 from tests.experiments import analysed, movie_recording, table_recording
-from tests.gui.review.recordings import FRAMES, PIXEL_SIZE, movie, upper_cell
+from tests.gui.review.recordings import FRAMES, PIXEL_SIZE, movie, on_a_moving_stage, upper_cell
 from tests.mishaps import cancel_at, contents, room_for
 from tests.samples import UNFILTERED, points_of
 
@@ -73,6 +73,15 @@ def test_a_clip_of_one_cell_keeps_it_in_the_middle_with_nothing_over_it(swimmer,
     assert coloured(frames[0][:720], TURNS[Turn.REVERSAL].colour).mean(axis=0) == pytest.approx(
         [360, 360 + 30 * 6], abs=3
     )
+
+
+def test_a_clip_from_a_moving_stage_keeps_the_cell_in_its_ring(tmp_path):
+    recording = on_a_moving_stage(tmp_path / "drift.tif")
+    view = View(Style(trails=False, selected=False), track=0, follow=True)
+    write_clip(Experiment((recording,)), recording, tmp_path / "a.mp4", 40, 42, view=view)
+    with av.open(str(tmp_path / "a.mp4")) as clip:
+        frames = np.array([frame.to_ndarray(format="rgb24") for frame in clip.decode(video=0)])
+    assert len(frames) == 3 and frames[:, 352:368, 352:368].min() > 215
 
 
 def test_a_still_of_a_view_is_cropped_to_the_field_and_has_a_true_scale_bar(swimmer, tmp_path):

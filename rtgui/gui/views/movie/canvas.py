@@ -164,7 +164,8 @@ class MovieCanvas(pg.GraphicsView):
         frame, pixels, layer = picture.frame, picture.screen, "raw"
         if pixels is None or self._centred():
             pixels = cells = None
-        elif cells and (display.layer != "raw" or state.playback.playing):
+        elif cells and (display.layer != "raw" or state.playback.playing or cells.frame == frame):
+            # The preview's own frame, which is steadied as its cells are.
             frame, pixels, layer = cells.frame, cells.screen, cells.layer
         before, self.shown_frame = self.shown_frame, frame
         self._image.setVisible(pixels is not None)

@@ -9,6 +9,7 @@ from rtgui.processing.report import fonts
 from rtgui.processing.report.overlay import style as styles
 from rtgui.processing.report.overlay import symbols
 from rtgui.processing.report.overlay.levels import Levels, to_screen
+from rtgui.processing.report.overlay.stage import moved_back, stage_shift
 from rtgui.processing.report.overlay.style import Area, Colouring, Placed
 from rtgui.processing.report.overlay.symbols import LEFT_OUT, OUTLINE_COLOUR, Symbol
 from rtgui.processing.report.overlay.track_data import TrackData
@@ -65,7 +66,8 @@ class Painter:
         camera = _Camera(area[0], area[1], self._zoom)
         bare = Image.new("RGB", self._picture, symbols.FIELD_COLOUR)
         if seen := pixels is not None and levels is not None and not self._style.origin:
-            self._paste_frame(bare, pixels, levels, area)
+            shift = stage_shift(self._tracks.recording.tracking, frame)
+            self._paste_frame(bare, moved_back(pixels, shift), levels, area)
         picture = bare.copy()
         draw = ImageDraw.Draw(picture)
         self._draw_trails(draw, camera, frame, area)

@@ -67,6 +67,15 @@ def test_the_overlay_sits_on_its_cell_to_a_fraction_of_a_pixel(movie):
     assert (ring[:, 0].min() + radius, ring_y) == pytest.approx(cell, abs=0.2 * one_pixel)
 
 
+def test_frames_of_a_moving_stage_are_shifted_back_under_their_tracks(bench, tmp_path):
+    bench.open(recordings.on_a_moving_stage(tmp_path / "drift.tif"))
+    bench.state.set_display(trails=False)
+    for frame in (3, 40):
+        bench.document.set_frame(frame)
+        bench.settle()
+        assert grey_at(bench, *upper_cell(frame)) > 200
+
+
 def test_selecting_a_track_moves_in_on_it_and_leaves_its_cell_uncovered(movie):
     track(movie)
     movie.document.set_frame(25)
