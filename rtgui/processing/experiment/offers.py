@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.acquisition_log import read_log
 from rtgui.processing.movies.formats import is_single_image
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series, image_files
@@ -25,8 +26,10 @@ def with_offers(paths: Sequence[Path]) -> list[Path | Offer]:
     """`paths`, with one offer in place of all those that are pieces of one movie."""
     items: list[Path | Offer] = []
     covered: set[Path] = set()
+    # Whoever selects all files of a folder selects its side files too.
+    beside = {path.parent for path in paths if path.suffix.lower() in FRAME_SUFFIXES}
     for path in paths:
-        if path not in covered:
+        if path not in covered and not (path.parent in beside and movie_of(path) != path):
             offer = _offer(path, paths) if path.suffix.lower() in FRAME_SUFFIXES else None
             covered.update(offer.chosen if offer else ())
             items.append(offer or path)

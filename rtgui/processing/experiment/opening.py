@@ -8,6 +8,7 @@ from rtgui.processing.experiment.identity import fingerprint
 from rtgui.processing.experiment.signature import signature, with_frames
 from rtgui.processing.experiment.state import Recording, Source, Tracking
 from rtgui.processing.files.reading import notice, reading
+from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import parts_of
@@ -33,6 +34,7 @@ def open_recordings(
     Raises InputError; AmbiguousColumns if a person must map the table's columns.
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user knows)
+    path = movie_of(path)
     progress(Step(f"Opening {path.name}", 0.0))
     if is_movie(path):
         return [_movie(path, plane, join)]
@@ -64,7 +66,7 @@ def _movie(path: Path, plane: Plane, join: bool) -> Recording:
         source = Source(
             kind="movie",
             path=path,
-            signature=with_frames(signature(path), len(movie)),
+            signature=with_frames(signature(path, plane.series), len(movie)),
             fingerprint=fingerprint(movie),
             found=movie.calibration,
             shape=movie.shape,

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES
+from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
 from rtgui.processing.problems import Notice
 from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES, Likeness, likeness
 
-_PICTURES = (".png", ".jpg", ".jpeg", ".bmp")
+_PICTURES = set(FRAME_SUFFIXES) - set(MOVIE_SUFFIXES)
 # rtgui writes these beside tracks.csv, with the same tracks.
 _COPIES = (".napari.csv", ".napari-layer.csv", ".trackmate.xml", ".trackmate-session.xml")
 
@@ -26,7 +27,7 @@ def tables_in(path: Path) -> tuple[list[Path], list[Notice]]:
     tables = natsorted(name for name in names if name.lower().endswith(TABLE_SUFFIXES))
     pictures = sum(suffix in _PICTURES for suffix in suffixes)
     # A few plots may lie beside tables, and a few tables beside frames.
-    if pictures > len(tables) or set(suffixes) & set(MOVIE_SUFFIXES) - set(_PICTURES):
+    if pictures > len(tables) or set(suffixes) & set(MOVIE_SUFFIXES):
         return [path], []
     copies = (*_COPIES, "results.xlsx") if "tracks.csv" in tables else ()
     found = {name: likeness(path / name) for name in tables if not name.endswith(copies)}

@@ -130,7 +130,7 @@ def _read_tiff(file: Path, out: np.ndarray | None) -> np.ndarray:
 def _read_picture(file: Path) -> np.ndarray:
     from PIL import Image
 
-    with Image.open(file, formats=["PNG", "JPEG", "BMP", "TIFF"]) as image:
+    with Image.open(file, formats=["PNG", "JPEG", "BMP", "PPM", "TIFF"]) as image:
         check_frame_size(file, image.height, image.width)
         direct = image.mode in ("L", "LA", "RGB", "RGBA", "I", "F") or image.mode.startswith("I;16")
         return np.array(image if direct else image.convert("RGB"))

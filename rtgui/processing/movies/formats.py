@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from rtgui.processing.files.reading import reading
+from rtgui.processing.movies.acquisition_folder import positions_in
+from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.folder import FolderMovie, stack_in
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
 from rtgui.processing.movies.leica import LeicaMovie
@@ -15,7 +17,7 @@ from rtgui.processing.movies.source import Movie, Plane
 from rtgui.processing.movies.stored import StoredMovie
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.movie import TiffMovie
-from rtgui.processing.movies.unread import UNREAD_SUFFIXES, refusal
+from rtgui.processing.movies.unread import UNREAD_SUFFIXES, folder_refusal, refusal
 from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.movies.video.container import holds_video
 from rtgui.processing.movies.video.movie import VideoMovie
@@ -34,6 +36,7 @@ _BY_START: dict[bytes, type[StoredMovie]] = {
     rb"\xda\xce\xbe\x0a": NikonMovie,
     rb"ZISRAWFILE": ZeissMovie,
     rb"p\0\0\0....\*....<\0": LeicaMovie,
+    rb"YUV4MPEG2 |\x89PNG.{,200}\0\0\0\x08acTL": VideoMovie,  # else taken for text, or one frame
 }
 MOVIE_SUFFIXES = tuple(_BY_SUFFIX)
 
@@ -60,8 +63,7 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
     path = Path(path)
     with reading(path, "a movie"):
         if path.is_dir():
-            stack = None if plane.series else stack_in(path)
-            return TiffMovie(stack, plane) if stack else FolderMovie(path, plane)
+            return _open_folder(path, plane)
         start = _start(path)
     if not start:
         raise InputError(f"{path.name}: the file is empty.")
@@ -75,6 +77,20 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
             "own, open their folder."
         )
     raise InputError(f"{path.name}: rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
+
+
+def _open_folder(folder: Path, plane: Plane) -> Movie:
+    if plane.series:
+        return FolderMovie(folder, plane)
+    if positions := positions_in(folder):
+        chosen = select(folder, {"P": len(positions)}, Plane(position=plane.position))
+        movie = open_movie(positions[plane.position], plane.model_copy(update={"position": 0}))
+        movie.axes, movie.notices = movie.axes | chosen.axes, movie.notices + chosen.notices
+        return movie
+    if error := folder_refusal(folder):
+        raise error
+    stack = stack_in(folder)
+    return TiffMovie(stack, plane) if stack else FolderMovie(folder, plane)
 
 
 def is_single_image(path: Path) -> bool:
@@ -109,6 +125,7 @@ def load_all_readers() -> None:
     libraries = (
         *("av", "liffile", "nd2", "tifffile", "defusedxml.ElementTree"),
         *("PIL.BmpImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin"),
+        "PIL.PpmImagePlugin",
         *("charset_normalizer", "openpyxl", "natsort", "xlrd"),
         *(["h5py"] if sys.version_info < (3, 15) else []),  # as pyproject.toml requires it
     )

@@ -13,7 +13,7 @@ from rtgui.processing.movies.name_times import NameTimes, in_24_hours, name_time
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.problems import InputError
 
-FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp")
+FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm")
 
 _NUMBER = re.compile(r"([0-9]+)")
 _LABELS = {
@@ -40,6 +40,10 @@ class Series:
     counted: bool = True  # whether T is a number from the name, and not made of its time
     unit_assumed: bool = False  # as in NameTimes
 
+    @property
+    def first(self) -> Path:
+        return min(self.places, key=lambda file: self.places[file]["T"])
+
 
 def image_files(folder: Path) -> list[Path]:
     """The folder's images by name, without hidden ones."""
@@ -59,8 +63,8 @@ def frame_series(
     if not families or len(families[0]) < 2:
         raise InputError(
             f"{folder.name}: it holds no series of numbered frames, such as frame_001.tif, "
-            "frame_002.tif (TIFF, PNG, JPEG or BMP). To open movies, tables or folders of frames "
-            "that lie within it, choose those themselves."
+            "frame_002.tif (TIFF, PNG, JPEG, BMP or PGM). To open movies, tables or folders of "
+            "frames that lie within it, choose those themselves."
         )
     rivals = [family for family in families if len(family) > max(1, len(families[0]) / 2)]
     if len(rivals) > 1:
@@ -68,13 +72,32 @@ def frame_series(
     family = families[0]
     series = _series(family, files)
     if series is None and member:
-        # Such as run1_001 and run2_001: the last number counts the frames.
-        run = _NUMBER.findall(family[folder / member])[:-1]
-        family = {file: name for file, name in family.items() if _NUMBER.findall(name)[:-1] == run}
-        series = _series(family, files)
+        series = _series(next(run for run in _runs(family) if folder / member in run), files)
     if series is None:
         raise _several_series(folder, min(families[0]), max(families[0]))
     return series
+
+
+def all_series(files: list[Path]) -> list[Series]:
+    """Each series of frames whose order is beyond doubt, the largest family first."""
+    found = []
+    for family in _families(files, ()):
+        if series := _series(family, files):
+            found.append(series)
+            continue
+        runs = [_series(run, files) for run in _runs(family) if len(run) > 1]
+        # Else each second of a clock in an unknown form would be a run.
+        if all(run and run.counted and run.places[run.first]["T"] <= 1 for run in runs):
+            found += filter(None, runs)
+    return found
+
+
+def _runs(family: Family) -> list[Family]:
+    """Such as run1_001 and run2_001, where the last number counts the frames."""
+    runs: dict[tuple[str, ...], Family] = defaultdict(dict)
+    for file, name in family.items():
+        runs[tuple(_NUMBER.findall(name)[:-1])][file] = name
+    return list(runs.values())
 
 
 def _families(files: list[Path], channels: Sequence[str]) -> list[Family]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from rtgui.processing.movies.frame_names import image_files
 from rtgui.processing.problems import InputError
 
 # By suffix: its name, the program that exports it, and whether Fiji's Bio-Formats opens it.
@@ -18,6 +19,11 @@ _FORMATS = {
     ".sif": ("Andor SIF", "Solis", True),
     ".sifx": ("Andor SIFX", "Solis", False),
     ".pcoraw": ("PCO raw", "Camware", True),
+    ".b16": ("PCO B16", "Camware", False),
+    ".ser": ("SER", "SER Player or PIPP", False),
+    ".fmf": ("FlyMovie FMF", "the program that recorded it", False),
+    ".raw": ("headerless raw", "the program that recorded it", False),
+    ".fits": ("FITS", "the program that recorded it", True),
     ".vsi": ("Olympus VSI", "cellSens", True),
     ".ets": ("Olympus VSI data", "cellSens", True),
     ".oib": ("Olympus OIB", "FluoView", True),
@@ -33,6 +39,12 @@ _FORMATS = {
 }
 _BY_START = {b"DCIMG": ".dcimg", b"CI,\0": ".cine", b"\xed\xfe\0\0": ".seq"}
 UNREAD_SUFFIXES = tuple(_FORMATS)
+
+
+def folder_refusal(folder: Path) -> InputError | None:
+    """For a folder that holds such files, and no series of images."""
+    unread = sorted(file for file in folder.iterdir() if file.suffix.lower() in _FORMATS)
+    return refusal(unread[0], b"") if unread and len(image_files(folder)) < 2 else None
 
 
 def refusal(path: Path, start: bytes) -> InputError | None:

@@ -1,3 +1,5 @@
+"""The frames are written by Pillow and tifffile."""
+
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
@@ -104,3 +106,12 @@ def test_separate_movies_are_not_taken_for_frames(tmp_path):
         tifffile.imwrite(tmp_path / f"movie{number}.tif", stack(5))
     with pytest.raises(InputError, match="multi-page files"):
         opened(tmp_path)
+
+
+def test_pgm_frames_keep_their_sixteen_bits(tmp_path):
+    """Laid out as Netpbm specifies: a header in text, then the high byte first."""
+    data = stack(3) * 200
+    for number, frame in enumerate(data):
+        pixels = frame.astype(">u2").tobytes()
+        (tmp_path / f"cam-{number:04}.pgm").write_bytes(b"P5\n20 12\n65535\n" + pixels)
+    assert_array_equal(opened(tmp_path)[1], data)

@@ -3,7 +3,14 @@ import tifffile
 
 from rtgui.processing.movies.formats import is_movie
 from rtgui.processing.problems import InputError
-from tests.processing.movies.samples import opened, stack, write_video
+from tests.processing.movies.samples import (
+    cut,
+    opened,
+    stack,
+    swimmers,
+    write_pictures,
+    write_video,
+)
 
 
 @pytest.mark.parametrize(
@@ -39,3 +46,27 @@ def test_content_counts_before_the_name(tmp_path, name, made_as):
 def test_text_is_no_movie(tmp_path, encoding):
     (tmp_path / "a.txt").write_text("track,frame,x,y\n" + "1,0,2,3\n" * 900, encoding=encoding)
     assert not is_movie(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "container"),
+    [("a.y4m", "wrapped_avframe", "yuv4mpegpipe"), ("a.png", "apng", "apng")],
+)
+def test_video_that_looks_like_text_or_like_one_picture(tmp_path, name, codec, container):
+    frames = swimmers(range(4))
+    write_pictures(tmp_path / name, frames, codec, "gray", format=container)
+    assert is_movie(tmp_path / name) and (opened(tmp_path / name)[1] == frames).all()
+
+
+def test_a_folder_of_frames_in_a_format_that_is_not_read(tmp_path):
+    for number in range(3):
+        (tmp_path / f"img_{number}.b16").write_bytes(b"PCO-" + bytes(200))
+    with pytest.raises(InputError, match=r"PCO B16.*Camware"):
+        opened(tmp_path)
+
+
+def test_a_tiff_that_breaks_off_in_its_first_frame(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", stack(9), imagej=True)
+    cut(tmp_path / "a.tif", 600)
+    with pytest.raises(InputError, match="no whole frame"):
+        opened(tmp_path / "a.tif")

@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from rtgui.processing.experiment.opening import open_recordings
 from tests.processing.movies.micro_manager import write_ndtiff, write_separate, write_stack
 from tests.processing.movies.samples import codes, cut, opened, scales, stack
 
@@ -172,3 +173,29 @@ def test_ndtiff_that_lacks_a_file_says_what_its_index_lists(tmp_path):
     write_ndtiff(tmp_path, [planes[:6], planes[6:]])
     (tmp_path / "run_NDTiffStack_1.tif").unlink()
     assert "announces 8 frames, but holds 3" in opened(tmp_path)[0].notices[-1].message
+
+
+@pytest.mark.parametrize("separate", [True, False])
+def test_the_folder_of_an_acquisition_opens_with_its_positions(tmp_path, separate):
+    data = stack(3, 6)
+    for position, name in enumerate(["Pos0", "Pos2", "Pos10"]):
+        planes = [(0, t, position, 50 * t, image) for t, image in enumerate(data[position])]
+        if separate:
+            (tmp_path / name).mkdir()
+            write_separate(tmp_path / name, 2, [(*plane[:2], *plane[3:]) for plane in planes])
+        else:
+            write_stack(tmp_path / f"run_MMStack_{name}.ome.tif", planes[:4], Frames=6)
+            write_stack(tmp_path / f"run_MMStack_{name}_1.ome.tif", planes[4:], Frames=6)
+    movie, frames = opened(tmp_path, position=2)
+    assert_array_equal(frames, data[2])
+    assert (movie.axes, scales(movie)) == ({"position": 3}, (20, 0.65))
+    assert [notice.code for notice in movie.notices] == ["extra_axes"]
+
+
+def test_an_ndtiff_opens_by_its_index_and_by_the_folder_above_it(tmp_path):
+    (inner := tmp_path / "Full resolution").mkdir()
+    planes = [({"time": t}, {"ElapsedTime-ms": 50 * t}, image) for t, image in enumerate(stack(5))]
+    write_ndtiff(inner, [planes])
+    found = [open_recordings(path)[0].source for path in (tmp_path, inner / "NDTiff.index")]
+    assert [(source.frames, source.found.fps.value) for source in found] == [(5, 20)] * 2
+    assert found[0].signature == found[1].signature

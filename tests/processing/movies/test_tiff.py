@@ -1,3 +1,5 @@
+"""The files are written by tifffile, in its own dialect and in those of ImageJ and OME."""
+
 import struct
 import sys
 from concurrent.futures import ThreadPoolExecutor

@@ -1,3 +1,5 @@
+"""The files are written by Zeiss's own library, pylibCZIrw."""
+
 import struct
 
 import numpy as np

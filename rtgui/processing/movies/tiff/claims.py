@@ -40,7 +40,7 @@ def tiff_claims(path: Path, tiff: Any, layout: Layout, places: Sequence[dict[str
         return replace(claims, times_s=(days * 86_400 + planes["TimeCreated"] / 1e3)[indices])
     # ImageJ keeps the text of each file that it made a stack of as the label of its slice.
     labels = (tiff.imagej_metadata or {}).get("Labels") or []
-    if isinstance(labels, list) and len(labels) >= len(layout.frames) and has_time(labels[0]):
+    if isinstance(labels, list) and len(labels) >= len(layout.frames) > 0 and has_time(labels[0]):
         return replace(claims, times_s=times_in(labels[index] for index in indices))
     if frames and (frames[0].metadata or has_time(page_text(tiff.pages.first))):
         return replace(claims, times_s=times_in(_texts(frames)))
