@@ -1,5 +1,6 @@
 """Reads recordings in the background; and again, for another plane or other columns."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from rtgui.processing.progress import Progress
 from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
 
 _FIRST_PLANE = Plane()
+_IN_EVERY_RUN = re.compile(r"Default|Pos\d+|Full resolution")  # Micro-Manager's inner folders
 # No table can be read by this, so the importer answers with its preview.
 _ASK = ColumnMapping(x=0, y=0)
 _CHOOSE_ANEW = "The table is read anew. Its edits are dropped, until you choose Undo."
@@ -119,10 +121,15 @@ def read_recordings(
     from rtgui.processing.experiment.opening import open_recordings
 
     recordings = open_recordings(path, plane=plane, columns=columns, progress=progress)
-    return with_digests(recordings)
+    return prepared(recordings)
 
 
-def with_digests(recordings: list[Recording]) -> list[Recording]:
+def prepared(recordings: list[Recording]) -> list[Recording]:
     for recording in recordings:
         _ = recording.tracking and recording.tracking.digest  # here, not in the GUI thread
-    return recordings
+    return [
+        replace(each, name=f"{each.source.path.parent.name}/{each.name}")
+        if each.source.kind == "movie" and _IN_EVERY_RUN.fullmatch(each.name)
+        else each
+        for each in recordings
+    ]

@@ -14,7 +14,7 @@ from rtgui.gui.dialogs.watch import WatchDialog
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.following import follow
-from rtgui.gui.services.reading import with_digests
+from rtgui.gui.services.reading import prepared
 from rtgui.gui.services.running import Runner
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.state.calibration import completed
@@ -37,6 +37,7 @@ STOPPED = "Watching has stopped."
 class _Seen:
     recordings: list[Recording]  # new ones, and known ones as they are now
     problems: list[str]
+    obstacles: list[str]  # problems that hold for as long as they are listed
     arriving: list[str]
 
 
@@ -47,6 +48,7 @@ class _Watch:
     group: str
     watcher: "FolderWatcher | None" = None
     told: set[str] = field(default_factory=set)  # problems that the user has been shown
+    obstacles: list[str] = field(default_factory=list)
 
     def look(self, known: Sequence[Recording], progress: Progress) -> _Seen:
         """Runs in the worker."""
@@ -55,15 +57,15 @@ class _Watch:
 
         self.watcher = self.watcher or watch.FolderWatcher(self.folder, watch.SETTLING_S)
         recordings, problems = [], []
-        for path in self.watcher.poll():
+        for path, series in self.watcher.poll():
             try:
-                recordings += with_digests(open_arrival(path.absolute(), known, progress))
+                recordings += prepared(open_arrival(path.absolute(), known, progress, series))
             except InputError as error:
                 problems.append(str(error))
+        obstacles = list(self.watcher.problems.values())
         if not self.folder.is_dir():
-            problems.append(f"{self.folder} cannot be reached. rtgui keeps trying.")
-        problems += self.watcher.problems.values()
-        return _Seen(recordings, problems, [path.name for path in self.watcher.arriving])
+            obstacles.append(f"{self.folder} cannot be reached. rtgui keeps trying.")
+        return _Seen(recordings, problems, obstacles, [each.name for each in self.watcher.arriving])
 
 
 class Watcher(QObject):
@@ -141,7 +143,12 @@ class Watcher(QObject):
         if watch is None:
             return
         self.changed.emit(watch.folder.name or str(watch.folder), seen.arriving)
-        for problem in seen.problems:
+        # Such as a video that was not readable until the camera had closed it.
+        for problem in set(watch.obstacles) - set(seen.obstacles):
+            watch.told.discard(problem)
+            document.problem_solved.emit(problem)
+        watch.obstacles = seen.obstacles
+        for problem in (*seen.problems, *seen.obstacles):
             self._tell(watch, problem)
         for opened in seen.recordings:
             if old := known_as(opened, document.experiment.recordings):

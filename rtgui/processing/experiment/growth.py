@@ -10,7 +10,7 @@ import numpy as np
 from rtgui.processing.calibration import Calibration, Measure
 from rtgui.processing.experiment.identity import same_movie
 from rtgui.processing.experiment.opening import SPLIT, open_recordings
-from rtgui.processing.experiment.signature import of_file, signature
+from rtgui.processing.experiment.signature import has_signature, of_file, series_names, signature
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import numbered_like
@@ -38,8 +38,9 @@ def supersedes(opened: Recording, old: Recording) -> bool:
     if length(opened) != length(old):
         return length(opened) > length(old)
     if opened.source.path != old.source.path:
-        return not old.source.path.exists()  # renamed
-    return of_file(opened.source.signature) != of_file(old.source.signature)
+        return not has_signature(old.source.path, old.source.signature, old.plane.series)  # moved
+    has_company = bool(opened.plane.series) and not old.plane.series
+    return has_company or of_file(opened.source.signature) != of_file(old.source.signature)
 
 
 def followed(old: Recording, opened: Recording) -> Recording:
@@ -62,27 +63,31 @@ def followed(old: Recording, opened: Recording) -> Recording:
 
 def reopened(recording: Recording, path: Path) -> Recording | None:
     """The movie at `path`, if that is the recording's and has lost no frames."""
-    with suppress(InputError):
-        for opened in open_recordings(path, plane=recording.plane):
-            if same_movie(recording, opened) and length(opened) >= length(recording):
-                return opened
+    # The camera may have begun another series of frames in its folder.
+    for series in [recording.plane.series] if recording.plane.series else series_names(path):
+        with suppress(InputError):
+            plane = recording.plane.model_copy(update={"series": series})
+            for opened in open_recordings(path, plane=plane):
+                if same_movie(recording, opened) and length(opened) >= length(recording):
+                    return opened
     return None
 
 
 def open_arrival(
-    path: Path, known: Sequence[Recording], progress: Progress = silent
+    path: Path, known: Sequence[Recording], progress: Progress = silent, series: str = ""
 ) -> list[Recording]:
     """What a file in a watched folder holds, opened as any recording of it in `known` was."""
     tables = [old for old in known if old.source.kind == "table" and old.source.path == path]
     if tables and signature(path) in [old.source.signature for old in tables]:
         return []  # a person may have chosen its columns
-    chosen = {old.plane.model_copy(update={"parts": 1}) for old in known} - {Plane()}
+    first = Plane(series=series)
+    chosen = {old.plane.model_copy(update={"parts": 1, "series": series}) for old in known}
     found = []
-    for plane in () if tables else chosen:
+    for plane in () if tables else chosen - {first}:
         with suppress(InputError):
             opened = _open_whole(path, plane, known, progress)
             found += [each for each in opened if known_as(each, known)]
-    opened = _open_whole(path, Plane(), known, progress)
+    opened = _open_whole(path, first, known, progress)
     return [*found, *(each for each in opened if not found or known_as(each, known))]
 
 

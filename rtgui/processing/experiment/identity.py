@@ -28,13 +28,24 @@ def same_movie(one: Recording, other: Recording) -> bool:
     if not a.fingerprint or not b.fingerprint:  # format 1 has none
         return of_file(a.signature) == of_file(b.signature) and one.plane == other.plane
     marks = list(zip(a.fingerprint[:-1], b.fingerprint[:-1], strict=False))
-    if a.shape != b.shape or any(mine != theirs for mine, theirs in marks):
+    if a.shape != b.shape:
         return False
+    if any(mine != theirs for mine, theirs in marks):
+        return _was_filled_in(one, other)
     if a.path == b.path:
         return _series(one) == _series(other)
     # Blank frames, as behind a closed shutter, match any movie's.
     ends_agree = a.frames != b.frames or a.fingerprint == b.fingerprint
     return ends_agree and any(mine != _BLANK for mine, _ in marks)
+
+
+def _was_filled_in(one: Recording, other: Recording) -> bool:
+    """A copy brings a folder's frames in any order, as 1, 10, 100, or from the last one back."""
+    a, b = one.source, other.source
+    same_start = a.fingerprint[0] == b.fingerprint[0] != _BLANK
+    same_end = a.fingerprint[-1] == b.fingerprint[-1] != _BLANK and a.frames != b.frames
+    same_series = _series(one) == _series(other) and one.plane.series == other.plane.series
+    return (same_start or same_end) and same_series and a.path == b.path and a.path.is_dir()
 
 
 def _series(recording: Recording) -> tuple[int, int, int]:

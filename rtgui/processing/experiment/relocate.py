@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 
 from rtgui.processing.experiment.schema import StoredSource
-from rtgui.processing.experiment.signature import of_file, signature
+from rtgui.processing.experiment.signature import has_signature, series_names
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.long_paths import plain, reachable
 from rtgui.processing.problems import InputError
@@ -28,7 +28,9 @@ def changed_movies(experiment: Experiment) -> list[tuple[Recording, Recording | 
         (recording, _grown(recording, recording.source.path))
         for recording in experiment.recordings
         if recording.source.kind == "movie"
-        and not _matches(recording.source.path, recording.source.signature)
+        and not has_signature(
+            recording.source.path, recording.source.signature, recording.plane.series
+        )
     ]
 
 
@@ -107,12 +109,7 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _matches(path: Path, wanted: str) -> bool:
-    try:
-        return (path.is_file() or path.is_dir()) and (
-            not wanted or signature(path) == of_file(wanted)
-        )
-    except (OSError, InputError):
-        return False
+    return any(has_signature(path, wanted, series) for series in series_names(path))
 
 
 def _parsed(text: str) -> PurePath:

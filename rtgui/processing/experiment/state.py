@@ -107,7 +107,8 @@ class Recording:
     def tracking_key(self, settings: Settings) -> str:
         if self.source.kind == "table":
             return ""
-        parts = self.plane, settings.segmentation, settings.tracking
+        plane = self.plane.model_copy(update={"series": ""})  # the signature tells which it is
+        parts = plane, settings.segmentation, settings.tracking
         return result_key(self.source.signature, self._calibration_values(), *parts)
 
     def is_tracked(self, settings: Settings) -> bool:

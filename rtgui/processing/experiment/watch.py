@@ -7,11 +7,20 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.own_files import is_own_output
+from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_single_image, open_movie
-from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, SeveralSeries, frame_series
+from rtgui.processing.movies.frame_names import (
+    FRAME_SUFFIXES,
+    Series,
+    SeveralSeries,
+    all_series,
+    frame_series,
+)
+from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import is_cut_short
 from rtgui.processing.movies.unread import UNREAD_SUFFIXES
 from rtgui.processing.problems import InputError
@@ -28,6 +37,15 @@ _TEMPORARY = re.compile(r"^[.~$]|\.(te?mp|part|partial|crdownload)(\.|$)", re.IG
 _HIDDEN_ON_WINDOWS = 0x2
 
 Stamp = tuple[int, int]  # size, and time of change
+
+
+class Arrival(NamedTuple):
+    path: Path  # a file, or a folder of frames
+    series: str = ""  # as in Plane
+
+    @property
+    def name(self) -> str:
+        return self.series or self.path.name
 
 
 @dataclass
@@ -56,66 +74,73 @@ class FolderWatcher:
     ) -> None:
         self.folder = folder
         self.problems: dict[Path, str] = {}  # why a movie that stands still is not reported
-        self.arriving: list[Path] = []  # still being written, as far as can be told
+        self.arriving: list[Arrival] = []  # still being written, as far as can be told
         self._settling_s, self._clock = settling_s, clock
         self._files: dict[Path, tuple[Stamp, float]] = {}  # with the time of the last change
-        self._candidates: dict[Path, _Candidate] = {}
+        self._candidates: dict[Arrival, _Candidate] = {}
         self._is_single_image: dict[tuple[Path, Stamp], bool] = {}
-        self._complete: list[Path] = []  # outlasts a poll that is cancelled
+        # Reading thousands of names at each poll would slow the window and the analysis.
+        self._series: dict[Path, tuple[list[Path], list[Series], str]] = {}
+        self._complete: list[Arrival] = []  # outlasts a poll that is cancelled
 
-    def poll(self, progress: Progress = silent) -> list[Path]:
+    def poll(self, progress: Progress = silent) -> list[Arrival]:
         """The files and folders of frames that have come to rest since the last call."""
         now = self._clock()
         found = list(self._scan(self.folder, _DEPTH, now))
-        for done, (path, stamps) in enumerate(found):
+        for done, (arrival, stamps) in enumerate(found):
             progress(Step("Watching the folder", done / len(found)))
-            candidate = self._candidates.get(path)
+            candidate = self._candidates.get(arrival)
             if candidate is None or candidate.stamps != stamps:
                 since = now if candidate else max(self._files[file][1] for file in stamps)
                 candidate = _Candidate(stamps, since, since + self._settling_s)
-                self._candidates[path] = candidate
-            if now >= candidate.due and self._is_ready(path, candidate, now):
-                self._complete.append(path)
-        self.arriving = [path for path, _ in found if self._candidates[path].awaited]
+                self._candidates[arrival] = candidate
+            if now >= candidate.due and self._is_ready(arrival, candidate, now):
+                self._complete.append(arrival)
+        self.arriving = [arrival for arrival, _ in found if self._candidates[arrival].awaited]
+        self.problems = {path: text for path, text in self.problems.items() if path.exists()}
         complete, self._complete = self._complete, []
         return complete
 
     def _scan(
         self, folder: Path, depth: int, now: float
-    ) -> Iterator[tuple[Path, dict[Path, Stamp]]]:
+    ) -> Iterator[tuple[Arrival, dict[Path, Stamp]]]:
         """Each candidate, with the files that must stand still for it."""
         files, folders = _listing(folder)
         for path, stamp in files.items():
             if path not in self._files or self._files[path][0] != stamp:
                 self._files[path] = stamp, now
-        frames = self._frames(folder, files, now)
-        if frames:
-            yield folder, frames
+        frames: set[Path] = set()
+        for arrival, members in self._sequences(folder, files, now):
+            frames.update(members)
+            yield arrival, {path: files[path] for path in members}
         series: dict[str, dict[Path, Stamp]] = {}
         others = {path: stamp for path, stamp in files.items() if path not in frames}
         for path, stamp in others.items():
             series.setdefault(_series_name(path), {})[path] = stamp
         for path in others:
             is_table = path.suffix.lower() in TABLE_SUFFIXES and not frames
+            is_table = is_table and movie_of(path) == path
             if is_table or path.suffix.lower() in (*MOVIE_SUFFIXES, *UNREAD_SUFFIXES):
-                yield path, series[_series_name(path)]
+                yield Arrival(path), series[_series_name(path)]
         for inner in folders if depth > 1 else ():
             yield from self._scan(inner, depth - 1, now)
 
-    def _frames(self, folder: Path, files: dict[Path, Stamp], now: float) -> dict[Path, Stamp]:
-        """The folder's numbered images, unless they are movies each."""
+    def _sequences(
+        self, folder: Path, files: dict[Path, Stamp], now: float
+    ) -> Iterator[tuple[Arrival, list[Path]]]:
+        """Each series of numbered images in the folder, unless they are movies each."""
         images = [path for path in files if path.suffix.lower() in FRAME_SUFFIXES]
-        try:
-            places = frame_series(folder, images).places
-        except InputError as error:
-            many = isinstance(error, SeveralSeries) and len(images) >= 2 * _FEWEST_FRAMES
-            if many and self._is_a_frame(images[0], now):
-                self.problems[folder] = str(error)
-            return {}
-        first = min(places, key=lambda path: places[path]["T"])
-        if len(places) < _FEWEST_FRAMES or not self._is_a_frame(first, now):
-            return {}
-        return {path: files[path] for path in places}
+        if folder not in self._series or self._series[folder][0] != images:
+            self._series[folder] = images, *_series_in(folder, images)
+            self.problems.pop(folder, None)
+        _, found, mixed = self._series[folder]
+        many = len(images) >= 2 * _FEWEST_FRAMES
+        if mixed and many and not found and self._is_a_frame(images[0], now):
+            self.problems[folder] = mixed
+        for series in found:
+            if self._is_a_frame(first := series.first, now):
+                name = first.name if mixed or len(found) > 1 else ""
+                yield Arrival(folder, name), list(series.places)
 
     def _is_a_frame(self, path: Path, now: float) -> bool:
         """A movie's file, too, begins with a single frame, so it must have stood still."""
@@ -126,14 +151,15 @@ class FolderWatcher:
             self._is_single_image[path, stamp] = is_single_image(path)
         return self._is_single_image[path, stamp]
 
-    def _is_ready(self, path: Path, candidate: _Candidate, now: float) -> bool:
-        if is_own_output(path) or is_single_image(path):
+    def _is_ready(self, arrival: Arrival, candidate: _Candidate, now: float) -> bool:
+        path = arrival.path / arrival.series
+        if not arrival.series and (is_own_output(path) or is_single_image(path)):
             candidate.due, candidate.awaited = math.inf, False
             return False
         # The camera may still hold it, or fill it without changing its size or date.
         retry = now + max(now - candidate.since, self._settling_s)
         try:
-            frames, cut_short = _state(path)
+            frames, cut_short = _state(*arrival)
         except InputError as error:
             candidate.due, candidate.awaited = retry, False
             if not _is_table(path):  # most text files beside a movie are notes, not tracks
@@ -148,6 +174,16 @@ class FolderWatcher:
         candidate.due = retry if cut_short else math.inf
         candidate.frames, candidate.awaited = frames, False
         return is_new
+
+
+def _series_in(folder: Path, images: list[Path]) -> tuple[list[Series], str]:
+    """Those that are long enough, and why the folder cannot be opened as one."""
+    found = [series for series in all_series(images) if len(series.places) >= _FEWEST_FRAMES]
+    try:
+        frame_series(folder, images)
+    except InputError as error:
+        return found, str(error) if isinstance(error, SeveralSeries) else ""
+    return found, ""
 
 
 def _listing(folder: Path) -> tuple[dict[Path, Stamp], list[Path]]:
@@ -174,12 +210,12 @@ def _series_name(path: Path) -> str:
     return re.sub(r"_?\d*(?=\.ome\.)|(?<=NDTiffStack)_\d+", "", path.name)
 
 
-def _state(path: Path) -> tuple[int, bool]:
+def _state(path: Path, series: str) -> tuple[int, bool]:
     """How many frames it has, and whether it looks cut short. Raises InputError."""
     if _is_table(path):
         open_recordings(path)
         return 0, False
-    with open_movie(path) as movie:
+    with open_movie(path, Plane(series=series)) as movie:
         return len(movie), is_cut_short(movie.notices)
 
 

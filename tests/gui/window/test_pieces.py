@@ -12,7 +12,8 @@ from rtgui.processing.tracks.edits import Exclude
 from tests.gui.review.recordings import FRAMES, movie_frame
 from tests.gui.window.test_day import start_watching
 from tests.gui.window.user import wait_until
-from tests.processing.movies.samples import swimmers
+from tests.processing.movies.micro_manager import write_separate
+from tests.processing.movies.samples import swimmers, write_pictures
 
 
 @pytest.fixture
@@ -59,6 +60,41 @@ def test_a_recording_with_a_pause_ends_up_analysed_whole_and_once(user, camera, 
     (now,) = user.experiment.recordings
     assert (now.id, len(now.edits), user.states) == (first.id, 1, ["Analysed"])
     assert "not added again" in user.problems and not user.document.missing
+
+
+@pytest.mark.parametrize("names", [("before", "after"), ("run1", "run2")])
+def test_each_series_that_the_camera_writes_into_one_folder_is_a_recording(user, camera, names):
+    def frames():
+        return [recording.source.frames for recording in user.experiment.recordings]
+
+    (camera / "run").mkdir()
+    start_watching(user, camera, fps="")
+    for seed, (name, expected) in enumerate(zip(names, ([8], [8, 8]), strict=True)):
+        for number, frame in enumerate(swimmers(range(8), seed)):
+            tifffile.imwrite(camera / "run" / f"{name}_{number}.tif", frame)
+        wait_until(lambda expected=expected: frames() == expected)
+    wait_until(lambda: not user.document.missing)
+    assert [r.plane.series for r in user.experiment.recordings] == [f"{n}_0.tif" for n in names]
+
+
+def test_a_video_that_cannot_be_read_until_it_is_closed_leaves_no_complaint(user, camera):
+    write_pictures(camera.parent / "run.mp4", swimmers(range(8)), "mpeg4", "yuv420p")
+    whole = (camera.parent / "run.mp4").read_bytes()
+    (camera / "run.mp4").write_bytes(whole[: len(whole) // 2])
+    start_watching(user, camera, fps="")
+    wait_until(lambda: "truncated" in user.problems)
+    (camera / "run.mp4").write_bytes(whole)
+    wait_until(lambda: user.experiment.recordings)
+    assert "truncated" not in user.problems
+
+
+def test_all_files_of_micro_manager_s_folder_open_as_one_movie_named_after_its_run(user, camera):
+    (folder := camera / "Default").mkdir()
+    write_separate(folder, 2, [(0, time, 50 * time, movie_frame(time)) for time in range(6)])
+    user.will_answer("Open Sequence")
+    user.drop(*folder.iterdir())
+    (recording,) = user.experiment.recordings
+    assert (recording.name, recording.source.frames, user.problems) == ("camera/Default", 6, "")
 
 
 def test_growth_is_followed_without_watching(user, camera):

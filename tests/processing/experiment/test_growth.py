@@ -7,7 +7,7 @@ import tifffile
 
 from rtgui.processing.experiment.growth import followed, known_as, open_arrival, supersedes
 from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.relocate import changed_movies, missing_movies
+from rtgui.processing.experiment.relocate import changed_movies, missing_movies, relocated
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.movies.source import Plane
@@ -114,3 +114,39 @@ def test_a_table_that_grows_is_the_same_and_one_that_is_replaced_is_not(tmp_path
     (longer,) = open_arrival(path, known)
     assert known_as(longer, known) and supersedes(longer, known[0])
     assert known_as(open_arrival(write_table(path, seed=1), known)[0], known) is None
+
+
+def add_frames(folder, numbers, name="f", frames=FRAMES):
+    folder.mkdir(exist_ok=True)
+    for number in numbers:
+        tifffile.imwrite(folder / f"{name}{number}.tif", frames[number])
+    return folder
+
+
+@pytest.mark.parametrize("order", [sorted(range(20), key=str), range(19, -1, -1)])
+def test_frames_that_are_copied_out_of_order_are_one_recording(tmp_path, order):
+    (old,) = open_recordings(add_frames(tmp_path, order[:8]))
+    (opened,) = open_arrival(add_frames(tmp_path, order[8:]), [old])
+    assert known_as(opened, [old]) is old and supersedes(opened, old)
+
+
+def test_another_series_in_its_folder_neither_loses_a_recording_nor_outdates_it(tmp_path):
+    (old,) = open_recordings(add_frames(tmp_path / "day", range(8)))
+    add_frames(tmp_path / "day", range(9), "g", FRAMES[::-1])
+    ((_, opened),) = changed_movies(Experiment((old,)))
+    now = followed(old, opened)
+    assert supersedes(opened, old) and now.plane.series == "f0.tif"
+    assert now.tracking_key(Settings()) == old.tracking_key(Settings())
+    add_frames(tmp_path / "day", [9], "g", FRAMES[::-1])
+    assert changed_movies(Experiment((now,))) == []
+    moved = (tmp_path / "day").rename(tmp_path / "moved")
+    assert relocated(now, moved / "f3.tif").source.path == moved
+
+
+def test_frames_that_are_moved_out_of_the_camera_s_folder_are_followed(tmp_path):
+    (old,) = open_recordings(add_frames(tmp_path, range(8)))
+    (tmp_path / "wt").mkdir()
+    for file in list(tmp_path.glob("*.tif")):
+        file.rename(tmp_path / "wt" / file.name)
+    (opened,) = open_arrival(tmp_path / "wt", [old])
+    assert known_as(opened, [old]) is old and supersedes(opened, old)

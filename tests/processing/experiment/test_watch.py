@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from rtgui.processing.experiment.watch import SETTLING_S, FolderWatcher
+from rtgui.processing.experiment.watch import SETTLING_S, Arrival, FolderWatcher
 from rtgui.processing.progress import Cancelled
 from rtgui.processing.report.outputs import write_tracks_csv, write_tumbles_csv
 from tests.experiments import plain_experiment, write_noise_movie
@@ -112,7 +112,7 @@ def test_a_movie_is_reported_again_whenever_it_has_grown_and_shown_as_arriving(t
     watch = Watch(tmp_path)
     for frames in (6, 12):
         path = write_noise_movie(tmp_path / "a.tif", frames=frames)
-        assert (watch.wait(2), watch.watcher.arriving) == ([], [path])
+        assert (watch.wait(2), watch.watcher.arriving) == ([], [Arrival(path)])
         assert (watch.wait(100), watch.watcher.arriving) == (["a.tif"], [])
 
 
@@ -129,12 +129,22 @@ def test_a_reserved_file_that_is_filled_without_a_new_date_is_looked_at_again(tm
 def test_what_cannot_be_added_is_explained(tmp_path):
     (tmp_path / "a.cine").write_bytes(b"CI,\0" + bytes(99))
     write_frames(tmp_path / "mixed", range(6))
-    for file in list((tmp_path / "mixed").iterdir()):
-        shutil.copy(file, file.with_name(f"other_{file.name}"))
+    for number, file in enumerate(list((tmp_path / "mixed").iterdir())):
+        for run in (1, 2):  # in no order that can be told
+            shutil.copy(file, file.with_name(f"img_{run}_{number + 7}.tif"))
+        file.unlink()
     watch = Watch(tmp_path)
     assert watch.wait() == []
     assert "Phantom" in watch.watcher.problems[tmp_path / "a.cine"]
     assert "more than one series" in watch.watcher.problems[tmp_path / "mixed"]
+
+
+def test_a_problem_goes_with_its_file(tmp_path):
+    (tmp_path / "a.mp4").write_bytes(b"not yet a movie")
+    watch = Watch(tmp_path)
+    assert watch.wait() == [] and watch.watcher.problems
+    (tmp_path / "a.mp4").unlink()
+    assert watch.wait() == [] and not watch.watcher.problems
 
 
 def test_the_folder_may_be_away_for_a_while(tmp_path):
