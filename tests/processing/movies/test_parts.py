@@ -23,6 +23,7 @@ def write(folder, names, blocks):
         ("run 1", "run 1@0001", "run 1@0002"),
         ("run", "run-file002", "run-file003"),
         ("run1", "run1_1", "run1_2"),
+        ("run_1of3", "run_2of3", "run_3of3"),
         ("run (9)", "run (10)", "run (11)"),
         ("run_00000", "run_00001", "run_00002"),
     ],
@@ -51,3 +52,11 @@ def test_a_person_may_know_better(tmp_path):
     paths = write(tmp_path, ["run1", "run2"], [swimmers(range(12), seed) for seed in (0, 1)])
     assert parts_of(paths[1], Plane()) == paths[1:]
     assert parts_of(paths[1], Plane(), insist=True) == paths
+
+
+@pytest.mark.parametrize(("pause", "count"), [(0, 2), (10, 1)])
+def test_faint_cells_in_a_noisy_picture_show_the_seam_too(tmp_path, pause, count):
+    frames = swimmers([*range(8), *range(8 + pause, 10 + pause)], shape=(320, 320))
+    noisy = frames + np.random.default_rng(0).normal(500, 30, frames.shape)
+    paths = write(tmp_path, ("run_1", "run_2"), np.split(noisy.astype(np.uint16), [8]))
+    assert len(parts_of(paths[0], Plane())) == count

@@ -7,6 +7,7 @@ What tells them apart is whether the cells carry on from the end of one into the
 import re
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +21,14 @@ from rtgui.processing.movies.tiff.stack import read_stack
 from rtgui.processing.problems import InputError
 
 # Such as run_2, run_X2, run@0001, run-file002 and run (2). The first part may have no number.
-_NUMBERED = re.compile(r"(.*?)([-_ .]*(?:(part|file|(?<=_)x|@)[-_ ]?)?\(?(\d+)\)?)?", re.IGNORECASE)
+_NUMBERED = re.compile(
+    r"(.*?)([-_ .]*(?:(part|file|(?<=_)x|@)[-_ ]?)?\(?(\d+)(?:[-_ ]?of[-_ ]?\d+)?\)?(?:\.ome)?)?",
+    re.IGNORECASE,
+)
 _BINS = 4, 8, 16, 32  # pixels; the first is taken in which cells still are a frame later
-_LEAST_LIKENESS = 0.25
+# How alike two frames must be, at least and in units of chance, and how much longer than a step the
+# seam may then be. Small cells in a noisy picture meet only the second, which allows less.
+_EVIDENCE = (0.25, 4, 1.5), (0.1, 6, 1.1)
 
 
 def numbered_like(path: Path) -> list[Path]:
@@ -108,14 +114,15 @@ def _carries_on(before: list[TiffFrame], after: list[TiffFrame]) -> bool | None:
         return None
     frames = before[0], before[len(before) // 2 - 1], before[-2], before[-1], after[0]
     images = np.array([to_grey(frame.read()) for frame in frames])
-    for size in (size for size in _BINS if 4 * size <= min(images.shape[1:])):
+    sizes = [size for size in _BINS if 4 * size <= min(images.shape[1:])]
+    for (least, chances, longest), size in product(_EVIDENCE, sizes):
         start, middle, previous, last, following = _smoothed(images, size)
         usual = _likeness(last - middle, previous - start)
-        if usual > max(_LEAST_LIKENESS, 4 / np.sqrt(last.size)):
+        if usual > max(least, chances / np.sqrt(last.size)):
             # Slow cells and drifting light make any two frames alike, so the step counts too.
             seam = _likeness(last - middle, following - start)
             step, leap = np.std(last - previous), np.std(last - following)
-            return bool(seam > 0.6 * usual and leap < 1.5 * step)
+            return bool(seam > 0.6 * usual and leap < longest * step)
     return None
 
 
