@@ -23,6 +23,7 @@ _LABELS = {
     **dict.fromkeys(("z", "slice"), "Z"),
 }
 _MICRO_MANAGER_1 = re.compile(r"img_([0-9]{9})_(.*)_([0-9]{3})")  # time, channel by its name, Z
+_METAMORPH_CHANNEL = re.compile(r"(_w[0-9])[^_]*(?=(?:_s[0-9]+)?_t[0-9]+$)")  # then its name
 
 Place = dict[str, int]
 Family = dict[Path, str]  # with the names as they are read
@@ -106,7 +107,7 @@ def _families(files: list[Path], channels: Sequence[str]) -> list[Family]:
     order = list(dict.fromkeys([*channels, *sorted({found[2] for found in old.values()})]))
     families: dict[tuple[str, str], Family] = defaultdict(dict)
     for file in files:
-        name = in_24_hours(file.stem)
+        name = _METAMORPH_CHANNEL.sub(r"\1", in_24_hours(file.stem))
         if found := old.get(file):
             name = f"img_t{found[1]}_c{order.index(found[2])}_z{found[3]}"
         if _NUMBER.search(name):

@@ -99,7 +99,8 @@ def _readings(found: list[re.Match[str]]) -> Iterator[np.ndarray]:
     digits = [(each.get("f") or "0")[:9] for each in fields]
     width = max(map(len, digits))
     has_unit = "unit" in fields[0]
-    too_long = (max(whole) - min(whole)) * unit > 10**18
+    earliest = min(whole)
+    too_long = (max(whole) - earliest) * unit > 10**18
     if too_long or (not has_unit and _counts_frames(whole, digits, width)):
         return
     # Within one second, 10_01_01_005 is as likely a frame's number. Only a date or a unit tells.
@@ -109,7 +110,7 @@ def _readings(found: list[re.Match[str]]) -> Iterator[np.ndarray]:
     decimals = [text.ljust(width, "0") for text in digits]
     for padded in [decimals] if _are_decimals(digits) else [decimals, digits]:
         parts = np.array([int(text) * unit // 10**width for text in padded], np.int64)
-        times = np.array([each - min(whole) for each in whole], np.int64) * unit + parts
+        times = np.array([each - earliest for each in whole], np.int64) * unit + parts
         if "m" in fields[0]:
             times = _unwound(times, "h" in fields[0], "Y" in fields[0])
         yield times - times.min()

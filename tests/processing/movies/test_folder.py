@@ -115,3 +115,10 @@ def test_pgm_frames_keep_their_sixteen_bits(tmp_path):
         pixels = frame.astype(">u2").tobytes()
         (tmp_path / f"cam-{number:04}.pgm").write_bytes(b"P5\n20 12\n65535\n" + pixels)
     assert_array_equal(opened(tmp_path)[1], data)
+
+
+def test_metamorph_s_channels_have_names_after_their_numbers(tmp_path):
+    """Named like the real files in Bio-Formats' collection, such as x_w2DIC-CAM_s1_t4.tif."""
+    names = [f"exp_w{channel}_s1_t{t}.TIF" for t in range(1, 6) for channel in ("1Phase", "2GFP 2")]
+    data = write(tmp_path, names)
+    assert_array_equal(opened(tmp_path, channel=1)[1], data[1::2])
