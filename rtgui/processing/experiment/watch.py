@@ -81,11 +81,12 @@ class FolderWatcher:
         self._is_single_image: dict[tuple[Path, Stamp], bool] = {}
         # Reading thousands of names at each poll would slow the window and the analysis.
         self._series: dict[Path, tuple[list[Path], list[Series], str]] = {}
+        self._fresh: dict[Path, Arrival] = {}  # numbered images, too new to tell from movies
         self._complete: list[Arrival] = []  # outlasts a poll that is cancelled
 
     def poll(self, progress: Progress = silent) -> list[Arrival]:
         """The files and folders of frames that have come to rest since the last call."""
-        now = self._clock()
+        now, self._fresh = self._clock(), {}
         found = list(self._scan(self.folder, _DEPTH, now))
         for done, (arrival, stamps) in enumerate(found):
             progress(Step("Watching the folder", done / len(found)))
@@ -96,7 +97,8 @@ class FolderWatcher:
                 self._candidates[arrival] = candidate
             if now >= candidate.due and self._is_ready(arrival, candidate, now):
                 self._complete.append(arrival)
-        self.arriving = [arrival for arrival, _ in found if self._candidates[arrival].awaited]
+        awaited = [arrival for arrival, _ in found if self._candidates[arrival].awaited]
+        self.arriving = list(dict.fromkeys(self._fresh.get(each.path, each) for each in awaited))
         self.problems = {path: text for path, text in self.problems.items() if path.exists()}
         complete, self._complete = self._complete, []
         return complete
@@ -138,9 +140,12 @@ class FolderWatcher:
         if mixed and many and not found and self._is_a_frame(images[0], now):
             self.problems[folder] = mixed
         for series in found:
-            if self._is_a_frame(first := series.first, now):
-                name = first.name if mixed or len(found) > 1 else ""
-                yield Arrival(folder, name), list(series.places)
+            first = series.first
+            arrival = Arrival(folder, first.name if mixed or len(found) > 1 else "")
+            if self._is_a_frame(first, now):
+                yield arrival, list(series.places)
+            elif now - self._files[first][1] < self._settling_s:
+                self._fresh |= dict.fromkeys(series.places, arrival)
 
     def _is_a_frame(self, path: Path, now: float) -> bool:
         """A movie's file, too, begins with a single frame, so it must have stood still."""

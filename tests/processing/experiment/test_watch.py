@@ -77,6 +77,12 @@ def test_a_folder_of_frames_is_one_recording(tmp_path):
     assert watch.watcher.problems == {}
 
 
+def test_frames_that_have_just_begun_to_arrive_are_shown_as_their_folder(tmp_path):
+    write_frames(tmp_path / "run", range(8))
+    watch = Watch(tmp_path)
+    assert (watch.wait(1), watch.watcher.arriving) == ([], [Arrival(tmp_path / "run")])
+
+
 def test_numbered_movies_are_a_recording_each(tmp_path):
     for number in range(6):
         write_noise_movie(tmp_path / f"run{number}.tif", seed=number)
