@@ -91,7 +91,7 @@ def read_pixels(path: Path, block: Block) -> np.ndarray:
         return decode(data).reshape(shape)
     if block.compression in (_ZSTD, _ZSTD_WITH_HEADER):
         header = data[: data[0]] if block.compression == _ZSTD_WITH_HEADER else b""
-        data = imagecodecs.zstd_decode(data[len(header) :], out=count * dtype.itemsize)
+        data = bytes(imagecodecs.zstd_decode(data[len(header) :], out=count * dtype.itemsize))
         if header[1:3] == b"\x01\x01" and dtype.itemsize == 2:  # all low bytes, then all high
             data = np.frombuffer(data, np.uint8).reshape(2, count).T.tobytes()
     elif block.compression != _RAW:

@@ -48,7 +48,9 @@ class LeicaMovie(StoredMovie):
             if not positions:
                 raise InputError(f"{self.path.name}: {_why_no_movie(images)}")
             image, axes, tile = positions[plane.position if plane.position < len(positions) else 0]
-            block = file.memory_blocks.get(image.xml_element.find("Memory").get("MemoryBlockID"))
+            memory = image.xml_element.find("Memory")
+            name = "" if memory is None else memory.get("MemoryBlockID", "")
+            block = file.memory_blocks.get(name)
             if block is None:
                 raise InputError(f"{self.path.name}: it is truncated before {_name(image)}.")
             stamps = image.timestamps

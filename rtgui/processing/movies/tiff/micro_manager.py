@@ -196,8 +196,10 @@ def _listed_in_ndtiff_index(path: Path) -> Planes:
                 Encoding(file, file.stat().st_size, shaped, dtype) if present else None
             )
         encoding = encodings[form]
-        planes[_place(axes)] = encoding and TiffFrame(
-            encoding, (start,), (encoding.nbytes,), metadata=(tags, tags_size)
+        planes[_place(axes)] = (
+            TiffFrame(encoding, (start,), (encoding.nbytes,), metadata=(tags, tags_size))
+            if encoding
+            else None
         )
     return planes
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rtgui.processing.movies.claims import Claims
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
+from rtgui.processing.movies.tiff.frames import TiffFrame
 from rtgui.processing.movies.tiff.parts import numbered_like
 from rtgui.processing.movies.tiff.stack import Stack, read_stack
 from rtgui.processing.problems import InputError
@@ -34,7 +35,8 @@ class TiffMovie(StoredMovie):
                 f"{files[-1].name} is missing."
             )
         stacks = [first, *(read_stack(file, plane) for file in files[1:])]
-        frames, start = {}, 0
+        frames: dict[int, TiffFrame] = {}
+        start = 0
         for stack in stacks:
             frames |= {start + time: frame for time, frame in stack.frames.items()}
             start += max(stack.claims.frames, max(stack.frames, default=-1) + 1)

@@ -129,7 +129,8 @@ def _as_decoded(index: FrameIndex, stream: Any) -> FrameIndex | None:
 def _from_frames(path: Path, stream: Any) -> FrameIndex:
     import av
 
-    stamps, keys, truncated = [], [0], False
+    stamps: list[int | None] = []
+    keys, truncated = [0], False
     try:
         for frame in decoded(stream):
             if frame.key_frame:
