@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from rtgui.processing.detection.stage import steadied
+from rtgui.processing.detection.stage.steadying import steadied
 from rtgui.processing.progress import silent
 from tests.processing.detection.scenes import (
     CELLS,

@@ -8,7 +8,9 @@ from typing import Self
 import numpy as np
 from numba import njit
 
-from rtgui.processing.detection.contrast import Contrast
+from rtgui.processing.detection.contrast import Contrast, contrast
+from rtgui.processing.detection.frames import read_only
+from rtgui.processing.detection.illumination import Light
 
 WIDE_OVER_NARROW = 2.5
 GAIN = 2.5  # with which a cell of the filter's size keeps about its contrast
@@ -49,10 +51,9 @@ class BandPass:
 
 def binned(image: np.ndarray, binning: int) -> np.ndarray:
     """The float32 means of squares of pixels. Rows and columns that are left over are dropped."""
-    rows, columns = (size // binning for size in image.shape)
-    strips = image[: rows * binning].reshape(rows, binning, -1).sum(axis=1, dtype=np.float32)
-    total = sum(strips[:, first : columns * binning : binning] for first in range(binning))
-    return np.ascontiguousarray(total / np.float32(binning**2))
+    nothing = np.zeros([size // binning for size in image.shape], np.float32)
+    plain = contrast(read_only(np.ascontiguousarray(image)), nothing, Light(), "bright")
+    return binned_contrast(plain, nothing, binning)
 
 
 def binned_contrast(
@@ -68,7 +69,7 @@ def binned_contrast(
 @cache
 def _weights(sigma: float) -> np.ndarray:
     """From the middle outwards, with an even number beside the middle."""
-    reach = 2 * math.ceil(_TRUNCATE * sigma / 2)
+    reach = 2 * math.ceil((_TRUNCATE * sigma - 0.5) / 2)
     weights = np.exp(-0.5 * (np.arange(reach + 1) / sigma) ** 2)
     return (math.sqrt(GAIN) * weights / (2 * weights.sum() - 1)).astype(np.float32)
 
@@ -86,63 +87,69 @@ def _bin(
     rows, columns = out.shape
     strip, share = np.empty(columns * binning, np.float32), np.float32(1 / binning**2)
     for y in range(rows):
-        offset = np.float32(0)
-        for x in range(len(strip)):
-            strip[x] = 0
-        for row in range(y * binning, (y + 1) * binning):
-            pixels, factor = frame[row], scale[row] * share
-            offset += shift[row] / np.float32(binning)
-            for x in range(len(strip)):
-                strip[x] += np.float32(pixels[x]) * factor
-        line, mean = out[y], background[y]
+        first, line, mean = y * binning, out[y], background[y]
+        offset = shift[first : first + binning].sum() / np.float32(binning)
+        pixels, factor = frame[first], scale[first] * share
         # Only strides that are constants vectorise.
         if binning == 1:
             for x in range(columns):
-                line[x] = strip[x] + offset - mean[x] * sign
-        elif binning == 2:
+                line[x] = np.float32(pixels[x]) * factor + offset - mean[x] * sign
+            continue
+        lower, other = frame[first + 1], scale[first + 1] * share
+        for x in range(len(strip)):
+            strip[x] = np.float32(pixels[x]) * factor + np.float32(lower[x]) * other
+        for row in range(first + 2, first + binning):
+            pixels, factor = frame[row], scale[row] * share
+            for x in range(len(strip)):
+                strip[x] += np.float32(pixels[x]) * factor
+        if binning == 2:
             for x in range(columns):
                 line[x] = strip[2 * x] + strip[2 * x + 1] + offset - mean[x] * sign
         else:
             for x in range(columns):
-                total = offset - mean[x] * sign
-                for step in range(binning):
-                    total += strip[np.uint64(binning * x + step)]
-                line[x] = total
+                line[x] = offset - mean[x] * sign
+            for step in range(binning):
+                for x in range(columns):
+                    line[x] += strip[np.uint64(binning * x + step)]
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _band_pass(image: np.ndarray, narrow: np.ndarray, wide: np.ndarray, out: np.ndarray) -> None:
     """Row by row, so that nothing but the result leaves the processor's cache."""
     rows, columns = image.shape
-    margin = len(wide)
+    margin = 8 * (len(wide) // 8 + 1)
     padded = np.empty(columns + 2 * margin, np.float32)
     middle = padded[margin : margin + columns]
     for y in range(rows):
-        result = out[y]
-        for x in range(columns):
-            result[x] = 0
+        result, line = out[y], image[y]
         for weights, sign in ((narrow, np.float32(1)), (wide, np.float32(-1))):
-            line, centre = image[y], weights[0]
-            for x in range(columns):
-                middle[x] = centre * line[x]
+            centre = weights[0]
             for step in range(1, len(weights), 2):
                 a, b = image[_mirrored(y - step, rows)], image[_mirrored(y + step, rows)]
                 c, d = image[_mirrored(y - step - 1, rows)], image[_mirrored(y + step + 1, rows)]
                 near, far = weights[step], weights[step + 1]
-                for x in range(columns):
-                    middle[x] += near * (a[x] + b[x]) + far * (c[x] + d[x])
-            for step in range(1, margin):
+                if step == 1:
+                    for x in range(columns):
+                        middle[x] = centre * line[x] + near * (a[x] + b[x]) + far * (c[x] + d[x])
+                else:
+                    for x in range(columns):
+                        middle[x] += near * (a[x] + b[x]) + far * (c[x] + d[x])
+            for step in range(1, len(weights)):
                 padded[margin - step] = middle[_mirrored(-step, columns)]
                 padded[margin + columns - 1 + step] = middle[_mirrored(columns - 1 + step, columns)]
-            centre *= sign
-            for x in range(columns):
-                result[x] += centre * middle[x]
             for step in range(1, len(weights), 2):
                 a, b = padded[margin - step :], padded[margin + step :]
                 c, d = padded[margin - step - 1 :], padded[margin + step + 1 :]
                 near, far = sign * weights[step], sign * weights[step + 1]
-                for x in range(columns):
-                    result[x] += near * (a[x] + b[x]) + far * (c[x] + d[x])
+                if step > 1:
+                    for x in range(columns):
+                        result[x] += near * (a[x] + b[x]) + far * (c[x] + d[x])
+                elif sign > 0:
+                    for x in range(columns):
+                        result[x] = centre * middle[x] + near * (a[x] + b[x]) + far * (c[x] + d[x])
+                else:
+                    for x in range(columns):
+                        result[x] += near * (a[x] + b[x]) + far * (c[x] + d[x]) - centre * middle[x]
 
 
 @njit(cache=True, nogil=True)

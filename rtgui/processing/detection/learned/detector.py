@@ -13,6 +13,7 @@ from rtgui.processing.detection.learned.shapes import cell_sizes
 from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
 from rtgui.processing.movies.source import Movie
 
+OUT_OF_FOCUS = 0.75  # see `Detections.focus`; points below it are followed, but not reported
 # Of a typical cell's width. Wider spots are out of focus or clumps, and narrower ones are noise.
 _WIDEST_CLEAR, _WIDEST, _NARROWEST_CLEAR = 2.0, 3.5, 0.35
 # A dim cell is in focus all the same, if it is about as sharp as the best and far above the noise.

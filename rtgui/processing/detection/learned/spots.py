@@ -16,7 +16,6 @@ OUTLINE = 0.3  # of its peak; a spot ends here
 # by this many times the noise.
 _SADDLE, _SADDLE_NOISE = 0.5, 2.0
 _DEEPEST_TROUGH = 0.8  # of a cell's peak
-_BLOCK = 32  # pixels of a row that are ruled out at once
 _MOST_SPOTS = 60_000
 
 
@@ -86,23 +85,23 @@ def _peaks(
     """Rows of the flat index, height and noise of each local maximum above the threshold."""
     rows, columns = image.shape
     down, across = thresholds.shape
-    count = 0
+    limits, count, tile = np.empty(columns, np.float32), 0, -1
+    flags = np.zeros(8 * (columns // 8 + 1), np.uint8)
+    words = flags.view(np.uint64)  # to rule out eight pixels at once
     for y in range(rows):
-        line, limits = image[y], thresholds[y * down // rows]
-        above, below = image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
-        for start in range(0, columns, _BLOCK):
-            block = line[start : start + _BLOCK]
-            limit = limits[(start + len(block) // 2) * across // columns]
-            high = np.int32(0)
-            for x in range(len(block)):
-                high |= np.int32(block[x] > limit)
-            if not high:
-                continue
-            for x in range(start, start + len(block)):
-                value, left, right = line[x], max(x - 1, 0), min(x + 1, columns - 1)
-                if value > limit and value >= max(line[left], line[right], above[x], below[x]):
-                    found[count] = y * columns + x
-                    count += 1
+        if y * down // rows != tile:
+            tile = y * down // rows
+            for x in range(columns):
+                limits[x] = thresholds[tile, x * across // columns]
+        line, above, below = image[y], image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
+        for x in range(columns):
+            flags[x] = (line[x] > limits[x]) & (line[x] >= above[x]) & (line[x] >= below[x])
+        for word in range(len(words)):
+            if words[word]:
+                for x in range(8 * word, 8 * word + 8):
+                    if flags[x] and line[x] >= max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)]):
+                        found[count] = y * columns + x
+                        count += 1
     seeds = np.empty((count, 3))
     for seed in range(count):
         y, x = divmod(found[seed], columns)

@@ -135,5 +135,5 @@ def _fit(
                     longest = math.sqrt(variances[cell, 1])
                     step, moved = min(max(step, -longest), longest), max(moved, abs(step))
                 found[cell, which] += step
-            if moved < 0.02:
+            if moved < 0.05:
                 break

@@ -11,7 +11,7 @@ from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
 from rtgui.processing.detection.learned.detector import Detector
 from rtgui.processing.detection.learned.learning import Choices, Learning, stuck_cells
 from rtgui.processing.detection.learned.shapes import cell_sizes
-from rtgui.processing.detection.stage import SteadiedMovie
+from rtgui.processing.detection.stage.steadying import SteadiedMovie
 from rtgui.processing.experiment.recipes import learned_notices as told
 from rtgui.processing.experiment.recipes.interface import (
     ACCEPTED,
@@ -190,7 +190,7 @@ def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
     if not isinstance(movie, SteadiedMovie):
         return ()
     shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
-    shifts[movie.frame_numbers[[*movie.shifts]]] = [*movie.shifts.values()]
+    shifts[movie.frame_numbers] = movie.shifts
     return tuple((across, down) for down, across in shifts.round(2).tolist())
 
 

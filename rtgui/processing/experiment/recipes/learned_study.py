@@ -8,7 +8,7 @@ from rtgui.processing.detection.frames import Scratch, map_frames, spread
 from rtgui.processing.detection.learned.detector import Detector
 from rtgui.processing.detection.learned.learning import CellLearner, Choices, Learning
 from rtgui.processing.detection.spikes import DespikedMovie
-from rtgui.processing.detection.stage import steadied
+from rtgui.processing.detection.stage.steadying import steadied
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.tracks.following.motion import Motion, learn_motion

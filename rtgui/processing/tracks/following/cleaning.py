@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS
 from rtgui.processing.tracks.following.follower import Points
 
 _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2
-_OUT_OF_FOCUS = 0.75  # see `Detections.focus`
 _LONGEST_FADE_S = 0.5  # a track goes on through a shorter one
 
 
@@ -16,7 +16,7 @@ def confirmed(points: Points, fps: float) -> Points:
     Cells are followed further out of focus, so as to know them when they cross the others. But
     they are placed and told apart too poorly there to be reported.
     """
-    rows = np.flatnonzero(points.focus > _OUT_OF_FOCUS)
+    rows = np.flatnonzero(points.focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
     fades = np.diff(rows) > max(_LONGEST_FADE_S * fps, 3)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtgui.processing.detection.learned.detector import Detections
+from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS, Detections
 from rtgui.processing.detection.learned.unmixing import unmix
 from rtgui.processing.tracks.assignment import assign
 from rtgui.processing.tracks.following.bodies import Bodies, groups
@@ -120,9 +120,10 @@ class Follower:
         cells.put(np.flatnonzero(overlaps), due.rows(old[shares[old]]))
         spread = np.full(len(spot), self._sigma)
         spread[overlaps] = self._motion.spread(2 * heads.stride, elapsed)[shares] * 1.5
+        focus = found.focus[found.usable][spot]
         touching, present = self._unmix(
             found.image, cells, before, is_known, is_known | clear[spot], overlaps, spread,
-            spots.noise[spot],
+            spots.noise[spot], focus,
         )  # fmt: skip
         is_clear = clear[spot] & ~overlaps
         new = self._advance(before, cells, frame, is_clear, touching & is_known, overlaps)
@@ -130,7 +131,7 @@ class Follower:
         waiting[old[present[: len(old)]]] = False
         both = zip(heads.rows(waiting), new.rows(present), strict=True)
         self._heads = _Heads(*map(np.concatenate, both))
-        focus = found.focus[found.usable][spot] * np.minimum(cells.peak / spots.peak[spot], 1)
+        focus *= np.minimum(cells.peak / spots.peak[spot], 1)
         points = Points(new.track, new.frame, *cells, is_clear, focus, touching)
         self._points.append(points.rows(present))
 
@@ -170,6 +171,7 @@ class Follower:
         overlaps: np.ndarray,
         spread: np.ndarray,
         noise: np.ndarray,
+        focus: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Fits the `cells` that touch, in place. Returns which do, and which cells are there."""
         touching, present = np.zeros(len(sure), bool), ~overlaps
@@ -177,6 +179,7 @@ class Follower:
         group = groups(len(rows), *cells.rows(rows).touching())
         members = np.bincount(group)[group]
         fitted = ((members > 1) | overlaps[rows]) & (members <= _LARGEST_GROUP)
+        fitted &= np.bincount(group, focus[rows] > OUT_OF_FOCUS)[group] > 0
         touching[rows[members > 1]] = True
         if not fitted.any():
             return touching, present

@@ -1,0 +1,151 @@
+"""Decides whether the stage moves. Phase correlation gives rough shifts, landmarks exact ones."""
+
+import math
+
+import numpy as np
+
+from rtgui.processing.detection.frames import map_frames, read_frame, spread
+from rtgui.processing.detection.illumination import is_uniform, probe
+from rtgui.processing.detection.learned.band_pass import BandPass, binned
+from rtgui.processing.detection.stage.landmarks import Landmarks
+from rtgui.processing.detection.stage.shifting import shifted
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.progress import Progress
+
+_COARSE_PIXELS = 512**2
+_SMALLEST_SIDE = 48
+_FEWEST_FRAMES, _FRAMES = 5, 9
+_FARTHEST = 1 / 6  # of the frame; what moves farther is a flow that carries things out of view
+_CLEAR_MATCH = 1.3  # the best match, over the best at quite another shift
+# Smaller movements do no harm. They must also exceed this many errors of their measurement.
+_LEAST_SHAKE_PX, _ERRORS = 0.15, 3.0
+# Of their usual match: the landmarks are surely found; they are lost.
+_FOUND, _LOST = 0.85, 0.5
+
+
+def steadied(movie: Movie, progress: Progress) -> Movie:
+    """The movie itself, unless its stage moves."""
+    binning = math.ceil(math.sqrt(math.prod(movie.shape) / _COARSE_PIXELS))
+    if len(movie) < _FEWEST_FRAMES or min(movie.shape) < _SMALLEST_SIDE * binning:
+        return movie
+
+    def work(index: int) -> tuple[int, np.ndarray, np.ndarray] | None:
+        frame = read_frame(movie, index)
+        return None if is_uniform(frame, probe(frame)) else (index, frame, _coarse(frame, binning))
+
+    stage = "Checking whether the stage moves"
+    with map_frames(work, movie, spread(len(movie), _FRAMES), stage, progress) as results:
+        sample = [each for each in results if each]
+    if len(sample) < _FEWEST_FRAMES:
+        return movie
+    indices, frames, images = zip(*sample, strict=True)
+    template, rough = _template(images)
+    if np.abs(rough / template.shape).max() > _FARTHEST:
+        return movie
+    noise = 1.4826 * float(np.median(np.abs(images[0][::3, ::3])))
+    landmarks = Landmarks.of(template, noise, binning, frames, binning * rough)
+    if landmarks is None:
+        return movie
+    sightings = [landmarks.sight(*each) for each in zip(frames, binning * rough, strict=True)]
+    quality = float(np.median([each.quality for each in sightings]))
+    seen = {i: s.shift for i, s in zip(indices, sightings, strict=True) if s.quality > _LOST * quality}
+    error = landmarks.scatter / math.sqrt(len(landmarks.places))
+    if not seen or np.hypot(*np.std([*seen.values()], 0)) < max(_LEAST_SHAKE_PX, _ERRORS * error):
+        return movie
+    fill = np.zeros(movie.shape, np.float32)
+    for frame, sighting in zip(frames, sightings, strict=True):
+        fill += shifted(frame, sighting.shift, frame) / np.float32(len(frames))
+    fill = (fill if movie.dtype.kind == "f" else fill.round()).astype(movie.dtype)
+    return SteadiedMovie(movie, template, landmarks, quality, seen, fill)
+
+
+class SteadiedMovie(Movie):
+    """Each frame is shifted to where the stage was in the middle of the movie."""
+
+    def __init__(
+        self,
+        movie: Movie,
+        template: np.ndarray,
+        landmarks: Landmarks,
+        quality: float,
+        sample: dict[int, np.ndarray],
+        fill: np.ndarray,
+    ) -> None:
+        """`sample` has the shifts of some frames, in which the landmarks match with `quality`."""
+        self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
+        self.frame_numbers, self._movie, self._fill = movie.frame_numbers, movie, fill
+        self._template, self._landmarks, self._quality = template, landmarks, quality
+        # Down and across for each stored frame; a guess until that frame has been read.
+        self.shifts = np.column_stack(
+            [np.interp(range(len(movie)), [*sample], own) for own in np.array([*sample.values()]).T]
+        )
+        self._guesses, self._measured = self.shifts.copy(), np.zeros(len(movie), bool)
+
+    def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
+        frame = read_frame(self._movie, index)
+        if is_uniform(frame, probe(frame)):
+            return frame
+        if not self._measured[index]:
+            self.shifts[index] = self._shift(frame, self._guesses[index])
+            self._measured[index] = True
+        return shifted(frame, self.shifts[index], self._fill)
+
+    def _shift(self, frame: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        landmarks = self._landmarks
+        best = landmarks.sight(frame, guess)
+        if best.quality < _FOUND * self._quality:
+            rough = landmarks.binning * _offset(self._template, _coarse(frame, landmarks.binning))
+            best = max(best, landmarks.sight(frame, rough), key=lambda each: each.quality)
+        return best.shift if best.quality > _LOST * self._quality else guess
+
+
+def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
+    image = BandPass(binning, 1.0).filtered(binned(frame, binning))
+    # The filter answers to shading at the edges, and these never move.
+    image[:4] = image[-4:] = image[:, :4] = image[:, -4:] = 0
+    return image
+
+
+def _template(images: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """What stands still in these coarse images, and how far each of them has moved."""
+    shifts = np.zeros((len(images), 2))
+    if not _seems_to_move(images):
+        return _median(images), shifts
+    template = images[len(images) // 2]
+    for _ in range(2):
+        shifts = np.array([_offset(template, image) for image in images])
+        template = _median(tuple(map(shifted, images, shifts, 0 * np.array(images))))
+    return template, shifts
+
+
+def _median(images: tuple[np.ndarray, ...]) -> np.ndarray:
+    """By sorting whole images, which for so few is many times as fast as numpy's."""
+    rest = list(images)
+    for _ in range(len(images) // 2 + 1):
+        for place in range(len(rest) - 1):
+            one, other = rest[place : place + 2]
+            rest[place : place + 2] = np.minimum(one, other), np.maximum(one, other)
+        highest = rest.pop()
+    return highest
+
+
+def _seems_to_move(images: tuple[np.ndarray, ...]) -> bool:
+    """By whole coarse pixels. This quick look spares most movies the import of scikit-image."""
+    middle, clear, moved = np.fft.rfft2(images[len(images) // 2]).conj(), 0, 0
+    for image in images[0], images[len(images) // 3], images[-2], images[-1]:
+        match = np.fft.irfft2(np.fft.rfft2(image) * middle, image.shape)
+        best = np.array(np.unravel_index(match.argmax(), match.shape))
+        match = np.roll(match, tuple(5 - best), axis=(0, 1))
+        top, match[:11, :11] = match[5, 5], 0
+        if top > _CLEAR_MATCH * match.max():
+            clear, moved = clear + 1, moved + best.any()
+    return clear > 1 and moved > 0
+
+
+def _offset(template: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """How far the image has moved down and across."""
+    from skimage.registration import phase_cross_correlation
+
+    # Both are band-passed already; whitening would bring back the sensor's fixed pattern.
+    scaled = (each / (np.abs(each).max() or 1) + np.float32(1e-6) for each in (template, image))
+    return -phase_cross_correlation(*scaled, upsample_factor=4, normalization=None)[0]
