@@ -17,6 +17,8 @@ from rtgui.processing.detection.paper.discs import disc
 from rtgui.processing.detection.paper.erosion import eroded
 from rtgui.processing.detection.paper.masks import cell_mask
 from rtgui.processing.detection.paper.threshold import histogram
+from rtgui.processing.detection.stage.landmarks import Landmarks
+from rtgui.processing.detection.stage.shifting import shifted
 from rtgui.processing.progress import Progress, Step, silent
 
 _PIXEL_TYPES = np.uint8, np.uint16, np.float32
@@ -41,5 +43,9 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield objects.painted(np.ones(objects.count), shape)
     yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, image.background, 1)))
     yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
+    yield shifted(frame, np.zeros(2), frame)
+    yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(
+        frame, np.zeros(2)
+    )
     one = np.ones(1)
     yield unmix(filtered, np.arange(2), one + 1j, one, one, one, 0j * one, one, 1.0)

@@ -4,10 +4,12 @@ import pytest
 from rtgui.processing.detection.learned import band_pass, unmixing
 from rtgui.processing.detection.learned import spots as spot_finding
 from rtgui.processing.detection.paper import blur, centroids, components, erosion, masks, threshold
+from rtgui.processing.detection.stage import landmarks, shifting
 from rtgui.processing.detection.warm_up import compile_kernels
 from tests.processing.detection.scenes import filmed, find, lit, spots, tracked
+from tests.processing.detection.test_stage import SHIFTS, moved
 
-LEARNED = band_pass, spot_finding, unmixing
+LEARNED = band_pass, spot_finding, unmixing, landmarks, shifting
 
 
 def compiled():
@@ -27,5 +29,6 @@ def test_after_warming_up_a_movie_waits_for_no_compiler(dtype):
     for noise_filter in ("erosion", "blur"):
         find(frames, noise_filter=noise_filter)
     tracked(frames)
+    assert tracked((moved(SHIFTS["shaking"]) // 8).astype(dtype)).learned.stage_px
     assert before
     assert compiled() == before

@@ -9,7 +9,7 @@ from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import Scratch, read_frame
 from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
 from rtgui.processing.detection.learned.noise import Noise
-from rtgui.processing.detection.learned.shapes import cell_sizes
+from rtgui.processing.detection.learned.shapes import spot_sizes
 from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
 from rtgui.processing.movies.source import Movie
 
@@ -18,6 +18,9 @@ OUT_OF_FOCUS = 0.75  # see `Detections.focus`; points below it are followed, but
 _WIDEST_CLEAR, _WIDEST, _NARROWEST_CLEAR = 2.0, 3.5, 0.35
 # A dim cell is in focus all the same, if it is about as sharp as the best and far above the noise.
 _SHARP, _FAR_ABOVE_NOISE = 1.25, 12.0
+# What is dim and does not swim may be a speck of dirt. To count as a cell it must be this far above
+# either the threshold of the focus or the noise.
+_BOLD_FOCUS, _BOLD_NOISE = 1.35, 9.5
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Detections:
     usable: np.ndarray  # whether a spot may lie on a track
     clear: np.ndarray  # whether it is surely a cell; a track needs some such spots
     focus: np.ndarray  # 1 or more for a cell that is in focus
+    idle_focus: np.ndarray  # the same if it does not swim
     too_large: np.ndarray
 
 
@@ -75,7 +79,9 @@ class Detector:
     length: float
     longest: float
     sharp: float  # the variance across the spot of a cell in focus; 0 to go by contrast alone
+    trough: float  # the deepest beside a cell, as a share of its peak
     reject_at_edge: bool = False
+    is_given: bool = False  # whether the user has set the threshold
 
     def in_frame(self, index: int, scratch: Scratch) -> Detections | None:
         """None if the frame is blank."""
@@ -89,16 +95,20 @@ class Detector:
         labels = scratch.image("labels", image.shape, np.uint16) if scratch else None
         thresholds = self.faint.at(noise, fading)
         spots, regions = find_spots(image, thresholds, noise, band_pass.surround, labels)
-        lengths, widths, _ = cell_sizes(spots.size, spots.stretch, band_pass.sigma)
+        lengths, widths = spot_sizes(spots.size, spots.stretch, band_pass.sigma)
         width = max(self.width, 1.8)  # below that, widths are too rough to judge by
         too_large = (widths > _WIDEST * width) | (lengths > self.longest)
         usable = ~too_large & ~(spots.at_edge & self.reject_at_edge)
-        clear = usable & spots.is_distinct & (spots.peak > self.clear.at(spots.noise, fading))
+        clear = (
+            usable & spots.distinct(self.trough) & (spots.peak > self.clear.at(spots.noise, fading))
+        )
         clear &= (widths < _WIDEST_CLEAR * width) & (widths > _NARROWEST_CLEAR * self.width)
         focus = spots.peak / self.in_focus.at(spots.noise, fading)
         is_sharp = spots.across < _SHARP * self.sharp
         focus = np.maximum(focus, is_sharp * spots.peak / (_FAR_ABOVE_NOISE * spots.noise))
-        return Detections(image, spots, regions, usable, clear, focus, too_large)
+        bold = np.minimum(_BOLD_FOCUS * self.in_focus.contrast * fading, _BOLD_NOISE * spots.noise)
+        idle_focus = focus if self.is_given else np.minimum(focus, spots.peak / (bold + 1e-30))
+        return Detections(image, spots, regions, usable, clear, focus, idle_focus, too_large)
 
     def fading_at(self, index: int) -> float:
         return float(np.exp(self.fading * index))

@@ -33,6 +33,7 @@ _FOCUS_SHARE, _CLEAR_SHARE, _FAINT_SHARE = 0.55, 0.2, 0.12
 # In multiples of the noise. They come down towards the lower ends if the cells are that faint.
 _CLEAR_NOISE, _FAINT_NOISE = (3.5, 5.0), (2.7, 3.5)
 _TYPICAL = 0.75  # the quantile of the peaks; in a deep chamber most cells are out of focus
+_TROUGH, _TROUGH_IN_RELIEF = 0.8, 1.6  # the deepest beside a cell, as shares of its peak
 _FADED = 0.7  # of the contrast at the start; a lesser change may be chance
 
 
@@ -57,8 +58,8 @@ class Learning:
 class CellLearner:
     """Remembers what it has worked out, so that a changed choice redoes only what it must."""
 
-    def __init__(self, movie: Movie) -> None:
-        self.movie = movie
+    def __init__(self, movie: Movie, in_relief: bool = False) -> None:
+        self.movie, self._trough = movie, _TROUGH_IN_RELIEF if in_relief else _TROUGH
         self._background: Background | None = None
         self._scales: ScaleSpace | None = None
         self._least_noise = 0.0
@@ -94,8 +95,9 @@ class CellLearner:
             faint = min(0.6 * choices.threshold, detector.faint.contrast or math.inf)
             noise = min(faint / float(np.median(detector.noise.tiles)), _FAINT_NOISE[1])
             detector = replace(
-                detector, in_focus=own, clear=own, faint=Threshold(faint, noise), fading=0, sharp=0
-            )
+                detector, in_focus=own, clear=own, faint=Threshold(faint, noise), fading=0, sharp=0,
+                is_given=True,
+            )  # fmt: skip
         if choices.threshold or choices.width:
             verdict = "cells"
         return replace(learning, detector=detector, verdict=verdict)
@@ -113,7 +115,7 @@ class CellLearner:
 
         found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))
         rest = portion(progress, 0.3, 1)
-        return ScaleSpace([*found.values()], movie.shape, self._least_noise, rest)
+        return ScaleSpace([*found.values()], movie.shape, self._least_noise, self._trough, rest)
 
     def _contrast(
         self, background: Background, polarity: Polarity, width_px: float, progress: Progress
@@ -129,7 +131,9 @@ class CellLearner:
         for index, image in images.items():
             tiles = noise.in_frame(image)
             spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, band_pass.surround)
-            frames[index] = spots.rows(spots.is_distinct)
+            frames[index] = spots
+        trough = max(self._trough, _deepest_trough([*frames.values()]))
+        frames = {index: spots.rows(spots.distinct(trough)) for index, spots in frames.items()}
         peak, fading, sharp = _typical_cells(frames)
         width = length = width_px / band_pass.binning
         height, across = math.inf, 0.0
@@ -150,6 +154,7 @@ class CellLearner:
             length=max(length, width),
             longest=max(_LONGEST_IN_LENGTHS * length, _LONGEST_IN_WIDTHS * width),
             sharp=across,
+            trough=trough,
         )
         return Learning(detector, "cells", peak)
 
@@ -182,6 +187,19 @@ def stuck_cells(learning: Learning) -> int:
     found = detector.detect(image, middle)
     spots, peak = found.spots, learning.peak * detector.fading_at(middle)
     return int(np.count_nonzero(found.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak)))
+
+
+def _deepest_trough(frames: list[Spots]) -> float:
+    """In relief contrast, as in DIC or oblique light, every cell lies beside its own shadow."""
+    if not frames:
+        return _TROUGH
+    spots = Spots.joined(frames)
+    spots = spots.rows(spots.peak > 2 * _CLEAR_NOISE[1] * spots.noise)
+    if len(spots.peak) <= len(frames):
+        return _TROUGH
+    highest = spots.rows(spots.peak >= np.quantile(spots.peak, _TYPICAL))
+    depth = float(np.quantile(highest.trough / highest.peak, 0.25))
+    return _TROUGH_IN_RELIEF if depth > _TROUGH else _TROUGH
 
 
 def _typical_cells(frames: dict[int, Spots]) -> tuple[float, float, Spots | None]:

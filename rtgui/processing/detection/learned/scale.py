@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_width
 from rtgui.processing.detection.learned.spots import Spots, find_spots
 from rtgui.processing.progress import Progress, Step
+from rtgui.processing.threads import thread_count
 
 SIGNS: dict[Polarity, int] = {"dark": -1, "bright": 1}
 
@@ -77,16 +79,20 @@ class ScaleSpace:
         pyramids: Sequence[Pyramid],
         shape: tuple[int, int],
         least_noise: float,
+        deepest_trough: float,
         progress: Progress,
     ) -> None:
         """`pyramids` are of the contrast of some frames, in which bright is positive."""
         self._pyramids, self._rows, self._least_noise = pyramids, shape[0], least_noise
+        self._trough = deepest_trough
         levels = pyramids[0] if pyramids else {}
         ladder = [BandPass(each, sigma) for each in levels for sigma in (1.0, 1.41)]
+        ladder = [BandPass(1, 0.7), *ladder] if ladder else []
         self._ladder: list[_Response] = []
-        for done, band_pass in enumerate([BandPass(1, 0.7), *ladder] if ladder else []):
-            progress(Step("Learning the cells' size", done / (len(ladder) + 1)))
-            self._ladder.append(self._response(band_pass))
+        with ThreadPoolExecutor(thread_count()) as pool:
+            for done, response in enumerate(pool.map(self._response, ladder)):
+                progress(Step("Learning the cells' size", done / len(ladder)))
+                self._ladder.append(response)
 
     @cached_property
     def polarity(self) -> Polarity:
@@ -97,8 +103,8 @@ class ScaleSpace:
 
     def is_symmetric(self, polarity: Polarity) -> bool:
         """Whether peaks of the other sign are about as common, as are a video's blocks."""
-        sign = SIGNS[polarity]
-        return bool(self._evidence(-sign).sum() > _BOTH_SIGNS * self._evidence(sign).sum())
+        own, opposite = (self._evidence(sign * SIGNS[polarity]).sum() for sign in (1, -1))
+        return bool(opposite + 2 * math.sqrt(opposite) > _BOTH_SIGNS * own)
 
     def is_crowd(self, grey_level: float) -> bool:
         """Whether the whole field is in motion, so that no cell stands out from the rest."""
@@ -161,6 +167,6 @@ class ScaleSpace:
                 signed = image if sign > 0 else -image
                 found[sign].append(find_spots(signed, _FAINT * tiles, tiles, band_pass.surround)[0])
         spots = {sign: Spots.joined(own) for sign, own in found.items()}
-        spots = {sign: own.rows(own.is_distinct) for sign, own in spots.items()}
+        spots = {sign: own.rows(own.distinct(self._trough)) for sign, own in spots.items()}
         share = len(image) * band_pass.binning / self._rows
         return _Response(band_pass, float(np.median(noises)), spots, share)

@@ -11,6 +11,11 @@ from rtgui.processing.detection.learned.spots import OUTLINE
 WIDTH_OVER_SIGMA = math.sqrt(8 * math.log(2))  # sizes are taken at half the contrast
 _TYPICAL_ASPECT = 1.6
 _LENGTH_SQUARED_OVER_VARIANCE = 15.0  # 12 for an even rod; the outline cuts off tapering ends
+# The filter narrows a long rod, and stresses its ends. By a spot's aspect, these are its sizes over
+# the true ones: the mean for drawn rods with sharp outlines and with soft ones.
+_ASPECTS = 1.0, 1.7, 2.4, 4.8, 8.0, 14.0
+_LENGTH_SHARES = 1.0, 0.9, 0.93, 1.0, 1.08, 1.12
+_WIDTH_SHARES = 1.0, 1.0, 1.0, 0.84, 0.8, 0.77
 
 
 def cell_width(across: np.ndarray, filter_sigma: float) -> np.ndarray:
@@ -19,13 +24,23 @@ def cell_width(across: np.ndarray, filter_sigma: float) -> np.ndarray:
     return WIDTH_OVER_SIGMA * np.interp(across, variances, sigmas)
 
 
+def spot_sizes(
+    size: np.ndarray, stretch: np.ndarray, filter_sigma: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A rough length and width, from moments as in `Spots`."""
+    half = np.abs(stretch)
+    width = cell_width(size - half, filter_sigma)
+    return np.sqrt(width**2 + _LENGTH_SQUARED_OVER_VARIANCE * 2 * half), width
+
+
 def cell_sizes(
     size: np.ndarray, stretch: np.ndarray, filter_sigma: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The length, width and area of rods with round ends, from moments as in `Spots`."""
-    half = np.abs(stretch)
-    width = cell_width(size - half, filter_sigma)
-    length = np.sqrt(width**2 + _LENGTH_SQUARED_OVER_VARIANCE * 2 * half)
+    """The length, width and area of rods with round ends."""
+    length, width = spot_sizes(size, stretch, filter_sigma)
+    aspect = length / width
+    length = length / np.interp(aspect, _ASPECTS, _LENGTH_SHARES)
+    width = width / np.interp(aspect, _ASPECTS, _WIDTH_SHARES)
     return length, width, width * (length - (1 - math.pi / 4) * width)
 
 

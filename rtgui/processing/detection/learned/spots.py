@@ -15,7 +15,6 @@ OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
 # by this many times the noise.
 _SADDLE, _SADDLE_NOISE = 0.5, 2.0
-_DEEPEST_TROUGH = 0.8  # of a cell's peak
 _MOST_SPOTS = 60_000
 
 
@@ -33,10 +32,9 @@ class Spots(NamedTuple):
     def across(self) -> np.ndarray:
         return np.maximum(self.size - np.abs(self.stretch), 0)
 
-    @property
-    def is_distinct(self) -> np.ndarray:
+    def distinct(self, deepest_trough: float) -> np.ndarray:
         """Halos, rings and things that quiver in place lie beside as deep a trough."""
-        return (self.trough < _DEEPEST_TROUGH * self.peak) & ~self.at_edge
+        return (self.trough < deepest_trough * self.peak) & ~self.at_edge
 
     @classmethod
     def joined(cls, parts: Iterable["Spots"]) -> "Spots":
@@ -99,7 +97,9 @@ def _peaks(
         for word in range(len(words)):
             if words[word]:
                 for x in range(8 * word, 8 * word + 8):
-                    if flags[x] and line[x] >= max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)]):
+                    if flags[x] and line[x] >= max(
+                        line[max(x - 1, 0)], line[min(x + 1, columns - 1)]
+                    ):
                         found[count] = y * columns + x
                         count += 1
     seeds = np.empty((count, 3))

@@ -10,11 +10,12 @@ from numba import njit
 from rtgui.processing.detection.learned.band_pass import BandPass
 
 _TILES, _MOST = 12, 32  # each tile offers one landmark
-_ABOVE_NOISE, _OF_STRONG = 4.0, 0.2  # of a frame's noise, and of the third strongest landmark
+_ABOVE_NOISE, _OF_STRONG = 2.5, 0.2  # of a frame's noise, and of the third strongest landmark
 _FEWEST = 3
 _LEAST_ROUNDNESS = 0.03  # a round thing has 0.25
 _SEEN = 0.5  # the correlation at which a landmark counts
 _MOST_SCATTER_PX = 0.5  # times the root of the binning; idle cells wander farther
+_LEAST_SPREAD = 0.12  # of the frame; landmarks closer together may be one thing that floats
 _LEAST_STEADY = 0.4  # of the landmarks that are seen
 
 
@@ -29,7 +30,17 @@ class Sighting(NamedTuple):
     @property
     def shift(self) -> np.ndarray:
         """The median ignores the landmarks that a cell is passing."""
-        return np.median(self.shifts[self.matches >= min(_SEEN, self.quality)], axis=0)
+        return np.median(self._seen, axis=0)
+
+    @property
+    def error(self) -> float:
+        """Roughly, the standard error of `shift`."""
+        apart = np.sort(np.hypot(*(self._seen - self.shift).T))
+        return float(apart[2 * len(apart) // 3]) / max(len(apart) - 2, 1) ** 0.5
+
+    @property
+    def _seen(self) -> np.ndarray:
+        return self.shifts[self.matches >= min(_SEEN, self.quality)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +49,14 @@ class Landmarks:
     binning: int  # of the image in which they were picked, and so how rough a guess may be
     patches: np.ndarray  # how they look, with a norm of 1
     errors: np.ndarray | float = 0.0  # the shift that each reports where there is none
-    scatter: float = 0.0  # how far one lies from the shift of all, as a median
 
     @classmethod
     def of(
-        cls, template: np.ndarray, noise: float, binning: int, frames: Sequence[np.ndarray],
+        cls, steady: np.ndarray, noise: float, binning: int, frames: Sequence[np.ndarray],
         shifts: np.ndarray,
     ) -> Self | None:  # fmt: skip
-        """`template` is binned and filtered, and the `frames` have moved by about `shifts`."""
-        places = binning * _strongest(np.abs(template), noise) + binning // 2
+        """`steady` is binned, and high on what stands still. `shifts` are the frames', roughly."""
+        places = binning * _strongest(steady, noise) + binning // 2
         if len(places) < _FEWEST:
             return None
         own, pairs = cls(places, binning, np.empty(0)), list(zip(frames, shifts, strict=True))
@@ -63,11 +73,12 @@ class Landmarks:
         steady = seen & (scatter < _MOST_SCATTER_PX * binning**0.5)
         if steady.sum() < max(_FEWEST, _LEAST_STEADY * seen.sum()):
             return None
-        typical = float(np.median(scatter[steady]))
-        return cls(places[steady], binning, own.patches[steady], errors[steady], typical)
+        if np.hypot(*(places[steady] / frames[0].shape).std(axis=0)) < _LEAST_SPREAD:
+            return None
+        return cls(places[steady], binning, own.patches[steady], errors[steady])
 
     def sight(self, frame: np.ndarray, guess: np.ndarray) -> Sighting:
-        whole = np.rint(guess)
+        whole = np.rint(guess + np.median(np.atleast_2d(self.errors), axis=0))
         steps, matches = _summits(_correlations(self._around(frame, whole), self.patches))
         return Sighting(whole + steps - self._reach - self.errors, matches)
 
@@ -138,7 +149,11 @@ def _correlations(surroundings: np.ndarray, patches: np.ndarray) -> np.ndarray:
         pixels = surroundings[own].reshape(-1)
         for down in range(found.shape[1]):
             for across in range(found.shape[2]):
-                seen, product, energy = pixels[down * width + across :], np.float32(0), np.float32(0)
+                seen, product, energy = (
+                    pixels[down * width + across :],
+                    np.float32(0),
+                    np.float32(0),
+                )
                 for place in range(len(known)):
                     product += seen[place] * known[place]
                     energy += seen[place] * seen[place] * inside[place]

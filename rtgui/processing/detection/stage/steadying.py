@@ -1,13 +1,14 @@
 """Decides whether the stage moves. Phase correlation gives rough shifts, landmarks exact ones."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rtgui.processing.detection.frames import map_frames, read_frame, spread
 from rtgui.processing.detection.illumination import is_uniform, probe
 from rtgui.processing.detection.learned.band_pass import BandPass, binned
-from rtgui.processing.detection.stage.landmarks import Landmarks
+from rtgui.processing.detection.stage.landmarks import Landmarks, Sighting
 from rtgui.processing.detection.stage.shifting import shifted
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress
@@ -18,7 +19,7 @@ _FEWEST_FRAMES, _FRAMES = 5, 9
 _FARTHEST = 1 / 6  # of the frame; what moves farther is a flow that carries things out of view
 _CLEAR_MATCH = 1.3  # the best match, over the best at quite another shift
 # Smaller movements do no harm. They must also exceed this many errors of their measurement.
-_LEAST_SHAKE_PX, _ERRORS = 0.15, 3.0
+_LEAST_SHAKE_PX, _ERRORS = 0.2, 3.0
 # Of their usual match: the landmarks are surely found; they are lost.
 _FOUND, _LOST = 0.85, 0.5
 
@@ -39,28 +40,32 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     if len(sample) < _FEWEST_FRAMES:
         return movie
     indices, frames, images = zip(*sample, strict=True)
-    template, rough = _template(images)
+    ranked, rough = _aligned(images)
+    template, quarter = ranked[len(ranked) // 2], len(ranked) // 4
     if np.abs(rough / template.shape).max() > _FARTHEST:
         return movie
     noise = 1.4826 * float(np.median(np.abs(images[0][::3, ::3])))
-    landmarks = Landmarks.of(template, noise, binning, frames, binning * rough)
+    steady = np.abs(template) - 1.5 * (ranked[-1 - quarter] - ranked[quarter])
+    landmarks = Landmarks.of(steady, noise, binning, frames, binning * rough)
     if landmarks is None:
         return movie
     sightings = [landmarks.sight(*each) for each in zip(frames, binning * rough, strict=True)]
     quality = float(np.median([each.quality for each in sightings]))
-    seen = {i: s.shift for i, s in zip(indices, sightings, strict=True) if s.quality > _LOST * quality}
-    error = landmarks.scatter / math.sqrt(len(landmarks.places))
-    if not seen or np.hypot(*np.std([*seen.values()], 0)) < max(_LEAST_SHAKE_PX, _ERRORS * error):
+    found = {i: s for i, s in zip(indices, sightings, strict=True) if s.quality > _LOST * quality}
+    if not _moves([*found.values()]):
         return movie
+    usual = np.mean([each.shift for each in found.values()], axis=0)
+    landmarks = replace(landmarks, errors=landmarks.errors + usual)
+    seen = {index: each.shift - usual for index, each in found.items()}
     fill = np.zeros(movie.shape, np.float32)
     for frame, sighting in zip(frames, sightings, strict=True):
-        fill += shifted(frame, sighting.shift, frame) / np.float32(len(frames))
+        fill += shifted(frame, sighting.shift - usual, frame) / np.float32(len(frames))
     fill = (fill if movie.dtype.kind == "f" else fill.round()).astype(movie.dtype)
     return SteadiedMovie(movie, template, landmarks, quality, seen, fill)
 
 
 class SteadiedMovie(Movie):
-    """Each frame is shifted to where the stage was in the middle of the movie."""
+    """Each frame is shifted to where the stage usually was."""
 
     def __init__(
         self,
@@ -99,6 +104,14 @@ class SteadiedMovie(Movie):
         return best.shift if best.quality > _LOST * self._quality else guess
 
 
+def _moves(sightings: list[Sighting]) -> bool:
+    if not sightings:
+        return False
+    shifts, errors = np.array([s.shift for s in sightings]), np.array([s.error for s in sightings])
+    least = np.maximum(_LEAST_SHAKE_PX, _ERRORS * np.maximum(errors, np.median(errors)))
+    return np.count_nonzero(np.hypot(*(shifts - np.median(shifts, axis=0)).T) > least) > 1
+
+
 def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
     image = BandPass(binning, 1.0).filtered(binned(frame, binning))
     # The filter answers to shading at the edges, and these never move.
@@ -106,27 +119,26 @@ def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
     return image
 
 
-def _template(images: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """What stands still in these coarse images, and how far each of them has moved."""
+def _aligned(images: tuple[np.ndarray, ...]) -> tuple[list[np.ndarray], np.ndarray]:
+    """These coarse images shifted back and `_sorted`, and how far each of them had moved."""
     shifts = np.zeros((len(images), 2))
     if not _seems_to_move(images):
-        return _median(images), shifts
-    template = images[len(images) // 2]
+        return _sorted(images), shifts
+    ranked = list(images)
     for _ in range(2):
-        shifts = np.array([_offset(template, image) for image in images])
-        template = _median(tuple(map(shifted, images, shifts, 0 * np.array(images))))
-    return template, shifts
+        shifts = np.array([_offset(ranked[len(images) // 2], image) for image in images])
+        ranked = _sorted(tuple(map(shifted, images, shifts, 0 * np.array(images))))
+    return ranked, shifts
 
 
-def _median(images: tuple[np.ndarray, ...]) -> np.ndarray:
-    """By sorting whole images, which for so few is many times as fast as numpy's."""
-    rest = list(images)
-    for _ in range(len(images) // 2 + 1):
-        for place in range(len(rest) - 1):
-            one, other = rest[place : place + 2]
-            rest[place : place + 2] = np.minimum(one, other), np.maximum(one, other)
-        highest = rest.pop()
-    return highest
+def _sorted(images: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+    """Each pixel's values in rising order. For so few images this is far faster than numpy's."""
+    ranked = list(images)
+    for sweep in range(len(ranked)):
+        for place in range(sweep % 2, len(ranked) - 1, 2):
+            one, other = ranked[place : place + 2]
+            ranked[place : place + 2] = np.minimum(one, other), np.maximum(one, other)
+    return ranked
 
 
 def _seems_to_move(images: tuple[np.ndarray, ...]) -> bool:

@@ -28,6 +28,7 @@ from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
 from rtgui.processing.tracks.following.cleaning import confirmed
 from rtgui.processing.tracks.following.displacement import least_displacement
+from rtgui.processing.tracks.following.edges import completed
 from rtgui.processing.tracks.following.follower import Follower, Points
 from rtgui.processing.tracks.following.motion import Motion
 from rtgui.processing.tracks.learned import Learned
@@ -159,7 +160,8 @@ def _follow(
             tally.add(number, found)
             if found is not None:
                 follower.add(number, found)
-    return confirmed(follower.points(), fps), tally
+    shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
+    return confirmed(completed(follower.points(), shape, sigma), fps), tally
 
 
 def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:

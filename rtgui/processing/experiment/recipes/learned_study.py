@@ -16,6 +16,8 @@ from rtgui.processing.tracks.following.motion import Motion, learn_motion
 _BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
 # Shares of the clear spots: that must be found again; that must swim, if the spots are doubtful.
 _LEAST_LASTING, _LEAST_SWIMMING = 0.08, 0.05
+_SURELY_SWIMMING, _PLAIN_TO_SEE = 0.15, 10.0  # a share again, and times the noise
+_LONGEST_IN_RELIEF = 6.0  # widths; a moving edge has a bright and a dark side too
 _WIDEST_SPIKE_PX = 2.0
 
 
@@ -39,12 +41,20 @@ class MovieStudy:
         return self._motion(self._learner, choices, progress)
 
     def _choose_learner(self, progress: Progress) -> CellLearner:
+        """If the plain look finds nothing, others get a try. What they find must swim."""
         learning = self._judged(self._plain, Choices(), portion(progress, 0, 0.9))
-        width = learning.detector.width * learning.detector.filter.band_pass.binning
-        if learning.verdict in ("fleeting", "empty") and width < _WIDEST_SPIKE_PX:
-            despiked = CellLearner(DespikedMovie(self.steadied))
-            if self._judged(despiked, Choices(), portion(progress, 0.9, 1)).verdict == "cells":
-                return despiked
+        if learning.verdict not in ("fleeting", "empty"):
+            return self._plain
+        others = [CellLearner(self.steadied, in_relief=True)]
+        if learning.detector.width * learning.detector.filter.band_pass.binning < _WIDEST_SPIKE_PX:
+            others.insert(0, CellLearner(DespikedMovie(self.steadied)))
+        for other in others:
+            found = self._judged(other, Choices(), portion(progress, 0.9, 0.9))
+            is_plain = found.peak > _PLAIN_TO_SEE * np.median(found.detector.noise.tiles)
+            is_plain &= found.detector.length < _LONGEST_IN_RELIEF * found.detector.width
+            swimming = found.verdict == "cells" and self._motions[other, Choices()].swimming
+            if is_plain and swimming > _SURELY_SWIMMING:
+                return other
         return self._plain
 
     def _judged(self, learner: CellLearner, choices: Choices, progress: Progress) -> Learning:

@@ -75,6 +75,14 @@ class Bodies(NamedTuple):
         return first[touch], second[touch]
 
 
+def depth(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """How far these places lie inside an image of that shape."""
+    down, across = (shape[0] - 1) / 2, (shape[1] - 1) / 2
+    return 0.5 + np.minimum(
+        across - np.abs(places.real - across), down - np.abs(places.imag - down)
+    )
+
+
 def groups(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """For each of so many rows, the lowest row that these pairs connect it with."""
     lowest = np.arange(count)

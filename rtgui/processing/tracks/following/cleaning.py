@@ -7,6 +7,8 @@ from rtgui.processing.tracks.following.follower import Points
 
 _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2
+_BEYOND_DIFFUSION = 4.0  # times the sum of its squared steps, which few idle things get away
+_IDLE_S = 1.0  # longer than a tumble
 _LONGEST_FADE_S = 0.5  # a track goes on through a shorter one
 
 
@@ -16,16 +18,29 @@ def confirmed(points: Points, fps: float) -> Points:
     Cells are followed further out of focus, so as to know them when they cross the others. But
     they are placed and told apart too poorly there to be reported.
     """
-    rows = np.flatnonzero(points.focus > OUT_OF_FOCUS)
+    if len(points.track) == 0:
+        return points
+    focus = np.where(_idles(points, fps), points.idle_focus, points.focus)
+    rows = np.flatnonzero(focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
     fades = np.diff(rows) > max(_LONGEST_FADE_S * fps, 3)
     part = np.cumsum(np.r_[False, fades | (np.diff(points.track[rows]) != 0)])
     firsts = np.flatnonzero(np.diff(part, prepend=-1))
     first, last = rows[firsts], rows[np.r_[firsts[1:], len(rows)] - 1]
-    sure = np.bincount(part, (points.clear & (points.focus >= 1))[rows])
+    sure = np.bincount(part, (points.clear & (focus >= 1))[rows])
     counts = (last - first + 1) * (
         sure >= np.maximum(_FEWEST_CLEAR, _LEAST_CLEAR_SHARE * (last - first))
     )
     kept = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
     return points.rows(kept)._replace(track=np.repeat(np.cumsum(counts > 0) - 1, counts))
+
+
+def _idles(points: Points, fps: float) -> np.ndarray:
+    """For each point, whether its track stays within the reach of diffusion for long."""
+    starts = np.diff(points.track, prepend=-1) != 0
+    track, firsts = np.cumsum(starts) - 1, np.flatnonzero(starts)
+    squares = np.where(starts, 0, np.abs(np.diff(points.place, prepend=0)) ** 2)
+    farthest = np.maximum.reduceat(np.abs(points.place - points.place[firsts][track]), firsts)
+    stays = farthest**2 < _BEYOND_DIFFUSION * np.bincount(track, squares)
+    return (stays & (np.bincount(track) > max(_IDLE_S * fps, 2 * _BEYOND_DIFFUSION)))[track]

@@ -11,7 +11,7 @@ import numpy as np
 from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS, Detections
 from rtgui.processing.detection.learned.unmixing import unmix
 from rtgui.processing.tracks.assignment import assign
-from rtgui.processing.tracks.following.bodies import Bodies, groups
+from rtgui.processing.tracks.following.bodies import Bodies, depth, groups
 from rtgui.processing.tracks.following.motion import Motion
 from rtgui.processing.tracks.neighbours import nearest
 
@@ -21,10 +21,9 @@ _STRIDE_MEMORY_S = 0.5  # of its speed, which thus outlasts a tumble
 _LOOKS_WEIGHT = 0.5  # of the newest spot in a track's peak and size
 _KNOWN = 2  # clear spots, after which a track is taken for a cell
 _COMING_AND_GOING = 0.004  # the chance that a cell is new, times the chance that one is lost
-_MISS, _UNKNOWN = (
-    0.2,
-    0.2,
-)  # factors on the likelihood of a link over a gap, or from a doubtful track
+_AT_EDGE = 250.0  # a factor on that: at the edge, both are all but certain
+# Factors on the likelihood of a link over a gap, or from a doubtful track.
+_MISS, _UNKNOWN = 0.2, 0.2
 _BEST = 40.0  # the logarithm of a likelihood ratio that no link reaches
 _WITHIN = 2.6  # a lost cell lies in a spot that is no farther than this; see `Bodies.apart`
 _FAINTEST_HOST = 0.55  # of the lost cell's peak
@@ -42,6 +41,8 @@ class Points(NamedTuple):
     stretch: np.ndarray
     clear: np.ndarray  # whether it was surely a cell
     focus: np.ndarray  # as in `Detections`
+    idle_focus: np.ndarray
+    at_edge: np.ndarray
     touching: np.ndarray  # whether it was fitted together with others
 
     def rows(self, which: np.ndarray) -> "Points":
@@ -80,8 +81,8 @@ class Follower:
         whole, real, places = np.empty(0, np.int64), np.empty(0), np.empty(0, complex)
         none = Bodies(places, real, real, places)
         self._heads = _Heads(*none, whole, whole, places, real, whole, whole, whole)
-        self._points = [Points(whole, whole, *none, whole > 0, real, whole > 0)]
-        self._tracks = 0
+        self._points = [Points(whole, whole, *none, whole > 0, real, real, whole > 0, whole > 0)]
+        self._tracks = self._latest = 0
 
     def points(self) -> Points:
         """Every spot that was followed, in order of track and frame."""
@@ -90,8 +91,17 @@ class Follower:
 
     def add(self, frame: int, found: Detections) -> None:
         """Frame numbers must rise; those left out are gaps in time."""
-        heads = self._heads.rows(frame - self._heads.frame <= self._gap + 1)
-        spots, clear = found.spots.rows(found.usable), found.clear[found.usable]
+        heads, shape = self._heads, found.image.shape
+        # A cell that goes missing at the edge has left, and the next one there is another.
+        ahead = heads.place + heads.velocity * (frame - heads.frame)
+        at_edge = np.minimum(depth(ahead, shape), depth(heads.place, shape)) < _rim(heads.size)
+        heads = heads.rows(
+            (frame - heads.frame <= self._gap + 1) & ~(at_edge & (heads.frame < self._latest))
+        )
+        self._latest = frame
+        # A spot that is too large is no cell, but may be two that lie side by side.
+        taken = found.usable | found.too_large
+        spots, clear, large = found.spots.rows(taken), found.clear[taken], found.too_large[taken]
         seen, count = Bodies.of(spots), len(clear)
         if count == 0:
             self._heads = heads
@@ -100,15 +110,18 @@ class Follower:
         due = Bodies(heads.place + heads.velocity * elapsed, *heads[1:4])
         radii = self._motion.reach * elapsed + 4 * np.sqrt(heads.size)
         near, _ = nearest(seen.place, due.place, radii, _CANDIDATES)
-        chosen = self._match(heads, elapsed, seen, spots.noise, near, found.image.size)
+        single = np.where(large[near], -1, near)
+        chosen = self._match(heads, elapsed, seen, spots.noise, single, shape)
         known = heads.clear >= _KNOWN
-        host = _hosts(due, known & (heads.overlapped < self._longest_overlap), chosen, seen, near)
+        stays = (chosen >= 0) | (depth(due.place, shape) > _rim(due.size))
+        may_share = known & stays & (heads.overlapped < self._longest_overlap)
+        host = _hosts(due, may_share, chosen, seen, near)
         sharing = np.bincount(host[host >= 0], minlength=count)
         # A known cell takes a spot from a doubtful track.
         chosen[(chosen >= 0) & (sharing[chosen] > 0)] = -1
         shares = (host >= 0) & (sharing[host] > 1)
-        chosen = np.where(shares | (host < 0), chosen, host)
-        free = sharing == 0
+        chosen = np.where(shares | (host < 0) | large[host], chosen, host)
+        free = (sharing == 0) & ~large
         free[chosen[chosen >= 0]] = False
         _join_pieces(due, known, chosen, seen, spots.peak * spots.pixels, near, free)
 
@@ -120,7 +133,7 @@ class Follower:
         cells.put(np.flatnonzero(overlaps), due.rows(old[shares[old]]))
         spread = np.full(len(spot), self._sigma)
         spread[overlaps] = self._motion.spread(2 * heads.stride, elapsed)[shares] * 1.5
-        focus = found.focus[found.usable][spot]
+        focus = found.focus[taken][spot]
         touching, present = self._unmix(
             found.image, cells, before, is_known, is_known | clear[spot], overlaps, spread,
             spots.noise[spot], focus,
@@ -132,7 +145,9 @@ class Follower:
         both = zip(heads.rows(waiting), new.rows(present), strict=True)
         self._heads = _Heads(*map(np.concatenate, both))
         focus *= np.minimum(cells.peak / spots.peak[spot], 1)
-        points = Points(new.track, new.frame, *cells, is_clear, focus, touching)
+        idle_focus = np.minimum(found.idle_focus[taken][spot], focus)
+        marks = is_clear, focus, idle_focus, spots.at_edge[spot], touching
+        points = Points(new.track, new.frame, *cells, *marks)
         self._points.append(points.rows(present))
 
     def _match(
@@ -142,7 +157,7 @@ class Follower:
         seen: Bodies,
         noise: np.ndarray,
         near: np.ndarray,
-        area: int,
+        shape: tuple[int, ...],
     ) -> np.ndarray:
         """The spot of each head, or -1."""
         row, rank = np.nonzero(near >= 0)
@@ -154,7 +169,9 @@ class Follower:
         error = np.where(own.steps > 0, error, np.hypot(error, 0.7 * self._motion.step * lag))
         density = self._motion.density(step, own.velocity, own.stride, lag, error)
         density *= np.where(lag > 1, _MISS, 1) * np.where(own.clear > 0, 1, _UNKNOWN)
-        gain = np.log(density * area / (_COMING_AND_GOING * len(seen.peak)))
+        leaves = depth(own.place + own.velocity * lag, shape) < _rim(own.size)
+        chance = _COMING_AND_GOING * np.where(leaves, _AT_EDGE, 1)
+        gain = np.log(density * shape[0] * shape[1] / (chance * len(seen.peak)))
         gain -= Bodies(*own[:4]).unlikeness(other, noise)
         costs = np.full(near.shape, np.inf)
         within = np.abs(step) <= self._motion.reach * lag
@@ -196,9 +213,7 @@ class Follower:
         # Of two tracks on one cell, only the one that fits worse is dropped.
         left = np.where(overlaps[rows], peak / start.peak, np.inf)
         weakest = np.repeat(np.minimum.reduceat(left, bounds[:-1]), np.diff(bounds))
-        inside = (np.abs(place.real - (image.shape[1] - 1) / 2) < image.shape[1] / 2) & (
-            np.abs(place.imag - (image.shape[0] - 1) / 2) < image.shape[0] / 2
-        )
+        inside = depth(place, image.shape) > 0
         good = inside & (peak > _GONE / 2 * start.peak) & (left > np.minimum(weakest, _GONE))
         cells.put(rows[good], Bodies(place, peak, start.size, stretch).rows(good))
         present[rows[good]] = True
@@ -248,6 +263,11 @@ class Follower:
             1j * np.angle(stretch)
         )
         return new
+
+
+def _rim(size: np.ndarray) -> np.ndarray:
+    """The depth of a spot's centre while the edge cuts its cell in half."""
+    return 0.5 + np.sqrt(size)
 
 
 def _hosts(

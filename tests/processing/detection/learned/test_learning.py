@@ -167,3 +167,9 @@ def test_cancelling_leaves_no_thread(stage):
     with pytest.raises(Cancelled):
         tracked(filmed(lit(spots())), progress=cancel_at(stage, 3))
     assert set(threading.enumerate()) <= before
+
+
+def test_cells_in_relief_are_followed():
+    cells = spots()
+    tracking = tracked(filmed(lit(np.roll(cells, 1, axis=1) - np.roll(cells, -1, axis=1))))
+    assert_follows_the_lanes(tracking, within_um=1.3)

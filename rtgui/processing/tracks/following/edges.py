@@ -1,0 +1,32 @@
+"""The true centres of cells that the edge of the frame cuts. Those of their spots seem to brake."""
+
+import numpy as np
+
+from rtgui.processing.detection.learned.shapes import cell_sizes
+from rtgui.processing.tracks.following.bodies import depth
+from rtgui.processing.tracks.following.follower import Points
+
+_FEWEST_WHOLE = 3  # points of a track, which tell its cell's length
+_LEAST_ASPECT = 3.0  # shorter cells are across the edge in a moment
+
+
+def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Points:
+    """Long cells get back the part that is out of view. They leave when their centre does."""
+    if not points.at_edge.any():
+        return points
+    lengths, widths, _ = cell_sizes(points.size, points.stretch, filter_sigma)
+    count, whole = points.track[-1] + 1, ~points.at_edge
+    seen = np.bincount(points.track, whole, count)
+    length, width = (
+        (np.bincount(points.track, each * whole, count) / np.maximum(seen, 1))[points.track]
+        for each in (lengths, widths)
+    )
+    known = (seen >= _FEWEST_WHOLE)[points.track] & (length > _LEAST_ASPECT * width)
+    rows = np.flatnonzero(points.at_edge & known & ~points.touching & (lengths < length))
+    place = points.place.copy()
+    axis = np.exp(0.5j * np.angle(points.stretch[rows]))
+    axis *= np.where(depth(place[rows] + axis, shape) < depth(place[rows] - axis, shape), 1, -1)
+    place[rows] += axis * (length - lengths)[rows] / 2
+    lost = np.zeros(len(place), bool)
+    lost[rows] = (depth(place[rows], shape) < 0) | (lengths < length / 2)[rows]
+    return points._replace(place=place).rows(np.flatnonzero(~lost))
