@@ -96,7 +96,8 @@ def track(
     batch = run_track(batch, None, (), silent)
     experiment = batch.experiment
     for notice in (*batch.notices, *tracking_notices(experiment)):
-        warnings.warn(_with_keywords(notice), stacklevel=3)
+        if not notice.is_routine:
+            warnings.warn(_with_keywords(notice), stacklevel=3)
     return _joined(track_table(experiment, recording, False) for recording in experiment.pool)
 
 

@@ -14,6 +14,7 @@ from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.files.writing import expand
+from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.report.job import run_analyze, run_track
@@ -32,8 +33,7 @@ def track(arguments: list[str]) -> None:
         batch = run_track(batch, folder, given.export, progress)
     if not given.quiet:
         say("\n".join([*tracking_lines(batch.experiment), f"Wrote {folder / 'tracks.csv'}"]))
-    for notice in (*batch.notices, *tracking_notices(batch.experiment)):
-        complain(f"Warning: {with_flags(notice)}")
+    _tell([*batch.notices, *tracking_notices(batch.experiment)], given.quiet)
 
 
 def analyze(arguments: list[str]) -> None:
@@ -58,8 +58,15 @@ def analyze(arguments: list[str]) -> None:
     if not given.quiet:
         lines = *tracking_lines(experiment), "", *result_lines(experiment), ""
         say("\n".join([*lines, f"Wrote {folder / 'report.html'} and the files beside it"]))
-    for notice in all_notices(experiment):
-        complain(f"Warning: {with_flags(notice)}")
+    _tell([*all_notices(experiment)], given.quiet)
+
+
+def _tell(notices: list[Notice], quiet: bool) -> None:
+    for notice in notices:
+        if not notice.is_routine:
+            complain(f"Warning: {with_flags(notice)}")
+        elif not quiet:
+            say(f"Note: {notice.message}")
 
 
 def _gather(

@@ -64,6 +64,11 @@ class Notice(Record):
             return {"severity": "problem" if fields["code"] in _PROBLEMS else "note"} | fields
         return fields
 
+    @property
+    def is_routine(self) -> bool:
+        """Whether every good run has it, so that it must not look like a warning."""
+        return self.code == "cells_learned"
+
     def at_most(self, severity: Severity) -> "Notice":
         """For a notice about a part of the data, which does not spoil the whole."""
         return self.model_copy(update={"severity": max(self.severity, severity, key=urgency)})

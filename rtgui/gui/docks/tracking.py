@@ -119,12 +119,9 @@ class TrackingPanel(VisiblePanel):
         tracks = np.count_nonzero(np.diff(tracking.points["track"].to_numpy()))
         tracks += len(tracking.points) > 0
         outcome = f"{tracks:,} tracks with {len(tracking.points):,} points."
-        if learned := tracking.learned:
+        if tracking.learned:
             least = recording.filters(self.document.settings).min_displacement_um
-            outcome += (
-                f" A swimmer must get {least:.3g} µm from its start. Stuck, and so on no track: "
-                f"{learned.stuck_cells:,}."
-            )
+            outcome += f" A swimmer must get {least:.3g} µm from its start."
         notes = [notice.message for notice in tracking.notices if notice.severity == "note"]
         self.outcome.setText("\n".join([outcome, *notes]))
         warnings = [notice.message for notice in tracking.notices if notice.severity != "note"]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
@@ -34,8 +35,9 @@ def write_csv(
 def _cells(column: pd.Series) -> list[bytes]:
     if pd.api.types.is_numeric_dtype(column):
         # Several times as fast as to_csv, and as exact: the shortest digits that read back alike.
-        values = column.to_numpy(object, na_value=None).tolist()
-        numbers = to_json(values, inf_nan_mode="null")
+        plain = isinstance(column.dtype, np.dtype)
+        values = column.to_numpy() if plain else column.to_numpy(object, na_value=None)
+        numbers = to_json(values.tolist(), inf_nan_mode="null")
         return numbers[1:-1].replace(b"null", b"").split(b",")
     codes, texts = pd.factorize(column)
     cells = [_text_cell(str(text)) for text in texts]

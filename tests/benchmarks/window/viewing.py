@@ -18,14 +18,17 @@ def previews(window):
     window.docks.turn_to("Segmentation")
     state, settings = window.viewer, window.document.settings
     fields = window.docks.segmentation.form.fields
-    radii, areas = cycle((0.55, 0.3)), cycle((12, 15.6))
-    # Each of these erodes with a disc not used before, and so needs a threshold from many frames.
-    unused = [0.75, 1.05, 1.15, 1.45, 0.3]
+    lengths, shares = cycle((12, 20)), cycle((0.8, 1.2))
+    run_until(lambda: not window.busy)
+    threshold = state.previews.cells.result.found.threshold
+    # Each of these needs the cells' contrast to be learned anew, from several frames.
+    unused = [1.0, 1.2, 1.4, 1.6, 1.8]
+    contrast = fields["least_contrast"]
     for what, act, repeats in (
         ("another frame", lambda: state.playback.step(1), REPEATS),
-        ("another area limit", lambda: fields["max_area_um2"].setValue(next(areas)), REPEATS),
-        ("another opening", lambda: fields["opening_radius_um"].setValue(next(radii)), REPEATS),
-        ("a new erosion", lambda: fields["erosion_radius_um"].setValue(unused.pop()), len(unused)),
+        ("another length", lambda: fields["longest_cell_um"].setValue(next(lengths)), REPEATS),
+        ("another contrast", lambda: contrast.setValue(next(shares) * threshold), REPEATS),
+        ("a new width", lambda: fields["cell_width_um"].setValue(unused.pop()), len(unused)),
     ):
         yield f"Segmentation preview, {what}", _latency(window, act, repeats), "100 ms"
     window.document.set_settings(settings, "Reset")

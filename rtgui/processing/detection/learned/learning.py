@@ -25,7 +25,8 @@ T = TypeVar("T")
 Verdict = Literal["cells", "doubtful", "fleeting", "empty", "crowd"]
 
 _BACKGROUND_FRAMES = 64  # their mean adds under 1% to the noise
-_SCALE_FRAMES, _CONTRAST_FRAMES = 8, 12
+_SCALE_FRAMES = 8
+_CONTRAST_FRAMES, _CONTRAST_PIXELS = (6, 12), 6_000_000  # large frames hold enough cells in fewer
 _USUAL_WIDTH_PX = 3.0  # only to show something of a movie without cells
 _LONGEST_IN_LENGTHS, _LONGEST_IN_WIDTHS = 4.0, 25.0  # a spot may reach the greater of the two
 # Thresholds as shares of a typical cell's peak. Below them lie the rings of cells out of focus.
@@ -123,8 +124,9 @@ class CellLearner:
         band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape)
         mean, scratch = binned(background.image, band_pass.binning), Scratch()
         own = Filter(self.movie, background, mean, polarity, band_pass)
+        count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
         images = self._sample(
-            background, lambda frame, _: own.apply(frame, scratch), _CONTRAST_FRAMES, progress
+            background, lambda frame, _: own.apply(frame, scratch), count, progress
         )
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
         frames = {}
@@ -186,7 +188,14 @@ def stuck_cells(learning: Learning) -> int:
     image = own.band_pass.filtered(SIGNS[own.polarity] * own.binned_background)
     found = detector.detect(image, middle)
     spots, peak = found.spots, learning.peak * detector.fading_at(middle)
-    return int(np.count_nonzero(found.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak)))
+    spots = spots.rows(found.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak))
+    pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
+    # A slow cell leaves a trace in the background too, but is not there all the time.
+    stays = np.ones(len(spots.peak), bool)
+    for index in recorded[0], recorded[-1]:
+        if (change := own.apply(read_frame(own.movie, index))) is not None:
+            stays &= change[pixels] > -0.7 * spots.peak
+    return int(stays.sum())
 
 
 def _deepest_trough(frames: list[Spots]) -> float:

@@ -109,7 +109,7 @@ def _moves(sightings: list[Sighting]) -> bool:
         return False
     shifts, errors = np.array([s.shift for s in sightings]), np.array([s.error for s in sightings])
     least = np.maximum(_LEAST_SHAKE_PX, _ERRORS * np.maximum(errors, np.median(errors)))
-    return np.count_nonzero(np.hypot(*(shifts - np.median(shifts, axis=0)).T) > least) > 1
+    return sum(np.hypot(*(shifts - np.median(shifts, axis=0)).T) > least) > 1
 
 
 def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
@@ -150,7 +150,7 @@ def _seems_to_move(images: tuple[np.ndarray, ...]) -> bool:
         match = np.roll(match, tuple(5 - best), axis=(0, 1))
         top, match[:11, :11] = match[5, 5], 0
         if top > _CLEAR_MATCH * match.max():
-            clear, moved = clear + 1, moved + best.any()
+            clear, moved = clear + 1, moved + bool(best.any())
     return clear > 1 and moved > 0
 
 

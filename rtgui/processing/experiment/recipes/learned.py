@@ -1,6 +1,6 @@
 """The default: learn the cells from the movie, find them with a band-pass, and follow them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
-from rtgui.processing.detection.learned.detector import Detector
+from rtgui.processing.detection.learned.detector import Detections, Detector
 from rtgui.processing.detection.learned.learning import Choices, Learning, stuck_cells
 from rtgui.processing.detection.learned.shapes import cell_sizes
 from rtgui.processing.detection.stage.steadying import SteadiedMovie
@@ -38,6 +38,23 @@ from rtgui.processing.tracks.swaps import cut_at_swaps
 from rtgui.processing.tracks.table import point_table
 
 _BINS = 48
+_MOST_KEPT_PIXELS = 30_000_000
+
+
+class _Finder:
+    """Keeps the spots of a short stretch of frames, which a preview links again and again."""
+
+    def __init__(self, learning: Learning) -> None:
+        self.detector, self.stuck_cells = learning.detector, stuck_cells(learning)
+        self._kept: dict[int, Detections | None] = {}
+
+    def among(self, indices: Sequence[int]) -> Callable[[int], Detections | None]:
+        detect = partial(self.detector.in_frame, scratch=Scratch())
+        pixels = len(indices) * self.detector.filter.binned_background.size
+        if pixels > _MOST_KEPT_PIXELS or len(indices) == len(self.detector.filter.movie):
+            return detect
+        kept = self._kept = {index: self._kept[index] for index in indices if index in self._kept}
+        return lambda index: kept[index] if index in kept else kept.setdefault(index, detect(index))
 
 
 class LearnedRecipe:
@@ -46,6 +63,7 @@ class LearnedRecipe:
     def __init__(self, movie: Movie) -> None:
         self._movie = movie
         self._studies: dict[bool, MovieStudy] = {}
+        self._recent: tuple[object, _Finder] | None = None
 
     def segment(
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
@@ -111,11 +129,14 @@ class LearnedRecipe:
         else:
             motion = replace(motion, reach=float(reach_um(np.array(1), fps, tracking)) / unit)
         rest = portion(progress, share, 1)
-        followed, tally = _follow(indices, detector, motion, fps, tracking, rest)
+        if self._recent is None or self._recent[0] != (study, choices):
+            self._recent = (study, choices), _Finder(learning)
+        finder = self._recent[1]
+        followed, tally = _follow(indices, finder, motion, fps, tracking, rest)
         points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
         learned = _sizes(detector, unit).model_copy(
             update={
-                "stuck_cells": stuck_cells(learning),
+                "stuck_cells": finder.stuck_cells,
                 "max_speed_um_s": tracking.max_speed_um_s,
                 "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
                 "stage_px": _stage(study.steadied),
@@ -144,17 +165,17 @@ class LearnedRecipe:
 
 def _follow(
     indices: Sequence[int],
-    detector: Detector,
+    finder: _Finder,
     motion: Motion,
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
 ) -> tuple[Points, told.Tally]:
     """Threads detect while this one links."""
+    detector = finder.detector
     movie, tally = detector.filter.movie, told.Tally()
     follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
-    detect = partial(detector.in_frame, scratch=Scratch())
-    with map_frames(detect, movie, indices, LINKING, progress) as results:
+    with map_frames(finder.among(indices), movie, indices, LINKING, progress) as results:
         for index, found in zip(indices, results, strict=True):
             number = int(movie.frame_numbers[index])
             tally.add(number, found)

@@ -101,4 +101,8 @@ class Tally:
             f"{learned.max_speed_um_s:.0f} µm/s. If these sizes are implausible, check the pixel "
             "size."
         )
+        if learned.stuck_cells:
+            message += (
+                f" Things like them that never move, and are on no track: {learned.stuck_cells:,}."
+            )
         return [*notices, Notice(code="cells_learned", message=message, severity="note")]

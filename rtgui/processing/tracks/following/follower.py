@@ -231,7 +231,7 @@ class Follower:
         """The heads of `cells`, whose first rows carry on the tracks of `old`."""
         count, going_on = len(clear), slice(len(old.track))
         new = _Heads(
-            *(column.copy() for column in cells),
+            **{name: column.copy() for name, column in cells._asdict().items()},
             track=self._tracks - len(old.track) + np.arange(count),
             frame=np.full(count, frame),
             velocity=np.zeros(count, complex),

@@ -74,7 +74,7 @@ def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: flo
                 found.append(_steady_steps(four, width, area))
                 # If a video repeats its frames, no course is steady.
                 same, _ = nearest(four[1], four[0], np.full(len(four[0]), 0.3 * width), 1)
-                stayed += np.count_nonzero(same >= 0)
+                stayed += int(np.count_nonzero(same >= 0))
     steps, misses = np.hstack(found)
     lasting = max(len(steps), stayed) / spots if spots else 1.0
     least_reach, least_jitter = _LEAST_REACH_WIDTHS * max(width, 1.5), 0.05 * max(width, 1.5)
