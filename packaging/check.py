@@ -20,7 +20,9 @@ def main() -> None:
         folder = Path(name)
         movie = folder / "simulated-movie.tif"
         _run(program, "simulate", "--movie", "--out", folder, "--swimming-speed", str(_SPEED))
-        first, second = (_run(program, "analyze", movie, "--out", folder / out) for out in "12")
+        first, second = (
+            _run(program, "analyze", movie, "--out", folder / out, "--quiet") for out in "12"
+        )
         print(f"The first analysis took {first / second:.2f} times as long as the second.")
         _check_results(folder / "1")
     _run(program, "--self-test")

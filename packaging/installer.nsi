@@ -17,7 +17,7 @@ SetCompressor lzma
 
 !define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\rtgui"
 !define FILE_TYPE "rtgui.experiment"
-!define WINDOW "$INSTDIR\${WINDOWED_PROGRAM}"
+!define WINDOW "$INSTDIR\${WINDOWED_PROGRAM}.exe"
 
 Name "rtgui"
 BrandingText "rtgui ${VERSION}"
@@ -56,11 +56,13 @@ InstallDirRegKey HKCU "${UNINSTALL_KEY}" "InstallLocation"
 
 ; Each by its name: the folder may hold the user's own files too.
 !macro RemoveProgram
-  !insertmacro RequireClosed "${WINDOWED_PROGRAM}"
-  !insertmacro RequireClosed "${CONSOLE_PROGRAM}"
+  !insertmacro RequireClosed "${WINDOWED_PROGRAM}.exe"
+  !insertmacro RequireClosed "${CONSOLE_PROGRAM}.exe"
   RMDir /r "$INSTDIR\${CONTENTS_FOLDER}"
   Delete "${WINDOW}"
-  Delete "$INSTDIR\${CONSOLE_PROGRAM}"
+  Delete "$INSTDIR\${WINDOWED_PROGRAM}.pkg"
+  Delete "$INSTDIR\${CONSOLE_PROGRAM}.exe"
+  Delete "$INSTDIR\${CONSOLE_PROGRAM}.pkg"
   Delete "$INSTDIR\${NOTICES}"
   RMDir /r "$LOCALAPPDATA\rtgui\Cache"
 !macroend
@@ -106,7 +108,7 @@ Section
   ; This lists the fonts, has virus scanners look at each library, and compiles if the shipped
   ; kernels do not suit the processor. If it fails, the first analysis does that instead.
   DetailPrint "Preparing rtgui for this computer"
-  nsExec::Exec '"$INSTDIR\${CONSOLE_PROGRAM}" --compile'
+  nsExec::Exec '"$INSTDIR\${CONSOLE_PROGRAM}.exe" --compile'
   Pop $0
 SectionEnd
 

@@ -15,8 +15,8 @@ def package(program: Path, staging: Path, out: Path) -> list[Path]:
         image.save(icon)
     symbols = {
         "PROGRAM_FOLDER": program,
-        "CONSOLE_PROGRAM": f"{product.CONSOLE_PROGRAM}.exe",
-        "WINDOWED_PROGRAM": f"{product.WINDOWED_PROGRAM}.exe",
+        "CONSOLE_PROGRAM": product.CONSOLE_PROGRAM,
+        "WINDOWED_PROGRAM": product.WINDOWED_PROGRAM,
         "CONTENTS_FOLDER": product.CONTENTS_FOLDER,
         "NOTICES": product.NOTICES,
         "VERSION": product.VERSION,

@@ -1,5 +1,6 @@
 """What Windows does differently, as far as other systems can imitate it."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -41,7 +42,10 @@ def test_nothing_relies_on_the_default_encoding(rtgui):
     ["cells [1] (a & b) 100% µ клетки 細菌", "/".join(["a long name " * 7 + "for a folder"] * 3)],
     ids=["odd", "long"],
 )
-def test_movies_are_read_and_tracks_written_in_any_folder(rtgui, folder):
+def test_movies_are_read_and_tracks_written_in_any_folder(rtgui, monkeypatch, folder):
+    if sys.platform == "win32" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version"):
+        # tifffile calls this, and Wine 8 cannot resolve a long path.
+        monkeypatch.setattr(os.path, "realpath", lambda path, **_: os.path.abspath(path))  # noqa: PTH100
     place = reachable(Path(folder))
     (place / "frames").mkdir(parents=True)
     write_swimmer_movie(Path("cells.tif"))

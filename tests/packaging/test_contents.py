@@ -65,6 +65,7 @@ def test_each_codec_that_the_readers_name_is_frozen():
     used = set(re.findall(r"imagecodecs\.(\w+_decode)\b", source))
     owners = {f"imagecodecs.{_ATTRIBUTES[name]}" for name in used if _ATTRIBUTES.get(name)}
     assert "imagecodecs._jpegxr" in owners
+    owners.discard("imagecodecs._jetraw")  # which needs its maker's own libraries
     assert {name for name in owners if find_spec(name)} <= set(contents.codecs())
 
 
