@@ -41,6 +41,7 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield (objects := components(mask))
     yield weighted_centroids(image, objects, np.arange(objects.count), small, 0)
     yield objects.painted(np.ones(objects.count), shape)
+    yield BandPass(1, 1.0).filtered_contrast(image, image.background)
     yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, image.background, 1)))
     yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
     yield shifted(frame, np.zeros(2), frame)

@@ -74,10 +74,7 @@ class Agreement:
     track_s: float  # the mean duration
 
     def __str__(self):
-        return (
-            f"{self.found:.1%} | {self.precision:.3f} | {self.swaps_per_s:.4f} | "
-            f"{self.error_um:.2f} | {self.track_s:.1f}"
-        )
+        return f"{self.found:.1%} | {self.precision:.3f} | {self.swaps_per_s:.3f}"
 
 
 def agreement(points, truth, fps, near_um=_NEAR_UM):

@@ -7,7 +7,7 @@ import numpy as np
 from rtgui.processing.detection.background import Background
 from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import Scratch, read_frame
-from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
+from rtgui.processing.detection.learned.band_pass import BandPass
 from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.shapes import spot_sizes
 from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
@@ -44,13 +44,11 @@ class Filter:
     polarity: Polarity
     band_pass: BandPass
 
-    def apply(self, frame: np.ndarray, scratch: Scratch | None = None) -> np.ndarray | None:
+    def apply(self, frame: np.ndarray, out: np.ndarray | None = None) -> np.ndarray | None:
         """None if the frame is blank."""
         if (image := self.background.contrast(frame, self.polarity)) is None:
             return None
-        mean, band_pass = self.binned_background, self.band_pass
-        out = scratch.image("binned", mean.shape, np.float32) if scratch else None
-        return band_pass.filtered(binned_contrast(image, mean, band_pass.binning, out))
+        return self.band_pass.filtered_contrast(image, self.binned_background, out)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,18 +81,19 @@ class Detector:
     reject_at_edge: bool = False
     is_given: bool = False  # whether the user has set the threshold
 
-    def in_frame(self, index: int, scratch: Scratch) -> Detections | None:
-        """None if the frame is blank."""
-        image = self.filter.apply(read_frame(self.filter.movie, index, scratch), scratch)
+    def in_frame(
+        self, index: int, scratch: Scratch, out: np.ndarray | None = None
+    ) -> Detections | None:
+        """None if the frame is blank. `out` may lend the memory for the filtered image."""
+        image = self.filter.apply(read_frame(self.filter.movie, index, scratch), out)
         return None if image is None else self.detect(image, index, scratch)
 
     def detect(self, image: np.ndarray, index: int, scratch: Scratch | None = None) -> Detections:
         """`image` is the filtered frame of that `index`."""
         band_pass, fading = self.filter.band_pass, self.fading_at(index)
         noise = self.noise.in_frame(image)
-        labels = scratch.image("labels", image.shape, np.uint16) if scratch else None
         thresholds = self.faint.at(noise, fading)
-        spots, regions = find_spots(image, thresholds, noise, band_pass.surround, labels)
+        spots, regions = find_spots(image, thresholds, noise, band_pass.surround, scratch)
         lengths, widths = spot_sizes(spots.size, spots.stretch, band_pass.sigma)
         width = max(self.width, 1.8)  # below that, widths are too rough to judge by
         too_large = (widths > _WIDEST * width) | (lengths > self.longest)

@@ -122,12 +122,10 @@ class CellLearner:
         self, background: Background, polarity: Polarity, width_px: float, progress: Progress
     ) -> Learning:
         band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape)
-        mean, scratch = binned(background.image, band_pass.binning), Scratch()
+        mean = binned(background.image, band_pass.binning)
         own = Filter(self.movie, background, mean, polarity, band_pass)
         count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
-        images = self._sample(
-            background, lambda frame, _: own.apply(frame, scratch), count, progress
-        )
+        images = self._sample(background, lambda frame, _: own.apply(frame), count, progress)
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
         frames = {}
         for index, image in images.items():

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from rtgui.processing.detection.frames import Scratch
+
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
 # by this many times the noise.
@@ -57,16 +59,17 @@ def find_spots(
     thresholds: np.ndarray,
     noise: np.ndarray,
     surround: int,
-    labels: np.ndarray | None = None,
+    scratch: Scratch | None = None,
 ) -> tuple[Spots, Regions]:
-    """`thresholds` and `noise` are tiles that cover the image. Troughs are sought `surround`
-    pixels beyond a spot. `labels` may lend a uint16 image of zeros, which is left as it was.
+    """`thresholds` and `noise` are tiles that cover the image.
+
+    Troughs are sought within `surround` pixels of a peak.
     """
-    if labels is None:
-        labels = np.zeros(image.shape, np.uint16)
-    queue, owners = np.empty(image.size, np.int32), np.empty(image.size, np.uint16)
+    scratch, names = scratch or Scratch(), ("labels", "owners")
+    labels, owners = (scratch.image(name, image.shape, np.uint16).ravel() for name in names)
+    queue = scratch.image("queue", image.shape, np.int32).ravel()
     seeds = _peaks(image, thresholds.astype(np.float32), noise.astype(np.float32), queue)
-    count, filled = _flood(image, seeds, labels.reshape(-1), queue, owners)
+    count, filled = _flood(image, seeds, labels, queue, owners)
     regions = Regions(queue[:filled].copy(), owners[:filled].copy())
     x, y, xx, xy, yy, pixels, trough, edge = _measure(
         image, seeds[:count], regions.pixels, regions.spots, surround
@@ -116,7 +119,7 @@ def _flood(
 ) -> tuple[int, int]:
     """Moves the prominent seeds to the front, and lists their pixels. Returns both counts."""
     rows, columns = image.shape
-    values = image.reshape(-1)
+    values, around = image.reshape(-1), np.empty(8, np.uint32)
     count = filled = 0
     # A seed keeps what lies above its saddle, unless that leads to something higher.
     for seed in range(len(seeds)):
@@ -127,19 +130,17 @@ def _flood(
         head, tail, prominent = filled, filled + 1, True
         queue[head], labels[first] = first, count + 1
         while head < tail and prominent:
-            y, x = divmod(queue[head], columns)
+            _neighbours(queue[head], rows, columns, around)
             head += 1
-            for row in range(max(y - 1, 0), min(y + 2, rows)):
-                for pixel in range(
-                    row * columns + max(x - 1, 0), row * columns + min(x + 2, columns)
-                ):
-                    if values[pixel] <= level or labels[pixel] == count + 1:
-                        continue
-                    if values[pixel] > peak or labels[pixel]:
-                        prominent = False
-                    else:
-                        queue[tail], labels[pixel] = pixel, count + 1
-                        tail += 1
+            for side in range(8):
+                pixel = around[side]
+                if (values[pixel] <= level) | (labels[pixel] == count + 1):
+                    continue
+                if values[pixel] > peak or labels[pixel]:
+                    prominent = False
+                else:
+                    queue[tail], labels[pixel] = pixel, count + 1
+                    tail += 1
         if prominent:
             for column in range(3):
                 seeds[count, column] = seeds[seed, column]
@@ -151,18 +152,28 @@ def _flood(
     head = 0
     while head < filled:
         here = queue[head]
-        y, x = divmod(here, columns)
-        label = labels[here]
+        label, height = labels[here], values[here]
         level = OUTLINE * seeds[label - 1, 1]
+        _neighbours(here, rows, columns, around)
         head += 1
-        for row in range(max(y - 1, 0), min(y + 2, rows)):
-            for pixel in range(row * columns + max(x - 1, 0), row * columns + min(x + 2, columns)):
-                if level < values[pixel] <= values[here] and not labels[pixel]:
-                    queue[filled], labels[pixel] = pixel, label
-                    filled += 1
+        for side in range(8):
+            pixel = around[side]
+            if (level < values[pixel]) & (values[pixel] <= height) & (labels[pixel] == 0):
+                queue[filled], labels[pixel] = pixel, label
+                filled += 1
     for place in range(filled):
         owners[place], labels[queue[place]] = labels[queue[place]] - 1, 0
     return count, filled
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _neighbours(pixel: int, rows: int, columns: int, out: np.ndarray) -> None:
+    """At an edge, some are the pixel itself or come twice."""
+    x = np.uint32(pixel) % np.uint32(columns)
+    left, right = pixel - (x > 0), pixel + (x < columns - 1)
+    up, down = columns * (pixel >= columns), columns * (pixel < (rows - 1) * columns)
+    out[0], out[1], out[2], out[3] = left - up, pixel - up, right - up, left
+    out[4], out[5], out[6], out[7] = right, left + down, pixel + down, right + down
 
 
 @njit(cache=True, nogil=True)

@@ -1,26 +1,26 @@
 """The default: learn the cells from the movie, find them with a band-pass, and follow them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
-from rtgui.processing.detection.learned.detector import Detections, Detector
-from rtgui.processing.detection.learned.learning import Choices, Learning, stuck_cells
+from rtgui.processing.detection.frames import read_frame
+from rtgui.processing.detection.learned.detector import Detector
+from rtgui.processing.detection.learned.learning import Choices, Learning
 from rtgui.processing.detection.learned.shapes import cell_sizes
 from rtgui.processing.detection.stage.steadying import SteadiedMovie
 from rtgui.processing.experiment.recipes import learned_notices as told
 from rtgui.processing.experiment.recipes.interface import (
     ACCEPTED,
-    LINKING,
     REJECTED,
     SegmentationPreview,
     object_table,
     preparation_share,
 )
+from rtgui.processing.experiment.recipes.learned_spots import SpotFinder
 from rtgui.processing.experiment.recipes.learned_study import MovieStudy
 from rtgui.processing.experiment.state import Tracking
 from rtgui.processing.movies.source import Movie
@@ -38,23 +38,6 @@ from rtgui.processing.tracks.swaps import cut_at_swaps
 from rtgui.processing.tracks.table import point_table
 
 _BINS = 48
-_MOST_KEPT_PIXELS = 30_000_000
-
-
-class _Finder:
-    """Keeps the spots of a short stretch of frames, which a preview links again and again."""
-
-    def __init__(self, learning: Learning) -> None:
-        self.detector, self.stuck_cells = learning.detector, stuck_cells(learning)
-        self._kept: dict[int, Detections | None] = {}
-
-    def among(self, indices: Sequence[int]) -> Callable[[int], Detections | None]:
-        detect = partial(self.detector.in_frame, scratch=Scratch())
-        pixels = len(indices) * self.detector.filter.binned_background.size
-        if pixels > _MOST_KEPT_PIXELS or len(indices) == len(self.detector.filter.movie):
-            return detect
-        kept = self._kept = {index: self._kept[index] for index in indices if index in self._kept}
-        return lambda index: kept[index] if index in kept else kept.setdefault(index, detect(index))
 
 
 class LearnedRecipe:
@@ -63,7 +46,7 @@ class LearnedRecipe:
     def __init__(self, movie: Movie) -> None:
         self._movie = movie
         self._studies: dict[bool, MovieStudy] = {}
-        self._recent: tuple[object, _Finder] | None = None
+        self._recent: tuple[object, SpotFinder] | None = None
 
     def segment(
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
@@ -130,7 +113,7 @@ class LearnedRecipe:
             motion = replace(motion, reach=float(reach_um(np.array(1), fps, tracking)) / unit)
         rest = portion(progress, share, 1)
         if self._recent is None or self._recent[0] != (study, choices):
-            self._recent = (study, choices), _Finder(learning)
+            self._recent = (study, choices), SpotFinder(learning)
         finder = self._recent[1]
         followed, tally = _follow(indices, finder, motion, fps, tracking, rest)
         points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
@@ -165,19 +148,16 @@ class LearnedRecipe:
 
 def _follow(
     indices: Sequence[int],
-    finder: _Finder,
+    finder: SpotFinder,
     motion: Motion,
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
 ) -> tuple[Points, told.Tally]:
-    """Threads detect while this one links."""
-    detector = finder.detector
-    movie, tally = detector.filter.movie, told.Tally()
+    detector, tally = finder.detector, told.Tally()
     follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
-    with map_frames(finder.among(indices), movie, indices, LINKING, progress) as results:
-        for index, found in zip(indices, results, strict=True):
-            number = int(movie.frame_numbers[index])
+    with closing(finder.frames(indices, progress)) as frames:
+        for number, found in frames:
             tally.add(number, found)
             if found is not None:
                 follower.add(number, found)
@@ -188,7 +168,7 @@ def _follow(
 def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:
     band_pass = detector.filter.band_pass
     place, unit = band_pass.to_pixels(points.place) * pixel_size, band_pass.binning * pixel_size
-    length, width, area = cell_sizes(points.size, points.stretch, band_pass.sigma)
+    length, width, area = cell_sizes(points.size.astype(float), points.stretch, band_pass.sigma)
     return point_table(
         points.track, points.frame, place.real, place.imag, area * unit**2,
         length_um=length * unit, width_um=width * unit,

@@ -75,13 +75,14 @@ class MovieStudy:
 
 def _sampled_motion(detector: Detector, progress: Progress) -> Motion:
     movie, recorded, scratch = detector.filter.movie, detector.filter.background.recorded, Scratch()
+    shape = detector.filter.binned_background.shape
     latest = max(len(movie) - _BURST_FRAMES, 0)
     starts = sorted({min(recorded[place], latest) for place in spread(len(recorded), _BURSTS)})
     bursts = [range(start, min(start + _BURST_FRAMES, len(movie))) for start in starts]
     indices = sorted({index for burst in bursts for index in burst})
 
     def places(index: int) -> np.ndarray:
-        found = detector.in_frame(index, scratch)
+        found = detector.in_frame(index, scratch, scratch.image("filtered", shape, np.float32))
         return found.spots.place[found.clear] if found else np.empty(0, complex)
 
     with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:

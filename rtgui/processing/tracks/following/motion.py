@@ -1,4 +1,4 @@
-"""How far the cells of a movie step from frame to frame, and how likely any one step is."""
+"""How far the cells of a movie step from frame to frame."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,9 +14,7 @@ _FASTEST = 0.98  # the quantile of the steps; those above it may be chance
 _REACH_OVER_FASTEST, _LEAST_REACH_WIDTHS = 2.2, 2.0
 _FEWEST_STEPS = 5
 _MEDIAN_OVER_SIGMA = 1.18  # of the length of a round Gaussian error
-# How often a cell keeps its course, takes any new one at about its speed, or does anything else.
-_RUNS, _TURNS, _LEAPS = 0.85, 0.14, 0.01
-_COURSE_SPREAD = 0.1  # of a step
+COURSE_SPREAD = 0.1  # of a step
 
 
 @dataclass(frozen=True)
@@ -30,34 +28,7 @@ class Motion:
 
     def spread(self, stride: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         """The jitter of cells with these usual steps, after so many frames."""
-        return np.hypot(self.jitter, _COURSE_SPREAD * stride) * elapsed
-
-    def density(
-        self,
-        step: np.ndarray,
-        velocity: np.ndarray,
-        stride: np.ndarray,
-        elapsed: np.ndarray,
-        error: np.ndarray | float,
-    ) -> np.ndarray:
-        """The probability density of a `step`, x + iy, that is measured with this `error`.
-
-        A turn may go anywhere, so a cell that reverses is followed like one that tumbles.
-        """
-        on_course = self.spread(stride, elapsed) ** 2 + error**2
-        turned = on_course + (0.8 * stride * elapsed) ** 2
-        off, far = np.abs(step - velocity * elapsed) ** 2, np.abs(step) ** 2
-        return (
-            _RUNS * _heavy_tailed(off, on_course)
-            + _TURNS * _heavy_tailed(far, turned)
-            + _LEAPS * _heavy_tailed(far, (self.reach / 2) ** 2) / elapsed**4
-        )
-
-
-def _heavy_tailed(square: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
-    """Student's density in a plane, with 6 degrees of freedom."""
-    base = (1 + square / (6 * variance)) ** 2
-    return 1 / (2 * np.pi * variance * base * base)
+        return np.hypot(self.jitter, COURSE_SPREAD * stride) * elapsed
 
 
 def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: float) -> Motion:

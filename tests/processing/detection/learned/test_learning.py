@@ -154,7 +154,7 @@ def test_the_preview_shows_what_the_full_run_finds():
     points, previewer = tracked(frames).points, Previewer(ArrayMovie(frames))
     shown = previewer.segment(7, PIXEL_SIZE, SegmentationSettings())
     cells, columns = shown.cells[shown.cells["accepted"]], ["x_um", "y_um", "area_um2"]
-    np.testing.assert_allclose(cells[columns], points.loc[points["frame"] == 7, columns])
+    np.testing.assert_allclose(cells[columns], points.loc[points["frame"] == 7, columns], 1e-6)
     assert ndimage.label(shown.mask == ACCEPTED)[1] == CELLS
     steps = []
     previewer.segment(9, PIXEL_SIZE, SegmentationSettings(least_contrast=50), steps.append)

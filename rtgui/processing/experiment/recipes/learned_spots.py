@@ -1,0 +1,49 @@
+"""The spots of one frame after another, found in threads while the caller links them."""
+
+from collections.abc import Generator, Sequence
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from rtgui.processing.detection.frames import Scratch, map_frames
+from rtgui.processing.detection.learned.detector import Detections
+from rtgui.processing.detection.learned.learning import Learning, stuck_cells
+from rtgui.processing.experiment.recipes.interface import LINKING
+from rtgui.processing.progress import Progress
+
+_MOST_KEPT_PIXELS = 30_000_000
+
+
+class SpotFinder:
+    """Keeps the spots of a short stretch of frames, which a preview links again and again."""
+
+    def __init__(self, learning: Learning) -> None:
+        self.detector, self.stuck_cells = learning.detector, stuck_cells(learning)
+        self._kept: dict[int, Detections | None] = {}
+
+    def frames(
+        self, indices: Sequence[int], progress: Progress
+    ) -> Generator[tuple[int, Detections | None]]:
+        """Frame numbers with their spots, whose image is valid until the next."""
+        movie, scratch = self.detector.filter.movie, Scratch()
+        pixels = len(indices) * self.detector.filter.binned_background.size
+        keeps = pixels < _MOST_KEPT_PIXELS and len(indices) < len(movie)
+        kept = self._kept = {i: self._kept[i] for i in indices if keeps and i in self._kept}
+        spare: SimpleQueue[np.ndarray] = SimpleQueue()  # since fresh memory is slow
+
+        def find(index: int) -> Detections | None:
+            if index in kept:
+                return kept[index]
+            try:
+                out = spare.get_nowait()
+            except Empty:
+                out = None
+            return self.detector.in_frame(index, scratch, out)
+
+        with map_frames(find, movie, indices, LINKING, progress) as results:
+            for index, found in zip(indices, results, strict=True):
+                yield int(movie.frame_numbers[index]), found
+                if keeps:
+                    kept[index] = found
+                elif found is not None:
+                    spare.put(found.image)
