@@ -196,3 +196,15 @@ def test_slow_motion_from_a_phone_is_pointed_out(tmp_path):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="gray")))
         file.mux(stream.encode())
     assert "taken at 240" in opened(tmp_path / "a.mp4")[0].notices[0].message
+
+
+@pytest.mark.parametrize("width", [304, 306, 312, 318])
+@pytest.mark.parametrize(("codec", "form"), [("mpeg4", "yuv420p"), ("mjpeg", "yuvj422p")])
+def test_a_colour_video_of_any_width_keeps_its_last_columns(tmp_path, width, codec, form):
+    picture = av.VideoFrame.from_ndarray(np.full((48, width, 3), (30, 90, 210), np.uint8), "rgb24")
+    with av.open(str(path := tmp_path / "blue.avi"), "w") as video:
+        stream = video.add_stream(codec, 20, width=width, height=48, pix_fmt=form)
+        for frame in (*(picture.reformat(format=form) for _ in range(3)), None):
+            video.mux(stream.encode(frame))
+    with open_movie(path) as movie:
+        assert np.abs(movie.read(1).astype(int) - 110).max() <= 4

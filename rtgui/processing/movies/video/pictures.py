@@ -43,9 +43,11 @@ class Pictures:
             return for_grey.reformat(
                 frame, format="gray16le" if self._deep else "gray"
             ).to_ndarray()
-        colour = for_colour.reformat(frame, format="gbrp16le" if self._deep else "gbrp")
-        dtype = "<u2" if self._deep else "u1"
-        return to_grey(np.moveaxis(np.array([_pixels(p, dtype) for p in colour.planes]), 0, -1))
+        # FFmpeg's fast way to gbrp leaves the last columns unwritten, unless they fill a block.
+        planar = "gbrap" if frame.width % 16 else "gbrp"
+        colour = for_colour.reformat(frame, format="gbrp16le" if self._deep else planar)
+        planes = [_pixels(plane, "<u2" if self._deep else "u1") for plane in colour.planes[:3]]
+        return to_grey(np.moveaxis(np.array(planes), 0, -1))
 
 
 def _pixels(plane: Any, dtype: str = "u1") -> np.ndarray:
