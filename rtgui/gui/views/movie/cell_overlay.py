@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from rtgui.gui.review.previews import Segmented
 from rtgui.gui.widgets.marks import ACCEPTED, REJECTED, add_to, place, resize, scatter
 
-_RING_UM = 7.0
+_RING_OVER_CELL = 3.5  # diameters, that of the cell being a disc's of its area
 _MOST_MARKS = 4_000  # the mask still shows every object
 
 
@@ -32,7 +32,9 @@ class CellOverlay:
         cells, pixel_size = self._shown.found.cells, self._shown.pixel_size
         points = cells[["x_um", "y_um"]].to_numpy() / pixel_size
         accepted = cells["accepted"].to_numpy()
-        ring = _RING_UM / pixel_size * self._view.width() / self._view.viewRect().width()
+        area = cells.loc[accepted, "area_um2"].median() if accepted.any() else 0
+        ring = _RING_OVER_CELL * 2 * math.sqrt(area / math.pi)
+        ring *= self._view.width() / self._view.viewRect().width() / pixel_size
         for item, own, size in (
             (self._accepted, points[accepted], round(min(max(ring, 10), 100))),
             (self._rejected, points[~accepted], REJECTED.size),
