@@ -27,7 +27,15 @@ _JOB_COLUMNS = "Job", "Takes", "Longest stall", "A cancel took", "Longest wait f
 def measure(folder, frames):
     """The rows of both tables."""
     movie, monkeypatch = folder / "cells.tif", pytest.MonkeyPatch()
-    scenario = MovieScenario(width=2048, height=2048, frames=frames, cells=300, depth="16-bit")
+    scenario = MovieScenario(
+        width=2048,
+        height=2048,
+        frames=frames,
+        cells=300,
+        depth="16-bit",
+        chamber="deep",
+        pixel_size_um=0.325,
+    )
     write_movie(movie, Parameters(), scenario)
     user = User(monkeypatch, Lookout())
     window, stopwatch = user.window, jobs.Stopwatch(user, monkeypatch)

@@ -32,6 +32,14 @@ def previews(window):
     ):
         yield f"Segmentation preview, {what}", _latency(window, act, repeats), "100 ms"
     window.document.set_settings(settings, "Reset")
+    window.docks.turn_to("Tracking")
+    speed, speeds = window.docks.tracking.form.fields["max_speed_um_s"], cycle((60, 70))
+    for what, act in (
+        ("the next frame", lambda: state.playback.step(1)),
+        ("another highest speed", lambda: speed.setValue(next(speeds))),
+    ):
+        yield f"Tracking preview, {what}", _latency(window, act), "100 ms"
+    window.document.set_settings(settings, "Reset")
 
 
 def playback(window):

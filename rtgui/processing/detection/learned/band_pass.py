@@ -21,6 +21,11 @@ _LEAST_SIGMA = 0.7
 # Beyond two by two there is little left to save, so a cell keeps more.
 _LEAST_BINNED_CELL, _AMPLE_BINNED_CELL = 0.66, 0.85
 _TRUNCATE = 2.8  # standard deviations
+# Typed, since numba would compile a kernel once more for a literal.
+_ZERO: Any = np.int64(0)
+_ONE: Any = np.int64(1)
+
+_Workspace = tuple[np.ndarray, np.ndarray, int, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class BandPass:
         )  # fmt: skip
         return out
 
-    def _workspace(self, shape: tuple[int, ...]) -> tuple[Any, ...]:
+    def _workspace(self, shape: tuple[int, ...]) -> _Workspace:
         """Both blurs, room for the rows between them, and for a row with its mirror images."""
         narrow, (wide, stride) = _narrow(self.sigma), _widening(self.sigma)
         margin = 8 * (max(len(narrow), 2 * stride) // 8 + 1)
@@ -176,7 +181,7 @@ def _bin_and_filter(
     padded: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    done = np.int64(0)
+    done = _ZERO
     for y in range(len(out) + 2 * stride):
         needed = min(y + len(narrow), len(out))
         _bin(frame, background, scale, shift, sign, strip, done, needed, latest)
@@ -214,7 +219,7 @@ def _advance(
     margin = (len(padded) - columns) // 2
     middle = padded[margin:]
     if y < rows:
-        _blur_down(image, y, rows, narrow, np.int64(1), padded, columns)
+        _blur_down(image, y, rows, narrow, _ONE, padded, columns)
         result, centre = blurred[y % len(blurred)], narrow[0]
         for step in range(1, len(narrow), 2):
             a, b = padded[margin - step :], padded[margin + step :]

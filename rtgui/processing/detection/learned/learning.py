@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import Literal, TypeVar
 
@@ -14,6 +15,7 @@ from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
 from rtgui.processing.detection.learned.band_pass import BandPass, binned, binned_contrast
 from rtgui.processing.detection.learned.detector import Detector, Filter, Threshold
 from rtgui.processing.detection.learned.noise import Noise
+from rtgui.processing.detection.learned.restless import Restless, change_by_block
 from rtgui.processing.detection.learned.scale import SIGNS, Pyramid, ScaleSpace, pyramid
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_sizes
 from rtgui.processing.detection.learned.spots import Spots, find_spots
@@ -54,6 +56,7 @@ class Learning:
     detector: Detector
     verdict: Verdict
     peak: float  # a typical cell's, at the start of the movie
+    restless: Restless | None
 
 
 class CellLearner:
@@ -108,15 +111,22 @@ class CellLearner:
         rounding = background.rounding(movie) or 1e-5 * float(np.abs(background.image).max())
         self._least_noise = max(rounding / _CLEAR_NOISE[1], 1e-30)
 
-        def levels(frame: np.ndarray, index: int) -> Pyramid | None:
+        def levels(frame: np.ndarray, index: int) -> tuple[Pyramid, np.ndarray] | None:
             if (image := background.contrast(frame, "bright")) is None:
                 return None
             out = scratch.image("contrast", movie.shape, np.float32)
-            return pyramid(binned_contrast(image, background.image, 1, out), index / len(movie))
+            binned_contrast(image, background.image, 1, out)
+            return pyramid(out, index / len(movie)), change_by_block(out)
 
         found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))
-        rest = portion(progress, 0.3, 1)
-        return ScaleSpace([*found.values()], movie.shape, self._least_noise, self._trough, rest)
+        pyramids = [own for own, _ in found.values()]
+        changes = [change for _, change in found.values()]
+        space = partial(ScaleSpace, pyramids, movie.shape, self._least_noise, self._trough)
+        restless = Restless.of(changes, self._least_noise)
+        scales = space(restless, portion(progress, 0.3, 1))
+        if restless and not scales.has_cells(scales.polarity):  # then the cells may all be idle
+            return space(None, portion(progress, 1, 1))
+        return scales
 
     def _contrast(
         self, background: Background, polarity: Polarity, width_px: float, progress: Progress
@@ -127,11 +137,11 @@ class CellLearner:
         count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
         images = self._sample(background, lambda frame, _: own.apply(frame), count, progress)
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
-        frames = {}
+        frames, restless = {}, self._scales.restless if self._scales else None
         for index, image in images.items():
             tiles = noise.in_frame(image)
             spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, band_pass.surround)
-            frames[index] = spots
+            frames[index] = restless.spare(spots, band_pass) if restless else spots
         trough = max(self._trough, _deepest_trough([*frames.values()]))
         frames = {index: spots.rows(spots.distinct(trough)) for index, spots in frames.items()}
         peak, fading, sharp = _typical_cells(frames)
@@ -156,7 +166,7 @@ class CellLearner:
             sharp=across,
             trough=trough,
         )
-        return Learning(detector, "cells", peak)
+        return Learning(detector, "cells", peak, restless)
 
     def _sample(
         self,

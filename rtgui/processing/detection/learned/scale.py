@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from rtgui.processing.detection.contrast import Polarity
+from rtgui.processing.detection.frames import Scratch
 from rtgui.processing.detection.learned.band_pass import BandPass, binned
 from rtgui.processing.detection.learned.noise import Noise
+from rtgui.processing.detection.learned.restless import Restless
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_width
 from rtgui.processing.detection.learned.spots import Spots, find_spots
 from rtgui.processing.progress import Progress, Step
@@ -26,11 +28,12 @@ _FAINT, _CLEAR = 3.0, 5.5
 _CHANCE_DEVIATIONS = 3.0
 _LEAST_EVIDENCE = 1.5  # as from three peaks of six times the noise
 _BOTH_SIGNS = 0.6  # the evidence for the opposite polarity, over that for the chosen one
+_IF_BOTH_SIGNS = 5  # times as much evidence is then needed
 # A crowd is its own noise: that is coarse, strong, and nothing stands far above it.
 _COARSE_NOISE, _STRONG_NOISE, _ABOVE_A_CROWD = 0.8, 0.05, 7.0
 _CLOUDS = 1.2  # noise that still grows by this factor from scale to scale is no cells
 
-Pyramid = dict[int, np.ndarray]  # by binning
+Pyramid = dict[int, tuple[int, np.ndarray]]  # by binning: the first row of a band, and that band
 
 
 def pyramid(contrast: np.ndarray, place: float) -> Pyramid:
@@ -39,7 +42,7 @@ def pyramid(contrast: np.ndarray, place: float) -> Pyramid:
     while binning <= _COARSEST_BINNING and min(contrast.shape) >= _FEWEST_ROWS:
         rows = min(max(_MOST_PIXELS // contrast.shape[1], 8 * _FEWEST_ROWS), len(contrast))
         first = round(place * (len(contrast) - rows))
-        levels[binning] = contrast[first : first + rows].copy()
+        levels[binning] = first, contrast[first : first + rows].copy()
         contrast, binning = binned(contrast, 2), 2 * binning
     return levels
 
@@ -80,11 +83,12 @@ class ScaleSpace:
         shape: tuple[int, int],
         least_noise: float,
         deepest_trough: float,
+        restless: Restless | None,
         progress: Progress,
     ) -> None:
         """`pyramids` are of the contrast of some frames, in which bright is positive."""
         self._pyramids, self._rows, self._least_noise = pyramids, shape[0], least_noise
-        self._trough = deepest_trough
+        self._trough, self.restless = deepest_trough, restless
         levels = pyramids[0] if pyramids else {}
         ladder = [BandPass(each, sigma) for each in levels for sigma in (1.0, 1.41)]
         ladder = [BandPass(1, 0.7), *ladder] if ladder else []
@@ -99,7 +103,8 @@ class ScaleSpace:
         return "bright" if self._evidence(1).sum() > self._evidence(-1).sum() else "dark"
 
     def has_cells(self, polarity: Polarity) -> bool:
-        return bool(self._evidence(SIGNS[polarity]).max() >= _LEAST_EVIDENCE)
+        least = _LEAST_EVIDENCE * (_IF_BOTH_SIGNS if self.is_symmetric(polarity) else 1)
+        return bool(self._evidence(SIGNS[polarity]).max() >= least)
 
     def is_symmetric(self, polarity: Polarity) -> bool:
         """Whether peaks of the other sign are about as common, as are a video's blocks."""
@@ -156,16 +161,20 @@ class ScaleSpace:
 
     def _response(self, band_pass: BandPass, signs: tuple[int, ...] = (-1, 1)) -> _Response:
         found: dict[int, list[Spots]] = {sign: [] for sign in signs}
-        noises = []
+        noises, scratch = [], Scratch()
         for levels in self._pyramids:
-            image = band_pass.filtered(levels[band_pass.binning])
+            first, band = levels[band_pass.binning]
+            image = band_pass.filtered(band)
             tiles = Noise.of([image], self._least_noise).tiles
             # One frame measures a tile's noise only roughly, and too low a value makes peaks.
             noises.append(np.median(tiles))
             tiles = np.maximum(tiles, noises[-1])
             for sign in signs:
                 signed = image if sign > 0 else -image
-                found[sign].append(find_spots(signed, _FAINT * tiles, tiles, band_pass.surround)[0])
+                own, _ = find_spots(signed, _FAINT * tiles, tiles, band_pass.surround, scratch)
+                found[sign].append(
+                    self.restless.spare(own, band_pass, first) if self.restless else own
+                )
         spots = {sign: Spots.joined(own) for sign, own in found.items()}
         spots = {sign: own.rows(own.distinct(self._trough)) for sign, own in spots.items()}
         share = len(image) * band_pass.binning / self._rows

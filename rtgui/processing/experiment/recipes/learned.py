@@ -62,11 +62,11 @@ class LearnedRecipe:
         found = detector.detect(image, index)
         spots, unit = found.spots, band_pass.binning * pixel_size
         # Faint spots beside a trough are the noise itself, and would only clutter the view.
-        shown = found.clear | ~found.usable | (found.focus >= 1)
+        shown = (found.clear | ~found.usable | (found.focus >= 1)) & (not notices)
         rejections = {
             "too large": found.too_large,
             "at the edge": ~found.usable,
-            "too faint": (found.focus < 1) | bool(notices),
+            "too faint": found.focus < 1,
         }
         reasons = np.select(list(rejections.values()), list(rejections), "")
         mask = np.zeros(image.shape, np.uint8)

@@ -23,7 +23,7 @@ def hindrances(verdict: Verdict) -> list[Notice]:
     if verdict == "crowd":
         message = (
             "The field is too crowded to track: it is in motion everywhere, as in a swarm, and no "
-            f"cell stands apart from its neighbours. {_DILUTE}"
+            f"cell stands apart from its surroundings. {_DILUTE}"
         )
         return [Notice(code="too_crowded", message=message, severity="problem")]
     if verdict == "empty":

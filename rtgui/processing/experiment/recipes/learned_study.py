@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from rtgui.processing.detection.frames import Scratch, map_frames, spread
-from rtgui.processing.detection.learned.detector import Detector
 from rtgui.processing.detection.learned.learning import CellLearner, Choices, Learning
 from rtgui.processing.detection.spikes import DespikedMovie
 from rtgui.processing.detection.stage.steadying import steadied
@@ -68,12 +67,13 @@ class MovieStudy:
 
     def _motion(self, learner: CellLearner, choices: Choices, progress: Progress) -> Motion:
         if (learner, choices) not in self._motions:
-            detector = learner.learn(choices, portion(progress, 0, 0)).detector
-            self._motions[learner, choices] = _sampled_motion(detector, progress)
+            learning = learner.learn(choices, portion(progress, 0, 0))
+            self._motions[learner, choices] = _sampled_motion(learning, progress)
         return self._motions[learner, choices]
 
 
-def _sampled_motion(detector: Detector, progress: Progress) -> Motion:
+def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
+    detector, restless = learning.detector, learning.restless
     movie, recorded, scratch = detector.filter.movie, detector.filter.background.recorded, Scratch()
     shape = detector.filter.binned_background.shape
     latest = max(len(movie) - _BURST_FRAMES, 0)
@@ -83,7 +83,10 @@ def _sampled_motion(detector: Detector, progress: Progress) -> Motion:
 
     def places(index: int) -> np.ndarray:
         found = detector.in_frame(index, scratch, scratch.image("filtered", shape, np.float32))
-        return found.spots.place[found.clear] if found else np.empty(0, complex)
+        if found is None:
+            return np.empty(0, complex)
+        spots = found.spots.rows(found.clear)
+        return (restless.spare(spots, detector.filter.band_pass) if restless else spots).place
 
     with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:
         seen = dict(zip(indices, results, strict=True))

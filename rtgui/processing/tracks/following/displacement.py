@@ -10,6 +10,7 @@ _SWIMMING_S, _MOST_WIDTHS, _FEWEST_WIDTHS = 0.5, 10.0, 4.0
 _LAG_S = 0.15
 # From one lag to twice that, a mean square step grows fourfold in a run and twofold by diffusion.
 _DIFFUSES, _SWIMS = 2.5, 3.3
+_LONGEST_IDLE_STEP = 1.2  # widths in one lag; what goes farther swims, and reverses often
 _FEWEST_LAGS = 6
 _BEYOND_DIFFUSION = 2.5  # root mean square distances, which under 1% of idle cells reach
 
@@ -31,13 +32,15 @@ def least_displacement(points: pd.DataFrame, fps: float, width_um: float) -> flo
         for each in (lag, 2 * lag)
     )
     swims, idles, lag_s = far > _SWIMS * near, far < _DIFFUSES * near, lag / fps
+    idles &= near < (_LONGEST_IDLE_STEP * width_um) ** 2
     least = _MOST_WIDTHS * width_um
     # A few of many diffusing cells look like swimmers by chance.
     if swims.sum() > idles.sum() / 10:
         least = min(least, _SWIMMING_S * float(np.sqrt(np.median(near[swims]))) / lag_s)
     least = max(least, _FEWEST_WIDTHS * width_um)
     if idles.sum() > max(swims.sum() / 10, 2):
-        square = float(np.median((far - near)[idles])) * DISPLACEMENT_WINDOW_S / lag_s
+        # Slow swimmers among them only ever raise it.
+        square = float(np.quantile((far - near)[idles], 0.35)) * DISPLACEMENT_WINDOW_S / lag_s
         least = max(
             least, min(_BEYOND_DIFFUSION * max(square, 0) ** 0.5, 2 * _MOST_WIDTHS * width_um)
         )

@@ -169,6 +169,16 @@ def test_cancelling_leaves_no_thread(stage):
     assert set(threading.enumerate()) <= before
 
 
+def test_a_clock_in_the_picture_is_not_taken_for_the_cells():
+    frames = filmed(lit(spots(), -0.1))
+    digits = np.random.default_rng(1).random((FRAMES, 3, 20)) < 0.3
+    frames[:, -13:-4, 10:70] = 4000 * digits.repeat(3, axis=1).repeat(3, axis=2)
+    tracking = tracked(frames)
+    assert tracking.polarity == "dark"
+    lanes = tracking.points[tracking.points["y_um"] < 66]
+    assert (lanes["track"].value_counts() > 0.9 * FRAMES).sum() >= CELLS - 1
+
+
 def test_cells_in_relief_are_followed():
     cells = spots()
     tracking = tracked(filmed(lit(np.roll(cells, 1, axis=1) - np.roll(cells, -1, axis=1))))
