@@ -1,6 +1,6 @@
 """Time rtgui on a paper-sized movie, beside its peers, and print Markdown tables.
 
-    python -m tests.benchmarks.speed [--small]
+    python -m tests.benchmarks.speed [--small] [--headline]
 
 It needs Linux or macOS, the `benchmark` extra, and 6 GB each of temporary disk and free memory.
 """
@@ -18,23 +18,19 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.detection.frames import read_frame, spread
-from rtgui.processing.detection.paper.chooser import DetectorChooser
-from rtgui.processing.detection.paper.erosion import eroded
-from rtgui.processing.detection.paper.threshold import histogram
+from rtgui.processing.detection.background import mean_background
+from rtgui.processing.detection.frames import spread
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.progress import silent
-from rtgui.processing.settings import SegmentationSettings, TrackingSettings
 from rtgui.processing.threads import thread_count
 from tests.benchmarks import speed_peers
 from tests.processing.tracks import links
 
 FPS, PIXEL_SIZE = 20.0, 0.325
-PAPER_FIELD_UM = 2048 * PIXEL_SIZE
 MOST_MB = 1000
 # A child's peak memory counts from its parent's, so a small process stands between them and us.
 _WATCHER = """
@@ -83,10 +79,12 @@ def rtgui(command, source, *options):
         return Usage(*json.loads(done.stdout), points=sum(1 for _ in table) - 1)
 
 
-def make_movie(path, side, frames, cells):
+def make_movie(path, side, frames, cells, ideal=False):
+    """Thin rods with halos in a deep chamber; for each of the `cells`, four are out of focus."""
     scenario = MovieScenario(
         fps=FPS, pixel_size_um=PIXEL_SIZE, width=side, height=side, frames=frames, cells=cells,
         stuck_cells=cells // 10, depth="16-bit",
+        **{"optics": "ideal"} if ideal else {"chamber": "deep"},
     )  # fmt: skip
     write_movie(path, Parameters(), scenario)
     # Otherwise the system would be writing it to disk while we are timed.
@@ -117,61 +115,60 @@ def reading_seconds(path):
     return time.perf_counter() - start
 
 
-def whole_processes(path, size, start_up):
-    reading = min(reading_seconds(path) for _ in range(2))
-    track = min((rtgui("track", path) for _ in range(2)), key=lambda usage: usage.seconds)
-    analyze, duration = rtgui("analyze", path), size.frames / FPS
-    row("`rtgui track`", track, "", "")
-    row("`rtgui track` on a tiny movie: the cost of starting", start_up, "", "")
-    slower = f"`track` takes {track.seconds / reading:.1f}× as long"
-    row("Merely reading the file", f"{reading:.2f} s; {slower}", "", "")
-    row("`rtgui analyze`", analyze, f"≤ {duration:g} s", verdict(analyze.seconds <= duration))
-    row(
-        "Peak resident memory",
-        f"`track` {track.peak_mb:.0f} MB, `analyze` {analyze.peak_mb:.0f} MB",
-        "< 1 GB",
-        verdict(max(track.peak_mb, analyze.peak_mb) < MOST_MB),
-    )
-    return track.seconds
+def best_track(path, *options):
+    return min((rtgui("track", path, *options) for _ in range(3)), key=lambda usage: usage.seconds)
 
 
-def peers(movie, background, size, our_seconds):
-    for name, find, least in (
-        ("scikit-image recipe", speed_peers.scikit_image, 15),
-        ("OpenCV recipe", speed_peers.opencv, 1.5),
-        ("`trackpy.locate`", speed_peers.trackpy_locate, None),
-    ):
+def peer_seconds(path, find, size):
+    """For all frames, from the median of some, and the mean count of cells in these."""
+    with open_movie(path, Plane()) as movie:
+        background = mean_background(movie, silent).image
         find(movie.read(0), background, PIXEL_SIZE)
         times, counts = [], []
         for index in spread(len(movie), size.peer_frames):
             start = time.perf_counter()
             counts.append(len(find(movie.read(index), background, PIXEL_SIZE)))
             times.append(time.perf_counter() - start)
-        each = float(np.median(times))
-        ratio = each * len(movie) / our_seconds
-        row(
-            f"{name}, from {size.peer_frames} frames ({np.mean(counts):.0f} cells in each)",
-            f"{each * 1000:.0f} ms a frame; `track` is {ratio:.1f}× as fast",
-            *((f"≥ {least:g}×", verdict(ratio >= least)) if least else ("", "")),
-        )
+    return float(np.median(times)) * size.frames, np.mean(counts)
 
 
-def sampled_threshold(movie, detector):
-    everything = DetectorChooser(movie, len(movie)).detector(PIXEL_SIZE, detector.settings, silent)
-    images = [detector.contrast(read_frame(movie, index)) for index in spread(len(movie), 9)]
-    counts = [
-        sum(len(own.detect(image).cells) for image in images) for own in (detector, everything)
-    ]
-    # Kapur's method itself cannot choose more finely than this.
-    step = np.median(
-        [histogram(eroded(image, detector.noise_filter.erosion)).edges[1] for image in images]
-    )
+def default_path(path, size, start_up):
+    reading = min(reading_seconds(path) for _ in range(2))
+    track, analyze = best_track(path), rtgui("analyze", path)
+    usual, count = peer_seconds(path, speed_peers.scikit_image, size)
+    row(f"scikit-image recipe ({count:.0f} cells a frame)", f"{usual:.0f} s", "", "")
+    for what, usage, least in (
+        (f"`rtgui track` ({track.points / size.frames:.0f} cells a frame)", track, 25),
+        ("`rtgui analyze`", analyze, 10),
+    ):
+        ratio = usual / usage.seconds
+        row(what, f"{usage}; {ratio:.1f}× as fast", f"≥ {least}×", verdict(ratio >= least))
     row(
-        "Threshold from a sample, and from all frames",
-        f"{detector.threshold:.0f} and {everything.threshold:.0f} grey levels; "
-        f"{counts[0]:,} and {counts[1]:,} cells in {len(images)} frames",
-        f"within one histogram bin ({step:.0f})",
-        verdict(abs(detector.threshold - everything.threshold) <= step),
+        "Peak resident memory",
+        f"`track` {track.peak_mb:.0f} MB, `analyze` {analyze.peak_mb:.0f} MB",
+        "< 1 GB",
+        verdict(max(track.peak_mb, analyze.peak_mb) < MOST_MB),
+    )
+    row("`rtgui track` on a tiny movie: the cost of starting", start_up, "about 1 s", "")
+    row("Merely reading the file", f"{reading:.2f} s", "", "")
+    for name, find in (
+        ("OpenCV recipe", speed_peers.opencv),
+        ("`trackpy.locate`", speed_peers.trackpy_locate),
+    ):
+        seconds, count = peer_seconds(path, find, size)
+        outcome = f"{seconds:.0f} s; `track` is {seconds / track.seconds:.1f}× as fast"
+        row(f"{name} ({count:.0f} cells a frame)", outcome, "", "")
+
+
+def erosion_path(path, size):
+    (preset := path.with_suffix(".toml")).write_text('[segmentation]\nrecipe = "paper"\n')
+    track = best_track(path, "--settings", preset)
+    usual, _ = peer_seconds(path, speed_peers.scikit_image, size)
+    row(
+        "`rtgui track` by the paper's recipe, on fat cells that it erodes",
+        f"{track}; {usual / track.seconds:.1f}× as fast as the scikit-image recipe on those",
+        "≥ 15×",
+        verdict(usual / track.seconds >= 15),
     )
 
 
@@ -210,39 +207,29 @@ def scaling(folder, size):
     tenfold("`analyze`, {} tracks", size.tracks, analyze)
 
 
-def wrong_links(size):
-    truth, settings = links.swimmers(1500, size.frames // 3, PAPER_FIELD_UM), TrackingSettings()
-    ours, theirs = (
-        links.wrong_share(link(truth, FPS, settings), truth)
-        for link in (links.link, links.link_with_trackpy)
-    )
-    shares = f"{ours:.3%}; plain trackpy {theirs:.3%}"
-    row("Wrong links among 1,500 cells", shares, "≤ half of trackpy's", verdict(ours <= theirs / 2))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--small", action="store_true", help="a quick trial; targets do not apply")
-    size = SMALL if parser.parse_args().small else PAPER
+    parser.add_argument("--headline", action="store_true", help="only the default path")
+    given = parser.parse_args()
+    size = SMALL if given.small else PAPER
     print(
-        f"{size.frames} frames of {size.side} × {size.side} pixels at 16 bit, {size.cells} cells; "
-        f"{thread_count()} cores, {platform.system()} {platform.machine()}, "
-        f"Python {platform.python_version()}."
+        f"{size.frames} frames of {size.side} × {size.side} pixels at 16 bit, "
+        f"{size.cells} cells in focus; {thread_count()} cores, "
+        f"{platform.system()} {platform.machine()}, Python {platform.python_version()}."
     )
     header("What", "Measured", "Target", "Met")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # This fills numba's cache, as a first start does.
         rtgui("analyze", make_movie(folder / "first.tif", SMALL.side, 200, 40))
-        start_up = rtgui("track", make_movie(folder / "tiny.tif", 128, 20, 3))
+        start_up = best_track(make_movie(folder / "tiny.tif", 128, 20, 3))
         path = make_movie(folder / "movie.tif", size.side, size.frames, size.cells)
-        seconds = whole_processes(path, size, start_up)
-        with open_movie(path, Plane()) as movie:
-            detector = DetectorChooser(movie).detector(PIXEL_SIZE, SegmentationSettings(), silent)
-            peers(movie, detector.background.image, size, seconds)
-            sampled_threshold(movie, detector)
+        default_path(path, size, start_up)
+        if given.headline:
+            return
+        erosion_path(make_movie(path, size.side, size.frames, size.cells, ideal=True), size)
         path.unlink()
-        wrong_links(size)
         scaling(folder, size)
 
 

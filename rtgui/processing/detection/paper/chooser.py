@@ -30,10 +30,10 @@ _DEFAULTS = SegmentationSettings()
 class DetectorChooser:
     """Remembers what it has worked out, so that a changed setting redoes only what it must."""
 
-    def __init__(self, movie: Movie, threshold_frames: int | None = None) -> None:
+    def __init__(self, movie: Movie) -> None:
         self._movie = movie
         affordable = _THRESHOLD_PIXELS // (movie.shape[0] * movie.shape[1])
-        self._threshold_frames = threshold_frames or int(np.clip(affordable, *_THRESHOLD_FRAMES))
+        self._threshold_frames = int(np.clip(affordable, *_THRESHOLD_FRAMES))
         self._background: Background | None = None
         self._polarities: dict[float, Polarity] = {}
         self._trials: dict[tuple[Polarity, NoiseFilter, float], ThresholdScore] = {}

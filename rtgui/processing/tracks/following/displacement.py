@@ -11,7 +11,7 @@ _LAG_S = 0.15
 # From one lag to twice that, a mean square step grows fourfold in a run and twofold by diffusion.
 _DIFFUSES, _SWIMS = 2.5, 3.3
 _LONGEST_IDLE_STEP = 1.2  # widths in one lag; what goes farther swims, and reverses often
-_FEWEST_LAGS = 6
+_FEWEST_LAGS, _IDLE_LAGS = 6, 20  # over fewer, a slow swimmer that tumbles may seem idle
 _BEYOND_DIFFUSION = 2.5  # root mean square distances, which under 1% of idle cells reach
 
 
@@ -33,6 +33,7 @@ def least_displacement(points: pd.DataFrame, fps: float, width_um: float) -> flo
     )
     swims, idles, lag_s = far > _SWIMS * near, far < _DIFFUSES * near, lag / fps
     idles &= near < (_LONGEST_IDLE_STEP * width_um) ** 2
+    idles &= counts[enough] >= _IDLE_LAGS * lag
     least = _MOST_WIDTHS * width_um
     # A few of many diffusing cells look like swimmers by chance.
     if swims.sum() > idles.sum() / 10:
