@@ -9,6 +9,7 @@ _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2
 _BEYOND_DIFFUSION = 4.0  # times the sum of its squared steps, which few idle things get away
 _IDLE_S = 1.0  # longer than a tumble
+_BLURRED, _BLINK_S = 0.7, 0.1  # a track ends where its mean focus over this time is lower
 _LONGEST_FADE_S = 0.5  # a track goes on through a shorter one
 
 
@@ -24,7 +25,11 @@ def confirmed(points: Points, fps: float) -> Points:
     rows = np.flatnonzero(focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
-    fades = np.diff(rows) > max(_LONGEST_FADE_S * fps, 3)
+    # What comes back out of the blur is often another cell.
+    half = max(round(_BLINK_S * fps / 2), 1)
+    steady = np.convolve(np.pad(points.focus, half, "edge"), np.ones(2 * half + 1), "valid")
+    blurs = np.cumsum(steady < _BLURRED * (2 * half + 1))
+    fades = (np.diff(rows) > max(_LONGEST_FADE_S * fps, 3)) | (np.diff(blurs[rows]) > 0)
     part = np.cumsum(np.r_[False, fades | (np.diff(points.track[rows]) != 0)])
     firsts = np.flatnonzero(np.diff(part, prepend=-1))
     first, last = rows[firsts], rows[np.r_[firsts[1:], len(rows)] - 1]
