@@ -37,9 +37,6 @@ jobs:
         run: |
           python .ci/lowest.py > lowest.txt
           echo PIP_CONSTRAINT=lowest.txt >> "$GITHUB_ENV"
-      - name: Show Qt's offscreen platform where the fonts are
-        if: runner.os == 'Windows'
-        run: echo 'QT_QPA_FONTDIR=C:\Windows\Fonts' >> "$GITHUB_ENV"
       - name: Test
         if: runner.os != 'Linux'
         run: |

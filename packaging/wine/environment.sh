@@ -23,7 +23,7 @@ python() { WINEPATH="Z:$store/python/Library/bin" run "$windows_python" "$@"; }
 set_up() {
   mkdir -p "$store"
   PYTHON=python3 sh "$checkout/packaging/system-packages.sh" \
-    wine wine64 nsis xvfb fonts-liberation python3 python3-venv
+    wine wine64 nsis xvfb python3 python3-venv
   [ -n "${DISPLAY:-}" ] || start_display
   [ -e "$store/python.done" ] || get_python
   get_wheels
@@ -84,8 +84,6 @@ make_prefix() {
     awk '$3 ~ /^(ucnv|UCNV)_/ { print $3 "=icuuc78." $3 "_78" }' | forward icuuc.dll
   # With a colour profile, Qt calls WcsCreateIccProfile, which Wine 8 lacks.
   rm -f "$system32"/spool/drivers/color/*.icm
-  # Windows has fonts in this folder, where matplotlib and Qt's offscreen platform look for them.
-  cp /usr/share/fonts/truetype/liberation*/LiberationSans-*.ttf "$system32/../Fonts"
   touch "$store/prefix.done"
 }
 

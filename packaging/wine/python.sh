@@ -3,4 +3,4 @@
 #   bash packaging/wine/python.sh -m pytest
 source "$(dirname "$0")/environment.sh"
 set_up
-QT_QPA_FONTDIR='C:\Windows\Fonts' python "$@"
+python "$@"

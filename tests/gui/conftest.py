@@ -1,14 +1,25 @@
 import gc
 import threading
 import weakref
+from pathlib import Path
 
+import matplotlib
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
+from PySide6.QtGui import QFont, QFontDatabase
 
 from rtgui.gui.runtime import jobs
 from rtgui.gui.runtime.folders import HOME_VARIABLE
 from rtgui.gui.state.document import Document
 from tests.gui.lookout import Lookout
+
+
+@pytest.fixture(autouse=True, scope="session")
+def known_font(qapp):
+    """The same letters on every system. Offscreen on Windows, Qt would find none at all."""
+    for file in Path(matplotlib.get_data_path(), "fonts", "ttf").glob("DejaVuSans[.-]*ttf"):
+        QFontDatabase.addApplicationFont(str(file))
+    qapp.setFont(QFont("DejaVu Sans", 9))
 
 
 @pytest.fixture(autouse=True)
