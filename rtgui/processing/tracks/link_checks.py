@@ -42,9 +42,9 @@ def link_notices(
     elif (missed := _share_over_misses(points)) > _MOST_LINKS_OVER_MISSES:
         messages["broken_tracks"] = (
             f"{missed:.0%} of the links pass over a frame in which the cell was not found, so "
-            "tracks are short and full of gaps. Look at the mask: lower the threshold or "
-            "'Smallest cell' if cells drop out of it, or raise 'Largest cell' if they are "
-            "rejected. If it marks halos and not cells, set 'Cells are' to dark or bright."
+            "tracks are short and full of gaps. Look at the mask: lower the threshold if cells "
+            "drop out of it, or widen the limits of size if they are rejected. "
+            "If it marks halos and not cells, set 'Cells are' to dark or bright."
         )
     if uneven := uneven_frames(points):
         messages["uneven_frames"] = uneven[0].upper() + uneven[1:]

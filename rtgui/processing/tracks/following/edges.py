@@ -7,6 +7,7 @@ from rtgui.processing.tracks.following.bodies import depth
 from rtgui.processing.tracks.following.follower import Points
 
 _FEWEST_WHOLE = 3  # points of a track, which tell its cell's length
+_LEAST_DEPTH = 0.8
 _LEAST_ASPECT = 3.0  # shorter cells are across the edge in a moment
 
 
@@ -27,6 +28,7 @@ def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Po
     axis = np.exp(0.5j * np.angle(points.stretch[rows]))
     axis *= np.where(depth(place[rows] + axis, shape) < depth(place[rows] - axis, shape), 1, -1)
     place[rows] += axis * (length - lengths)[rows] / 2
-    lost = np.zeros(len(place), bool)
+    # A spot that peaks on the outermost pixels is the tip of a cell outside.
+    lost = depth(place, shape) < _LEAST_DEPTH
     lost[rows] = (depth(place[rows], shape) < 0) | (lengths < length / 2)[rows]
     return points._replace(place=place).rows(np.flatnonzero(~lost))
