@@ -97,9 +97,10 @@ class SegmentationPanel(VisiblePanel):
         given = getattr(settings, name) if manual or settings.recipe != "paper" else 0
         threshold = given or found.threshold
         caption = caption.format(np.format_float_positional(threshold, 4, False, False, "-"))
-        self.threshold.setText(
-            f"{caption}, for {found.polarity} cells. Drag the line to change it."
-        )
+        caption = f"{caption}, for {found.polarity} cells"
+        if settings.recipe == "auto" and not given:
+            caption += "; sharp ones may have less"
+        self.threshold.setText(f"{caption}. Drag the line to change it.")
         if not self.histogram.dragging:
             self.histogram.show_counts(*_coarse(found.histogram_edges, found.histogram_counts))
             self.histogram.show_limits(threshold)

@@ -102,7 +102,5 @@ class Tally:
             "size."
         )
         if learned.stuck_cells:
-            message += (
-                f" Things like them that never move, and are on no track: {learned.stuck_cells:,}."
-            )
+            message += f" Stuck cells, which are on no track: about {learned.stuck_cells:,}."
         return [*notices, Notice(code="cells_learned", message=message, severity="note")]
