@@ -13,7 +13,8 @@ from rtgui.processing.files.resources import MANUAL
 
 _FIRST = (
     "first-analysis", "results", "workbench", "review", "segmentation", "warnings", "chemotaxis",
-    "formats", "outputs", "method", "calibrated", "accuracy", "speed",
+    "formats", "outputs", "method", "paper-recipe", "calibrated", "accuracy", "tracking-accuracy",
+    "speed",
 )  # fmt: skip
 _FOR_DEVELOPERS = "architecture", "packaging"
 

@@ -56,8 +56,8 @@ class Landmarks:
         shifts: np.ndarray,
     ) -> Self | None:  # fmt: skip
         """`steady` is binned, and high on what stands still. `shifts` are the frames', roughly."""
-        places = binning * _strongest(steady, noise) + binning // 2
-        if len(places) < _FEWEST:
+        places = binning * strongest(steady, noise) + binning // 2
+        if not are_spread(places, frames[0].shape):
             return None
         own, pairs = cls(places, binning, np.empty(0)), list(zip(frames, shifts, strict=True))
         usual = np.median([own._around(frame, np.rint(shift)) for frame, shift in pairs], axis=0)
@@ -70,12 +70,10 @@ class Landmarks:
         errors = np.median(offs, axis=0)
         scatter = np.median(np.hypot(*(offs - errors).T), axis=1)
         seen = np.median([each.matches for each in sightings], axis=0) > _SEEN
-        steady = seen & (scatter < _MOST_SCATTER_PX * binning**0.5)
-        if steady.sum() < max(_FEWEST, _LEAST_STEADY * seen.sum()):
+        kept = seen & (scatter < _MOST_SCATTER_PX * binning**0.5)
+        if kept.sum() < _LEAST_STEADY * seen.sum() or not are_spread(places[kept], frames[0].shape):
             return None
-        if np.hypot(*(places[steady] / frames[0].shape).std(axis=0)) < _LEAST_SPREAD:
-            return None
-        return cls(places[steady], binning, own.patches[steady], errors[steady])
+        return cls(places[kept], binning, own.patches[kept], errors[kept])
 
     def sight(self, frame: np.ndarray, guess: np.ndarray) -> Sighting:
         whole = np.rint(guess + np.median(np.atleast_2d(self.errors), axis=0))
@@ -101,7 +99,12 @@ class Landmarks:
         return np.ascontiguousarray(filtered[:, margin:-margin, margin:-margin])
 
 
-def _strongest(sizes: np.ndarray, noise: float) -> np.ndarray:
+def are_spread(places: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Whether things at these rows and columns can speak for the whole stage."""
+    return len(places) >= _FEWEST and np.hypot(*(places / shape).std(axis=0)) > _LEAST_SPREAD
+
+
+def strongest(sizes: np.ndarray, noise: float) -> np.ndarray:
     """The rows and columns of the highest pixels, no two of them close together."""
     height, width = (-(-size // _TILES) for size in sizes.shape)
     padded = np.zeros((_TILES * height, _TILES * width), np.float32)

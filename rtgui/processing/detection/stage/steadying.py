@@ -8,7 +8,7 @@ import numpy as np
 from rtgui.processing.detection.frames import map_frames, read_frame, spread
 from rtgui.processing.detection.illumination import is_uniform, probe
 from rtgui.processing.detection.learned.band_pass import BandPass, binned
-from rtgui.processing.detection.stage.landmarks import Landmarks, Sighting
+from rtgui.processing.detection.stage.landmarks import Landmarks, Sighting, are_spread, strongest
 from rtgui.processing.detection.stage.shifting import shifted
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress
@@ -44,9 +44,8 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     template, quarter = ranked[len(ranked) // 2], len(ranked) // 4
     if np.abs(rough / template.shape).max() > _FARTHEST:
         return movie
-    noise = 1.4826 * float(np.median(np.abs(images[0][::3, ::3])))
     steady = np.abs(template) - 1.5 * (ranked[-1 - quarter] - ranked[quarter])
-    landmarks = Landmarks.of(steady, noise, binning, frames, binning * rough)
+    landmarks = Landmarks.of(steady, _noise(images[0]), binning, frames, binning * rough)
     if landmarks is None:
         return movie
     sightings = [landmarks.sight(*each) for each in zip(frames, binning * rough, strict=True)]
@@ -143,15 +142,25 @@ def _sorted(images: tuple[np.ndarray, ...]) -> list[np.ndarray]:
 
 def _seems_to_move(images: tuple[np.ndarray, ...]) -> bool:
     """By whole coarse pixels. This quick look spares most movies the import of scikit-image."""
-    middle, clear, moved = np.fft.rfft2(images[len(images) // 2]).conj(), 0, 0
+    aligned, moved = [images[len(images) // 2]], False
+    middle = np.fft.rfft2(aligned[0]).conj()
     for image in images[0], images[len(images) // 3], images[-2], images[-1]:
         match = np.fft.irfft2(np.fft.rfft2(image) * middle, image.shape)
         best = np.array(np.unravel_index(match.argmax(), match.shape))
         match = np.roll(match, tuple(5 - best), axis=(0, 1))
         top, match[:11, :11] = match[5, 5], 0
         if top > _CLEAR_MATCH * match.max():
-            clear, moved = clear + 1, moved + bool(best.any())
-    return clear > 1 and moved > 0
+            aligned.append(np.roll(image, tuple(-best), axis=(0, 1)))
+            moved |= bool(best.any())
+    if not moved or len(aligned) < 3:
+        return False
+    # A lone swimmer matches itself too.
+    shared = np.maximum(np.min(aligned, axis=0), -np.max(aligned, axis=0))
+    return are_spread(strongest(shared, _noise(images[0])), shared.shape)
+
+
+def _noise(image: np.ndarray) -> float:
+    return 1.4826 * float(np.median(np.abs(image[::3, ::3])))
 
 
 def _offset(template: np.ndarray, image: np.ndarray) -> np.ndarray:
