@@ -22,6 +22,8 @@ RANDOM = np.random.default_rng(0)
 SHIFTS = {
     "shaking": RANDOM.normal(0, 1.5, (FRAMES, 2)),
     "trembling": RANDOM.normal(0, 0.3, (FRAMES, 2)),
+    "jolting": np.random.default_rng(4).uniform(-7, 7, (FRAMES, 2)),
+    "knocked": (np.arange(FRAMES) > 26)[:, None] * [4.4, 7.0],
     "drifting": np.linspace(-1, 1, FRAMES)[:, None] * [4, -9],
 }
 

@@ -34,7 +34,7 @@ class Restless:
         usual = max(float(np.median(ranked[len(ranked) // 2])), least)
         blocks = np.pad(ranked[len(ranked) // 4] > _OVER_USUAL * usual, 1)
         grown = np.lib.stride_tricks.sliding_window_view(blocks, (3, 3)).any(axis=(2, 3))
-        return cls(grown) if grown.any() else None
+        return cls(np.asarray(grown)) if grown.any() else None
 
     def spare(self, spots: Spots, band_pass: BandPass, first_row: int = 0) -> Spots:
         """The spots elsewhere, of an image that starts at this binned row."""

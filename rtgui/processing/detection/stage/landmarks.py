@@ -76,7 +76,7 @@ class Landmarks:
         return cls(places[kept], binning, own.patches[kept], errors[kept])
 
     def sight(self, frame: np.ndarray, guess: np.ndarray) -> Sighting:
-        whole = np.rint(guess + np.median(np.atleast_2d(self.errors), axis=0))
+        whole = np.rint(guess)
         steps, matches = _summits(_correlations(self._around(frame, whole), self.patches))
         return Sighting(whole + steps - self._reach - self.errors, matches)
 

@@ -1,7 +1,7 @@
 """Decides whether the stage moves. Phase correlation gives rough shifts, landmarks exact ones."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _COARSE_PIXELS = 512**2
 _SMALLEST_SIDE = 48
 _FEWEST_FRAMES, _FRAMES = 5, 9
 _FARTHEST = 1 / 6  # of the frame; what moves farther is a flow that carries things out of view
-_CLEAR_MATCH = 1.3  # the best match, over the best at quite another shift
+_SHARED_SHARE = 0.15  # of the strongest thing that stands still; lesser ones would add noise
 # Smaller movements do no harm. They must also exceed this many errors of their measurement.
 _LEAST_SHAKE_PX, _ERRORS = 0.2, 3.0
 # Of their usual match: the landmarks are surely found; they are lost.
@@ -42,7 +42,7 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     indices, frames, images = zip(*sample, strict=True)
     ranked, rough = _aligned(images)
     template, quarter = ranked[len(ranked) // 2], len(ranked) // 4
-    if np.abs(rough / template.shape).max() > _FARTHEST:
+    if np.quantile(np.abs(rough / template.shape).max(axis=1), 0.75) > _FARTHEST:
         return movie
     steady = np.abs(template) - 1.5 * (ranked[-1 - quarter] - ranked[quarter])
     landmarks = Landmarks.of(steady, _noise(images[0]), binning, frames, binning * rough)
@@ -54,13 +54,12 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     if not _moves([*found.values()]):
         return movie
     usual = np.mean([each.shift for each in found.values()], axis=0)
-    landmarks = replace(landmarks, errors=landmarks.errors + usual)
-    seen = {index: each.shift - usual for index, each in found.items()}
+    seen = {index: each.shift for index, each in found.items()}
     fill = np.zeros(movie.shape, np.float32)
     for frame, sighting in zip(frames, sightings, strict=True):
         fill += shifted(frame, sighting.shift - usual, frame) / np.float32(len(frames))
     fill = (fill if movie.dtype.kind == "f" else fill.round()).astype(movie.dtype)
-    return SteadiedMovie(movie, template, landmarks, quality, seen, fill)
+    return SteadiedMovie(movie, _shared(ranked), landmarks, quality, seen, fill)
 
 
 class SteadiedMovie(Movie):
@@ -84,13 +83,15 @@ class SteadiedMovie(Movie):
             [np.interp(range(len(movie)), [*sample], own) for own in np.array([*sample.values()]).T]
         )
         self._guesses, self._measured = self.shifts.copy(), np.zeros(len(movie), bool)
+        self._usual = np.mean([*sample.values()], axis=0)
+        self.shifts -= self._usual
 
     def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
         frame = read_frame(self._movie, index)
         if is_uniform(frame, probe(frame)):
             return frame
         if not self._measured[index]:
-            self.shifts[index] = self._shift(frame, self._guesses[index])
+            self.shifts[index] = self._shift(frame, self._guesses[index]) - self._usual
             self._measured[index] = True
         return shifted(frame, self.shifts[index], self._fill)
 
@@ -118,19 +119,30 @@ def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
     return image
 
 
-def _aligned(images: tuple[np.ndarray, ...]) -> tuple[list[np.ndarray], np.ndarray]:
+def _aligned(images: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
     """These coarse images shifted back and `_sorted`, and how far each of them had moved."""
-    shifts = np.zeros((len(images), 2))
-    if not _seems_to_move(images):
-        return _sorted(images), shifts
-    ranked = list(images)
+    shifts = _whole_shifts(images)
+    ranked = _sorted([np.roll(*each, axis=(0, 1)) for each in zip(images, -shifts, strict=True)])
+    if not shifts.any():
+        return ranked, shifts
+    # A lone swimmer matches itself too.
+    if not are_spread(strongest(np.abs(_shared(ranked)), _noise(images[0])), images[0].shape):
+        return _sorted(images), 0 * shifts
     for _ in range(2):
-        shifts = np.array([_offset(ranked[len(images) // 2], image) for image in images])
-        ranked = _sorted(tuple(map(shifted, images, shifts, 0 * np.array(images))))
+        template = _shared(ranked)
+        shifts = np.array([_offset(template, image) for image in images])
+        ranked = _sorted([*map(shifted, images, shifts, 0 * np.array(images))])
     return ranked, shifts
 
 
-def _sorted(images: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+def _shared(ranked: list[np.ndarray]) -> np.ndarray:
+    """What two thirds of the images have in common: neither swimmers nor much noise."""
+    third = len(ranked) // 3
+    shared = np.maximum(ranked[third], 0) + np.minimum(ranked[-1 - third], 0)
+    return shared * (np.abs(shared) > _SHARED_SHARE * np.abs(shared).max())
+
+
+def _sorted(images: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Each pixel's values in rising order. For so few images this is far faster than numpy's."""
     ranked = list(images)
     for sweep in range(len(ranked)):
@@ -140,23 +152,16 @@ def _sorted(images: tuple[np.ndarray, ...]) -> list[np.ndarray]:
     return ranked
 
 
-def _seems_to_move(images: tuple[np.ndarray, ...]) -> bool:
-    """By whole coarse pixels. This quick look spares most movies the import of scikit-image."""
-    aligned, moved = [images[len(images) // 2]], False
-    middle = np.fft.rfft2(aligned[0]).conj()
-    for image in images[0], images[len(images) // 3], images[-2], images[-1]:
-        match = np.fft.irfft2(np.fft.rfft2(image) * middle, image.shape)
-        best = np.array(np.unravel_index(match.argmax(), match.shape))
-        match = np.roll(match, tuple(5 - best), axis=(0, 1))
-        top, match[:11, :11] = match[5, 5], 0
-        if top > _CLEAR_MATCH * match.max():
-            aligned.append(np.roll(image, tuple(-best), axis=(0, 1)))
-            moved |= bool(best.any())
-    if not moved or len(aligned) < 3:
-        return False
-    # A lone swimmer matches itself too.
-    shared = np.maximum(np.min(aligned, axis=0), -np.max(aligned, axis=0))
-    return are_spread(strongest(shared, _noise(images[0])), shared.shape)
+def _whole_shifts(images: Sequence[np.ndarray]) -> np.ndarray:
+    """From the middle image. This quick look spares most movies the import of scikit-image."""
+    shape = images[0].shape
+    down, across = (np.fft.fftfreq(size, 1 / size).astype(np.float32) for size in shape)
+    # Swimmers match by chance at some shift or other, so a far one has to match better.
+    doubt = 1 + np.log1p((down[:, None] ** 2 + across**2) / 20) / 4
+    middle = np.fft.rfft2(images[len(images) // 2]).conj()
+    matches = (np.fft.irfft2(np.fft.rfft2(image) * middle, shape) / doubt for image in images)
+    rows, columns = np.unravel_index([match.argmax() for match in matches], shape)
+    return np.rint([down[rows], across[columns]]).T.astype(int)
 
 
 def _noise(image: np.ndarray) -> float:
