@@ -1,7 +1,7 @@
 """Decides whether the stage moves. Phase correlation gives rough shifts, landmarks exact ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -40,13 +40,12 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     if len(sample) < _FEWEST_FRAMES:
         return movie
     indices, frames, images = zip(*sample, strict=True)
-    ranked, rough = _aligned(images)
-    template, quarter = ranked[len(ranked) // 2], len(ranked) // 4
-    if np.quantile(np.abs(rough / template.shape).max(axis=1), 0.75) > _FARTHEST:
-        return movie
-    steady = np.abs(template) - 1.5 * (ranked[-1 - quarter] - ranked[quarter])
-    landmarks = Landmarks.of(steady, _noise(images[0]), binning, frames, binning * rough)
-    if landmarks is None:
+    for ranked, rough in _alignments(images):
+        middle, quarter = ranked[len(ranked) // 2], len(ranked) // 4
+        steady = np.abs(middle) - 1.5 * (ranked[-1 - quarter] - ranked[quarter])
+        if landmarks := Landmarks.of(steady, _noise(images[0]), binning, frames, binning * rough):
+            break
+    else:
         return movie
     sightings = [landmarks.sight(*each) for each in zip(frames, binning * rough, strict=True)]
     quality = float(np.median([each.quality for each in sightings]))
@@ -119,20 +118,21 @@ def _coarse(frame: np.ndarray, binning: int) -> np.ndarray:
     return image
 
 
-def _aligned(images: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
-    """These coarse images shifted back and `_sorted`, and how far each of them had moved."""
-    shifts = _whole_shifts(images)
-    ranked = _sorted([np.roll(*each, axis=(0, 1)) for each in zip(images, -shifts, strict=True)])
-    if not shifts.any():
-        return ranked, shifts
-    # A lone swimmer matches itself too.
-    if not are_spread(strongest(np.abs(_shared(ranked)), _noise(images[0])), images[0].shape):
-        return _sorted(images), 0 * shifts
-    for _ in range(2):
-        template = _shared(ranked)
-        shifts = np.array([_offset(template, image) for image in images])
-        ranked = _sorted([*map(shifted, images, shifts, 0 * np.array(images))])
-    return ranked, shifts
+def _alignments(images: Sequence[np.ndarray]) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
+    """Guesses of how far these coarse images have moved, each with them shifted back and sorted."""
+    shifts, shape = _whole_shifts(images), images[0].shape
+    if shifts.any() and np.quantile(np.abs(shifts / shape).max(axis=1), 0.75) < _FARTHEST:
+        ranked = _sorted(
+            [np.roll(*each, axis=(0, 1)) for each in zip(images, -shifts, strict=True)]
+        )
+        # A lone swimmer matches itself too.
+        if are_spread(strongest(np.abs(_shared(ranked)), _noise(images[0])), shape):
+            for _ in range(2):
+                template = _shared(ranked)
+                shifts = np.array([_offset(template, image) for image in images])
+                ranked = _sorted([*map(shifted, images, shifts, 0 * np.array(images))])
+            yield ranked, shifts
+    yield _sorted(images), np.zeros((len(images), 2))
 
 
 def _shared(ranked: list[np.ndarray]) -> np.ndarray:
