@@ -6,9 +6,10 @@ import subprocess
 import tarfile
 from pathlib import Path
 
+import symbols
 from product import CONSOLE_PROGRAM, NOTICES, RESOURCES, SUMMARY, VERSION, release_name, size_of
 
-TOOLS = "dpkg-deb", "dpkg-shlibdeps"
+TOOLS = "dpkg-deb", "dpkg-shlibdeps", "readelf", "strip"
 
 _DESKTOP_FILES = {
     "rtgui.desktop": "usr/share/applications/rtgui.desktop",
@@ -19,6 +20,8 @@ _DESKTOP_FILES = {
 
 
 def package(program: Path, staging: Path, out: Path) -> list[Path]:
+    for library in filter(_is_binary, sorted(program.rglob("*.so*"))):
+        symbols.strip(library)
     return [write_deb(program, staging, out), write_archive(program, out)]
 
 

@@ -1,11 +1,15 @@
+import ctypes
 import shutil
 import struct
 import subprocess
 import sys
 import tarfile
+from pathlib import Path
 
+import kiwisolver
 import linux_packages
 import pytest
+import symbols
 import windows_installer
 from product import VERSION
 
@@ -47,3 +51,14 @@ def test_the_archive_unpacks_into_one_folder_and_names_no_user(program, tmp_path
     with tarfile.open(linux_packages.write_archive(program, tmp_path)) as archive:
         found = {(member.name.split("/")[0], member.uid, member.uname) for member in archive}
     assert found == {(f"rtgui-{VERSION}", 0, "")}
+
+
+@needs(linux_packages)
+def test_a_stripped_library_is_smaller_and_still_loads(tmp_path):
+    library = Path(shutil.copy(kiwisolver._cext.__file__, tmp_path))
+    subprocess.run(["objcopy", "--add-section", f".debug_extra={__file__}", library], check=True)
+    size = library.stat().st_size
+    symbols.strip(library)
+    assert library.stat().st_size < size
+    assert ctypes.CDLL(str(library)).PyInit__cext
+    assert list(tmp_path.iterdir()) == [library]
