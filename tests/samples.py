@@ -8,6 +8,7 @@ import numpy as np
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.state import Recording, Source, Tracking
+from rtgui.processing.inference.setup.survey import survey
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.settings import Settings
@@ -44,6 +45,11 @@ def simulated_sample(parameters=None, modulation=None, seed=0, settings=UNFILTER
     points = simulate_tracks(parameters or Parameters(), observed, modulation, seed)
     gradient = modulation.gradient_deg if modulation else None
     return sample_of(points, observed.fps, settings, gradient_deg=gradient)
+
+
+def surveyed(*samples):
+    """As the calibrated estimator takes them."""
+    return survey(samples)[0]
 
 
 def with_true_motion(points, fps=20.0, **fields):

@@ -2,11 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtgui.processing.settings import ChamberChoice, FilterSettings
+
+Chamber = Literal["thin", "deep", "tracked_3d"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a recording was made, as far as its user and its tracks tell."""
+
+    chamber: Chamber = "thin"
+    sure: bool = True  # of the chamber
+    flow: complex = 0j  # x + iy in µm/s. It is still in the points.
+    flow_error: float = 0.0
+    smoothed: bool = False
+    duration_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +50,7 @@ class Sample:
     # The positions of all tracks, kept or not, but for those excluded by hand or by the limits.
     tracked: pd.DataFrame | None = None
     label: Callable[[int], str] = str  # what users call a track
+    setup: Setup = Setup()  # as `setup.survey` finds it
 
     def only(self, tracks: ArrayLike) -> "Sample":
         """Some of its tracks, whole, without the record of what the filters rejected."""

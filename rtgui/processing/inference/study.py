@@ -3,14 +3,20 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from rtgui.processing.inference.checks.data import check
+from rtgui.processing.inference.checks.data import check, obstacles
+from rtgui.processing.inference.checks.motion import beyond_the_paper, drift
 from rtgui.processing.inference.conditions.chemotaxis import (
     chemotaxis,
     in_gradient,
     undetermined_chemotaxis,
 )
 from rtgui.processing.inference.conditions.comparisons import compare
-from rtgui.processing.inference.conditions.groups import fit_group, grouped, unfitted_group
+from rtgui.processing.inference.conditions.groups import (
+    fit_group,
+    grouped,
+    unfitted_group,
+    unpooled,
+)
 from rtgui.processing.inference.conditions.single_tracks import (
     MOST_TRACKS,
     fit_single_tracks,
@@ -36,6 +42,8 @@ from rtgui.processing.inference.measures.population import (
 )
 from rtgui.processing.inference.results import Chemotaxis, Fit, Results
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
+from rtgui.processing.inference.setup.remeasuring import without_flow
+from rtgui.processing.inference.setup.survey import survey
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.settings import Method, Settings
@@ -62,14 +70,19 @@ def infer(
         heuristic=heuristic_estimates(checked.samples, settings),
         notices=checked.notices,
     )
-    marking = Marking()
+    marks: dict[Sample, Marks] = {}
+    surveyed = checked.samples
     if checked.blocked:
         results = _without_parameters(results, checked.samples, settings)
     else:
-        study = _Study(checked.samples, settings, results)
+        surveyed, notices = survey(checked.samples)
+        study = _Study(surveyed, notices, settings, results)
         study.run(progress)
-        results, marking = study.results, study.marking
-    return results, [marking.of(sample) for sample in samples]
+        results, marks = study.results, study.marks
+    return results, [
+        marks.get(own) or Marks.none(len(given.points))
+        for given, own in zip(samples, surveyed, strict=True)
+    ]
 
 
 def _without_parameters(results: Results, samples: Sequence[Sample], settings: Settings) -> Results:
@@ -98,11 +111,15 @@ class _Study:
     _calibrated: Calibrated
     _estimators: dict[Method, Estimator]
     _fitter: PartFitter
+    _marking: Marking
+    _group_estimators: dict[Method, Estimator]  # of the group that was fitted last
 
-    def __init__(self, samples: list[Sample], settings: Settings, results: Results) -> None:
+    def __init__(
+        self, samples: list[Sample], about_setup: list[Notice], settings: Settings, results: Results
+    ) -> None:
         self.results = results
-        self.marking = Marking()
-        self._samples, self._settings = samples, settings
+        self.marks: dict[Sample, Marks] = {}
+        self._samples, self._about_setup, self._settings = samples, about_setup, settings
         self._long_tracks = long_tracks(samples, settings.conditions)
 
     def run(self, progress: Progress) -> None:
@@ -131,7 +148,7 @@ class _Study:
             tracks = min(len(self._long_tracks), MOST_TRACKS)
             stages.append((_TRACK * tracks, self._fit_single_tracks))
         for name, members in grouped(samples).items():
-            cost = _PART * len(members)
+            cost = _PART * (len(members) + 1)
             stages.append((cost, partial(self._fit_group, name, members)))
             if directed := in_gradient(members):
                 cost = 0 if directed == in_gradient(samples) else _DIRECTIONS
@@ -140,26 +157,31 @@ class _Study:
 
     def _fit_published(self, progress: Progress) -> None:
         live = relay(progress, Fit, partial(self._with_fit, "published"))
-        self._keep_fit("published", fit_published(self._samples, self._settings, live))
+        fit = fit_published(self._samples, self._settings, live)
+        self._keep_fit("published", fit, beyond_the_paper(self._samples))
 
     def _fit_calibrated(self, progress: Progress) -> None:
         live = relay(progress, Fit, partial(self._with_fit, "calibrated"))
         self._calibrated = calibrate(with_tracks(self._samples), self._settings, live)
-        self._keep_fit("calibrated", self._calibrated.fit)
+        still = [without_flow(sample, self._settings) for sample in self._samples]
+        drifts = filter(None, map(drift, still))
+        self._keep_fit("calibrated", self._calibrated.fit, (*self._about_setup, *drifts))
         self._estimators = {"published": Published(self._settings), "calibrated": self._calibrated}
         chosen = self._estimators[self.results.method]
         self._fitter = PartFitter(chosen, self._samples, self.results.fit)
 
     def _mark_turns(self, progress: Progress) -> None:
-        self.marking = mark_turns(self._samples, self._calibrated, self._settings, progress)
-        count, notices = self.marking.checked(self._samples)
+        self._marking = mark_turns(self._samples, self._calibrated, self._settings, progress)
+        self.marks |= self._marking.marks
+        count, notices = self._marking.checked(self._samples)
         self._keep(notices, marks=count)
 
     def _measure_population(self, progress: Progress) -> None:
         progress(Step("Measuring the population", 0))
-        found = population(self._samples, self.marking.of)
+        still = self._marking.without_flow(self._samples, self._settings)
+        found = population(list(still), still.__getitem__)
         progress(Step("Measuring the population", 0.5))
-        simulated = [(twin.like, twin.points, marks) for twin, marks in self.marking.twins]
+        simulated = [(twin.like, twin.points, marks) for twin, marks in self._marking.twins]
         self._keep((), population=with_model(found, simulated, self._settings))
 
     def _fit_directions(self, progress: Progress) -> None:
@@ -177,12 +199,26 @@ class _Study:
         self._keep(notices, single_tracks=levels)
 
     def _fit_group(self, name: str, members: list[Sample], progress: Progress) -> None:
-        fit, marking = self.results.fit, self.marking
-        group = fit_group(name, members, self._fitter, fit, marking, self._settings, progress)
+        fit, fitter, marking = self.results.fit, self._fitter, self._marking
+        own, settings, count = self._calibrated, self._settings, len(grouped(self._samples))
+        share = 1 / (len(members) + 1)
+        if count > 1 and self.results.method == "calibrated" and not obstacles(members):
+            own = own.for_group(with_tracks(members), portion(progress, 0, share / 2, f"{name}: "))
+        if own is not self._calibrated:
+            fit, fitter = own.fit, PartFitter(own, members, own.fit)
+            marking = mark_turns(members, own, settings, portion(progress, share / 2, share))
+            self.marks |= marking.marks
+        self._group_estimators = self._estimators | {"calibrated": own}
+        group = fit_group(
+            name, members, fitter, fit, marking, settings, portion(progress, share, 1)
+        )
+        if own is not self._calibrated:
+            own_notices = (*fit.notices, *marking.checked(members)[1], *group.notices)
+            group = group.model_copy(update={"notices": tuple(dict.fromkeys(own_notices))})
         groups = (*self.results.groups, group)
-        complete = len(groups) == len(grouped(self._samples))
-        comparisons = compare(groups) if complete else ()
-        self.results = self._with(groups=groups, comparisons=comparisons)
+        self.results = self._with(groups=groups)
+        if len(groups) == count:
+            self.results = unpooled(self._with(comparisons=compare(groups)))
 
     def _fit_group_directions(self, directed: tuple[Sample, ...], progress: Progress) -> None:
         """Of the group that was fitted last."""
@@ -192,11 +228,11 @@ class _Study:
             update = {"chemotaxis": found, "notices": (*group.notices, *notices)}
             return self._with(groups=(*earlier, group.model_copy(update=update)))
 
-        if directed == in_gradient(self._samples):
+        if directed == in_gradient(self._samples) and group.model == self.results.fit.model:
             self.results = with_group(self.results.chemotaxis)
             return
         live = relay(portion(progress, 0, 1, f"{group.name}: "), Chemotaxis, with_group)
-        found = chemotaxis(directed, self._estimators, self._settings, live)
+        found = chemotaxis(directed, self._group_estimators, self._settings, live)
         self.results = with_group(found, *self._direction_notices(found))
 
     def _direction_notices(self, found: Chemotaxis) -> list[Notice]:
@@ -211,6 +247,7 @@ class _Study:
     def _keep(self, notices: Sequence[Notice], **parts: object) -> None:
         self.results = self._with(notices=(*self.results.notices, *notices), **parts)
 
-    def _keep_fit(self, method: Method, fit: Fit) -> None:
+    def _keep_fit(self, method: Method, fit: Fit, earlier: Sequence[Notice]) -> None:
+        fit = fit.model_copy(update={"notices": (*earlier, *fit.notices)})
         self.results = self._with_fit(method, fit)
         self._keep(fit.notices if method == self.results.method else ())

@@ -77,11 +77,15 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     for group in results.groups:
         if own := [text for text in group.model.description if text not in model.description]:
             yield f"For the group {group.name}: {' '.join(own)}"
-    noise = ", and include the simulation's own noise" if results.method == "calibrated" else ""
-    yield (
-        f"Standard errors come from resampling the tracks {inference.resamples} times{noise} "
-        f"(random seed {inference.seed})."
-    )
+    source = f"resampling the tracks {inference.resamples} times"
+    if model.description:
+        source = (
+            "the scatter between tracks, carried through the fit; they include the simulation's "
+            "own noise, and cover other descriptions that fit about as well"
+        )
+    elif results.method == "calibrated":
+        source += ", and include the simulation's own noise"
+    yield (f"Standard errors come from {source} (random seed {inference.seed}).")
     yield (
         "For the published estimator and the heuristic recogniser, speed and heading came from a "
         f"Savitzky-Golay filter ({settings.smoothing.window_s:g} s, order "

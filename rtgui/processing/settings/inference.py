@@ -22,7 +22,9 @@ class InferenceSettings(Section):
         "Vibrio. Auto decides from the tracks.",
     )  # fmt: skip
     resamples: int = setting(
-        100, "Bootstrap", "How often the tracks are resampled to find the errors.",
+        100, "Bootstrap",
+        "How often the tracks are resampled for the errors of the published estimator and the "
+        "drift.",
         "resamples", (20, 5000), 10,
     )  # fmt: skip
     angle_step_s: float = setting(

@@ -9,7 +9,8 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
 from rtgui.processing.inference.study import infer
 from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
+from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario, simulate_tracks
+from rtgui.processing.model.turns import Turn
 from rtgui.processing.progress import Cancelled
 from rtgui.processing.settings import Settings
 from tests.samples import UNFILTERED, points_of, recording_of, sample_of, simulated_sample
@@ -144,3 +145,25 @@ def test_it_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         infer([simulated_sample(tracks=100)], QUICK, cancel)
+
+
+def test_groups_that_turn_differently_have_their_own_patterns_and_marks():
+    samples = [
+        replace(simulated_sample(SPECIES[name], tracks=200, fps=30), group=name)
+        for name in ("paper", "p-putida")
+    ]
+    results, marks = infer(samples, QUICK)
+    assert [group.model.pattern for group in results.groups] == ["tumble", "reverse"]
+    assert [Turn.REVERSAL in each.turn for each in marks] == [False, True]
+    assert results.fit.parameters["tumble_rate"].value is None
+    assert "problem" not in {notice.severity for notice in results.notices}
+    assert results.comparisons[0].differences["swimming_speed"].value > 5
+
+
+def test_a_flow_along_the_gradient_is_not_the_cells_drift():
+    sample = replace(simulated_sample(tracks=400, flow_x=8), gradient_deg=0)
+    results, _ = infer([sample], QUICK)
+    drift = results.chemotaxis.drift_velocity
+    assert abs(drift.value) < 3 * drift.error < 4
+    assert results.fit.parameters["flow_x"].value == pytest.approx(8, abs=1.5)
+    assert "found" not in " ".join(results.chemotaxis.summary)

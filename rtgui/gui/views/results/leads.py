@@ -27,14 +27,15 @@ _CODES = {
     _RECORDING: ("left_out", "skipped_input", "duplicate_input", "repeated_input"),
     _TRACKS: (
         "idle_cells", "circling", "drift", "nothing_swimming", "cells_touch", "ambiguous_links",
-        "uneven_frames",
+        "uneven_frames", "marks_disagree",
     ),
-    _FIT: ("poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer"),
+    _FIT: (
+        "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer", "no_pattern",
+    ),
     Lead("Filters", "Tracks", "min_duration_s"): ("too_little_data",),
     Lead("Setting", "Tracking", "max_speed_um_s"): ("speed_limit", "few_links"),
     Lead("Tracking", "Tracking"): ("stale_tracks",),
-    Lead("Setting", "Inference", "pattern"): ("reversals",),
-    Lead("Setting", "Inference", "method"): ("negative_rate",),
+    Lead("Setting", "Inference", "method"): ("negative_rate", "reversals"),
     Lead("Setting", "Inference", "single_track_s"): ("many_long_tracks",),
     Lead("Setting", "Inference", "split_by"): (
         "split_impossible", "split_incomplete", "split_overlaps",

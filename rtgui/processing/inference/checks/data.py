@@ -36,14 +36,15 @@ def check(samples: Sequence[Sample]) -> Checked:
     blocking = obstacles(usable)
     notices += blocking or scarcity(usable)
 
-    found = [motion_checks.drift(sample) for sample in usable]
+    found = [motion_checks.drift(sample) for sample in usable if blocking]
     if not any(notice.code == "nothing_swimming" for notice in blocking):
         # A wrong calibration or tight circles may be why the filters kept nothing.
         swimmers = unmoved_samples(usable) if blocking and _mostly_unmoved(usable) else usable
         pool = PooledPoints(swimmers)
         found += [_implausible_speed(sample) for sample in swimmers]
-        found += [motion_checks.circling(pool, _rejections(usable)["circling"])]
-        found += [motion_checks.reversals(pool), motion_checks.idle_cells(pool)]
+        circlers = motion_checks.rejected_circlers(pool, _rejections(usable)["circling"])
+        found += [circlers or (motion_checks.tight_circles(pool) if blocking else None)]
+        found += [motion_checks.idle_cells(pool)]
     return Checked(usable, (*notices, *filter(None, found)), bool(blocking))
 
 

@@ -1,14 +1,17 @@
-"""Motion that the model does not describe: flow, idle cells, circling and reversals.
+"""Motion that an estimator may not describe: drift, idle cells, circling and reversals.
 
 Each check needs an effect that is both large enough to matter and beyond chance. None depends on
 the pixel size.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from rtgui.processing.inference.measures.bootstrap import independent_units
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.setup.circling import circling_rate
 from rtgui.processing.problems import Notice
 
 _SURE = 3.5  # standard errors; chance gives more about once in 4,000 tries
@@ -24,7 +27,6 @@ _IDLE_S = 1.5
 _MOST_CIRCLERS = 0.05
 _FEWEST_CIRCLERS = 3
 _MOST_CIRCLING_RAD_S = 0.3
-_LARGEST_RUN_TURN = 0.4  # rad between chords; a tumble counts no more than this
 _REVERSAL_S = 0.3
 _FEWEST_REVERSALS_PER_S = 0.02
 
@@ -90,27 +92,47 @@ def _idle_share(
     return float(seconds[judged][speeds < slow * np.quantile(speeds, 0.95)].sum() / seconds.sum())
 
 
-def circling(pool: PooledPoints, rejected: int) -> Notice | None:
-    """`rejected` counts the tracks that the filters removed for circling."""
+def rejected_circlers(pool: PooledPoints, rejected: int) -> Notice | None:
     share = rejected / max(rejected + len(pool.lengths), 1)
-    seen = []
-    if rejected >= _FEWEST_CIRCLERS and share >= _MOST_CIRCLERS:
-        seen.append(f"{rejected:,} tracks ({share:.0%}) were rejected for it")
-    if _circling_rate(pool) > _MOST_CIRCLING_RAD_S:
-        seen.append(
-            "the analysed tracks keep curving to one side, which the model takes for rotational "
-            "diffusion, so that D0 comes out too high"
-        )
-    if not seen:
+    if rejected < _FEWEST_CIRCLERS or share < _MOST_CIRCLERS:
         return None
     return Notice(
         code="circling",
-        message=f"Cells swim in circles: {', and '.join(seen)}. Cells do so near a surface: "
-        "focus at least 20 µm from the glass, in a deeper chamber if need be.",
+        message=f"Cells swim in circles, as they do near a surface, and {rejected:,} tracks "
+        f"({share:.0%}) were rejected for it. To measure these cells too, raise the filters' "
+        "highest circling rate; to avoid them, focus at least 20 µm from the glass.",
     )
 
 
-def reversals(pool: PooledPoints) -> Notice | None:
+def tight_circles(pool: PooledPoints) -> Notice | None:
+    """Of tracks that the filters rejected for too little displacement."""
+    if circling_rate(pool) <= _MOST_CIRCLING_RAD_S:
+        return None
+    return Notice(
+        code="circling",
+        message="Cells swim in tight circles, as they do near a surface, and so get nowhere. Focus "
+        "at least 20 µm from the glass, or lower the filters' least displacement.",
+    )
+
+
+def beyond_the_paper(samples: Sequence[Sample]) -> tuple[Notice, ...]:
+    """What the published estimator does not allow for."""
+    pool = PooledPoints(samples)
+    return tuple(filter(None, [*map(drift, samples), _circling(pool), _reversals(pool)]))
+
+
+def _circling(pool: PooledPoints) -> Notice | None:
+    if circling_rate(pool) <= _MOST_CIRCLING_RAD_S:
+        return None
+    return Notice(
+        code="circling",
+        message="Cells swim in circles, as they do near a surface. The published estimator takes "
+        "that for rotational diffusion, so that D0 comes out too high. The calibrated one fits it.",
+        options=("method",),
+    )
+
+
+def _reversals(pool: PooledPoints) -> Notice | None:
     """Diffusion of the heading, however fast, never makes 180° more likely than 130°."""
     frames = pool.frames(_CHORD_S / 2)
     before = pool.chords(frames)
@@ -129,24 +151,11 @@ def reversals(pool: PooledPoints) -> Notice | None:
         return None
     return Notice(
         code="reversals",
-        message="Cells often reverse, by nearly 180°, as Pseudomonas and Vibrio do. This model's "
-        "tumbles cannot do that, so the tumble rate, the tumble time, DT and the tumble angle do "
-        "not describe these cells. If your strain does not reverse, look for wrong links.",
+        message="Cells often reverse, by nearly 180°, as Pseudomonas and Vibrio do. The published "
+        "estimator knows only tumbles, so its tumble rate, tumble time, DT and tumble angle do not "
+        "describe these cells. The calibrated one fits reversals.",
+        options=("method",),
     )
-
-
-def _circling_rate(pool: PooledPoints) -> float:
-    """The turning in rad/s that outlasts a tumble, to whichever side; 0 if within chance."""
-    frames = pool.frames(_CHORD_S)
-    chords = pool.chords(frames)
-    turn = np.angle(pool.later(chords, frames) * chords.conj())
-    rate = np.clip(turn, -_LARGEST_RUN_TURN, _LARGEST_RUN_TURN) / (
-        frames[pool.track] * pool.seconds
-    )
-    product = rate * pool.later(rate, 2 * frames + 1)
-    if not _beyond_chance(_by_unit(pool, np.nan_to_num(product))):
-        return 0.0
-    return float(np.sqrt(np.nanmean(product)))
 
 
 def _by_unit(pool: PooledPoints, values: np.ndarray) -> np.ndarray:

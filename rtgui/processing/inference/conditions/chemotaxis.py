@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from rtgui.processing.inference.checks.data import obstacles
+from rtgui.processing.inference.conditions.drift import own_drift
 from rtgui.processing.inference.estimators.interface import NAMES, Estimator, undetermined
-from rtgui.processing.inference.measures.drift import drift_velocity, heading_shares
+from rtgui.processing.inference.measures.drift import heading_shares
 from rtgui.processing.inference.measures.significance import adjusted_p_text, holm, is_established
 from rtgui.processing.inference.results import Chemotaxis, Contrast, DirectionFit, Sector
 from rtgui.processing.inference.sample import Sample, with_tracks
+from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.model.parameters import PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, portion, relay
@@ -67,9 +69,8 @@ def undetermined_chemotaxis(
 
 
 def _motion(samples: Sequence[Sample], settings: Settings) -> Chemotaxis:
-    return Chemotaxis(
-        drift_velocity=drift_velocity(samples, settings), heading_shares=heading_shares(samples)
-    )
+    shares = heading_shares([without_flow(sample, settings) for sample in samples])
+    return Chemotaxis(drift_velocity=own_drift(samples, settings), heading_shares=shares)
 
 
 # Each strategy and what shows it. The first quantity is quoted if none differs.
@@ -91,7 +92,7 @@ def summarise(drift: Contrast, ratios: Mapping[str, Contrast], method: Method) -
     sentences = [_finding(name, signs, ratios) for name, signs in _STRATEGIES.items()]
     if is_established(ratios.get("swimming_speed", Contrast())):
         sentences.append(
-            "A flow along the gradient looks just like chemokinesis. Check that dirt and dead "
+            "A weak flow along the gradient looks much like chemokinesis. Check that dirt and dead "
             "cells stand still."
         )
     if (drift.value or 0) < 0 and drift.p_value is not None and drift.p_value < _SURE_DRIFT:

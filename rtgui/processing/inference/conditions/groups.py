@@ -5,16 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtgui.processing.inference.conditions.drift import own_drift
 from rtgui.processing.inference.conditions.replicates import mean_of
 from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
-from rtgui.processing.inference.estimators.interface import PartFitter
+from rtgui.processing.inference.estimators.interface import PartFitter, undetermined
 from rtgui.processing.inference.marking.turns import Marking
 from rtgui.processing.inference.measures.curves import measured_curves
-from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.measures.motility import tracked_samples
 from rtgui.processing.inference.measures.population import population, population_estimates
-from rtgui.processing.inference.results import Estimate, Estimates, Fit, Group, Level, Population
+from rtgui.processing.inference.results import (
+    Estimate,
+    Estimates,
+    Fit,
+    Group,
+    Level,
+    Population,
+    Results,
+)
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
+from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.model.parameters import QUANTITIES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress
@@ -24,6 +33,10 @@ UNGROUPED = "Ungrouped"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
 # The group's errors allow for these, so in one of several recordings they are no alarm.
 _ALLOWED_FOR = "too_little_data", "on_bound"
+_OF_THE_POOL = (
+    "no_pattern", "pattern_unknown", "poor_fit", "marks_disagree", "on_bound", "undetermined",
+    "extended_model", "low_frame_rate",
+)  # fmt: skip
 
 
 def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
@@ -54,19 +67,41 @@ def fit_group(
         "tracks": track_count(samples),
         "model": model.model,
         "turn_angles": model.turn_angles,
+        "marks": marking.checked(samples)[0],
         "population": _curves(samples, marking, settings),
         "notices": tuple(notices),
     }
     return group_of(name, levels).model_copy(update=update)
 
 
+def unpooled(results: Results) -> Results:
+    """If the groups turn in different patterns, one fit of them all describes no cell."""
+    if len({group.model.pattern for group in results.groups if group.tracks}) < 2:
+        return results
+    notice = Notice(
+        code="mixed_patterns",
+        severity="note",
+        message="The groups turn in different patterns, so each was fitted with its own, and "
+        "there are no values for all of them together.",
+    )
+
+    def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
+        return (*(each for each in notices if each.code not in _OF_THE_POOL), notice)
+
+    fit = results.fit
+    blank = {"parameters": undetermined(fit.parameters), "notices": kept(fit.notices)}
+    fits = results.fits | {results.method: fit.model_copy(update=blank)}
+    update = {"fits": fits, "notices": kept(results.notices), "marks": None}
+    return results.model_copy(update=update)
+
+
 def unfitted_group(
-    name: str, samples: Sequence[Sample], undetermined: Estimates, settings: Settings
+    name: str, samples: Sequence[Sample], unknown: Estimates, settings: Settings
 ) -> Group:
     """Where the tracks allow no fit, groups can still differ in their motile fraction."""
     levels = []
     for place, sample in enumerate(samples):
-        level = Level(label=sample.name, centre=place, tracks=0, parameters=undetermined)
+        level = Level(label=sample.name, centre=place, tracks=0, parameters=unknown)
         levels.append(_measured(level, replace(sample.only([]), tracked=sample.tracked), settings))
     return group_of(name, levels)
 
@@ -85,9 +120,9 @@ def group_of(name: str, recordings: Sequence[Level]) -> Group:
 
 
 def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
-    estimates = level.parameters | population_estimates([sample])
+    estimates = level.parameters | population_estimates([without_flow(sample, settings)])
     if sample.gradient_deg is not None:
-        drift = drift_velocity([sample], settings)
+        drift = own_drift([sample], settings)
         estimates["drift_velocity"] = Estimate.of(drift.value, drift.error)
     seconds = track_seconds(tracked_samples([sample]))
     return level.model_copy(update={"parameters": estimates, "tracked_s": seconds})
@@ -97,7 +132,8 @@ def _curves(samples: Sequence[Sample], marking: Marking, settings: Settings) -> 
     """Of the group's tracks together. Its values are the recordings' means, and are not here."""
     if not with_tracks(samples):
         return Population()
-    found, more = population(samples, marking.of), measured_curves(samples, settings)
+    still = marking.without_flow(samples, settings)
+    found, more = population(list(still), still.__getitem__), measured_curves(list(still), settings)
     return Population(curves=found.curves | {k: more[k] for k in _OVERLAID}, paths=found.paths)
 
 

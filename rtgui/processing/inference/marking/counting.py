@@ -70,7 +70,7 @@ def _count(points: pd.DataFrame, marks: Marks, fps: float) -> tuple[float, float
 def _true_count(points: pd.DataFrame) -> int:
     """With the turns that are under way as a track begins, since those are marked too."""
     begins = np.diff(points["track"].to_numpy(), prepend=-1) != 0
-    return np.count_nonzero(np.where(begins, points["true_turn"], points["true_start"]))
+    return int(np.count_nonzero(np.where(begins, points["true_turn"], points["true_start"])))
 
 
 def _rounded(count: float) -> str:

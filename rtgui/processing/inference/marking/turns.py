@@ -10,6 +10,7 @@ from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTra
 from rtgui.processing.inference.marking.counting import compared
 from rtgui.processing.inference.results import MarkCount
 from rtgui.processing.inference.sample import Sample, with_tracks
+from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.model.turns import RUN_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, silent
@@ -31,6 +32,9 @@ class Marking:
 
     def of(self, sample: Sample) -> Marks:
         return self.marks.get(sample) or Marks.none(len(sample.points))
+
+    def without_flow(self, samples: Sequence[Sample], settings: Settings) -> dict[Sample, Marks]:
+        return {without_flow(sample, settings): self.of(sample) for sample in samples}
 
     def checked(self, samples: Sequence[Sample]) -> tuple[MarkCount | None, tuple[Notice, ...]]:
         """The marks on these samples beside the model's, and a warning if they disagree."""
@@ -63,7 +67,7 @@ def mark_turns(
         fps = twin.like[0].fps
         smoother = train_smoother(twin.points, fps, RUN_NAMES[pattern], rng, report)
         marked_twins.append((twin, smoother.marks(twin.points, fps, may_cancel=report)))
-        flows = getattr(twin, "flows", [(0.0, 0.0)] * len(twin.like))
-        for sample, flow in zip(twin.like, flows, strict=True):
+        for sample in twin.like:
+            flow = sample.setup.flow.real, sample.setup.flow.imag
             marks[sample] = smoother.marks(sample.points, sample.fps, flow, report)
     return Marking(marks, tuple(marked_twins), pattern)

@@ -7,6 +7,7 @@ from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.inference.checks.data import check
+from rtgui.processing.inference.checks.motion import beyond_the_paper
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.model.simulator import Modulation
 from rtgui.processing.settings import Settings
@@ -21,6 +22,11 @@ with_and_without_filters = pytest.mark.parametrize(
 
 def checked(paths, settings=FILTERED, **fields):
     return check([sample_of(points_of(*paths), settings=settings, **fields)])
+
+
+def unmodelled(paths, settings=FILTERED, **fields):
+    samples = [sample_of(points_of(*paths), settings=settings, **fields)]
+    return [notice.code for notice in beyond_the_paper(samples)]
 
 
 def codes(found):
@@ -114,18 +120,20 @@ def test_a_wrong_calibration_shows_as_an_implausible_speed(settings, pixel_size)
 @pytest.mark.parametrize(("gradient", "expected"), [(None, ["drift"]), (0, ["drift"]), (90, [])])
 def test_drift_is_a_fault_unless_it_follows_the_gradient(gradient, expected):
     paths = carried(steady_swimmers(tracks=400), 5j)
-    assert codes(checked(paths, gradient_deg=gradient)) == expected
+    assert unmodelled(paths, gradient_deg=gradient) == expected
 
 
 def test_chemotaxis_is_no_fault():
     response = Modulation(gradient_deg=30, tumble_rate=0.6, tumble_diffusivity=0.3)
-    assert check([simulated_sample(modulation=response)]).notices == ()
+    samples = [simulated_sample(modulation=response)]
+    assert check(samples).notices == beyond_the_paper(samples) == ()
 
 
 @with_and_without_filters
 @pytest.mark.parametrize("rate", [0.6, 3, 8])
 def test_circling_is_told_whether_the_tracks_are_kept_or_not(settings, rate):
-    assert "circling" in codes(checked(steady_swimmers(circling=rate), settings))
+    paths = steady_swimmers(circling=rate)
+    assert "circling" in codes(checked(paths, settings)) + unmodelled(paths, settings)
 
 
 def test_rejected_circlers_are_counted():
@@ -137,14 +145,14 @@ def test_rejected_circlers_are_counted():
 
 @pytest.mark.parametrize("rate", [0.15, 0.7, 2])
 def test_reversals(rate):
-    assert codes(checked(steady_swimmers(reversals=rate))) == ["reversals"]
+    assert unmodelled(steady_swimmers(reversals=rate)) == ["reversals"]
 
 
 def test_reversals_that_scatter_widely_around_180_degrees():
     random = np.random.default_rng(0)
     steps = np.diff(steady_swimmers(tracks=400))
     turns = (random.random(steps.shape) < 0.04) * (np.pi + random.laplace(0, 0.9, steps.shape))
-    assert codes(checked((steps * np.exp(1j * turns.cumsum(1))).cumsum(1))) == ["reversals"]
+    assert unmodelled((steps * np.exp(1j * turns.cumsum(1))).cumsum(1)) == ["reversals"]
 
 
 @pytest.mark.parametrize("name", ["stuck.tif", "bulk-water.mov"])

@@ -1,5 +1,6 @@
 """The data as the calibrated estimator sees them: recordings that were measured alike, joined."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,79 +9,119 @@ import numpy as np
 
 from rtgui.processing.inference.estimators.calibrated.statistics import (
     Design,
-    Sketch,
+    Scales,
     design_for,
-    sketch,
+    scales_of,
 )
-from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.estimators.calibrated.twin import filters
+from rtgui.processing.inference.estimators.calibrated.twin.chamber import Trimming
+from rtgui.processing.inference.sample import Chamber, Sample
+from rtgui.processing.inference.setup.flow import in_still_liquid
+from rtgui.processing.inference.setup.smoothing import measured_points
 from rtgui.processing.tracks.grid import Grid, joined, on_grid
 
 _SAME_STEP = math.log(1.02)
 _SAME_NOISE = math.log(1.6)
+# Filters differ in ways that the twin cannot know. Known noise, of as much as a cell swims in this
+# time, hides those fine traces in real and simulated tracks alike.
+_DITHER_S = 0.007
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Tracks that share a time grid and a position noise."""
+    """Tracks that share a time grid, a kind of chamber and a position noise, without their flow."""
 
     grid: Grid  # its tracks are numbered from 0
-    hurdles: np.ndarray
-    first_look: Sketch
+    hurdles: np.ndarray  # of each piece, as in `twin.filters`
+    scales: Scales
     design: Design
     members: tuple[int, ...]  # positions among the samples
+    chamber: Chamber
+    smoothed: bool
+    dither: float  # µm of noise that was added to the grid
+    trimming: Trimming
 
     @property
     def seconds(self) -> float:
-        return float(self.grid.seen.sum()) * self.grid.step_s
+        return self.grid.seconds
 
     @property
     def tracks(self) -> int:
         return int(self.grid.track.max(initial=-1)) + 1
 
+    @property
+    def in_space(self) -> bool:
+        return self.chamber != "thin"
+
 
 def blocks_of(samples: Sequence[Sample], aligned: bool = False) -> list[Block]:
     """If `aligned`, each sample is turned so that its gradient points along +x."""
-    clusters: list[list[tuple[int, Grid, np.ndarray]]] = []
-    for index, sample in enumerate(samples):
-        if len(sample.points) == 0:
-            continue
-        grid, _ = on_grid(sample.points, sample.fps)
-        if aligned:
-            grid = _turned(grid, -math.radians(sample.gradient_deg or 0.0))
-        cluster = next((found for found in clusters if _alike(found[0][1], grid)), None)
+    clusters: list[list[int]] = []
+    grids = {
+        i: _grid(sample, aligned, True) for i, sample in enumerate(samples) if len(sample.points)
+    }
+    noise = {index: scales_of(grid).noise for index, grid in grids.items()}
+
+    def alike(one: int, other: int) -> bool:
+        setups = samples[one].setup, samples[other].setup
+        return (
+            len({(setup.chamber, setup.smoothed) for setup in setups}) == 1
+            and grids[one].frames_per_node == grids[other].frames_per_node
+            and abs(math.log(grids[one].step_s / grids[other].step_s)) < _SAME_STEP
+            and abs(math.log(noise[one] / noise[other])) < _SAME_NOISE
+        )
+
+    for index in grids:
+        cluster = next((found for found in clusters if alike(found[0], index)), None)
         if cluster is None:
             clusters.append(cluster := [])
-        cluster.append((index, grid, hurdles_of(sample, grid)))
-    blocks = []
-    for cluster in clusters:
-        members, grids, hurdles = zip(*cluster, strict=True)
-        starts = np.concatenate([np.diff(g.track, prepend=g.track[0] - 1) != 0 for g in grids])
-        grid = replace(joined(grids), track=np.cumsum(starts) - 1)
-        blocks.append(block_of(grid, np.concatenate(hurdles), members))
-    return [block for block in blocks if len(block.design.lags)]
+        cluster.append(index)
+    blocks = [_block(samples, {i: grids[i] for i in cluster}, aligned) for cluster in clusters]
+    return [_dithered(b) if b.smoothed else b for b in blocks if len(b.design.lags)]
 
 
-def block_of(grid: Grid, hurdles: np.ndarray, members: tuple[int, ...]) -> Block:
-    first_look = sketch(grid)
-    return Block(grid, hurdles, first_look, design_for(grid, first_look), members)
+def _dithered(block: Block) -> Block:
+    grid, dither = block.grid, _DITHER_S * block.scales.speed
+    noise = np.random.default_rng(0).standard_normal((len(grid.axes), len(grid.x)), np.float32)
+    x, y, *z = np.array(grid.axes) + np.float32(dither) * noise * grid.seen
+    grid = replace(grid, x=x, y=y, z=z[0] if z else None)
+    scales = scales_of(grid)
+    design = design_for(grid, scales, with_lengths=block.chamber == "deep")
+    return replace(block, grid=grid, scales=scales, design=design, dither=dither)
 
 
-def _alike(one: Grid, other: Grid) -> bool:
-    return (
-        one.frames_per_node == other.frames_per_node
-        and abs(math.log(one.step_s / other.step_s)) < _SAME_STEP
-        and abs(math.log(sketch(one).noise / sketch(other).noise)) < _SAME_NOISE
+def by_frame(block: Block, samples: Sequence[Sample]) -> Block:
+    """The same block with a node for every frame."""
+    return _block(samples, {i: _grid(samples[i], False, False) for i in block.members}, False)
+
+
+def _grid(sample: Sample, aligned: bool, coarse: bool) -> Grid:
+    grid, _ = on_grid(in_still_liquid(sample, measured_points(sample.points)), sample.fps, coarse)
+    place = (grid.x + 1j * grid.y) * _turn(sample, aligned)
+    x, y = (np.ascontiguousarray(axis, np.float32) for axis in (place.real, place.imag))
+    return replace(grid, x=x, y=y, z=grid.z if sample.setup.chamber == "tracked_3d" else None)
+
+
+def _turn(sample: Sample, aligned: bool) -> complex:
+    return cmath.exp(-1j * math.radians(sample.gradient_deg or 0.0)) if aligned else 1 + 0j
+
+
+def _block(samples: Sequence[Sample], grids: dict[int, Grid], aligned: bool) -> Block:
+    members = [samples[index] for index in grids]
+    starts = np.concatenate([np.diff(g.track, prepend=g.track[0] - 1) != 0 for g in grids.values()])
+    grid = replace(joined(list(grids.values())), track=np.cumsum(starts) - 1)
+    hurdles = np.concatenate([_hurdles(samples[i], own, aligned) for i, own in grids.items()])
+    scales, setup = scales_of(grid), members[0].setup
+    design = design_for(grid, scales, with_lengths=setup.chamber == "deep")
+    trimming = _trimming(members, grid)
+    return Block(
+        grid, hurdles, scales, design, tuple(grids), setup.chamber, setup.smoothed, 0.0, trimming
     )
 
 
-def _turned(grid: Grid, angle: float) -> Grid:
-    cos, sin = math.cos(angle), math.sin(angle)
-    return replace(grid, x=grid.x * cos - grid.y * sin, y=grid.x * sin + grid.y * cos)
-
-
-def hurdles_of(sample: Sample, grid: Grid) -> np.ndarray:
-    """What the filters asked of each piece of the sample's grid, as `Swarm` takes it."""
-    hurdles = np.zeros((len(grid), 2))
+def _hurdles(sample: Sample, grid: Grid, aligned: bool) -> np.ndarray:
+    """What the filters asked of each piece of the sample's grid."""
+    hurdles = np.zeros((len(grid), filters.HURDLES))
     if not sample.filters.enabled:
         return hurdles
     frames = sample.points.groupby("track")["frame"]
@@ -88,9 +129,22 @@ def hurdles_of(sample: Sample, grid: Grid) -> np.ndarray:
     # Averaging frames into nodes shortens a track a little, and so must the distance to reach.
     whole_nodes = (measured + 1) // grid.frames_per_node
     kept_share = (whole_nodes - 1).clip(min=0) * grid.frames_per_node / measured.clip(min=1)
-    hurdles[:, 0] = sample.filters.min_displacement_um * kept_share
-    hurdles[:, 1] = sample.filters.max_circling_rad_s
+    hurdles[:, filters.DISPLACEMENT] = sample.filters.min_displacement_um * kept_share
+    hurdles[:, filters.CIRCLING] = sample.filters.max_circling_rad_s
+    flow = sample.setup.flow * _turn(sample, aligned)
+    hurdles[:, [filters.FLOW_X, filters.FLOW_Y]] = flow.real, flow.imag
     # The filters judged whole tracks; what they asked of one piece of several is unknown.
     tracks, pieces = np.unique(grid.track, return_counts=True)
     hurdles[np.isin(grid.track, [*tracks[pieces > 1], *sample.restored])] = 0
     return hurdles
+
+
+def _trimming(members: Sequence[Sample], grid: Grid) -> Trimming:
+    """The shortest tracks tell more than the filters do: a table may have been filtered before."""
+    settings, fps = members[0].filters, members[0].fps
+    ends = round(2 * round(settings.trim_s * fps) / grid.frames_per_node) * settings.enabled
+    last_seen = grid.seen[grid.bounds[1:] - 1]
+    shortest = max(int(np.quantile(grid.lengths - 1 + last_seen, 0.01)), 2)
+    movies = [sample.setup.duration_s for sample in members]
+    lasts = np.average(movies, weights=[len(sample.points) for sample in members]) / grid.step_s
+    return Trimming(ends, shortest, max(round(lasts), ends + int(grid.lengths.max())))

@@ -2,30 +2,43 @@
 
 In the twin each parameter is p·(1 + a₁cos θ + b₁sin θ + a₂cos 2θ + b₂sin 2θ), and its statistics
 are conditioned just as the data's. Fitting all of that at once undoes the blur between sectors,
-and keeps the modulation of one parameter from showing in another.
+and keeps the modulation of one parameter from showing in another. In space, cos θ and sin θ are
+the heading's components along and across the gradient.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.reliability import judged, vague, without
-from rtgui.processing.inference.estimators.calibrated.reported import with_errors
-from rtgui.processing.inference.estimators.calibrated.solver import bounded_step, gain
-from rtgui.processing.inference.estimators.calibrated.statistics import gaussian_sectors
-from rtgui.processing.inference.estimators.calibrated.twin import SectorPlan, Twin, Workers
-from rtgui.processing.inference.estimators.calibrated.uncertainty import estimates, shifts
+from rtgui.processing.inference.estimators.calibrated.reported import quantities, with_errors
+from rtgui.processing.inference.estimators.calibrated.solver import bounded_step, with_priors
+from rtgui.processing.inference.estimators.calibrated.statistics import gaussian_sectors, same_piece
+from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import (
+    SectorPlan,
+    Twin,
+    Workers,
+)
+from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
+    ISOTROPIC,
+    LEAST_FACTOR,
+    RUN_SPEED,
+)
+from rtgui.processing.inference.estimators.calibrated.uncertainty import (
+    covariances,
+    propagated,
+    response,
+)
+from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
-from rtgui.processing.inference.measures.bootstrap import standard_error
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate, Sector, finite
-from rtgui.processing.model.closed_forms import derived_values
 from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.model.swarm import ISOTROPIC, Bearing
 from rtgui.processing.problems import Notice
 from rtgui.processing.settings import Settings
 
@@ -34,16 +47,15 @@ REPORTED = (*PARAMETER_NAMES, "tumble_time", "tumble_bias", "mean_tumble_angle")
 _COPIES, _SHORTEST_S, _LONGEST_S = 16, 40_000.0, 120_000.0
 _PART_S = 4_000.0
 # The amplitude with which each parameter's effect is probed; also the unit of its coordinates.
-_PROBES = np.array([0.45, 0.35, 0.08, 0.3, 0.15, 0.4, 0.5])
+_PROBES = np.array([0.45, 0.35, 0.08, 0.3, 0.15, 0.4, 0.4])
+_SECOND_PROBE = 0.6  # of that, for cos 2θ
 _LARGEST_AMPLITUDE = 1.3
-_LEAST_FACTOR = 0.02  # as in the kernel
 _ITERATIONS = 7
 _FEWEST_PER_SECTOR = 5  # tracks
-_HEADING_BINS = 24
 _TOO_FEW = Notice(
     code="too_little_data",
     message="Too few tracks swim in some directions to compare directions with the calibrated "
-    "estimator. Record more cells, and check that there is no flow.",
+    "estimator. Record more cells.",
 )
 _VAGUE = Notice(
     code="undetermined",
@@ -59,187 +71,210 @@ def _waves(angles: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class _State:
-    """The pooled coordinates, then for each harmonic the amplitudes of the `varied` parameters."""
+class _Layout:
+    """A vector has the pooled coordinates, then each harmonic's amplitudes of the `varied`."""
 
     pooled: Solution
-    varied: list[int]
-    vector: np.ndarray
+    varied: list[int]  # rows of the harmonics
+    orders: int
 
     @property
-    def point(self) -> np.ndarray:
-        return self.vector[: len(self.pooled.match.point)]
+    def size(self) -> int:
+        return len(self.pooled.match.point)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        space = self.pooled.match.space
+        limit = np.tile(_LARGEST_AMPLITUDE / _PROBES[self.varied], self.orders)
+        return np.concatenate([space.low, -limit]), np.concatenate([space.high, limit])
 
     def harmonics(self, vector: np.ndarray) -> np.ndarray:
-        """[..., parameter, harmonic] of one such vector, or of many."""
-        amplitudes = vector[..., len(self.point) :].reshape(
-            *vector.shape[:-1], -1, len(self.varied)
-        )
-        full = np.zeros((*vector.shape[:-1], *ISOTROPIC.shape), np.float32)
-        scaled = np.swapaxes(amplitudes * _PROBES[self.varied], -1, -2)
-        full[..., self.varied, : scaled.shape[-1]] = scaled
+        full, amplitudes = ISOTROPIC.copy(), vector[self.size :].reshape(self.orders, -1)
+        full[self.varied, : self.orders] = (amplitudes * _PROBES[self.varied]).T
         return full
 
-    def toward(self, angle: float, moved: np.ndarray) -> dict[str, np.ndarray]:
-        """The reported values in one direction, for each row of shifts."""
-        values = self.pooled.match.space.around(self.point, moved[:, : len(self.point)])
-        factors = 1 + self.harmonics(self.vector + moved) @ _waves(np.array(angle))
-        own = {
-            name: values[name] * factors[:, i].clip(min=_LEAST_FACTOR)
-            for i, name in enumerate(PARAMETER_NAMES)
-        }
-        known = own | derived_values(own)
-        return {name: known[name] for name in REPORTED}
+    def trial(self, vector: np.ndarray) -> Trial:
+        isotropic = self.pooled.match.space.trial(vector[: self.size])
+        return isotropic._replace(harmonics=self.harmonics(vector))
+
+    def toward(self, angle: float, vector: np.ndarray) -> Values:
+        """The reported values in one direction."""
+        model, values = self.pooled.model, self.pooled.match.space.values(vector[: self.size])
+        factors = (1 + self.harmonics(vector) @ _waves(np.array(angle))).clip(min=LEAST_FACTOR)
+        for name, factor in zip(model.strategy.directional, factors.tolist(), strict=True):
+            values |= {name: values[name] * factor} if name else {}
+        known = quantities(model, values, self.pooled.twin.blocks)
+        return {name: known[name] for name in REPORTED if name in known}
 
 
 def fit_directions(
     pooled: Solution,
+    flow_error: float,
     settings: Settings,
     rng: np.random.Generator,
-    crew: Workers,
+    workers: Workers,
     watch: Callable[[float, DirectionFit | None], None],
 ) -> DirectionFit:
-    """`pooled` is the fit of blocks whose gradients point along +x."""
-    blocks, resamples = pooled.twin.blocks, settings.inference.resamples
-    overall = judged(pooled, with_errors(pooled, resamples, rng)).parameters
-    varied = [i for i, name in enumerate(PARAMETER_NAMES) if overall[name].value]
-    if pooled.smooth:
+    """`pooled` is the fit of blocks whose gradients point along +x, without any flow."""
+    blocks, overall = pooled.twin.blocks, judged(pooled, with_errors(pooled)).parameters
+    names = zip(pooled.model.strategy.directional, PARAMETER_NAMES, strict=True)
+    varied = [i for i, (own, shown) in enumerate(names) if own and overall[shown].value]
+    if pooled.model.smooth:
         varied = [i for i in varied if PARAMETER_NAMES[i] != "tumble_rate"]
     angles = 2 * np.pi * np.arange(settings.conditions.sectors) / settings.conditions.sectors
-    blocks = [block for block in blocks if _fills_sectors(block)]
-    if len(blocks) < len(pooled.twin.blocks) or not varied:
+    if not all(map(_fills_sectors, blocks)) or not varied:
         return _undetermined(angles)
 
-    seconds = float(np.clip(_COPIES * sum(b.seconds for b in blocks), _SHORTEST_S, _LONGEST_S))
-    outlook = _outlook(pooled, angles, settings)
-    twin = Twin(blocks, seconds, round(seconds / _PART_S), rng, crew, outlook)
+    seconds = float(np.clip(_COPIES * pooled.twin.seconds, _SHORTEST_S, _LONGEST_S))
+    plan = _plan(blocks, angles, settings)
+    twin = Twin(blocks, round(seconds / _PART_S), rng, workers, plan, _PART_S)
     watch(0.05, None)
-    scatter = Scatter.at(twin, pooled.match.values, parts=8)
-    components = range(len(outlook.projection))
-    whiteners = [scatter.whitener(pooled.looseness, component) for component in components]
-    slopes = _slopes(twin, pooled, varied, lambda done: watch(0.1 + 0.6 * done, None))
+    layout = _Layout(pooled, varied, len(plan.projection) - 1)
+    vector = np.concatenate([pooled.match.point, np.zeros(len(varied) * layout.orders)])
+    scatter = Scatter.at(twin, layout.trial(vector), parts=6)
+    looseness = pooled.model.looseness
+    whiteners = [scatter.whitener(looseness, c) for c in range(len(plan.projection))]
+    slopes, noise = _slopes(twin, layout, lambda done: watch(0.1 + 0.6 * done, None))
 
-    flat = np.zeros(len(varied) * (len(components) - 1))
-    state = _State(pooled, varied, np.concatenate([pooled.match.point, flat]))
     for iteration in range(_ITERATIONS):
-        state, change = _improved(state, twin, slopes, whiteners)
-        watch(0.7 + 0.3 * iteration / _ITERATIONS, _assemble(state, angles, []))
+        vector, change = _improved(layout, vector, twin, slopes, whiteners)
+        watch(0.7 + 0.3 * iteration / _ITERATIONS, _assemble(layout, vector, angles, []))
         if change < 1:
             break
-    gains = [gain(*pair) for pair in zip(slopes, whiteners, strict=True)]
-    gains[0] = gain(slopes[0] * pooled.gain().any(1), whiteners[0])
-    return _assemble(state, angles, shifts(twin, scatter, gains, resamples, rng))
-
-
-def _start_headings(block: Block) -> np.ndarray:
-    """Of each piece as it sets out, or of a long one every few seconds."""
-    grid, span = block.grid, 2 * block.design.span
-    piece = np.repeat(np.arange(len(grid)), grid.lengths)
-    age = np.arange(len(piece)) - grid.bounds[piece]
-    first = np.flatnonzero(
-        (age % round(1 + 8 / grid.step_s) == 0) & (age + span < grid.lengths[piece])
-    )
-    first = first[grid.seen[first] * grid.seen[first + span] > 0]
-    steps = grid.y[first + span] - grid.y[first], grid.x[first + span] - grid.x[first]
-    return np.arctan2(*steps) % (2 * np.pi)
+    free, no_pull = np.ones(len(varied), bool), np.zeros(len(varied))
+    responses = [replace(pooled, match=replace(pooled.match, whiten=whiteners[0])).response()]
+    responses += [
+        response(*each, no_pull, free)
+        for each in zip(slopes[1:], noise, whiteners[1:], strict=True)
+    ]
+    found = covariances(twin, scatter, responses)
+    if RUN_SPEED in varied:
+        # A flow that was taken out wrongly looks like cells that swim faster one way.
+        doubt = flow_error / pooled.match.values["swimming_speed"] / _PROBES[RUN_SPEED]
+        rows = layout.size + varied.index(RUN_SPEED) + np.array([0, len(varied)])
+        for each in found:
+            each[rows, rows] += doubt**2
+    return _assemble(layout, vector, angles, found)
 
 
 def _fills_sectors(block: Block) -> bool:
-    quarters = np.histogram((_start_headings(block) + np.pi / 4) % (2 * np.pi), 4, (0, 2 * np.pi))
-    return bool(quarters[0].min() >= _FEWEST_PER_SECTOR)
+    """Whether enough tracks, or stretches of long ones, set out in each direction."""
+    grid, span = block.grid, 2 * block.design.span
+    age = np.arange(len(grid.x)) - grid.bounds[:-1].repeat(grid.lengths)
+    first = np.flatnonzero(same_piece(grid, span) & (age[:-span] % round(1 + 8 / grid.step_s) == 0))
+    headings = np.arctan2(
+        grid.y[first + span] - grid.y[first], grid.x[first + span] - grid.x[first]
+    )
+    quarters, _ = np.histogram((headings + np.pi / 4) % (2 * np.pi), 4, (0, 2 * np.pi))
+    return bool(quarters.min() >= _FEWEST_PER_SECTOR)
 
 
-def _outlook(pooled: Solution, angles: np.ndarray, settings: Settings) -> SectorPlan:
-    conditions, blocks = settings.conditions, pooled.twin.blocks
-    delay_s = conditions.delay_steps * settings.inference.angle_step_s
-    width = math.radians(conditions.sector_width_deg)
+def _plan(blocks: Sequence[Block], angles: np.ndarray, settings: Settings) -> SectorPlan:
+    delay_s = settings.conditions.delay_steps * settings.inference.angle_step_s
+    width = math.radians(settings.conditions.sector_width_deg)
     sectors = [gaussian_sectors(angles, width, round(delay_s / b.grid.step_s)) for b in blocks]
     # Four sectors cannot see sin 2θ.
     waves = _waves(angles)[: 3 if len(angles) == 4 else 4]
-    projection = np.linalg.pinv(np.vstack([np.ones(len(angles)), waves]).T)
-
-    seen = _waves(np.concatenate([_start_headings(block) for block in blocks])).mean(1)
-    centres = 2 * np.pi * (np.arange(_HEADING_BINS) + 0.5) / _HEADING_BINS
-    shares = (1 + 2 * seen @ _waves(centres)).clip(min=0.05)
-    settle_s = float(np.clip(4 / pooled.match.values["relaxation_rate"], 0.5, 2.0))
-    return SectorPlan(sectors, projection, Bearing(shares / shares.sum(), settle_s))
+    return SectorPlan(sectors, np.linalg.pinv(np.vstack([np.ones(len(angles)), waves]).T))
 
 
 def _slopes(
-    twin: Twin, pooled: Solution, varied: list[int], watch: Callable[[float], None]
-) -> list[np.ndarray]:
-    """For each component, taken without any modulation, where components do not mix."""
-    columns = []
-    for done, parameter in enumerate(varied):
-        watch(done / len(varied))
+    twin: Twin, layout: _Layout, watch: Callable[[float], None]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """For each component, and the noise of each harmonic's.
+
+    They are taken without any modulation, where components do not mix. What a cosine then does to
+    the statistics of a sine is noise alone.
+    """
+    match, columns = layout.pooled.match, []
+    trial = match.space.trial(match.point)
+    for done, row in enumerate(layout.varied):
+        watch(done / len(layout.varied))
         probe = ISOTROPIC.copy()
-        probe[parameter] = _PROBES[parameter] * np.array([1, 0, 0.6, 0])
-        more, less = twin.expected([pooled.match.values] * 2, harmonics=[probe, -probe])
+        probe[row] = _PROBES[row] * np.array([1, 0, _SECOND_PROBE, 0])
+        more, less = twin.expected([trial._replace(harmonics=h) for h in (probe, -probe)])
         columns.append((more - less) / 2)
-    first, second = np.array(columns)[:, 1].T, np.array(columns)[:, 3].T / 0.6
-    return [pooled.match.slopes, first, first, second, second][: len(twin.observed)]
+    _, first, stray, second = np.array(columns).transpose(1, 2, 0)[:4]
+    slopes = [first, first, second / _SECOND_PROBE, second / _SECOND_PROBE]
+    noise = [stray, stray, stray / _SECOND_PROBE, stray / _SECOND_PROBE]
+    return [match.slopes, *slopes[: layout.orders]], noise[: layout.orders]
 
 
 def _improved(
-    state: _State, twin: Twin, slopes: Sequence[np.ndarray], whiteners: Sequence[np.ndarray]
-) -> tuple[_State, float]:
+    layout: _Layout,
+    vector: np.ndarray,
+    twin: Twin,
+    slopes: Sequence[np.ndarray],
+    whiteners: Sequence[np.ndarray],
+) -> tuple[np.ndarray, float]:
     """One Newton step, and its squared length in standard deviations."""
-    space = state.pooled.match.space
-    expected = twin.expected([space.values(state.point)], None, [state.harmonics(state.vector)])
-    limit = np.tile(_LARGEST_AMPLITUDE / _PROBES[state.varied], len(slopes) - 1)
-    low, high = np.concatenate([space.low, -limit]), np.concatenate([space.high, limit])
+    [expected], (low, high) = twin.expected([layout.trial(vector)]), layout.bounds
     edges = np.cumsum([0, *(each.shape[1] for each in slopes)])
     step, change = np.empty(len(low)), 0.0
-    for component, residual in enumerate(twin.observed - expected[0]):
+    for component, residual in enumerate(twin.observed - expected):
         own, whiten = slice(*edges[component : component + 2]), whiteners[component]
-        room = low[own] - state.vector[own], high[own] - state.vector[own]
-        white = whiten @ slopes[component]
-        step[own] = bounded_step(white, whiten @ residual, *room, 0.3).clip(-1.5, 1.5)
+        white, missed = whiten @ slopes[component], whiten @ residual
+        if component == 0:
+            white, missed = with_priors(layout.pooled.match.space, vector[own], white, missed)
+        room = low[own] - vector[own], high[own] - vector[own]
+        step[own] = bounded_step(white, missed, *room, 0.3).clip(-1.5, 1.5)
         change += float(np.square(white @ step[own]).sum())
-    return _State(state.pooled, state.varied, state.vector + step), change
+    return vector + step, change
 
 
-def _assemble(state: _State, angles: np.ndarray, moved: list[np.ndarray]) -> DirectionFit:
-    """Without `moved`, there are no errors yet."""
-    still = np.zeros((1, len(state.vector)))
-    fixed = {name for i, name in enumerate(PARAMETER_NAMES) if i not in state.varied}
+def _assemble(
+    layout: _Layout, vector: np.ndarray, angles: np.ndarray, covariances: Sequence[np.ndarray]
+) -> DirectionFit:
+    """Without `covariances`, there are no errors yet."""
 
-    def found(angle: float) -> dict[str, Estimate]:
-        values = {name: value[0] for name, value in state.toward(angle, still).items()}
-        if not moved:
-            return without({name: Estimate.of(v) for name, v in values.items()}, fixed)
-        known = estimates(values, [state.toward(angle, each) for each in moved])
-        return without(known, fixed | vague(known))
+    def everything(vector: np.ndarray) -> dict[tuple[float | None, str], float]:
+        """By angle; under None is the tilt, which is 0 for a ratio of 1 and scatters evenly."""
+        toward = {angle: layout.toward(angle, vector) for angle in {*angles.tolist(), math.pi}}
+        up, down = toward[0.0], toward[math.pi]
+        tilts = {name: (down[name] - up[name]) / (down[name] + up[name] or 1) for name in up}
+        return {
+            (a, name): v for a, own in [*toward.items(), (None, tilts)] for name, v in own.items()
+        }
 
-    sectors = [Sector(angle_deg=round(math.degrees(a), 9), parameters=found(a)) for a in angles]
+    if covariances:
+        found = propagated(everything, vector, layout.bounds, covariances)
+    else:
+        found = {key: Estimate.of(value) for key, value in everything(vector).items()}
+    names = [name for name in REPORTED if (None, name) in found]
+    fixed = {name for i, name in enumerate(PARAMETER_NAMES) if i not in layout.varied}
+    fixed |= {"mean_tumble_angle"} if "tumble_diffusivity" in fixed else set()
+    testable = [
+        name
+        for name, e in without(dict.fromkeys(names, Estimate(value=1.0)), fixed).items()
+        if e.value
+    ]
+
+    sectors = []
+    for angle in angles.tolist():
+        own = {name: found[angle, name] for name in names}
+        own = without(own, fixed | vague(own) if covariances else fixed)
+        sectors.append(Sector(angle_deg=round(math.degrees(angle), 9), parameters=own))
     # A strong bias may leave too few tumbles up the gradient for a value, but not for a test.
-    testable = without(dict.fromkeys(REPORTED, Estimate(value=1.0)), fixed)
-    ups, downs = ([state.toward(a, each) for each in [still, *moved]] for a in (0.0, np.pi))
-    ratios = {
-        name: _ratio(name, downs, ups) if testable[name].value else Contrast() for name in REPORTED
-    }
-    complete = all(e.value is not None for sector in sectors for e in sector.parameters.values())
+    freedom = max(sum(block.tracks for block in layout.pooled.twin.blocks) - 1, 4)
+    ratios = {n: _ratio(found[None, n], freedom) if n in testable else Contrast() for n in names}
+    complete = all(s.parameters[name].value is not None for s in sectors for name in testable)
     return DirectionFit(
         sectors=tuple(sectors), down_over_up=ratios, notices=() if complete else (_VAGUE,)
     )
 
 
-def _ratio(
-    name: str, downs: Sequence[Mapping[str, np.ndarray]], ups: Sequence[Mapping[str, np.ndarray]]
-) -> Contrast:
-    """From the values themselves (first) and each set of draws."""
-    # This scatters symmetrically, and is 0 for a ratio of 1.
-    with np.errstate(all="ignore"):
-        pairs = zip(downs, ups, strict=True)
-        [tilt], *drawn = ((down[name] - up[name]) / (down[name] + up[name]) for down, up in pairs)
-        ratio = (1 + tilt) / (1 - tilt)
-    if not drawn:
+def _ratio(tilt: Estimate, freedom: int) -> Contrast:
+    if tilt.value is None or abs(tilt.value) >= 1:
+        return Contrast()
+    ratio = (1 + tilt.value) / (1 - tilt.value)
+    if tilt.error is None:
         return Contrast(value=finite(ratio))
-    error = max(map(standard_error, drawn))
-    p = p_value(tilt, error, len(drawn[0]) - 1)
-    if not abs(tilt) + error < 1:
+    p = p_value(tilt.value, tilt.error, freedom)
+    if not abs(tilt.value) + tilt.error < 1:
         return Contrast(p_value=p)
-    return Contrast(value=finite(ratio), error=finite(2 * error / (1 - tilt) ** 2), p_value=p)
+    return Contrast(
+        value=finite(ratio), error=finite(2 * tilt.error / (1 - tilt.value) ** 2), p_value=p
+    )
 
 
 def _undetermined(angles: np.ndarray) -> DirectionFit:

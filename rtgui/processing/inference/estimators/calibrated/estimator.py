@@ -1,31 +1,45 @@
 """The calibrated estimator: the model's side of each statistic comes from a simulated experiment.
 
-docs/calibrated.md describes the method.
+docs/calibrated.md describes the method. Samples must have their `setup`.
 """
 
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rtgui.processing.inference.estimators.calibrated import selection
 from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
+from rtgui.processing.inference.estimators.calibrated.description import described
 from rtgui.processing.inference.estimators.calibrated.directions import fit_directions
-from rtgui.processing.inference.estimators.calibrated.fitting import STARTS, Solution, solve
+from rtgui.processing.inference.estimators.calibrated.fitting import Solution, Watch, twin_for
+from rtgui.processing.inference.estimators.calibrated.model import Model
 from rtgui.processing.inference.estimators.calibrated.model_curves import ModelCurves
 from rtgui.processing.inference.estimators.calibrated.reliability import judged
-from rtgui.processing.inference.estimators.calibrated.reported import quantities, with_errors
+from rtgui.processing.inference.estimators.calibrated.reported import (
+    covering,
+    quantities,
+    with_errors,
+    with_flow,
+)
 from rtgui.processing.inference.estimators.calibrated.single_track import fit_single_track
-from rtgui.processing.inference.estimators.calibrated.twin import Workers
-from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTracks, twin_tracks
-from rtgui.processing.inference.estimators.calibrated.unknowns import Values
+from rtgui.processing.inference.estimators.calibrated.solver import Match
+from rtgui.processing.inference.estimators.calibrated.turn_angles import turn_angles
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin, Workers
+from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinSampler, TwinTracks
+from rtgui.processing.inference.estimators.calibrated.unknowns import Values, shared_values
 from rtgui.processing.inference.measures.curves import measured_curves
+from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.results import DirectionFit, Estimate, Estimates, Fit
-from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.sample import Chamber, Sample
+from rtgui.processing.inference.setup.circling import circles
+from rtgui.processing.inference.setup.flow import mean_flow
+from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, silent
@@ -34,7 +48,7 @@ from rtgui.processing.threads import thread_count
 
 _STAGE = "Fitting the calibrated estimator"
 _LIVE_POINTS, _FINAL_POINTS = 20_000, 200_000
-_LIVE_EVERY_S = 0.5
+_LIVE_EVERY_S = 0.7
 _TOO_SHORT = Fit(
     parameters=dict.fromkeys((*PARAMETER_NAMES, *DERIVED), Estimate()),
     notices=(
@@ -50,7 +64,7 @@ _TOO_SHORT = Fit(
 class _Stream(IntEnum):
     """Each use of random numbers has its own, so that none shifts another."""
 
-    FIT, ERRORS, CURVES, DIRECTIONS, OVERLAY, SINGLE_TRACKS = range(6)
+    FIT, CURVES, DIRECTIONS, SINGLE_TRACKS = range(4)
 
     def of(self, settings: Settings) -> np.random.Generator:
         return np.random.default_rng([settings.inference.seed, self.value])
@@ -66,14 +80,18 @@ class _Reporter:
         self._fraction = max(self._fraction, fraction)
         self._progress(Step(self._stage, self._fraction, partial))
 
+    def creeping(self, goal: float, pace: float) -> Watch:
+        """The number of iterations is unknown, so each covers a share of what is left."""
+        return lambda match: self(self._fraction + pace * (goal - self._fraction))
+
 
 @contextmanager
-def _crew(pulse: Callable[[], None]) -> Iterator[Workers]:
+def _workers(checkpoint: Callable[[], None]) -> Iterator[Workers]:
     # The matrices are small; BLAS threads would only fight ours, and make sums depend on cores.
     pool = ThreadPoolExecutor(thread_count())
     try:
         with threadpool_limits(1, "blas"):
-            yield Workers(pool, pulse)
+            yield Workers(pool, checkpoint)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -84,66 +102,86 @@ class Calibrated:
 
     fit: Fit
     settings: Settings
-    values: Values | None = None  # also those that are reported as undetermined
-    extended: bool = False
+    model: Model | None = None
+    values: Values = field(default_factory=dict)  # also those that are reported as undetermined
 
     def refit(self, samples: Sequence[Sample], progress: Progress = silent) -> Fit:
-        """A fit of a part of the tracks, without curves."""
+        """A fit of a part of the tracks with the same model, without curves."""
         report = _Reporter(progress, _STAGE)
-        if not (blocks := blocks_of(samples)):
+        if not self.model or not (blocks := blocks_of(samples)):
             return _TOO_SHORT
-        with _crew(report) as crew:
-            rng, starts = _Stream.FIT.of(self.settings), [self._start(), {}]
-            solution = solve(blocks, rng, crew, lambda done, _: report(done), starts, self.extended)
-            return _judged(solution, self.settings)
+        with _workers(report) as workers:
+            twin = twin_for(blocks, _Stream.FIT.of(self.settings), workers)
+            solution = self._refitted(twin, report.creeping(1, 0.2))
+            return _judged(solution, (), samples)
+
+    def for_group(self, samples: Sequence[Sample], progress: Progress = silent) -> "Calibrated":
+        """This very fit if these samples turn in its pattern, and otherwise one of their own."""
+        report = _Reporter(progress, "Finding how the cells turn")
+        blocks, model = blocks_of(samples), self.model
+        if not model or not blocks or self.settings.inference.pattern != "auto":
+            return self
+        with _workers(report) as workers:
+            twin = twin_for(blocks, _Stream.FIT.of(self.settings), workers)
+            found = selection.race(twin, model.circling, {}, report.creeping(0.3, 0.1))
+        patterns = {m.space.model.strategy.pattern for m in selection.contenders([*found.values()])}
+        mixed = any(notice.code == "no_pattern" for notice in self.fit.notices)
+        if model.strategy.pattern in patterns and not mixed:
+            return self
+        return calibrate(samples, self.settings, progress)
 
     def single_tracks(
         self, samples: Sequence[Sample], progress: Progress = silent
     ) -> list[Estimates]:
         """The values of each sample's one long track."""
         report, found = _Reporter(progress, "Fitting long tracks"), []
-        with _crew(report) as crew:
+        pooled = shared_values(self.values)
+        with _workers(report) as workers:
             for done, sample in enumerate(samples):
                 report(done / len(samples))
-                rng, resamples = _Stream.SINGLE_TRACKS.of(self.settings), self._resamples
-                found.append(fit_single_track(sample, self._start(), resamples, rng, crew))
+                rng = _Stream.SINGLE_TRACKS.of(self.settings)
+                found.append(
+                    fit_single_track(sample, self.model, pooled, rng, workers) if self.model else {}
+                )
         return found
 
     def by_direction(self, samples: Sequence[Sample], progress: Progress = silent) -> DirectionFit:
         """From the samples that have a gradient. Partials are DirectionFits."""
         report = _Reporter(progress, f"{_STAGE} by direction")
-        blocks = blocks_of([s for s in samples if s.gradient_deg is not None], aligned=True)
-        if not blocks:
+        directed = [sample for sample in samples if sample.gradient_deg is not None]
+        if not self.model or not (blocks := blocks_of(directed, aligned=True)):
             return DirectionFit(notices=_TOO_SHORT.notices)
-        with _crew(report) as crew:
-            rng, starts = _Stream.DIRECTIONS.of(self.settings), [self._start(), {}]
-            pooled = solve(
-                blocks, rng, crew, lambda done, _: report(done / 4), starts, self.extended
-            )
-            return fit_directions(
-                pooled, self.settings, rng, crew, lambda done, fit: report((1 + 3 * done) / 4, fit)
-            )
+        flow_error = mean_flow(directed)[1]
+        with _workers(report) as workers:
+            rng = _Stream.DIRECTIONS.of(self.settings)
+            pooled = self._refitted(twin_for(blocks, rng, workers), report.creeping(0.25, 0.2))
+
+            def watch(done: float, fit: DirectionFit | None) -> None:
+                report((1 + 3 * done) / 4, fit)
+
+            return fit_directions(pooled, flow_error, self.settings, rng, workers, watch)
 
     def twin_tracks(
         self, samples: Sequence[Sample], seconds: float, rng: np.random.Generator
     ) -> list[TwinTracks]:
-        """About `seconds` of simulated track for each set of samples that were measured alike."""
-        return [] if self.values is None else twin_tracks(samples, self.values, seconds, rng)
+        """About `seconds` of simulated track for each block of the samples that were fitted."""
+        if not self.model:
+            return []
+        blocks = blocks_of(samples)
+        sampler = TwinSampler(samples, blocks, [seconds] * len(blocks), rng)
+        return sampler.tracks(self.model.trial(self.values))
 
-    @property
-    def _resamples(self) -> int:
-        return self.settings.inference.resamples
-
-    def _start(self) -> Values:
-        """Without the noise, since other tracks make other blocks."""
-        return {name: v for name, v in (self.values or {}).items() if "position_noise" not in name}
+    def _refitted(self, twin: Twin, watch: Watch) -> Solution:
+        assert self.model
+        whole = shared_values(self.values)
+        return selection.refit(twin, replace(self.model, whole=whole), whole, watch)
 
 
 def calibrate(
     samples: Sequence[Sample],
     settings: Settings,
     progress: Progress = silent,
-    starts: Sequence[Values] = STARTS,
+    start: Values | None = None,
 ) -> Calibrated:
     """Partials are Fits without errors."""
     report = _Reporter(progress, _STAGE)
@@ -151,30 +189,56 @@ def calibrate(
     if not (blocks := blocks_of(samples)):
         return Calibrated(_TOO_SHORT, settings)
     report()
-    measured = measured_curves(samples, settings)
+    still = [without_flow(sample, settings) for sample in samples]
+    measured = measured_curves(still, settings)
     report()
 
     def curves(points: int) -> ModelCurves:
         return ModelCurves(samples, blocks, measured, settings, points, _Stream.CURVES.of(settings))
 
-    live, shown_at = curves(_LIVE_POINTS), -np.inf
+    live, shown_at, creep = curves(_LIVE_POINTS), -np.inf, report.creeping(0.9, 0.06)
 
-    def watch(done: float, values: Values) -> None:
+    def watch(match: Match) -> None:
         nonlocal shown_at
-        if time.monotonic() - shown_at > _LIVE_EVERY_S:
-            so_far = {name: Estimate.of(float(v)) for name, v in quantities(values, blocks).items()}
-            report(0.9 * done, Fit(parameters=so_far, curves=live.at(values, report)))
+        creep(match)
+        if progress is not silent and time.monotonic() - shown_at > _LIVE_EVERY_S:
+            model = match.space.model
+            so_far = {n: Estimate.of(v) for n, v in quantities(model, match.values, blocks).items()}
+            shown = live.at(match.space.trial(match.point), report)
+            report(0, Fit(parameters=so_far, model=described(model, blocks, samples), curves=shown))
             shown_at = time.monotonic()
-        report(0.9 * done)
 
-    with _crew(report) as crew:
-        solution = solve(blocks, _Stream.FIT.of(settings), crew, watch, starts)
-        fit, values = _judged(solution, settings), solution.match.values
-    report(0.9, fit.model_copy(update={"curves": live.at(values, report)}))
-    fit = fit.model_copy(update={"curves": curves(_FINAL_POINTS).at(values, report)})
-    return Calibrated(fit, settings, values, solution.extended)
+    with _workers(report) as workers:
+        rng = _Stream.FIT.of(settings)
+        twin = twin_for(blocks, rng, workers)
+        candidates = selection.race(twin, circles(PooledPoints(still)), start or {}, watch)
+        choice = selection.choose(twin, candidates, settings.inference.pattern, watch)
+        best, rivals = choice.best, list(choice.rivals)
+        if not all(sample.setup.sure for sample in samples):
+            other = twin_for(blocks_of([_in_other_chamber(s) for s in samples]), rng, workers)
+            rivals.append(
+                selection.refit(other, best.model, shared_values(best.match.values), creep)
+            )
+        fit = _judged(best, rivals, samples)
+        fit = fit.model_copy(update={
+            "turn_angles": turn_angles(twin, choice.shown),
+            "notices": (*choice.notices(settings.inference.pattern), *fit.notices),
+        })  # fmt: skip
+    trial = best.match.space.trial(best.match.point)
+    report(0.9, fit.model_copy(update={"curves": live.at(trial, report)}))
+    fit = fit.model_copy(update={"curves": curves(_FINAL_POINTS).at(trial, report)})
+    return Calibrated(fit, settings, best.model, best.match.values)
 
 
-def _judged(solution: Solution, settings: Settings) -> Fit:
-    rng = _Stream.ERRORS.of(settings)
-    return judged(solution, with_errors(solution, settings.inference.resamples, rng))
+def _in_other_chamber(sample: Sample) -> Sample:
+    if sample.setup.sure:
+        return sample
+    other: Chamber = "thin" if sample.setup.chamber == "deep" else "deep"
+    return replace(sample, setup=replace(sample.setup, chamber=other))
+
+
+def _judged(solution: Solution, rivals: Sequence[Solution], samples: Sequence[Sample]) -> Fit:
+    fit = judged(solution, with_flow(covering(with_errors(solution), rivals), samples))
+    return fit.model_copy(
+        update={"model": described(solution.model, solution.twin.blocks, samples)}
+    )

@@ -29,9 +29,3 @@ def moments_of(sums: np.ndarray, projection: np.ndarray) -> Moments:
     weight = np.maximum(totals[1], 1e-30).astype(np.float32)
     surplus = (sums[:, 0] - sums[:, 1] * (totals[0] / weight).astype(np.float32)) / weight
     return Moments(mean_of(totals, projection), projection.astype(np.float32) @ surplus)
-
-
-def by_track(sums: np.ndarray, track: np.ndarray) -> np.ndarray:
-    """Sums of pieces, added up for each track. A track's pieces follow each other."""
-    starts = np.flatnonzero(np.diff(track, prepend=-1))
-    return sums if len(starts) == len(sums) else np.add.reduceat(sums, starts)

@@ -1,28 +1,36 @@
 """Which fitted values can be trusted, and what to tell the user about the fit."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.statistics import families
-from rtgui.processing.inference.estimators.calibrated.unknowns import EXTRAS
 from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Fit
-from rtgui.processing.model.parameters import MEASUREMENT, PARAMETER_NAMES, QUANTITIES
-from rtgui.processing.problems import Notice
+from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
+from rtgui.processing.model.wording import in_sentence, turn_word
+from rtgui.processing.problems import Notice, Severity
+from rtgui.processing.settings import Pattern
 
-_TUMBLE_SHAPE = ("relaxation_rate", "jump_height", "tumble_diffusivity")
+_RUN_TIMES = tuple(name for name in QUANTITIES if name.endswith("run_time"))
+_TURN_SHAPE = ("relaxation_rate", "jump_height", "tumble_diffusivity", "mean_tumble_angle")
+_OF_TURNS = (*_TURN_SHAPE, *_RUN_TIMES, *(name for name in STRATEGY if name != "circling_rate"))
 _MADE_OF = {
+    **dict.fromkeys(_RUN_TIMES, ("tumble_rate",)),
     "tumble_time": ("relaxation_rate",),
-    "run_time": ("tumble_rate",),
     "tumble_bias": ("tumble_rate", "relaxation_rate"),
-    "mean_tumble_angle": ("relaxation_rate", "tumble_diffusivity"),
-    "long_time_diffusivity": PARAMETER_NAMES,
+    "long_time_diffusivity": ("tumble_rate", "swimming_speed", "mean_tumble_angle"),
 }
+# What a filter leaves little of.
+_FINE = ("speed_fluctuation", "run_diffusivity", "jump_height")
+_FINEST = ("position_noise", "brownian_diffusivity", "wobble", "outliers", "noise_spread")
 # A value is undetermined if one standard error is more than this share of it.
 _VAGUE = 0.6
-_POOR_SCORE = 2.5  # the root mean square of a curve's residuals, in standard deviations
+# The root mean square of a curve's residuals, in standard deviations.
+_POOR_SCORE, _HOPELESS_SCORE = 2.5, 5.0
+_TURNING = {"angle_histogram", "direction_autocorrelation", "tumble_angles"}
+_FAMILIES = {"jitter": "jitter from frame to frame", "track_lengths": "lengths of the tracks"}
 _FEWEST_FRAMES_PER_TUMBLE = 1.3
 _LOWEST_FPS = 8.0
 
@@ -34,7 +42,7 @@ def vague(found: Estimates) -> set[str]:
     usual = {"speed_fluctuation": 0.15 * speed, "jump_height": 0.5, "run_diffusivity": 0.2}
     return {
         name
-        for name in PARAMETER_NAMES
+        for name in found.keys() & {*PARAMETER_NAMES, "mean_tumble_angle"}
         if (error := found[name].error) is None
         or error > _VAGUE * max(found[name].value or 0.0, usual.get(name, 0.0))
     }
@@ -48,38 +56,53 @@ def without(found: Estimates, unknown: Iterable[str]) -> Estimates:
 
 
 def judged(solution: Solution, found: Estimates) -> Fit:
-    notices, unknown, loose = [], set[str](), vague(found)
-    if solution.smooth:
-        unknown, loose = set(_TUMBLE_SHAPE), loose - {"tumble_rate"}
-        found = found | {"run_time": Estimate()}
+    pattern = solution.model.strategy.pattern
+    notices, unknown, loose = [], _lost_to_smoothing(solution, found), vague(found)
+    if solution.model.smooth:
+        unknown, loose = unknown | set(_OF_TURNS), loose - {"tumble_rate"}
         notices.append(
             Notice(
                 code="smooth_swimmer",
-                message="These cells hardly tumble, if at all: the tumble rate is near zero. With "
-                f"no tumbles to measure, {_listed(_TUMBLE_SHAPE)} and what follows from them are "
-                "undetermined.",
+                message="These cells hardly turn, if at all: their rate is near zero. With no "
+                f"turns to measure, {_listed(found.keys() & _TURN_SHAPE, pattern)} and what "
+                "follows from them are undetermined.",
             )
         )
+    if not _clearly_above(found.get("speed_ratio"), 1.0, 3):
+        # Only their speed tells the two kinds of run apart.
+        unknown |= {"fast_run_time", "slow_run_time"}
     for name, at_limit, notice in _bounds(solution):
-        if name not in unknown and (at_limit or name not in loose):
+        if name in found and name not in unknown and (at_limit or name not in loose):
             notices.append(notice)
             unknown |= {name} if at_limit else set()
     if loose := loose - unknown:
         notices.append(
             Notice(
                 code="undetermined",
-                message=f"These tracks cannot determine {_listed(loose)}, nor what follows from "
-                "that: the error would be about as large as the value. Record more or longer "
-                "tracks, at a higher frame rate or magnification if you can.",
+                message=f"These tracks cannot determine {_listed(loose, pattern)}, nor what "
+                "follows from that: the error would be about as large as the value. Record more or "
+                "longer tracks, at a higher frame rate or magnification if you can.",
             )
         )
-    notices += [*_frame_rate(solution), *_misfit(solution, found)]
+    notices += [*_frame_rate(solution), *_misfit(solution)]
     return Fit(parameters=without(found, unknown | loose), notices=tuple(notices))
 
 
-def _listed(names: Iterable[str], order: Mapping[str, object] = QUANTITIES) -> str:
-    labels = [QUANTITIES[name].label for name in order if name in set(names)]
-    return _joined([f"the {label[0].lower()}{label[1:]}" for label in labels])
+def _clearly_above(estimate: Estimate | None, least: float, errors: float) -> bool:
+    if estimate is None or estimate.value is None or estimate.error is None:
+        return False
+    return estimate.value - errors * estimate.error > least
+
+
+def _lost_to_smoothing(solution: Solution, found: Estimates) -> set[str]:
+    if not any(block.smoothed for block in solution.twin.blocks):
+        return set()
+    return {*_FINEST, *(name for name in _FINE if not _clearly_above(found.get(name), 0.0, 3))}
+
+
+def _listed(names: Iterable[str], pattern: Pattern) -> str:
+    chosen = set(names)
+    return _joined([f"the {in_sentence(name, pattern)}" for name in QUANTITIES if name in chosen])
 
 
 def _joined(words: list[str]) -> str:
@@ -88,14 +111,14 @@ def _joined(words: list[str]) -> str:
 
 def _bounds(solution: Solution) -> Iterator[tuple[str, bool, Notice]]:
     """Each parameter on a bound, and whether that is a limit of the search and not of nature."""
-    match = solution.match
+    match, pattern = solution.match, solution.model.strategy.pattern
     for index, (name, unknown) in enumerate(match.space.free.items()):
         low = match.point[index] < match.space.low[index] + 0.02
         high = match.point[index] > match.space.high[index] - 0.02
         if name not in PARAMETER_NAMES or not (low or high):
             continue
         bound = unknown.low if low else unknown.high
-        if name == "tumble_rate" and solution.smooth:
+        if name == "tumble_rate" and solution.model.smooth:
             continue
         if name == "jump_height" and high:
             at_limit, said = False, "is at its upper bound, 1: cells come to a full stop in tumbles"
@@ -109,50 +132,64 @@ def _bounds(solution: Solution) -> Iterator[tuple[str, bool, Notice]]:
             if at_limit
             else "Read it as a limit; the error tells how far from it the truth may lie."
         )
-        message = f"T{_listed([name])[1:]} {said}. {advice}"
-        yield name, at_limit, Notice(code="on_bound", message=message)
+        message = f"T{_listed([name], pattern)[1:]} {said}. {advice}"
+        severity: Severity = "caution" if at_limit else "note"
+        yield name, at_limit, Notice(code="on_bound", message=message, severity=severity)
 
 
 def _frame_rate(solution: Solution) -> Iterator[Notice]:
+    """A reversal shows however brief it is, but a tumble must last to be seen."""
     fps = max(block.grid.frames_per_node / block.grid.step_s for block in solution.twin.blocks)
-    relaxation = 0.0 if solution.smooth else solution.match.values["relaxation_rate"]
+    model = solution.model
+    tumbles = model.strategy.pattern == "tumble" and not model.smooth
+    relaxation = solution.match.values["relaxation_rate"] if tumbles else 0.0
     if fps < max(_LOWEST_FPS, _FEWEST_FRAMES_PER_TUMBLE * relaxation):
-        wanted = 10 * math.ceil(max(3 * relaxation, 20) / 10)
+        wanted, turn = (
+            10 * math.ceil(max(3 * relaxation, 20) / 10),
+            turn_word(model.strategy.pattern),
+        )
         yield Notice(
             code="low_frame_rate",
-            message=f"At {fps:.3g} fps a tumble may begin and end between two frames, so the "
-            "tumble rate and the tumble time lean heavily on the model. Check the frame rate, or "
-            f"record at {wanted} fps or more.",
+            message=f"At {fps:.3g} fps a {turn} may begin and end between two frames, so its rate "
+            f"and duration lean heavily on the model. Check the frame rate, or record at {wanted} "
+            "fps or more.",
         )
 
 
-def _misfit(solution: Solution, found: Estimates) -> Iterator[Notice]:
-    if not solution.extended:
-        return
-    needed = [
-        name
-        for name in EXTRAS
-        if name in found and (found[name].value or 0) > 2 * (found[name].error or math.inf)
-    ]
-    clear = f" The fit clearly needs {_listed(needed, MEASUREMENT)}." if needed else ""
-    yield Notice(
-        code="extended_model",
-        message="The paper's model alone does not describe these tracks, as is usual for real "
-        "cells. The fit also allows for cells that differ in tumble rate, Brownian motion, wobble, "
-        f"outlying positions and motion blur, and λ is that of the median cell.{clear} The errors "
-        "include the misfit that remains.",
-    )
+def misfit_scores(solution: Solution) -> dict[str, float]:
     family = np.concatenate([families(block.design) for block in solution.twin.blocks])
     squares = np.square(solution.scatter.scores(solution.match))
+    return {
+        name: math.sqrt(squares[family == name].mean()) for name in dict.fromkeys(family.tolist())
+    }
+
+
+def _misfit(solution: Solution) -> Iterator[Notice]:
+    if not solution.model.extended:
+        return
+    yield Notice(
+        code="extended_model",
+        message="As is usual for real cells, the fit also had to allow for cells that differ, "
+        "Brownian motion, wobble, outlying positions and motion blur.",
+    )
+    scores = misfit_scores(solution)
     poor = [
-        CURVES[name][0].lower() if name in CURVES else "jitter from frame to frame"
-        for name in dict.fromkeys(family.tolist())
-        if squares[family == name].mean() > _POOR_SCORE**2
+        _FAMILIES.get(name) or CURVES[name][0].lower()
+        for name, score in scores.items()
+        if score > _POOR_SCORE
     ]
-    if poor:
+    advice = "Compare the curves, and look for stuck cells, wrong links, or two kinds of cell."
+    if any(scores.get(name, 0) > _HOPELESS_SCORE for name in _TURNING):
+        yield Notice(
+            code="no_pattern",
+            severity="problem",
+            message="These cells do not turn in the fitted pattern: the model misses the "
+            f"{_joined(poor)} by far. If the pattern was left to the tracks, they fit none of "
+            f"tumbling, reversing and flicking. {advice}",
+        )
+    elif poor:
         yield Notice(
             code="poor_fit",
             message=f"The model misses the {_joined(poor)} by far more than chance allows, so the "
-            "values may be further off than their errors say. Compare the curves, and look for "
-            "stuck cells, wrong links, or two kinds of cell in one sample.",
+            f"values may be further off than their errors say. {advice}",
         )

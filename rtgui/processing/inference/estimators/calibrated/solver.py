@@ -7,13 +7,12 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import lsq_linear
 
-from rtgui.processing.inference.estimators.calibrated.twin import Twin
-from rtgui.processing.inference.estimators.calibrated.unknowns import Space, Values
+from rtgui.processing.inference.estimators.calibrated.model import Space
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
+from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 
 _LONGEST_STEP = 5.0  # coordinate units, in one iteration
-_DAMPINGS = (0.03, 1.0, 10.0)
-# Keeps the errors of what the data cannot see finite, but far too large to pass as determined.
-_RIDGE = 1e-4
+_DAMPINGS = (0.03, 0.6, 6.0)
 
 
 def whitener(covariance: np.ndarray) -> np.ndarray:
@@ -22,21 +21,23 @@ def whitener(covariance: np.ndarray) -> np.ndarray:
     return solve_triangular(factor, np.eye(len(factor)), lower=True)
 
 
-def gain(slopes: np.ndarray, whiten: np.ndarray) -> np.ndarray:
-    """How the solution answers to the statistics: [unknown, statistic]."""
-    white = whiten @ slopes
-    return np.linalg.solve(white.T @ white + _RIDGE * np.eye(white.shape[1]), white.T @ whiten)
-
-
 def bounded_step(
     slopes: np.ndarray, residual: np.ndarray, low: np.ndarray, high: np.ndarray, damping: float
 ) -> np.ndarray:
     """The least-squares step between `low` and `high`, for whitened slopes and residuals."""
     count = slopes.shape[1]
-    matrix = np.vstack([slopes, np.sqrt(damping) * np.eye(count)])
+    factor = np.linalg.cholesky(slopes.T @ slopes + damping * np.eye(count))
+    target = solve_triangular(factor, slopes.T @ residual, lower=True)
     bounds = np.maximum(low, -_LONGEST_STEP), np.minimum(high, _LONGEST_STEP)
-    target = np.concatenate([residual, np.zeros(count)])
-    return np.clip(lsq_linear(matrix, target, bounds, method="bvls").x, *bounds)
+    return np.clip(lsq_linear(factor.T, target, bounds, method="bvls").x, *bounds)
+
+
+def with_priors(
+    space: Space, point: np.ndarray, slopes: np.ndarray, residual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whitened slopes and residuals, with a further row for what is expected of each unknown."""
+    expected = space.pull * (space.centre - point)
+    return np.vstack([slopes, np.diag(space.pull)]), np.concatenate([residual, expected])
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,14 @@ class Match:
         return self.space.values(self.point)
 
     @property
+    def imitates(self) -> bool:
+        """Whether the strategy has left what defines it, in order to fit cells of another."""
+        return any(
+            each.imitates is not None and abs(at - each.coordinate(each.imitates)) < 0.3
+            for each, at in zip(self.space.free.values(), self.point, strict=True)
+        )
+
+    @property
     def misfit(self) -> float:
         return float(np.square(self.whiten @ self.residual).sum())
 
@@ -65,21 +74,25 @@ class Problem:
     twin: Twin
     space: Space
     whiten: np.ndarray
-    parts: int | None = None
+    parts: int | slice | None = None
 
     def residuals(self, points: np.ndarray) -> np.ndarray:
-        trials = [self.space.values(point) for point in points]
+        trials = [self.space.trial(point) for point in points]
         return self.twin.observed[0] - self.twin.expected(trials, self.parts)[:, 0]
 
-    def misfits(self, residuals: np.ndarray) -> np.ndarray:
-        return np.square(residuals @ self.whiten.T).sum(-1)
+    def costs(self, points: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        unexpected = np.square(self.space.pull * (points - self.space.centre)).sum(-1)
+        return np.square(residuals @ self.whiten.T).sum(-1) + unexpected
 
-    def slopes(self, point: np.ndarray, residual: np.ndarray | None = None) -> np.ndarray:
-        """Central differences; given the `residual` at the point, the cheaper one-sided ones."""
+    def slopes(
+        self, point: np.ndarray, residual: np.ndarray | None = None, side: int = 1
+    ) -> np.ndarray:
+        """Central differences; given the `residual` at the point, cheaper ones to one `side`."""
         steps, space = np.eye(len(point)), self.space
         if residual is not None:
-            signs = np.where(point + 1 <= space.high, 1, -1)
-            return (residual - self.residuals(point + signs * steps)).T * signs
+            beyond = (point + side > space.high) | (point + side < space.low)
+            moves = np.clip(point + np.where(beyond, -side, side), space.low, space.high) - point
+            return (residual - self.residuals(point + moves * steps)).T / moves
         above, below = np.minimum(point + steps, space.high), np.maximum(point - steps, space.low)
         less, more = np.split(self.residuals(np.vstack([above, below])), 2)
         return (more - less).T / np.diag(above - below)
@@ -89,23 +102,33 @@ class Problem:
         point: np.ndarray,
         iterations: int,
         enough: float,
-        watch: Callable[[Values], None],
-        central: bool = False,
+        watch: Callable[[Match], None] = lambda match: None,
+        hopeless: float = np.inf,
     ) -> Match:
-        """Downhill, until a step lowers the misfit by less than `enough`."""
-        residual = self.residuals(point[None])[0]
-        for _ in range(iterations):
-            slopes = self.slopes(point, None if central else residual)
-            before = self.misfits(residual)
+        """Downhill, until a step lowers the cost by less than `enough`.
+
+        It gives up once steps as good as the last would not bring the cost under `hopeless`.
+        """
+        residual, failed = self.residuals(point[None])[0], False
+        slopes = np.zeros((len(residual), len(point)))
+        for iteration in range(iterations):
+            # Sides alternate, so after a failed step the mean of two is a central difference.
+            fresh = self.slopes(point, residual, (-1) ** iteration)
+            slopes = (slopes + fresh) / 2 if failed else fresh
+            before = float(self.costs(point, residual))
             scale = max(before / len(residual), 1.0)
-            steps = [self._step(point, slopes, residual, scale * d) for d in _DAMPINGS]
-            trials = self.residuals(point + np.array(steps))
-            best = int(np.argmin(misfits := self.misfits(trials)))
-            if misfits[best] < before:
-                point, residual = point + steps[best], trials[best]
-                watch(self.space.values(point))
-            if before - misfits[best] < max(enough, 0.01 * before):
+            points = point + [self._step(point, slopes, residual, scale * d) for d in _DAMPINGS]
+            trials = self.residuals(points)
+            best = int(np.argmin(costs := self.costs(points, trials)))
+            gained = before - costs[best]
+            if gained > 0:
+                point, residual = points[best], trials[best]
+                watch(Match(self.space, point, residual, slopes, self.whiten))
+            if gained < max(enough, 0.02 * before) and (gained > 0 or failed):
                 break
+            if iteration and gained > 0 and costs[best] * (costs[best] / before) ** 3 > hopeless:
+                break
+            failed = gained <= 0
         return Match(self.space, point, residual, slopes, self.whiten)
 
     def settle(self, point: np.ndarray, slopes: np.ndarray, iterations: int = 3) -> Match:
@@ -116,7 +139,8 @@ class Problem:
         """
         for _ in range(iterations):
             residual = self.residuals(point[None])[0]
-            step = self._step(point, slopes, residual, 0.1).clip(-1.5, 1.5)
+            step = self._step(point, slopes, residual, 0.1)
+            step /= max(np.abs(step).max() / 1.5, 1.0)
             point, residual = point + step, residual - slopes @ step
             if np.square(self.whiten @ slopes @ step).sum() < 0.3:
                 break
@@ -125,5 +149,6 @@ class Problem:
     def _step(
         self, point: np.ndarray, slopes: np.ndarray, residual: np.ndarray, damping: float
     ) -> np.ndarray:
-        room = self.space.low - point, self.space.high - point
-        return bounded_step(self.whiten @ slopes, self.whiten @ residual, *room, damping)
+        space, whiten = self.space, self.whiten
+        rows = with_priors(space, point, whiten @ slopes, whiten @ residual)
+        return bounded_step(*rows, space.low - point, space.high - point, damping)

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of, hurdles_of
-from rtgui.processing.inference.estimators.calibrated.twin import block_values
-from rtgui.processing.inference.estimators.calibrated.unknowns import Values
+from rtgui.processing.inference.estimators.calibrated.blocks import Block, by_frame
+from rtgui.processing.inference.estimators.calibrated.twin import swimming
+from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial, batches
 from rtgui.processing.inference.sample import Sample
-from rtgui.processing.model.swarm import Swarm, choose_templates
-from rtgui.processing.tracks.grid import joined, on_grid
 
 
 @dataclass(frozen=True, eq=False)
 class TwinTracks:
-    """`points` is a table of points, with z if the real ones have it, and with what was true.
+    """`points` is a table of points without flow, with z if the real ones have it, and the truth.
 
     `true_turn` is the `Turn` that the cell was in, `true_start` the one that it had begun since
     the frame before, and `true_run` the `Run` that it was in or had just ended.
@@ -26,18 +24,31 @@ class TwinTracks:
     points: pd.DataFrame
 
 
-def twin_tracks(
-    samples: Sequence[Sample], values: Values, seconds: float, rng: np.random.Generator
-) -> list[TwinTracks]:
-    found = []
-    for index, block in enumerate(blocks_of(samples)):
-        members = tuple(samples[member] for member in block.members)
-        grids = [on_grid(sample.points, sample.fps, coarse=False)[0] for sample in members]
-        hurdles = np.concatenate(list(map(hurdles_of, members, grids)))
-        [templates] = choose_templates(joined(grids), hurdles, seconds, 1)
-        cells = Swarm(*templates, rng).tracks(block_values(values, index)).evened()
-        turn = (cells.tumbling[cells.grid.seen > 0] > 0.5).astype(np.int8)
-        start = np.diff(turn, prepend=turn[:1]).clip(min=0)
-        points = cells.grid.points().assign(true_turn=turn, true_start=start, true_run=np.int8(0))
-        found.append(TwinTracks(members, points))
-    return found
+class TwinSampler:
+    """The same cells for any trial: about so many `seconds` of them for each block."""
+
+    def __init__(
+        self,
+        samples: Sequence[Sample],
+        blocks: Sequence[Block],
+        seconds: Sequence[float],
+        rng: np.random.Generator,
+    ) -> None:
+        self._likes = [tuple(samples[member] for member in block.members) for block in blocks]
+        self._batches = [
+            batches(by_frame(block, samples), index, seconds[index], 1, rng)[0]
+            for index, block in enumerate(blocks)
+        ]
+
+    def tracks(self, trial: Trial) -> list[TwinTracks]:
+        found = []
+        for like, batch in zip(self._likes, self._batches, strict=True):
+            cells = batch.tracks(trial, labelled=True).evened()
+            labels = cells.labels[:, cells.grid.seen > 0]
+            points = cells.grid.points().assign(
+                true_turn=labels[swimming.TURN],
+                true_start=labels[swimming.START],
+                true_run=labels[swimming.RUN],
+            )
+            found.append(TwinTracks(like, points))
+        return found

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtgui.processing.inference.estimators.calibrated.solver import Match, gain, whitener
-from rtgui.processing.inference.estimators.calibrated.twin import Twin
-from rtgui.processing.inference.estimators.calibrated.unknowns import Values
+from rtgui.processing.inference.estimators.calibrated.solver import Match, whitener
+from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 
-# How much of the variances is added to the covariance before it is inverted. Sharp weights read
-# fine differences between similar statistics, which is precise but safe only if the model fits.
-SHARP, LOOSE = 0.03, 3.0
-_LEAST_VARIANCE = 1e-9
+_LEAST_VARIANCE = 1e-10
 # With enough data every model is wrong. A misfit is judged as if there were at most this much.
 _ENOUGH_S = 4_000.0
 
@@ -26,11 +23,11 @@ class Scatter:
     tolerance: float  # what a misfit is divided by before it is judged
 
     @staticmethod
-    def at(twin: Twin, values: Values, parts: int) -> "Scatter":
-        of_data, of_twin = twin.scatter(values, parts)
+    def at(twin: Twin, trial: Trial, parts: int) -> "Scatter":
+        of_data, of_part = twin.scatter(trial, parts)
         variance = np.maximum(np.diagonal(of_data, 0, 1, 2), twin.data_variance())
-        tolerance = max(sum(block.seconds for block in twin.blocks) / _ENOUGH_S, 1.0)
-        return Scatter(of_data, of_twin, variance + _LEAST_VARIANCE, tolerance)
+        tolerance = max(twin.seconds / _ENOUGH_S, 1.0)
+        return Scatter(of_data, of_part / twin.parts, variance + _LEAST_VARIANCE, tolerance)
 
     def whitener(self, looseness: float, component: int = 0) -> np.ndarray:
         both = self.of_data[component] + self.of_twin[component]
@@ -38,11 +35,20 @@ class Scatter:
 
     def surprise(self, match: Match) -> float:
         """By how many standard deviations the misfit exceeds that of a true model."""
-        left = np.eye(len(match.residual)) - match.slopes @ gain(match.slopes, match.whiten)
-        white = match.whiten @ left
-        chance = white @ (self.of_data[0] + self.of_twin[0]) @ white.T
+        chance = self._left_by_chance(match)
         excess = match.misfit / self.tolerance - np.trace(chance)
         return float(excess / np.sqrt(2 * np.square(chance).sum()))
+
+    def excess(self, match: Match) -> float:
+        """The misfit over that of a true model, and at least 1."""
+        return max(match.misfit / float(np.trace(self._left_by_chance(match))), 1.0)
+
+    def _left_by_chance(self, match: Match) -> np.ndarray:
+        """The covariance of a true model's whitened residuals."""
+        white = match.whiten @ match.slopes
+        curvature = white.T @ white + np.diag(match.space.pull**2 + 1e-4)
+        left = match.whiten - white @ np.linalg.solve(curvature, white.T @ match.whiten)
+        return left @ (self.of_data[0] + self.of_twin[0]) @ left.T
 
     def scores(self, match: Match) -> np.ndarray:
         """Each residual in standard deviations of its statistic."""

@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 
 from rtgui.processing.inference.estimators.calibrated import estimator
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.results import CURVES, Fit
 from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES, Parameters
 from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
 from rtgui.processing.progress import Cancelled
 from rtgui.processing.settings import Settings
-from tests.samples import points_of, sample_of, simulated_sample
-from tests.walkers import steady_swimmers
+from tests.samples import sample_of, simulated_sample, surveyed
 
 SETTINGS = Settings()
+
+
+def calibrate(samples, *more):
+    return estimator.calibrate(surveyed(*samples), *more)
 
 
 def codes(fit):
@@ -103,14 +105,6 @@ def test_a_slow_camera_is_pointed_out():
     assert "low_frame_rate" in codes(fit)
 
 
-def test_a_poor_fit_names_the_curve():
-    circlers = sample_of(points_of(*steady_swimmers(circling=1.0)))
-    fit = calibrate([circlers], SETTINGS).fit
-    [poor] = [notice for notice in fit.notices if notice.code == "poor_fit"]
-    assert "direction autocorrelation" in poor.message
-    assert "speed distribution" not in poor.message
-
-
 def test_outlying_positions_are_fitted_instead_of_taken_for_tumbles(points):
     random = np.random.default_rng(1)
     stray = (random.random(len(points)) < 0.03) * random.normal(0, 0.8, (2, len(points)))
@@ -143,7 +137,7 @@ def test_a_shutter_that_stays_open_is_allowed_for():
 def test_tracks_without_two_frames_in_a_row_give_no_numbers(points):
     sample = sample_of(points)
     lone = replace(sample, points=sample.points.groupby("track").head(1))
-    calibrated = calibrate([lone], SETTINGS)
+    calibrated = estimator.calibrate([lone], SETTINGS)
     assert codes(calibrated.fit) == {"too_little_data"}
     assert all(estimate.value is None for estimate in calibrated.fit.parameters.values())
     assert not calibrated.twin_tracks([lone], 10, np.random.default_rng(0))
@@ -151,7 +145,7 @@ def test_tracks_without_two_frames_in_a_row_give_no_numbers(points):
 
 def test_a_modulation_shows_in_its_own_parameter_alone():
     response = Modulation(gradient_deg=120, tumble_rate=0.5)
-    samples = [simulated_sample(None, response, tracks=1200)]
+    samples = surveyed(simulated_sample(None, response, tracks=1200))
     found = calibrate(samples, SETTINGS).by_direction(samples)
     rate = found.down_over_up["tumble_rate"]
     assert abs(rate.value - 3) < 3 * rate.error
@@ -164,7 +158,7 @@ def test_one_long_track_has_parameters_of_its_own(fitted):
     truth = Parameters(tumble_rate=1.5, swimming_speed=27)
     long = simulate_tracks(truth, Scenario(tracks=8, mean_track_s=120), seed=1)
     sample = sample_of(long).only([long["track"].mode()[0]])
-    [found] = fitted[1].single_tracks([sample])
+    [found] = fitted[1].single_tracks(surveyed(sample))
     assert_near_truth(found, truth, ["tumble_rate", "relaxation_rate", "swimming_speed"])
 
 

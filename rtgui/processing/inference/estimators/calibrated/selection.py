@@ -1,0 +1,172 @@
+"""Which model describes the tracks: the simplest that fits, or else the one that fits best."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtgui.processing.inference.estimators.calibrated.fitting import (
+    Solution,
+    Watch,
+    approach,
+    explore,
+    finish,
+    forgiving_weights,
+)
+from rtgui.processing.inference.estimators.calibrated.model import Model
+from rtgui.processing.inference.estimators.calibrated.solver import Match
+from rtgui.processing.inference.estimators.calibrated.strategies import GRADUAL, STRATEGIES
+from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
+from rtgui.processing.inference.estimators.calibrated.unknowns import Values
+from rtgui.processing.problems import Notice
+
+_DOES = {"tumble": "tumble", "reverse": "reverse", "flick": "reverse and flick"}
+_SURPRISE = 5.0  # standard deviations of misfit, beyond which a model is extended
+# A rough fit stays in the running while its misfit is at most so many times the best one.
+_CONTENDS = 1.6
+# Two fits are about equally good if their misfits differ by less than this.
+_EQUAL = 8.0
+# Two kinds of run give a model much freedom to absorb what any model misses in real cells.
+_HANDICAP = 1.4
+_FAR_OFF = 3.0  # times the rough misfit of chance: no use in fitting the plain model closely
+_LOOSEST, _LOOSEST_SURPRISE = 1.5, 60.0
+_PER_UNKNOWN = 1.5  # the misfit that a further unknown must explain
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    best: Solution
+    rivals: tuple[Solution, ...]  # other descriptions that fit about as well
+    candidates: Mapping[Strategy, Match]  # the rough fit of each
+
+    @property
+    def shown(self) -> list[Match]:
+        """The fits that stand for their patterns come last."""
+        return [*sorted(self.candidates.values(), key=lambda m: -m.misfit), self.best.match]
+
+    def notices(self, asked: str) -> Iterator[Notice]:
+        """If another pattern fits as well as the fitted one, or far better than one asked for."""
+        fitted = self.best.model.strategy.pattern
+        if self.best.model.smooth:
+            return
+        for other in {rival.model.strategy.pattern for rival in self.rivals} - {fitted}:
+            yield Notice(
+                code="pattern_unknown",
+                message=f"The tracks fit cells that {_DOES[other]} about as well as cells that "
+                f"{_DOES[fitted]}, and the errors cover both. Choose the pattern if you know it.",
+                options=("pattern",),
+            )
+        likely = [m.space.model.strategy.pattern for m in contenders([*self.candidates.values()])]
+        if asked != "auto" and fitted not in likely:
+            yield Notice(
+                code="other_pattern",
+                severity="problem",
+                message=f"The cells were fitted as if they {_DOES[fitted]}, but the tracks show "
+                f"that they {_DOES[likely[0]]}. Compare the turn angles, and let the tracks decide "
+                "the pattern.",
+                options=("pattern",),
+            )
+
+
+def race(twin: Twin, circling: bool, start: Values, watch: Watch) -> dict[Strategy, Match]:
+    """A rough fit of each strategy."""
+    models = [Model(strategy, circling) for strategy in STRATEGIES]
+    return _race(twin, models, start, forgiving_weights(twin, models[0], start), watch)
+
+
+def _race(
+    twin: Twin, models: Sequence[Model], start: Values, whiten: np.ndarray, watch: Watch
+) -> dict[Strategy, Match]:
+    """Each starts from what the best before it has in common with it."""
+    found: dict[Strategy, Match] = {}
+    for model in models:
+        hopeless = np.inf
+        if found:
+            leader = min(found.values(), key=_standing)
+            start, hopeless = _shared(leader, model.strategy), _CONTENDS * _standing(leader)
+        found[model.strategy] = explore(twin, model, start, whiten, watch, hopeless)
+    return found
+
+
+def _shared(match: Match, strategy: Strategy) -> Values:
+    """Without what a strategy defines for itself, or fits to make up for being the wrong one."""
+    own = {*match.space.model.strategy.unknowns, *strategy.unknowns}
+    values = {name: value for name, value in match.values.items() if name not in own}
+    speed = values["swimming_speed"]
+    return values | {
+        "tumble_rate": min(max(values["tumble_rate"], 0.3), 5.0),
+        "speed_fluctuation": min(values["speed_fluctuation"], 0.3 * speed),
+    }
+
+
+def _standing(match: Match) -> float:
+    """The misfit, but for the handicap on what chance does not explain of it."""
+    if match.space.model.strategy.pattern == "tumble":
+        return match.misfit
+    return match.misfit + (_HANDICAP - 1) * max(match.misfit - len(match.residual), 0)
+
+
+def contenders(matches: Sequence[Match]) -> list[Match]:
+    """The best first. Chance alone gives a rough misfit about as large as there are statistics."""
+    ranked = sorted([match for match in matches if not match.imitates] or matches, key=_standing)
+    limit = _CONTENDS * _standing(ranked[0]) + 0.3 * len(ranked[0].residual)
+    return [match for match in ranked if _standing(match) <= limit]
+
+
+def choose(twin: Twin, candidates: Mapping[Strategy, Match], pattern: str, watch: Watch) -> Choice:
+    """Among the `candidates` of `pattern`, or among all if that is "auto"."""
+    allowed = [m for strategy, m in candidates.items() if pattern in ("auto", strategy.pattern)]
+    rough, ranked, surprise = contenders(allowed), [], np.inf
+    # Smoothing is only ever described roughly, and sharp weights would magnify that.
+    smoothed = any(block.smoothed for block in twin.blocks)
+    if not smoothed and rough[0].misfit < _FAR_OFF * len(rough[0].residual):
+        ranked = _ranked([approach(twin, match, watch) for match in rough])
+        surprise = ranked[0].surprise
+    if surprise > _SURPRISE:
+        looseness = _LOOSEST * min(surprise / _LOOSEST_SURPRISE, 1)
+        patterns = {match.space.model.strategy.pattern for match in rough}
+        models = [
+            replace(match.space.model, extended=True, least_looseness=looseness)
+            for match in sorted(allowed, key=_standing)
+            if match.space.model.strategy.pattern in patterns
+        ]
+        start = rough[0].values
+        if surprise > _LOOSEST_SURPRISE:
+            models.sort(key=lambda model: model.strategy is not GRADUAL)
+            start = _afresh(rough[0])
+        extended = _race(twin, models, start, rough[0].whiten, watch)
+        candidates = {**candidates, **extended}
+        ranked = _ranked([approach(twin, m, watch) for m in contenders([*extended.values()])])
+    best, *others = ranked
+    scale = max(best.match.misfit / len(best.match.residual), 1.0)
+    rivals = [o for o in others if _cost(o, best) - _cost(best, best) < _EQUAL * scale]
+    return Choice(finish(best, watch), tuple(rivals), candidates)
+
+
+def _afresh(match: Match) -> Values:
+    """A plain fit that is far off has bent its values so far that no slope leads back."""
+    kept = {name: value for name, value in match.values.items() if name.startswith("circling")}
+    return kept | {"tumble_rate": min(max(match.values["tumble_rate"], 0.5), 3.0)}
+
+
+def _ranked(solutions: Sequence[Solution]) -> list[Solution]:
+    """All are weighed as the one with the most unknowns is, which has the loosest weights."""
+    solutions = [each for each in solutions if not each.match.imitates] or solutions
+    judge = max(solutions, key=lambda solution: len(solution.match.point))
+    return sorted(solutions, key=lambda solution: _cost(solution, judge))
+
+
+def _cost(solution: Solution, judge: Solution) -> float:
+    misfit = np.square(judge.match.whiten @ solution.match.residual).sum()
+    if solution.model.extended and solution.model.strategy.pattern != "tumble":
+        misfit *= _HANDICAP
+    return float(misfit + _PER_UNKNOWN * len(solution.match.point))
+
+
+def refit(twin: Twin, model: Model, start: Values, watch: Watch) -> Solution:
+    """With a model that was chosen before."""
+    model = replace(model, smooth=False)
+    start = start | {"tumble_rate": max(start["tumble_rate"], 0.1)}
+    rough = explore(twin, model, start, forgiving_weights(twin, model, start), watch)
+    return finish(approach(twin, rough, watch), watch)

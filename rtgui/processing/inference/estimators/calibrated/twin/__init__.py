@@ -1,0 +1,1 @@
+"""The simulated twin of an experiment: how a cell swims, its chamber, and the camera."""

@@ -1,0 +1,1 @@
+"""What the tracks tell, before any fit, of how they were recorded."""

@@ -1,0 +1,116 @@
+"""Steady flow of the liquid or drift of the stage, told apart from cells that swim one way.
+
+Cells turn as often to the left as to the right, whatever a gradient does to their rates. Only in
+the liquid's own frame is that so while they slow down and speed up: seen from any other, a change
+of speed looks like a turn to one side. Cells of very steady speed tell nothing that way, but their
+velocities lie on a sharp ring, whose centre is the flow.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.inference.measures.bootstrap import independent_units
+from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.sample import Sample
+
+_CHORD_S = 0.1
+_GAPS_S = (0.0, 0.15)  # between two chords; the longer spans a whole reversal
+_MOST_PAIRS, _FEWEST_PAIRS = 100_000, 400
+_SURE = 14.0  # χ² of two components, which chance exceeds once in 1,000 tries
+_LEAST_FLOW = 0.02  # of the speed
+_USEFUL_ERROR = 0.04
+
+# For each pair of velocities, a term whose mean is 0 in the liquid's frame.
+Terms = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def measure_flow(sample: Sample) -> tuple[complex, float]:
+    """x + iy in µm/s, or 0 if there may be none, and the standard error of each component."""
+    pool = PooledPoints([sample])
+    frames = max(round(_CHORD_S * sample.fps), 1)
+    velocity = pool.chords(frames) * sample.fps / frames
+    # With a frame between them, two chords share no noise.
+    lags = (frames + max(round(gap_s * sample.fps), 1) for gap_s in _GAPS_S)
+    after = np.concatenate([pool.later(velocity, lag) for lag in lags])
+    before, unit = (np.tile(each, len(_GAPS_S)) for each in (velocity, independent_units(pool)))
+    rows = np.flatnonzero(np.isfinite(after - before))
+    rows = rows[:: len(rows) // _MOST_PAIRS + 1]
+    if len(rows) < _FEWEST_PAIRS:
+        return 0j, 0.0
+    before, after, unit = before[rows], after[rows], unit[rows]
+    mean = complex(before.mean())
+    speed = float(np.median(np.abs(before - mean)))
+    if speed == 0:
+        return 0j, 0.0
+    before, after = before / speed, after / speed
+    ring = _root(_off_the_ring, before, after, unit, mean / speed)
+    flow, error = _root(_one_sided_turns, before, after, unit, mean / speed)
+    if error > max(_USEFUL_ERROR, 3 * ring[1]):
+        flow, error = ring
+    if not np.isfinite(error):
+        return 0j, 0.0
+    units = len(np.unique(unit))
+    sure = abs(flow) > max(_LEAST_FLOW, error * np.sqrt(_SURE * (1 + _SURE / units)))
+    # A gradient shifts the ring a little. Without one, it makes a flow that is there more precise.
+    agree = abs(flow - ring[0]) < 3 * np.hypot(error, ring[1])
+    if sure and agree and sample.gradient_deg is None and 0 < ring[1] < error:
+        flow, error = flow + (ring[0] - flow) / (1 + (ring[1] / error) ** 2), ring[1]
+    return complex(flow * speed) if sure else 0j, error * speed
+
+
+def mean_flow(samples: Sequence[Sample]) -> tuple[complex, float]:
+    """What is taken out of these samples on average, and the error of each component."""
+    shares = np.array([len(sample.points) / sample.fps for sample in samples])
+    shares /= shares.sum() or 1.0
+    flows = np.array([sample.setup.flow for sample in samples], complex)
+    errors = np.array([sample.setup.flow_error for sample in samples]) * (flows != 0)
+    return complex(shares @ flows), float(np.linalg.norm(shares * errors))
+
+
+def in_still_liquid(sample: Sample, points: pd.DataFrame) -> pd.DataFrame:
+    """Some of the sample's `points`, with the flow taken out of their x and y."""
+    if not (flow := sample.setup.flow):
+        return points
+    seconds = (points["frame"] - points.groupby("track")["frame"].transform("first")) / sample.fps
+    return points.assign(
+        x_um=points["x_um"] - flow.real * seconds, y_um=points["y_um"] - flow.imag * seconds
+    )
+
+
+def _off_the_ring(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    speed = np.abs(before)
+    off = speed / np.quantile(speed, 0.6) - 1
+    return before / (speed + 0.05) * off / (1 + (off / 0.35) ** 2)
+
+
+def _one_sided_turns(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    speed, next_speed = np.abs(before) + 0.05, np.abs(after) + 0.05
+    turn = after * before.conj() / (speed * next_speed)
+    slowing = (speed - next_speed * turn.real) / (speed + next_speed)
+    return 1j * before / speed * slowing * turn.imag / (1 + (turn.imag / 0.4) ** 2)
+
+
+def _root(
+    terms: Terms, before: np.ndarray, after: np.ndarray, unit: np.ndarray, flow: complex
+) -> tuple[complex, float]:
+    """Newton's method. The error is infinite if it finds no root."""
+
+    def total(flow: complex) -> complex:
+        return complex(terms(before - flow, after - flow).sum())
+
+    for _ in range(8):
+        columns = np.array([total(flow + h) - total(flow - h) for h in (0.05, 0.05j)]) / 0.1
+        slopes = np.array([columns.real, columns.imag])
+        if np.linalg.det(slopes) <= 0:
+            break
+        each = terms(before - flow, after - flow)
+        moves = np.linalg.solve(
+            slopes, [np.bincount(unit, each.real), np.bincount(unit, each.imag)]
+        )
+        step = -complex(*moves.sum(1))
+        flow += step / max(abs(step) / 0.2, 1)
+        if abs(step) < 0.002:
+            return flow, float(np.sqrt(np.square(moves).sum() / 2))
+    return flow, np.inf

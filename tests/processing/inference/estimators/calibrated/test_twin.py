@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
+from rtgui.processing.inference.estimators.calibrated.model import Model, Space
+from rtgui.processing.inference.estimators.calibrated.strategies import PAPER, STRATEGIES, angles
+from rtgui.processing.inference.estimators.calibrated.twin.batch import batches
+from rtgui.processing.inference.estimators.calibrated.twin.swimming import START, TURN
+from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.settings import Settings
+from tests.samples import UNFILTERED, simulated_sample, surveyed
+
+VALUES = Parameters().model_dump() | {
+    "speed_spread": 0.15, "noise_across 0": 0.1, "noise_along 0": 0.1,
+}  # fmt: skip
+
+
+def twin_of(settings=UNFILTERED, seconds=20_000, **scenario):
+    [block] = blocks_of(surveyed(simulated_sample(settings=settings, **scenario)))
+    return block, batches(block, 0, seconds, 1, np.random.default_rng(0))[0]
+
+
+def steps(grid, lag):
+    points = grid.points().groupby("track")
+    return np.hypot(points["x_um"].diff(lag), points["y_um"].diff(lag)).dropna()
+
+
+@pytest.mark.parametrize(("fps", "chamber"), [(10, "thin"), (100, "thin"), (20, "deep")])
+def test_its_steps_are_those_of_the_fine_simulator(fps, chamber):
+    observed = {"tracks": 4000, "position_noise_um": 0.1, "speed_spread": 0.15}
+    block, batch = twin_of(fps=fps, chamber=chamber, **observed)
+    in_depth = {"depth_of_field 0": 20.0, "break_rate 0": 1 / 1.6}
+    fast = batch.tracks(Model(PAPER).trial(VALUES | in_depth)).evened().grid
+    for lag in 1, 8:
+        ours, truth = (np.quantile(steps(g, lag), [0.1, 0.5, 0.9]) for g in (fast, block.grid))
+        assert ours == pytest.approx(truth, rel=0.04)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES[1:], ids=lambda strategy: strategy.pattern)
+def test_the_rate_is_the_populations_however_cells_differ(strategy):
+    block, batch = twin_of(tracks=200, seconds=60_000)
+    space = Space(Model(strategy, extended=True), [block])
+    trial = space.trial(space.point({"tumble_rate": 0.8, "rate_spread": 0.8}))
+    labels = batch.tracks(trial, labelled=True).labels
+    running_s = (labels[TURN] == 0).sum() / 20
+    # Two turns that begin between the same two frames have one label.
+    assert 0.93 * 0.8 < np.count_nonzero(labels[START]) / running_s < 1.03 * 0.8
+
+
+def test_only_cells_that_would_pass_the_filter_count():
+    _, batch = twin_of(Settings().changed("filters", min_displacement_um=12), tracks=200)
+    cells = batch.tracks(Model(PAPER).trial(VALUES)).evened().grid
+    place = cells.x + 1j * cells.y
+    away = np.abs(place - place[cells.bounds[:-1]].repeat(cells.lengths))
+    assert (np.maximum.reduceat(away, cells.bounds[:-1]) < 11.5).mean() < 0.002
+
+
+@pytest.mark.parametrize("in_space", [False, True])
+def test_mean_angles_are_those_of_a_random_walk(in_space):
+    rng, first, spread = np.random.default_rng(0), 0.6, 0.4
+    heading = np.tile([np.cos(first), np.sin(first), 0.0], (20_000, 1))
+    for _ in range(100):
+        kick = rng.normal(0, np.sqrt(2 * spread / 100), heading.shape) * [1, 1, in_space]
+        heading += kick - heading * (kick * heading).sum(1, keepdims=True)
+        heading /= np.linalg.norm(heading, axis=1, keepdims=True)
+    found = first + angles.widening(np.array([first]), np.array([[spread]]), in_space)
+    assert found == pytest.approx(np.arccos(heading[:, 0]).mean(), rel=0.02)

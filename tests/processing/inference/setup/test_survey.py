@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import pytest
+
+from rtgui.processing.inference.setup.survey import survey
+from rtgui.processing.model.simulator import SPECIES, Modulation
+from tests.samples import simulated_sample
+
+
+def found(swimmer=None, modulation=None, **scenario):
+    [sample], notices = survey([simulated_sample(swimmer, modulation, **scenario)])
+    return sample.setup, {notice.code for notice in notices}
+
+
+@pytest.mark.parametrize("species", SPECIES)
+@pytest.mark.parametrize("chamber", ["thin", "deep"])
+def test_the_chamber_is_told_from_the_tracks(species, chamber):
+    setup, codes = found(SPECIES[species], chamber=chamber, fps=30)
+    assert (setup.chamber, setup.sure, codes) == (chamber, True, {"chamber_chosen"})
+
+
+def test_a_few_tracks_leave_the_chamber_open_unless_other_recordings_tell():
+    few, many = (simulated_sample(chamber="deep", tracks=count) for count in (8, 700))
+    assert [notice.code for notice in survey([few])[1]] == ["chamber_unknown"]
+    assert all(s.setup.sure and s.setup.chamber == "deep" for s in survey([few, many])[0])
+
+
+def test_the_users_chamber_stands_but_is_questioned():
+    [sample], [notice] = survey([replace(simulated_sample(chamber="deep"), chamber="thin")])
+    assert (sample.setup.chamber, notice.code) == ("thin", "other_chamber")
+
+
+@pytest.mark.parametrize("species", SPECIES)
+def test_a_flow_is_measured(species):
+    setup, codes = found(SPECIES[species], flow_x=6, flow_y=-4, fps=30)
+    assert abs(setup.flow - (6 - 4j)) < 4 * setup.flow_error < 4
+    assert "flow" in codes
+
+
+def test_chemotactic_drift_is_no_flow():
+    setup, _ = found(None, Modulation(tumble_rate=0.8, tumble_diffusivity=0.3), tracks=2000)
+    assert setup.flow == 0
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "average", "parabola"])
+def test_smoothing_is_recognised(kind):
+    setup, codes = found(smoothing_s=0.07, smoothing_filter=kind)
+    assert setup.smoothed
+    assert "smoothed_tracks" in codes
+
+
+@pytest.mark.parametrize("missed", ["absent", "interpolated"])
+def test_points_that_were_filled_in_are_recognised(missed):
+    setup, codes = found(missed_share=0.08, missed_points=missed)
+    assert not setup.smoothed
+    assert ("interpolated_points" in codes) == (missed == "interpolated")
