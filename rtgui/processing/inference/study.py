@@ -43,7 +43,7 @@ from rtgui.processing.inference.measures.population import (
 from rtgui.processing.inference.results import Chemotaxis, Fit, Results
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
-from rtgui.processing.inference.setup.survey import survey
+from rtgui.processing.inference.setup.survey import about_chosen_chamber, survey
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.settings import Method, Settings
@@ -78,7 +78,7 @@ def infer(
         surveyed, notices = survey(checked.samples)
         study = _Study(surveyed, notices, settings, results)
         study.run(progress)
-        results, marks = study.results, study.marks
+        results, marks, surveyed = study.results, study.marks, study.samples
     return results, [
         marks.get(own) or Marks.none(len(given.points))
         for given, own in zip(samples, surveyed, strict=True)
@@ -119,8 +119,7 @@ class _Study:
     ) -> None:
         self.results = results
         self.marks: dict[Sample, Marks] = {}
-        self._samples, self._about_setup, self._settings = samples, about_setup, settings
-        self._long_tracks = long_tracks(samples, settings.conditions)
+        self.samples, self._about_setup, self._settings = samples, about_setup, settings
 
     def run(self, progress: Progress) -> None:
         stages = self._stages()
@@ -132,7 +131,7 @@ class _Study:
             progress(Step("Inferring the parameters", min(done / total, 1), self.results))
 
     def _stages(self) -> list[tuple[float, Callable[[Progress], None]]]:
-        samples, conditions = self._samples, self._settings.conditions
+        samples, conditions = self.samples, self._settings.conditions
         stages: list[tuple[float, Callable[[Progress], None]]] = [
             (_PUBLISHED, self._fit_published),
             (_CALIBRATED, self._fit_calibrated),
@@ -144,41 +143,43 @@ class _Study:
         if conditions.split_by != "nothing":
             parts = len(samples) if conditions.split_by == "recording" else conditions.bins
             stages.append((_PART * parts, self._fit_split))
-        if self._long_tracks:
-            tracks = min(len(self._long_tracks), MOST_TRACKS)
+        if tracks := min(len(long_tracks(samples, conditions)), MOST_TRACKS):
             stages.append((_TRACK * tracks, self._fit_single_tracks))
         for name, members in grouped(samples).items():
             cost = _PART * (len(members) + 1)
-            stages.append((cost, partial(self._fit_group, name, members)))
+            stages.append((cost, partial(self._fit_group, name)))
             if directed := in_gradient(members):
                 cost = 0 if directed == in_gradient(samples) else _DIRECTIONS
-                stages.append((cost, partial(self._fit_group_directions, directed)))
+                stages.append((cost, self._fit_group_directions))
         return stages
 
     def _fit_published(self, progress: Progress) -> None:
         live = relay(progress, Fit, partial(self._with_fit, "published"))
-        fit = fit_published(self._samples, self._settings, live)
-        self._keep_fit("published", fit, beyond_the_paper(self._samples))
+        fit = fit_published(self.samples, self._settings, live)
+        self._keep_fit("published", fit, beyond_the_paper(self.samples))
 
     def _fit_calibrated(self, progress: Progress) -> None:
         live = relay(progress, Fit, partial(self._with_fit, "calibrated"))
-        self._calibrated = calibrate(with_tracks(self._samples), self._settings, live)
-        still = [without_flow(sample, self._settings) for sample in self._samples]
-        drifts = filter(None, map(drift, still))
-        self._keep_fit("calibrated", self._calibrated.fit, (*self._about_setup, *drifts))
+        given = with_tracks(self.samples)
+        self._calibrated = calibrate(given, self._settings, live)
+        fitted = dict(zip(given, self._calibrated.samples, strict=True))
+        self.samples = [fitted.get(sample, sample) for sample in self.samples]
+        still = [without_flow(sample, self._settings) for sample in self.samples]
+        more = filter(None, [*map(about_chosen_chamber, fitted.values()), *map(drift, still)])
+        self._keep_fit("calibrated", self._calibrated.fit, (*self._about_setup, *more))
         self._estimators = {"published": Published(self._settings), "calibrated": self._calibrated}
         chosen = self._estimators[self.results.method]
-        self._fitter = PartFitter(chosen, self._samples, self.results.fit)
+        self._fitter = PartFitter(chosen, self.samples, self.results.fit)
 
     def _mark_turns(self, progress: Progress) -> None:
-        self._marking = mark_turns(self._samples, self._calibrated, self._settings, progress)
+        self._marking = mark_turns(self.samples, self._calibrated, self._settings, progress)
         self.marks |= self._marking.marks
-        count, notices = self._marking.checked(self._samples)
+        count, notices = self._marking.checked(self.samples)
         self._keep(notices, marks=count)
 
     def _measure_population(self, progress: Progress) -> None:
         progress(Step("Measuring the population", 0))
-        still = self._marking.without_flow(self._samples, self._settings)
+        still = self._marking.without_flow(self.samples, self._settings)
         found = population(list(still), still.__getitem__)
         progress(Step("Measuring the population", 0.5))
         simulated = [(twin.like, twin.points, marks) for twin, marks in self._marking.twins]
@@ -186,21 +187,23 @@ class _Study:
 
     def _fit_directions(self, progress: Progress) -> None:
         live = relay(progress, Chemotaxis, lambda found: self._with(chemotaxis=found))
-        found = chemotaxis(in_gradient(self._samples), self._estimators, self._settings, live)
+        found = chemotaxis(in_gradient(self.samples), self._estimators, self._settings, live)
         self._keep(self._direction_notices(found), chemotaxis=found)
 
     def _fit_split(self, progress: Progress) -> None:
-        found, notices = split(self._samples, self._settings.conditions, self._fitter, progress)
+        found, notices = split(self.samples, self._settings.conditions, self._fitter, progress)
         self._keep(notices, split=found)
 
     def _fit_single_tracks(self, progress: Progress) -> None:
         estimator = self._estimators[self.results.method]
-        levels, notices = fit_single_tracks(self._long_tracks, estimator, progress)
+        tracks = long_tracks(self.samples, self._settings.conditions)
+        levels, notices = fit_single_tracks(tracks, estimator, progress)
         self._keep(notices, single_tracks=levels)
 
-    def _fit_group(self, name: str, members: list[Sample], progress: Progress) -> None:
+    def _fit_group(self, name: str, progress: Progress) -> None:
+        members = grouped(self.samples)[name]
         fit, fitter, marking = self.results.fit, self._fitter, self._marking
-        own, settings, count = self._calibrated, self._settings, len(grouped(self._samples))
+        own, settings, count = self._calibrated, self._settings, len(grouped(self.samples))
         share = 1 / (len(members) + 1)
         if count > 1 and self.results.method == "calibrated" and not obstacles(members):
             own = own.for_group(with_tracks(members), portion(progress, 0, share / 2, f"{name}: "))
@@ -220,15 +223,16 @@ class _Study:
         if len(groups) == count:
             self.results = unpooled(self._with(comparisons=compare(groups)))
 
-    def _fit_group_directions(self, directed: tuple[Sample, ...], progress: Progress) -> None:
+    def _fit_group_directions(self, progress: Progress) -> None:
         """Of the group that was fitted last."""
         *earlier, group = self.results.groups
+        directed = in_gradient(grouped(self.samples)[group.name])
 
         def with_group(found: Chemotaxis | None, *notices: Notice) -> Results:
             update = {"chemotaxis": found, "notices": (*group.notices, *notices)}
             return self._with(groups=(*earlier, group.model_copy(update=update)))
 
-        if directed == in_gradient(self._samples) and group.model == self.results.fit.model:
+        if directed == in_gradient(self.samples) and group.model == self.results.fit.model:
             self.results = with_group(self.results.chemotaxis)
             return
         live = relay(portion(progress, 0, 1, f"{group.name}: "), Chemotaxis, with_group)

@@ -49,7 +49,9 @@ def _echoes(windows: np.ndarray) -> bool:
     """Each position's noise enters a moving average, and some frames later leaves it again."""
     unit = windows / (np.abs(windows) + np.median(np.abs(windows)) + 1e-30)
     lags = range(_WINDOW - 2)
-    alike = np.array([(unit[:, lag:] * unit[:, : _WINDOW - lag].conj()).real.mean() for lag in lags])
+    alike = np.array(
+        [(unit[:, lag:] * unit[:, : _WINDOW - lag].conj()).real.mean() for lag in lags]
+    )
     kinks = np.diff(alike[2:], 2) / 2
     return bool(kinks.max() > alike[0] * (_ECHO + 2 / np.sqrt(len(windows))))
 

@@ -61,21 +61,26 @@ def _with_chamber(sample: Sample, evidence: EndSpeed) -> Setup:
     return replace(sample.setup, chamber="deep" if evidence.deep else "thin", sure=evidence.sure)
 
 
-def _about_chamber(sample: Sample, evidence: EndSpeed) -> Iterator[Notice]:
-    seen = _CHOSEN["deep" if evidence.deep else "thin"]
+def about_chosen_chamber(sample: Sample) -> Notice | None:
+    if sample.chamber != "auto" or sample.setup.chamber == "tracked_3d":
+        return None
     if not sample.setup.sure:
-        yield Notice(
+        return Notice(
             code="chamber_unknown",
             severity="caution",
             message=f"{sample.name}: the tracks do not tell whether the chamber is thin or deep. "
             "Both were fitted, and the errors cover both. Say which it is for smaller errors.",
             options=("chamber",),
         )
-    elif sample.chamber == "auto":
-        chosen = _CHOSEN[sample.setup.chamber]
-        message = f"{sample.name}: the tracks show that {chosen}, and were fitted so."
-        yield Notice(code="chamber_chosen", severity="note", message=message)
-    elif evidence.sure and evidence.deep != (sample.chamber == "deep"):
+    chosen = _CHOSEN[sample.setup.chamber]
+    message = f"{sample.name}: the tracks show that {chosen}, and were fitted so."
+    return Notice(code="chamber_chosen", severity="note", message=message)
+
+
+def _about_chamber(sample: Sample, evidence: EndSpeed) -> Iterator[Notice]:
+    """Ends that are not slow prove no plane, so only a thin chamber is questioned."""
+    if sample.chamber == "thin" and evidence.sure and evidence.deep:
+        seen = _CHOSEN["deep"]
         yield Notice(
             code="other_chamber",
             severity="caution",

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from rtgui.processing.inference.setup.survey import survey
+from rtgui.processing.inference.setup.survey import about_chosen_chamber, survey
 from rtgui.processing.model.simulator import SPECIES, Modulation
 from tests.samples import simulated_sample
 
@@ -12,21 +12,24 @@ def found(swimmer=None, modulation=None, **scenario):
     return sample.setup, {notice.code for notice in notices}
 
 
+# Only the focus ends these tracks.
+SLAB = {"chamber": "deep", "depth_of_field_um": 12, "mean_track_s": 60}
+
+
 @pytest.mark.parametrize("species", SPECIES)
-@pytest.mark.parametrize("chamber", ["thin", "deep"])
-def test_the_chamber_is_told_from_the_tracks(species, chamber):
-    setup, codes = found(SPECIES[species], chamber=chamber, fps=30)
-    assert (setup.chamber, setup.sure, codes) == (chamber, True, {"chamber_chosen"})
+def test_the_ends_of_tracks_tell_the_chamber(species):
+    thin, deep = (found(SPECIES[species], fps=30, **seen)[0] for seen in ({}, SLAB))
+    assert (thin.chamber, deep.chamber, deep.sure) == ("thin", "deep", True)
 
 
 def test_a_few_tracks_leave_the_chamber_open_unless_other_recordings_tell():
-    few, many = (simulated_sample(chamber="deep", tracks=count) for count in (8, 700))
-    assert [notice.code for notice in survey([few])[1]] == ["chamber_unknown"]
+    few, many = (simulated_sample(tracks=count, **SLAB) for count in (6, 700))
+    assert about_chosen_chamber(survey([few])[0][0]).code == "chamber_unknown"
     assert all(s.setup.sure and s.setup.chamber == "deep" for s in survey([few, many])[0])
 
 
 def test_the_users_chamber_stands_but_is_questioned():
-    [sample], [notice] = survey([replace(simulated_sample(chamber="deep"), chamber="thin")])
+    [sample], [notice] = survey([replace(simulated_sample(**SLAB), chamber="thin")])
     assert (sample.setup.chamber, notice.code) == ("thin", "other_chamber")
 
 

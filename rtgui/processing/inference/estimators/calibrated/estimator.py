@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from rtgui.processing.inference.estimators.calibrated import selection
 from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
+from rtgui.processing.inference.estimators.calibrated.chambers import in_other_chamber, reconsidered
 from rtgui.processing.inference.estimators.calibrated.description import described
 from rtgui.processing.inference.estimators.calibrated.directions import fit_directions
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution, Watch, twin_for
@@ -102,6 +103,7 @@ class Calibrated:
 
     fit: Fit
     settings: Settings
+    samples: tuple[Sample, ...]  # with the chambers that they were fitted in
     model: Model | None = None
     values: Values = field(default_factory=dict)  # also those that are reported as undetermined
 
@@ -128,7 +130,7 @@ class Calibrated:
         mixed = any(notice.code == "no_pattern" for notice in self.fit.notices)
         if model.strategy.pattern in patterns and not mixed:
             return self
-        return calibrate(samples, self.settings, progress)
+        return calibrate(samples, self.settings, progress, reconsider=False)
 
     def single_tracks(
         self, samples: Sequence[Sample], progress: Progress = silent
@@ -182,12 +184,13 @@ def calibrate(
     settings: Settings,
     progress: Progress = silent,
     start: Values | None = None,
+    reconsider: bool = True,
 ) -> Calibrated:
-    """Partials are Fits without errors."""
+    """Partials are Fits without errors. It may `reconsider` the chambers that are on "auto"."""
     report = _Reporter(progress, _STAGE)
     report()
     if not (blocks := blocks_of(samples)):
-        return Calibrated(_TOO_SHORT, settings)
+        return Calibrated(_TOO_SHORT, settings, tuple(samples))
     report()
     still = [without_flow(sample, settings) for sample in samples]
     measured = measured_curves(still, settings)
@@ -196,7 +199,8 @@ def calibrate(
     def curves(points: int) -> ModelCurves:
         return ModelCurves(samples, blocks, measured, settings, points, _Stream.CURVES.of(settings))
 
-    live, shown_at, creep = curves(_LIVE_POINTS), -np.inf, report.creeping(0.9, 0.06)
+    shown_at, creep = -np.inf, report.creeping(0.9, 0.06)
+    live = curves(_LIVE_POINTS)
 
     def watch(match: Match) -> None:
         nonlocal shown_at
@@ -210,12 +214,24 @@ def calibrate(
 
     with _workers(report) as workers:
         rng = _Stream.FIT.of(settings)
-        twin = twin_for(blocks, rng, workers)
-        candidates = selection.race(twin, circles(PooledPoints(still)), start or {}, watch)
+
+        def twin_of(samples: Sequence[Sample]) -> Twin:
+            return twin_for(blocks_of(samples), rng, workers)
+
+        twin, circling = twin_for(blocks, rng, workers), circles(PooledPoints(still))
+        candidates = selection.race(twin, circling, start or {}, watch)
+        if reconsider:
+            leader, before = selection.contenders([*candidates.values()])[0], _chambers(samples)
+            samples = reconsidered(samples, twin, leader, twin_of, creep)
+            if _chambers(samples) != before:
+                twin = twin_of(samples)
+                blocks = list(twin.blocks)
+                live = curves(_LIVE_POINTS)
+                candidates = selection.race(twin, circling, start or {}, watch)
         choice = selection.choose(twin, candidates, settings.inference.pattern, watch)
         best, rivals = choice.best, list(choice.rivals)
         if not all(sample.setup.sure for sample in samples):
-            other = twin_for(blocks_of([_in_other_chamber(s) for s in samples]), rng, workers)
+            other = twin_of([s if s.setup.sure else in_other_chamber(s) for s in samples])
             rivals.append(
                 selection.refit(other, best.model, shared_values(best.match.values), creep)
             )
@@ -227,14 +243,11 @@ def calibrate(
     trial = best.match.space.trial(best.match.point)
     report(0.9, fit.model_copy(update={"curves": live.at(trial, report)}))
     fit = fit.model_copy(update={"curves": curves(_FINAL_POINTS).at(trial, report)})
-    return Calibrated(fit, settings, best.model, best.match.values)
+    return Calibrated(fit, settings, tuple(samples), best.model, best.match.values)
 
 
-def _in_other_chamber(sample: Sample) -> Sample:
-    if sample.setup.sure:
-        return sample
-    other: Chamber = "thin" if sample.setup.chamber == "deep" else "deep"
-    return replace(sample, setup=replace(sample.setup, chamber=other))
+def _chambers(samples: Sequence[Sample]) -> list[Chamber]:
+    return [sample.setup.chamber for sample in samples]
 
 
 def _judged(solution: Solution, rivals: Sequence[Solution], samples: Sequence[Sample]) -> Fit:

@@ -114,13 +114,17 @@ def contenders(matches: Sequence[Match]) -> list[Match]:
     return [match for match in ranked if _standing(match) <= limit]
 
 
+def far_off(rough: Match) -> bool:
+    return rough.misfit > _FAR_OFF * len(rough.residual)
+
+
 def choose(twin: Twin, candidates: Mapping[Strategy, Match], pattern: str, watch: Watch) -> Choice:
     """Among the `candidates` of `pattern`, or among all if that is "auto"."""
     allowed = [m for strategy, m in candidates.items() if pattern in ("auto", strategy.pattern)]
     rough, ranked, surprise = contenders(allowed), [], np.inf
     # Smoothing is only ever described roughly, and sharp weights would magnify that.
     smoothed = any(block.smoothed for block in twin.blocks)
-    if not smoothed and rough[0].misfit < _FAR_OFF * len(rough[0].residual):
+    if not smoothed and not far_off(rough[0]):
         ranked = _ranked([approach(twin, match, watch) for match in rough])
         surprise = ranked[0].surprise
     if surprise > _SURPRISE:

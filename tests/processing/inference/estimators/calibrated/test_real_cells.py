@@ -36,6 +36,12 @@ def test_a_deep_chamber_in_a_flow():
     assert fit.parameters["depth_of_field"].value == pytest.approx(12, rel=0.3)
 
 
+def test_a_focus_so_deep_that_it_ends_no_track_shows_in_the_fit():
+    fit, truth = fitted(SPECIES["paper"], chamber="deep", depth_of_field_um=300)
+    assert fit.model.chamber == "deep"
+    assert_near(fit, truth)
+
+
 def test_circling_is_no_rotational_diffusion():
     fit, truth = fitted(SPECIES["paper"].changed(circling_rate=-0.7, circling_spread=0.3))
     assert_near(fit, truth, "circling_rate", "run_diffusivity", "tumble_diffusivity")

@@ -1,0 +1,67 @@
+"""A second opinion on the chamber: whether the model fits clearly better in the other one.
+
+The ends of tracks show a focus only if it is the focus that ends them. Where it is deep, or the
+tracker loses cells often, only the fit can tell that speeds are seen in projection.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from rtgui.processing.inference.estimators.calibrated.fitting import (
+    Watch,
+    approach,
+    explore,
+    forgiving_weights,
+)
+from rtgui.processing.inference.estimators.calibrated.selection import contenders, far_off
+from rtgui.processing.inference.estimators.calibrated.solver import Match
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
+from rtgui.processing.inference.sample import Chamber, Sample
+
+# One fit is clearly better if the other's surprise is so many times its own, and so much more.
+_TIMES, _MORE = 1.5, 3.0
+
+
+def in_other_chamber(sample: Sample) -> Sample:
+    other: Chamber = "thin" if sample.setup.chamber == "deep" else "deep"
+    return replace(sample, setup=replace(sample.setup, chamber=other))
+
+
+def reconsidered(
+    samples: Sequence[Sample],
+    twin: Twin,
+    leader: Match,
+    twin_of: Callable[[Sequence[Sample]], Twin],
+    watch: Watch,
+) -> list[Sample]:
+    """`leader` is the best rough fit on the `twin` of the samples as they are."""
+    doubted = [sample for sample in samples if _is_open(sample)]
+    if not doubted:
+        return list(samples)
+    other = twin_of([in_other_chamber(s) if s in doubted else s for s in samples])
+    model, start = leader.space.model, {"tumble_rate": max(leader.values["tumble_rate"], 0.1)}
+    whiten = forgiving_weights(other, model, start)
+    rival = explore(other, model, start, whiten, watch, hopeless=3 * leader.misfit)
+    best, *rest = contenders([leader, rival])
+    flips, sure = best is rival, True
+    if rest and far_off(best):
+        return list(samples)
+    if rest:
+        own, others = (
+            max(approach(*each, watch).surprise, 0) for each in ((twin, leader), (other, rival))
+        )
+        sure = max(own, others) > _TIMES * min(own, others) + _MORE
+        flips = sure and others < own
+
+    def decided(sample: Sample) -> Sample:
+        sample = in_other_chamber(sample) if flips else sample
+        along_a_surface = model.circling and sample.setup.sure
+        return replace(sample, setup=replace(sample.setup, sure=sure or along_a_surface))
+
+    return [decided(sample) if sample in doubted else sample for sample in samples]
+
+
+def _is_open(sample: Sample) -> bool:
+    setup = sample.setup
+    settled = setup.chamber == "tracked_3d" or (setup.chamber == "deep" and setup.sure)
+    return sample.chamber == "auto" and not settled
