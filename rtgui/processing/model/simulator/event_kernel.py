@@ -148,7 +148,7 @@ def swim_in_events(
                 if counts and turn == _NONE:
                     tally[at.RUNS, run] += changes
                     tally[at.RUN_TIME, run] += step
-                    tally[at.RUN_PATH, run] += path
+                    tally[at.RUN_PATH, run] += target * step  # as if the speed were back at once
                 elif counts:
                     tally[at.TURN_TIME, turn] += step
                     if changes:

@@ -25,8 +25,8 @@ def true_values(
 
     `scenario` is that of tracks or of a movie. Rates, times, speeds and angles are means over the
     whole population, in all directions. Those that are not simply what was asked for are counted on
-    many cells. In the paper's model the swimming speed is v0, to which the speed relaxes; where
-    turns are gradual it is the mean over all running time, which includes speeding up again.
+    many cells. The swimming speed is that of runs once the cell has recovered from its turn; two
+    run speeds are weighted by their time.
     """
     swimmer, seen = Swimmer.of(parameters), scenario.model_dump()
     modulation = modulation if modulation and any(modulation.amplitudes) else Modulation()
@@ -59,7 +59,7 @@ def _of_swimming(swimmer: Swimmer, modulation: Modulation, in_space: bool) -> di
     if modulation.relaxation_rate and sums[at.TURNS]:
         relaxation = sums[at.TURNS] / sums[at.TURN_TIME]
     speed = sums[at.RUN_PATH] / sums[at.RUN_TIME]
-    if swimmer.is_papers and not modulation.swimming_speed:
+    if swimmer.pattern == "tumble" and not modulation.swimming_speed:
         speed = swimmer.swimming_speed
     values = {
         "tumble_rate": rate,

@@ -30,6 +30,11 @@ def whole_events(table):
     return edges[:-1][whole], edges[1:][whole], turn[edges[:-1][whole]]
 
 
+def recovered(table, frames=20):
+    lately = table["true_tumbling"].rolling(frames).max()
+    return ((lately == 0) & (table["frame"] >= frames)).to_numpy()
+
+
 def turn_angles(table, first, stop):
     heading, pitch = table["true_heading_rad"], table.get("true_pitch_rad", 0 * table["x_um"])
     e = np.array([np.cos(pitch) * np.cos(heading), np.cos(pitch) * np.sin(heading), np.sin(pitch)])
@@ -63,9 +68,7 @@ def test_gradual_tumbles_follow_their_laws(law, durations, chamber):
 
     place = table.filter(["x_um", "y_um", "z_um"]).to_numpy()
     speeds = np.linalg.norm(np.diff(place, axis=0), axis=1) * FPS
-    running = (~table["true_tumbling"] & (table["frame"] > 0)).to_numpy()[1:]
-    assert speeds[running].mean() == pytest.approx(truth["swimming_speed"], rel=0.015)
-    assert truth["swimming_speed"] < 0.97 * swimmer.swimming_speed
+    assert speeds[recovered(table)[1:]].mean() == pytest.approx(truth["swimming_speed"], rel=0.015)
 
 
 def test_a_reversing_cell_changes_its_speed_on_reversing_but_not_on_pausing():
@@ -84,7 +87,7 @@ def test_a_reversing_cell_changes_its_speed_on_reversing_but_not_on_pausing():
         seconds = (stop - first)[~turns & (run[first] == own)] / FPS
         assert seconds.mean() == pytest.approx(truth[f"{name}_run_time"], rel=0.05)
         assert seconds.mean() ** 2 / seconds.var() == pytest.approx(3, rel=0.15)
-        speeds = table["true_speed_um_s"][~table["true_tumbling"] & (run == own)]
+        speeds = table["true_speed_um_s"][recovered(table) & (run == own)]
         assert speeds.mean() == pytest.approx(truth[f"{name}_speed"], rel=0.015)
     assert truth["slow_run_time"] / truth["fast_run_time"] == pytest.approx(2, rel=0.02)
     assert truth["speed_ratio"] == pytest.approx(2, rel=0.05)
