@@ -46,7 +46,7 @@ def _never_compiled() -> list[str]:
     modules = (import_module(name) for name in contents.own_modules() if ".processing." in name)
     return sorted(
         {
-            f"{kernel.__module__}.{kernel.__name__}"
+            f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
             for module in modules
             for kernel in vars(module).values()
             if isinstance(kernel, Dispatcher)

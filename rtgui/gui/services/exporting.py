@@ -193,4 +193,5 @@ class Exporter(QObject):
         self._document.jobs.submit(Job(f"Exporting {path.name}", work, done, on_error=fail))
 
     def _open_last(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(str(plain(self._last))))
+        if self._last:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(plain(self._last))))

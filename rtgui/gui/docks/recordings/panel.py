@@ -72,8 +72,8 @@ class RecordingsPanel(QWidget):
     def _refresh(self) -> None:
         document, recording = self._document, self._document.recording
         self._empty.setVisible(recording is None)
-        for widget in (self.listing, self._area):
-            widget.setVisible(recording is not None)
+        self.listing.setVisible(recording is not None)
+        self._area.setVisible(recording is not None)
         if recording is None:
             return
         count = len(document.selection)
