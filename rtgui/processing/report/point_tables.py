@@ -17,7 +17,6 @@ TUMBLE_COLUMNS = (
     "recording", "track", "recogniser", "start_frame", "end_frame", "start_s", "duration_s",
     "angle_rad", "kept", "kind", "run_before", "group",
 )  # fmt: skip
-TUMBLING = 0.5  # the model counts a frame as tumbling above this probability
 _TURN_NAMES = np.array([turn.name.lower() if turn else "" for turn in Turn], object)
 
 

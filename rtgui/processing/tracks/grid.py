@@ -59,12 +59,6 @@ class Grid:
         piece, frame, x, y, *z = (column[self.seen > 0] for column in (piece, frame, *self.axes))
         return point_table(piece, frame, x, y, z_um=z[0] if z else None)
 
-    def between_nodes(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The nodes' `values` at `places` as from `on_grid`, never mixing two pieces."""
-        piece = np.searchsorted(self.bounds, places + 0.5, "right") - 1
-        within = places.clip(self.bounds[piece], self.bounds[piece + 1] - 1)
-        return np.interp(within, np.arange(len(values)), values).astype(values.dtype)
-
     def take(self, pieces: np.ndarray, longest: int | None = None) -> "Grid":
         nodes = self.nodes_of(pieces, longest)
         return replace(
@@ -78,11 +72,8 @@ class Grid:
         )
 
 
-def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> tuple[Grid, np.ndarray]:
-    """The grid of a table of points, and where each point lies on it, in fractions of nodes.
-
-    Unless `coarse`, every frame is a node.
-    """
+def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> Grid:
+    """The grid of a table of points. Unless `coarse`, every frame is a node."""
     per_node = max(1, round(fps / _GRID_HZ)) if coarse else 1
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
     breaks = (np.diff(track) != 0) | (np.diff(frame) > max(_LONGEST_GAP_S * fps, 1))
@@ -100,10 +91,9 @@ def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> tuple[Grid
         return (total / per_node * seen).astype(np.float32)
 
     x, y, z = averaged("x_um"), averaged("y_um"), averaged("z_um") if "z_um" in points else None
-    grid = Grid(
+    return Grid(
         per_node / fps, per_node, bounds, x, y, seen.astype(np.float32), track[rows[:-1]], z
     )
-    return grid, offset + (elapsed - (per_node - 1) / 2) / per_node
 
 
 def joined(grids: Sequence[Grid]) -> Grid:

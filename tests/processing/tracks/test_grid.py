@@ -24,29 +24,21 @@ def speeds(grid):
 
 @given(FRAMES, st.sampled_from([5, 20, 50, 100]))
 def test_gaps_keep_their_time(frames, fps):
-    grid, _ = on_grid(steady(frames, fps), fps)
+    grid = on_grid(steady(frames, fps), fps)
     assert speeds(grid) == pytest.approx(20, rel=1e-3)
 
 
-@given(FRAMES, st.sampled_from([5, 20, 50, 100]))
-def test_values_of_nodes_go_back_to_their_own_track(frames, fps):
-    points = steady(frames, fps)
-    grid, places = on_grid(points, fps)
-    of_nodes = np.repeat(grid.track, grid.lengths).astype(float)
-    assert grid.between_nodes(of_nodes, places).tolist() == points["track"].tolist()
-
-
 def test_fast_frames_are_averaged_and_a_node_with_a_gap_is_unseen():
-    grid, _ = on_grid(steady([set(range(12)) - {5}], 100), 100)
+    grid = on_grid(steady([set(range(12)) - {5}], 100), 100)
     assert (grid.frames_per_node, grid.step_s) == (4, 0.04)
     assert grid.seen.tolist() == [1, 0, 1]
 
 
 def test_a_long_gap_takes_no_memory():
-    grid, _ = on_grid(steady([{0, 1, 10**9, 10**9 + 1}], 20), 20)
+    grid = on_grid(steady([{0, 1, 10**9, 10**9 + 1}], 20), 20)
     assert grid.lengths.tolist() == [2, 2]
 
 
 def test_joining_nearly_equal_frame_rates_keeps_speeds():
-    grids = [on_grid(steady([range(30)], fps), fps)[0] for fps in (20, 20.3)]
+    grids = [on_grid(steady([range(30)], fps), fps) for fps in (20, 20.3)]
     assert speeds(joined(grids)) == pytest.approx(20, rel=1e-4)

@@ -96,7 +96,7 @@ def by_frame(block: Block, samples: Sequence[Sample]) -> Block:
 
 
 def _grid(sample: Sample, aligned: bool, coarse: bool) -> Grid:
-    grid, _ = on_grid(in_still_liquid(sample, measured_points(sample.points)), sample.fps, coarse)
+    grid = on_grid(in_still_liquid(sample, measured_points(sample.points)), sample.fps, coarse)
     place = (grid.x + 1j * grid.y) * _turn(sample, aligned)
     x, y = (np.ascontiguousarray(axis, np.float32) for axis in (place.real, place.imag))
     return replace(grid, x=x, y=y, z=grid.z if sample.setup.chamber == "tracked_3d" else None)
