@@ -58,3 +58,26 @@ def scores(points, marks, fps, kind=None):
         "marks_per_turn": len(first) / begun.sum(),
         "one_frame": (first == last).mean(),
     }
+
+
+def kind_scores(points, marks, fps):
+    """Whether marks are whole turns, and whether they and the runs have the right kind.
+
+    `split` is the share of true turns in which two marks begin. `right_turn` is that of the marks
+    on true turns that have the kind of one of those. `right_run` is that of running frames that have
+    the right kind of run, and `wrong_run` the other kind; the rest have none.
+    """
+    track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
+    state, begun = points["true_turn"].to_numpy(), points["true_start_kind"].to_numpy()
+    true = np.where(state > 0, state, begun)
+    first, last = events(track, frame, marks.turn, fps)
+    event = np.cumsum((begun > 0) | (np.diff(track, prepend=-1) != 0))
+    met = [slice(max(a - 1, 0), b + 2) for a, b in zip(first, last, strict=True)]
+    right = [marks.turn[a] in true[on] for a, on in zip(first, met, strict=True) if true[on].any()]
+    runs, true_runs = (each[true == 0] for each in (marks.run, points["true_run"].to_numpy()))
+    return {
+        "split": (np.bincount(event[first[true[first] > 0]]) > 1).sum() / np.count_nonzero(begun),
+        "right_turn": np.mean(right) if len(np.unique(true)) > 2 else np.nan,
+        "right_run": (runs == true_runs).mean() if marks.run_names else np.nan,
+        "wrong_run": (runs == 1 - true_runs).mean() if marks.run_names else np.nan,
+    }

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 _HIDDEN = (64, 32)
 _BATCH = 512
-_RATE = 6e-3
+_RATE = 1.5e-2
 _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's
 
 

@@ -33,6 +33,7 @@ class Smoother:
     in_space: bool
     kinds: np.ndarray  # the `Turn`s that it knows
     run_names: tuple[str, ...]
+    briefest_run_s: float
 
     def marks(
         self,
@@ -51,7 +52,9 @@ class Smoother:
                 nodes = np.arange(start, min(start + _NODES_AT_ONCE, count))
                 parts.append(self.network.probabilities(features.at(nodes)))
         chances = np.concatenate(parts)
-        turn = whole_turns.turns(paths, chances[:, _NEAR_A_TURN], chances[:, _KINDS:], self.kinds)
+        turn = whole_turns.turns(
+            paths, chances[:, _NEAR_A_TURN], chances[:, _KINDS:], self.kinds, self.briefest_run_s
+        )
         turn = whole_turns.out_of_gaps(paths, turn)
         run = np.zeros_like(turn)
         if self.run_names:
@@ -89,6 +92,8 @@ def train_smoother(
     rows = np.sort(rng.permutation(len(points))[:_MOST_ROWS])
     features = Features(paths, speed).at(paths.nodes[rows])
     network = Network(features.shape[1], truth.shape[1], rng)
+    if Turn.FLICK in kinds:  # telling it from a reversal takes the turns before and after
+        effort *= 2
     # The matrices are small; BLAS threads would make sums depend on the number of cores.
     with threadpool_limits(1, "blas"):
         network.learn(
@@ -99,4 +104,5 @@ def train_smoother(
         right = (guess > known.mean()) == known
         if min(right[side].sum() / max(side.sum(), 1) for side in (known, ~known)) < _RUNS_DIFFER:
             run_names = ()
-    return Smoother(network, speed, in_space, kinds.astype(np.int8), run_names)
+    briefest_run_s = whole_turns.briefest_run_s(state > 0, begun > 0, fps)
+    return Smoother(network, speed, in_space, kinds.astype(np.int8), run_names, briefest_run_s)

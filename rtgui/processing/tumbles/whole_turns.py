@@ -16,10 +16,12 @@ _SURE = 0.75
 _POSSIBLE = 0.35
 # A mark lasts at least this long and two frames. So does a run between two marks of one kind.
 _BRIEFEST_S = 0.04
+# Long tumbles are unsteady. A run is no briefer than both these shares of a mean turn and run.
+_OF_A_TURN, _OF_A_RUN = 0.5, 0.1
 # Two marks of one kind are also joined across frames that are this likely to be turning.
 _STILL_TURNING = 0.25
 # A mark is parted into two kinds if that makes it right for this many more frames, on average.
-_GAIN_OF_PARTING = 0.5
+_GAIN_OF_PARTING = 0.25
 _SURE_OF_RUN = 0.7
 
 
@@ -33,8 +35,18 @@ def near(paths: Paths, turning: np.ndarray) -> np.ndarray:
     return found
 
 
+def briefest_run_s(turning: np.ndarray, begun: np.ndarray, fps: float) -> float:
+    """From whether a model's cells are turning in each frame, and have just begun a turn."""
+    frames = min(_OF_A_TURN * np.count_nonzero(turning), _OF_A_RUN * np.count_nonzero(~turning))
+    return frames / fps / max(np.count_nonzero(begun), 1)
+
+
 def turns(
-    paths: Paths, near_a_turn: np.ndarray, of_kinds: np.ndarray, kinds: np.ndarray
+    paths: Paths,
+    near_a_turn: np.ndarray,
+    of_kinds: np.ndarray,
+    kinds: np.ndarray,
+    briefest_run_s: float = 0.0,
 ) -> np.ndarray:
     """The `Turn` of each node, from its probabilities of being near a turn and in each kind."""
     breaks, turning = paths.breaks, of_kinds.sum(axis=1)
@@ -58,7 +70,8 @@ def turns(
     turn = _with_kinds(marked, breaks, of_kinds, kinds, briefest)
     first, last = spans(marked, breaks)
     lengths = last - first + 1
-    flickers = (lengths < briefest) | (np.minimum.reduceat(turning, first) > _STILL_TURNING)
+    flickers = lengths < max(briefest, round(briefest_run_s * paths.fps))
+    flickers |= np.minimum.reduceat(turning, first) > _STILL_TURNING
     flickers &= ~marked[first] & ~begins[first] & ~ends[last]
     flickers[flickers] = turn[first[flickers] - 1] == turn[last[flickers] + 1]
     turn = np.where(np.repeat(flickers, lengths), np.repeat(turn[first - 1], lengths), turn)

@@ -7,14 +7,13 @@ from tests.benchmarks.accuracy import (
     ecoli,
     estimators,
     movie,
-    overlay,
     recovery,
     timing,
 )
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (recovery, estimators, movie, overlay, ecoli, directions, timing)
+    for part in (recovery, estimators, movie, ecoli, directions, timing)
 }
 
 if __name__ == "__main__":

@@ -44,6 +44,16 @@ def test_whole_turns_from_the_probabilities_of_frames(chances, expected):
     assert marked(*chances) == expected
 
 
+@pytest.mark.parametrize(("turn_s", "marks"), [(0.15, 2), (0.8, 1)])
+def test_a_lull_does_not_part_a_tumble_where_tumbles_are_long(turn_s, marks):
+    time_s = np.arange(80) / 20
+    briefest = whole_turns.briefest_run_s(time_s < turn_s, time_s == 0, 20)
+    points, paths = paths_of(20)
+    chance = np.repeat([0, 0.9, 0, 0.9, 0], 4)
+    turn = whole_turns.turns(paths, chance, chance[:, None], np.array([Turn.TUMBLE]), briefest)
+    assert len(events(points["track"].to_numpy(), points["frame"].to_numpy(), turn, 20)[0]) == marks
+
+
 @given(st.lists(st.integers(1, 15), min_size=1, max_size=6), st.integers(0, 10**6), st.booleans())
 def test_no_mark_lasts_one_frame_and_a_run_keeps_its_kind(lengths, seed, fast):
     points, paths = paths_of(*lengths, fps=100 if fast else 20)

@@ -36,6 +36,12 @@ def compared(
     unseen = max(turns - expected, 0.0)
     noun = "tumble" if pattern == "tumble" else "turn"
     summary = f"{marked:,.0f} {noun}{' is' if marked == 1 else 's are'} marked on the tracks. "
+    apart = abs(marked - expected)
+    # One mark more keeps a model that expects none from being refuted by a single one.
+    by_chance = apart <= _SURE * math.sqrt(variance + 1)
+    if apart > max(_DISAGREE * expected, 1):
+        summary += f"The fitted rate implies about {_rounded(expected)} marks"
+        summary += "; so few can differ that much by chance. " if by_chance else ". "
     if unseen >= max(0.02 * turns, 1):
         summary += (
             f"The fit implies about {_rounded(unseen)} more ({unseen / turns:.0%} of all) that are "
@@ -44,8 +50,7 @@ def compared(
     else:
         summary += "The fit implies that hardly any is too slight to be seen."
     found = MarkCount(marked=round(marked), expected=expected, unseen=unseen, summary=summary)
-    # One mark more keeps a model that expects none from being refuted by a single one.
-    if abs(marked - expected) <= max(_DISAGREE * expected, _SURE * math.sqrt(variance + 1)):
+    if by_chance or apart <= _DISAGREE * expected:
         return found, ()
     side, cause = "high", ""
     if marked > expected:

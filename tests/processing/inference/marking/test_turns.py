@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from rtgui.processing.inference.marking import turns
+from rtgui.processing.inference.marking.counting import compared
 from rtgui.processing.inference.results import Fit
 from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.tumbles.marks import Marks
 from tests.mark_scores import simulated_fit
 from tests.samples import UNFILTERED, sample_of
 
@@ -48,6 +50,19 @@ def test_a_fit_with_too_few_tumbles_is_noticed(marked):
     _, [notice] = marking.checked([restless])
     assert notice.code == "marks_disagree"
     assert "too low" in notice.message
+
+
+def test_a_count_that_differs_by_chance_stands_beside_the_models(marked):
+    _, (_, restless), marking = marked
+    few = restless.only(range(15))
+    marks = marking.of(restless)
+    rows = slice(len(few.points))
+    own = Marks(marks.probability[rows], marks.turn[rows], marks.run[rows])
+    count, notices = compared({few: own}, [
+        (SimpleNamespace(like=(few,), points=twin.points), on) for twin, on in marking.twins
+    ], "tumble")  # fmt: skip
+    assert not notices
+    assert "by chance" in count.summary
 
 
 def test_without_a_model_nothing_is_marked(marked):
