@@ -64,7 +64,7 @@ def kind_scores(points, marks, fps):
     """Whether marks are whole turns, and whether they and the runs have the right kind.
 
     `split` is the share of true turns in which two marks begin. `right_turn` is that of the marks
-    on true turns that have the kind of one of those. `right_run` is that of running frames that have
+    on true turns that have the kind of one of those. `right_run` is that of running frames with
     the right kind of run, and `wrong_run` the other kind; the rest have none.
     """
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()

@@ -59,8 +59,11 @@ def simulated_movie(
 
 
 def demo(folder: Path, progress: Progress = silent, small: bool = False) -> Experiment:
-    """A movie of E. coli as Seyrich et al. describe it. A small one is quick, and less precise."""
-    scenario, name = MovieScenario(), "simulated-demo.tif"
+    """A movie of E. coli as Seyrich et al. describe it, in a deep chamber like theirs.
+
+    A small one is thin, quick, and less precise.
+    """
+    scenario, name = MovieScenario(chamber="deep"), "simulated-demo.tif"
     if small:
         scenario = MovieScenario(width=384, height=256, frames=120, cells=30, stuck_cells=3)
         name = "simulated-small-demo.tif"
