@@ -17,7 +17,7 @@ import pandas as pd
 from rtgui.processing.calibration import Calibration
 from rtgui.processing.experiment.keys import result_key
 from rtgui.processing.experiment.renaming import renamed
-from rtgui.processing.inference.results import Results
+from rtgui.processing.inference.results import FittedChamber, Results
 from rtgui.processing.model.closed_forms import planar_values
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
@@ -283,6 +283,13 @@ class Experiment:
             and self.analysis.key == self.analysis_key
             and all(recording.is_tracked(self.settings) for recording in self.pool)
         )
+
+    def fitted_chamber(self, recording: Recording) -> FittedChamber | None:
+        """Unless the results are stale, or had no tracks of it to fit."""
+        if self.analysis is None or self.analysis.key != self.analysis_key:
+            return None
+        found = zip(self.pool, self.analysis.results.chambers, strict=False)
+        return next((chamber for own, chamber in found if own.id == recording.id), None)
 
     def last_overlay(self, recording: Recording) -> Overlay | None:
         """From the last analysis, whatever has changed since."""

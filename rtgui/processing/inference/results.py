@@ -74,6 +74,11 @@ class FittedModel(Record):
     description: tuple[str, ...] = ()
 
 
+class FittedChamber(Record):
+    kind: Literal["thin", "deep", "tracked_3d"]
+    sure: bool = True  # if not, the errors cover both thin and deep
+
+
 class TurnAngles(Record):
     """The measured angles of the turns, beside what each candidate pattern would give."""
 
@@ -187,6 +192,7 @@ class Results(Record):
     tracks: int = 0
     duration_s: float = 0.0
     fits: dict[Method, Fit] = {}
+    chambers: tuple[FittedChamber | None, ...] = ()  # of each recording, in the calibrated fit
     heuristic: Estimates = {}
     population: Population = Population()
     marks: MarkCount | None = None

@@ -40,7 +40,7 @@ from rtgui.processing.inference.measures.population import (
     population,
     with_model,
 )
-from rtgui.processing.inference.results import Chemotaxis, Fit, Results
+from rtgui.processing.inference.results import Chemotaxis, Fit, FittedChamber, Results
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.inference.setup.survey import about_chosen_chamber, survey
@@ -105,6 +105,11 @@ def _without_parameters(results: Results, samples: Sequence[Sample], settings: S
     return results.model_copy(update=update)
 
 
+def _fitted_chamber(sample: Sample) -> FittedChamber | None:
+    setup = sample.setup
+    return FittedChamber(kind=setup.chamber, sure=setup.sure) if len(sample.points) else None
+
+
 class _Study:
     """Fills `results` stage by stage."""
 
@@ -167,6 +172,7 @@ class _Study:
         still = [without_flow(sample, self._settings) for sample in self.samples]
         more = filter(None, [*map(about_chosen_chamber, fitted.values()), *map(drift, still)])
         self._keep_fit("calibrated", self._calibrated.fit, (*self._about_setup, *more))
+        self._keep((), chambers=tuple(map(_fitted_chamber, self.samples)))
         self._estimators = {"published": Published(self._settings), "calibrated": self._calibrated}
         chosen = self._estimators[self.results.method]
         self._fitter = PartFitter(chosen, self.samples, self.results.fit)

@@ -6,7 +6,7 @@ from rtgui.gui.widgets.fields import ChoiceField, plain_tooltip
 from rtgui.processing.experiment.state import Experiment, Recording
 
 _CHOICES = {"auto": "Auto", "thin": "Thin", "deep": "Deep"}
-_FITTED = {"thin": "thin", "deep": "deep", "tracked_3d": "in 3D", "mixed": "both ways"}
+_FITTED = {"thin": "fitted thin", "deep": "fitted deep", "tracked_3d": "fitted in 3D"}
 
 
 class ChamberField(ChoiceField):
@@ -35,7 +35,7 @@ class ChamberField(ChoiceField):
         chamber, _ = common(item.chamber for item in selection)
         fitted, _ = common(_fitted(experiment, item) for item in selection)
         self.setCurrentIndex(self.findData(chamber))
-        self.setItemText(0, f"Auto: fitted {fitted}" if fitted and chamber == "auto" else "Auto")
+        self.setItemText(0, f"Auto: {fitted}" if fitted and chamber == "auto" else "Auto")
 
     def _choose(self) -> None:
         chamber = self.currentData()
@@ -44,9 +44,6 @@ class ChamberField(ChoiceField):
 
 
 def _fitted(experiment: Experiment, recording: Recording) -> str:
-    analysis = experiment.analysis
-    if not (analysis and experiment.is_analysed and recording.id in analysis.overlays):
+    if (chamber := experiment.fitted_chamber(recording)) is None:
         return ""
-    fit = analysis.results.fit
-    has_values = any(estimate.value is not None for estimate in fit.parameters.values())
-    return _FITTED[fit.model.chamber] if has_values else ""
+    return _FITTED[chamber.kind] if chamber.sure else "cannot tell"
