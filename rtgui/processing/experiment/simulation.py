@@ -63,7 +63,7 @@ def demo(folder: Path, progress: Progress = silent, small: bool = False) -> Expe
 
     A small one is thin, quick, and less precise.
     """
-    scenario, name = MovieScenario(chamber="deep"), "simulated-demo.tif"
+    scenario, name = MovieScenario(chamber="deep", cells=90), "simulated-demo.tif"
     if small:
         scenario = MovieScenario(width=384, height=256, frames=120, cells=30, stuck_cells=3)
         name = "simulated-small-demo.tif"
