@@ -1,72 +1,97 @@
-"""Bias and coverage of the calibrated estimator on tracks from the fine-step simulator."""
+"""Bias and coverage of the calibrated estimator, with everything on auto."""
 
+import zlib
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.inference.sample import track_seconds
+from rtgui.processing.model.simulator import Scenario, true_values
 from rtgui.processing.settings import Settings
+from tests.benchmarks.accuracy.cases import FAMILIES
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import simulated_sample
+from tests.samples import simulated_sample, surveyed
 
-SETS = 60
-CELLS = {
-    name: Parameters(**dict(zip(SYMBOLS, values, strict=True)))
-    for name, values in {
-        "paper": (0.83, 4.41, 20.8, 5.11, 0.85, 0.09, 2.31),
-        "restless": (1.8, 7.0, 26.0, 6.0, 0.75, 0.15, 6.0),
-        "calm": (0.35, 3.0, 16.0, 3.0, 0.9, 0.05, 1.5),
-        "fast": (0.6, 9.0, 40.0, 8.0, 0.7, 0.06, 10.0),
-    }.items()
+SETS = 8
+PAPER_SIZED_S = 769 * 2.1
+_OF_EVENTS = {"tumble_rate": "Rate", "relaxation_rate": "r", "swimming_speed": "Speed"}
+_ANGLE = {"mean_tumble_angle": "Angle"}
+COLUMNS = {
+    "plane": SYMBOLS,
+    "chambers": SYMBOLS,
+    "gradual": _OF_EVENTS | _ANGLE,
+    "reverse": _OF_EVENTS | _ANGLE | {"speed_ratio": "Speed ratio"},
+    "flick": _OF_EVENTS | _ANGLE | {"flick_angle": "Flick angle"},
 }
-# Cells, frame rates, noise in µm, spread of v0, and whether the default filters act.
-CASES = [
-    ("paper", (20,), 0.05, 0.0, False),
-    ("paper", (20,), 0.15, 0.0, True),
-    ("paper", (10,), 0.10, 0.15, True),
-    ("paper", (100,), 0.15, 0.0, False),
-    ("paper", (10, 50), 0.05, 0.15, True),
-    ("restless", (30,), 0.05, 0.2, True),
-    ("calm", (20,), 0.10, 0.1, False),
-    ("fast", (50,), 0.15, 0.15, True),
-]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    values: dict
+    errors: dict
+    right_pattern: bool
+    right_chamber: bool
+    cautions: tuple
+
+
+def paper_sized(case, seed, modulation=None, seconds=PAPER_SIZED_S):
+    """As much track as the paper had, after the default filters."""
+    sample = partial(simulated_sample, case.cells, modulation, seed, Settings(), **case.observed)
+    return sample(tracks=round(500 * seconds / track_seconds([sample(tracks=500)])))
 
 
 def fitted(case, seed):
-    """Each parameter's value and error."""
-    cells, rates, noise, spread, filtered = case
-    settings = Settings().changed("filters", enabled=filtered).changed("inference", seed=seed)
-    observed = {"position_noise_um": noise, "speed_spread": spread, "tracks": 769 // len(rates)}
-    # A second is trimmed from each track, and the paper's 2.1 s are what was left.
-    observed["mean_track_s"] = 3.1 if filtered else 2.1
-    samples = [
-        simulated_sample(CELLS[cells], None, 2 * seed + index, settings, fps=fps, **observed)
-        for index, fps in enumerate(rates)
-    ]
-    fit = calibrate(samples, settings).fit
-    found = [fit.parameters[name] for name in SYMBOLS]
-    return [(number(each.value), number(each.error)) for each in found], bool(fit.notices)
+    settings = Settings().changed("inference", seed=seed)
+    fit = calibrate(surveyed(paper_sized(case, seed)), settings).fit
+    return Outcome(
+        {name: number(each.value) for name, each in fit.parameters.items()},
+        {name: number(each.error) for name, each in fit.parameters.items()},
+        fit.model.pattern == case.cells.pattern,
+        fit.model.chamber == case.observed.get("chamber", "thin"),
+        tuple(notice.code for notice in fit.notices if notice.severity != "note"),
+    )
+
+
+def first_seed(name):
+    return zlib.crc32(name.encode()) % 100_000
+
+
+def table(family, outcomes):
+    """`outcomes` are by the name of the case. A value that is missing counts as not covered."""
+    columns, all_covered, all_errors = COLUMNS[family], [], []
+    header("Case", *columns.values(), "Covered", "Pattern", "Chamber", "Warned")
+    for name, sets in outcomes.items():
+        case = FAMILIES[family][name]
+        truth = pd.Series(true_values(case.cells, Scenario(**case.observed)))[list(columns)]
+        values = pd.DataFrame([each.values for each in sets], columns=list(columns))
+        errors = pd.DataFrame([each.errors for each in sets], columns=list(columns))
+        all_covered.append((values - truth).abs() <= 1.96 * errors)
+        all_errors.append(errors / truth)
+        row(
+            name, *(_bias(key, values[key].mean(), truth[key]) for key in columns),
+            f"{all_covered[-1].to_numpy().mean():.0%}",
+            *(f"{sum(found)} of {len(sets)}" for found in zip(
+                *((s.right_pattern, s.right_chamber, bool(s.cautions)) for s in sets), strict=True
+            )),
+        )  # fmt: skip
+    row("Covered", *(f"{each:.0%}" for each in pd.concat(all_covered).mean()), *[""] * 4)
+    row("Median error", *(f"{each:.1%}" for each in pd.concat(all_errors).median()), *[""] * 4)
+    print()
+
+
+def _bias(key, mean, truth):
+    if np.isnan(mean):
+        return "undetermined"
+    return f"{mean - truth:+.1f}°" if key.endswith("angle") else f"{mean / truth - 1:+.1%}"
 
 
 def run(share):
-    titles = "Cells", "fps", "Noise (µm)", "Spread of v0", "Filters"
-    header(*titles, *SYMBOLS.values(), "Covered", "Warned")
-    all_covered, all_scatter = [], []
-    for index, case in enumerate(CASES):
-        sets = in_parallel(partial(fitted, case), seeds(SETS, share, 1000 * index))
-        values, errors = np.array([found for found, _ in sets]).transpose(2, 0, 1)
-        truth = np.array([getattr(CELLS[case[0]], name) for name in SYMBOLS])
-        covered = np.abs(values - truth) <= 1.96 * errors
-        all_covered.append(covered)
-        all_scatter.append(np.nanstd(values / truth, axis=0, ddof=1))
-        row(
-            case[0], " + ".join(map(str, case[1])), *case[2:4], "on" if case[4] else "off",
-            *(f"{bias:+.1%}" for bias in np.nanmean(values / truth - 1, axis=0)),
-            f"{covered.mean():.0%}", f"{sum(warned for _, warned in sets)} of {len(sets)}",
-        )  # fmt: skip
-    print()
-    header("", *SYMBOLS.values())
-    row("Covered", *(f"{each:.0%}" for each in np.vstack(all_covered).mean(0)))
-    ranges = zip(np.min(all_scatter, 0), np.max(all_scatter, 0), strict=True)
-    row("Scatter of one set", *(f"{low:.1%} to {high:.1%}" for low, high in ranges))
+    for family, cases in FAMILIES.items():
+        outcomes = {
+            name: in_parallel(partial(fitted, case), seeds(SETS, share, first_seed(name)))
+            for name, case in cases.items()
+        }
+        table(family, outcomes)
