@@ -100,8 +100,8 @@ def approach(twin: Twin, rough: Match, watch: Watch) -> Solution:
     point = space.point(rough.values)
     scatter = Scatter.at(twin, space.trial(point), parts=2)
     problem = Problem(twin, space, scatter.whitener(model.looseness), parts=2)
-    near = problem.descend(point, 2 if model.extended else 7, 4.0, watch)
-    if model.extended:
+    near = problem.descend(point, 2 if model.least_looseness else 7, 4.0, watch)
+    if model.least_looseness:
         whiten = near.whiten / math.sqrt(_tempering(scatter, near))
         near = replace(problem, whiten=whiten).descend(near.point, 5, 1.0, watch)
     # Weights depend on where they are taken, so they are taken again nearer the solution.

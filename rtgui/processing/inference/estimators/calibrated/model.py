@@ -92,8 +92,11 @@ def _extras(blocks: Sequence[Block], speed: float) -> dict[str, Unknown]:
     if any(block.grid.frames_per_node == 1 and not block.smoothed for block in blocks):
         extras["motion_blur"] = Unknown(0.5, 0, 1, 1, 2, 0.2)
     optional = {name: replace(unknown, optional=True) for name, unknown in extras.items()}
-    # The centre of a rod that touches another slips along its axis.
-    return optional | {"outliers_across": Unknown(0.8, 0, 1.5, power=0, step=0.2, prior=2.5)}
+    return optional | {
+        # The centre of a rod that touches another slips along its axis.
+        "outliers_across": Unknown(0.8, 0, 1.5, power=0, step=0.2, prior=2.5),
+        "wobble_pace": Unknown(0.33, 0.15, 0.5, power=0, step=0.05, prior=2.5),
+    }
 
 
 def _of_camera(block: Block) -> dict[str, Unknown]:

@@ -13,7 +13,7 @@ from rtgui.processing.inference.estimators.calibrated.fitting import (
     finish,
     forgiving_weights,
 )
-from rtgui.processing.inference.estimators.calibrated.model import Model
+from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.solver import Match
 from rtgui.processing.inference.estimators.calibrated.strategies import GRADUAL, STRATEGIES
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
@@ -30,6 +30,7 @@ _EQUAL = 8.0
 # Two kinds of run give a model much freedom to absorb what any model misses in real cells.
 _HANDICAP = 1.4
 _FAR_OFF = 3.0  # times the rough misfit of chance: no use in fitting the plain model closely
+_TOLERABLE = 15.0  # the surprise up to which an extended model keeps sharp weights
 _LOOSEST, _LOOSEST_SURPRISE = 1.5, 60.0
 _PER_UNKNOWN = 1.5  # the misfit that a further unknown must explain
 
@@ -121,31 +122,37 @@ def far_off(rough: Match) -> bool:
 def choose(twin: Twin, candidates: Mapping[Strategy, Match], pattern: str, watch: Watch) -> Choice:
     """Among the `candidates` of `pattern`, or among all if that is "auto"."""
     allowed = [m for strategy, m in candidates.items() if pattern in ("auto", strategy.pattern)]
-    rough, ranked, surprise = contenders(allowed), [], np.inf
+    rough, ranked = contenders(allowed), []
     # Smoothing is only ever described roughly, and sharp weights would magnify that.
-    smoothed = any(block.smoothed for block in twin.blocks)
-    if not smoothed and not far_off(rough[0]):
+    if not any(block.smoothed for block in twin.blocks) and not far_off(rough[0]):
         ranked = _ranked([approach(twin, match, watch) for match in rough])
-        surprise = ranked[0].surprise
-    if surprise > _SURPRISE:
-        looseness = _LOOSEST * min(surprise / _LOOSEST_SURPRISE, 1)
+    if not ranked or ranked[0].surprise > _SURPRISE:
         patterns = {match.space.model.strategy.pattern for match in rough}
+        first = ranked[0].model.strategy if ranked else GRADUAL
         models = [
-            replace(match.space.model, extended=True, least_looseness=looseness)
+            replace(match.space.model, extended=True, least_looseness=0 if ranked else _LOOSEST)
             for match in sorted(allowed, key=_standing)
             if match.space.model.strategy.pattern in patterns
         ]
-        start = rough[0].values
-        if surprise > _LOOSEST_SURPRISE:
-            models.sort(key=lambda model: model.strategy is not GRADUAL)
-            start = _afresh(rough[0])
+        models.sort(key=lambda model: model.strategy is not first)
+        start = ranked[0].match.values if ranked else _afresh(rough[0])
         extended = _race(twin, models, start, rough[0].whiten, watch)
         candidates = {**candidates, **extended}
-        ranked = _ranked([approach(twin, m, watch) for m in contenders([*extended.values()])])
+        ranked = _ranked([_loosened(twin, m, watch) for m in contenders([*extended.values()])])
     best, *others = ranked
     scale = max(best.match.misfit / len(best.match.residual), 1.0)
     rivals = [o for o in others if _cost(o, best) - _cost(best, best) < _EQUAL * scale]
     return Choice(finish(best, watch), tuple(rivals), candidates)
+
+
+def _loosened(twin: Twin, rough: Match, watch: Watch) -> Solution:
+    """With weights that are the more forgiving, the more the extended model still misses."""
+    solution = approach(twin, rough, watch)
+    if solution.model.least_looseness or solution.surprise < _TOLERABLE:
+        return solution
+    looseness = _LOOSEST * min(solution.surprise / _LOOSEST_SURPRISE, 1)
+    space = Space(replace(solution.model, least_looseness=looseness), twin.blocks)
+    return approach(twin, replace(solution.match, space=space), watch)
 
 
 def _afresh(match: Match) -> Values:

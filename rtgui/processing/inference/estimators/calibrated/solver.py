@@ -1,7 +1,7 @@
 """Damped Gauss-Newton on simulated statistics."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -12,6 +12,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twi
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 
 _LONGEST_STEP = 5.0  # coordinate units, in one iteration
+_SHORT_STEP = 3.0
 _DAMPINGS = (0.03, 0.6, 6.0)
 
 
@@ -84,18 +85,23 @@ class Problem:
         unexpected = np.square(self.space.pull * (points - self.space.centre)).sum(-1)
         return np.square(residuals @ self.whiten.T).sum(-1) + unexpected
 
-    def slopes(
-        self, point: np.ndarray, residual: np.ndarray | None = None, side: int = 1
-    ) -> np.ndarray:
-        """Central differences; given the `residual` at the point, cheaper ones to one `side`."""
+    def slopes(self, point: np.ndarray, side: int = 0) -> np.ndarray:
+        """Central differences, or cheaper ones to one `side`."""
         steps, space = np.eye(len(point)), self.space
-        if residual is not None:
+        if side:
             beyond = (point + side > space.high) | (point + side < space.low)
             moves = np.clip(point + np.where(beyond, -side, side), space.low, space.high) - point
-            return (residual - self.residuals(point + moves * steps)).T / moves
+            residuals = self.residuals(np.vstack([point, point + moves * steps]))
+            return (residuals[0] - residuals[1:]).T / moves
         above, below = np.minimum(point + steps, space.high), np.maximum(point - steps, space.low)
         less, more = np.split(self.residuals(np.vstack([above, below])), 2)
         return (more - less).T / np.diag(above - below)
+
+    def _with_other_parts(self, turn: int) -> "Problem":
+        """Slopes that shared the noise of the residual would point into its dents."""
+        assert isinstance(self.parts, int)
+        first = self.parts * (1 + turn % (self.twin.parts // self.parts - 1))
+        return replace(self, parts=slice(first, first + self.parts))
 
     def descend(
         self,
@@ -110,17 +116,18 @@ class Problem:
         It gives up once steps as good as the last would not bring the cost under `hopeless`.
         """
         residual, failed = self.residuals(point[None])[0], False
-        slopes = np.zeros((len(residual), len(point)))
+        slopes, kept = np.zeros((len(residual), len(point))), 0.0
         for iteration in range(iterations):
-            # Sides alternate, so after a failed step the mean of two is a central difference.
-            fresh = self.slopes(point, residual, (-1) ** iteration)
-            slopes = (slopes + fresh) / 2 if failed else fresh
+            # Sides alternate, so after a short step the mean of two is a central difference.
+            fresh = self._with_other_parts(iteration).slopes(point, (-1) ** iteration)
+            slopes = kept * slopes + (1 - kept) * fresh
             before = float(self.costs(point, residual))
             scale = max(before / len(residual), 1.0)
             points = point + [self._step(point, slopes, residual, scale * d) for d in _DAMPINGS]
             trials = self.residuals(points)
             best = int(np.argmin(costs := self.costs(points, trials)))
             gained = before - costs[best]
+            kept = 0.5 if gained <= 0 or np.abs(points[best] - point).max() < _SHORT_STEP else 0.0
             if gained > 0:
                 point, residual = points[best], trials[best]
                 watch(Match(self.space, point, residual, slopes, self.whiten))

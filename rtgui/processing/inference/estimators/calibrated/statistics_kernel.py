@@ -8,7 +8,7 @@ from numba import float32, njit
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import INNER, KERNEL
 
 # How many statistics each function below gives.
-SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 7, 10, 4, 6
+SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 8, 10, 4, 6
 
 
 class Design(NamedTuple):
@@ -49,7 +49,7 @@ def count(design: Design) -> int:
     _PIECE, _VELOCITY_PIECE, _LENGTH, _TO_END, _SPEED, _EX, _EY, _EZ, _SLOW, _MOVING, _FAST,
     _COS, _BOTH, _BACK, _ASIDE, _BENT, _CURVE, _MASK, _WEIGHT, _SCRATCH_ROWS,
 ) = range(20)  # fmt: skip
-_MOST_AT_ONCE = 12
+_MOST_AT_ONCE = 13
 
 
 @njit(**KERNEL)
@@ -244,6 +244,7 @@ def _turns(at: np.ndarray, shift: int, pairs: int, rows: np.ndarray) -> None:
     back, aside, all_back, all_aside = rows[5], rows[6], at[_BACK], at[_ASIDE]
     for i in range(pairs):
         back[i], aside[i] = all_back[i], all_aside[i]
+    _multiply(all_aside, cos, pairs, rows[7])
 
 
 @njit(**INNER)

@@ -19,6 +19,7 @@ UNKNOWNS = {
     "sweep": Unknown(0.75, 0.02, 1, power=0, step=0.15, prior=3, detail=True),
     "sweep_delay": Unknown(0.5, 0, 1, power=0, step=0.2, prior=2, detail=True),
     "fluctuation_growth": Unknown(0.5, -0.5, 1.5, power=0, step=0.25, prior=2.5, detail=True),
+    "fluctuation_skew": Unknown(0.3, -1.5, 2.5, power=0, step=0.4, prior=1.5, detail=True),
 }
 # For cells that reverse, with two kinds of run.
 ALTERNATING = UNKNOWNS | {
@@ -79,6 +80,7 @@ def swimming(values: Values, first: Turns, second: Turns) -> Swimming:
         sweep=values["sweep"],
         sweep_delay=values["sweep_delay"],
         fluctuation_growth=values["fluctuation_growth"],
+        fluctuation_skew=values["fluctuation_skew"],
     )
 
 

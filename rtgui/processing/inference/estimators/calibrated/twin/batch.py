@@ -85,6 +85,7 @@ class Batch:
             outliers=value("outliers"),
             outliers_across=value("outliers_across"),
             wobble_s=value("wobble") / trial.swimming.speed,
+            wobble_pace=value("wobble_pace"),
             blur=value("motion_blur"),
             smoothing_s=value("smoothing"),
             dither=block.dither,

@@ -27,7 +27,7 @@ _LONGEST_STEP_S = 0.0126
 _MOST_STEPS = 32
 _MOST_LOOKS = 4
 _OUTLYING = float(ndtri(1 - 0.03))  # the worst 3% of positions
-_WOBBLE_HZ = (3.0, 10.0)
+_WOBBLE_BAND_HZ = 8.0  # over which cells differ
 
 
 class Optics(NamedTuple):
@@ -40,6 +40,7 @@ class Optics(NamedTuple):
     outliers: float
     outliers_across: float = 1.0  # over those along the path
     wobble_s: float = 0.0  # the swing to either side, over the speed
+    wobble_pace: float = 0.0  # cycles from node to node; a faster wobble looks like one under 0.5
     blur: float = 0.0  # the share of the frame interval for which the shutter is open
     smoothing_s: float = 0.0
     dither: float = 0.0  # added to each node after the smoothing
@@ -101,9 +102,9 @@ def _add_noise(
         for i in range(LANES):
             own[i] = math.exp(2 * optics.noise_spread * (traits[bout, 0, i] - optics.noise_spread))
             phase = 2 * math.pi * traits[bout, 1, i]
-            hertz = _WOBBLE_HZ[0] + (_WOBBLE_HZ[1] - _WOBBLE_HZ[0]) * traits[bout, 2, i]
+            cycles = optics.wobble_pace + _WOBBLE_BAND_HZ * step_s * (traits[bout, 2, i] - 0.5)
             swing[i], sway[i] = math.sin(phase), math.cos(phase)
-            spin = 2 * math.pi * hertz * step_s
+            spin = 2 * math.pi * cycles
             spin_cos[i], spin_sin[i] = math.cos(spin), math.sin(spin)
         for node in range(bouts[bout], bouts[bout + 1]):
             noise, speed = normals[offsets[node] :], paths[SPEED, node]

@@ -65,6 +65,7 @@ class Swimming(NamedTuple):
     sweep_delay: float = 0.5  # the share of the rest that passes before
     # The fluctuation grows as this power of the speed of a cell and of its kind of run.
     fluctuation_growth: float = 0.0
+    fluctuation_skew: float = 0.0  # 0 for a normal law of the speed, and 1 for a log-normal one
 
 
 class Medium(NamedTuple):
@@ -115,13 +116,14 @@ _COS, _SIN = np.cos(_AZIMUTHS).astype(np.float32), np.sin(_AZIMUTHS).astype(np.f
 
 # Offsets into one flat array of state: the compiler then sees that the rows cannot overlap.
 (
-    _X, _Y, _Z, _EX, _EY, _EZ, _V, _THROTTLE,  # position, heading; the speed is V times throttle
+    _X, _Y, _Z, _EX, _EY, _EZ, _V, _THROTTLE, _NOW,  # the speed now is V, skewed and throttled
     _UNTIL, _SINCE, _LENGTH, _SWEEP_FROM, _SWEEP_TO, _SPIN_X, _SPIN_Y, _SPIN_Z, _FULL,  # the turn
     _COUNT, _TURN, _START, _ENDED, _RUN,
     _OWN_SPEED, _OWN_RATE, _OWN_NOISE, _CIRCLING, _RUN_X, _RUN_Y,
     _TICK, _TARGET, _DECAY, _KICK, _RUN_VAR, _TURN_VAR, _JUMP, _HASTE, _WIDTH,  # by direction
+    _SKEW, _SPEED_VAR,
     _SUM_X, _SUM_Y, _SUM_Z, _STATE_SIZE,
-) = range(0, 41 * LANES, LANES)  # fmt: skip
+) = range(0, 44 * LANES, LANES)  # fmt: skip
 
 
 @njit(**KERNEL)
@@ -207,7 +209,7 @@ def _steer(state: np.ndarray, cell: Swimming, harmonics: np.ndarray, dt: Any) ->
     one, half, sudden = float32(1), float32(0.5), float32(cell.sudden)
     speed, fluctuation, jump = float32(cell.speed), float32(cell.fluctuation), float32(cell.jump)
     run_var, turn_var = float32(2 * cell.run_diffusivity), float32(2 * cell.turn_diffusivity)
-    forgets = float32(cell.memory) * dt
+    forgets, skew = float32(cell.memory) * dt, float32(cell.fluctuation_skew / 2)
     for i in range(LANES):
         running = state[_SINCE + i] > state[_LENGTH + i]
         x = state[_EX + i] if running else state[_RUN_X + i]
@@ -221,6 +223,8 @@ def _steer(state: np.ndarray, cell: Swimming, harmonics: np.ndarray, dt: Any) ->
         state[_TARGET + i] = speed * _toward(harmonics, RUN_SPEED, x, y) * state[_OWN_SPEED + i]
         kick = fluctuation * _toward(harmonics, FLUCTUATION, x, y)
         state[_KICK + i] = kick * np.sqrt(half * (one - decay * decay))
+        state[_SKEW + i] = skew / state[_TARGET + i]
+        state[_SPEED_VAR + i] = half * kick * kick
         state[_JUMP + i] = jump * _toward(harmonics, JUMP, x, y)
         state[_RUN_VAR + i] = run_var * _toward(harmonics, RUN_D, x, y)
         width = _toward(harmonics, TURNING, x, y)
@@ -296,13 +300,16 @@ def _advance(
         state[_UNTIL + i] -= ticking * state[_TICK + i]
 
         target, full, throttle = state[_TARGET + i], state[_FULL + i], state[_THROTTLE + i]
-        kick = state[_KICK + i] * state[_OWN_NOISE + i] * noise[i]
+        own = state[_OWN_NOISE + i]
+        kick = state[_KICK + i] * own * noise[i]
         v = target + (state[_V + i] - target) * state[_DECAY + i] + kick
         share, low = turning * per_dt, full * (one - gradual * state[_JUMP + i])
         throttle += share * slowing * (low - throttle) + (one - share) * recovery * (
             full - throttle
         )
-        state[_V + i], state[_THROTTLE + i] = v, throttle
+        beyond = (v - target) * (v - target) - state[_SPEED_VAR + i] * own * own
+        speed = (v + state[_SKEW + i] * beyond) * throttle
+        state[_V + i], state[_THROTTLE + i], state[_NOW + i] = v, throttle, speed
 
         # The noise is drawn sideways and upwards, so that it turns with the track about z.
         variance = state[_RUN_VAR + i] * max(dt - turning, zero) + state[_TURN_VAR + i] * turning
@@ -328,7 +335,7 @@ def _advance(
         norm = one / np.sqrt(ex * ex + ey * ey + ez * ez)
         ex, ey, ez = ex * norm, ey * norm, ez * norm
         state[_EX + i], state[_EY + i], state[_EZ + i] = ex, ey, ez
-        stride = v * throttle * dt
+        stride = speed * dt
         state[_X + i] += stride * ex
         state[_Y + i] += stride * ey
         state[_Z + i] += stride * ez
@@ -337,7 +344,7 @@ def _advance(
 @njit(**INNER)
 def _expose(state: np.ndarray, dt: Any, share: Any) -> None:
     for i in range(LANES):
-        back = float32(_LOOK_BACK) * dt * state[_V + i] * state[_THROTTLE + i]
+        back = float32(_LOOK_BACK) * dt * state[_NOW + i]
         state[_SUM_X + i] += share * (state[_X + i] - back * state[_EX + i])
         state[_SUM_Y + i] += share * (state[_Y + i] - back * state[_EY + i])
         state[_SUM_Z + i] += share * (state[_Z + i] - back * state[_EZ + i])
@@ -362,7 +369,7 @@ def _record(
         ex, ey = state[_EX + i], state[_EY + i]
         per_level = float32(1) / np.sqrt(ex * ex + ey * ey + float32(1e-12))
         cos[i], sin[i] = ex * per_level, ey * per_level
-        speed[i] = state[_V + i] * state[_THROTTLE + i]
+        speed[i] = state[_NOW + i]
     for i in range(LANES):
         x[i], y[i], z[i] = state[_SUM_X + i], state[_SUM_Y + i], state[_SUM_Z + i]
     for i in range(_SUM_X, _STATE_SIZE):
