@@ -1,11 +1,12 @@
 """A folder of track tables stands for the tables in it."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES
-from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
+from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, image_files
 from rtgui.processing.problems import Notice
 from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES, Likeness, likeness
 
@@ -20,7 +21,8 @@ def tables_in(path: Path) -> tuple[list[Path], list[Notice]]:
 
     try:
         with os.scandir(path) as entries:
-            names = [e.name for e in entries if e.is_file() and e.name[0] not in ".~"]
+            shown = [entry for entry in entries if entry.name[0] not in ".~"]
+        names = [entry.name for entry in shown if entry.is_file()]
     except OSError:  # Whatever is wrong with it is told when it is opened.
         return [path], []
     suffixes = [Path(name).suffix.lower() for name in names]
@@ -42,4 +44,16 @@ def tables_in(path: Path) -> tuple[list[Path], list[Notice]]:
             f"in which no tracks are recognised, such as {', '.join(others[:3])}."
         )
         notices.append(notice(path.absolute(), "other_files", message))
+    if inner := natsorted(entry.name for entry in shown if _holds_frames(path / entry.name)):
+        message = (
+            f"read its {counted(len(chosen), 'table')}, and not the images in "
+            f"{shortened(inner[0], 60)}. To track a folder of frames, choose that folder itself."
+        )
+        notices.append(notice(path.absolute(), "other_files", message))
     return [path / name for name in chosen], notices
+
+
+def _holds_frames(path: Path) -> bool:
+    with suppress(OSError):
+        return len(image_files(path)) > 1
+    return False

@@ -44,3 +44,12 @@ def test_a_damaged_table_in_it_stops_the_run(folder):
 def test_a_folder_with_a_movie_stays_that_movie(folder):
     tifffile.imwrite(folder / "movie.tif", np.zeros((5, 8, 8), np.uint8))
     assert tables_in(folder) == ([folder], [])
+
+
+def test_frames_in_a_folder_beside_the_tables_are_not_passed_over_in_silence(folder):
+    (folder / "frames").mkdir()
+    for number in range(3):
+        tifffile.imwrite(folder / "frames" / f"t{number}.tif", np.zeros((8, 8), np.uint8))
+    tables, (notice,) = tables_in(folder)
+    assert len(tables) == 3
+    assert "read its 3 tables, and not the images in frames." in notice.message
