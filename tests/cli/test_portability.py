@@ -17,7 +17,7 @@ from tests.experiments import write_swimmer_movie
 from tests.processing.movies.samples import write_pictures
 
 ANALYZE = (
-    "analyze a.csv --fps 20 --pixel-size 1 --out out "
+    "analyze a.csv --fps 20 --pixel-size 1 --pattern tumble --chamber thin --out out "
     "--export xlsx --export trackmate --export napari"
 )
 

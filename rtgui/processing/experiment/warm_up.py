@@ -20,7 +20,7 @@ from rtgui.processing.progress import Progress, portion
 def warm_up(progress: Progress) -> None:
     compile_kernels(portion(progress, 0, 0.3))
     with tempfile.TemporaryDirectory(prefix="rtgui-", ignore_cleanup_errors=True) as folder:
-        runs = _demo, _tracks_in_space, _ideal_optics
+        runs = _demo, _tracks_in_space, _other_camera
         for done, run in enumerate(runs):
             run(Path(folder), portion(progress, 0.3 + 0.2 * done, 0.5 + 0.2 * done))
 
@@ -40,6 +40,8 @@ def _tracks_in_space(folder: Path, progress: Progress) -> None:
     analyse(Experiment((recording,)), portion(progress, 0.3, 1))
 
 
-def _ideal_optics(folder: Path, progress: Progress) -> None:
-    scenario = MovieScenario(width=64, height=64, frames=10, cells=3, optics="ideal")
+def _other_camera(folder: Path, progress: Progress) -> None:
+    scenario = MovieScenario(
+        width=64, height=64, frames=10, cells=3, optics="ideal", depth="16-bit"
+    )
     simulated_movie(folder / "optics.tif", SPECIES["e-coli"], scenario, progress=progress)

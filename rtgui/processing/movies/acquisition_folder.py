@@ -18,12 +18,12 @@ def positions_in(folder: Path) -> list[Path]:
     from natsort import natsorted
 
     if images := image_files(folder):
-        return natsorted(_first_stacks(images))
+        return natsorted(_first_stacks(images), key=str)
     # An NDTiff before version 3 has its frames there, beside any smaller copies of them.
     if (folder / "Full resolution" / "NDTiff.index").is_file():
         return [folder / "Full resolution"]
     logged = (inner for inner in folder.iterdir() if (inner / "metadata.txt").is_file())
-    return natsorted(inner for inner in logged if image_files(inner))
+    return natsorted(filter(image_files, logged), key=str)
 
 
 def _first_stacks(images: list[Path]) -> list[Path]:
