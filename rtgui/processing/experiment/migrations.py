@@ -39,7 +39,7 @@ def _keep_the_recipe_of_the_paper(content: Manifest) -> None:
     settings = content["settings"]
     settings.setdefault("segmentation", {})["recipe"] = "paper"
     settings.setdefault("tracking", {})["learn_speed"] = False
-    settings.setdefault("filters", {})["learn_displacement"] = False
+    settings.setdefault("filters", {}).update(learn_times=False, learn_displacement=False)
 
 
 # By the format that they start from.

@@ -24,6 +24,7 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.problems import MissingCalibration, Notice
 from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
+from rtgui.processing.tracks.brevity import Brevity
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Edit, Limits, edited_order
 from rtgui.processing.tracks.learned import Learned
@@ -65,6 +66,15 @@ class Tracking:
         for column in self.points.columns.intersection([*POINT_COLUMNS[:4], "z_um"]):
             digest.update(np.ascontiguousarray(self.points[column].to_numpy()).data)
         return digest.hexdigest()[:32]
+
+    @cached_property
+    def _brevities(self) -> dict[float, Brevity]:
+        return {}
+
+    def brevity(self, fps: float) -> Brevity:
+        if fps not in self._brevities:
+            self._brevities[fps] = Brevity(self.points, fps)
+        return self._brevities[fps]
 
     def label(self, track: int) -> str:
         """What users call a track: its id in the imported table, or else its number."""
@@ -126,12 +136,19 @@ class Recording:
         return carry_edits(old, self.edits, tracking.points, reach)
 
     def filters(self, settings: Settings) -> FilterSettings:
-        """The filters, with the least displacement that was learned from its movie."""
-        filters, tracking, pixel_size = settings.filters, self.tracking, self.calibration.pixel_size
-        if not (filters.learn_displacement and tracking and tracking.learned and pixel_size):
+        """The filters, with what was learned of its cells."""
+        filters, tracking = settings.filters, self.tracking
+        fps, pixel_size = self.calibration.fps, self.calibration.pixel_size
+        if not (tracking and pixel_size):
             return filters
-        least = tracking.learned.min_displacement_um * pixel_size.value / tracking.pixel_size
-        return filters.model_copy(update={"min_displacement_um": least})
+        own, factor = {}, pixel_size.value / tracking.pixel_size
+        if filters.learn_displacement and tracking.learned:
+            own["min_displacement_um"] = tracking.learned.min_displacement_um * factor
+        if filters.learn_times and fps:
+            trim, shortest = filters.trim_s, filters.min_duration_s
+            share = tracking.brevity(fps.value).share(trim, shortest, factor)
+            own |= {"trim_s": share * trim, "min_duration_s": share * shortest}
+        return filters.model_copy(update=own)
 
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""

@@ -1,6 +1,7 @@
 """A methods section, written from the settings that were used."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment
@@ -12,7 +13,7 @@ from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import current_results, track_counts
 from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
-from rtgui.processing.report.tracking_methods import detection_sentences, least_displacement
+from rtgui.processing.report.tracking_methods import detection_sentences, filter_limit
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, Settings
 
 _PAPER = (
@@ -46,10 +47,11 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
         yield f"The tracks of {counted(imported, 'recording')} were imported from tables."
     filters = settings.filters
     if filters.enabled:
+        limit = partial(filter_limit, pool, settings)
         yield (
-            f"Each track was trimmed by {filters.trim_s:g} s at both ends, and rejected if it then "
-            f"lasted under {filters.min_duration_s:g} s, stayed within "
-            f"{least_displacement(pool, settings)} µm of its start or did not cover that distance "
+            f"Each track was trimmed by {limit('trim_s')} s at both ends, and rejected if it then "
+            f"lasted under {limit('min_duration_s')} s, stayed within "
+            f"{limit('min_displacement_um')} µm of its start or did not cover that distance "
             f"in {DISPLACEMENT_WINDOW_S:g} s, or circled faster than "
             f"{filters.max_circling_rad_s:g} rad/s."
         )

@@ -17,8 +17,8 @@ def detection_sentences(movies: list[Recording], settings: Settings) -> Iterator
     yield from others
 
 
-def least_displacement(recordings: Iterable[Recording], settings: Settings) -> str:
-    return _between((each.filters(settings).min_displacement_um for each in recordings), 3)
+def filter_limit(recordings: Iterable[Recording], settings: Settings, name: str) -> str:
+    return _between((getattr(each.filters(settings), name) for each in recordings), 3)
 
 
 def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:

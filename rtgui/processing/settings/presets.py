@@ -20,7 +20,7 @@ PRESET_FORMAT = 2
 _FORMAT_1 = {
     "segmentation": {"recipe": "paper"},
     "tracking": {"learn_speed": False},
-    "filters": {"learn_displacement": False},
+    "filters": {"learn_times": False, "learn_displacement": False},
     "inference": {"pattern": "tumble"},
 }
 

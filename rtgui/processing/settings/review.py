@@ -9,11 +9,20 @@ DISPLACEMENT_WINDOW_S = 8.0
 
 
 class FilterSettings(Section):
-    implies = {"min_displacement_um": {"learn_displacement": False}}
+    implies = {
+        "trim_s": {"learn_times": False},
+        "min_duration_s": {"learn_times": False},
+        "min_displacement_um": {"learn_displacement": False},
+    }
 
     enabled: bool = setting(
         True, "Filter tracks",
         "Off: trim nothing, and keep every track that is long enough to compute on.",
+    )  # fmt: skip
+    learn_times: bool = setting(
+        True, "Trim fast cells less",
+        "Fast cells cross the focus in a moment. If the next two times would discard most of their "
+        "tracks, both are halved or quartered.",
     )  # fmt: skip
     trim_s: float = setting(
         0.5, "Trim each end",

@@ -19,6 +19,7 @@ _FILTERS = {
     "min_displacement_um": ("displacement_um", "Displacement, µm", "stuck"),
     "max_circling_rad_s": ("circling_rad_s", "Circling, rad/s", "circling"),
 }
+_LEARNED = "trim_s", "min_duration_s", "min_displacement_um"
 _BINS = 40
 
 
@@ -78,8 +79,9 @@ class FiltersTab(QWidget):
 
     def _show_limits(self) -> None:
         settings = self._settings()
-        with QSignalBlocker(least := self.form.fields["min_displacement_um"]):
-            least.setValue(round(settings.min_displacement_um, 2))  # type: ignore[attr-defined]
+        for name in _LEARNED:
+            with QSignalBlocker(learned := self.form.fields[name]):
+                learned.setValue(round(getattr(settings, name), 3))  # type: ignore[attr-defined]
         for name, field in self.form.fields.items():
             field.setEnabled(settings.enabled or name == "enabled")
         for name, histogram in self.histograms.items():

@@ -66,6 +66,7 @@ def blocks_of(samples: Sequence[Sample], aligned: bool = False) -> list[Block]:
         setups = samples[one].setup, samples[other].setup
         return (
             len({(setup.chamber, setup.smoothed) for setup in setups}) == 1
+            and samples[one].filters.trim_s == samples[other].filters.trim_s
             and grids[one].frames_per_node == grids[other].frames_per_node
             and abs(math.log(grids[one].step_s / grids[other].step_s)) < _SAME_STEP
             and abs(math.log(noise[one] / noise[other])) < _SAME_NOISE
