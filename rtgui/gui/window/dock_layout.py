@@ -69,7 +69,10 @@ class DockLayout(QObject):
             window.setWindowState(Qt.WindowState.WindowMaximized)
         laid_out = window.restoreState(QByteArray.fromHex(saved.layout.encode()))
         if laid_out and window.minimumSizeHint().width() > max(window.width(), self._room()):
+            closed = [dock for dock in self.docks.values() if dock.isHidden()]
             self.reset()  # it was saved on a wider screen
+            for dock in closed:
+                dock.hide()
 
     def reset(self) -> None:
         """Where a large font or scaling leaves no room for two sides, all are tabs on one."""
