@@ -6,6 +6,7 @@ Keys of `Estimates` are those of `model.parameters.QUANTITIES`, which has their 
 import math
 from typing import Literal
 
+from rtgui.processing.model.parameters import PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.record import Record
 from rtgui.processing.settings import Method, Pattern
@@ -165,6 +166,7 @@ class Group(Record):
     margins: dict[str, float | None] = {}
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None
+    fitted_curves: dict[str, Curve] = {}  # only if it has a model of its own
     population: Population = Population()
     marks: MarkCount | None = None
     chemotaxis: Chemotaxis | None = None
@@ -207,3 +209,15 @@ class Results(Record):
     def fit(self) -> Fit:
         """The chosen estimator's."""
         return self.fits.get(self.method, Fit())
+
+    @property
+    def patterns(self) -> set[Pattern]:
+        """Several if groups turn differently; `fit` then has no values."""
+        of_groups = {group.model.pattern for group in self.groups if group.tracks}
+        return of_groups or {self.fit.model.pattern}
+
+    @property
+    def has_values(self) -> bool:
+        fitted = [self.fit.parameters, *(group.parameters for group in self.groups)]
+        values = (own[key].value for own in fitted for key in own.keys() & PARAMETER_NAMES)
+        return any(value is not None for value in values)

@@ -110,6 +110,10 @@ def _fitted_chamber(sample: Sample) -> FittedChamber | None:
     return FittedChamber(kind=setup.chamber, sure=setup.sure) if len(sample.points) else None
 
 
+def _about_chambers(found: Calibrated) -> list[Notice]:
+    return list(filter(None, map(about_chosen_chamber, found.samples)))
+
+
 class _Study:
     """Fills `results` stage by stage."""
 
@@ -117,6 +121,7 @@ class _Study:
     _estimators: dict[Method, Estimator]
     _fitter: PartFitter
     _marking: Marking
+    _apart = False  # each group has a model of its own
     _group_estimators: dict[Method, Estimator]  # of the group that was fitted last
 
     def __init__(
@@ -124,7 +129,8 @@ class _Study:
     ) -> None:
         self.results = results
         self.marks: dict[Sample, Marks] = {}
-        self.samples, self._about_setup, self._settings = samples, about_setup, settings
+        self.samples, self._surveyed = list(samples), samples
+        self._about_setup, self._settings = about_setup, settings
 
     def run(self, progress: Progress) -> None:
         stages = self._stages()
@@ -150,6 +156,8 @@ class _Study:
             stages.append((_PART * parts, self._fit_split))
         if tracks := min(len(long_tracks(samples, conditions)), MOST_TRACKS):
             stages.append((_TRACK * tracks, self._fit_single_tracks))
+        if (count := len(grouped(samples))) > 1 and self.results.method == "calibrated":
+            stages.append((_PART * count / 2, self._check_patterns))
         for name, members in grouped(samples).items():
             cost = _PART * (len(members) + 1)
             stages.append((cost, partial(self._fit_group, name)))
@@ -165,14 +173,10 @@ class _Study:
 
     def _fit_calibrated(self, progress: Progress) -> None:
         live = relay(progress, Fit, partial(self._with_fit, "calibrated"))
-        given = with_tracks(self.samples)
-        self._calibrated = calibrate(given, self._settings, live)
-        fitted = dict(zip(given, self._calibrated.samples, strict=True))
-        self.samples = [fitted.get(sample, sample) for sample in self.samples]
+        self._calibrated = self._calibrate(self._surveyed, live)
         still = [without_flow(sample, self._settings) for sample in self.samples]
-        more = filter(None, [*map(about_chosen_chamber, fitted.values()), *map(drift, still)])
+        more = *_about_chambers(self._calibrated), *filter(None, map(drift, still))
         self._keep_fit("calibrated", self._calibrated.fit, (*self._about_setup, *more))
-        self._keep((), chambers=tuple(map(_fitted_chamber, self.samples)))
         self._estimators = {"published": Published(self._settings), "calibrated": self._calibrated}
         chosen = self._estimators[self.results.method]
         self._fitter = PartFitter(chosen, self.samples, self.results.fit)
@@ -206,14 +210,31 @@ class _Study:
         levels, notices = fit_single_tracks(tracks, estimator, progress)
         self._keep(notices, single_tracks=levels)
 
+    def _check_patterns(self, progress: Progress) -> None:
+        """One group that turns otherwise spoils the pooled model for all of them."""
+        groups = [members for members in grouped(self.samples).values() if not obstacles(members)]
+        for done, members in enumerate(groups if len(groups) > 1 else ()):
+            own = portion(progress, done / len(groups), (done + 1) / len(groups))
+            self._apart = self._apart or not self._calibrated.suits(with_tracks(members), own)
+
+    def _calibrate(self, surveyed: Sequence[Sample], progress: Progress) -> Calibrated:
+        """Puts the samples, with the chambers that they were fitted in, into their places."""
+        given = with_tracks(surveyed)
+        found = calibrate(given, self._settings, progress)
+        for sample, fitted in zip(given, found.samples, strict=True):
+            self.samples[self._surveyed.index(sample)] = fitted
+        self._keep((), chambers=tuple(map(_fitted_chamber, self.samples)))
+        return found
+
     def _fit_group(self, name: str, progress: Progress) -> None:
         members = grouped(self.samples)[name]
         fit, fitter, marking = self.results.fit, self._fitter, self._marking
         own, settings, count = self._calibrated, self._settings, len(grouped(self.samples))
         share = 1 / (len(members) + 1)
-        if count > 1 and self.results.method == "calibrated" and not obstacles(members):
-            own = own.for_group(with_tracks(members), portion(progress, 0, share / 2, f"{name}: "))
-        if own is not self._calibrated:
+        if self._apart and not obstacles(members):
+            fitting = portion(progress, 0, share / 2, f"{name}: ")
+            own = self._calibrate(grouped(self._surveyed)[name], fitting)
+            members = grouped(self.samples)[name]
             fit, fitter = own.fit, PartFitter(own, members, own.fit)
             marking = mark_turns(members, own, settings, portion(progress, share / 2, share))
             self.marks |= marking.marks
@@ -222,12 +243,14 @@ class _Study:
             name, members, fitter, fit, marking, settings, portion(progress, share, 1)
         )
         if own is not self._calibrated:
-            own_notices = (*fit.notices, *marking.checked(members)[1], *group.notices)
-            group = group.model_copy(update={"notices": tuple(dict.fromkeys(own_notices))})
+            checks = *_about_chambers(own), *fit.notices, *marking.checked(members)[1]
+            own_notices = *checks, *group.notices
+            update = {"notices": tuple(dict.fromkeys(own_notices)), "fitted_curves": fit.curves}
+            group = group.model_copy(update=update)
         groups = (*self.results.groups, group)
         self.results = self._with(groups=groups)
         if len(groups) == count:
-            self.results = unpooled(self._with(comparisons=compare(groups)))
+            self.results = unpooled(self._with(comparisons=compare(groups)), self._apart)
 
     def _fit_group_directions(self, progress: Progress) -> None:
         """Of the group that was fitted last."""
@@ -238,7 +261,7 @@ class _Study:
             update = {"chemotaxis": found, "notices": (*group.notices, *notices)}
             return self._with(groups=(*earlier, group.model_copy(update=update)))
 
-        if directed == in_gradient(self.samples) and group.model == self.results.fit.model:
+        if directed == in_gradient(self.samples) and not self._apart:
             self.results = with_group(self.results.chemotaxis)
             return
         live = relay(portion(progress, 0, 1, f"{group.name}: "), Chemotaxis, with_group)

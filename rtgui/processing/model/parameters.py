@@ -104,8 +104,7 @@ MEASUREMENT = {
     "rate_spread": Quantity(
         "Cell-to-cell spread of λ",
         "",
-        "The standard deviation of ln λ between cells; long pauses raise it too. With it, λ is "
-        "that of the median cell.",
+        "The standard deviation of ln λ between cells; long pauses raise it too.",
     ),
     "brownian_diffusivity": Quantity(
         "Translational diffusivity", "µm²/s", "Brownian motion, on top of the swimming."

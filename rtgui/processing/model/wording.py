@@ -20,6 +20,10 @@ _OF_ANY_TURN = {
     "run_time": ("Run time", "The mean duration of a run."),
     "tumble_bias": ("Turn bias", "Time spent turning over time spent running."),
     "mean_tumble_angle": ("Mean turn angle", "The mean change of heading, over all turns."),
+    "rate_spread": (
+        "Cell-to-cell spread of the rate",
+        "The standard deviation of its logarithm between cells.",
+    ),
     "jump_height": ("Jump height η", "The share of its speed that a cell loses in a turn."),
 }
 _WORDS: dict[Pattern | None, dict[str, tuple[str, str]]] = {

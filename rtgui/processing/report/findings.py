@@ -1,5 +1,6 @@
 """The results in a few sentences, and whether they can be quoted."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +10,7 @@ from rtgui.processing.inference.results import (
     Chemotaxis,
     Comparison,
     DirectionFit,
+    Estimate,
     Estimates,
     Results,
 )
@@ -31,6 +33,7 @@ _CHAMBERS = {
 }
 _TOLD_FIRST = "tumble_rate", "swimming_speed", "mean_tumble_angle", "motile_fraction"
 _ENOUGH_REPLICATES = 3
+_VISIBLE_CIRCLING_RAD_S = 0.15
 _MOST_TOLD = 3  # groups, and changes in each; their own pages tell them all
 
 
@@ -44,20 +47,20 @@ def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
             for group in results.groups
             if group.chemotaxis and group.tracks
         ]
-        basis = " ".join([*_patterns(results), _basis(results)])
+        basis = " ".join([*_untested(results), *_patterns(results), _basis(results)])
         few = (text for texts in (told, directed) if len(texts) <= _MOST_TOLD for text in texts)
         return [_of_groups(results), *few, basis]
     swimming = _of_swimming(results, doubtful)
-    if results.chemotaxis and _has_values(results):
+    if results.chemotaxis and results.has_values:
         response = _of_gradient(results.chemotaxis, results.method, results.fit.model.pattern)
         return [response, f"{swimming} {_basis(results)}"]
-    marks = results.marks.summary if results.marks and _has_values(results) else ""
+    marks = results.marks.summary if results.marks and results.has_values else ""
     return [swimming, f"{_basis(results)} {marks}".strip()]
 
 
 def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:
     counts = Counter(alert.severity for alert in alerts)
-    if not _has_values(results):
+    if not results.has_values:
         why = "The warnings say why." if alerts else ""
         return Verdict("problem", "There are no parameters to quote.", why)
     if problems := counts["problem"]:
@@ -79,10 +82,6 @@ def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:
     )
 
 
-def _has_values(results: Results) -> bool:
-    return any(estimate.value is not None for estimate in results.fit.parameters.values())
-
-
 def _replication(results: Results) -> Iterator[str]:
     if not results.comparisons:
         return
@@ -100,15 +99,17 @@ def _basis(results: Results) -> str:
     if not results.tracks:
         return "No track is kept."
     amount = f"From {counted(results.tracks, 'track')}, lasting {results.duration_s:,.0f} s in all"
-    fitted = _has_values(results) and results.method == "calibrated"
+    fitted = results.has_values and results.method == "calibrated"
     chambers = {group.model.chamber for group in results.groups} or {results.fit.model.chamber}
     chamber = _CHAMBERS[chambers.pop() if len(chambers) == 1 else "mixed"]
-    return f"{amount}, fitted {chamber}." if fitted else f"{amount}."
+    flowed = any(notice.code == "flow" for notice in results.notices)
+    flow = ", with the flow taken out" if flowed else ""
+    return f"{amount}, fitted {chamber}{flow}." if fitted else f"{amount}."
 
 
 def _of_swimming(results: Results, doubtful: bool) -> str:
     codes = {notice.code for notice in results.notices}
-    if not _has_values(results):
+    if not results.has_values:
         if not results.fits:
             return "The cells are being measured."
         idle = "nothing_swimming" in codes
@@ -140,7 +141,16 @@ def _details(values: Estimates, pattern: Pattern) -> list[str]:
         ratio = values.get("speed_ratio")
         if ratio and ratio.value and ratio.value > 1 + max(3 * (ratio.error or 1), 0.1):
             parts.append(_told(values, "speed_ratio", "two speeds that differ {}-fold"))
+    if circles(values):
+        rate = abs(values["circling_rate"].value or 0)
+        parts.append(f"circling at {format_number(rate, 2)} rad/s")
     return [part for part in parts if part]
+
+
+def circles(values: Estimates) -> bool:
+    """Whether the cells curve to one side, surely and enough to be seen."""
+    rate = values.get("circling_rate", Estimate())
+    return abs(rate.value or 0) > max(3 * (rate.error or math.inf), _VISIBLE_CIRCLING_RAD_S)
 
 
 def _told(values: Estimates, key: str, wording: str, digits: int = 2) -> str:
@@ -209,6 +219,20 @@ def _of_groups(results: Results) -> str:
     if untested:
         sentences.append(f"The data do not allow a test of {joined(untested)} against {reference}.")
     return " ".join(sentences)
+
+
+def _untested(results: Results) -> Iterator[str]:
+    """No difference must not seem to be shown for a main quantity that had no test."""
+    pattern = shared_pattern(results.patterns)
+    keys = [
+        key
+        for key in _TOLD_FIRST[:2]
+        for item in results.comparisons
+        if any(contrast.p_value is not None for contrast in item.differences.values())
+        if key in item.differences and item.differences[key].p_value is None
+    ]
+    if names := [f"the {in_sentence(key, pattern)}" for key in dict.fromkeys(keys)]:
+        yield f"Too few recordings determine {joined(names)} for a test."
 
 
 def _patterns(results: Results) -> Iterator[str]:

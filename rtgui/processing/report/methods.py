@@ -27,9 +27,9 @@ def methods_page(experiment: Experiment) -> Page:
     parts = _tracks(experiment), _inference(experiment), _measures(experiment)
     paragraphs = tuple(filter(None, (" ".join(sentences) for sentences in parts)))
     results = current_results(experiment)
-    fits: list[Fit | Group] = [results.fit, *results.groups]
-    pattern = shared_pattern(fit.model.pattern for fit in fits)
-    keys = held_keys([results.population.estimates, *(fit.parameters for fit in fits)])
+    pattern = shared_pattern(results.patterns)
+    fitted = [fit.parameters for fit in _fits(results) if results.has_values]
+    keys = held_keys([results.population.estimates, *fitted])
     rows = tuple((titled(key, pattern), quantity(key, pattern).help) for key in keys)
     glossary = Table("What the quantities mean", ("Quantity", "Meaning"), rows, prose=True)
     return Page("methods", "Methods", paragraphs, (glossary,) if rows else ())
@@ -68,19 +68,24 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
 
 def _inference(experiment: Experiment) -> Iterator[str]:
     results, settings = current_results(experiment), experiment.settings
-    inference, heuristic, conditions = settings.inference, settings.heuristic, settings.conditions
-    model = results.fit.model
-    if model.description:
+    inference, conditions = settings.inference, settings.conditions
+    if not results.has_values:
+        yield "No model of swimming could be fitted to them."
+        return
+    if described := any(fit.model.description for fit in _fits(results)):
         yield f"The analysis builds on the run-and-tumble model of {_PAPER}."
-        yield from model.description
+        yield (
+            "Parameters were estimated by matching statistics of speed and direction to those of "
+            "simulated tracks, which were observed at the same frame rate, had a fitted position "
+            "noise, and passed the same filters."
+        )
+        yield from _choices(experiment)
+        yield from _descriptions(results)
     else:
         yield f"Swimming was described by the run-and-tumble model of {_PAPER}."
         yield from _planar_fit(results, settings)
-    for group in results.groups:
-        if own := [text for text in group.model.description if text not in model.description]:
-            yield f"For the group {group.name}: {' '.join(own)}"
     source = f"resampling the tracks {inference.resamples} times"
-    if model.description:
+    if described:
         source = (
             "the scatter between tracks, carried through the fit; they include the simulation's "
             "own noise, and cover other descriptions that fit about as well"
@@ -88,6 +93,60 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     elif results.method == "calibrated":
         source += ", and include the simulation's own noise"
     yield (f"Standard errors come from {source} (random seed {inference.seed}).")
+    if "tumble" in results.patterns:
+        yield from _other_estimators(settings)
+    directed = results.chemotaxis or any(group.chemotaxis for group in results.groups)
+    if directed:
+        yield (
+            f"Dependence on direction was inferred in {conditions.sectors} sectors around the "
+            f"gradient, with Gaussian weights of width {conditions.sector_width_deg:g}° on the "
+            f"heading {conditions.delay_steps * inference.angle_step_s:g} s earlier."
+        )
+    if results.split:
+        parts = counted(len(results.split.levels), "part")
+        yield f"The data were also split by {conditions.split_by} into {parts}, each with its fit."
+
+
+def _fits(results: Results) -> list[Fit | Group]:
+    """Without the pooled one, if the groups turn differently."""
+    groups: list[Fit | Group] = [group for group in results.groups if group.tracks]
+    return groups if len(results.patterns) > 1 else [results.fit, *groups]
+
+
+def _choices(experiment: Experiment) -> Iterator[str]:
+    if experiment.settings.inference.pattern == "auto":
+        yield (
+            "The pattern of swimming was chosen by fitting run-and-tumble, run-and-reverse and "
+            "run-reverse-flick models."
+        )
+    else:
+        yield "The pattern of swimming was set beforehand."
+    chambers = [experiment.fitted_chamber(r) for r in experiment.pool if r.chamber == "auto"]
+    if inferred := [chamber for chamber in chambers if chamber and chamber.kind != "tracked_3d"]:
+        unsure = sum(not chamber.sure for chamber in inferred)
+        both = f"; for {counted(unsure, 'recording')} they did not tell, and the errors cover both"
+        yield (
+            "Whether cells swam in a plane or through the focus was inferred from the tracks"
+            f"{both if unsure else ''}."
+        )
+
+
+def _descriptions(results: Results) -> Iterator[str]:
+    """What holds for all comes first."""
+    if not any(group.fitted_curves for group in results.groups) and len(results.patterns) < 2:
+        yield from results.fit.model.description
+        return
+    groups = [group for group in results.groups if group.tracks]
+    first, *others = (group.model.description for group in groups)
+    shared = [text for text in first if all(text in other for other in others)]
+    yield from shared
+    for group in groups:
+        if own := [text for text in group.model.description if text not in shared]:
+            yield f"For the group {group.name}: {' '.join(own)}"
+
+
+def _other_estimators(settings: Settings) -> Iterator[str]:
+    heuristic = settings.heuristic
     yield (
         "For the published estimator and the heuristic recogniser, speed and heading came from a "
         f"Savitzky-Golay filter ({settings.smoothing.window_s:g} s, order "
@@ -99,15 +158,6 @@ def _inference(experiment: Experiment) -> Iterator[str]:
         f"{'or' if heuristic.rule == 'either' else 'together with'} a sharp turn "
         f"(β = {heuristic.turn_size:g}, Dr = {heuristic.rotational_diffusivity:g}/s)."
     )
-    if results.chemotaxis:
-        yield (
-            f"Dependence on direction was inferred in {conditions.sectors} sectors around the "
-            f"gradient, with Gaussian weights of width {conditions.sector_width_deg:g}° on the "
-            f"heading {conditions.delay_steps * inference.angle_step_s:g} s earlier."
-        )
-    if results.split:
-        parts = counted(len(results.split.levels), "part")
-        yield f"The data were also split by {conditions.split_by} into {parts}, each with its fit."
 
 
 def _planar_fit(results: Results, settings: Settings) -> Iterator[str]:
@@ -143,7 +193,7 @@ def _measures(experiment: Experiment) -> Iterator[str]:
         yield (
             "The mean squared displacement is the average over time and tracks in the image "
             "plane, and its diffusivity comes from Fürth's formula. The durations of the marked "
-            f"runs and {turn_word(results.fit.model.pattern)}s are Kaplan-Meier estimates."
+            f"runs and {turn_word(shared_pattern(results.patterns))}s are Kaplan-Meier estimates."
         )
     groups = counted(len(results.groups), "group")
     if results.groups and all(group.margins for group in results.groups):

@@ -10,6 +10,7 @@ from rtgui.processing.settings import Pattern
 UNDETERMINED = "undetermined"
 ABSENT = "–"
 SIGNED = "circling_rate", "flow_x", "flow_y", "drift_velocity"
+SHARES = "jump_height", "reversal_share", "motile_fraction", "motion_blur"
 
 
 def format_number(value: float | None, digits: int = 3) -> str:
@@ -53,6 +54,8 @@ def format_quantity(key: str, estimate: Estimate | None) -> str:
     if estimate is None or not is_limit(key, estimate):
         return format_estimate(estimate)
     limit = max(estimate.value or 0.0, 0.0) + 2 * (estimate.error or 0.0)
+    if key in SHARES and limit >= 1:
+        return UNDETERMINED
     step = 10.0 ** (_exponent(limit, 6) - 1)
     return f"< {format_number(math.ceil(round(limit / step, 6)) * step, 2)}"
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rtgui.processing.calibration import Measure
 from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import track_counts, versions
 from rtgui.processing.report.numbers import counted
@@ -16,7 +17,10 @@ def recordings_page(experiment: Experiment) -> Page:
     recordings = Table(
         "Recordings and calibration",
         ("Recording", "Source", "Frame rate", "Pixel size"),
-        tuple((r.name, _source(r), *describe_calibration(r)) for r in pool),
+        tuple(
+            (r.name, _source(r, experiment.fitted_chamber(r)), *describe_calibration(r))
+            for r in pool
+        ),
         "Every rate and speed scales with the calibration, so check it against the microscope.",
         prose=True,
     )
@@ -64,7 +68,7 @@ def _measure(measure: Measure | None, unit: str) -> str:
     return f"{measure.value:.6g} {unit} ({measure.source}{doubt})"
 
 
-def _source(recording: Recording) -> str:
+def _source(recording: Recording, chamber: FittedChamber | None) -> str:
     source, tracking = recording.source, recording.tracking
     facts = [f"{'simulated ' if recording.truth else ''}{source.kind} {source.path.name}"]
     if source.shape:
@@ -76,6 +80,11 @@ def _source(recording: Recording) -> str:
     ]
     if tracking and tracking.threshold is not None:
         facts.append(f"{tracking.polarity} cells, threshold {tracking.threshold:.4g}")
+    if chamber and chamber.kind == "tracked_3d":
+        facts.append("tracked in 3D")
+    elif chamber:
+        origin = "inferred" if recording.chamber == "auto" else "set"
+        facts.append(f"{chamber.kind} chamber ({origin})" if chamber.sure else "chamber unknown")
     if recording.group:
         facts.append(f"group {recording.group}")
     if recording.gradient_deg is not None:

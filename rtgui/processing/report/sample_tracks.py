@@ -13,6 +13,7 @@ from rtgui.processing.report.content import (
     Plot,
     Series,
 )
+from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.overlay.symbols import TURNS
 from rtgui.processing.report.point_tables import overlaid_points
 
@@ -31,11 +32,13 @@ def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) ->
         return Page("sample_tracks", "Sample tracks", pictures=pictures) if pictures else None
     candidates.sort(key=lambda candidate: candidate[0])
     plots: list[Plot] = []
+    tumbling = "tumble" in current_results(experiment).patterns
     for rank in dict.fromkeys(int(share * len(candidates)) for share in _DURATION_RANKS):
         _, recording, track = candidates[rank]
         points = overlaid_points(experiment, recording)
         shown = _without_bridged_gaps(points[points["kept"] & (points["track"] == track)])
         shown = shown[: round(_LONGEST_S * recording.scale()[0]) + 1]
+        shown = shown if tumbling else shown.assign(tumble_heuristic=0)
         title = f"Track {recording.tracking.label(track) if recording.tracking else track}"
         path_title = f"{title} of {recording.name}" if len(experiment.pool) > 1 else title
         path, speed = _series(shown, "x_um", "y_um"), _series(shown, "time_s", "speed_um_s")
@@ -47,9 +50,10 @@ def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) ->
         ]
     paragraph = (
         "The plots show some of the longer kept tracks, picked by their duration alone, for up to "
-        f"{_LONGEST_S:g} s. Orange dots mark the frames in which the heuristic recogniser sees a "
-        "tumble. "
+        f"{_LONGEST_S:g} s. "
     )
+    if tumbling:
+        paragraph += "Orange dots mark the frames in which the heuristic recogniser sees a tumble. "
     if any(series.style == "band" for plot in plots for series in plot.series):
         paragraph += "Broad bands show the turns that the model marks, in the colour of their kind."
     else:
@@ -72,5 +76,7 @@ def _series(points: pd.DataFrame, x: str, y: str) -> tuple[Series, ...]:
         if (marked := points["turn"] == kind).any():
             turns = tuple(points[y].where(marked))
             series.append(Series(symbol.label, "band", symbol.colour, xs, turns))
-    heuristic = points[y].where(points["tumble_heuristic"] == 1)
-    return (*series, Series("Heuristic", "points", HEURISTIC_COLOUR, xs, tuple(heuristic)))
+    if (seen := points["tumble_heuristic"] == 1).any():
+        dots = tuple(points[y].where(seen))
+        series.append(Series("Heuristic", "points", HEURISTIC_COLOUR, xs, dots))
+    return tuple(series)

@@ -42,6 +42,7 @@ from rtgui.processing.settings import Method, Settings
 RESULTS_FORMAT = 1
 PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")
 POOLED = "all groups pooled"
+_ALWAYS_DERIVED = "reversal_share", "speed_ratio", "circling_rate"  # null where not fitted
 
 Json = dict[str, Any]
 
@@ -50,13 +51,13 @@ def results_summary(experiment: Experiment) -> Json:
     """Plain dictionaries, lists, text and finite numbers; None stands for undetermined."""
     results, settings, pool = current_results(experiment), experiment.settings, experiment.pool
     method = results.method
-    recordings = [_recording(recording, settings) for recording in pool]
+    recordings = [_recording(recording, experiment) for recording in pool]
     counts = [recording["tracks"] for recording in recordings]
     summary: Json = {
         "format": RESULTS_FORMAT,
         "method": method,
         "model": _model(results.fit.model),
-        **_sorted_estimates(results.fit.parameters, method),
+        **_with_fixed_keys(results.fit.parameters, method),
         "population": _population(results.population.estimates),
         "warnings": _warnings(all_notices(experiment)),
         "curves": _curves(results.population.curves),
@@ -122,6 +123,11 @@ def _sorted_estimates(estimates: Estimates, method: Method) -> Json:
     }
 
 
+def _with_fixed_keys(estimates: Estimates, method: Method) -> Json:
+    fixed = dict.fromkeys(_ALWAYS_DERIVED if method == "calibrated" else (), Estimate())
+    return _sorted_estimates(fixed | estimates, method)
+
+
 def _model(model: FittedModel) -> Json:
     return {"pattern": model.pattern, "chamber": model.chamber}
 
@@ -171,7 +177,7 @@ def _warnings(notices: Iterable[Notice]) -> list[Json]:
 def _fit(fit: Fit, method: Method) -> Json:
     return {
         "model": _model(fit.model),
-        **_sorted_estimates(fit.parameters, method),
+        **_with_fixed_keys(fit.parameters, method),
         "warnings": _warnings(fit.notices),
     }
 
@@ -211,7 +217,7 @@ def _group(group: Group, method: Method, settings: Settings) -> Json:
         "name": group.name,
         "tracks": group.tracks,
         "model": _model(group.model),
-        **_sorted_estimates(group.parameters, method),
+        **_with_fixed_keys(group.parameters, method),
         "population": _population(group.parameters),
         "warnings": _warnings(group.notices),
         "curves": _curves(group.population.curves),
@@ -237,19 +243,20 @@ def _comparison(comparison: Comparison, method: Method) -> Json:
     }
 
 
-def _recording(recording: Recording, settings: Settings) -> Json:
-    calibration = recording.calibration
+def _recording(recording: Recording, experiment: Experiment) -> Json:
+    calibration, fitted = recording.calibration, experiment.fitted_chamber(recording)
     return {
         "name": recording.name,
         "path": str(recording.source.path),
         "group": recording.group,
         "gradient_deg": recording.gradient_deg,
         "chamber": recording.chamber,
+        "fitted_chamber": fitted.kind if fitted else None,
         "calibration": {
             "fps": _measure(calibration.fps),
             "pixel_size": _measure(calibration.pixel_size),
         },
-        "tracks": track_counts(recording, settings),
+        "tracks": track_counts(recording, experiment.settings),
         "limits": recording.limits.model_dump(mode="json"),
         "edits": [edit.model_dump() for edit in recording.edits],
         "truth": recording.truth.model_dump() if recording.truth else None,

@@ -15,6 +15,7 @@ class ChamberField(ChoiceField):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self.setObjectName("chamber")
         self.setPlaceholderText(DIFFERS)
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for value, text in _CHOICES.items():

@@ -16,6 +16,8 @@ class Lead:
 
 _CALIBRATION = Lead("Calibration", "Recordings")
 _RECORDING = Lead("Recording", "Recordings")
+_CHAMBER = Lead("Chamber", "Recordings", "chamber")
+_METHOD = Lead("Setting", "Inference", "method")
 _SEGMENTATION = Lead("Segmentation", "Segmentation")
 _TRACKS = Lead("Tracks", "Tracks")
 _FIT = Lead("Curves", page="parameters")
@@ -24,18 +26,23 @@ _CODES = {
         "implausible_speed", "low_frame_rate", "calibration_overridden", "playback_rate",
         "rate_contradicted", "uneven_timestamps",
     ),
-    _RECORDING: ("left_out", "skipped_input", "duplicate_input", "repeated_input"),
+    _RECORDING: (
+        "left_out", "skipped_input", "duplicate_input", "repeated_input", "overlap", "flow",
+        "drift", "smoothed_tracks", "interpolated_points", "not_in_sample_sheet",
+    ),
+    _CHAMBER: ("chamber_chosen",),
+    Lead("Turn angles", page="motility"): ("no_pattern", "mixed_patterns"),
     _TRACKS: (
-        "idle_cells", "circling", "drift", "nothing_swimming", "cells_touch", "ambiguous_links",
-        "uneven_frames", "marks_disagree",
+        "idle_cells", "circling", "nothing_swimming", "cells_touch", "ambiguous_links",
+        "uneven_frames", "marks_disagree", "rough_marks",
     ),
     _FIT: (
-        "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer", "no_pattern",
+        "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer",
     ),
     Lead("Filters", "Tracks", "min_duration_s"): ("too_little_data",),
     Lead("Setting", "Tracking", "max_speed_um_s"): ("speed_limit", "few_links"),
     Lead("Tracking", "Tracking"): ("stale_tracks",),
-    Lead("Setting", "Inference", "method"): ("negative_rate", "reversals"),
+    _METHOD: ("negative_rate", "reversals"),
     Lead("Setting", "Inference", "single_track_s"): ("many_long_tracks",),
     Lead("Setting", "Inference", "split_by"): (
         "split_impossible", "split_incomplete", "split_overlaps",
@@ -45,14 +52,15 @@ _LEADS = {code: lead for lead, codes in _CODES.items() for code in codes}
 _OPTIONS = {
     "fps": _CALIBRATION,
     "pixel_size": _CALIBRATION,
-    "chamber": Lead("Chamber", "Recordings"),
+    "chamber": _CHAMBER,
+    "method": _METHOD,
     "pattern": Lead("Setting", "Inference", "pattern"),
 }
 
 
 def lead_of(alert: Alert, experiment: Experiment) -> Lead:
     """A code that is not listed leads to the stage that raised it."""
-    for lead in (_LEADS.get(alert.code), *map(_OPTIONS.get, alert.options)):
+    for lead in (*map(_OPTIONS.get, alert.options), _LEADS.get(alert.code)):
         if lead:
             return lead
     recordings = experiment.recordings

@@ -28,7 +28,7 @@ from rtgui.processing.report.content import Alert, Page, Verdict
 _Widget = TypeVar("_Widget", bound=QWidget)
 _MARGIN, _GAP = 12, 14
 _LEAST_TEXT_WIDTH, _LEAST_PLOT_WIDTH, _LEAST_WITH_NAMES = 420, 235, 300
-_PLOT_HEIGHTS = 225, 280
+_PLOT_HEIGHTS, _LEAST_PLOT_HEIGHT = (225, 280), 180
 _VERDICT_ROLES = {"problem": "problem", "caution": "warning", "note": "good"}
 
 
@@ -71,7 +71,7 @@ class PageView(QScrollArea):
         for rows in (self._paragraph_rows, self._table_rows):
             text.addLayout(rows)
         text.addWidget(self.cautions)
-        plots.addLayout(self._grid)
+        plots.addLayout(self._grid, 100)
         content = QWidget()
         self.setWidget(content)
         column = QVBoxLayout(content)
@@ -180,7 +180,9 @@ class PageView(QScrollArea):
         columns = max(1, min(room // plot_width, len(self.page.plots)))
         height = min(max(round(0.68 * room / columns), _PLOT_HEIGHTS[0]), _PLOT_HEIGHTS[1])
         for number, card in enumerate(self.plots):
-            card.setFixedHeight(height)
+            # A summary's plots give way, so that it stays on one screen.
+            card.setMinimumHeight(_LEAST_PLOT_HEIGHT if self.page.headline else height)
+            card.setMaximumHeight(height)
             self._grid.addWidget(card, *divmod(number, columns))
         for column in range(max(columns, self._grid.columnCount())):
             self._grid.setColumnStretch(column, int(column < columns))

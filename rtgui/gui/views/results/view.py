@@ -120,7 +120,8 @@ class ResultsView(QWidget):
         document, experiment = self._document, self._document.experiment
         lead = lead_of(alert, experiment)
         if lead.page:
-            self.tabs.setCurrentWidget(self.pages[lead.page])
+            if lead.page in self.pages:  # a running analysis may not have reached it
+                self.tabs.setCurrentWidget(self.pages[lead.page])
             return
         if named := [r for r in experiment.recordings if r.name in alert.recordings]:
             document.select_recording(named[0].id)

@@ -67,6 +67,7 @@ def shared_keys(group: Group, reference: Group) -> list[str]:
         for key in (*_ALWAYS_LISTED, *_WHERE_HELD)
         if key in group.parameters and key in reference.parameters
         if alike or key not in _OF_ONE_PATTERN
+        if (key, group.model.pattern) != ("reversal_share", "flick")  # one half, by definition
     ]
 
 

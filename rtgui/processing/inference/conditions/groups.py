@@ -8,7 +8,7 @@ import numpy as np
 from rtgui.processing.inference.conditions.drift import own_drift
 from rtgui.processing.inference.conditions.replicates import mean_of
 from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
-from rtgui.processing.inference.estimators.interface import PartFitter, undetermined
+from rtgui.processing.inference.estimators.interface import NAMES, PartFitter, undetermined
 from rtgui.processing.inference.marking.turns import Marking
 from rtgui.processing.inference.measures.curves import measured_curves
 from rtgui.processing.inference.measures.motility import tracked_samples
@@ -33,10 +33,20 @@ UNGROUPED = "Ungrouped"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
 # The group's errors allow for these, so in one of several recordings they are no alarm.
 _ALLOWED_FOR = "too_little_data", "on_bound"
-_OF_THE_POOL = (
-    "no_pattern", "pattern_unknown", "poor_fit", "marks_disagree", "on_bound", "undetermined",
-    "extended_model", "low_frame_rate",
+# The fit of each recording raises these again if they hold for it.
+_OF_UNLIKE_GROUPS = "no_pattern", "poor_fit", "on_bound", "undetermined"
+_OF_THE_MODEL = (
+    "pattern_unknown", "marks_disagree", "extended_model", "low_frame_rate", "smooth_swimmer",
+    "chamber_chosen", "chamber_unknown",
 )  # fmt: skip
+_POOL = "All groups pooled"
+_MIXED = Notice(
+    code="mixed_patterns",
+    severity="note",
+    message="The groups turn in different patterns, so each was fitted with its own, and there "
+    "are no values for all of them together. To split a group, or to fit its single tracks, "
+    "analyse it alone.",
+)
 
 
 def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
@@ -74,25 +84,36 @@ def fit_group(
     return group_of(name, levels).model_copy(update=update)
 
 
-def unpooled(results: Results) -> Results:
-    """If the groups turn in different patterns, one fit of them all describes no cell."""
-    if len({group.model.pattern for group in results.groups if group.tracks}) < 2:
+def unpooled(results: Results, apart: bool) -> Results:
+    """One fit of unlike groups is bound to miss, which says nothing against the groups' values.
+
+    If they turn in different patterns, it describes no cell. `apart` says that no group used it.
+    """
+    if sum(group.tracks > 0 for group in results.groups) < 2:
         return results
-    notice = Notice(
-        code="mixed_patterns",
-        severity="note",
-        message="The groups turn in different patterns, so each was fitted with its own, and "
-        "there are no values for all of them together.",
-    )
+    fit, mixed = results.fit, len(results.patterns) > 1
+    void = (*_OF_UNLIKE_GROUPS, *_OF_THE_MODEL) if apart else _OF_UNLIKE_GROUPS
 
     def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
-        return (*(each for each in notices if each.code not in _OF_THE_POOL), notice)
+        others = [each for each in notices if each.code not in void]
+        pooled = [n.at_most("note").about(_POOL) for n in notices if n.code in _OF_UNLIKE_GROUPS]
+        return *others, *([_MIXED] if mixed else pooled)
 
-    fit = results.fit
-    blank = {"parameters": undetermined(fit.parameters), "notices": kept(fit.notices)}
-    fits = results.fits | {results.method: fit.model_copy(update=blank)}
-    update = {"fits": fits, "notices": kept(results.notices), "marks": None}
-    return results.model_copy(update=update)
+    if mixed:
+        fit = Fit(parameters=undetermined(NAMES[results.method]), model=fit.model)
+        results = _without_the_pooled_model(results)
+    fit = fit.model_copy(update={"notices": kept(results.fit.notices)})
+    update = {"fits": results.fits | {results.method: fit}, "notices": kept(results.notices)}
+    return results.model_copy(update=update | {"marks": None if apart else results.marks})
+
+
+def _without_the_pooled_model(results: Results) -> Results:
+    found = results.population
+    curves = {key: curve.model_copy(update={"model": None}) for key, curve in found.curves.items()}
+    parts = {"chemotaxis": None, "split": None, "single_tracks": ()}
+    return results.model_copy(
+        update=parts | {"population": found.model_copy(update={"curves": curves})}
+    )
 
 
 def unfitted_group(

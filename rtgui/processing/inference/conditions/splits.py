@@ -68,7 +68,7 @@ def recording_parts(samples: Sequence[Sample]) -> list[Part]:
 def fit_levels(
     parts: Sequence[Part], fitter: PartFitter, progress: Progress
 ) -> tuple[tuple[Level, ...], list[Notice]]:
-    """With the notices that are problems, or that say why a value is undetermined."""
+    """With the notices that are problems, tell of a poor fit, or say why a value is missing."""
     levels: list[Level] = []
     concerned: dict[Notice, list[str]] = {}
     for done, (label, centre, samples) in enumerate(parts):
@@ -85,7 +85,7 @@ def fit_levels(
         )
         gaps = any(estimate.value is None for estimate in fit.parameters.values())
         for notice in part_notices(fit):
-            if gaps or notice.severity == "problem":
+            if gaps or notice.severity == "problem" or notice.code == "poor_fit":
                 concerned.setdefault(notice, []).append(label)
     return tuple(levels), [notice.about(", ".join(labels)) for notice, labels in concerned.items()]
 

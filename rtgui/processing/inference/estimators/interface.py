@@ -14,8 +14,10 @@ from rtgui.processing.model.parameters import DERIVED, MEASUREMENT, PARAMETER_NA
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import Method, Settings
 
+_OF_THE_SETUP = "depth_of_field", "flow_x", "flow_y", "circling_spread", "smoothing"
+# What results list as undetermined if nothing could be fitted.
 NAMES: dict[Method, tuple[str, ...]] = {
-    "calibrated": (*PARAMETER_NAMES, *DERIVED, *MEASUREMENT),
+    "calibrated": (*PARAMETER_NAMES, *DERIVED, *(k for k in MEASUREMENT if k not in _OF_THE_SETUP)),
     "published": REPORTED,
 }
 

@@ -12,6 +12,7 @@ from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
 from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import GREY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
+    SHARES,
     SIGNED,
     format_difference,
     format_p,
@@ -108,7 +109,7 @@ def group_plot(name: str, key: str, groups: Sequence[Group]) -> Iterator[Plot]:
     ends = [s.y[0] + sign * np.nan_to_num(s.error or [0])[0] for s in shown for sign in (-1, 1)]
     low, high = min(*ends, *y), max(*ends, *y)
     if key not in SIGNED and min(y, default=0) >= 0:
-        low, high = max(low, 0), min(high, 1) if key.endswith(("_fraction", "_share")) else high
+        low, high = max(low, 0), min(high, 1) if key in SHARES else high
     margin = 0.07 * (high - low or abs(high) or 1)
     labels = []
     if len(groups) <= _MOST_NAMED_GROUPS:

@@ -4,7 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from rtgui.processing.inference.results import POPULATION_CURVES, Population, Results, TurnAngles
+from rtgui.processing.inference.results import (
+    POPULATION_CURVES,
+    Estimate,
+    Population,
+    Results,
+    TurnAngles,
+)
 from rtgui.processing.model.wording import SWIMMING, shared_pattern, turn_word
 from rtgui.processing.report.content import GREEN, GREY, PURPLE, VERMILION, Page, Plot, Series
 from rtgui.processing.report.pages.parts import (
@@ -30,7 +36,7 @@ def motility_page(results: Results) -> Page | None:
         return None
     fit, groups = results.fit, results.groups
     several = len(groups) > 1
-    pattern = shared_pattern(g.model.pattern for g in groups) if several else fit.model.pattern
+    pattern = shared_pattern(results.patterns)
     if several and any(group.population.curves for group in groups):
         plots = [*_overlaid(results, pattern), *origin_plot("origin", results)]
     else:
@@ -45,10 +51,12 @@ def motility_page(results: Results) -> Page | None:
         pooled = turn_angle_plot(fit.turn_angles, pattern)
         plots += [replace(plot, title=f"{plot.title}: all groups") for plot in pooled]
     columns = [("All groups pooled" if several else "Value", found.estimates)]
-    note = (
-        f"{ERRORS_NOTE} {NOT_COUNTED}\nThe diffusivity is undetermined unless the tracks last "
-        "long enough for the MSD to bend towards a straight line."
-    )
+    note = f"{ERRORS_NOTE} {NOT_COUNTED}"
+    if found.estimates.get("msd_diffusivity") == Estimate():
+        note += (
+            "\nThe diffusivity is undetermined if the tracks end before the MSD bends towards a "
+            "straight line, or if the cells circle."
+        )
     table = side_by_side("Measured without a model", columns, note)
     if several:
         table = replace(table, note=f"{table.note}\nEach group's values stand under Groups.")
@@ -77,13 +85,16 @@ def turn_angle_plot(angles: TurnAngles | None, fitted: Pattern) -> Iterator[Plot
     """Why the pattern was chosen: the measured turns, and what each candidate would give."""
     if angles is None:
         return
-    x, others = tuple(angles.angle_deg), iter((GREEN, PURPLE))
-    series = [Series("Data", "bars", GREY, x, tuple(angles.data))]
+    # Slight turns are not counted, and empty bins would say that there are none.
+    curves = zip(angles.data, *angles.candidates.values(), strict=True)
+    first = next((index for index, densities in enumerate(curves) if any(densities)), 0)
+    x, others = tuple(angles.angle_deg[first:]), iter((GREEN, PURPLE))
+    series = [Series("Data", "bars", GREY, x, tuple(angles.data[first:]))]
     for name in SWIMMING:
         if curve := angles.candidates.get(name):
             label = name.capitalize() + (" (fitted)" if name == fitted else "")
             colour = VERMILION if name == fitted else next(others, GREY)
-            series.append(Series(label, "line", colour, x, tuple(curve)))
+            series.append(Series(label, "line", colour, x, tuple(curve[first:])))
     yield Plot("turn_angles", "Turn angles", "Angle (°)", "Density (1/°)", drawable(series))
 
 
@@ -116,10 +127,12 @@ def _explanations(results: Results, pattern: Pattern | None) -> Iterator[str]:
         yield "Too little swims for more than these. The plots show all the tracked objects."
         return
     turn = turn_word(pattern)
+    in_space = any(chamber and chamber.kind == "tracked_3d" for chamber in results.chambers)
+    but = ", but for the speeds and turns of tracks that have a z" if in_space else ""
     yield (
-        "The curves are of the kept tracks, in the image plane. Each cell's speed counts by the "
-        "time for which it was seen. The tracks from one origin are a sample of the longer ones, "
-        "for up to 3 s each."
+        f"The curves are of the kept tracks, in the image plane{but}. Each cell's speed counts by "
+        "the time for which it was seen. The tracks from one origin are a sample of the longer "
+        "ones, for up to 3 s each."
     )
     for group in results.groups if len(results.groups) > 1 else ():
         yield from [f"{group.name}: {group.marks.summary}"] if group.marks else []
@@ -130,3 +143,9 @@ def _explanations(results: Results, pattern: Pattern | None) -> Iterator[str]:
         f"first (Kaplan-Meier). A {turn} that is too slight to mark joins two runs, so quote the "
         "fitted run time. A model's curve comes from its own tracks, marked in the same way."
     )
+    if results.fit.turn_angles or any(group.turn_angles for group in results.groups):
+        yield (
+            "The turn angles tell the patterns apart. They are all sharp changes of direction, "
+            "found without a model, beside those that each pattern's best fit would show. The "
+            "slightest of them are mostly noise, in the models as in the data."
+        )

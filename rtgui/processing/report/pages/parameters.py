@@ -1,26 +1,38 @@
 """Every estimator's values side by side, and the data against the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Results
+from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Group, Results
 from rtgui.processing.model.parameters import ANGLE_SIDE, MEASUREMENT
-from rtgui.processing.report.content import Page
+from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.numbers import ABSENT, counted
-from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, held_keys, side_by_side
+from rtgui.processing.report.pages.parts import (
+    COLUMNS_PER_TABLE,
+    ERRORS_NOTE,
+    curve_plot,
+    held_keys,
+    side_by_side,
+)
+from rtgui.processing.settings import Pattern
 
+_KEY, _TITLE = "parameters", "Model fit"
 TRUE = "True (simulated)"
 WHY_THEY_DIFFER = (
-    "The columns differ because the calibrated estimator allows for camera noise, frame rate and "
-    "differences between cells; the published one takes smoothed speeds and headings as exact, "
-    "which biases it; and the heuristic counts only the tumbles that pass its thresholds, so it "
-    "misses those that are brief or hardly turn."
+    "The columns differ because the calibrated estimator allows for camera noise, frame rate, "
+    "depth, flow and differences between cells; the published one takes smoothed speeds and "
+    "headings in the image plane as exact, which biases it; and the heuristic counts only the "
+    "tumbles that pass its thresholds, so it misses those that are brief or hardly turn."
 )
 # The published estimator needs headings for these, though their keys do not say so.
 _FROM_ANGLES = "run_diffusivity", "tumble_diffusivity", "mean_tumble_angle", "long_time_diffusivity"
 
 
 def parameters_page(results: Results, truth: Estimates) -> Page:
+    if len(results.patterns) > 1:
+        return _of_each_group(results.groups)
+    if results.fits and not results.tracks:
+        return Page(_KEY, _TITLE, ("No track is kept, so no model was fitted.",))
     calibrated, published = (
         results.fits[method].parameters if method in results.fits else {}
         for method in ("calibrated", "published")
@@ -44,17 +56,45 @@ def parameters_page(results: Results, truth: Estimates) -> Page:
     table = side_by_side("Parameters of swimming", columns, "\n".join(notes), pattern=pattern)
     tables = [replace(table, headline=tuple(quoted))]
     if terms := {key: item for key, item in calibrated.items() if key in MEASUREMENT}:
-        note = "The calibrated estimator fits these too, so that they do not bias the parameters."
-        tables.append(side_by_side("Terms of the measurement", [("Calibrated", terms)], note))
+        tables.append(_terms_table([("Calibrated", terms)], pattern))
     curves = results.fit.curves
     plots = (curve_plot(key, curves[key], pattern) for key in CURVES if key in curves)
     return Page(
-        "parameters",
-        "Model fit",
+        _KEY,
+        _TITLE,
         paragraphs=(" ".join(_basis(results)),),
         tables=tuple(tables),
         plots=tuple(plot for plot in plots if plot.series),
     )
+
+
+def _of_each_group(groups: Sequence[Group]) -> Page:
+    columns = [
+        (group.name, {key: item for key, item in group.parameters.items() if key in MEASUREMENT})
+        for group in groups
+        if group.tracks
+    ]
+    plots = [
+        replace(plot, key=f"{key}_{number}", title=f"{plot.title}: {group.name}")
+        for key in CURVES
+        for number, group in enumerate(groups, 1)
+        if key in group.fitted_curves
+        if (plot := curve_plot(key, group.fitted_curves[key], group.model.pattern)).series
+    ]
+    paragraph = (
+        "The groups turn in different patterns, so each has a model of its own. Their values stand "
+        "under Groups."
+    )
+    tables = (
+        _terms_table(columns[start : start + COLUMNS_PER_TABLE], None)
+        for start in range(0, len(columns), COLUMNS_PER_TABLE)
+    )
+    return Page(_KEY, _TITLE, (paragraph,), tuple(tables), tuple(plots))
+
+
+def _terms_table(columns: Sequence[tuple[str, Estimates]], pattern: Pattern | None) -> Table:
+    note = "The calibrated estimator fits these too, so that they do not bias the parameters."
+    return side_by_side("Terms of the measurement", columns, note, pattern=pattern)
 
 
 def _basis(results: Results) -> Iterator[str]:

@@ -24,6 +24,7 @@ PLOTTED = (
     "forward_run_time", "backward_run_time", "flick_angle", "motile_fraction", "drift_velocity",
 )  # fmt: skip
 _LIMITS_NOTE = "< is an upper limit, two errors above a value that is smaller than its error."
+_OF_TWO_SPEEDS = "fast_speed", "slow_speed", "fast_run_time", "slow_run_time"
 _CURVES = CURVES | POPULATION_CURVES
 # These span decades. Of angular displacements, the turns are in the tail.
 _LOG_Y = "angle_histogram", "msd", "run_durations", "turn_durations"
@@ -31,8 +32,20 @@ _LOG_Y = "angle_histogram", "msd", "run_durations", "turn_durations"
 
 def held_keys(columns: Iterable[Estimates]) -> list[str]:
     """The quantities that any of `columns` holds, in their usual order."""
-    held = {key for column in columns for key in column}
+    held = {key for column in columns for key in column.keys() - _needless(column)}
     return [key for key in QUANTITIES if key in held]
+
+
+def _has_two_speeds(values: Estimates) -> bool:
+    ratio = values.get("speed_ratio", Estimate())
+    return (ratio.value or 0) > 1 + 3 * (ratio.error or 0.03)
+
+
+def _needless(values: Estimates) -> set[str]:
+    """What the files list, but would only puzzle a reader."""
+    keys = set() if _has_two_speeds(values) else set(_OF_TWO_SPEEDS)
+    # Reversals and flicks alternate, so their shares are not measured.
+    return keys | {"reversal_share"} if "flick_angle" in values else keys
 
 
 def side_by_side(

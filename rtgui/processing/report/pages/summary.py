@@ -7,7 +7,7 @@ from rtgui.processing.inference.measures.significance import is_established
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimates, Group, Results
 from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import Alert, Page, Plot, Table
-from rtgui.processing.report.findings import findings, verdict
+from rtgui.processing.report.findings import circles, findings, verdict
 from rtgui.processing.report.numbers import (
     ABSENT,
     format_difference,
@@ -63,7 +63,10 @@ def _one_sample(results: Results, truth: Estimates) -> Table:
     pattern, note = results.fit.model.pattern, ERRORS_NOTE
     values = results.fit.parameters | results.population.estimates
     ratios = _direction_fit(results).down_over_up
-    keys = list(dict.fromkeys([*_quoted(pattern, values), *_established(ratios)]))
+    circling = ["circling_rate"] if circles(values) else []
+    keys = list(dict.fromkeys([*_quoted(pattern, values), *circling, *_established(ratios)]))
+    if results.fits and not results.has_values:
+        keys = [key for key in keys if key == "motile_fraction"]
     cells = [format_quantity(key, values.get(key)) for key in keys]
     if results.groups and results.groups[0].margins:
         cells = [group_value(results.groups[0], key) for key in keys]

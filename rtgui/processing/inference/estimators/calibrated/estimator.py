@@ -117,20 +117,18 @@ class Calibrated:
             solution = self._refitted(twin, report.creeping(1, 0.2))
             return _judged(solution, (), samples)
 
-    def for_group(self, samples: Sequence[Sample], progress: Progress = silent) -> "Calibrated":
-        """This very fit if these samples turn in its pattern, and otherwise one of their own."""
+    def suits(self, samples: Sequence[Sample], progress: Progress = silent) -> bool:
+        """Whether these samples turn in its pattern, or were said to."""
         report = _Reporter(progress, "Finding how the cells turn")
         blocks, model = blocks_of(samples), self.model
         if not model or not blocks or self.settings.inference.pattern != "auto":
-            return self
+            return True
         with _workers(report) as workers:
             twin = twin_for(blocks, _Stream.FIT.of(self.settings), workers)
             found = selection.race(twin, model.circling, {}, report.creeping(0.3, 0.1))
         patterns = {m.space.model.strategy.pattern for m in selection.contenders([*found.values()])}
         mixed = any(notice.code == "no_pattern" for notice in self.fit.notices)
-        if model.strategy.pattern in patterns and not mixed:
-            return self
-        return calibrate(samples, self.settings, progress, reconsider=False)
+        return model.strategy.pattern in patterns and not mixed
 
     def single_tracks(
         self, samples: Sequence[Sample], progress: Progress = silent
