@@ -50,7 +50,10 @@ DERIVED = {
     "run_time": Quantity("Run time", "s", "The mean duration of a run, 1/λ."),
     "tumble_bias": Quantity("Tumble bias λ/r", "", "Time spent tumbling over time spent running."),
     "mean_tumble_angle": Quantity(
-        "Mean tumble angle", "°", "The mean change of heading in a tumble, in three dimensions."
+        "Mean tumble angle",
+        "°",
+        "The mean change of heading in a tumble: in space, but for the calibrated fit of a thin "
+        "chamber.",
     ),
     "long_time_diffusivity": Quantity(
         "Long-time diffusivity",

@@ -11,6 +11,7 @@ from rtgui.processing.report.facts import result_notices
 
 _NUMBER = re.compile(r"\d[\d,.]*")
 _MOST_NAMED = 6
+_OPPOSITES = ("chamber_chosen",)  # "likewise" would be untrue of these
 
 
 def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
@@ -22,8 +23,9 @@ def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
     for notice in dict.fromkeys(result_notices(experiment, results)):
         subjects, text = _subjects(notice.message, recordings, groups)
         wording = _NUMBER.sub("0", text) if subjects else text
-        # Notes are not worth telling apart, and their details keep each one's words.
-        same = notice.code, notice.severity, notice.severity == "note" or wording
+        # Most notes are not worth telling apart, and their details keep each one's words.
+        alike = notice.severity == "note" and notice.code not in _OPPOSITES
+        same = notice.code, notice.severity, alike or wording
         repeats.setdefault(same, []).append((subjects, text, notice))
     merged = [_merged(each, recordings) for each in repeats.values()]
     return tuple(sorted(merged, key=lambda alert: urgency(alert.severity)))

@@ -187,7 +187,7 @@ def test_layout_theme_and_recent_files_are_remembered(user, table):
     user.will_answer("Don't Save")
     assert user.window.close()
 
-    user.start()
+    user.start(as_remembered=True)
     docks = user.window.docks.docks
     assert entry(user, "&Theme", "Dark").isChecked()
     apply_theme("light")

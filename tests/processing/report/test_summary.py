@@ -1,9 +1,12 @@
 """The first page, its warnings, and the pages in each pattern's own words."""
 
+from dataclasses import replace
+
 import pytest
 
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.inference.results import Estimate, Fit, FittedModel, TurnAngles
+from rtgui.processing.inference.conditions.groups import group_of, unpooled
+from rtgui.processing.inference.results import Estimate, Fit, FittedChamber, FittedModel, TurnAngles
 from rtgui.processing.problems import Notice
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.content import Alert
@@ -163,3 +166,68 @@ def test_the_files_of_cells_that_flick_keep_the_released_keys():
     assert results["derived"]["flick_angle"] == {"value": 88, "error": 4.4, "unit": "°"}
     assert parameter_table(experiment)["label"][0] == "Reversal and flick rate"
     assert "Turns alternate." in methods_page(experiment).paragraphs[1]
+    assert "heuristic" not in methods_page(experiment).paragraphs[1]
+    assert results["derived"]["circling_rate"] == {"value": None, "error": None, "unit": "rad/s"}
+
+
+def with_fit(results, **values):
+    estimates = {key: Estimate.of(*numbers) for key, numbers in values.items()}
+    fit = results.fit.model_copy(update={"parameters": results.fit.parameters | estimates})
+    return results.model_copy(update={"fits": results.fits | {"calibrated": fit}})
+
+
+@pytest.mark.parametrize(("ratio", "shown"), [(1.01, False), (1.5, True)])
+def test_two_speeds_are_listed_only_if_they_differ(ratio, shown):
+    values = {"speed_ratio": (ratio, 0.02), "fast_speed": (46, 1), "reversal_share": (0.5, 0)}
+    table = pages(with_fit(flicking(), **values))["parameters"].tables[0]
+    labels = {row[0] for row in table.rows}
+    assert ("Fast run speed (µm/s)" in labels) == shown
+    assert "Speed ratio" in labels and "Share of reversals" not in labels
+
+
+@pytest.mark.parametrize(("rate", "told"), [(-0.7, True), (0.08, False)])
+def test_circling_is_in_the_summary_if_it_can_be_seen(rate, told):
+    summary = pages(with_fit(plain_results(), circling_rate=(rate, 0.02)))["summary"]
+    assert summary.headline.endswith("circling at 0.70 rad/s.") == told
+    assert (summary.tables[0].rows[-1][0] == "Circling rate (rad/s)") == told
+
+
+def test_the_methods_claim_no_fit_where_there_was_none():
+    blank = Fit(parameters=dict.fromkeys(plain_results().fit.parameters, Estimate()))
+    results = plain_results().model_copy(update={"fits": {"calibrated": blank}})
+    page = methods_page(analysed(plain_experiment(), results))
+    assert page.paragraphs[1] == "No model of swimming could be fitted to them."
+
+
+def test_each_recording_has_its_own_chamber_in_the_files_and_the_notes():
+    recordings = table_recording("a"), table_recording("b", 1), table_recording("c", 2)
+    chambers = FittedChamber(kind="deep"), FittedChamber(kind="thin", sure=False), None
+    notices = [Notice(code="chamber_chosen", message=m, severity="note") for m in ("a: x", "b: y")]
+    results = flicking().model_copy(update={"chambers": chambers, "notices": tuple(notices)})
+    experiment = analysed(Experiment(recordings), results)
+    listed = results_summary(experiment)["recordings"]
+    assert [recording["fitted_chamber"] for recording in listed] == ["deep", "thin", None]
+    assert "for 1 recording they did not tell" in methods_page(experiment).paragraphs[1]
+    assert [alert.text for alert in alerts(experiment, results)] == ["a: x", "b: y"]
+    assert replace(experiment, recordings=recordings[::-1]).fitted_chamber(recordings[0]) is None
+
+
+@pytest.mark.parametrize("pattern", ["tumble", "reverse"])
+def test_a_pooled_fit_that_misses_unlike_groups_does_not_spoil_their_comparison(pattern):
+    groups = replicated_group("a", 1, 1.1, 0.9), replicated_group("b", 2, 2, 2.1, pattern=pattern)
+    missed = (Notice(code="no_pattern", message="It misses.", severity="problem"),)
+    results = unpooled(grouped_results(*groups).model_copy(update={"notices": missed}), True)
+    experiment = analysed(plain_experiment(), results)
+    summary, *_ = result_pages(results, None, alerts(experiment, results))
+    assert summary.verdict.answer == "These values can be quoted."
+    assert (results.fit.parameters["tumble_rate"].value is None) == (pattern == "reverse")
+    assert [alert.code for alert in summary.alerts] == [
+        "no_pattern" if pattern == "tumble" else "mixed_patterns"
+    ]
+
+
+def test_the_summary_says_if_the_rate_had_no_test():
+    known, vague = replicated_group("b", 1, 1.1).recordings
+    vague = vague.model_copy(update={"parameters": vague.parameters | {"tumble_rate": Estimate()}})
+    results = grouped_results(replicated_group("a", 1, 1.1), group_of("b", [known, vague]))
+    assert "determine the tumble rate λ for a test" in pages(results)["summary"].paragraphs[0]

@@ -31,7 +31,7 @@ _FROM_ANGLES = "run_diffusivity", "tumble_diffusivity", "mean_tumble_angle", "lo
 def parameters_page(results: Results, truth: Estimates) -> Page:
     if len(results.patterns) > 1:
         return _of_each_group(results.groups)
-    if results.fits and not results.tracks:
+    if results.fits and not results.tracks and not results.has_values:
         return Page(_KEY, _TITLE, ("No track is kept, so no model was fitted.",))
     calibrated, published = (
         results.fits[method].parameters if method in results.fits else {}
@@ -119,7 +119,11 @@ def _others_fill_gaps(results: Results) -> bool:
 def _asides(results: Results) -> Iterator[str]:
     """On the columns that are not the chosen estimator's, such as why they have gaps."""
     if "mean_tumble_angle" in results.heuristic:
-        yield "The heuristic's tumble angle lies in the image plane; the model's is in space."
+        model = results.fits.get("calibrated", results.fit).model
+        if model.description and model.chamber == "thin":
+            yield "The published tumble angle is in space; the others lie in the chamber's plane."
+        else:
+            yield "The heuristic's tumble angle lies in the image plane; the model's is in space."
     for method, fit in results.fits.items():
         own = [notice.message for notice in fit.notices if notice not in results.notices]
         if own and method != results.method:

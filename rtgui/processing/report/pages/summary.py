@@ -23,7 +23,7 @@ from rtgui.processing.report.pages.parameters import TRUE
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
 from rtgui.processing.settings import Pattern
 
-_TITLE = "Main values"
+_TITLE, _MOST_ROWS = "Main values", 7
 _OF_ANY_TURN = "run_time", "tumble_time", "mean_tumble_angle"
 _QUOTED: dict[Pattern | None, tuple[str, ...]] = {
     "tumble": _OF_ANY_TURN,
@@ -91,7 +91,8 @@ def _two_groups(results: Results) -> Table:
     # The run time is the inverse of the rate, and has no test of its own.
     keys = [k for k in _quoted(pattern, *(g.parameters for g in groups)) if k != "run_time"]
     keys += [key for key in ("drift_velocity",) if key in found]
-    keys = list(dict.fromkeys([*keys, *_established(found)]))
+    more = [key for key in _established(found) if key not in (*keys, "relaxation_rate")]
+    keys += more[: max(_MOST_ROWS - len(keys), 1)]
     columns = {_with_count(group): [group_value(group, key) for key in keys] for group in groups}
     note = with_limits_note(f"{means_note(groups)} {_ADJUSTED}", columns.values())
     columns["Difference"] = [format_difference(found.get(key)) for key in keys]

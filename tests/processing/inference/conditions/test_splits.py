@@ -11,6 +11,7 @@ from rtgui.processing.inference.conditions import single_tracks
 from rtgui.processing.inference.conditions.groups import fit_group, grouped
 from rtgui.processing.inference.conditions.splits import split
 from rtgui.processing.inference.estimators.interface import PartFitter, Published
+from rtgui.processing.inference.marking.turns import Marking
 from rtgui.processing.inference.results import Fit
 from rtgui.processing.inference.sample import track_count
 from rtgui.processing.model.parameters import Parameters
@@ -117,7 +118,10 @@ def test_a_group_has_its_spread_and_nothing_is_fitted_twice():
     estimator = Mock(wraps=Published(QUICK))
     groups, fitter = grouped(samples), fitter_of(samples, estimator)
     assert list(groups) == ["a", "Ungrouped"]
-    pair, lone = (fit_group(name, members, fitter, silent) for name, members in groups.items())
+    pair, lone = (
+        fit_group(name, members, fitter, Fit(), Marking(), QUICK, silent)
+        for name, members in groups.items()
+    )
     split(samples, ConditionSettings(split_by="recording"), fitter, silent)
     assert estimator.refit.call_count == 4
     assert pair.tracks == track_count(groups["a"])

@@ -182,9 +182,8 @@ def calibrate(
     settings: Settings,
     progress: Progress = silent,
     start: Values | None = None,
-    reconsider: bool = True,
 ) -> Calibrated:
-    """Partials are Fits without errors. It may `reconsider` the chambers that are on "auto"."""
+    """Partials are Fits without errors. It may reconsider the chambers that are on "auto"."""
     report = _Reporter(progress, _STAGE)
     report()
     if not (blocks := blocks_of(samples)):
@@ -218,14 +217,13 @@ def calibrate(
 
         twin, circling = twin_for(blocks, rng, workers), circles(PooledPoints(still))
         candidates = selection.race(twin, circling, start or {}, watch)
-        if reconsider:
-            leader, before = selection.contenders([*candidates.values()])[0], _chambers(samples)
-            samples = reconsidered(samples, twin, leader, twin_of, creep)
-            if _chambers(samples) != before:
-                twin = twin_of(samples)
-                blocks = list(twin.blocks)
-                live = curves(_LIVE_POINTS)
-                candidates = selection.race(twin, circling, start or {}, watch)
+        leader, before = selection.contenders([*candidates.values()])[0], _chambers(samples)
+        samples = reconsidered(samples, twin, leader, twin_of, creep)
+        if _chambers(samples) != before:
+            twin = twin_of(samples)
+            blocks = list(twin.blocks)
+            live = curves(_LIVE_POINTS)
+            candidates = selection.race(twin, circling, start or {}, watch)
         choice = selection.choose(twin, candidates, settings.inference.pattern, watch)
         best, rivals = choice.best, list(choice.rivals)
         if not all(sample.setup.sure for sample in samples):
