@@ -1,8 +1,7 @@
-"""Whether the fit of real E. coli tracks is stable. Needs RTGUI_REAL_DATA."""
+"""Whether the fits of real E. coli tracks are stable and agree. Needs RTGUI_REAL_DATA."""
 
 import os
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,68 +11,65 @@ from rtgui.processing.experiment.review import sample
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.settings import Settings
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
+from tests.samples import UNFILTERED, sample_of, surveyed
 
-SPLITS, SEEDS = 20, 6
-STARTED = "tumble_rate", "relaxation_rate", "jump_height", "tumble_diffusivity"
-STARTS = [
-    dict(zip(STARTED, start, strict=True))
-    for start in [(0.1, 1, 0.5, 0.5), (5, 20, 0.3, 30), (0.2, 15, 1, 2), (4, 2, 0.6, 8)]
-]
+FILTERED = Settings()
+SEEDS = 3
+SLABS_UM = 20, 40
+SHOWN = SYMBOLS | {"mean_tumble_angle": "Angle", "circling_rate": "Circling"}
 
 
-@cache
-def samples():
-    tables = sorted((Path(os.environ["RTGUI_REAL_DATA"]) / "ecoli-tracks").glob("*.csv"))
-    recordings = [recording for path in tables for recording in open_recordings(path)]
+def _opened(pattern, fps, pixel_size, settings=FILTERED):
+    """`pattern` starts at the folder above the real data."""
+    paths = sorted(Path(os.environ["RTGUI_REAL_DATA"]).parent.glob(pattern))
     return [
-        sample(
-            replace(r, calibration=r.calibration.overridden(20, 0.656, "its README")), Settings()
-        )
-        for r in recordings
+        sample(replace(r, calibration=r.calibration.overridden(fps, pixel_size, "")), settings)
+        for path in paths
+        for r in open_recordings(path)
     ]
 
 
-def values_of(calibrated, part="value"):
-    return [number(getattr(calibrated.fit.parameters[name], part)) for name in SYMBOLS]
+def in_a_plane():
+    return _opened("*/ecoli-tracks/*.csv", 20, 0.656)
 
 
-def halves(seed):
-    rng, parts = np.random.default_rng(seed), ([], [])
-    for whole in samples():
-        tracks = rng.permutation(whole.points["track"].unique())
-        first = whole.points["track"].isin(tracks[: len(tracks) // 2])
-        for part, rows in zip(parts, (first, ~first), strict=True):
-            part.append(replace(whole, points=whole.points[rows].reset_index(drop=True)))
-    return [values_of(calibrate(part, Settings())) for part in parts]
+def in_space(settings=FILTERED):
+    return _opened("*/tracks/ecoli-3d.csv", 15, 1, settings)
 
 
-def reseeded(seed):
-    return values_of(calibrate(samples(), Settings().changed("inference", seed=seed)))
+def circling():
+    return _opened("*/tracks/circling-ecoli.xml", 30, 0.2)
 
 
-def restarted(start):
-    return values_of(calibrate(samples(), Settings(), starts=[start]))
+def in_slabs(height):
+    """What cameras would see of the tracks in space, each with a focus of this height."""
+    [whole] = in_space(UNFILTERED)
+    points = whole.points.copy()
+    slab = np.floor(points.pop("z_um") / height)
+    points["track"] = ((points["track"].diff() != 0) | (slab.diff() != 0)).cumsum()
+    return sample_of(points[["track", "frame", "x_um", "y_um"]], whole.fps, FILTERED)
+
+
+def fitted(task):
+    title, samples, seed = task
+    fit = calibrate(surveyed(*samples), Settings().changed("inference", seed=seed)).fit
+    found = (fit.parameters.get(name) for name in SHOWN)
+    shown = [
+        f"{e.value:.3g} ± {number(e.error):.2g}" if e and e.value is not None else "" for e in found
+    ]
+    return title, f"{fit.model.pattern}, {fit.model.chamber}", *shown
 
 
 def run(share):
     if not os.environ.get("RTGUI_REAL_DATA"):
         print("Skipped: RTGUI_REAL_DATA is not set.")
         return
-    whole = calibrate(samples(), Settings())
-    values, errors = np.array(values_of(whole)), np.array(values_of(whole, "error"))
-    header("", *SYMBOLS.values())
-    row("All tracks", *(f"{v:.3g} ± {e:.2g}" for v, e in zip(values, errors, strict=True)))
-    pairs = np.array(in_parallel(halves, seeds(SPLITS, share)))
-    apart = np.abs(pairs[:, 0] - pairs[:, 1]) / pairs.mean(1)
-    medians = np.median(np.nan_to_num(apart, nan=np.inf), 0)
-    row("Halves differ by (median)", *(_shown("{:.0%}", each) for each in medians))
-    for title, others in (
-        ("Other seeds, at most", in_parallel(reseeded, seeds(SEEDS, share, 1))),
-        ("Other starts, at most", in_parallel(restarted, STARTS)),
-    ):
-        furthest = (np.abs(others - values) / errors).max(0)
-        row(title, *(_shown("{:.1f} errors", each) for each in furthest))
-
-
-def _shown(form, value):
-    return form.format(value) if np.isfinite(value) else "undetermined"
+    tasks = [(f"In a plane, seed {seed}", in_a_plane(), seed) for seed in seeds(SEEDS, share)]
+    if in_space():
+        tasks.append(("In space", in_space(), 0))
+        tasks += [(f"The same in slabs of {h} µm", [in_slabs(h)], 0) for h in SLABS_UM]
+    if samples := circling():
+        tasks.append(("Circling", samples, 0))
+    header("Tracks", "Fitted as", *SHOWN.values())
+    for cells in in_parallel(fitted, tasks):
+        row(*cells)

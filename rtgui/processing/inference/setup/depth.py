@@ -16,7 +16,8 @@ from rtgui.processing.inference.setup.flow import in_still_liquid
 _CHORD_S = 0.1
 _INSIDE_S = 0.3  # from both ends
 _STEADY = 0.5  # the most that two chords differ, over their mean length
-_SLOWEST = 0.3  # of the typical speed
+_SLOWEST = 0.2  # of the typical speed
+_SLOW_TAIL = 0.12  # of the steady speeds
 # Ends have at most this share of the speed in a slab, and about all of it in a plane.
 _IN_A_SLAB, _BETWEEN = 0.93, 0.965
 _SURE_DEEP, _SURE_THIN = 3.5, 2.5  # standard errors
@@ -31,35 +32,47 @@ class EndSpeed:
     ratio: float
     error: float
     track_um: float  # the mean length of a track
+    # Fast runs reach the edge of the focus more often, which hides the slope of cells with two
+    # speeds. Their slowest stretches are still slower at the ends, by so many standard errors.
+    slow_tail: float = 0.0
 
     @property
     def deep(self) -> bool:
-        return self.ratio < _BETWEEN and self.track_um < _FARTHEST_UM
+        slower = self.ratio < _BETWEEN or self.slow_tail > _SURE_DEEP
+        return slower and self.track_um < _FARTHEST_UM
 
     @property
     def sure(self) -> bool:
         if self.deep:
-            return self.ratio + _SURE_DEEP * self.error < 1
+            return self.ratio + _SURE_DEEP * self.error < 1 or self.slow_tail > _SURE_DEEP
         return self.ratio - _SURE_THIN * self.error > _IN_A_SLAB or self.track_um >= _FARTHEST_UM
 
 
 def end_speed(samples: Sequence[Sample]) -> EndSpeed:
     """Of all tracks, also those that the filters reject: the shortest tell the most."""
-    sums, lengths = np.hstack([_sums(sample) for sample in samples]), []
+    sums, lengths = np.concatenate([_sums(sample) for sample in samples], axis=-1), []
     for sample in samples:
         seconds = sample.points.groupby("track").size().to_numpy() / sample.fps
         lengths.append(seconds * np.nan_to_num(sample.points["speed_um_s"].mean()))
+    (ratio, error), (tail, tail_error) = map(_ratio, sums)
     track_um = float(np.concatenate(lengths).mean())
+    return EndSpeed(ratio, error, track_um, (1 - tail) / max(tail_error, 1e-4))
+
+
+def _ratio(sums: np.ndarray) -> tuple[float, float]:
     ends, end_count, inside, inside_count = totals = sums.sum(1)
     if not totals.all() or (sums[1] > 0).sum() < 5:
-        return EndSpeed(1.0, np.inf, track_um)
+        return 1.0, np.inf
     influence = sums[0] / ends - sums[1] / end_count - sums[2] / inside + sums[3] / inside_count
     ratio = ends / end_count / (inside / inside_count)
-    return EndSpeed(float(ratio), float(ratio * np.linalg.norm(influence)), track_um)
+    return float(ratio), float(ratio * np.linalg.norm(influence))
 
 
 def _sums(sample: Sample) -> np.ndarray:
-    """[4, track]: the speeds at its ends and their count, and the same inside it."""
+    """[2, 4, track]: the speeds at its ends and their count, and the same inside it.
+
+    The second time, speeds count only up to the end of the slow tail.
+    """
     tracked = sample.points if sample.tracked is None else sample.tracked
     pool = PooledPoints([replace(sample, points=in_still_liquid(sample, tracked))])
     frames = max(round(_CHORD_S * sample.fps), 1)
@@ -76,5 +89,9 @@ def _sums(sample: Sample) -> np.ndarray:
     leaving = (left == 0) & (pool.frame + 2 * frames < pool.frame.max())
     ends = entering.astype(float) + leaving
     inside = (np.minimum(age, left) >= _INSIDE_S * sample.fps) / sample.fps
-    terms = ends * speed, ends * steady, inside * speed, inside * steady
-    return np.array([np.bincount(pool.track, term) for term in terms])
+    tail = np.quantile(speed[steady], _SLOW_TAIL) if steady.any() else 0.0
+    terms = [
+        (ends * own, ends * steady, inside * own, inside * steady)
+        for own in (speed, np.minimum(speed, tail))
+    ]
+    return np.array([[np.bincount(pool.track, term) for term in each] for each in terms])

@@ -12,7 +12,7 @@ _FEWEST_WINDOWS = 40
 # there is no noise at all, and less with any. A filter makes it fall further, or dip and rise.
 _STEEPEST_FALL = 1 / 14
 _DEEPEST_DIP = 0.7
-_ECHO = 0.15  # of the correlation of second differences, at one lag against those beside it
+_ECHO = 0.07  # of the correlation of second differences, at one lag against those beside it
 # A point is interpolated if it lies this much nearer to the middle of its neighbours than usual.
 _TOO_STRAIGHT = 0.01
 # Beyond these shares it is no filling of gaps, but a filter that fits straight pieces.

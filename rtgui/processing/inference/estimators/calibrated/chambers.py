@@ -13,13 +13,12 @@ from rtgui.processing.inference.estimators.calibrated.fitting import (
     explore,
     forgiving_weights,
 )
-from rtgui.processing.inference.estimators.calibrated.selection import contenders, far_off
-from rtgui.processing.inference.estimators.calibrated.solver import Match
+from rtgui.processing.inference.estimators.calibrated.selection import Race, contenders, far_off
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.sample import Chamber, Sample
 
 # One fit is clearly better if the other's surprise is so many times its own, and so much more.
-_TIMES, _MORE = 1.5, 3.0
+_TIMES, _MORE = 1.15, 2.5
 
 
 def in_other_chamber(sample: Sample) -> Sample:
@@ -29,16 +28,16 @@ def in_other_chamber(sample: Sample) -> Sample:
 
 def reconsidered(
     samples: Sequence[Sample],
-    twin: Twin,
-    leader: Match,
+    raced: Race,
     twin_of: Callable[[Sequence[Sample]], Twin],
     watch: Watch,
 ) -> list[Sample]:
-    """`leader` is the best rough fit on the `twin` of the samples as they are."""
+    """`raced` is of the samples as they are."""
     doubted = [sample for sample in samples if _is_open(sample)]
     if not doubted:
         return list(samples)
     other = twin_of([in_other_chamber(s) if s in doubted else s for s in samples])
+    leader = raced.contenders[0]
     model, start = leader.space.model, {"tumble_rate": max(leader.values["tumble_rate"], 0.1)}
     whiten = forgiving_weights(other, model, start)
     rival = explore(other, model, start, whiten, watch, hopeless=3 * leader.misfit)
@@ -47,11 +46,9 @@ def reconsidered(
     if rest and far_off(best):
         return list(samples)
     if rest:
-        own, others = (
-            max(approach(*each, watch).surprise, 0) for each in ((twin, leader), (other, rival))
-        )
-        sure = max(own, others) > _TIMES * min(own, others) + _MORE
-        flips = sure and others < own
+        own = max(raced.approached(leader, watch).surprise, 0)
+        others = max(approach(other, rival, watch).surprise, 0)
+        flips, sure = others < own, max(own, others) > _TIMES * min(own, others) + _MORE
 
     def decided(sample: Sample) -> Sample:
         sample = in_other_chamber(sample) if flips else sample

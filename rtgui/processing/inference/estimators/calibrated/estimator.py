@@ -18,7 +18,12 @@ from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
 from rtgui.processing.inference.estimators.calibrated.chambers import in_other_chamber, reconsidered
 from rtgui.processing.inference.estimators.calibrated.description import described
 from rtgui.processing.inference.estimators.calibrated.directions import fit_directions
-from rtgui.processing.inference.estimators.calibrated.fitting import Solution, Watch, twin_for
+from rtgui.processing.inference.estimators.calibrated.fitting import (
+    Solution,
+    Watch,
+    finish,
+    twin_for,
+)
 from rtgui.processing.inference.estimators.calibrated.model import Model
 from rtgui.processing.inference.estimators.calibrated.model_curves import ModelCurves
 from rtgui.processing.inference.estimators.calibrated.reliability import judged
@@ -126,7 +131,7 @@ class Calibrated:
         with _workers(report) as workers:
             twin = twin_for(blocks, _Stream.FIT.of(self.settings), workers)
             found = selection.race(twin, model.circling, {}, report.creeping(0.3, 0.1))
-        patterns = {m.space.model.strategy.pattern for m in selection.contenders([*found.values()])}
+        patterns = {m.space.model.strategy.pattern for m in found.contenders}
         mixed = any(notice.code == "no_pattern" for notice in self.fit.notices)
         return model.strategy.pattern in patterns and not mixed
 
@@ -174,7 +179,7 @@ class Calibrated:
     def _refitted(self, twin: Twin, watch: Watch) -> Solution:
         assert self.model
         whole = shared_values(self.values)
-        return selection.refit(twin, replace(self.model, whole=whole), whole, watch)
+        return finish(selection.refit(twin, replace(self.model, whole=whole), whole, watch), watch)
 
 
 def calibrate(
@@ -216,15 +221,14 @@ def calibrate(
             return twin_for(blocks_of(samples), rng, workers)
 
         twin, circling = twin_for(blocks, rng, workers), circles(PooledPoints(still))
-        candidates = selection.race(twin, circling, start or {}, watch)
-        leader, before = selection.contenders([*candidates.values()])[0], _chambers(samples)
-        samples = reconsidered(samples, twin, leader, twin_of, creep)
+        raced = selection.race(twin, circling, start or {}, watch)
+        before, samples = _chambers(samples), reconsidered(samples, raced, twin_of, creep)
         if _chambers(samples) != before:
             twin = twin_of(samples)
             blocks = list(twin.blocks)
             live = curves(_LIVE_POINTS)
-            candidates = selection.race(twin, circling, start or {}, watch)
-        choice = selection.choose(twin, candidates, settings.inference.pattern, watch)
+            raced = selection.race(twin, circling, start or {}, watch)
+        choice = selection.choose(raced, settings.inference.pattern, watch)
         best, rivals = choice.best, list(choice.rivals)
         if not all(sample.setup.sure for sample in samples):
             other = twin_of([s if s.setup.sure else in_other_chamber(s) for s in samples])

@@ -19,7 +19,7 @@ from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
 
 # The twin swims this many times as long as the real cells did, within limits in seconds.
-_COPIES, _SHORTEST_S, _LONGEST_S = 20, 24_000.0, 90_000.0
+_COPIES, _SHORTEST_S, _LONGEST_S = 20, 42_000.0, 90_000.0
 _RARE_TURNS = 0.15  # per second
 # Turns are real if, with the usual shape in place of their own, the misfit is so many times larger.
 _CLEAR_GAIN = 1.25
@@ -122,11 +122,15 @@ def _tempering(scatter: Scatter, match: Match) -> float:
 
 def finish(solution: Solution, watch: Watch) -> Solution:
     """With slopes that are quiet enough to carry the errors, and known by how much."""
-    near = solution.match
-    problem = Problem(solution.twin, near.space, near.whiten)
-    one, other = (replace(problem, parts=slice(at, at + 3)).slopes(near.point) for at in (2, 5))
-    match = problem.settle(near.point, (one + other) / 2, 4)
-    watch(match)
+    match, halves = solution.match, []
+    problem = Problem(solution.twin, match.space, match.whiten)
+    # What a model misses magnifies the noise of the slopes, so they are then taken twice.
+    for first in (2, 8) if solution.model.least_looseness else (2,):
+        shares = (replace(problem, parts=slice(at, at + 3)) for at in (first, first + 3))
+        halves.append([share.slopes(match.point) for share in shares])
+        one, other = np.mean(halves, axis=0)
+        match = problem.settle(match.point, (one + other) / 2, 4)
+        watch(match)
     solution = replace(solution, match=match, slope_noise=(one - other) / 2)
     return solution if _surely_turns(solution) else _as_smooth_swimmer(solution) or solution
 

@@ -80,7 +80,7 @@ class Model:
 def _extras(blocks: Sequence[Block], speed: float) -> dict[str, Unknown]:
     noise, stride = max(block.scales.noise for block in blocks), speed * 0.05
     extras = {
-        "rate_spread": Unknown(0.6, 0, 1.3, 0.5, 2, 0.25, prior=3),
+        "rate_spread": Unknown(0.45, 0, 2, 0.5, 2, 0.25, prior=2.3),
         "brownian_diffusivity": Unknown(
             0.05 * stride**2, 0, 50 * stride**2, 0.1 * stride**2, 1, 0.3
         ),

@@ -54,6 +54,7 @@ def with_errors(solution: Solution) -> Estimates:
         solution.match.point,
         (space.low, space.high),
         solution.covariances(),
+        lopsided=True,
     )
     return {name: each for name, each in found.items() if name not in solution.absent}
 

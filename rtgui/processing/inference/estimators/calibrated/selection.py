@@ -1,7 +1,7 @@
 """Which model describes the tracks: the simplest that fits, or else the one that fits best."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -70,10 +70,27 @@ class Choice:
             )
 
 
-def race(twin: Twin, circling: bool, start: Values, watch: Watch) -> dict[Strategy, Match]:
-    """A rough fit of each strategy."""
+@dataclass(frozen=True, eq=False)
+class Race:
+    """A rough fit of each strategy, and closer ones as they are asked for."""
+
+    twin: Twin
+    rough: Mapping[Strategy, Match]
+    _close: dict[Match, Solution] = field(default_factory=dict)
+
+    @property
+    def contenders(self) -> list[Match]:
+        return contenders([*self.rough.values()])
+
+    def approached(self, match: Match, watch: Watch) -> Solution:
+        if match not in self._close:
+            self._close[match] = approach(self.twin, match, watch)
+        return self._close[match]
+
+
+def race(twin: Twin, circling: bool, start: Values, watch: Watch) -> Race:
     models = [Model(strategy, circling) for strategy in STRATEGIES]
-    return _race(twin, models, start, forgiving_weights(twin, models[0], start), watch)
+    return Race(twin, _race(twin, models, start, forgiving_weights(twin, models[0], start), watch))
 
 
 def _race(
@@ -119,13 +136,14 @@ def far_off(rough: Match) -> bool:
     return rough.misfit > _FAR_OFF * len(rough.residual)
 
 
-def choose(twin: Twin, candidates: Mapping[Strategy, Match], pattern: str, watch: Watch) -> Choice:
-    """Among the `candidates` of `pattern`, or among all if that is "auto"."""
+def choose(raced: Race, pattern: str, watch: Watch) -> Choice:
+    """Among the strategies of `pattern`, or among all if that is "auto"."""
+    twin, candidates = raced.twin, raced.rough
     allowed = [m for strategy, m in candidates.items() if pattern in ("auto", strategy.pattern)]
     rough, ranked = contenders(allowed), []
     # Smoothing is only ever described roughly, and sharp weights would magnify that.
     if not any(block.smoothed for block in twin.blocks) and not far_off(rough[0]):
-        ranked = _ranked([approach(twin, match, watch) for match in rough])
+        ranked = _ranked([raced.approached(match, watch) for match in rough])
     if not ranked or ranked[0].surprise > _SURPRISE:
         patterns = {match.space.model.strategy.pattern for match in rough}
         first = ranked[0].model.strategy if ranked else GRADUAL
@@ -172,12 +190,13 @@ def _cost(solution: Solution, judge: Solution) -> float:
     misfit = np.square(judge.match.whiten @ solution.match.residual).sum()
     if solution.model.extended and solution.model.strategy.pattern != "tumble":
         misfit *= _HANDICAP
-    return float(misfit + _PER_UNKNOWN * len(solution.match.point))
+    penalty = _PER_UNKNOWN / (1 + judge.model.least_looseness)
+    return float(misfit + penalty * len(solution.match.point))
 
 
 def refit(twin: Twin, model: Model, start: Values, watch: Watch) -> Solution:
-    """With a model that was chosen before."""
+    """With a model that was chosen before; not yet finished."""
     model = replace(model, smooth=False)
     start = start | {"tumble_rate": max(start["tumble_rate"], 0.1)}
     rough = explore(twin, model, start, forgiving_weights(twin, model, start), watch)
-    return finish(approach(twin, rough, watch), watch)
+    return approach(twin, rough, watch)

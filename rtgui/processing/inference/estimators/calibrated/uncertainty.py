@@ -17,6 +17,7 @@ Key = TypeVar("Key", bound=Hashable)
 _MANY_TRACKS = 30
 # Keeps the errors of what the data cannot see finite, but far too large to pass as determined.
 _RIDGE = 1e-3
+_MOST_WIDENING = 1.4
 _MOST_NOISE = 0.6  # of the curvature in any direction
 
 
@@ -72,10 +73,12 @@ def propagated(
     point: np.ndarray,
     bounds: tuple[np.ndarray, np.ndarray],
     covariances: Sequence[np.ndarray],
+    lopsided: bool = False,
 ) -> dict[Key, Estimate]:
     """The values of `function`, each with the largest error that the covariances give it.
 
-    Its slopes are secants over one error, so a value at or near a bound keeps an error too.
+    Its slopes are secants over one error, so a value at or near a bound keeps an error too. If
+    `lopsided`, an error is widened until two of it reach the further end of the 95% interval.
     """
     values = function(point)
     reach = np.sqrt(np.diag(covariances[0])).clip(1e-6, 4)
@@ -88,4 +91,10 @@ def propagated(
     with np.errstate(all="ignore"):
         variances = np.max([((slopes @ each) * slopes).sum(1) for each in covariances], axis=0)
         errors = np.sqrt(variances)
+    for index, key in enumerate(values if lopsided else ()):
+        if 0 < (error := errors[index]) < np.inf:
+            steepest = covariances[0] @ slopes[index] / error
+            ends = (function(np.clip(point + z * steepest, *bounds))[key] for z in (-1.96, 1.96))
+            further = max(abs(end - values[key]) for end in ends) / 1.96
+            errors[index] = min(max(error, further), _MOST_WIDENING * error)
     return {key: Estimate.of(values[key], error) for key, error in zip(values, errors, strict=True)}
