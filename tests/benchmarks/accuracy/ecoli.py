@@ -10,6 +10,7 @@ from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.table import point_table
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 from tests.samples import UNFILTERED, sample_of, surveyed
 
@@ -47,7 +48,9 @@ def in_slabs(height):
     points = whole.points.copy()
     slab = np.floor(points.pop("z_um") / height)
     points["track"] = ((points["track"].diff() != 0) | (slab.diff() != 0)).cumsum()
-    return sample_of(points[["track", "frame", "x_um", "y_um"]], whole.fps, FILTERED)
+    return sample_of(
+        point_table(*(points[c] for c in ("track", "frame", "x_um", "y_um"))), whole.fps, FILTERED
+    )
 
 
 def fitted(task):
