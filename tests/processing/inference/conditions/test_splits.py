@@ -123,7 +123,7 @@ def test_a_group_has_its_spread_and_nothing_is_fitted_twice():
         for name, members in groups.items()
     )
     split(samples, ConditionSettings(split_by="recording"), fitter, silent)
-    assert estimator.refit.call_count == 4
+    assert estimator.refit.call_count == len(samples)
     assert pair.tracks == track_count(groups["a"])
     assert pair.spread[SPEED] == pytest.approx(np.sqrt(2), rel=0.25)
     assert lone.spread[SPEED] is None
