@@ -11,6 +11,7 @@ from numba import njit
 from rtgui.processing.detection.contrast import Contrast, contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
+from rtgui.processing.kernels import LEAN
 
 WIDE_OVER_NARROW = 2.5
 GAIN = 2.5  # with which a cell of the filter's size keeps about its contrast
@@ -120,7 +121,7 @@ def _widening(sigma: float) -> tuple[np.ndarray, int]:
     return np.convolve(three, three)[2:].astype(np.float32), stride
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(**LEAN, fastmath=True)
 def _bin(
     frame: np.ndarray,
     background: np.ndarray,
@@ -148,24 +149,26 @@ def _bin(
                 line[x] = np.float32(pixels[x]) * factor + offset - mean[x] * sign
             continue
         lower, other = frame[first + 1], scale[first + 1] * share
+        if binning == 2:
+            for x in range(columns):
+                upper_pair = np.float32(pixels[2 * x]) + np.float32(pixels[2 * x + 1])
+                lower_pair = np.float32(lower[2 * x]) + np.float32(lower[2 * x + 1])
+                line[x] = upper_pair * factor + lower_pair * other + offset - mean[x] * sign
+            continue
         for x in range(len(strip)):
             strip[x] = np.float32(pixels[x]) * factor + np.float32(lower[x]) * other
         for row in range(first + 2, first + binning):
             pixels, factor = frame[row], scale[row] * share
             for x in range(len(strip)):
                 strip[x] += np.float32(pixels[x]) * factor
-        if binning == 2:
+        for x in range(columns):
+            line[x] = offset - mean[x] * sign
+        for step in range(binning):
             for x in range(columns):
-                line[x] = strip[2 * x] + strip[2 * x + 1] + offset - mean[x] * sign
-        else:
-            for x in range(columns):
-                line[x] = offset - mean[x] * sign
-            for step in range(binning):
-                for x in range(columns):
-                    line[x] += strip[np.uint64(binning * x + step)]
+                line[x] += strip[np.uint64(binning * x + step)]
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _bin_and_filter(
     frame: np.ndarray,
     background: np.ndarray,
@@ -189,7 +192,7 @@ def _bin_and_filter(
         _advance(latest, y, narrow, wide, stride, blurred, padded, out)
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _filter(
     image: np.ndarray,
     narrow: np.ndarray,
@@ -203,7 +206,7 @@ def _filter(
         _advance(image, y, narrow, wide, stride, blurred, padded, out)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(**LEAN, fastmath=True)
 def _advance(
     image: np.ndarray,
     y: int,
@@ -242,7 +245,7 @@ def _advance(
             result[x] = own[x] - centre * middle[x] - near * (a[x] + b[x]) - far * (c[x] + d[x])
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(**LEAN, fastmath=True)
 def _blur_down(
     image: np.ndarray,
     y: int,
@@ -271,7 +274,7 @@ def _blur_down(
         middle[columns - 1 + step] = middle[_mirrored(columns - 1 + step, columns)]
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _mirrored(index: int, size: int) -> int:
     if 0 <= index < size:
         return index

@@ -3,15 +3,17 @@
 This is a watershed from the prominent peaks, which visits only the pixels around them.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rtgui.processing.detection.frames import Scratch
+from rtgui.processing.kernels import LEAN
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -65,30 +67,47 @@ def find_spots(
 
     Troughs are sought within `surround` pixels of a peak.
     """
-    scratch, names = scratch or Scratch(), ("labels", "owners")
-    labels, owners = (scratch.image(name, image.shape, np.uint16).ravel() for name in names)
-    queue = scratch.image("queue", image.shape, np.int32).ravel()
-    seeds = _peaks(image, thresholds.astype(np.float32), noise.astype(np.float32), queue)
-    count, filled = _flood(image, seeds, labels, queue, owners)
+    scratch, columns = scratch or Scratch(), image.shape[1]
+    labels = scratch.image("labels", image.shape, np.uint16).ravel()
+    queue = scratch.image("queue", image.shape, np.uint32).ravel()
+    owners = scratch.image("owners", image.shape, np.uint16).ravel()
+    flags = np.zeros(8 * (columns // 8 + 1), np.uint8)
+    limits = np.empty(columns, np.float32)
+    count = _peaks(image, thresholds.astype(np.float32), limits, flags, flags.view("u8"), queue)
+    seeds = np.empty((count, 3))
+    _describe(image, noise.astype(np.float32), queue, seeds)
+    count, filled = _flood(image.ravel(), columns, seeds, labels, queue, owners)
     regions = Regions(queue[:filled].copy(), owners[:filled].copy())
-    x, y, xx, xy, yy, pixels, trough, edge = _measure(
-        image, seeds[:count], regions.pixels, regions.spots, surround
-    )
+    measures = np.zeros((count, 9))
+    _measure(image, seeds, regions.pixels, regions.spots, _half_widths(surround), measures)
+    x, y, xx, xy, yy, pixels, trough, edge, _ = measures.T.copy()
     peak, own_noise = seeds[:count, 1:].T.copy()
     size, stretch = (xx + yy) / 2, (xx - yy) / 2 + 1j * xy
     return Spots(x + 1j * y, peak, trough, own_noise, size, stretch, pixels, edge > 0), regions
 
 
-@njit(cache=True, nogil=True)
+@cache
+def _half_widths(radius: int) -> np.ndarray:
+    """Of a disc's rows, from its middle outwards."""
+    return np.sqrt(radius**2 + radius - np.arange(radius + 1) ** 2).astype(np.int64)
+
+
+@njit(**LEAN)
 def _peaks(
-    image: np.ndarray, thresholds: np.ndarray, noise: np.ndarray, found: np.ndarray
-) -> np.ndarray:
-    """Rows of the flat index, height and noise of each local maximum above the threshold."""
+    image: np.ndarray,
+    thresholds: np.ndarray,
+    limits: np.ndarray,
+    flags: np.ndarray,
+    words: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """Lists the flat indices of the local maxima above the threshold, and returns their count.
+
+    `words` is a view of `flags`, to rule out eight pixels at once.
+    """
     rows, columns = image.shape
     down, across = thresholds.shape
-    limits, count, tile = np.empty(columns, np.float32), 0, -1
-    flags = np.zeros(8 * (columns // 8 + 1), np.uint8)
-    words = flags.view(np.uint64)  # to rule out eight pixels at once
+    count, tile = 0, -1
     for y in range(rows):
         if y * down // rows != tile:
             tile = y * down // rows
@@ -98,28 +117,39 @@ def _peaks(
         for x in range(columns):
             flags[x] = (line[x] > limits[x]) & (line[x] >= above[x]) & (line[x] >= below[x])
         for word in range(len(words)):
-            if words[word]:
-                for x in range(8 * word, 8 * word + 8):
-                    if flags[x] and line[x] >= max(
-                        line[max(x - 1, 0)], line[min(x + 1, columns - 1)]
-                    ):
-                        found[count] = y * columns + x
-                        count += 1
-    seeds = np.empty((count, 3))
-    for seed in range(count):
-        y, x = divmod(found[seed], columns)
+            bits = np.int64(words[word])
+            while bits:
+                x, bits = 8 * word + trailing_zeros(bits) // 8, bits & (bits - 1)
+                if line[x] >= max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)]):
+                    found[count] = y * columns + x
+                    count += 1
+    return count
+
+
+@njit(**LEAN)
+def _describe(image: np.ndarray, noise: np.ndarray, found: np.ndarray, seeds: np.ndarray) -> None:
+    """Rows of the flat index, height and noise of each peak."""
+    (rows, columns), (down, across) = image.shape, noise.shape
+    for seed in range(len(seeds)):
+        y, x = divmod(np.int64(found[seed]), columns)
         seeds[seed, 0], seeds[seed, 1] = found[seed], image[y, x]
         seeds[seed, 2] = noise[y * down // rows, x * across // columns]
-    return seeds
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _flood(
-    image: np.ndarray, seeds: np.ndarray, labels: np.ndarray, queue: np.ndarray, owners: np.ndarray
+    values: np.ndarray,
+    columns: int,
+    seeds: np.ndarray,
+    labels: np.ndarray,
+    queue: np.ndarray,
+    owners: np.ndarray,
 ) -> tuple[int, int]:
-    """Moves the prominent seeds to the front, and lists their pixels. Returns both counts."""
-    rows, columns = image.shape
-    values, around = image.reshape(-1), np.empty(8, np.uint32)
+    """Moves the prominent seeds to the front, and lists their pixels. Returns both counts.
+
+    Whether a neighbour joins is as hard to foresee as a coin, so all eight are judged at once, as
+    the bits of `new`.
+    """
     count = filled = 0
     # A seed keeps what lies above its saddle, unless that leads to something higher.
     for seed in range(len(seeds)):
@@ -127,86 +157,98 @@ def _flood(
         if labels[first] or count == _MOST_SPOTS:
             continue
         level = max(min(_SADDLE * peak, peak - _SADDLE_NOISE * seeds[seed, 2]), OUTLINE * peak)
-        head, tail, prominent = filled, filled + 1, True
-        queue[head], labels[first] = first, count + 1
-        while head < tail and prominent:
-            _neighbours(queue[head], rows, columns, around)
+        head, tail, yields, label = filled, filled + 1, False, count + 1
+        queue[head], labels[first] = first, label
+        while head < tail and not yields:
+            around, new = _neighbours(queue[head], len(values), columns), 0
             head += 1
             for side in range(8):
                 pixel = around[side]
-                if (values[pixel] <= level) | (labels[pixel] == count + 1):
+                new |= ((values[pixel] > level) & (labels[pixel] != label)) << side
+            while new:
+                pixel, new = around[trailing_zeros(new)], new & (new - 1)
+                if labels[pixel] == label:
                     continue
                 if values[pixel] > peak or labels[pixel]:
-                    prominent = False
+                    yields = True
                 else:
-                    queue[tail], labels[pixel] = pixel, count + 1
+                    queue[tail], labels[pixel] = pixel, label
                     tail += 1
-        if prominent:
+        if yields:
+            for place in range(filled, tail):
+                labels[queue[place]] = 0
+        else:
             for column in range(3):
                 seeds[count, column] = seeds[seed, column]
             count, filled = count + 1, tail
-        else:
-            for place in range(filled, tail):
-                labels[queue[place]] = 0
     # Then all grow downhill at the same pace.
     head = 0
     while head < filled:
         here = queue[head]
-        label, height = labels[here], values[here]
-        level = OUTLINE * seeds[label - 1, 1]
-        _neighbours(here, rows, columns, around)
+        own, height = labels[here], values[here]
+        level = OUTLINE * seeds[own - 1, 1]
+        around, new = _neighbours(here, len(values), columns), 0
         head += 1
         for side in range(8):
-            pixel = around[side]
-            if (level < values[pixel]) & (values[pixel] <= height) & (labels[pixel] == 0):
-                queue[filled], labels[pixel] = pixel, label
+            value = values[around[side]]
+            new |= ((level < value) & (value <= height) & (labels[around[side]] == 0)) << side
+        while new:
+            pixel, new = around[trailing_zeros(new)], new & (new - 1)
+            if labels[pixel] == 0:
+                queue[filled], labels[pixel] = pixel, own
                 filled += 1
     for place in range(filled):
         owners[place], labels[queue[place]] = labels[queue[place]] - 1, 0
     return count, filled
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _neighbours(pixel: int, rows: int, columns: int, out: np.ndarray) -> None:
+@njit(**LEAN, inline="always")
+def _neighbours(pixel: int, size: int, columns: int) -> tuple[np.uint32, ...]:
     """At an edge, some are the pixel itself or come twice."""
     x = np.uint32(pixel) % np.uint32(columns)
     left, right = pixel - (x > 0), pixel + (x < columns - 1)
-    up, down = columns * (pixel >= columns), columns * (pixel < (rows - 1) * columns)
-    out[0], out[1], out[2], out[3] = left - up, pixel - up, right - up, left
-    out[4], out[5], out[6], out[7] = right, left + down, pixel + down, right + down
+    up, down = columns * (pixel >= columns), columns * (pixel < size - columns)
+    return (
+        np.uint32(left - up), np.uint32(pixel - up), np.uint32(right - up), np.uint32(left),
+        np.uint32(right), np.uint32(left + down), np.uint32(pixel + down), np.uint32(right + down),
+    )  # fmt: skip
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _measure(
-    image: np.ndarray, seeds: np.ndarray, pixels: np.ndarray, owners: np.ndarray, surround: int
-) -> np.ndarray:
-    """Rows of x, y, the moments xx, xy and yy, the count of pixels, the trough and the edge."""
-    rows, columns = image.shape
-    out, total = np.zeros((8, len(seeds))), np.zeros(len(seeds))
+    image: np.ndarray,
+    seeds: np.ndarray,
+    pixels: np.ndarray,
+    owners: np.ndarray,
+    half_widths: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Rows of x, y, the moments xx, xy and yy, the count of pixels, trough, edge and weight."""
+    (rows, columns), surround = image.shape, len(half_widths) - 1
     for place in range(len(pixels)):
-        spot = owners[place]
-        y, x = divmod(pixels[place], columns)
-        weight = image[y, x] - OUTLINE * seeds[spot, 1]
-        total[spot] += weight
-        out[0, spot] += weight * x
-        out[1, spot] += weight * y
-        out[2, spot] += weight * x * x
-        out[3, spot] += weight * x * y
-        out[4, spot] += weight * y * y
-        out[5, spot] += 1
+        own, y = out[owners[place]], pixels[place] // np.uint32(columns)
+        x = pixels[place] - y * np.uint32(columns)
+        weight = image[y, x] - OUTLINE * seeds[owners[place], 1]
+        own[0] += weight * x
+        own[1] += weight * y
+        own[2] += weight * x * x
+        own[3] += weight * x * y
+        own[4] += weight * y * y
+        own[5] += 1
+        own[8] += weight
         if x == 0 or y == 0 or x == columns - 1 or y == rows - 1:
-            out[7, spot] = 1
-    for spot in range(len(seeds)):
-        mean_x, mean_y = out[0, spot] / total[spot], out[1, spot] / total[spot]
-        out[0, spot], out[1, spot] = mean_x, mean_y
-        out[2, spot] = max(out[2, spot] / total[spot] - mean_x * mean_x, 0)
-        out[3, spot] = out[3, spot] / total[spot] - mean_x * mean_y
-        out[4, spot] = max(out[4, spot] / total[spot] - mean_y * mean_y, 0)
-        y, x = divmod(int(seeds[spot, 0]), columns)
-        lowest = 0.0
-        for row in range(max(y - surround, 0), min(y + surround + 1, rows)):
-            half = int(math.sqrt(surround**2 + surround - (row - y) ** 2))
-            for column in range(max(x - half, 0), min(x + half + 1, columns)):
-                lowest = min(lowest, image[row, column])
-        out[6, spot] = -lowest
-    return out
+            own[7] = 1
+    for spot in range(len(out)):
+        own = out[spot]
+        mean_x, mean_y = own[0] / own[8], own[1] / own[8]
+        own[0], own[1] = mean_x, mean_y
+        own[2] = max(own[2] / own[8] - mean_x * mean_x, 0)
+        own[3] = own[3] / own[8] - mean_x * mean_y
+        own[4] = max(own[4] / own[8] - mean_y * mean_y, 0)
+        middle, centre = divmod(int(seeds[spot, 0]), columns)
+        lowest = np.float32(0)
+        for row in range(max(middle - surround, 0), min(middle + surround + 1, rows)):
+            half, line = half_widths[abs(row - middle)], image[row]
+            for column in range(max(centre - half, 0), min(centre + half + 1, columns)):
+                lowest = min(lowest, line[np.uint64(column)])
+        own[6] = -lowest
