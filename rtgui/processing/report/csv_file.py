@@ -1,6 +1,7 @@
 """Tables as CSV: quickly, exactly, and with text that a spreadsheet leaves as text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -28,20 +29,26 @@ def write_csv(
             for start in range(0, len(table), _ROWS_AT_ONCE):
                 progress(Step(f"Writing {path.name}", 0))
                 rows = table.iloc[start : start + _ROWS_AT_ONCE]
-                cells = [_cells(rows[column]) for column in columns]
+                cells = list(_cells([rows[column] for column in columns]))
                 file.write(b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n")
 
 
-def _cells(column: pd.Series) -> list[bytes]:
-    if pd.api.types.is_numeric_dtype(column):
-        # Several times as fast as to_csv, and as exact: the shortest digits that read back alike.
-        plain = isinstance(column.dtype, np.dtype)
-        values = column.to_numpy() if plain else column.to_numpy(object, na_value=None)
-        numbers = to_json(values.tolist(), inf_nan_mode="null")
-        return numbers[1:-1].replace(b"null", b"").split(b",")
-    codes, texts = pd.factorize(column)
-    cells = [_text_cell(str(text)) for text in texts]
-    return [cells[code] for code in codes.tolist()]
+def _cells(columns: list[pd.Series]) -> Iterator[list[bytes]]:
+    """Of each column. Neighbouring columns of numbers come joined, as one."""
+    for are_numbers, neighbours in groupby(columns, pd.api.types.is_numeric_dtype):
+        if are_numbers:
+            # Several times as fast as to_csv, and as exact: the shortest digits that read back.
+            rows = list(zip(*map(_numbers, neighbours), strict=True))
+            yield to_json(rows, inf_nan_mode="null")[2:-2].replace(b"null", b"").split(b"],[")
+            continue
+        for column in neighbours:
+            codes, texts = pd.factorize(column)
+            yield np.array([_text_cell(str(text)) for text in texts], object)[codes].tolist()
+
+
+def _numbers(column: pd.Series) -> list[float | None]:
+    plain = isinstance(column.dtype, np.dtype)
+    return (column.to_numpy() if plain else column.to_numpy(object, na_value=None)).tolist()
 
 
 def _text_cell(text: str) -> bytes:

@@ -3,6 +3,8 @@
 import numpy as np
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
+
 
 def nearest(
     points: np.ndarray, places: np.ndarray, radii: np.ndarray, most: int
@@ -12,16 +14,17 @@ def nearest(
     Points and places are x + iy. Rows are filled up with -1 and infinity.
     """
     # Unlike scipy's KDTree this takes a radius for each place, and needs no slow import.
-    order = np.argsort(points.real)
+    # Spots come row by row, and what is nearly in order is quick to sort and to search.
+    order = np.argsort(points.imag, kind="stable")
     x, y = points.real[order], points.imag[order]
     found = np.full((len(places), most), -1, np.int64)
     squares = np.full((len(places), most), np.inf)
-    starts = np.searchsorted(x, places.real)
+    starts = np.searchsorted(y, places.imag)
     _sweep(x, y, order, places.real.copy(), places.imag.copy(), starts, radii**2, found, squares)
     return found, np.sqrt(squares)
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _sweep(
     x: np.ndarray,
     y: np.ndarray,
@@ -33,7 +36,7 @@ def _sweep(
     found: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    """Walks right and left through points sorted by x, until x alone is too far."""
+    """Walks down and up through points sorted by y, until y alone is too far."""
     last = found.shape[1] - 1
     for place in range(len(starts)):
         limit = limits[place]
@@ -41,7 +44,7 @@ def _sweep(
             point = starts[place] - (direction < 0)
             while 0 <= point < len(x):
                 across, down = x[point] - place_x[place], y[point] - place_y[place]
-                if across * across > limit:
+                if down * down > limit:
                     break
                 square = across * across + down * down
                 if square <= limit:

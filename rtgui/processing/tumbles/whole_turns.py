@@ -37,8 +37,8 @@ def near(paths: Paths, turning: np.ndarray) -> np.ndarray:
 
 def briefest_run_s(turning: np.ndarray, begun: np.ndarray, fps: float) -> float:
     """From whether a model's cells are turning in each frame, and have just begun a turn."""
-    frames = min(_OF_A_TURN * np.count_nonzero(turning), _OF_A_RUN * np.count_nonzero(~turning))
-    return frames / fps / max(np.count_nonzero(begun), 1)
+    frames = min(_OF_A_TURN * int(turning.sum()), _OF_A_RUN * int((~turning).sum()))
+    return frames / fps / max(int(begun.sum()), 1)
 
 
 def turns(

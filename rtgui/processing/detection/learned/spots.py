@@ -6,11 +6,11 @@ This is a watershed from the prominent peaks, which visits only the pixels aroun
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from rtgui.processing.detection.frames import Scratch
 from rtgui.processing.kernels import LEAN
@@ -20,6 +20,7 @@ OUTLINE = 0.3  # of its peak; a spot ends here
 # by this many times the noise.
 _SADDLE, _SADDLE_NOISE = 0.5, 2.0
 _MOST_SPOTS = 60_000
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 class Spots(NamedTuple):

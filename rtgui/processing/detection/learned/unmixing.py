@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.learned.band_pass import WIDE_OVER_NARROW
+from rtgui.processing.kernels import LEAN
 
 _ROUNDS = 8
 _REACH = 2.3  # standard deviations of a cell, within which pixels count
@@ -44,12 +45,15 @@ def unmix(
     wide = narrow + (WIDE_OVER_NARROW**2 - 1) * filter_sigma**2
     errors = np.hypot(_MISFIT * peak, 2 * noise) * filter_sigma
     found = start.copy()
-    _fit(image, bounds, start, spreads**-2, np.column_stack([narrow, wide, shaft]), errors, found)
+    most = int(np.diff(bounds).max(initial=0))
+    room = np.empty((4 * most, 4 * most + 1)), np.empty(4 * most), np.empty((most, 7))
+    variances = np.column_stack([narrow, wide, shaft])
+    _fit(image, bounds, start, spreads**-2, variances, errors, *room, found)
     x, y, peak, angle = found.T
     return x + 1j * y, peak, half * np.exp(2j * angle)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(**LEAN, fastmath=True)
 def _fit(
     image: np.ndarray,
     bounds: np.ndarray,
@@ -57,6 +61,9 @@ def _fit(
     priors: np.ndarray,
     variances: np.ndarray,
     errors: np.ndarray,
+    system: np.ndarray,
+    slopes: np.ndarray,
+    axes: np.ndarray,
     found: np.ndarray,
 ) -> None:
     """Gauss-Newton steps on x, y, peak and angle. A cell is a difference of two Gaussians."""
@@ -64,7 +71,6 @@ def _fit(
     for group in range(len(bounds) - 1):
         first, cells = bounds[group], bounds[group + 1] - bounds[group]
         count = 4 * cells
-        system, slopes, axes = np.empty((count, count + 1)), np.empty(count), np.empty((cells, 3))
         for _ in range(_ROUNDS):
             top, left, bottom, right, error = rows, columns, 0, 0, 0.0
             for row in range(count):
@@ -84,37 +90,22 @@ def _fit(
                     variances[cell, 0] * variances[cell, 1], variances[cell, 2] * variances[cell, 3]
                 )  # fmt: skip
                 axes[own, 2] = math.sqrt(narrow / wide)
+                for which in range(4):
+                    axes[own, 3 + which] = 1 / variances[cell, which]
             for y in range(max(top, 0), min(bottom, rows)):
                 for x in range(max(left, 0), min(right, columns)):
-                    rest, nearest = float(image[y, x]), np.inf
+                    nearest = np.inf
                     for own in range(cells):
-                        cell, cos, sin, depth = (
-                            first + own,
-                            axes[own, 0],
-                            axes[own, 1],
-                            axes[own, 2],
-                        )
-                        dx, dy, known = x - found[cell, 0], y - found[cell, 1], variances[cell]
-                        whole, v = dx * cos + dy * sin, dy * cos - dx * sin
-                        u = whole - min(max(whole, -known[4]), known[4])
-                        square = u * u / known[0] + v * v / known[1]
-                        if square > _FAR**2:
-                            for which in range(4):
-                                slopes[4 * own + which] = 0
-                            continue
-                        core = math.exp(-square / 2) / (1 - depth)
-                        ring = depth * math.exp(-(u * u / known[2] + v * v / known[3]) / 2)
-                        ring /= 1 - depth
-                        along = found[cell, 2] * u * (core / known[0] - ring / known[2])
-                        across = found[cell, 2] * v * (core / known[1] - ring / known[3])
-                        slopes[4 * own] = along * cos - across * sin
-                        slopes[4 * own + 1] = along * sin + across * cos
-                        slopes[4 * own + 2] = core - ring
-                        slopes[4 * own + 3] = across * whole - along * v
-                        rest -= found[cell, 2] * (core - ring)
-                        nearest = min(nearest, square)
+                        cell = first + own
+                        offsets = _offsets(x, y, found[cell], axes[own], variances[cell, 4])
+                        nearest = min(nearest, offsets[3])
                     if nearest > _REACH**2:
                         continue
+                    rest = float(image[y, x])
+                    for own in range(cells):
+                        cell = first + own
+                        shaft = variances[cell, 4]
+                        rest -= _model(x, y, found[cell], axes[own], shaft, slopes[4 * own :])
                     for row in range(count):
                         slope = slopes[row] / error**2
                         for column in range(count):
@@ -137,3 +128,34 @@ def _fit(
                 found[cell, which] += step
             if moved < 0.05:
                 break
+
+
+@njit(**LEAN, fastmath=True, inline="always")
+def _offsets(
+    x: int, y: int, cell: np.ndarray, axes: np.ndarray, shaft: float
+) -> tuple[float, float, float, float]:
+    """Of a pixel: along the cell, beyond its shaft, across it, and in squared deviations.
+
+    `axes` holds the cell's cosine and sine, its ring's depth, and one over its four variances.
+    """
+    dx, dy = x - cell[0], y - cell[1]
+    whole, v = dx * axes[0] + dy * axes[1], dy * axes[0] - dx * axes[1]
+    u = whole - min(max(whole, -shaft), shaft)
+    return whole, u, v, u * u * axes[3] + v * v * axes[4]
+
+
+@njit(**LEAN, fastmath=True, inline="always")
+def _model(
+    x: int, y: int, cell: np.ndarray, axes: np.ndarray, shaft: float, slopes: np.ndarray
+) -> float:
+    """What a cell adds to a pixel. The first four `slopes` get how that changes with the cell."""
+    whole, u, v, square = _offsets(x, y, cell, axes, shaft)
+    core = ring = 0.0
+    if square <= _FAR**2:
+        core = math.exp(-square / 2) / (1 - axes[2])
+        ring = axes[2] * math.exp(-(u * u * axes[5] + v * v * axes[6]) / 2) / (1 - axes[2])
+    along = cell[2] * u * (core * axes[3] - ring * axes[5])
+    across = cell[2] * v * (core * axes[4] - ring * axes[6])
+    slopes[0], slopes[1] = along * axes[0] - across * axes[1], along * axes[1] + across * axes[0]
+    slopes[2], slopes[3] = core - ring, across * whole - along * v
+    return cell[2] * (core - ring)

@@ -22,6 +22,8 @@ _SHARED_SHARE = 0.15  # of the strongest thing that stands still; lesser ones wo
 _LEAST_SHAKE_PX, _ERRORS = 0.2, 3.0
 # Of their usual match: the landmarks are surely found; they are lost.
 _FOUND, _LOST = 0.85, 0.5
+# Pixels a frame that a stage hardly drifts, and the share of that way by which a line may miss.
+_GLIDING_PX, _STRAIGHT = 0.5, 0.05
 
 
 def steadied(movie: Movie, progress: Progress) -> Movie:
@@ -84,6 +86,14 @@ class SteadiedMovie(Movie):
         self._guesses, self._measured = self.shifts.copy(), np.zeros(len(movie), bool)
         self._usual = np.mean([*sample.values()], axis=0)
         self.shifts -= self._usual
+
+    @property
+    def glides(self) -> bool:
+        """Whether the landmarks go as fast and straight as swimmers do."""
+        frames, shifts = self.frame_numbers, self._guesses
+        velocity, start = np.polyfit(frames, shifts, 1)
+        speed, miss = np.hypot(*velocity), np.std(shifts - start - np.outer(frames, velocity))
+        return bool(speed > _GLIDING_PX and miss < _STRAIGHT * speed * np.ptp(frames))
 
     def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
         frame = read_frame(self._movie, index)

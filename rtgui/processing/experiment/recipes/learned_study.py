@@ -7,7 +7,7 @@ import numpy as np
 from rtgui.processing.detection.frames import Scratch, map_frames, spread
 from rtgui.processing.detection.learned.learning import CellLearner, Choices, Learning
 from rtgui.processing.detection.spikes import DespikedMovie
-from rtgui.processing.detection.stage.steadying import steadied
+from rtgui.processing.detection.stage.steadying import SteadiedMovie, steadied
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.tracks.following.motion import Motion, learn_motion
@@ -25,6 +25,7 @@ class MovieStudy:
 
     def __init__(self, movie: Movie, steady_stage: bool, progress: Progress) -> None:
         self.steadied = steadied(movie, progress) if steady_stage else movie
+        self._movie = movie
         self._learner: CellLearner | None = None
         self._plain = CellLearner(self.steadied)
         self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
@@ -44,6 +45,10 @@ class MovieStudy:
         learning = self._judged(self._plain, Choices(), portion(progress, 0, 0.9))
         if learning.verdict not in ("fleeting", "empty"):
             return self._plain
+        if isinstance(self.steadied, SteadiedMovie) and self.steadied.glides:
+            # Nothing else moves, so the landmarks were the cells, swimming or carried abreast.
+            self.steadied, self._plain = self._movie, CellLearner(self._movie)
+            return self._choose_learner(portion(progress, 0.9, 0.9))
         others = [CellLearner(self.steadied, in_relief=True)]
         if learning.detector.width * learning.detector.filter.band_pass.binning < _WIDEST_SPIKE_PX:
             others.insert(0, CellLearner(DespikedMovie(self.steadied)))

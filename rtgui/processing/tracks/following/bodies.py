@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
+
 # A spot, a cell in the present frame, or the head of a track: its last cell, with what it recalls.
 BODY = np.dtype(
     [
@@ -30,12 +32,12 @@ _LEAST_SIZE = 0.3  # added to a spot's variance, which is rough under a pixel
 _PEAK_CHANGE, _SIZE_CHANGE, _STRETCH_CHANGE = 0.12, 0.12, 0.18
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def square(offset: complex) -> float:
     return offset.real**2 + offset.imag**2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def unlikeness(one: Body, other: Body, noise: float) -> float:
     """About 0 for one cell in two frames, as minus the logarithm of a likelihood ratio."""
     rough = (2 * noise / min(one.peak, other.peak)) ** 2
@@ -49,7 +51,7 @@ def unlikeness(one: Body, other: Body, noise: float) -> float:
     return 3 * math.log(1 + squares / 4) - 1.5
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def apart(one: Body, other: Body, offset: complex) -> float:
     """The length of an `offset` between two bodies, in standard deviations of both together."""
     size, stretch = one.size + other.size + _LEAST_SIZE, one.stretch + other.stretch
@@ -62,12 +64,12 @@ def extents(bodies: np.ndarray) -> np.ndarray:
     return np.sqrt(2 * (bodies["size"] + np.abs(bodies["stretch"])) + _LEAST_SIZE)
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def due(head: Body, frame: int) -> complex:
     return head.place + head.velocity * (frame - head.frame)
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def is_at_rim(place: complex, size: float, shape: tuple[int, int]) -> bool:
     """Whether the edge of the image cuts a cell at this place in half, or worse."""
     inside = min(place.real, place.imag, shape[1] - 1 - place.real, shape[0] - 1 - place.imag)

@@ -5,6 +5,7 @@ from numba import njit
 
 from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS
 from rtgui.processing.detection.learned.unmixing import unmix
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.tracks.following.bodies import KNOWN, apart, depth, extents
 from rtgui.processing.tracks.following.motion import Motion
 from rtgui.processing.tracks.neighbours import nearest
@@ -52,14 +53,14 @@ def separate(
         cells[name][rows[good]] = values[good]
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _recall(cells: np.ndarray, heads: np.ndarray, looks: np.ndarray) -> None:
     """A known cell is taken to look as it did, since its neighbours spoil its spot."""
     for row in range(len(cells)):
         looks[row] = heads[cells[row].head] if cells[row].clears >= KNOWN else cells[row]
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _groups(
     cells: np.ndarray, near: np.ndarray, group: np.ndarray, counts: np.ndarray
 ) -> np.ndarray:

@@ -15,6 +15,20 @@ def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Po
     """Long cells get back the part that is out of view. They leave when their centre does."""
     if not points.at_edge.any():
         return points
+    place = points.place.copy()
+    # A spot that peaks on the outermost pixels is the tip of a cell outside.
+    lost = depth(place, shape) < _LEAST_DEPTH
+    reaches_edge = np.bincount(points.track[points.at_edge], minlength=points.track[-1] + 1) > 0
+    own = np.flatnonzero(reaches_edge[points.track])
+    rows, places, gone = _cut_cells(points.rows(own), shape, filter_sigma)
+    place[own[rows]], lost[own[rows]] = places, gone
+    return points._replace(place=place).rows(np.flatnonzero(~lost))
+
+
+def _cut_cells(
+    points: Points, shape: tuple[int, int], filter_sigma: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Their rows, their centres, and whether these have left."""
     lengths, widths, _ = cell_sizes(points.size, points.stretch, filter_sigma)
     count, whole = points.track[-1] + 1, ~points.at_edge
     seen = np.bincount(points.track, whole, count)
@@ -24,11 +38,7 @@ def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Po
     )
     known = (seen >= _FEWEST_WHOLE)[points.track] & (length > _LEAST_ASPECT * width)
     rows = np.flatnonzero(points.at_edge & known & ~points.touching & (lengths < length))
-    place = points.place.copy()
-    axis = np.exp(0.5j * np.angle(points.stretch[rows]))
-    axis *= np.where(depth(place[rows] + axis, shape) < depth(place[rows] - axis, shape), 1, -1)
-    place[rows] += axis * (length - lengths)[rows] / 2
-    # A spot that peaks on the outermost pixels is the tip of a cell outside.
-    lost = depth(place, shape) < _LEAST_DEPTH
-    lost[rows] = (depth(place[rows], shape) < 0) | (lengths < length / 2)[rows]
-    return points._replace(place=place).rows(np.flatnonzero(~lost))
+    place, axis = points.place[rows], np.exp(0.5j * np.angle(points.stretch[rows]))
+    axis *= np.where(depth(place + axis, shape) < depth(place - axis, shape), 1, -1)
+    place += axis * (length - lengths)[rows] / 2
+    return rows, place, (depth(place, shape) < 0) | (lengths < length / 2)[rows]

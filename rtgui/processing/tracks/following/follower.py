@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.learned.detector import Detections
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.tracks.following.bodies import BODY, KNOWN, Body, due, is_at_rim
 from rtgui.processing.tracks.following.contacts import separate
 from rtgui.processing.tracks.following.matching import match
@@ -94,7 +95,7 @@ def _bodies(found: Detections) -> np.ndarray:
     return bodies.compress(found.usable | found.too_large)
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _seek(
     heads: np.ndarray,
     frame: int,
@@ -119,7 +120,7 @@ def _seek(
     return count
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _advance(
     heads: np.ndarray,
     cells: np.ndarray,
@@ -157,7 +158,7 @@ def _advance(
     return present, count, tracks
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _remember(new: Body, old: Body, fps: float) -> None:
     lag, least = new.frame - old.frame, 1 / (old.steps + 1)
     latest, new.steps = (new.place - old.place) * (1 / lag), old.steps + 1

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.tracks.assignment import assign
 from rtgui.processing.tracks.following.bodies import Body, due, is_at_rim, square, unlikeness
 from rtgui.processing.tracks.following.motion import COURSE_SPREAD, Motion
@@ -32,7 +33,7 @@ def match(
     return assign(near, costs, len(spots))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def _cost(
     heads: np.ndarray,
     spots: np.ndarray,
@@ -64,7 +65,7 @@ def _cost(
             costs[row, rank] = max(1 - (gain - unlikeness(head, spot, spot.noise)) / _BEST, 0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def _density(head: Body, step: complex, lag: int, variance: float, reach: float) -> float:
     """A turn may go anywhere, so a cell that reverses is followed like one that tumbles."""
     on_course = variance + (COURSE_SPREAD * head.stride * lag) ** 2
@@ -76,7 +77,7 @@ def _density(head: Body, step: complex, lag: int, variance: float, reach: float)
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def _heavy_tailed(squared: float, variance: float) -> float:
     """Student's density in a plane, with 6 degrees of freedom."""
     return 1 / (2 * math.pi * variance * (1 + squared / (6 * variance)) ** 4)

@@ -3,6 +3,7 @@
 import numpy as np
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.tracks.following.bodies import (
     KNOWN,
     Body,
@@ -34,7 +35,7 @@ def cells_in(
     return cells[: _gather(heads, spots, near, chosen, hosts, guests, frame, free, cells)]
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _find_hosts(
     heads: np.ndarray,
     spots: np.ndarray,
@@ -62,7 +63,7 @@ def _find_hosts(
             guests[hosts[row]] += 1
 
 
-@njit(cache=True, nogil=True)
+@njit(**LEAN)
 def _gather(
     heads: np.ndarray,
     spots: np.ndarray,
@@ -106,7 +107,7 @@ def _gather(
     return count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**LEAN)
 def _is_whole(head: Body, place: complex, part: Body, piece: Body, whole: Body) -> bool:
     """Joins `part` and `piece` in `whole`. Is that more like the cell that is due at `place`?"""
     mass = part.peak * part.pixels + piece.peak * piece.pixels
