@@ -20,7 +20,7 @@ from rtgui.processing.progress import Progress, portion
 def warm_up(progress: Progress) -> None:
     compile_kernels(portion(progress, 0, 0.3))
     with tempfile.TemporaryDirectory(prefix="rtgui-", ignore_cleanup_errors=True) as folder:
-        runs = _demo, _tracks_in_space, _other_camera
+        runs = _demo, _smoothed_in_space, _other_camera
         for done, run in enumerate(runs):
             run(Path(folder), portion(progress, 0.3 + 0.2 * done, 0.5 + 0.2 * done))
 
@@ -32,8 +32,9 @@ def _demo(folder: Path, progress: Progress) -> None:
     analyse(tracked.experiment, portion(progress, 0.4, 1))
 
 
-def _tracks_in_space(folder: Path, progress: Progress) -> None:
-    scenario = Scenario(tracks=100, chamber="tracked_3d", fps=SPECIES_FPS["vibrio"])
+def _smoothed_in_space(folder: Path, progress: Progress) -> None:
+    fps = SPECIES_FPS["vibrio"]
+    scenario = Scenario(tracks=100, chamber="tracked_3d", fps=fps, smoothing_s=1.5 / fps)
     recording = simulated_table(
         folder / "tracks.csv", SPECIES["vibrio"], scenario, progress=portion(progress, 0, 0.3)
     )
