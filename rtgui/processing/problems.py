@@ -28,6 +28,7 @@ _NOTES = (
     "incomplete_rows", "duplicate_points", "ids_filled_down", "joined_lines", "unread_columns",
     "hidden_tracks", "branching_tracks", "empty_recordings", "other_tables", "repeated_input",
 )  # fmt: skip
+_ROUTINE = "cells_learned", "chamber_chosen", "extended_model"
 
 
 class InputError(Exception):
@@ -66,8 +67,8 @@ class Notice(Record):
 
     @property
     def is_routine(self) -> bool:
-        """Whether every good run has it, so that it must not look like a warning."""
-        return self.code == "cells_learned"
+        """Whether good runs commonly have it, so that it must not look like a warning."""
+        return self.code in _ROUTINE and self.severity == "note"
 
     def at_most(self, severity: Severity) -> "Notice":
         """For a notice about a part of the data, which does not spoil the whole."""

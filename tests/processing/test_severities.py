@@ -17,6 +17,11 @@ def test_a_code_has_its_usual_severity_unless_one_is_stated():
     assert Notice(code="implausible_speed", message="", severity="note").severity == "note"
 
 
+def test_a_chosen_chamber_is_routine_only_if_it_is_sure():
+    notices = (Notice(code="chamber_chosen", message="", severity=s) for s in ("note", "caution"))
+    assert [notice.is_routine for notice in notices] == [True, False]
+
+
 def test_a_notice_about_a_part_is_lowered_but_never_raised():
     problem, note = (Notice(code="x", message="", severity=s) for s in ("problem", "note"))
     assert (problem.at_most("caution").severity, note.at_most("caution")) == ("caution", note)
