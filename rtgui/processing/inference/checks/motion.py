@@ -12,6 +12,7 @@ from rtgui.processing.inference.measures.bootstrap import independent_units
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.setup.circling import circling_rate
+from rtgui.processing.inference.setup.idling import chord_speeds, idle_points
 from rtgui.processing.problems import Notice
 
 _SURE = 3.5  # standard errors; chance gives more about once in 4,000 tries
@@ -19,11 +20,8 @@ _CHORD_S = 0.2
 
 _LEAST_DRIFT = 0.05  # of the mean speed
 _SURE_DRIFT = 8.0  # Rayleigh's statistic, which chance exceeds once in e⁸ = 3,000 tries
-# Shares of the fast cells' speed, and how much of the time may lie under them. Some swimmers are
-# slow, but none all but stops for as long as _IDLE_S.
+# A share of the fast cells' speed, and how much of the time may be in tracks under it.
 _SLOW_SPEED, _MOST_SLOW = 0.25, 0.15
-_IDLE_SPEED, _MOST_IDLE = 0.15, 0.01
-_IDLE_S = 1.5
 _MOST_CIRCLERS = 0.05
 _FEWEST_CIRCLERS = 3
 _MOST_CIRCLING_RAD_S = 0.3
@@ -60,36 +58,38 @@ def drift(sample: Sample) -> Notice | None:
 
 def idle_cells(pool: PooledPoints) -> Notice | None:
     """Tracks, or long stretches of them, that hardly move among those of swimmers."""
-    frames = pool.frames(2 * _CHORD_S)
-    speed = np.abs(pool.chords(frames)) / (frames[pool.track] * pool.seconds)
-    slow = _idle_share(pool, speed, pool.track, 0.0, _SLOW_SPEED)
-    age = (pool.frame - pool.frame[pool.bounds[pool.track]]) * pool.seconds
-    starts = (np.diff(pool.track, prepend=-1) != 0) | (np.diff(age // _IDLE_S, prepend=0) != 0)
-    idle = _idle_share(pool, speed, np.cumsum(starts) - 1, _IDLE_S / 2, _IDLE_SPEED)
-    if slow <= _MOST_SLOW and idle <= _MOST_IDLE:
+    slow, idle = _slow_share(pool), _idle_share(pool)
+    if slow <= _MOST_SLOW and not idle:
         return None
+    lead = f"For {max(slow, idle, 0.01):.0%} of the analysed time, cells hardly move for over a "
+    if max(slow, idle) <= _MOST_SLOW:
+        message = "second on end. Those are no tumbles, and the calibrated fit leaves them out."
+        return Notice(code="idle_cells", severity="note", message=lead + message)
     filtered = all(sample.filters.enabled for sample in pool.samples)
     advice = "Raise the least displacement" if filtered else "Switch the track filters on"
     return Notice(
         code="idle_cells",
-        severity="problem" if max(slow, idle) > _MOST_SLOW else "caution",
-        message=f"For {max(slow, idle):.0%} of the analysed time, cells hardly move for over a "
-        "second on end. Cells that pause, stick or only diffuse look like endless tumbles, and "
-        "shift the tumble rate and DT by more than their errors. "
+        severity="problem",
+        message=f"{lead}second on end. Cells that pause, stick or only diffuse look like endless "
+        "tumbles, and shift the tumble rate and DT by more than their errors. "
         f"{advice}, and cut such stretches off the tracks that remain.",
     )
 
 
-def _idle_share(
-    pool: PooledPoints, speed: np.ndarray, part: np.ndarray, shortest_s: float, slow: float
-) -> float:
-    """The share of time in the parts whose mean speed is under `slow` of the fast parts'."""
-    seconds = np.bincount(part, np.isfinite(speed) * pool.seconds)
-    judged = seconds > shortest_s
-    if not judged.any():
+def _idle_share(pool: PooledPoints) -> float:
+    seconds = sum(idle_points(each).sum() / each.fps for each in pool.samples if len(each.points))
+    return float(seconds / pool.seconds.sum()) if seconds else 0.0
+
+
+def _slow_share(pool: PooledPoints) -> float:
+    """The share of time in the tracks that are far slower than the fast ones."""
+    speed = chord_speeds(pool)
+    seconds = np.bincount(pool.track, np.isfinite(speed) * pool.seconds)
+    if not (judged := seconds > 0).any():
         return 0.0
-    speeds = np.bincount(part, np.nan_to_num(speed) * pool.seconds)[judged] / seconds[judged]
-    return float(seconds[judged][speeds < slow * np.quantile(speeds, 0.95)].sum() / seconds.sum())
+    speeds = np.bincount(pool.track, np.nan_to_num(speed) * pool.seconds)[judged] / seconds[judged]
+    slow = speeds < _SLOW_SPEED * np.quantile(speeds, 0.95)
+    return float(seconds[judged][slow].sum() / seconds.sum())
 
 
 def rejected_circlers(pool: PooledPoints, rejected: int) -> Notice | None:
@@ -118,7 +118,20 @@ def tight_circles(pool: PooledPoints) -> Notice | None:
 def beyond_the_paper(samples: Sequence[Sample]) -> tuple[Notice, ...]:
     """What the published estimator does not allow for."""
     pool = PooledPoints(samples)
-    return tuple(filter(None, [*map(drift, samples), _circling(pool), _reversals(pool)]))
+    found = [*map(drift, samples), _idling(pool), _circling(pool), _reversals(pool)]
+    return tuple(filter(None, found))
+
+
+def _idling(pool: PooledPoints) -> Notice | None:
+    if not 0 < _idle_share(pool) <= _MOST_SLOW:
+        return None
+    return Notice(
+        code="idle_cells",
+        severity="caution",
+        message="The published estimator takes cells that pause or stick for endless tumbles, "
+        "which shifts its tumble rate and DT. Cut such stretches off, or use the calibrated one.",
+        options=("method",),
+    )
 
 
 def _circling(pool: PooledPoints) -> Notice | None:

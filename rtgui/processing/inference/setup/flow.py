@@ -21,6 +21,8 @@ _MOST_PAIRS, _FEWEST_PAIRS = 100_000, 400
 _SURE = 14.0  # χ² of two components, which chance exceeds once in 1,000 tries
 _LEAST_FLOW = 0.02  # of the speed
 _USEFUL_ERROR = 0.04
+# Chemotaxis shifts each measure by up to about this share of the cells' own drift.
+_RING_PULL, _TURNS_PULL = 0.15, 0.05
 
 # For each pair of velocities, a term whose mean is 0 in the liquid's frame.
 Terms = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -45,9 +47,16 @@ def measure_flow(sample: Sample) -> tuple[complex, float]:
     if speed == 0:
         return 0j, 0.0
     before, after = before / speed, after / speed
-    ring = _root(_off_the_ring, before, after, unit, mean / speed)
-    flow, error = _root(_one_sided_turns, before, after, unit, mean / speed)
-    if error > max(_USEFUL_ERROR, 3 * ring[1]):
+    ring = _allowing_for_drift(
+        _root(_off_the_ring, before, after, unit, mean / speed), mean / speed, _RING_PULL
+    )
+    # A strong drift leaves the mean too far from the flow to start from.
+    roots = (_root(_one_sided_turns, before, after, unit, start) for start in (mean / speed, 0j))
+    root = next((each for each in roots if np.isfinite(each[1])), (0j, np.inf))
+    flow, error = _allowing_for_drift(root, mean / speed, _TURNS_PULL)
+    # In a gradient, cells may swim faster one way, which moves the ring just as a flow does.
+    useful = _USEFUL_ERROR * (1 if sample.gradient_deg is None else 3)
+    if error > max(useful, 3 * ring[1]):
         flow, error = ring
     if not np.isfinite(error):
         return 0j, 0.0
@@ -58,6 +67,13 @@ def measure_flow(sample: Sample) -> tuple[complex, float]:
     if sure and agree and sample.gradient_deg is None and 0 < ring[1] < error:
         flow, error = flow + (ring[0] - flow) / (1 + (ring[1] / error) ** 2), ring[1]
     return complex(flow * speed) if sure else 0j, error * speed
+
+
+def _allowing_for_drift(
+    found: tuple[complex, float], mean: complex, pull: float
+) -> tuple[complex, float]:
+    flow, error = found
+    return flow, float(np.hypot(error, pull * abs(mean - flow)))
 
 
 def mean_flow(samples: Sequence[Sample]) -> tuple[complex, float]:

@@ -17,6 +17,7 @@ from rtgui.processing.inference.estimators.calibrated.twin import filters
 from rtgui.processing.inference.estimators.calibrated.twin.chamber import Trimming
 from rtgui.processing.inference.sample import Chamber, Sample
 from rtgui.processing.inference.setup.flow import in_still_liquid
+from rtgui.processing.inference.setup.idling import idle_points
 from rtgui.processing.inference.setup.smoothing import measured_points
 from rtgui.processing.tracks.grid import Grid, joined, on_grid
 
@@ -97,7 +98,8 @@ def by_frame(block: Block, samples: Sequence[Sample]) -> Block:
 
 
 def _grid(sample: Sample, aligned: bool, coarse: bool) -> Grid:
-    grid = on_grid(in_still_liquid(sample, measured_points(sample.points)), sample.fps, coarse)
+    swimming = sample.points[~idle_points(sample)].reset_index(drop=True)
+    grid = on_grid(in_still_liquid(sample, measured_points(swimming)), sample.fps, coarse)
     place = (grid.x + 1j * grid.y) * _turn(sample, aligned)
     x, y = (np.ascontiguousarray(axis, np.float32) for axis in (place.real, place.imag))
     return replace(grid, x=x, y=y, z=grid.z if sample.setup.chamber == "tracked_3d" else None)

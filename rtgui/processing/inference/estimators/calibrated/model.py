@@ -113,7 +113,8 @@ def _of_camera(block: Block) -> dict[str, Unknown]:
     if block.smoothed:
         own["smoothing"] = Unknown(grid.step_s, 0.25 * grid.step_s, 8 * grid.step_s, step=0.12)
     if block.chamber == "deep":
-        lasts = grid.step_s * (grid.lengths.mean() - block.trimming.shortest + 2)
+        mean = grid.lengths.mean()
+        lasts = grid.step_s * max(mean - block.trimming.shortest + 2, mean / 2)
         depth = scales.speed * (0.4 * lasts + 0.4)
         own["depth_of_field"] = Unknown(
             depth, 0.1 * scales.speed, 60 * scales.speed, step=0.2, prior=8

@@ -9,6 +9,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 
 _LEAST_VARIANCE = 1e-10
+_LEAST_CHANCE = 0.1  # a twin that gives no tracks has no scatter
 # With enough data every model is wrong. A misfit is judged as if there were at most this much.
 _ENOUGH_S = 4_000.0
 
@@ -37,11 +38,12 @@ class Scatter:
         """By how many standard deviations the misfit exceeds that of a true model."""
         chance = self._left_by_chance(match)
         excess = match.misfit / self.tolerance - np.trace(chance)
-        return float(excess / np.sqrt(2 * np.square(chance).sum()))
+        return float(excess / max(np.sqrt(2 * np.square(chance).sum()), _LEAST_CHANCE))
 
     def excess(self, match: Match) -> float:
         """The misfit over that of a true model, and at least 1."""
-        return max(match.misfit / float(np.trace(self._left_by_chance(match))), 1.0)
+        chance = max(float(np.trace(self._left_by_chance(match))), _LEAST_CHANCE)
+        return max(match.misfit / chance, 1.0)
 
     def _left_by_chance(self, match: Match) -> np.ndarray:
         """The covariance of a true model's whitened residuals."""
