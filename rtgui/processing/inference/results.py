@@ -92,6 +92,7 @@ class Fit(Record):
     """What one estimator makes of a set of tracks."""
 
     parameters: Estimates = {}
+    vague: Estimates = {}  # the values that are undetermined only because their errors are large
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None
     curves: dict[str, Curve] = {}

@@ -1,5 +1,6 @@
 """Named groups of recordings: each recording fitted alone, and the group as their mean."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -39,6 +40,7 @@ _OF_THE_MODEL = (
     "pattern_unknown", "marks_disagree", "extended_model", "low_frame_rate", "smooth_swimmer",
     "chamber_chosen", "chamber_unknown",
 )  # fmt: skip
+_VAGUEST = 3.0  # the largest error that counts, over the values of the other recordings
 _POOL = "All groups pooled"
 _MIXED = Notice(
     code="mixed_patterns",
@@ -72,6 +74,7 @@ def fit_group(
         notices = part_notices(fitter.fit(samples, progress))
     else:
         notices = [_among_replicates(notice) for notice in notices]
+        fitted = with_vague(fitted, [fitter.fit([sample], progress).vague for sample in samples])
     levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
     update = {
         "tracks": track_count(samples),
@@ -82,6 +85,23 @@ def fit_group(
         "notices": tuple(notices),
     }
     return group_of(name, levels).model_copy(update=update)
+
+
+def with_vague(recordings: Sequence[Level], vague: Sequence[Estimates]) -> tuple[Level, ...]:
+    """A value that is too vague to stand alone still counts beside replicates that determine it.
+
+    Leaving it out would favour the recordings with high rates, and cost a small group its test.
+    """
+
+    def counts(key: str, estimate: Estimate) -> bool:
+        sizes = [abs(value) for level in recordings if (value := level.value(key)) is not None]
+        return (estimate.error or math.inf) < _VAGUEST * max(sizes, default=0)
+
+    def completed(level: Level, own: Estimates) -> Level:
+        more = {key: estimate for key, estimate in own.items() if counts(key, estimate)}
+        return level.model_copy(update={"parameters": level.parameters | more})
+
+    return tuple(completed(*each) for each in zip(recordings, vague, strict=True))
 
 
 def unpooled(results: Results, apart: bool) -> Results:

@@ -85,7 +85,9 @@ def judged(solution: Solution, found: Estimates) -> Fit:
             )
         )
     notices += [*_frame_rate(solution), *_misfit(solution)]
-    return Fit(parameters=without(found, unknown | loose), notices=tuple(notices))
+    shown = without(found, unknown | loose)
+    withheld = {name: each for name, each in without(found, unknown).items() if each != shown[name]}
+    return Fit(parameters=shown, vague=withheld, notices=tuple(notices))
 
 
 def _clearly_above(estimate: Estimate | None, least: float, errors: float) -> bool:
