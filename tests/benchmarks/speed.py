@@ -1,8 +1,8 @@
 """Time rtgui on a paper-sized movie, beside its peers, and print Markdown tables.
 
-    python -m tests.benchmarks.speed [--small] [--headline]
+    python -m tests.benchmarks.speed [--small] [--headline] [--keep FOLDER]
 
-It needs Linux or macOS, the `benchmark` extra, and 6 GB each of temporary disk and free memory.
+It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 16 GB of disk.
 """
 
 import argparse
@@ -71,6 +71,7 @@ class Usage:
 def rtgui(command, source, *options):
     """Run a command as a whole process."""
     out = source.parent / f"{command}-{source.stem}"
+    reading_seconds(source)  # into the page cache
     call = sys.executable, "-m", "rtgui", command, source, "--out", out, "--quiet", *options
     done = subprocess.run([sys.executable, "-c", _WATCHER, *call], capture_output=True, text=True)
     if done.returncode:
@@ -79,18 +80,21 @@ def rtgui(command, source, *options):
         return Usage(*json.loads(done.stdout), points=sum(1 for _ in table) - 1)
 
 
-def make_movie(path, side, frames, cells, ideal=False):
+def make_movie(folder, side, frames, cells, ideal=False):
     """Thin rods with halos in a deep chamber; for each of the `cells`, four are out of focus."""
+    path = folder / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}.tif"
+    if path.exists():
+        return path
     scenario = MovieScenario(
         fps=FPS, pixel_size_um=PIXEL_SIZE, width=side, height=side, frames=frames, cells=cells,
         stuck_cells=cells // 10, depth="16-bit",
         **{"optics": "ideal"} if ideal else {"chamber": "deep"},
     )  # fmt: skip
-    write_movie(path, Parameters(), scenario)
+    write_movie(draft := path.with_suffix(".part"), Parameters(), scenario)
     # Otherwise the system would be writing it to disk while we are timed.
-    with path.open("rb") as file:
+    with draft.open("rb") as file:
         os.fsync(file)
-    return path
+    return draft.rename(path)
 
 
 def row(*cells):
@@ -189,7 +193,7 @@ def tenfold(what, count, run):
 
 def scaling(folder, size):
     def track(side, frames, cells):
-        return rtgui("track", make_movie(folder / "scaled.tif", side, frames, cells))
+        return rtgui("track", make_movie(folder, side, frames, cells))
 
     def analyze(tracks):
         points = simulate_tracks(Parameters(), Scenario(tracks=tracks))
@@ -211,6 +215,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--small", action="store_true", help="a quick trial; targets do not apply")
     parser.add_argument("--headline", action="store_true", help="only the default path")
+    parser.add_argument("--keep", type=Path, help="a folder for the movies, to use them again")
     given = parser.parse_args()
     size = SMALL if given.small else PAPER
     print(
@@ -220,16 +225,15 @@ def main():
     )
     header("What", "Measured", "Target", "Met")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        (folder := given.keep or Path(name)).mkdir(parents=True, exist_ok=True)
         # This fills numba's cache, as a first start does.
-        rtgui("analyze", make_movie(folder / "first.tif", SMALL.side, 200, 40))
-        start_up = best_track(make_movie(folder / "tiny.tif", 128, 20, 3))
-        path = make_movie(folder / "movie.tif", size.side, size.frames, size.cells)
+        rtgui("analyze", make_movie(folder, SMALL.side, 200, 40))
+        start_up = best_track(make_movie(folder, 128, 20, 3))
+        path = make_movie(folder, size.side, size.frames, size.cells)
         default_path(path, size, start_up)
         if given.headline:
             return
-        erosion_path(make_movie(path, size.side, size.frames, size.cells, ideal=True), size)
-        path.unlink()
+        erosion_path(make_movie(folder, size.side, size.frames, size.cells, ideal=True), size)
         scaling(folder, size)
 
 
