@@ -6,7 +6,7 @@ from scipy.stats import sem, t, ttest_ind
 
 from rtgui.processing.inference.conditions.chemotaxis import summarise
 from rtgui.processing.inference.conditions.comparisons import compare
-from rtgui.processing.inference.conditions.groups import group_of
+from rtgui.processing.inference.conditions.groups import group_of, with_vague
 from rtgui.processing.inference.measures.significance import holm
 from rtgui.processing.inference.results import Contrast, Estimate, FittedModel, Level
 
@@ -25,6 +25,16 @@ def group(name, *rates, error=0.01, seconds=None, key=RATE, pattern="tumble"):
         for i, rate in enumerate(rates)
     ]
     return group_of(name, levels).model_copy(update={"model": FittedModel(pattern=pattern)})
+
+
+@pytest.mark.parametrize(
+    ("other", "error", "counted"), [(1.0, 1.5, True), (1.0, 40, False), (None, 1.5, False)]
+)
+def test_a_vague_value_counts_only_beside_one_that_is_determined(other, error, counted):
+    levels = with_vague(group("a", other, None).recordings, [{}, {RATE: Estimate.of(2, error)}])
+    (found,) = compare([group_of("a", levels), group("b", 1.0, 1.2)])
+    assert (levels[1].value(RATE) == 2) == counted
+    assert (found.differences[RATE].p_value is not None) == counted
 
 
 def test_holms_rule():
