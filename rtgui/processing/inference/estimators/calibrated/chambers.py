@@ -47,7 +47,7 @@ def reconsidered(
         return list(samples)
     if rest:
         own = max(raced.approached(leader, watch).surprise, 0)
-        others = max(approach(other, rival, watch).surprise, 0)
+        others = max(approach(other, model, rival.values, watch).surprise, 0)
         flips, sure = others < own, max(own, others) > _TIMES * min(own, others) + _MORE
 
     def decided(sample: Sample) -> Sample:

@@ -19,7 +19,8 @@ from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
 
 # The twin swims this many times as long as the real cells did, within limits in seconds.
-_COPIES, _SHORTEST_S, _LONGEST_S = 20, 42_000.0, 90_000.0
+_FEWEST_PARTS = 14
+_COPIES, _SHORTEST_S, _LONGEST_S = 20, _FEWEST_PARTS * PART_S, 90_000.0
 _RARE_TURNS = 0.15  # per second
 # Turns are real if, with the usual shape in place of their own, the misfit is so many times larger.
 _CLEAR_GAIN = 1.25
@@ -58,7 +59,9 @@ class Solution:
         noise = 0 * match.slopes if self.slope_noise is None else self.slope_noise
         free = ~np.isin(list(match.space.free), self.absent)
         found = response(match.slopes, noise, match.whiten, match.space.pull, free)
-        return replace(found, doubt=found.doubt / self.tempering)
+        # Smoothing hides the shape of turns, so what was expected of it stays in full doubt.
+        smoothed = any(block.smoothed for block in self.twin.blocks)
+        return found if smoothed else replace(found, doubt=found.doubt / self.tempering)
 
     def covariances(self) -> list[np.ndarray]:
         return covariances(self.twin, self.scatter, [self.response()])
@@ -93,23 +96,31 @@ def explore(
     )
 
 
-def approach(twin: Twin, rough: Match, watch: Watch) -> Solution:
+def approach(twin: Twin, model: Model, start: Values, watch: Watch) -> Solution:
     """Near enough to the solution to judge the model."""
-    model = rough.space.model
     space = Space(model, twin.blocks)
-    point = space.point(rough.values)
+    point = space.point(start)
     scatter = Scatter.at(twin, space.trial(point), parts=2)
     problem = Problem(twin, space, scatter.whitener(model.looseness), parts=2)
-    near = problem.descend(point, 2 if model.least_looseness else 7, 4.0, watch)
-    if model.least_looseness:
-        whiten = near.whiten / math.sqrt(_tempering(scatter, near))
-        near = replace(problem, whiten=whiten).descend(near.point, 5, 1.0, watch)
-    # Weights depend on where they are taken, so they are taken again nearer the solution.
-    scatter = Scatter.at(twin, space.trial(near.point), parts=8)
-    near = replace(near, whiten=scatter.whitener(model.looseness))
-    tempering = _tempering(scatter, near)
-    problem = Problem(twin, space, near.whiten / math.sqrt(tempering))
-    return Solution(twin, problem.settle(near.point, near.slopes, 2), scatter, tempering)
+    if not model.least_looseness:
+        near = problem.descend(point, 7, 4.0, watch)
+    else:
+        near = problem.descend(point, 1 if model.whole else 3, 4.0, watch)
+        for _ in range(1 if model.whole else 3):
+            tempered = _weighed(twin, near, parts=2).match.whiten
+            near = replace(problem, whiten=tempered).descend(near.point, 3, 0.3, watch)
+    weighed = _weighed(twin, near)
+    problem = Problem(twin, space, weighed.match.whiten)
+    return replace(weighed, match=problem.settle(near.point, near.slopes, 2))
+
+
+def _weighed(twin: Twin, match: Match, parts: int = _FEWEST_PARTS) -> Solution:
+    """Weights depend on where they are taken, so they are taken again nearer the solution."""
+    scatter = Scatter.at(twin, match.space.trial(match.point), parts)
+    match = replace(match, whiten=scatter.whitener(match.space.model.looseness))
+    tempering = _tempering(scatter, match)
+    tempered = replace(match, whiten=match.whiten / math.sqrt(tempering))
+    return Solution(twin, tempered, scatter, tempering)
 
 
 def _tempering(scatter: Scatter, match: Match) -> float:
@@ -122,16 +133,21 @@ def _tempering(scatter: Scatter, match: Match) -> float:
 
 def finish(solution: Solution, watch: Watch) -> Solution:
     """With slopes that are quiet enough to carry the errors, and known by how much."""
-    match, halves = solution.match, []
-    problem = Problem(solution.twin, match.space, match.whiten)
-    # What a model misses magnifies the noise of the slopes, so they are then taken twice.
-    for first in (2, 8) if solution.model.least_looseness else (2,):
+    twin, model = solution.twin, solution.model
+    halves: list[list[np.ndarray]] = []
+    # What a model misses magnifies the noise of the slopes. Longer differences are quieter.
+    reach = 2.0 if model.extended else 1.0
+    for first in (2, 8) if model.least_looseness else (2,):
+        if halves:
+            solution = _weighed(twin, solution.match)
+        near = solution.match
+        problem = Problem(twin, near.space, near.whiten)
         shares = (replace(problem, parts=slice(at, at + 3)) for at in (first, first + 3))
-        halves.append([share.slopes(match.point) for share in shares])
+        halves.append([share.slopes(near.point, reach=reach) for share in shares])
         one, other = np.mean(halves, axis=0)
-        match = problem.settle(match.point, (one + other) / 2, 4)
+        match = problem.settle(near.point, (one + other) / 2, 4)
         watch(match)
-    solution = replace(solution, match=match, slope_noise=(one - other) / 2)
+        solution = replace(solution, match=match, slope_noise=(one - other) / 2)
     return solution if _surely_turns(solution) else _as_smooth_swimmer(solution) or solution
 
 

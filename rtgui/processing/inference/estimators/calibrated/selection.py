@@ -1,6 +1,6 @@
 """Which model describes the tracks: the simplest that fits, or else the one that fits best."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,9 +13,9 @@ from rtgui.processing.inference.estimators.calibrated.fitting import (
     finish,
     forgiving_weights,
 )
-from rtgui.processing.inference.estimators.calibrated.model import Model, Space
+from rtgui.processing.inference.estimators.calibrated.model import Model
 from rtgui.processing.inference.estimators.calibrated.solver import Match
-from rtgui.processing.inference.estimators.calibrated.strategies import GRADUAL, STRATEGIES
+from rtgui.processing.inference.estimators.calibrated.strategies import STRATEGIES
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
@@ -84,7 +84,7 @@ class Race:
 
     def approached(self, match: Match, watch: Watch) -> Solution:
         if match not in self._close:
-            self._close[match] = approach(self.twin, match, watch)
+            self._close[match] = approach(self.twin, match.space.model, match.values, watch)
         return self._close[match]
 
 
@@ -138,45 +138,50 @@ def far_off(rough: Match) -> bool:
 
 def choose(raced: Race, pattern: str, watch: Watch) -> Choice:
     """Among the strategies of `pattern`, or among all if that is "auto"."""
-    twin, candidates = raced.twin, raced.rough
-    allowed = [m for strategy, m in candidates.items() if pattern in ("auto", strategy.pattern)]
-    rough, ranked = contenders(allowed), []
+    allowed = [m for strategy, m in raced.rough.items() if pattern in ("auto", strategy.pattern)]
+    rough = contenders(allowed)
+    patterns = {match.space.model.strategy.pattern for match in rough}
     # Smoothing is only ever described roughly, and sharp weights would magnify that.
-    if not any(block.smoothed for block in twin.blocks) and not far_off(rough[0]):
+    if far_off(rough[0]) or any(block.smoothed for block in raced.twin.blocks):
+        ranked = _loosely(raced.twin, _extended(allowed, {*patterns, "tumble"}), rough[0], watch)
+    else:
         ranked = _ranked([raced.approached(match, watch) for match in rough])
-    if not ranked or ranked[0].surprise > _SURPRISE:
-        patterns = {match.space.model.strategy.pattern for match in rough}
-        first = ranked[0].model.strategy if ranked else GRADUAL
-        models = [
-            replace(match.space.model, extended=True, least_looseness=0 if ranked else _LOOSEST)
-            for match in sorted(allowed, key=_standing)
-            if match.space.model.strategy.pattern in patterns
-        ]
-        models.sort(key=lambda model: model.strategy is not first)
-        start = ranked[0].match.values if ranked else _afresh(rough[0])
-        extended = _race(twin, models, start, rough[0].whiten, watch)
-        candidates = {**candidates, **extended}
-        ranked = _ranked([_loosened(twin, m, watch) for m in contenders([*extended.values()])])
+        if ranked[0].surprise > _SURPRISE:
+            models = _extended(allowed, patterns)
+            ranked = _closely(raced.twin, models, ranked[0], rough[0].whiten, watch)
     best, *others = ranked
     scale = max(best.match.misfit / len(best.match.residual), 1.0)
     rivals = [o for o in others if _cost(o, best) - _cost(best, best) < _EQUAL * scale]
-    return Choice(finish(best, watch), tuple(rivals), candidates)
+    return Choice(finish(best, watch), tuple(rivals), raced.rough)
 
 
-def _loosened(twin: Twin, rough: Match, watch: Watch) -> Solution:
-    """With weights that are the more forgiving, the more the extended model still misses."""
-    solution = approach(twin, rough, watch)
-    if solution.model.least_looseness or solution.surprise < _TOLERABLE:
-        return solution
-    looseness = _LOOSEST * min(solution.surprise / _LOOSEST_SURPRISE, 1)
-    space = Space(replace(solution.model, least_looseness=looseness), twin.blocks)
-    return approach(twin, replace(solution.match, space=space), watch)
+def _extended(matches: Sequence[Match], patterns: Collection[str]) -> list[Model]:
+    models = (match.space.model for match in sorted(matches, key=_standing))
+    return [replace(model, extended=True) for model in models if model.strategy.pattern in patterns]
 
 
-def _afresh(match: Match) -> Values:
-    """A plain fit that is far off has bent its values so far that no slope leads back."""
-    kept = {name: value for name, value in match.values.items() if name.startswith("circling")}
-    return kept | {"tumble_rate": min(max(match.values["tumble_rate"], 0.5), 3.0)}
+def _closely(
+    twin: Twin, models: Sequence[Model], plain: Solution, whiten: np.ndarray, watch: Watch
+) -> list[Solution]:
+    """From a `plain` fit that is near. Weights forgive the more, the more a model still misses."""
+    models = sorted(models, key=lambda model: model.strategy is not plain.model.strategy)
+    found = []
+    for rough in contenders([*_race(twin, models, plain.match.values, whiten, watch).values()]):
+        solution = approach(twin, rough.space.model, rough.values, watch)
+        if solution.surprise > _TOLERABLE:
+            looseness = _LOOSEST * min(solution.surprise / _LOOSEST_SURPRISE, 1)
+            looser = replace(solution.model, least_looseness=looseness)
+            solution = approach(twin, looser, solution.match.values, watch)
+        found.append(solution)
+    return _ranked(found)
+
+
+def _loosely(twin: Twin, models: Sequence[Model], rough: Match, watch: Watch) -> list[Solution]:
+    """Afresh: a plain fit that is far off has bent its values so far that no slope leads back."""
+    start = {name: value for name, value in rough.values.items() if name.startswith("circling")}
+    start["tumble_rate"] = min(max(rough.values["tumble_rate"], 0.7), 3.0)
+    loose = (replace(model, least_looseness=_LOOSEST) for model in models)
+    return _ranked([approach(twin, model, start, watch) for model in loose])
 
 
 def _ranked(solutions: Sequence[Solution]) -> list[Solution]:
@@ -190,7 +195,8 @@ def _cost(solution: Solution, judge: Solution) -> float:
     misfit = np.square(judge.match.whiten @ solution.match.residual).sum()
     if solution.model.extended and solution.model.strategy.pattern != "tumble":
         misfit *= _HANDICAP
-    penalty = _PER_UNKNOWN / (1 + judge.model.least_looseness)
+    # Where every model misses, simplicity is no sign of truth.
+    penalty = _PER_UNKNOWN * (1 - judge.model.least_looseness / _LOOSEST)
     return float(misfit + penalty * len(solution.match.point))
 
 
@@ -198,5 +204,6 @@ def refit(twin: Twin, model: Model, start: Values, watch: Watch) -> Solution:
     """With a model that was chosen before; not yet finished."""
     model = replace(model, smooth=False)
     start = start | {"tumble_rate": max(start["tumble_rate"], 0.1)}
-    rough = explore(twin, model, start, forgiving_weights(twin, model, start), watch)
-    return approach(twin, rough, watch)
+    if not model.least_looseness:
+        start = explore(twin, model, start, forgiving_weights(twin, model, start), watch).values
+    return approach(twin, model, start, watch)

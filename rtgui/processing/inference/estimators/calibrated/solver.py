@@ -85,15 +85,15 @@ class Problem:
         unexpected = np.square(self.space.pull * (points - self.space.centre)).sum(-1)
         return np.square(residuals @ self.whiten.T).sum(-1) + unexpected
 
-    def slopes(self, point: np.ndarray, side: int = 0) -> np.ndarray:
-        """Central differences, or cheaper ones to one `side`."""
+    def slopes(self, point: np.ndarray, side: int = 0, reach: float = 1.0) -> np.ndarray:
+        """Central differences over `reach` each way, or cheaper ones to one `side`."""
         steps, space = np.eye(len(point)), self.space
         if side:
             beyond = (point + side > space.high) | (point + side < space.low)
             moves = np.clip(point + np.where(beyond, -side, side), space.low, space.high) - point
             residuals = self.residuals(np.vstack([point, point + moves * steps]))
             return (residuals[0] - residuals[1:]).T / moves
-        above, below = np.minimum(point + steps, space.high), np.maximum(point - steps, space.low)
+        above, below = (np.clip(point + s * steps, space.low, space.high) for s in (reach, -reach))
         less, more = np.split(self.residuals(np.vstack([above, below])), 2)
         return (more - less).T / np.diag(above - below)
 
