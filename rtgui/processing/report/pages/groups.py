@@ -77,12 +77,12 @@ def group_value(group: Group, key: str) -> str:
     return f"{text} (n = {count})" if group.margins and 0 < count < group.replicates else text
 
 
-def means_note(groups: Sequence[Group]) -> str:
+def means_note(groups: Sequence[Group], keys: Sequence[str]) -> str:
     if not all(group.margins for group in groups):
         return "± is one standard error over the group's tracks, without that between recordings."
     if all(group.replicates < 2 for group in groups):
         return "± is one standard error over the tracks of the one recording."
-    lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in g.spread)
+    lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in keys)
     return "Means over the recordings ± one standard error" + (
         "; for a single recording, that of its tracks." if lone else "."
     )
@@ -169,7 +169,7 @@ def _mean_tables(groups: Sequence[Group], pattern: Pattern | None) -> Iterator[T
                 ("Tracks", *(f"{group.tracks:,}" for group in some)),
                 *rows,
             ),
-            with_limits_note(means_note(some), rows),
+            with_limits_note(means_note(some, keys), rows),
             ("", "The number of kept tracks.", *(quantity(key, pattern).help for key in keys)),
         )
 

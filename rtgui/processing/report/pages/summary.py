@@ -31,6 +31,7 @@ _QUOTED: dict[Pattern | None, tuple[str, ...]] = {
     "flick": ("forward_run_time", "backward_run_time", "flick_angle"),
     None: _OF_ANY_TURN,
 }
+_OF_THE_PATTERN = "other_pattern", "no_pattern", "pattern_unknown"
 _TRACKED_ONLY = "Cells that never move in a movie are not counted."
 _ADJUSTED = "p is adjusted for the number of tests."
 
@@ -70,7 +71,7 @@ def _one_sample(results: Results, truth: Estimates) -> Table:
     cells = [format_quantity(key, values.get(key)) for key in keys]
     if results.groups and results.groups[0].margins:
         cells = [group_value(results.groups[0], key) for key in keys]
-        note = means_note(results.groups)
+        note = means_note(results.groups, keys)
     columns = {"Value": cells}
     note = with_limits_note(
         f"{note} {_TRACKED_ONLY}" if "motile_fraction" in keys else note, [cells]
@@ -94,7 +95,7 @@ def _two_groups(results: Results) -> Table:
     more = [key for key in _established(found) if key not in (*keys, "relaxation_rate")]
     keys += more[: max(_MOST_ROWS - len(keys), 1)]
     columns = {_with_count(group): [group_value(group, key) for key in keys] for group in groups}
-    note = with_limits_note(f"{means_note(groups)} {_ADJUSTED}", columns.values())
+    note = with_limits_note(f"{means_note(groups, keys)} {_ADJUSTED}", columns.values())
     columns["Difference"] = [format_difference(found.get(key)) for key in keys]
     columns["p"] = [format_p(found.get(key, Contrast()).p_adjusted) for key in keys]
     return _table(keys, pattern, columns, note)
@@ -114,7 +115,8 @@ def _many_groups(results: Results) -> Table:
         )
         for group in groups
     )
-    note = f"{means_note(groups)} * differs from {groups[0].name}, with an adjusted p under 0.05."
+    star = f"* differs from {groups[0].name}, with an adjusted p under 0.05."
+    note = f"{means_note(groups, keys)} {star}"
     header = "Group", *(titled(key, pattern) for key in keys)
     return Table(_TITLE, header, rows, with_limits_note(note, rows))
 
@@ -140,7 +142,8 @@ def _plots(results: Results) -> Iterator[Plot]:
         key = next(iter(_established(fit.down_over_up)), "tumble_rate")
         yield from against_direction("summary_direction", key, [("", fit)], pattern)
     yield from origin_plot("summary_origin", results)
-    if results.fit.turn_angles and pattern != "tumble":
+    doubted = any(notice.code in _OF_THE_PATTERN for notice in results.notices)
+    if results.fit.turn_angles and (doubted or pattern != "tumble"):
         for plot in turn_angle_plot(results.fit.turn_angles, pattern):
             yield replace(plot, key="summary_turn_angles")
     # Unlike the population's curves, this one follows the fit while it runs.
