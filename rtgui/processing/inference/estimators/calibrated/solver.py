@@ -99,7 +99,8 @@ class Problem:
 
     def _with_other_parts(self, turn: int) -> "Problem":
         """Slopes that shared the noise of the residual would point into its dents."""
-        assert isinstance(self.parts, int)
+        if not isinstance(self.parts, int):
+            return self
         first = self.parts * (1 + turn % (self.twin.parts // self.parts - 1))
         return replace(self, parts=slice(first, first + self.parts))
 
