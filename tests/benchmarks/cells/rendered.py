@@ -18,7 +18,7 @@ from tests.benchmarks.cells.peer import best_tracks
 from tests.processing.detection.rendered import agreement
 from tests.processing.detection.scenes import ArrayMovie
 
-_TRUE_RATE = 0.83  # that of `swimming`
+_TRUTH = {"tumble_rate": 0.83, "swimming_speed": 21.04}  # the means of `swimming`
 # Fields large enough for the rate to be known within a few percent.
 _WHOLE = {
     "Halos, thin": {"width": 768, "height": 576, "frames": 600, "cells": 100},
@@ -75,14 +75,27 @@ def scale(seed):
 
 
 def rate(seed, movies=3):
-    header("Movie", "Mean error of λ", "In each movie")
+    header(
+        "Movie", "λ: mean error", "In each movie, ± its stated error", "v0: mean error", "Fitted"
+    )
     for title, field in _WHOLE.items():
-        errors = []
-        for own in range(seed, seed + movies):
-            frames, scenario, _ = filmed(CASES[title], own, **field)
-            with tempfile.TemporaryDirectory() as folder:
-                tifffile.imwrite(path := Path(folder) / "movie.tif", frames)
-                outcome = rtgui.analyze(path, fps=scenario.fps, pixel_size=scenario.pixel_size_um)
-            found = number(outcome.results["parameters"]["tumble_rate"]["value"])
-            errors.append(found / _TRUE_RATE - 1)
-        row(title, f"{np.mean(errors):+.1%}", ", ".join(f"{each:+.1%}" for each in errors))
+        results = [_analysed(CASES[title], own, field) for own in range(seed, seed + movies)]
+        (rates, errors), (speeds, _) = (
+            np.array([_value_and_error(each, name) for each in results]).T / true
+            for name, true in _TRUTH.items()
+        )
+        each = ", ".join(f"{a - 1:+.0%} ± {b:.0%}" for a, b in zip(rates, errors, strict=True))
+        models = {"{pattern}, {chamber}".format(**own["model"]) for own in results}
+        fitted = "; ".join(sorted(models))
+        row(title, f"{rates.mean() - 1:+.1%}", each, f"{speeds.mean() - 1:+.1%}", fitted)
+
+
+def _analysed(case, seed, field):
+    frames, scenario, _ = filmed(case, seed, **field)
+    with tempfile.TemporaryDirectory() as folder:
+        tifffile.imwrite(path := Path(folder) / "movie.tif", frames)
+        return rtgui.analyze(path, fps=scenario.fps, pixel_size=scenario.pixel_size_um).results
+
+
+def _value_and_error(results, name):
+    return [number(results["parameters"][name][key]) for key in ("value", "error")]
