@@ -107,6 +107,7 @@ class Chart(ThemedPlots):
             label, style = html.escape(shown), {"color": colours().text}
             if (label, style) != (axis.labelText, axis.labelStyle):  # it lays the plot out anew
                 axis.setLabel(label, **style)
+                axis.resizeEvent()  # or it stays centred as its former text was
 
 
 def _scaled(values: object, log: bool) -> np.ndarray:

@@ -28,6 +28,8 @@ _OF_ONE_PATTERN = (
     "jump_height", "tumble_diffusivity", "reversal_share", "speed_ratio", "forward_run_time",
     "backward_run_time", "flick_angle",
 )  # fmt: skip
+# The same cells have other values of these in a plane than in space.
+_OF_ONE_GEOMETRY = "mean_tumble_angle", "long_time_diffusivity"
 _REFERENCE = re.compile(r"(?<![a-z])(control|ctrl|wild.?type|wt|reference)(?![a-z])", re.IGNORECASE)
 
 
@@ -67,8 +69,14 @@ def shared_keys(group: Group, reference: Group) -> list[str]:
         for key in (*_ALWAYS_LISTED, *_WHERE_HELD)
         if key in group.parameters and key in reference.parameters
         if alike or key not in _OF_ONE_PATTERN
+        if not (key in _OF_ONE_GEOMETRY and _plane_against_space(group, reference))
         if (key, group.model.pattern) != ("reversal_share", "flick")  # one half, by definition
     ]
+
+
+def _plane_against_space(group: Group, reference: Group) -> bool:
+    planar = {each.model.chamber == "thin" for each in (group, reference) if each.tracks}
+    return len(planar) > 1
 
 
 def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast]) -> list[str]:
@@ -87,6 +95,11 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
             f"The cells of {group.name} {SWIMMING[group.model.pattern]}, and those of "
             f"{reference.name} {SWIMMING[reference.model.pattern]}, so they are compared only in "
             "what they share."
+        )
+    if _plane_against_space(group, reference):
+        sentences.append(
+            "Only one of the two swims in a plane, which by itself changes the mean angle and the "
+            "diffusivity, so those are not compared."
         )
     untested = [key for key in PARAMETER_NAMES if key in differences and key not in tested]
     if tested and untested:

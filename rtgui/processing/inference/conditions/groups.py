@@ -18,6 +18,7 @@ from rtgui.processing.inference.results import (
     Estimate,
     Estimates,
     Fit,
+    FittedModel,
     Group,
     Level,
     Population,
@@ -78,7 +79,7 @@ def fit_group(
     levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
     update = {
         "tracks": track_count(samples),
-        "model": model.model,
+        "model": _in_own_chambers(model.model, samples),
         "turn_angles": model.turn_angles,
         "marks": marking.checked(samples)[0],
         "population": _curves(samples, marking, settings),
@@ -158,6 +159,13 @@ def group_of(name: str, recordings: Sequence[Level]) -> Group:
         spread={key: _spread(recordings, key) for key in means},
         margins={key: mean.margin if mean else None for key, mean in means.items()},
     )
+
+
+def _in_own_chambers(model: FittedModel, samples: Sequence[Sample]) -> FittedModel:
+    """The pooled model's chambers are those of all groups."""
+    own = {sample.setup.chamber for sample in with_tracks(samples)}
+    narrower = model.chamber == "mixed" and len(own) == 1
+    return model.model_copy(update={"chamber": own.pop()}) if narrower else model
 
 
 def _measured(level: Level, sample: Sample, settings: Settings) -> Level:

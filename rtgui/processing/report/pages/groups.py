@@ -57,7 +57,9 @@ def groups_page(results: Results) -> Page | None:
             "for means over the recordings, with intervals."
         )
     paragraphs = (*(" ".join(item.summary) for item in results.comparisons if item.summary), how)
-    plots = (plot for key in PLOTTED for plot in group_plot(f"groups_{key}", key, groups))
+    fewest = 1 if pattern else 2  # a quantity of one pattern alone compares nothing
+    shared = [key for key in PLOTTED if sum(key in g.parameters for g in groups) >= fewest]
+    plots = (plot for key in shared for plot in group_plot(f"groups_{key}", key, groups))
     return Page("groups", "Groups", paragraphs, tuple(tables), tuple(plots))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from rtgui.processing.inference.conditions.comparisons import shared_keys
 from rtgui.processing.inference.measures.significance import is_established
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimates, Group, Results
 from rtgui.processing.model.wording import quantity, shared_pattern
@@ -91,6 +92,8 @@ def _two_groups(results: Results) -> Table:
     found = results.comparisons[0].differences if results.comparisons else {}
     # The run time is the inverse of the rate, and has no test of its own.
     keys = [k for k in _quoted(pattern, *(g.parameters for g in groups)) if k != "run_time"]
+    if results.comparisons:
+        keys = [key for key in keys if key in shared_keys(*groups)]
     keys += [key for key in ("drift_velocity",) if key in found]
     more = [key for key in _established(found) if key not in (*keys, "relaxation_rate")]
     keys += more[: max(_MOST_ROWS - len(keys), 1)]

@@ -37,6 +37,20 @@ def test_a_vague_value_counts_only_beside_one_that_is_determined(other, error, c
     assert (found.differences[RATE].p_value is not None) == counted
 
 
+@pytest.mark.parametrize(("chamber", "tested"), [("tracked_3d", True), ("thin", False)])
+def test_an_angle_in_a_plane_is_not_compared_with_one_in_space(chamber, tested):
+    groups = [
+        group(own, *angles, key="mean_tumble_angle").model_copy(
+            update={"model": FittedModel(chamber=own)}
+        )
+        for own, angles in (("deep", (54, 55)), (chamber, (40, 41)))
+    ]
+    (found,) = compare(groups)
+    assert (found.differences["mean_tumble_angle"].p_value is not None) == tested
+    assert ("not compared" in " ".join(found.summary)) != tested
+    assert found.differences[RATE].p_value is not None
+
+
 def test_holms_rule():
     raw = {"a": 0.01, "b": 0.04, "c": 0.03, "d": 0.005, "untested": None}
     adjusted = holm({key: Contrast(p_value=p) for key, p in raw.items()})
