@@ -73,7 +73,7 @@ class Camera:
             reach = math.ceil(3.5 * width)
             weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
             for axis in X, Y, Z:
-                _smooth(paths[axis].reshape(-1), (weights / weights.sum()).astype(np.float32))
+                _smooth(paths[axis], self._bouts, (weights / weights.sum()).astype(np.float32))
         if dither := optics.dither:
             drawn = self._traits, self._offsets[::-1].copy(), normals()
             white = Optics(dither, dither, dither, 0.0, 0.0)
@@ -128,12 +128,20 @@ def _add_noise(
 
 
 @njit(**KERNEL)
-def _smooth(axis: np.ndarray, weights: np.ndarray) -> None:
-    """Along the nodes, of which the first and the last few stay as they are."""
-    raw, margin = axis.copy(), len(weights) // 2 * LANES
-    inner = axis[margin : max(len(axis) - margin, margin)]
-    centre = raw[margin:]
-    for tap in range(len(weights)):
-        shifted, weight = raw[tap * LANES :], weights[tap]
-        for i in range(len(inner)):
-            inner[i] += weight * (shifted[i] - centre[i])
+def _smooth(axis: np.ndarray, bouts: np.ndarray, weights: np.ndarray) -> None:
+    """Each bout by itself, mirrored about its ends so that a straight path stays as it is."""
+    reach = len(weights) // 2
+    for bout in range(len(bouts) - 1):
+        own = axis[bouts[bout] : bouts[bout + 1]]
+        last = len(own) - 1
+        raw = np.empty((len(own) + 2 * reach, LANES), np.float32)
+        for row in range(len(raw)):
+            node = row - reach
+            edge = min(max(node, 0), last)
+            mirror = min(max(2 * edge - node, 0), last)
+            for i in range(LANES):
+                raw[row, i] = own[edge, i] + (own[edge, i] - own[mirror, i])
+        for node in range(len(own)):
+            for tap in range(len(weights)):
+                for i in range(LANES):
+                    own[node, i] += weights[tap] * (raw[node + tap, i] - raw[node + reach, i])

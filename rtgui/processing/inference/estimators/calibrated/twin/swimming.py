@@ -174,7 +174,6 @@ def swim(
 
 @njit(**INNER)
 def _start(state: np.ndarray, cell: Swimming, medium: Medium, traits: np.ndarray) -> None:
-    """New cells go on from where the last were, so that no leap is smoothed into a track."""
     log_variance = math.log1p(cell.speed_spread**2)
     for i in range(LANES):
         own = math.exp(math.sqrt(log_variance) * traits[0, i] - log_variance / 2)
