@@ -121,6 +121,8 @@ MEASUREMENT = {
     ),
 }  # fmt: skip
 
+SETUP_TERMS = "depth_of_field", "flow_x", "flow_y", "circling_spread", "smoothing"
+
 # Measured on the tracks without a model.
 POPULATION = {
     "motile_fraction": Quantity(

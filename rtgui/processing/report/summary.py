@@ -32,6 +32,7 @@ from rtgui.processing.model.parameters import (
     PARAMETER_NAMES,
     POPULATION,
     QUANTITIES,
+    SETUP_TERMS,
     STRATEGY,
 )
 from rtgui.processing.model.wording import quantity
@@ -99,6 +100,8 @@ def parameter_table(experiment: Experiment) -> pd.DataFrame:
         for part in _sorted_estimates(results.fit.parameters, results.method).values()
         for key, entry in part.items()
     ]
+    # Programs may read the rows of the first release by their place.
+    rows.sort(key=lambda row: row["parameter"] in (*STRATEGY, *SETUP_TERMS))
     table = pd.DataFrame(rows, columns=list(PARAMETER_COLUMNS))
     return table.astype({"value": float, "error": float})
 

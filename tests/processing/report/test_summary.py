@@ -165,6 +165,9 @@ def test_the_files_of_cells_that_flick_keep_the_released_keys():
     assert results["parameters"]["tumble_diffusivity"]["value"] is None
     assert results["derived"]["flick_angle"] == {"value": 88, "error": 4.4, "unit": "°"}
     assert parameter_table(experiment)["label"][0] == "Reversal and flick rate"
+    noisy = analysed(experiment, with_fit(flicking(), position_noise=(0.05, 0.01)))
+    keys = list(parameter_table(noisy)["parameter"])
+    assert keys.index("position_noise") < keys.index("forward_run_time")
     assert "Turns alternate." in methods_page(experiment).paragraphs[1]
     assert "heuristic" not in methods_page(experiment).paragraphs[1]
     assert results["derived"]["circling_rate"] == {"value": None, "error": None, "unit": "rad/s"}

@@ -10,14 +10,13 @@ from rtgui.processing.inference.estimators.published.equations import REPORTED
 from rtgui.processing.inference.estimators.published.estimator import fit_published
 from rtgui.processing.inference.results import DirectionFit, Estimate, Estimates, Fit
 from rtgui.processing.inference.sample import Sample, with_tracks
-from rtgui.processing.model.parameters import DERIVED, MEASUREMENT, PARAMETER_NAMES
+from rtgui.processing.model.parameters import DERIVED, MEASUREMENT, PARAMETER_NAMES, SETUP_TERMS
 from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import Method, Settings
 
-_OF_THE_SETUP = "depth_of_field", "flow_x", "flow_y", "circling_spread", "smoothing"
 # What results list as undetermined if nothing could be fitted.
 NAMES: dict[Method, tuple[str, ...]] = {
-    "calibrated": (*PARAMETER_NAMES, *DERIVED, *(k for k in MEASUREMENT if k not in _OF_THE_SETUP)),
+    "calibrated": (*PARAMETER_NAMES, *DERIVED, *(k for k in MEASUREMENT if k not in SETUP_TERMS)),
     "published": REPORTED,
 }
 
