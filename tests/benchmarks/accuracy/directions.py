@@ -7,44 +7,50 @@ import numpy as np
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.model.simulator import Modulation
 from rtgui.processing.settings import Settings
+from tests.benchmarks.accuracy.cases import E_COLI, PAPER, PUTIDA, VIBRIO, seen
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import simulated_sample
+from tests.benchmarks.accuracy.recovery import PAPER_SIZED_S, first_seed, paper_sized
+from tests.samples import surveyed
 
-SETS, CONTROL_SETS = 8, 20
-# Each is (1 + a) / (1 − a) times as large down the gradient as up it.
-AMPLITUDES = {
-    "tumble_rate": 1 / 3,
-    "relaxation_rate": -0.2,
-    "tumble_diffusivity": 0.2,
-    "speed_fluctuation": 0.05,
+SETS = 4
+# What is modulated is (1 + a) / (1 − a) times as large down the gradient as up it.
+CASES = {
+    "paper": (seen(PAPER), "tumble_rate", 1 / 3),
+    "paper, slab of 15 µm, flow across": (seen(PAPER, slab=15, flow_y=6), "tumble_rate", 1 / 3),
+    "paper, wider tumbles": (seen(PAPER), "tumble_diffusivity", 0.2),
+    "paper, no response": (seen(PAPER), "tumble_rate", 0.0),
+    "E. coli": (seen(E_COLI), "tumble_rate", 1 / 3),
+    "P. putida, 30 fps": (seen(PUTIDA, 30), "tumble_rate", 1 / 3),
+    "Vibrio, 50 fps, slab of 25 µm": (seen(VIBRIO, 50, slab=25), "tumble_rate", 1 / 3),
 }
 
 
-def gradient_sample(amplitudes, seed):
-    modulation = Modulation(gradient_deg=35, **amplitudes)
-    return simulated_sample(None, modulation, seed, Settings(), tracks=3500, mean_track_s=3.1)
+def gradient_sample(case, name, amplitude, seed):
+    modulation = Modulation(gradient_deg=10, **{name: amplitude})
+    return paper_sized(case, seed, modulation, 4 * PAPER_SIZED_S)
 
 
-def contrasts(amplitudes, seed):
-    samples = [gradient_sample(amplitudes, seed)]
+def contrasts(case, name, amplitude, seed):
+    samples = surveyed(gradient_sample(case, name, amplitude, seed))
     calibrated = calibrate(samples, Settings().changed("inference", seed=seed))
-    found = calibrated.by_direction(samples).down_over_up
-    return [(number(found[name].value), number(found[name].p_value)) for name in SYMBOLS]
+    found = calibrated.by_direction(calibrated.samples).down_over_up
+    each = (found.get(key) for key in SYMBOLS)
+    return [(number(c and c.value), number(c and c.p_value)) for c in each]
+
+
+def line(title, sets):
+    _, name, amplitude = CASES[title]
+    found, own = np.array(sets), list(SYMBOLS).index(name)
+    ratios, others = found[:, own, 0], np.delete(found[:, :, 1], own, axis=1)
+    row(
+        title, SYMBOLS[name], f"{(1 + amplitude) / (1 - amplitude):.2f}", f"{ratios.mean():.2f}",
+        f"{ratios.min():.2f} to {ratios.max():.2f}",
+        f"{(found[:, own, 1] < 0.05).sum()} of {len(found)}",
+        f"{(others < 0.05).sum()} of {np.isfinite(others).sum()}",
+    )  # fmt: skip
 
 
 def run(share):
-    header("Modulated", "True ratio", "Mean", "Range", "Found (p < 0.05)", "Others under 0.05")
-    for index, (name, amplitude) in enumerate(AMPLITUDES.items()):
-        work = partial(contrasts, {name: amplitude})
-        found = np.array(in_parallel(work, seeds(SETS, share, 100 * (index + 1))))
-        own = list(SYMBOLS).index(name)
-        ratios, flagged = found[:, own, 0], found[:, :, 1] < 0.05
-        others = np.delete(flagged, own, axis=1)
-        row(
-            SYMBOLS[name], f"{(1 + amplitude) / (1 - amplitude):.2f}", f"{ratios.mean():.2f}",
-            f"{ratios.min():.2f} to {ratios.max():.2f}", f"{flagged[:, own].sum()} of {len(found)}",
-            f"{others.sum()} of {others.size}",
-        )  # fmt: skip
-    found = np.array(in_parallel(partial(contrasts, {}), seeds(CONTROL_SETS, share)))
-    flagged = found[:, :, 1] < 0.05
-    row("nothing", *[""] * 4, f"{flagged.sum()} of {flagged.size}")
+    header("Case", "Modulated", "True ratio", "Mean", "Range", "p < 0.05", "Others with p < 0.05")
+    for title, case in CASES.items():
+        line(title, in_parallel(partial(contrasts, *case), seeds(SETS, share, first_seed(title))))

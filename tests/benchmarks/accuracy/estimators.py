@@ -9,16 +9,16 @@ from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
 from rtgui.processing.inference.estimators.published.estimator import fit_published
 from rtgui.processing.model.parameters import Parameters
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import UNFILTERED, simulated_sample
+from tests.samples import UNFILTERED, simulated_sample, surveyed
 
-SETS = 12
+SETS = 8
 NOISES = 0.05, 0.15
 
 
 def values(noise, seed):
     samples = [simulated_sample(seed=seed, position_noise_um=noise)]
     found = {
-        "Calibrated": calibrate(samples, UNFILTERED).fit.parameters,
+        "Calibrated": calibrate(surveyed(*samples), UNFILTERED).fit.parameters,
         "Published": fit_published(samples, UNFILTERED, with_curves=False).parameters,
         "Heuristic": heuristic_estimates(samples, UNFILTERED),
     }
