@@ -18,7 +18,8 @@ from tests.benchmarks.cells.peer import best_tracks
 from tests.processing.detection.rendered import agreement
 from tests.processing.detection.scenes import ArrayMovie
 
-_TRUTH = {"tumble_rate": 0.83, "swimming_speed": 21.04}  # the means of `swimming`
+# The means of `swimming`. Its runs are a step shorter than 1 / 0.83 s, and its speeds log-normal.
+_TRUTH = {"tumble_rate": 1 / (1 / 0.83 - 1 / 80), "swimming_speed": 21.04}
 # Fields large enough for the rate to be known within a few percent.
 _WHOLE = {
     "Halos, thin": {"width": 768, "height": 576, "frames": 600, "cells": 100},
@@ -74,7 +75,7 @@ def scale(seed):
         row(title, "yes" if same else "**no**", f"{shift:.0e}")
 
 
-def rate(seed, movies=3):
+def rate(seed, movies=5):
     header(
         "Movie", "λ: mean error", "In each movie, ± its stated error", "v0: mean error", "Fitted"
     )
