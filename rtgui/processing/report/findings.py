@@ -102,6 +102,8 @@ def _basis(results: Results) -> str:
     fitted = results.has_values and results.method == "calibrated"
     chambers = {group.model.chamber for group in results.groups} or {results.fit.model.chamber}
     chamber = _CHAMBERS[chambers.pop() if len(chambers) == 1 else "mixed"]
+    if any(own and not own.sure for own in results.chambers):
+        chamber += " (the chamber is uncertain)"
     flowed = any(notice.code == "flow" for notice in results.notices)
     flow = ", with the flow taken out" if flowed else ""
     return f"{amount}, fitted {chamber}{flow}." if fitted else f"{amount}."
