@@ -52,7 +52,7 @@ def tour(user):
 
     window.resize(*SMALL)
     user.choose(docks.hide_all)
-    shoot(user, "results", window.workspace)
+    shoot(user, "results", window.workspace, height=440)
     docks.turn_to("Segmentation")
     user.document.set_frame(100)
     shoot(user, "segmentation", window.workspace, docks.docks["Segmentation"])
@@ -61,7 +61,7 @@ def tour(user):
     shoot(user, "tracks", window.workspace, docks.docks["Tracks"])
 
     user.drop(user.document.recording.source.path)  # as any file, whose claims wait for a person
-    shoot(user, "calibration", docks.docks["Recordings"], height=385)
+    shoot(user, "calibration", docks.docks["Recordings"], height=374)
 
 
 def main():
