@@ -21,7 +21,8 @@ from tests.samples import points_of, recording_of
 
 def analysed(points, pattern="auto"):
     recording = recording_of(points[list(POINT_COLUMNS)], 30, group="wild type")
-    experiment = Experiment((recording,), Settings().changed("inference", pattern=pattern))
+    settings = Settings().changed("filters", learn_times=False)  # which would keep brief tracks
+    experiment = Experiment((recording,), settings.changed("inference", pattern=pattern))
     return replace(experiment, analysis=analyse(experiment)), recording
 
 
