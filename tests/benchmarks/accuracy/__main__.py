@@ -6,14 +6,13 @@ from tests.benchmarks.accuracy import (
     directions,
     ecoli,
     estimators,
-    movie,
     recovery,
     timing,
 )
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (recovery, estimators, movie, ecoli, directions, timing)
+    for part in (recovery, estimators, ecoli, directions, timing)
 }
 
 if __name__ == "__main__":
