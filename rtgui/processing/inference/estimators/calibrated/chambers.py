@@ -19,6 +19,8 @@ from rtgui.processing.inference.sample import Chamber, Sample
 
 # One fit is clearly better if the other's surprise is so many times its own, and so much more.
 _TIMES, _MORE = 1.15, 2.5
+# Beyond this surprise, either chamber may only be making up for wobble or wrong links.
+_BOTH_MISS, _FAR_WORSE = 15.0, 1.5
 
 
 def in_other_chamber(sample: Sample) -> Sample:
@@ -48,6 +50,8 @@ def reconsidered(
     if rest:
         own = max(raced.approached(leader, watch).surprise, 0)
         others = max(approach(other, model, rival.values, watch).surprise, 0)
+        if min(own, others) > _BOTH_MISS and max(own, others) < _FAR_WORSE * min(own, others):
+            return list(samples)
         flips, sure = others < own, max(own, others) > _TIMES * min(own, others) + _MORE
 
     def decided(sample: Sample) -> Sample:
