@@ -4,17 +4,16 @@ It holds a simulated movie's tracks and two simulated tables, with groups, a gra
 kind of edit, and real results in every part.
 """
 
-import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rtgui.processing.experiment.relocate import missing_movies
-from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.summary import results_summary
+from tests.processing.experiment.stored import assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-1.rtexp")
 
@@ -22,18 +21,6 @@ SAMPLE = Path(__file__).with_name("format-1.rtexp")
 @pytest.fixture(scope="module")
 def experiment():
     return load_experiment(SAMPLE)
-
-
-def members(path):
-    with zipfile.ZipFile(path) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
-def leaves(value, place=()):
-    if not isinstance(value, dict | list):
-        return {place: value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {k: leaf for key, item in items for k, leaf in leaves(item, (*place, key)).items()}
 
 
 def test_it_opens_without_its_movie_and_with_current_results(experiment):
@@ -61,9 +48,4 @@ def test_its_stored_results_can_be_reported(experiment):
 
 
 def test_saving_it_again_loses_nothing(experiment, tmp_path):
-    save_experiment(experiment, tmp_path / "again.rtexp")
-    old, new = members(SAMPLE), members(tmp_path / "again.rtexp")
-    before, after = (leaves(json.loads(each.pop("experiment.json"))) for each in (old, new))
-    del before["written_by",], before["format",]
-    assert {place: after[place] for place in before} == before
-    assert new == old
+    assert_saved_whole(experiment, SAMPLE, tmp_path / "again.rtexp")
