@@ -7,6 +7,7 @@ from rtgui.processing.settings import DISPLACEMENT_WINDOW_S
 
 # For E. coli both give the 10 µm of Seyrich et al.: half a second of swimming, and ten widths.
 _SWIMMING_S, _MOST_WIDTHS, _FEWEST_WIDTHS = 0.5, 10.0, 4.0
+_LEVEL = 0.85  # the quantile of the speeds; in a deep chamber most cells climb, and seem slower
 _LAG_S = 0.15
 # From one lag to twice that, a mean square step grows fourfold in a run and twofold by diffusion.
 _DIFFUSES, _SWIMS = 2.5, 3.3
@@ -37,7 +38,8 @@ def least_displacement(points: pd.DataFrame, fps: float, width_um: float) -> flo
     least = _MOST_WIDTHS * width_um
     # A few of many diffusing cells look like swimmers by chance.
     if swims.sum() > idles.sum() / 10:
-        least = min(least, _SWIMMING_S * float(np.sqrt(np.median(near[swims]))) / lag_s)
+        speed = float(np.sqrt(np.quantile(near[swims], _LEVEL))) / lag_s
+        least = min(least, _SWIMMING_S * speed)
     least = max(least, _FEWEST_WIDTHS * width_um)
     if idles.sum() > max(swims.sum() / 10, 2):
         # Slow swimmers among them only ever raise it.
