@@ -48,5 +48,5 @@ def median_rate(rate: float, relaxation: float, spread: float) -> float:
     median, own = max(rate, 1e-6), np.exp(spread * _CELLS)
     for _ in range(8 if spread and rate else 0):
         running = _CELL_WEIGHTS / (1 + median * own / relaxation)
-        median = rate * running.sum() / (running @ own)
-    return float(median)
+        median = float(rate * running.sum() / (running @ own))
+    return median
