@@ -35,6 +35,7 @@ from rtgui.processing.inference.estimators.calibrated.reported import (
 )
 from rtgui.processing.inference.estimators.calibrated.single_track import fit_single_track
 from rtgui.processing.inference.estimators.calibrated.solver import Match
+from rtgui.processing.inference.estimators.calibrated.systematic import with_systematic_errors
 from rtgui.processing.inference.estimators.calibrated.turn_angles import turn_angles
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin, Workers
 from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinSampler, TwinTracks
@@ -251,7 +252,10 @@ def _chambers(samples: Sequence[Sample]) -> list[Chamber]:
 
 
 def _judged(solution: Solution, rivals: Sequence[Solution], samples: Sequence[Sample]) -> Fit:
-    fit = judged(solution, with_flow(covering(with_errors(solution), rivals), samples))
+    pattern = solution.model.strategy.pattern
+    deep = any(block.chamber == "deep" for block in solution.twin.blocks)
+    found = with_systematic_errors(covering(with_errors(solution), rivals), pattern, deep)
+    fit = judged(solution, with_flow(found, samples))
     return fit.model_copy(
         update={"model": described(solution.model, solution.twin.blocks, samples)}
     )
