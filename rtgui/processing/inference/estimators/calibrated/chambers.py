@@ -45,7 +45,7 @@ def reconsidered(
     rival = explore(other, model, start, whiten, watch, hopeless=3 * leader.misfit)
     best, *rest = contenders([leader, rival])
     flips, sure = best is rival, True
-    if far_off(best):
+    if far_off(best) or rival.imitates:
         return list(samples)
     if rest:
         own = max(raced.approached(leader, watch).surprise, 0)
