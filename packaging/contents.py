@@ -28,7 +28,7 @@ _UNUSED_MODULES = (
 )  # fmt: skip
 # Of imagecodecs: what can compress the frames of a TIFF or a CZI file.
 _CODECS = (
-    "imcd", "bmp", "ccitt", "deflate", "jpeg2k", "jpeg8", "jpegsof3", "jpegxl", "jpegxr",
+    "imcd", "bmp", "ccitt", "deflate", "jpeg", "jpeg2k", "jpeg8", "jpegsof3", "jpegxl", "jpegxr",
     "lerc", "ljpeg", "lzma", "png", "shared", "shared_cython", "tiff", "webp", "zlib", "zstd",
 )  # fmt: skip
 _UNUSED_FILES = (
