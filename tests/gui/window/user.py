@@ -99,7 +99,10 @@ class User:
     def drop(self, *paths):
         data, copy = QMimeData(), Qt.DropAction.CopyAction
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
-        enter = QDragEnterEvent(QPointF(600, 300), copy, data, _LEFT, _PLAIN)
+        try:
+            enter = QDragEnterEvent(QPointF(600, 300), copy, data, _LEFT, _PLAIN)
+        except TypeError:  # older Qt takes only whole pixels here
+            enter = QDragEnterEvent(QPointF(600, 300).toPoint(), copy, data, _LEFT, _PLAIN)
         QApplication.sendEvent(self.window, enter)
         assert enter.isAccepted()
         QApplication.sendEvent(
