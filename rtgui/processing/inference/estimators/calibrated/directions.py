@@ -17,7 +17,11 @@ from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.reliability import judged, vague, without
 from rtgui.processing.inference.estimators.calibrated.reported import quantities, with_errors
 from rtgui.processing.inference.estimators.calibrated.solver import bounded_step, with_priors
-from rtgui.processing.inference.estimators.calibrated.statistics import gaussian_sectors, same_piece
+from rtgui.processing.inference.estimators.calibrated.statistics import (
+    families,
+    gaussian_sectors,
+    same_piece,
+)
 from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import (
     SectorPlan,
@@ -51,6 +55,7 @@ _PROBES = np.array([0.45, 0.35, 0.08, 0.3, 0.15, 0.4, 0.4])
 _SECOND_PROBE = 0.6  # of that, for cos 2θ
 _LARGEST_AMPLITUDE = 1.3
 _ITERATIONS = 7
+_EVENT_NODES = 5  # what it weighs in a harmonic
 _FEWEST_PER_SECTOR = 5  # tracks
 _TOO_FEW = Notice(
     code="too_little_data",
@@ -133,7 +138,9 @@ def fit_directions(
     vector = np.concatenate([pooled.match.point, np.zeros(len(varied) * layout.orders)])
     scatter = Scatter.at(twin, layout.trial(vector), parts=6)
     looseness = pooled.model.looseness
-    whiteners = [scatter.whitener(looseness, c) for c in range(len(plan.projection))]
+    whiteners = [
+        scatter.whitener(looseness, c, _of_one_event(blocks)) for c in range(len(plan.projection))
+    ]
     slopes, noise = _slopes(twin, layout, lambda done: watch(0.1 + 0.6 * done, None))
 
     for iteration in range(_ITERATIONS):
@@ -155,6 +162,12 @@ def fit_directions(
         for each in found:
             each[rows, rows] += doubt**2
     return _assemble(layout, vector, angles, found)
+
+
+def _of_one_event(blocks: Sequence[Block]) -> np.ndarray:
+    """The variance of a single event. One that hardly ever occurs would otherwise seem exact."""
+    each = [(_EVENT_NODES / len(block.grid.x)) ** 2 for block in blocks]
+    return np.repeat(each, [len(families(block.design)) for block in blocks])
 
 
 def _fills_sectors(block: Block) -> bool:

@@ -30,8 +30,12 @@ class Scatter:
         tolerance = max(twin.seconds / _ENOUGH_S, 1.0)
         return Scatter(of_data, of_part / twin.parts, variance + _LEAST_VARIANCE, tolerance)
 
-    def whitener(self, looseness: float, component: int = 0) -> np.ndarray:
+    def whitener(
+        self, looseness: float, component: int = 0, least: np.ndarray | None = None
+    ) -> np.ndarray:
+        """`least` is a further variance of each statistic."""
         both = self.of_data[component] + self.of_twin[component]
+        both = both if least is None else both + np.diag(least)
         return whitener((both + looseness * np.diag(self.variance[component])) / (1 + looseness))
 
     def surprise(self, match: Match) -> float:
