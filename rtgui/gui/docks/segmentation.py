@@ -10,7 +10,7 @@ from rtgui.gui.widgets.fields import NumberField, plain_label
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column, show_text
 from rtgui.gui.widgets.limit_histogram import LimitHistogram
-from rtgui.processing.settings.tracking import RECIPE_SETTINGS
+from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
 from rtgui.processing.tracks.learned import Learned
 
 _LAYERS = {
@@ -18,8 +18,6 @@ _LAYERS = {
     "subtracted": "Its filtered difference from the background: what the threshold sees",
     "mask": "The objects above the threshold: white if accepted, brown if rejected",
 }
-# Settings for which 0 leaves the choice to the recipe.
-_AUTOMATIC = "cell_width_um", "longest_cell_um", "least_contrast", "separation_px"
 # For each recipe, what dragging the line sets, and the caption of the histogram.
 _THRESHOLDS = {
     "auto": ("least_contrast", "Peaks by contrast. Cells need {} grey levels"),
@@ -35,7 +33,7 @@ class SegmentationPanel(VisiblePanel):
         self._preview = self.state.previews.cells
         self.form = SettingsForm(document, "segmentation")
         self.learned = plain_label()
-        for name in _AUTOMATIC:
+        for name in AUTOMATIC:
             self._number(name).setSpecialValueText("Automatic")
         self.status = PreviewStatus(document, self._preview)
         self.threshold = plain_label(role="muted")

@@ -9,6 +9,7 @@ from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import track_counts, versions
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.settings import Settings
+from rtgui.processing.settings.tracking import AUTOMATIC
 from rtgui.processing.tracks.filters import REASONS
 
 
@@ -39,8 +40,8 @@ def settings_page(settings: Settings) -> Page:
         for index, spec in enumerate(section.specs()):
             value = getattr(section, spec.name)
             stage = "" if index else str(Settings.model_fields[name].title)
-            default = "" if value == spec.default else _setting(spec.default, spec.unit)
-            rows.append((stage, spec.label, _setting(value, spec.unit), default))
+            default = "" if value == spec.default else _shown(spec.name, spec.default, spec.unit)
+            rows.append((stage, spec.label, _shown(spec.name, value, spec.unit), default))
             row_help.append(spec.help)
     header: tuple[str, ...] = "Stage", "Setting", "Value", "Default, if changed"
     if not any(default for *_, default in rows):
@@ -52,6 +53,10 @@ def settings_page(settings: Settings) -> Page:
         (f"Random seed: {settings.inference.seed}. Software: {software}.",),
         (Table("All settings", header, tuple(rows), row_help=tuple(row_help), prose=True),),
     )
+
+
+def _shown(name: str, value: object, unit: str) -> str:
+    return "automatic" if name in AUTOMATIC and not value else _setting(value, unit)
 
 
 def describe_calibration(recording: Recording) -> tuple[str, str]:

@@ -21,6 +21,9 @@ RECIPE_SETTINGS: dict[Recipe, tuple[str, ...]] = {
     ),
 }  # fmt: skip
 
+# Settings for which 0 leaves the choice to the recipe.
+AUTOMATIC = "cell_width_um", "longest_cell_um", "least_contrast", "separation_px"
+
 
 class SegmentationSettings(Section):
     implies = {name: {"recipe": key} for key, names in RECIPE_SETTINGS.items() for name in names}
