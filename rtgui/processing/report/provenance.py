@@ -40,8 +40,8 @@ def settings_page(settings: Settings) -> Page:
         for index, spec in enumerate(section.specs()):
             value = getattr(section, spec.name)
             stage = "" if index else str(Settings.model_fields[name].title)
-            default = "" if value == spec.default else _shown(spec.name, spec.default, spec.unit)
-            rows.append((stage, spec.label, _shown(spec.name, value, spec.unit), default))
+            default = "" if value == spec.default else _setting(spec.name, spec.default, spec.unit)
+            rows.append((stage, spec.label, _setting(spec.name, value, spec.unit), default))
             row_help.append(spec.help)
     header: tuple[str, ...] = "Stage", "Setting", "Value", "Default, if changed"
     if not any(default for *_, default in rows):
@@ -53,10 +53,6 @@ def settings_page(settings: Settings) -> Page:
         (f"Random seed: {settings.inference.seed}. Software: {software}.",),
         (Table("All settings", header, tuple(rows), row_help=tuple(row_help), prose=True),),
     )
-
-
-def _shown(name: str, value: object, unit: str) -> str:
-    return "automatic" if name in AUTOMATIC and not value else _setting(value, unit)
 
 
 def describe_calibration(recording: Recording) -> tuple[str, str]:
@@ -123,7 +119,9 @@ def _changes(recording: Recording) -> Iterator[str]:
     yield from (edit.describe(label) for edit in recording.edits)
 
 
-def _setting(value: object, unit: str) -> str:
+def _setting(name: str, value: object, unit: str) -> str:
+    if name in AUTOMATIC and not value:
+        return "automatic"
     if isinstance(value, bool):
         return "on" if value else "off"
     text = f"{value:.10g}" if isinstance(value, float) else str(value)

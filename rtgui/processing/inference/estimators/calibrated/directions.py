@@ -137,10 +137,8 @@ def fit_directions(
     layout = _Layout(pooled, varied, len(plan.projection) - 1)
     vector = np.concatenate([pooled.match.point, np.zeros(len(varied) * layout.orders)])
     scatter = Scatter.at(twin, layout.trial(vector), parts=6)
-    looseness = pooled.model.looseness
-    whiteners = [
-        scatter.whitener(looseness, c, _of_one_event(blocks)) for c in range(len(plan.projection))
-    ]
+    looseness, least = pooled.model.looseness, _of_one_event(blocks)
+    whiteners = [scatter.whitener(looseness, c, least) for c in range(len(plan.projection))]
     slopes, noise = _slopes(twin, layout, lambda done: watch(0.1 + 0.6 * done, None))
 
     for iteration in range(_ITERATIONS):

@@ -131,7 +131,7 @@ class Calibrated:
             return True
         with _workers(report) as workers:
             twin = twin_for(blocks, _Stream.FIT.of(self.settings), workers)
-            found = selection.race(twin, model.circling, {}, report.creeping(0.3, 0.1))
+            found = selection.race(twin, model.circling, report.creeping(0.3, 0.1))
         patterns = {m.space.model.strategy.pattern for m in found.contenders}
         mixed = any(notice.code == "no_pattern" for notice in self.fit.notices)
         return model.strategy.pattern in patterns and not mixed
@@ -184,10 +184,7 @@ class Calibrated:
 
 
 def calibrate(
-    samples: Sequence[Sample],
-    settings: Settings,
-    progress: Progress = silent,
-    start: Values | None = None,
+    samples: Sequence[Sample], settings: Settings, progress: Progress = silent
 ) -> Calibrated:
     """Partials are Fits without errors. It may reconsider the chambers that are on "auto"."""
     report = _Reporter(progress, _STAGE)
@@ -222,13 +219,13 @@ def calibrate(
             return twin_for(blocks_of(samples), rng, workers)
 
         twin, circling = twin_for(blocks, rng, workers), circles(PooledPoints(still))
-        raced = selection.race(twin, circling, start or {}, watch)
+        raced = selection.race(twin, circling, watch)
         before, samples = _chambers(samples), reconsidered(samples, raced, twin_of, creep)
         if _chambers(samples) != before:
             twin = twin_of(samples)
             blocks = list(twin.blocks)
             live = curves(_LIVE_POINTS)
-            raced = selection.race(twin, circling, start or {}, watch)
+            raced = selection.race(twin, circling, watch)
         choice = selection.choose(raced, settings.inference.pattern, watch)
         best, rivals = choice.best, list(choice.rivals)
         if not all(sample.setup.sure for sample in samples):

@@ -88,9 +88,9 @@ class Race:
         return self._close[match]
 
 
-def race(twin: Twin, circling: bool, start: Values, watch: Watch) -> Race:
+def race(twin: Twin, circling: bool, watch: Watch) -> Race:
     models = [Model(strategy, circling) for strategy in STRATEGIES]
-    return Race(twin, _race(twin, models, start, forgiving_weights(twin, models[0], start), watch))
+    return Race(twin, _race(twin, models, {}, forgiving_weights(twin, models[0], {}), watch))
 
 
 def _race(
