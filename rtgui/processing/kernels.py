@@ -1,7 +1,29 @@
-"""Options for numba's kernels."""
+"""What numba's kernels share."""
 
+import math
 from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe import numbers
 
 # For a kernel that allocates nothing. Otherwise every row that it takes of an image is counted as a
 # reference, with a lock, which costs as much as filtering that row.
 LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+
+trailing_zeros: Any = numbers.trailing_zeros
+_LINE = 16  # float32 in a line of the processor's cache
+
+
+def aligned_empty(*shape: int) -> np.ndarray:
+    """Float32 that starts a line of the cache. A vector across two lines takes twice as long."""
+    room = np.empty(math.prod(shape) + _LINE, np.float32)
+    start = -room.ctypes.data // room.itemsize % _LINE
+    return room[start : start - _LINE].reshape(shape)
+
+
+def aligned_rows(rows: int, columns: int) -> np.ndarray:
+    """Zeros in at least so many columns, with each row aligned."""
+    # An odd number of lines, or the rows would push each other out of the cache.
+    zeros = aligned_empty(rows, _LINE * (-(-columns // _LINE) | 1))
+    zeros.fill(0)
+    return zeros

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, FilterSettings
 from rtgui.processing.tracks.edits import Edited
 from rtgui.processing.tracks.table import track_bounds
@@ -82,7 +83,7 @@ def _measure(
 ) -> tuple[np.ndarray, np.ndarray]:
     usable = np.zeros(len(frame), np.bool_)
     measures = np.zeros((5, len(bounds) - 1))
-    rows = np.empty(len(frame), np.int64)
+    rows, room = np.empty(len(frame), np.int64), np.empty(len(frame))
     for i in range(len(bounds) - 1):
         start, stop = bounds[i], bounds[i + 1]
         # Only a track's own ends are trimmed; a limit of the region is no focal plane.
@@ -101,7 +102,7 @@ def _measure(
             own = rows[:count]
             measures[2, i] = (frame[own[-1]] - frame[own[0]]) / fps
             measures[3, i] = _displacement(frame[own], x[own], y[own], z[own], fps)
-            measures[4, i] = circling_rate(frame[own], x[own], y[own], fps)
+            measures[4, i] = circling_rate(frame[own], x[own], y[own], fps, room)
     return usable, measures
 
 
@@ -121,19 +122,30 @@ def _displacement(
     return min(best, float(np.hypot(np.hypot(x - x[0], y - y[0]), z - z[0]).max()))
 
 
-@njit(cache=True, nogil=True)
-def circling_rate(frame: np.ndarray, x: np.ndarray, y: np.ndarray, fps: float) -> float:
+@njit(**LEAN)
+def circling_rate(
+    frame: np.ndarray, x: np.ndarray, y: np.ndarray, fps: float, room: np.ndarray
+) -> float:
     """The size of a track's median turning rate in rad/s, or 0 unless it favours one side."""
     chord = max(1, round(_CHORD_S * fps))
-    turns = np.empty(len(frame) // chord + 1)
-    count, balance = 0, 0
-    for a in range(0, len(frame) - 2 * chord, chord):
-        b, c = a + chord, a + 2 * chord
-        if frame[c] - frame[a] == 2 * chord:
-            ux, uy, vx, vy = x[b] - x[a], y[b] - y[a], x[c] - x[b], y[c] - y[b]
-            turns[count] = math.atan2(ux * vy - uy * vx, ux * vx + uy * vy)
-            balance += int(turns[count] > 0) - int(turns[count] < 0)
-            count += 1
-    if count == 0 or abs(balance) < _ONE_SIDED * math.sqrt(count):
-        return 0.0
-    return float(abs(np.median(turns[:count])) * fps / chord)
+    count = balance = 0
+    # Few tracks favour a side, and only those are worth their angles.
+    for with_angles in False, True:
+        count = balance = 0
+        for a in range(0, len(frame) - 2 * chord, chord):
+            b, c = a + chord, a + 2 * chord
+            if frame[c] - frame[a] == 2 * chord:
+                ux, uy, vx, vy = x[b] - x[a], y[b] - y[a], x[c] - x[b], y[c] - y[b]
+                turn = ux * vy - uy * vx
+                if with_angles or turn == 0:
+                    room[count] = turn = math.atan2(turn, ux * vx + uy * vy)
+                balance += int(turn > 0) - int(turn < 0)
+                count += 1
+        if count == 0 or abs(balance) < _ONE_SIDED * math.sqrt(count):
+            return 0.0
+    return abs(_median(room[:count])) * fps / chord
+
+
+@njit(cache=True, nogil=True, _nrt=True)
+def _median(values: np.ndarray) -> float:
+    return float(np.median(values))

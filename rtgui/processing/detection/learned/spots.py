@@ -6,21 +6,19 @@ This is a watershed from the prominent peaks, which visits only the pixels aroun
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numba.cpython.unsafe import numbers
 
 from rtgui.processing.detection.frames import Scratch
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import LEAN, trailing_zeros
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
 # by this many times the noise.
 _SADDLE, _SADDLE_NOISE = 0.5, 2.0
 _MOST_SPOTS = 60_000
-trailing_zeros: Any = numbers.trailing_zeros
 
 
 class Spots(NamedTuple):

@@ -134,7 +134,8 @@ def _sums(
     shape = len(chunks) - 1, 2, max(len(sectors.directions), 1), kernel.count(design)
     sums = np.zeros(shape, np.float32)
     z = grid.x if grid.z is None else grid.z
+    room = kernel.room_for(int(np.diff(grid.bounds[chunks]).max(initial=0)), shape[2])
     kernel.accumulate(
-        grid.bounds, grid.x, grid.y, z, grid.seen, weights, chunks, design, sectors, sums
+        grid.bounds, grid.x, grid.y, z, grid.seen, weights, chunks, design, sectors, room, sums
     )
     return sums

@@ -6,6 +6,7 @@ import numpy as np
 from numba import float32, njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import INNER, KERNEL
+from rtgui.processing.kernels import aligned_rows
 
 # How many statistics each function below gives.
 SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 8, 10, 4, 6
@@ -52,6 +53,11 @@ def count(design: Design) -> int:
 _MOST_AT_ONCE = 13
 
 
+def room_for(nodes: int, sectors: int) -> np.ndarray:
+    """For chunks of up to so many nodes."""
+    return aligned_rows(_SCRATCH_ROWS + _MOST_AT_ONCE + sectors, nodes + 8)
+
+
 @njit(**KERNEL)
 def accumulate(
     bounds: np.ndarray,
@@ -63,14 +69,12 @@ def accumulate(
     chunks: np.ndarray,
     design: Design,
     sectors: Sectors,
+    room: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Fills `sums` for each chunk of pieces. Within a chunk, a lag is a shift of flat arrays."""
-    most = 0
-    for chunk in range(len(sums)):
-        most = max(most, bounds[chunks[chunk + 1]] - bounds[chunks[chunk]])
-    at = np.zeros((_SCRATCH_ROWS + _MOST_AT_ONCE, most + 8), np.float32)
-    weights, rows = np.zeros((sums.shape[2], most + 8), np.float32), at[_SCRATCH_ROWS:]
+    at, weights = room[: -sums.shape[2]], room[-sums.shape[2] :]
+    rows = at[_SCRATCH_ROWS:]
     depth = float32(design.jitter_z > 0)
     for chunk in range(len(sums)):
         first, last, own = bounds[chunks[chunk]], bounds[chunks[chunk + 1]], sums[chunk]

@@ -1,5 +1,6 @@
 """A batch of simulated cells, from their swimming to the tracks that pass the filters."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,19 +14,27 @@ from rtgui.processing.inference.estimators.calibrated.twin.chamber import (
     choose_templates,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.filters import collect
-from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, PATH_ROWS, normals
+from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
+    LANES,
+    PATH_ROWS,
+    Z,
+    normals,
+)
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
     ISOTROPIC,
     Medium,
     Swimming,
     draw_chances,
+    new_state,
     swim,
 )
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values, of_block
+from rtgui.processing.kernels import aligned_empty
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 # In a deep chamber the filters keep only about this share of the time.
 _SLAB_YIELD = 0.45
+_OF_MOTION = "circling_rate", "circling_spread", "brownian_diffusivity", "motion_blur"
 
 
 class Trial(NamedTuple):
@@ -34,6 +43,12 @@ class Trial(NamedTuple):
     swimming: Swimming
     values: Values
     harmonics: np.ndarray = ISOTROPIC
+
+    @property
+    def motion(self) -> tuple[object, ...]:
+        """Equal for trials that differ only in how the cells are measured."""
+        fields = (*self.swimming, self.harmonics, *map(self.values.get, _OF_MOTION))
+        return tuple(each.tobytes() if isinstance(each, np.ndarray) else each for each in fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +83,33 @@ class Batch:
         self._chances = draw_chances(chamber.bouts, self._camera.clock(), rng)
 
     def tracks(self, trial: Trial, labelled: bool = False) -> SimulatedTracks:
+        return self._measured(trial, *self._swum(trial, labelled))
+
+    def each_measured(self, trials: Sequence[Trial]) -> Iterator[SimulatedTracks]:
+        """For trials of one `motion`, so that the cells swim only once."""
+        paths, labels = self._swum(trials[0], False)
+        true = paths[: Z + 1].copy() if len(trials) > 1 else None
+        for index, trial in enumerate(trials):
+            if index:
+                paths[: Z + 1] = true
+            yield self._measured(trial, paths, labels)
+
+    def _swum(self, trial: Trial, labelled: bool) -> tuple[np.ndarray, np.ndarray]:
+        *of_medium, blur = (float(trial.values.get(name, 0)) for name in _OF_MOTION)
+        medium, clock = Medium(self._block.in_space, *of_medium), self._camera.clock(blur)
+        shape = len(self._chamber.seen), LANES
+        paths = aligned_empty(PATH_ROWS, *shape)
+        labels = np.empty((3 * labelled, *shape), np.int8)
+        drawn = self._chances, normals()
+        swim(trial.swimming, trial.harmonics, medium, clock, *drawn, new_state(), paths, labels)
+        return paths, labels
+
+    def _measured(self, trial: Trial, paths: np.ndarray, labels: np.ndarray) -> SimulatedTracks:
         block, chamber, like = self._block, self._chamber, self._block.grid
 
         def value(name: str) -> float:
             return float(trial.values.get(of_block(name, self._index), trial.values.get(name, 0)))
 
-        medium = Medium(
-            block.in_space,
-            *map(value, ("circling_rate", "circling_spread", "brownian_diffusivity")),
-        )
         optics = Optics(
             noise_across=value("noise_across"),
             noise_along=value("noise_along"),
@@ -86,16 +119,8 @@ class Batch:
             outliers_across=value("outliers_across"),
             wobble_s=value("wobble") / trial.swimming.speed,
             wobble_pace=value("wobble_pace"),
-            blur=value("motion_blur"),
             smoothing_s=value("smoothing"),
             dither=block.dither,
-        )
-        shape = len(chamber.seen), LANES
-        paths = np.empty((PATH_ROWS, *shape), np.float32)
-        labels = np.empty((3 * labelled, *shape), np.int8)
-        clock = self._camera.clock(optics.blur)
-        swim(
-            trial.swimming, trial.harmonics, medium, clock, self._chances, normals(), paths, labels
         )
         cuts = chamber.cuts(paths, value("depth_of_field"), value("break_rate"))
         self._camera.measure(paths, optics)
@@ -107,7 +132,7 @@ class Batch:
         grid = replace(
             like, bounds=bounds, x=x, y=y, z=z if with_z else None, seen=seen, track=track
         )
-        if labelled:
+        if len(labels):
             nodes = np.arange(len(x)) + np.repeat(cuts.first - bounds[:-1], cuts.length)
             labels = labels[:, nodes, cuts.lane.repeat(cuts.length)]
         return SimulatedTracks(grid, chamber.weights(passes), labels.reshape(len(labels), len(x)))

@@ -8,9 +8,9 @@ from numba import float32, njit
 from scipy.special import ndtri
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
+    ALLOCATING,
     HEADING_X,
     HEADING_Y,
-    KERNEL,
     LANES,
     SPEED,
     X,
@@ -41,7 +41,6 @@ class Optics(NamedTuple):
     outliers_across: float = 1.0  # over those along the path
     wobble_s: float = 0.0  # the swing to either side, over the speed
     wobble_pace: float = 0.0  # cycles from node to node; a faster wobble looks like one under 0.5
-    blur: float = 0.0  # the share of the frame interval for which the shutter is open
     smoothing_s: float = 0.0
     dither: float = 0.0  # added to each node after the smoothing
 
@@ -58,6 +57,7 @@ class Camera:
         self._offsets = offsets(rng, bouts[-1])
 
     def clock(self, blur: float = 0.0) -> Clock:
+        """`blur` is the share of the frame interval for which the shutter is open."""
         looks = min(self._frames, _MOST_LOOKS)
         steps = min(math.ceil(self._step_s / looks / _LONGEST_STEP_S), _MOST_STEPS)
         # The open shutter is a blend of one instant and the whole interval, of the same variance.
@@ -80,7 +80,7 @@ class Camera:
             _add_noise(paths, white, self._step_s, 1, self._bouts, *drawn)
 
 
-@njit(**KERNEL)
+@njit(**ALLOCATING)
 def _add_noise(
     paths: np.ndarray,
     optics: Optics,
@@ -127,7 +127,7 @@ def _add_noise(
                 z[i] += noise_z * noise[2 * LANES + i]
 
 
-@njit(**KERNEL)
+@njit(**ALLOCATING)
 def _smooth(axis: np.ndarray, bouts: np.ndarray, weights: np.ndarray) -> None:
     """Each bout by itself, mirrored about its ends so that a straight path stays as it is."""
     reach = len(weights) // 2

@@ -12,12 +12,13 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
-    KERNEL,
+    ALLOCATING,
     LANES,
     Z,
     offsets,
     uniforms,
 )
+from rtgui.processing.kernels import trailing_zeros
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 _LONGEST_TEMPLATE_S = 60.0
@@ -113,7 +114,7 @@ class Slabs:
         return passes
 
 
-@njit(**KERNEL)
+@njit(**ALLOCATING)
 def _cross(
     z: np.ndarray,
     bouts: np.ndarray,
@@ -133,16 +134,19 @@ def _cross(
             row = min(node, stop - 1)
             drawn, height = uniforms[offsets[row] :], z[row]
             edge = not start < node < stop
+            ending = 0  # a bit for each lane
             for i in range(LANES):
-                broken = edge or drawn[i] < chance
-                if broken or not 0 <= height[i] - floor[i] < depth:
-                    if node - began[i] >= shortest:
-                        found[0, count], found[1, count] = i, began[i]
-                        found[2, count] = node - began[i]
-                        count += 1
-                    began[i] = node
-                    if broken:
-                        floor[i] = height[i] - depth * drawn[LANES + i]
-                    else:
-                        floor[i] += depth * math.floor((height[i] - floor[i]) / depth)
+                above = height[i] - floor[i]
+                ending |= (edge | (drawn[i] < chance) | (above < 0) | (above >= depth)) << i
+            while ending:
+                i, ending = trailing_zeros(ending), ending & (ending - 1)
+                if node - began[i] >= shortest:
+                    found[0, count], found[1, count] = i, began[i]
+                    found[2, count] = node - began[i]
+                    count += 1
+                began[i] = node
+                if edge or drawn[i] < chance:
+                    floor[i] = height[i] - depth * drawn[LANES + i]
+                else:
+                    floor[i] += depth * math.floor((height[i] - floor[i]) / depth)
     return count

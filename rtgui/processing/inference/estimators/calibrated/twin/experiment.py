@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -80,19 +81,26 @@ class Twin:
     def expected(self, trials: Sequence[Trial], parts: int | slice | None = None) -> np.ndarray:
         """The model's statistics for each of `trials`, from the first or some other `parts`."""
         chosen = parts if isinstance(parts, slice) else slice(parts)
+        alike: dict[object, list[int]] = {}
+        for index, trial in enumerate(trials):
+            alike.setdefault(trial.motion, []).append(index)
+        # The longest tasks come first, so that the threads end together.
+        groups = sorted(alike.values(), key=len, reverse=True)
         means = []
         for block, sectors, own in zip(self.blocks, self._plan.sectors, self.batches, strict=True):
 
             def totals(
-                task: tuple[Batch, Trial], block: Block = block, sectors: Sectors = sectors
-            ) -> np.ndarray:
-                cells = task[0].tracks(task[1])
-                return total_sums(cells.grid, cells.weights, block.design, sectors)
+                task: tuple[list[int], Batch], block: Block = block, sectors: Sectors = sectors
+            ) -> list[np.ndarray]:
+                measured = task[1].each_measured([trials[index] for index in task[0]])
+                return [total_sums(m.grid, m.weights, block.design, sectors) for m in measured]
 
-            tasks = [(batch, trial) for batch in own[chosen] for trial in trials]
-            done = np.array(self._workers.map(totals, tasks))
-            summed = done.reshape(-1, len(trials), *done.shape[1:]).sum(0)
-            means.append([mean_of(each, self._plan.projection) for each in summed])
+            tasks = list(product(groups, own[chosen]))
+            sums: list[list[np.ndarray]] = [[] for _ in trials]
+            for (group, _), done in zip(tasks, self._workers.map(totals, tasks), strict=True):
+                for index, each in zip(group, done, strict=True):
+                    sums[index].append(each)
+            means.append([mean_of(np.sum(each, 0), self._plan.projection) for each in sums])
         return np.concatenate(means, axis=-1)
 
     def scatter(self, trial: Trial, parts: int) -> tuple[np.ndarray, np.ndarray]:

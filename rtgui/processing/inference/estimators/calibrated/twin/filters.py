@@ -20,7 +20,6 @@ _REJECTED = 1e-4
 _SHORTEST_CIRCLER_S = 1.5
 
 
-@njit(**KERNEL)
 def collect(
     paths: np.ndarray,
     seen: np.ndarray,
@@ -32,17 +31,35 @@ def collect(
 ) -> np.ndarray:
     """Lays the tracks end to end in `out`, as x, y, z and seen. Returns how far each passes."""
     passes = np.ones(len(cuts.lane), np.float32)
-    frames, lab_x, lab_y = np.empty(len(seen), np.int64), np.empty(len(seen)), np.empty(len(seen))
-    all_x, all_y, all_z, at = paths[X], paths[Y], paths[Z], 0
+    room = np.empty(len(seen), np.int64), np.empty((3, len(seen)))
+    _collect(paths, seen, cuts, hurdles, step_s, with_z, *room, out, passes)
+    return passes
+
+
+@njit(**KERNEL)
+def _collect(
+    paths: np.ndarray,
+    seen: np.ndarray,
+    cuts: Cuts,
+    hurdles: np.ndarray,
+    step_s: float,
+    with_z: bool,
+    frames: np.ndarray,
+    room: np.ndarray,
+    out: np.ndarray,
+    passes: np.ndarray,
+) -> None:
+    lab_x, lab_y, at = room[0], room[1], 0
     for track in range(len(passes)):
-        lane, first, length = cuts.lane[track], cuts.first[track], cuts.length[track]
+        lane, first, length = np.uint64(cuts.lane[track]), cuts.first[track], cuts.length[track]
         x, y, z, known = out[0, at:], out[1, at:], out[2, at:], out[3, at:]
+        all_x, all_y, all_z = paths[X, first:], paths[Y, first:], paths[Z, first:]
+        x0, y0, z0, all_seen = all_x[0, lane], all_y[0, lane], all_z[0, lane], seen[first:]
         at += length
         for node in range(length):
-            x[node] = all_x[first + node, lane] - all_x[first, lane]
-            y[node] = all_y[first + node, lane] - all_y[first, lane]
-            z[node] = all_z[first + node, lane] - all_z[first, lane] if with_z else float32(0)
-            known[node] = seen[first + node]
+            x[node], y[node] = all_x[node, lane] - x0, all_y[node, lane] - y0
+            z[node] = all_z[node, lane] - z0 if with_z else float32(0)
+            known[node] = all_seen[node]
         own = hurdles[cuts.like[track]]
         flow_x, flow_y = float32(own[FLOW_X] * step_s), float32(own[FLOW_Y] * step_s)
         if own[DISPLACEMENT]:
@@ -60,9 +77,6 @@ def collect(
                 frames[count] = node
                 lab_x[count], lab_y[count] = x[node] + flow_x * node, y[node] + flow_y * node
                 count += known[node] > 0
-            if (
-                circling_rate(frames[:count], lab_x[:count], lab_y[:count], 1 / step_s)
-                > own[CIRCLING]
-            ):
+            rate = circling_rate(frames[:count], lab_x, lab_y, 1 / step_s, room[2])
+            if rate > own[CIRCLING]:
                 passes[track] = _REJECTED
-    return passes

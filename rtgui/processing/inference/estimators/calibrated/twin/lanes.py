@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from rtgui.processing.kernels import LEAN
+
 LANES = 32
-KERNEL: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
+KERNEL: dict[str, Any] = LEAN | {"fastmath": True}
+ALLOCATING: dict[str, Any] = KERNEL | {"_nrt": True}
 # For what only other kernels call: without wrappers for Python it compiles in half the time.
 INNER: dict[str, Any] = KERNEL | {
     "cache": False,

@@ -24,6 +24,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     offsets,
     stratified,
 )
+from rtgui.processing.kernels import aligned_rows, trailing_zeros
 
 QUANTILES = 256
 # What may depend on the direction, and the terms of that dependence: cos θ, sin θ, cos 2θ, sin 2θ.
@@ -126,6 +127,10 @@ _COS, _SIN = np.cos(_AZIMUTHS).astype(np.float32), np.sin(_AZIMUTHS).astype(np.f
 ) = range(0, 44 * LANES, LANES)  # fmt: skip
 
 
+def new_state() -> np.ndarray:
+    return aligned_rows(1, _STATE_SIZE)[0]
+
+
 @njit(**KERNEL)
 def swim(
     cell: Swimming,
@@ -134,6 +139,7 @@ def swim(
     clock: Clock,
     chances: Chances,
     normals: np.ndarray,
+    state: np.ndarray,
     paths: np.ndarray,
     labels: np.ndarray,
 ) -> None:
@@ -147,7 +153,6 @@ def swim(
     recovery = float32(1 - math.exp(-dt / cell.recovery_s))
     brownian = float32(math.sqrt(2 * medium.brownian * clock.step_s))
     space, sudden = float32(medium.in_space), float32(cell.sudden)
-    state = np.zeros(_STATE_SIZE, np.float32)
     drawn = 0
     for bout in range(len(chances.cells)):
         first, turns = chances.bouts[bout], chances.turns[bout]
@@ -157,9 +162,10 @@ def swim(
             for step in range(steps):
                 if directed or (step == 0 and node == first - chances.settle):
                     _steer(state, cell, harmonics, dt)
-                for i in range(LANES):
-                    if state[_UNTIL + i] < 0:
-                        _begin_turn(state, i, cell, turns, space, dt)
+                due = _due(state)
+                while due:
+                    _begin_turn(state, trailing_zeros(due), cell, turns, space, dt)
+                    due &= due - 1
                 _advance(
                     state, normals[chances.steps[drawn] :], space, sudden, slowing, recovery, dt
                 )
@@ -228,6 +234,15 @@ def _steer(state: np.ndarray, cell: Swimming, harmonics: np.ndarray, dt: Any) ->
         state[_RUN_VAR + i] = run_var * _toward(harmonics, RUN_D, x, y)
         width = _toward(harmonics, TURNING, x, y)
         state[_WIDTH + i], state[_TURN_VAR + i] = width, turn_var * width
+
+
+@njit(inline="always", **INNER)
+def _due(state: np.ndarray) -> int:
+    """A bit for each cell whose run is over."""
+    bits = 0
+    for i in range(LANES):
+        bits |= (state[_UNTIL + i] < 0) << i
+    return bits
 
 
 @njit(inline="always", **INNER)
