@@ -41,6 +41,7 @@ class Block:
     smoothed: bool
     dither: float  # µm of noise that was added to the grid
     trimming: Trimming
+    reach_um: float  # within which two cells shift each other's centres; 0 if their size is unknown
 
     @property
     def seconds(self) -> float:
@@ -116,10 +117,18 @@ def _block(samples: Sequence[Sample], grids: dict[int, Grid], aligned: bool) -> 
     hurdles = np.concatenate([_hurdles(samples[i], own, aligned) for i, own in grids.items()])
     scales, setup = scales_of(grid), members[0].setup
     design = design_for(grid, scales, with_lengths=setup.chamber == "deep")
-    trimming = _trimming(members, grid)
     return Block(
-        grid, hurdles, scales, design, tuple(grids), setup.chamber, setup.smoothed, 0.0, trimming
-    )
+        grid, hurdles, scales, design, tuple(grids), setup.chamber, setup.smoothed, 0.0,
+        _trimming(members, grid), _reach_um(members),
+    )  # fmt: skip
+
+
+def _reach_um(members: Sequence[Sample]) -> float:
+    """Twice the cells' mean extent, where it was measured in a movie."""
+    tables = [s.points for s in members if {"length_um", "width_um"} <= {*s.points}]
+    areas = np.concatenate([[], *(each["length_um"] * each["width_um"] for each in tables)])
+    areas = areas[areas > 0]
+    return 2 * math.sqrt(np.median(areas)) if len(areas) else 0.0
 
 
 def _hurdles(sample: Sample, grid: Grid, aligned: bool) -> np.ndarray:

@@ -33,6 +33,8 @@ def _sentences(model: Model, blocks: Sequence[Block], samples: Sequence[Sample])
         yield "A steady flow was measured in each recording and subtracted."
     if model.circling:
         yield "Steady circling was fitted, with a spread between cells."
+    if any(block.reach_um for block in blocks):
+        yield "Cells that pass close by and shift a measured position were fitted by their rate."
     if any(block.smoothed for block in blocks):
         yield "The tracks had been smoothed, which was modelled as a Gaussian filter."
     if model.extended:

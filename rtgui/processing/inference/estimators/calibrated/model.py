@@ -10,6 +10,7 @@ from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.strategies import PAPER
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
 from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
+from rtgui.processing.inference.estimators.calibrated.twin.passers import passage_s
 from rtgui.processing.inference.estimators.calibrated.unknowns import Unknown, Values, of_block
 
 # Ways in which real cells and real tracking depart from any simple model.
@@ -112,6 +113,9 @@ def _of_camera(block: Block) -> dict[str, Unknown]:
         own["noise_z"] = noise(scales.noise_z)
     if block.smoothed:
         own["smoothing"] = Unknown(grid.step_s, 0.25 * grid.step_s, 8 * grid.step_s, step=0.12)
+    if block.reach_um:
+        most = 1 / passage_s(block.reach_um, scales.speed)
+        own["passer_rate"] = Unknown(most / 30, 0, most, most / 30, step=0.3, prior=5, detail=True)
     if block.chamber == "deep":
         mean = grid.lengths.mean()
         lasts = grid.step_s * max(mean - block.trimming.shortest + 2, mean / 2)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,8 @@ from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
 from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.strategies import PAPER, STRATEGIES, angles
 from rtgui.processing.inference.estimators.calibrated.twin.batch import batches
+from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, PATH_ROWS, X, Y
+from rtgui.processing.inference.estimators.calibrated.twin.passers import Passers
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import START, TURN
 from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.settings import Settings
@@ -65,3 +69,34 @@ def test_mean_angles_are_those_of_a_random_walk(in_space):
         heading /= np.linalg.norm(heading, axis=1, keepdims=True)
     found = first + angles.widening(np.array([first]), np.array([[spread]]), in_space)
     assert found == pytest.approx(np.arccos(heading[:, 0]).mean(), rel=0.02)
+
+
+def test_cells_that_swim_once_are_measured_as_if_they_had_swum_anew():
+    _, batch = twin_of(tracks=200, seconds=2000)
+    changes = {}, {"noise_along 0": 0.3}, {"wobble": 0.2, "wobble_pace": 0.3}
+    trials = [Model(PAPER).trial(VALUES | change) for change in changes]
+    assert len({trial.motion for trial in trials}) == 1
+    for trial, shared in zip(trials, batch.each_measured(trials), strict=True):
+        assert np.array_equal(shared.grid.axes, batch.tracks(trial).grid.axes)
+    for name in "tumble_rate", "brownian_diffusivity", "motion_blur", "circling_rate":
+        assert Model(PAPER).trial(VALUES | {name: 0.5}).motion != trials[0].motion
+
+
+def test_passers_are_fitted_only_where_the_cells_were_measured():
+    sample = simulated_sample(tracks=100)
+    sized = replace(sample, points=sample.points.assign(length_um=4.0, width_um=1.0))
+    for own, reach in (sample, 0), (sized, 4):
+        [block] = blocks_of(surveyed(own))
+        assert block.reach_um == reach
+        assert ("passer_rate 0" in Model(PAPER).unknowns([block])) == bool(reach)
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.6])
+def test_passers_come_at_their_rate_and_leave_a_cell_where_it_was(rate):
+    step_s, paths = 0.02, np.zeros((PATH_ROWS, 20_000, LANES), np.float32)
+    Passers(3.0, 20.0, step_s, paths.shape[1], np.random.default_rng(0)).pull(paths, rate)
+    pulled = np.hypot(paths[X], paths[Y])
+    arrivals = np.count_nonzero((pulled[1:] > 0) & (pulled[:-1] == 0))
+    assert arrivals / (pulled.size * step_s) == pytest.approx(rate, rel=0.05)
+    assert 0.5 < pulled.max() < 1
+    assert np.abs(np.diff(pulled, axis=0)).max() < 1.8 * 20 * step_s

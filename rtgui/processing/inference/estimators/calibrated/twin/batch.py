@@ -20,6 +20,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     Z,
     normals,
 )
+from rtgui.processing.inference.estimators.calibrated.twin.passers import Passers
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
     ISOTROPIC,
     Medium,
@@ -81,6 +82,8 @@ class Batch:
         self._block, self._index, self._chamber = block, index, chamber
         self._camera = Camera(block.grid.step_s, block.grid.frames_per_node, chamber.bouts, rng)
         self._chances = draw_chances(chamber.bouts, self._camera.clock(), rng)
+        near = block.reach_um, block.scales.speed, block.grid.step_s, len(chamber.seen)
+        self._passers = Passers(*near, rng) if block.reach_um else None
 
     def tracks(self, trial: Trial, labelled: bool = False) -> SimulatedTracks:
         return self._measured(trial, *self._swum(trial, labelled))
@@ -123,6 +126,8 @@ class Batch:
             dither=block.dither,
         )
         cuts = chamber.cuts(paths, value("depth_of_field"), value("break_rate"))
+        if self._passers:
+            self._passers.pull(paths, value("passer_rate"))
         self._camera.measure(paths, optics)
 
         bounds, with_z = bounds_from(cuts.length), like.z is not None
