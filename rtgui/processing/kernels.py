@@ -4,7 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
 from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic
 
 # For a kernel that allocates nothing. Otherwise every row that it takes of an image is counted as a
 # reference, with a lock, which costs as much as filtering that row.
@@ -12,6 +16,28 @@ LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_
 
 trailing_zeros: Any = numbers.trailing_zeros
 _LINE = 16  # float32 in a line of the processor's cache
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Starts to bring `array.flat[index]` into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        to_read, to_keep, is_data = map(cgutils.int32_t, (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, to_read, to_keep, is_data])
+
+    return types.void(array, types.int64), generate
+
+
+@njit(**LEAN)
+def prefetch_rows(image: np.ndarray, first: int, count: int) -> None:
+    columns = image.shape[1]
+    for index in range(first * columns, (first + count) * columns, 4 * _LINE // image.itemsize):
+        prefetch(image, index)
 
 
 def aligned_empty(*shape: int) -> np.ndarray:

@@ -1,6 +1,12 @@
-"""How many threads kernels that release the GIL should use, and the size of their stacks."""
+"""Threads for work that releases the GIL: how many, and the size of their stacks."""
 
 import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # More than this gains little: the kernels are bound by memory, and each thread holds buffers.
 _MOST_THREADS = 8
@@ -11,3 +17,21 @@ STACK_BYTES = 8 * 2**20
 def thread_count() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, _MOST_THREADS)
+
+
+@contextmanager
+def thread_pool(threads: int = 0) -> Iterator[Executor]:
+    """No thread outlives it. After an error or a cancel, tasks that wait are dropped."""
+    pool = ThreadPoolExecutor(threads or thread_count(), thread_name_prefix="rtgui-work")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def alongside(work: Callable[[], T]) -> Iterator[Future[T]]:
+    """Does `work` while the block runs, and to its end even if the block fails."""
+    with ThreadPoolExecutor(1, thread_name_prefix="rtgui-work") as pool:
+        yield (future := pool.submit(work))
+    future.result()

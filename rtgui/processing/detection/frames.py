@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
@@ -12,7 +12,7 @@ import numpy as np
 
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.threads import thread_count
+from rtgui.processing.threads import thread_count, thread_pool
 
 T = TypeVar("T")
 
@@ -63,7 +63,6 @@ def map_frames(
     """`work(index)` for each index, run a little ahead of the reader. No thread outlives it."""
     affordable = _MOST_PIXELS_AT_ONCE // (movie.shape[0] * movie.shape[1])
     threads = max(1, min(thread_count(), affordable))
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="rtgui-frames")
 
     def results() -> Iterator[T]:
         submitted = (pool.submit(work, index) for index in indices)
@@ -76,7 +75,5 @@ def map_frames(
             pending.extend(islice(submitted, 1))
             yield pending.popleft().result()
 
-    try:
+    with thread_pool(threads) as pool:
         yield results()
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -7,11 +7,14 @@ installer names each kernel that is not reached.
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 from rtgui.processing.detection.warm_up import compile_kernels
 from rtgui.processing.experiment.analysis import analyse
 from rtgui.processing.experiment.batch import Batch, track_all
 from rtgui.processing.experiment.simulation import demo, simulated_movie, simulated_table
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.model.simulator import SPECIES, SPECIES_FPS, Scenario
 from rtgui.processing.model.synthetic_movie import MovieScenario
 from rtgui.processing.progress import Progress, portion
@@ -30,6 +33,7 @@ def _demo(folder: Path, progress: Progress) -> None:
     batch = Batch(experiment, tuple(item.id for item in experiment.recordings))
     tracked = track_all(batch, portion(progress, 0.2, 0.4))
     analyse(tracked.experiment, portion(progress, 0.4, 1))
+    write_csv(folder / "table.csv", ["track"], [pd.DataFrame({"track": [1]})])
 
 
 def _smoothed_in_space(folder: Path, progress: Progress) -> None:

@@ -11,6 +11,7 @@ from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.destination import EXPERIMENT_NAME, prepare_destination
 from rtgui.processing.report.exports import Writer, export_writers
 from rtgui.processing.report.outputs import output_names, write_outputs, write_tracks_csv
+from rtgui.processing.threads import alongside
 
 
 def run_track(
@@ -45,10 +46,10 @@ def run_analyze(
     results = analysis.results.model_copy(update={"notices": notices})
     experiment = replace(batch.experiment, analysis=replace(analysis, results=results))
     if folder:
-        # First, since all the other files can be made again from it.
-        save_experiment(experiment, folder / EXPERIMENT_NAME, portion(progress, 0.85, 0.86))
         written = 0.93 if writers else 1
-        write_outputs(experiment, folder, portion(progress, 0.86, written))
+        # It is saved even if the rest fails, since all the other files can be made again from it.
+        with alongside(lambda: save_experiment(experiment, folder / EXPERIMENT_NAME)):
+            write_outputs(experiment, folder, portion(progress, 0.85, written))
         _export(experiment, folder, writers, portion(progress, written, 1))
     return experiment
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.content import Picture, Report
-from rtgui.processing.report.csv_file import write_csv
 from rtgui.processing.report.destination import prepare_destination
 from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
 from rtgui.processing.report.facts import current_results
@@ -24,6 +24,7 @@ from rtgui.processing.report.point_tables import (
     tumble_table,
 )
 from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table, results_summary
+from rtgui.processing.threads import alongside
 
 OUTPUT_NAMES = (
     "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",
@@ -35,14 +36,13 @@ _LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.pl
 
 def write_outputs(experiment: Experiment, folder: Path, progress: Progress = silent) -> None:
     """Write the `output_names` into `folder`. Raises InputError if the results are out of date."""
-    _load_libraries(progress)
-    from rtgui.processing.report.html_page import save_html
-    from rtgui.processing.report.pdf_file import save_pdf
-
     summary = json.dumps(results_summary(experiment), indent=2, allow_nan=False)
     prepare_destination(experiment, folder, output_names(experiment, folder))
     # The slow part comes first, so that cancelling rarely leaves new files among old ones.
     report, images = _illustrated(experiment, portion(progress, 0, 0.7))
+    from rtgui.processing.report.html_page import save_html
+    from rtgui.processing.report.pdf_file import save_pdf
+
     save_pdf(report, images, folder / "report.pdf", portion(progress, 0.7, 0.85))
     save_html(report, images, folder / "report.html")
     with atomic_write(folder / "results.json") as temporary:
@@ -108,17 +108,16 @@ def write_parameters_csv(experiment: Experiment, path: Path) -> None:
 
 
 def write_html(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    _load_libraries(progress)
+    report, images = _illustrated(experiment, progress)
     from rtgui.processing.report.html_page import save_html
 
-    save_html(*_illustrated(experiment, progress), path)
+    save_html(report, images, path)
 
 
 def write_pdf(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    _load_libraries(progress)
+    report, images = _illustrated(experiment, portion(progress, 0, 0.8))
     from rtgui.processing.report.pdf_file import save_pdf
 
-    report, images = _illustrated(experiment, portion(progress, 0, 0.8))
     save_pdf(report, images, path, portion(progress, 0.8, 1))
 
 
@@ -138,14 +137,17 @@ def _load_libraries(progress: Progress) -> None:
 
 def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
     """The report, and a PNG image for the key of each of its plots."""
-    from rtgui.processing.report.composition import compose_report
-    from rtgui.processing.report.figures import PlotRenderer
     from rtgui.processing.report.still import track_still
 
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
         review(recording, experiment.settings)  # remembered, and slow only the first time
-    still = track_still(experiment)
+    with alongside(lambda: track_still(experiment)) as drawing:
+        _load_libraries(progress)
+    from rtgui.processing.report.composition import compose_report
+    from rtgui.processing.report.figures import PlotRenderer
+
+    still = drawing.result()
     picture = Picture("still", still.png, still.width, still.height, still.caption)
     report, renderer, images = compose_report(experiment, (picture,)), PlotRenderer(), {}
     for done, plot in enumerate(report.plots):

@@ -21,6 +21,7 @@ from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report import fonts
 from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.figures import SIZE_INCHES
+from rtgui.processing.report.pdf_picture import PdfPicture
 
 _MARGIN = 1.7 * cm
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame pads each side by 6 points
@@ -96,7 +97,7 @@ def save_pdf(report: Report, images: Mapping[str, bytes], path: Path, progress: 
 def _prepare() -> None:
     pdfmetrics.registerFont(TTFont("rtgui", str(fonts.REGULAR)))
     pdfmetrics.registerFont(TTFont("rtgui-bold", str(fonts.BOLD)))
-    rl_config.useA85 = 0  # would re-encode every image in pure Python
+    rl_config.useA85 = 0  # would re-encode the pages in pure Python
 
 
 def _story(report: Report, images: Mapping[str, bytes]) -> Iterator[Any]:
@@ -125,7 +126,7 @@ def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
     for picture in page.pictures:
         scale = min(_WIDTH / picture.width, _PICTURE_HEIGHT / picture.height)
         size = scale * picture.width, scale * picture.height
-        image = platypus.Image(io.BytesIO(picture.png), *size, hAlign="LEFT")
+        image = PdfPicture(picture.png, *size)
         yield platypus.KeepTogether([image, _text(picture.caption, _NOTE)])
     for table in page.tables:
         notes = (_text(line, _NOTE) for line in table.note.split("\n"))
@@ -134,7 +135,7 @@ def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
             yield platypus.KeepTogether(parts)
         else:
             yield from (platypus.CondPageBreak(2.5 * cm), *parts)
-    plots = [platypus.Image(io.BytesIO(images[plot.key]), *_PLOT_SIZE) for plot in page.plots]
+    plots = [PdfPicture(images[plot.key], *_PLOT_SIZE) for plot in page.plots]
     flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
     for start in range(0, len(plots), 2):
         row = plots[start : start + 2]

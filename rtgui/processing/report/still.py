@@ -62,7 +62,7 @@ def track_still(
     if every > 1:
         caption += f"; one in {every} is drawn"
     file = io.BytesIO()
-    image.save(file, "PNG", compress_level=3)
+    image.convert("RGB").save(file, "PNG", compress_level=2)
     return Still(file.getvalue(), *image.size, caption + ".")
 
 

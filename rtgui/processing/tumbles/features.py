@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from rtgui.processing.kernels import LEAN
 from rtgui.processing.tumbles.marks import widest_step
 
 # A faster camera's frames are averaged, and looked at in strides of about this many a second.
@@ -87,9 +88,10 @@ class Features:
 
     def at(self, nodes: np.ndarray) -> np.ndarray:
         path = np.searchsorted(self._bounds, nodes, "right") - 1
-        return np.hstack(
-            [_describe(nodes, path, self._bounds, *view, self._stride) for view in self._views]
-        )
+        features = np.zeros((len(self._views), len(nodes), _FEATURES), np.float32)
+        for view, own in zip(self._views, features, strict=True):
+            _describe(nodes, path, self._bounds, *view, self._stride, own)
+        return np.hstack([*features])
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
@@ -114,7 +116,7 @@ def _calm_and_sum_up(bounds: np.ndarray, place: np.ndarray, stride: int) -> np.n
     return habits
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(**LEAN, fastmath=True)
 def _describe(
     nodes: np.ndarray,
     paths: np.ndarray,
@@ -122,8 +124,8 @@ def _describe(
     place: np.ndarray,
     habits: np.ndarray,
     stride: int,
-) -> np.ndarray:
-    features = np.zeros((len(nodes), _FEATURES), np.float32)
+    features: np.ndarray,
+) -> None:
     for i in range(len(nodes)):
         node, row = nodes[i], features[i]
         first, last = bounds[paths[i]], bounds[paths[i] + 1] - 1
@@ -146,10 +148,9 @@ def _describe(
                 row[3 * _CHORDS + k] = _bend(
                     place, max(b - reach, first), b, c, min(c + reach, last)
                 )
-    return features
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(**LEAN, fastmath=True)
 def _dot(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     """Of the step from node a to b with that from c to d."""
     total = 0.0
@@ -158,7 +159,7 @@ def _dot(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(**LEAN, fastmath=True)
 def _bend(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     """The angle between two steps, on a scale that spreads both ends; 0 if either is missing."""
     lengths = math.sqrt(_dot(place, a, b, a, b) * _dot(place, c, d, c, d))

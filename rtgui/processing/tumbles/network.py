@@ -13,14 +13,16 @@ _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's
 
 
 class Network:
-    """Layers of rectified units, and logistic outputs."""
+    """Layers of rectified units, and logistic outputs.
+
+    The arrays are so small that each call costs more than its sums, so calls are few and in place.
+    """
 
     def __init__(self, inputs: int, outputs: int, rng: np.random.Generator) -> None:
-        # The last row of each layer holds its biases.
-        self._layers = [
-            np.vstack([rng.normal(0, np.sqrt(1.5 / a), (a, b)), np.zeros(b)]).astype(np.float32)
-            for a, b in pairwise((inputs, *_HIDDEN, outputs))
-        ]
+        self._sizes = inputs, *_HIDDEN, outputs
+        self._weights, self._layers = self._zeros()
+        for layer in self._layers:
+            layer[:-1] = rng.normal(0, np.sqrt(1.5 / (len(layer) - 1)), layer[:-1].shape)
 
     def probabilities(self, features: np.ndarray) -> np.ndarray:
         """[row, output]"""
@@ -37,33 +39,45 @@ class Network:
         """Minimise the cross-entropy, whose optimum is the true conditional probability."""
         share = np.clip(truth.mean(axis=0), 1e-6, 1 - 1e-6)
         self._layers[-1][-1] = np.log(share / (1 - share))
-        means = [np.zeros_like(layer) for layer in self._layers]
-        squares = [np.zeros_like(layer) for layer in self._layers]
+        (gradient, by_layer), (mean, square) = (
+            self._zeros(),
+            np.zeros((2, len(self._weights)), "f4"),
+        )
         for step in range(1, steps + 1):
             if step % 50 == 0:
                 report(step / steps)
             rows = rng.integers(len(truth), size=_BATCH)
-            gradients = self._gradients(features[rows], truth[rows])
+            self._fill_gradients(features.take(rows, 0), truth.take(rows, 0), by_layer)
             rate = _RATE * (1 - step / steps) * (1 - _MEMORY**step) ** 0.5 / (1 - _MOMENTUM**step)
-            for layer, mean, square, gradient in zip(
-                self._layers, means, squares, gradients, strict=True
-            ):
-                mean += (1 - _MOMENTUM) * (gradient - mean)
-                square += (1 - _MEMORY) * (gradient * gradient + 1e-16 - square)
-                layer -= rate * mean / np.sqrt(square)
+            # The tiny terms keep the averages of idle units from numbers too small to be fast.
+            mean += (1 - _MOMENTUM) * (gradient + 1e-20 - mean)
+            square += (1 - _MEMORY) * (gradient * gradient + 1e-16 - square)
+            self._weights -= rate * mean / np.sqrt(square)
+
+    def _zeros(self) -> tuple[np.ndarray, list[np.ndarray]]:
+        """One for each weight, and views of them by layer. A layer's last row is its biases."""
+        shapes = [(inputs + 1, outputs) for inputs, outputs in pairwise(self._sizes)]
+        ends = np.cumsum(np.prod(shapes, axis=1))
+        flat = np.zeros(ends[-1], np.float32)
+        return flat, [*map(np.reshape, np.split(flat, ends[:-1]), shapes)]
 
     def _forward(self, features: np.ndarray) -> list[np.ndarray]:
         signals = [features]
         for layer in self._layers:
-            signal = signals[-1] @ layer[:-1] + layer[-1]
-            signals.append(signal if layer is self._layers[-1] else np.maximum(signal, 0))
+            signals.append(signal := signals[-1] @ layer[:-1])
+            signal += layer[-1]
+            if layer is not self._layers[-1]:
+                np.maximum(signal, np.zeros_like(signal), out=signal)  # a scalar is slower
         return signals
 
-    def _gradients(self, features: np.ndarray, truth: np.ndarray) -> list[np.ndarray]:
+    def _fill_gradients(
+        self, features: np.ndarray, truth: np.ndarray, gradients: list[np.ndarray]
+    ) -> None:
         *signals, output = self._forward(features)
-        blame, gradients = (expit(output) - truth) / len(truth), []
-        for layer, signal in zip(self._layers[::-1], signals[::-1], strict=True):
-            gradients.append(np.vstack([signal.T @ blame, blame.sum(0)]))
+        blame, ones = (expit(output) - truth) / len(truth), np.ones(len(truth), np.float32)
+        for layer, signal, own in reversed([*zip(self._layers, signals, gradients, strict=True)]):
+            np.matmul(signal.T, blame, out=own[:-1])
+            np.matmul(ones, blame, out=own[-1])
             if signal is not features:
-                blame = (blame @ layer[:-1].T) * (signal > 0)
-        return gradients[::-1]
+                blame = blame @ layer[:-1].T
+                blame *= signal > 0

@@ -12,6 +12,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from rtgui.processing.model.turns import Run, Turn
+from rtgui.processing.threads import thread_pool
 from rtgui.processing.tumbles import whole_turns
 from rtgui.processing.tumbles.features import Features, Paths
 from rtgui.processing.tumbles.marks import Marks
@@ -19,7 +20,7 @@ from rtgui.processing.tumbles.network import Network
 
 _MOST_ROWS = 200_000
 _BATCHES = 1500
-_NODES_AT_ONCE = 50_000
+_NODES_AT_ONCE = 4_000
 # The network's outputs. Those for the kinds of turn follow.
 _TURNING, _NEAR_A_TURN, _SECOND_RUN, _KINDS = range(4)
 # Two kinds of run are told apart if the network is right about this share of frames of each.
@@ -45,13 +46,13 @@ class Smoother:
         if points.empty:
             return Marks.none(0)
         paths = Paths.of(points, fps, self.in_space, flow)
-        features, count, parts = Features(paths, self.speed), len(paths.place), []
+        features = Features(paths, self.speed)
+
+        def judge(nodes: np.ndarray) -> np.ndarray:
+            return self.network.probabilities(features.at(nodes))
+
         with threadpool_limits(1, "blas"):
-            for start in range(0, count, _NODES_AT_ONCE):
-                may_cancel()
-                nodes = np.arange(start, min(start + _NODES_AT_ONCE, count))
-                parts.append(self.network.probabilities(features.at(nodes)))
-        chances = np.concatenate(parts)
+            chances = _in_lots(judge, np.arange(len(paths.place)), may_cancel)
         turn = whole_turns.turns(
             paths, chances[:, _NEAR_A_TURN], chances[:, _KINDS:], self.kinds, self.briefest_run_s
         )
@@ -61,6 +62,17 @@ class Smoother:
             run = whole_turns.runs(paths, turn, chances[:, _SECOND_RUN])
         nodes = paths.nodes
         return Marks(chances[nodes, _TURNING], turn[nodes], run[nodes], self.run_names)
+
+
+def _in_lots(
+    work: Callable[[np.ndarray], np.ndarray], nodes: np.ndarray, may_cancel: Callable[[], None]
+) -> np.ndarray:
+    done = []
+    with thread_pool() as pool:
+        for lot in pool.map(work, np.array_split(nodes, len(nodes) // _NODES_AT_ONCE + 1)):
+            may_cancel()
+            done.append(lot)
+    return np.concatenate(done)
 
 
 def train_smoother(
@@ -90,7 +102,7 @@ def train_smoother(
     truth = np.column_stack((state > 0, near, second & bool(run_names), turn[:, None] == kinds))
 
     rows = np.sort(rng.permutation(len(points))[:_MOST_ROWS])
-    features = Features(paths, speed).at(paths.nodes[rows])
+    features = _in_lots(Features(paths, speed).at, paths.nodes[rows], lambda: report(0))
     network = Network(features.shape[1], truth.shape[1], rng)
     if Turn.FLICK in kinds:  # telling it from a reversal takes the turns before and after
         effort *= 2

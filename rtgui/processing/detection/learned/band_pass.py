@@ -11,7 +11,7 @@ from numba import njit
 from rtgui.processing.detection.contrast import Contrast, contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import LEAN, prefetch_rows
 
 WIDE_OVER_NARROW = 2.5
 GAIN = 2.5  # with which a cell of the filter's size keeps about its contrast
@@ -184,11 +184,15 @@ def _bin_and_filter(
     padded: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    done = _ZERO
+    done, binning = _ZERO, len(strip) // max(out.shape[1], 1)
     for y in range(len(out) + 2 * stride):
         needed = min(y + len(narrow), len(out))
         _bin(frame, background, scale, shift, sign, strip, done, needed, latest)
         done = needed
+        # Memory then works while the processor blurs.
+        prefetch_rows(frame, binning * done, binning)
+        prefetch_rows(background, done, _ONE)
+        prefetch_rows(out, y - 2 * stride + 1, _ONE)
         _advance(latest, y, narrow, wide, stride, blurred, padded, out)
 
 

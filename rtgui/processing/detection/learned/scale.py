@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +15,7 @@ from rtgui.processing.detection.learned.restless import Restless
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_width
 from rtgui.processing.detection.learned.spots import Spots, find_spots
 from rtgui.processing.progress import Progress, Step
-from rtgui.processing.threads import thread_count
+from rtgui.processing.threads import thread_pool
 
 SIGNS: dict[Polarity, int] = {"dark": -1, "bright": 1}
 
@@ -93,7 +92,7 @@ class ScaleSpace:
         ladder = [BandPass(each, sigma) for each in levels for sigma in (1.0, 1.41)]
         ladder = [BandPass(1, 0.7), *ladder] if ladder else []
         self._ladder: list[_Response] = []
-        with ThreadPoolExecutor(thread_count()) as pool:
+        with thread_pool() as pool:
             for done, response in enumerate(pool.map(self._response, ladder)):
                 progress(Step("Learning the cells' size", done / len(ladder)))
                 self._ladder.append(response)

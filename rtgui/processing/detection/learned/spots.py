@@ -12,13 +12,15 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.frames import Scratch
-from rtgui.processing.kernels import LEAN, trailing_zeros
+from rtgui.processing.kernels import LEAN, prefetch, trailing_zeros
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
 # by this many times the noise.
 _SADDLE, _SADDLE_NOISE = 0.5, 2.0
 _MOST_SPOTS = 60_000
+# Spots lie far apart in memory, so the rows around a seed are fetched some seeds before its turn.
+_AHEAD, _ROWS_AHEAD = 3, 3
 
 
 class Spots(NamedTuple):
@@ -152,6 +154,11 @@ def _flood(
     count = filled = 0
     # A seed keeps what lies above its saddle, unless that leads to something higher.
     for seed in range(len(seeds)):
+        coming = int(seeds[min(seed + _AHEAD, len(seeds) - 1), 0])
+        for row in range(-_ROWS_AHEAD, _ROWS_AHEAD + 1):
+            prefetch(values, coming + row * columns - 3)
+            prefetch(values, coming + row * columns + 3)
+            prefetch(labels, coming + row * columns)
         first, peak = int(seeds[seed, 0]), seeds[seed, 1]
         if labels[first] or count == _MOST_SPOTS:
             continue

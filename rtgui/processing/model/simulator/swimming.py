@@ -1,7 +1,6 @@
 """The exact paths of cells, before any microscope has seen them."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from rtgui.processing.model.simulator.laws import banks
 from rtgui.processing.model.simulator.paper_kernel import swim_as_in_the_paper
 from rtgui.processing.model.simulator.swimmer import Modulation, Swimmer
 from rtgui.processing.progress import Progress, Step, silent
-from rtgui.processing.threads import thread_count
+from rtgui.processing.threads import thread_pool
 
 _FINE_STEP_S = 1e-3
 _STEPS_PER_BATCH = 400_000
@@ -121,14 +120,12 @@ def integrate(
             swim_as_in_the_paper(*common)
         return tally
 
-    pool, total = ThreadPoolExecutor(thread_count()), np.zeros(at.TALLY_SHAPE)
-    try:
+    total = np.zeros(at.TALLY_SHAPE)
+    with thread_pool() as pool:
         batches = pool.map(run, cuts[:-1], cuts[1:], random.spawn(len(cuts) - 1))
         for done, tally in enumerate(batches, 1):
             total += tally
             progress(Step("Simulating tracks", done / (len(cuts) - 1)))
-    finally:
-        pool.shutdown(cancel_futures=True)
     return out, total
 
 

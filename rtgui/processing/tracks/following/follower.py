@@ -12,6 +12,7 @@ from numba import njit
 
 from rtgui.processing.detection.learned.detector import Detections
 from rtgui.processing.kernels import LEAN
+from rtgui.processing.threads import thread_pool
 from rtgui.processing.tracks.following.bodies import BODY, KNOWN, Body, due, is_at_rim
 from rtgui.processing.tracks.following.contacts import separate
 from rtgui.processing.tracks.following.matching import match
@@ -41,7 +42,8 @@ class Points(NamedTuple):
     touching: np.ndarray
 
     def rows(self, which: np.ndarray) -> "Points":
-        return Points(*(column[which] for column in self))
+        with thread_pool() as pool:
+            return Points(*pool.map(lambda column: column.take(which), self))
 
 
 _POINT_TYPES = "i4", "i4", "c16", "f4", "c8", "f4", "f4", "?", "?", "?"
@@ -61,7 +63,8 @@ class Follower:
     def points(self) -> Points:
         """Every spot that was followed, in order of track and frame."""
         order = np.argsort(np.concatenate(self._columns[0]), kind="stable")
-        return Points(*(np.concatenate(column)[order] for column in self._columns))
+        with thread_pool() as pool:
+            return Points(*pool.map(lambda parts: np.concatenate(parts).take(order), self._columns))
 
     def add(self, frame: int, found: Detections) -> None:
         """Frame numbers must rise; those left out are gaps in time."""

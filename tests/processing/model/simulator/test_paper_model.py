@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks, swim, swimming
+from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks, swim
 from rtgui.processing.problems import InputError
 
 FPS, GRADIENT = 50, 130
@@ -64,7 +64,7 @@ def test_noise_and_spread_are_as_asked():
 
 def test_the_seed_alone_decides(monkeypatch):
     def tracks(seed, threads):
-        monkeypatch.setattr(swimming, "thread_count", lambda: threads)
+        monkeypatch.setattr("rtgui.processing.threads.thread_count", lambda: threads)
         return simulate_tracks(Parameters(), Scenario(tracks=400), seed=seed)
 
     assert tracks(1, 1).equals(tracks(1, 3))

@@ -5,7 +5,6 @@ docs/calibrated.md describes the method. Samples must have their `setup`.
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -51,7 +50,7 @@ from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings
-from rtgui.processing.threads import thread_count
+from rtgui.processing.threads import thread_pool
 
 _STAGE = "Fitting the calibrated estimator"
 _LIVE_POINTS, _FINAL_POINTS = 20_000, 200_000
@@ -95,12 +94,8 @@ class _Reporter:
 @contextmanager
 def _workers(checkpoint: Callable[[], None]) -> Iterator[Workers]:
     # The matrices are small; BLAS threads would only fight ours, and make sums depend on cores.
-    pool = ThreadPoolExecutor(thread_count())
-    try:
-        with threadpool_limits(1, "blas"):
-            yield Workers(pool, checkpoint)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with thread_pool() as pool, threadpool_limits(1, "blas"):
+        yield Workers(pool, checkpoint)
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,7 @@ def test_curves_are_shown_before_the_errors(fitted):
 
 
 def test_the_number_of_threads_changes_nothing(fitted, monkeypatch):
-    monkeypatch.setattr(estimator, "thread_count", lambda: 5)
+    monkeypatch.setattr("rtgui.processing.threads.thread_count", lambda: 5)
     assert calibrate([fitted[0]], SETTINGS).fit == fitted[1].fit
 
 
