@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rtgui.cli.console import encodable, say
-from rtgui.processing.progress import Progress, Step, silent
+from rtgui.processing.progress import Progress, Step, WithoutPartials, silent
 
 
 @contextmanager
@@ -18,9 +18,9 @@ def shown_progress(quiet: bool) -> Iterator[Progress]:
         yield silent
     elif sys.stderr.isatty():
         with _bar() as progress:
-            yield progress
+            yield WithoutPartials(progress)
     else:
-        yield _lines()
+        yield WithoutPartials(_lines())
 
 
 @contextmanager

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
-from numba.extending import intrinsic
 
 # For a kernel that allocates nothing. Otherwise every row that it takes of an image is counted as a
 # reference, with a lock, which costs as much as filtering that row.
 LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+ALLOCATING: dict[str, Any] = LEAN | {"_nrt": True}  # also when a lean kernel calls it
 
+_intrinsic: Any = extending.intrinsic
 trailing_zeros: Any = numbers.trailing_zeros
 _LINE = 16  # float32 in a line of the processor's cache
 
 
-@intrinsic
+@_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Starts to bring `array.flat[index]` into the cache. Any index is harmless."""
 
@@ -31,6 +32,24 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, to_read, to_keep, is_data])
 
     return types.void(array, types.int64), generate
+
+
+@_intrinsic
+def four_above(_: Any, array: Any, index: Any, level: Any) -> Any:
+    """A bit for each of four neighbouring values that exceeds `level`, in one instruction."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        four = ir.VectorType(arguments[2].type, 4)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), four.as_pointer())
+        levels = four(None)
+        for lane in range(4):
+            levels = builder.insert_element(levels, arguments[2], cgutils.int32_t(lane))
+        compare = builder.fcmp_ordered if level in types.real_domain else builder.icmp_unsigned
+        above = compare(">", builder.load(address, align=1), levels)
+        return builder.zext(builder.bitcast(above, ir.IntType(4)), ir.IntType(64))
+
+    return types.int64(array, types.int64, array.dtype), generate
 
 
 @njit(**LEAN)

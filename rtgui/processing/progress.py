@@ -27,6 +27,20 @@ def silent(step: Step) -> None:
     """The callback of a caller that does not care."""
 
 
+@dataclass(frozen=True)
+class WithoutPartials:
+    """A callback that has no use for partials, so that costly ones need not be made."""
+
+    progress: Progress
+
+    def __call__(self, step: Step) -> None:
+        self.progress(step)
+
+
+def takes_partials(progress: Progress) -> bool:
+    return progress is not silent and not isinstance(progress, WithoutPartials)
+
+
 def portion(progress: Progress, start: float, stop: float, prefix: str = "") -> Progress:
     """A callback for a part of the work that spans `start` to `stop` of the whole."""
 
@@ -34,7 +48,7 @@ def portion(progress: Progress, start: float, stop: float, prefix: str = "") -> 
         fraction = start + step.fraction * (stop - start)
         progress(replace(step, stage=prefix + step.stage, fraction=fraction))
 
-    return report
+    return report if takes_partials(progress) else WithoutPartials(report)
 
 
 def relay(progress: Progress, kind: type[Part], convert: Callable[[Part], object]) -> Progress:
@@ -44,4 +58,4 @@ def relay(progress: Progress, kind: type[Part], convert: Callable[[Part], object
         partial = convert(step.partial) if isinstance(step.partial, kind) else None
         progress(replace(step, partial=partial))
 
-    return report
+    return report if takes_partials(progress) else progress

@@ -1,12 +1,14 @@
 """The time average of a movie, which holds its shading and everything that does not move."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from rtgui.processing.detection.contrast import Contrast, Polarity, contrast
-from rtgui.processing.detection.frames import map_frames, read_frame, spread
+from rtgui.processing.detection.frames import Scratch, map_frames, read_frame, spread
 from rtgui.processing.detection.illumination import UsualLight, is_uniform, probe
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress
@@ -50,18 +52,22 @@ class Background:
 
 def mean_background(movie: Movie, progress: Progress, most: int = _FRAMES) -> Background:
     """The mean of evenly spaced frames, blank ones apart."""
-    total = np.zeros(movie.shape, np.float32)
+    # Each thread has its own sum. Sums are exact, so it does not matter which gets which frame.
+    exact = np.float64 if movie.dtype.kind == "f" else np.float32
+    scratch, sums = Scratch(), dict[int, np.ndarray]()
     probes: dict[int, np.ndarray] = {}
 
-    def read(index: int) -> np.ndarray:
-        return read_frame(movie, index)
+    def add_frame(index: int) -> np.ndarray | None:
+        frame = read_frame(movie, index, scratch)
+        if is_uniform(frame, probed := probe(frame)):
+            return None
+        own = scratch.image("sum", movie.shape, exact)
+        sums[id(own)] = np.add(own, frame, out=own)
+        return probed
 
     def add(indices: list[int]) -> None:
-        with map_frames(read, movie, indices, "Averaging the background", progress) as frames:
-            for index, frame in zip(indices, frames, strict=True):
-                if not is_uniform(frame, probed := probe(frame)):
-                    np.add(total, frame, out=total)
-                    probes[index] = probed
+        with map_frames(add_frame, movie, indices, "Averaging the background", progress) as found:
+            probes.update({i: p for i, p in zip(indices, found, strict=True) if p is not None})
 
     first = spread(len(movie), most)
     add(first)
@@ -70,7 +76,8 @@ def mean_background(movie: Movie, progress: Progress, most: int = _FRAMES) -> Ba
         recorded = range(min(probes), max(probes) + 1)
         add(sorted({recorded[place] for place in spread(len(recorded), most)} - {*first}))
     if not probes:
-        return Background(total, None, [])
+        return Background(np.zeros(movie.shape, np.float32), None, [])
+    total = reduce(operator.iadd, sums.values()).astype(np.float32, copy=False)
     total /= len(probes)
     lamp = UsualLight(np.array(list(probes.values())))
     return Background(total, lamp, range(len(movie)) if [*probes] == first else sorted(probes))

@@ -1,6 +1,7 @@
 """How bright the lamp is in a frame, so that flicker and fading can be undone."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,8 +30,7 @@ class Light:
 
 def probe(frame: np.ndarray) -> np.ndarray:
     """A sparse, square grid of a frame's pixels."""
-    rows, columns = map(_probed, frame.shape)
-    return frame[rows[:, None], columns].astype(np.float32)
+    return frame.take(_grid(*frame.shape)).astype(np.float32)
 
 
 def is_uniform(frame: np.ndarray, probes: np.ndarray) -> bool:
@@ -85,6 +85,11 @@ class UsualLight:
             return 1.0
         gains = np.interp(np.arange(rows), _probed(rows), 1 + (left + right) / 2)
         return np.maximum(gains, _LEAST_GAIN)
+
+
+@lru_cache(8)
+def _grid(rows: int, columns: int) -> np.ndarray:
+    return _probed(rows)[:, None] * columns + _probed(columns)
 
 
 def _probed(size: int) -> np.ndarray:

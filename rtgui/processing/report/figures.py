@@ -1,6 +1,5 @@
 """Plots drawn by matplotlib, without pyplot or its global settings, so that any thread may call."""
 
-import io
 import threading
 import unicodedata
 from pathlib import Path
@@ -51,14 +50,11 @@ class PlotRenderer:
     def __init__(self) -> None:
         self._axes: dict[tuple[bool, ...], Axes] = {}
 
-    def png_image(self, plot: Plot) -> bytes:
+    def image(self, plot: Plot) -> Image.Image:
         with _drawing:
             canvas: Any = self.figure(plot).canvas
             canvas.draw()
-            image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        encoded = io.BytesIO()
-        image.save(encoded, "PNG", compress_level=2)
-        return encoded.getvalue()
+            return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     def figure(self, plot: Plot) -> Figure:
         """Valid until the next call."""

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from rtgui.processing.experiment.review import review
@@ -24,7 +25,7 @@ from rtgui.processing.report.point_tables import (
     tumble_table,
 )
 from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table, results_summary
-from rtgui.processing.threads import alongside
+from rtgui.processing.threads import alongside, thread_pool
 
 OUTPUT_NAMES = (
     "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",
@@ -48,10 +49,12 @@ def write_outputs(experiment: Experiment, folder: Path, progress: Progress = sil
     with atomic_write(folder / "results.json") as temporary:
         temporary.write_text(summary + "\n", encoding="utf-8")
     write_parameters_csv(experiment, folder / "parameters.csv")
-    write_tracks_csv(experiment, folder / "tracks.csv", True, portion(progress, 0.85, 0.97))
-    write_tumbles_csv(experiment, folder / "tumbles.csv", portion(progress, 0.97, 0.98))
     cells, groups = (folder / _free_name(folder, name) for name in _HEADERS)
-    write_cells_csv(experiment, cells, portion(progress, 0.98, 1))
+    with thread_pool(1) as pool:
+        tables = pool.map(partial(cell_table, experiment), experiment.pool)
+        write_tracks_csv(experiment, folder / "tracks.csv", True, portion(progress, 0.85, 0.97))
+        write_tumbles_csv(experiment, folder / "tumbles.csv", portion(progress, 0.97, 0.98))
+        write_csv(cells, CELL_COLUMNS, tables, portion(progress, 0.98, 1))
     if _has_groups(experiment):
         write_groups_csv(experiment, groups)
     elif _is_ours(groups, GROUP_COLUMNS):
@@ -137,7 +140,7 @@ def _load_libraries(progress: Progress) -> None:
 
 def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
     """The report, and a PNG image for the key of each of its plots."""
-    from rtgui.processing.report.still import track_still
+    from rtgui.processing.report.still import as_png, track_still
 
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
@@ -150,7 +153,8 @@ def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, di
     still = drawing.result()
     picture = Picture("still", still.png, still.width, still.height, still.caption)
     report, renderer, images = compose_report(experiment, (picture,)), PlotRenderer(), {}
-    for done, plot in enumerate(report.plots):
-        progress(Step("Drawing the report", done / len(report.plots)))
-        images[plot.key] = renderer.png_image(plot)
-    return report, images
+    with thread_pool(1) as packer:
+        for done, plot in enumerate(report.plots):
+            progress(Step("Drawing the report", done / len(report.plots)))
+            images[plot.key] = packer.submit(as_png, renderer.image(plot))
+        return report, {key: packed.result() for key, packed in images.items()}

@@ -61,9 +61,13 @@ def track_still(
         caption += f", over the {_TRAIL_S:g} s up to frame {frame}"
     if every > 1:
         caption += f"; one in {every} is drawn"
-    file = io.BytesIO()
-    image.convert("RGB").save(file, "PNG", compress_level=2)
-    return Still(file.getvalue(), *image.size, caption + ".")
+    return Still(as_png(image), *image.size, caption + ".")
+
+
+def as_png(image: Image.Image) -> bytes:
+    """In RGB, as a PDF can hold it."""
+    image.convert("RGB").save(file := io.BytesIO(), "PNG", compress_level=2)
+    return file.getvalue()
 
 
 def write_still(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import ALLOCATING, LEAN
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, FilterSettings
 from rtgui.processing.tracks.edits import Edited
 from rtgui.processing.tracks.table import track_bounds
@@ -146,6 +146,6 @@ def circling_rate(
     return abs(_median(room[:count])) * fps / chord
 
 
-@njit(cache=True, nogil=True, _nrt=True)
+@njit(**ALLOCATING)
 def _median(values: np.ndarray) -> float:
     return float(np.median(values))

@@ -130,6 +130,15 @@ def test_the_page_stands_alone_and_names_are_no_markup(written):
     assert shows(pictures[-1], HEURISTIC_COLOUR)
 
 
+def test_the_pdf_holds_the_very_pictures_of_the_page(written, tmp_path):
+    if not shutil.which("pdfimages"):
+        pytest.skip("poppler's pdfimages is not installed")
+    subprocess.run(["pdfimages", "-png", written[0] / "report.pdf", tmp_path / "in"], check=True)
+    links = [link for link in Parsed(written[0] / "report.html").links if link[0] != "#"]
+    on_the_page = {pixels(base64.b64decode(link.partition(",")[2])).tobytes() for link in links}
+    assert {pixels(path.read_bytes()).tobytes() for path in tmp_path.iterdir()} == on_the_page
+
+
 def test_every_setting_is_listed(experiment):
     (table,) = compose_report(experiment).pages[-1].tables
     labels = [spec.label for _, section in Settings() for spec in section.specs()]
@@ -172,9 +181,9 @@ def test_each_kind_of_plot_draws_alike_on_fresh_and_on_reused_axes():
     assert len(set(keys)) == len(keys)
     renderer = PlotRenderer()
     for plot in (page.plots[index] for page in pages[:6] for index in (0, -1)):
-        reused = pixels(renderer.png_image(plot))
+        reused = np.asarray(renderer.image(plot))
         assert (reused.std(axis=2) > 10).any() or plot.key == "speed_histogram"
-        np.testing.assert_array_equal(reused, pixels(PlotRenderer().png_image(plot)), plot.key)
+        np.testing.assert_array_equal(reused, PlotRenderer().image(plot), plot.key)
 
 
 def test_a_plot_is_saved_as_png_or_as_svg_with_its_text(tmp_path):

@@ -21,6 +21,7 @@ from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_siz
 from rtgui.processing.detection.learned.spots import Spots, find_spots
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, portion
+from rtgui.processing.threads import thread_pool
 
 T = TypeVar("T")
 # Doubtful peaks are cells only if they turn out to swim. Fleeting ones do not last.
@@ -137,11 +138,15 @@ class CellLearner:
         count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
         images = self._sample(background, lambda frame, _: own.apply(frame), count, progress)
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
-        frames, restless = {}, self._scales.restless if self._scales else None
-        for index, image in images.items():
-            tiles = noise.in_frame(image)
-            spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, band_pass.surround)
-            frames[index] = restless.spare(spots, band_pass) if restless else spots
+        restless, scratch = self._scales.restless if self._scales else None, Scratch()
+
+        def spots_in(image: np.ndarray) -> Spots:
+            tiles, surround = noise.in_frame(image), band_pass.surround
+            spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, surround, scratch)
+            return restless.spare(spots, band_pass) if restless else spots
+
+        with thread_pool() as pool:
+            frames = dict(zip(images, pool.map(spots_in, images.values()), strict=True))
         trough = max(self._trough, _deepest_trough([*frames.values()]))
         frames = {index: spots.rows(spots.distinct(trough)) for index, spots in frames.items()}
         peak, fading, sharp = _typical_cells(frames)

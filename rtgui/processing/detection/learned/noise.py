@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -33,14 +34,19 @@ class Noise:
 
 def _probed(image: np.ndarray, thinned: int = 1) -> np.ndarray:
     """The sizes of some pixels of each tile, along the last axis."""
-    down, across = (min(max(size // _TILE, 1), _MOST_TILES) for size in image.shape)
+    return np.abs(image.take(_grid(image.shape, thinned)))
+
+
+@lru_cache(32)
+def _grid(shape: tuple[int, ...], thinned: int) -> np.ndarray:
+    down, across = (min(max(size // _TILE, 1), _MOST_TILES) for size in shape)
     side = _PROBES // thinned if down * across > 100 else _PROBES * (1 + (down * across < 10))
     rows, columns = (
         (2 * np.arange(tiles * side) + 1) * size // (2 * tiles * side)
-        for tiles, size in zip((down, across), image.shape, strict=True)
+        for tiles, size in zip((down, across), shape, strict=True)
     )
-    sizes = np.abs(image[rows[:, None], columns]).reshape(down, side, across, side)
-    return sizes.swapaxes(1, 2).reshape(down, across, -1)
+    pixels = (rows[:, None] * shape[1] + columns).reshape(down, side, across, side)
+    return pixels.swapaxes(1, 2).reshape(down, across, -1)
 
 
 def _median(values: np.ndarray) -> np.ndarray:

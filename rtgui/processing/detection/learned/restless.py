@@ -18,7 +18,8 @@ _OVER_USUAL = 3.0  # the change of a usual place
 
 
 def change_by_block(contrast: np.ndarray) -> np.ndarray:
-    return binned(np.abs(contrast), _BLOCK)
+    """Overwrites `contrast`."""
+    return binned(np.abs(contrast, out=contrast), _BLOCK)
 
 
 @dataclass(frozen=True, eq=False)

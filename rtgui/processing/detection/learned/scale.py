@@ -142,8 +142,12 @@ class ScaleSpace:
 
     def _evidence(self, sign: int) -> np.ndarray:
         """For each scale. Unlike a video's grain, cells show at the next scale too."""
-        each = np.array([response.evidence(sign) for response in self._ladder])
+        each = self._evidences[sign]
         return np.minimum(each[:-1], each[1:]) if len(each) else np.zeros(1)
+
+    @cached_property
+    def _evidences(self) -> dict[int, np.ndarray]:
+        return {sign: np.array([each.evidence(sign) for each in self._ladder]) for sign in (-1, 1)}
 
     def _best(self, sign: int) -> int:
         """The scale at which cells stand out best. Grain makes peaks of both signs."""

@@ -12,7 +12,8 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.frames import Scratch
-from rtgui.processing.kernels import LEAN, prefetch, trailing_zeros
+from rtgui.processing.detection.learned.neighbourhood import above, inside, neighbour
+from rtgui.processing.kernels import LEAN, prefetch, prefetch_rows, trailing_zeros
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -114,9 +115,10 @@ def _peaks(
             tile = y * down // rows
             for x in range(columns):
                 limits[x] = thresholds[tile, x * across // columns]
-        line, above, below = image[y], image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
+        prefetch_rows(image, y + 3, 1)
+        line, upper, lower = image[y], image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
         for x in range(columns):
-            flags[x] = (line[x] > limits[x]) & (line[x] >= above[x]) & (line[x] >= below[x])
+            flags[x] = (line[x] > limits[x]) & (line[x] >= upper[x]) & (line[x] >= lower[x])
         for word in range(len(words)):
             bits = np.int64(words[word])
             while bits:
@@ -148,8 +150,7 @@ def _flood(
 ) -> tuple[int, int]:
     """Moves the prominent seeds to the front, and lists their pixels. Returns both counts.
 
-    Whether a neighbour joins is as hard to foresee as a coin, so all eight are judged at once, as
-    the bits of `new`.
+    Until the end, `owners` holds the lower neighbours of the pixels above the saddles, as bits.
     """
     count = filled = 0
     # A seed keeps what lies above its saddle, unless that leads to something higher.
@@ -162,19 +163,22 @@ def _flood(
         first, peak = int(seeds[seed, 0]), seeds[seed, 1]
         if labels[first] or count == _MOST_SPOTS:
             continue
-        level = max(min(_SADDLE * peak, peak - _SADDLE_NOISE * seeds[seed, 2]), OUTLINE * peak)
+        saddle = min(_SADDLE * peak, peak - _SADDLE_NOISE * seeds[seed, 2])
+        level, outline = np.float32(max(saddle, OUTLINE * peak)), np.float32(OUTLINE * peak)
         head, tail, yields, label = filled, filled + 1, False, count + 1
         queue[head], labels[first] = first, label
         while head < tail and not yields:
-            around, new = _neighbours(queue[head], len(values), columns), 0
+            here = np.int64(queue[head])
+            around = inside(here, len(values), columns)
+            high = around & above(values, here, columns, level)
+            owners[head] = around & above(values, here, columns, outline) & ~high
+            new = high & ~above(labels, here, columns, np.uint16(label - 1))
             head += 1
-            for side in range(8):
-                pixel = around[side]
-                new |= ((values[pixel] > level) & (labels[pixel] != label)) << side
             while new:
-                pixel, new = around[trailing_zeros(new)], new & (new - 1)
-                if labels[pixel] == label:
-                    continue
+                pixel, new = (
+                    np.uint32(neighbour(here, trailing_zeros(new), columns)),
+                    new & (new - 1),
+                )
                 if values[pixel] > peak or labels[pixel]:
                     yields = True
                 else:
@@ -188,36 +192,23 @@ def _flood(
                 seeds[count, column] = seeds[seed, column]
             count, filled = count + 1, tail
     # Then all grow downhill at the same pace.
-    head = 0
+    head, tops = 0, filled
     while head < filled:
-        here = queue[head]
-        own, height = labels[here], values[here]
-        level = OUTLINE * seeds[own - 1, 1]
-        around, new = _neighbours(here, len(values), columns), 0
+        here = np.int64(queue[head])
+        own, new = labels[here], np.int64(owners[head])
+        if head >= tops:
+            outline = np.float32(OUTLINE * seeds[own - 1, 1])
+            new = inside(here, len(values), columns) & above(values, here, columns, outline)
+            new &= ~above(values, here, columns, values[here])
+        new &= ~above(labels, here, columns, np.uint16(0))
         head += 1
-        for side in range(8):
-            value = values[around[side]]
-            new |= ((level < value) & (value <= height) & (labels[around[side]] == 0)) << side
         while new:
-            pixel, new = around[trailing_zeros(new)], new & (new - 1)
-            if labels[pixel] == 0:
-                queue[filled], labels[pixel] = pixel, own
-                filled += 1
+            pixel, new = np.uint32(neighbour(here, trailing_zeros(new), columns)), new & (new - 1)
+            queue[filled], labels[pixel] = pixel, own
+            filled += 1
     for place in range(filled):
         owners[place], labels[queue[place]] = labels[queue[place]] - 1, 0
     return count, filled
-
-
-@njit(**LEAN, inline="always")
-def _neighbours(pixel: int, size: int, columns: int) -> tuple[np.uint32, ...]:
-    """At an edge, some are the pixel itself or come twice."""
-    x = np.uint32(pixel) % np.uint32(columns)
-    left, right = pixel - (x > 0), pixel + (x < columns - 1)
-    up, down = columns * (pixel >= columns), columns * (pixel < size - columns)
-    return (
-        np.uint32(left - up), np.uint32(pixel - up), np.uint32(right - up), np.uint32(left),
-        np.uint32(right), np.uint32(left + down), np.uint32(pixel + down), np.uint32(right + down),
-    )  # fmt: skip
 
 
 @njit(**LEAN)

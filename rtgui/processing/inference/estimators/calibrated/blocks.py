@@ -95,6 +95,8 @@ def _dithered(block: Block) -> Block:
 
 def by_frame(block: Block, samples: Sequence[Sample]) -> Block:
     """The same block with a node for every frame."""
+    if block.grid.frames_per_node == 1 and not block.dither:
+        return block
     return _block(samples, {i: _grid(samples[i], False, False) for i in block.members}, False)
 
 

@@ -48,7 +48,7 @@ from rtgui.processing.inference.setup.flow import mean_flow
 from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
 from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, Step, silent
+from rtgui.processing.progress import Progress, Step, silent, takes_partials
 from rtgui.processing.settings import Settings
 from rtgui.processing.threads import thread_pool
 
@@ -195,12 +195,12 @@ def calibrate(
         return ModelCurves(samples, blocks, measured, settings, points, _Stream.CURVES.of(settings))
 
     shown_at, creep = -np.inf, report.creeping(0.9, 0.06)
-    live = curves(_LIVE_POINTS)
+    live = curves(_LIVE_POINTS) if takes_partials(progress) else None
 
     def watch(match: Match) -> None:
         nonlocal shown_at
         creep(match)
-        if progress is not silent and time.monotonic() - shown_at > _LIVE_EVERY_S:
+        if live and time.monotonic() - shown_at > _LIVE_EVERY_S:
             model = match.space.model
             so_far = {n: Estimate.of(v) for n, v in quantities(model, match.values, blocks).items()}
             shown = live.at(match.space.trial(match.point), report)
@@ -219,7 +219,7 @@ def calibrate(
         if _chambers(samples) != before:
             twin = twin_of(samples)
             blocks = list(twin.blocks)
-            live = curves(_LIVE_POINTS)
+            live = live and curves(_LIVE_POINTS)
             raced = selection.race(twin, circling, watch)
         choice = selection.choose(raced, settings.inference.pattern, watch)
         best, rivals = choice.best, list(choice.rivals)
@@ -234,7 +234,7 @@ def calibrate(
             "notices": (*choice.notices(settings.inference.pattern), *fit.notices),
         })  # fmt: skip
     trial = best.match.space.trial(best.match.point)
-    report(0.9, fit.model_copy(update={"curves": live.at(trial, report)}))
+    report(0.9, live and fit.model_copy(update={"curves": live.at(trial, report)}))
     fit = fit.model_copy(update={"curves": curves(_FINAL_POINTS).at(trial, report)})
     return Calibrated(fit, settings, tuple(samples), best.model, best.match.values)
 

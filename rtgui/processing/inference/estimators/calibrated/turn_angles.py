@@ -1,6 +1,7 @@
 """The picture that shows why a pattern was chosen: the angles of the turns, measured without it."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -8,6 +9,7 @@ from scipy.ndimage import maximum_filter1d
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.solver import Match
 from rtgui.processing.inference.estimators.calibrated.statistics import same_piece
+from rtgui.processing.inference.estimators.calibrated.twin.batch import Batch, Trial
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.measures.curves import density
 from rtgui.processing.inference.results import TurnAngles
@@ -27,17 +29,19 @@ def turn_angles(twin: Twin, matches: Iterable[Match]) -> TurnAngles | None:
         return np.nan_to_num(density(np.concatenate(angles), _CENTRES)).tolist()
 
     data = histogram([_angles(block.grid, block) for block in twin.blocks])
+    blocks = zip(twin.blocks, twin.batches, strict=True)
+    parts = [(block, batch) for block, batches in blocks for batch in batches[:_PARTS]]
     candidates = {}
     for pattern, match in {m.space.model.strategy.pattern: m for m in matches}.items():
         trial = match.space.trial(match.point)
-        candidates[pattern] = histogram([
-            _angles(batch.tracks(trial).evened().grid, block)
-            for block, batches in zip(twin.blocks, twin.batches, strict=True)
-            for batch in batches[:_PARTS]
-        ])  # fmt: skip
+        candidates[pattern] = histogram(twin.workers.map(partial(_simulated_angles, trial), parts))
     if not any(data):
         return None
     return TurnAngles(angle_deg=_CENTRES.tolist(), data=data, candidates=candidates)
+
+
+def _simulated_angles(trial: Trial, part: tuple[Block, Batch]) -> np.ndarray:
+    return _angles(part[1].tracks(trial).evened().grid, part[0])
 
 
 def _angles(grid: Grid, block: Block) -> np.ndarray:

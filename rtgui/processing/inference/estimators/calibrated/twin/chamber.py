@@ -12,13 +12,12 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
-    ALLOCATING,
     LANES,
     Z,
     offsets,
     uniforms,
 )
-from rtgui.processing.kernels import trailing_zeros
+from rtgui.processing.kernels import ALLOCATING, trailing_zeros
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 _LONGEST_TEMPLATE_S = 60.0
@@ -114,7 +113,7 @@ class Slabs:
         return passes
 
 
-@njit(**ALLOCATING)
+@njit(**ALLOCATING, fastmath=True)
 def _cross(
     z: np.ndarray,
     bouts: np.ndarray,

@@ -64,7 +64,7 @@ class Twin:
         plan: SectorPlan | None = None,
         part_s: float = PART_S,
     ) -> None:
-        self.blocks, self.parts, self._workers = blocks, parts, workers
+        self.blocks, self.parts, self.workers = blocks, parts, workers
         self._plan = plan = plan or SectorPlan([Sectors()] * len(blocks))
         self.data = [
             moments_of(track_sums(block.grid, block.design, sectors), plan.projection)
@@ -97,7 +97,7 @@ class Twin:
 
             tasks = list(product(groups, own[chosen]))
             sums: list[list[np.ndarray]] = [[] for _ in trials]
-            for (group, _), done in zip(tasks, self._workers.map(totals, tasks), strict=True):
+            for (group, _), done in zip(tasks, self.workers.map(totals, tasks), strict=True):
                 for index, each in zip(group, done, strict=True):
                     sums[index].append(each)
             means.append([mean_of(np.sum(each, 0), self._plan.projection) for each in sums])
@@ -125,7 +125,7 @@ class Twin:
             grid = batch.tracks(trial).passed().grid
             return track_sums(grid, design, sectors), grid.seconds
 
-        each, seconds = zip(*self._workers.map(sums, used), strict=True)
+        each, seconds = zip(*self.workers.map(sums, used), strict=True)
         return moments_of(np.concatenate(each), self._plan.projection), sum(seconds)
 
     def data_variance(self) -> np.ndarray:

@@ -14,7 +14,6 @@ from rtgui.processing.kernels import LEAN
 
 LANES = 32
 KERNEL: dict[str, Any] = LEAN | {"fastmath": True}
-ALLOCATING: dict[str, Any] = KERNEL | {"_nrt": True}
 # For what only other kernels call: without wrappers for Python it compiles in half the time.
 INNER: dict[str, Any] = KERNEL | {
     "cache": False,
