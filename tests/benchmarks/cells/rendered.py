@@ -75,7 +75,7 @@ def scale(seed):
         row(title, "yes" if same else "**no**", f"{shift:.0e}")
 
 
-def rate(seed, movies=5):
+def rate(seed, movies=10):
     header(
         "Movie", "λ: mean error", "In each movie, ± its stated error", "v0: mean error", "Fitted"
     )
