@@ -35,6 +35,8 @@ def _sentences(model: Model, blocks: Sequence[Block], samples: Sequence[Sample])
         yield "Steady circling was fitted, with a spread between cells."
     if any(block.reach_um for block in blocks):
         yield "Cells that pass close by and shift a measured position were fitted by their rate."
+    if any(block.reach_um and block.chamber == "deep" for block in blocks):
+        yield "Rods that stand steep were allowed to stay in view farther from the focus."
     if any(block.smoothed for block in blocks):
         yield "The tracks had been smoothed, which was modelled as a Gaussian filter."
     if model.extended:

@@ -124,6 +124,8 @@ def _of_camera(block: Block) -> dict[str, Unknown]:
             depth, 0.1 * scales.speed, 60 * scales.speed, step=0.2, prior=8
         )
         own["break_rate"] = Unknown(0.25 / lasts, 0, 5 / lasts, floor=0.3 / lasts, step=0.25)
+        if block.reach_um:
+            own["dim_rim"] = Unknown(0.08, 0, 0.3, power=0, step=0.06, prior=1, detail=True)
     return own
 
 

@@ -7,7 +7,8 @@ from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
 from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.strategies import PAPER, STRATEGIES, angles
 from rtgui.processing.inference.estimators.calibrated.twin.batch import batches
-from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, PATH_ROWS, X, Y
+from rtgui.processing.inference.estimators.calibrated.twin.chamber import Focus, Slabs, Trimming
+from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, PATH_ROWS, X, Y, Z
 from rtgui.processing.inference.estimators.calibrated.twin.passers import Passers
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import START, TURN
 from rtgui.processing.model.parameters import Parameters
@@ -80,6 +81,16 @@ def test_cells_that_swim_once_are_measured_as_if_they_had_swum_anew():
         assert np.array_equal(shared.grid.axes, batch.tracks(trial).grid.axes)
     for name in "tumble_rate", "brownian_diffusivity", "motion_blur", "circling_rate":
         assert Model(PAPER).trial(VALUES | {name: 0.5}).motion != trials[0].motion
+
+
+def test_a_flat_rod_is_lost_nearer_the_focus_than_a_steep_one():
+    block, _ = twin_of(chamber="deep", tracks=200)
+    slabs = Slabs(block.grid, Trimming(0, 2, 1000), 1000, np.random.default_rng(0))
+    paths = np.full((PATH_ROWS, len(slabs.seen), LANES), 20, np.float32)
+    for sine, share in (1, 1), (0.5, 1 - 2 * 0.2 * 0.75), (0.1, 1 - 2 * 0.2 * 0.99):
+        paths[Z] = sine * 20 * block.grid.step_s * np.arange(len(slabs.seen))[:, None]
+        plain, dim = (np.median(slabs.cuts(paths, Focus(20.0, r, 0.0)).length) for r in (0.0, 0.2))
+        assert dim / plain == pytest.approx(share, abs=0.03)
 
 
 def test_passers_are_fitted_only_where_the_cells_were_measured():

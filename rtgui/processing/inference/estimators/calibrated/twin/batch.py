@@ -9,6 +9,7 @@ import numpy as np
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.twin.camera import Camera, Optics
 from rtgui.processing.inference.estimators.calibrated.twin.chamber import (
+    Focus,
     Slabs,
     Templates,
     choose_templates,
@@ -125,7 +126,7 @@ class Batch:
             smoothing_s=value("smoothing"),
             dither=block.dither,
         )
-        cuts = chamber.cuts(paths, value("depth_of_field"), value("break_rate"))
+        cuts = chamber.cuts(paths, Focus(*map(value, Focus._fields)))
         if self._passers:
             self._passers.pull(paths, value("passer_rate"))
         self._camera.measure(paths, optics)

@@ -12,7 +12,9 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
+    INNER,
     LANES,
+    SPEED,
     Z,
     offsets,
     uniforms,
@@ -34,6 +36,15 @@ class Cuts(NamedTuple):
     like: np.ndarray  # the piece of the real grid whose filters and flow it shares
 
 
+class Focus(NamedTuple):
+    """What ends tracks in a deep chamber."""
+
+    depth_of_field: float
+    # A rod has more contrast end on. Lying flat, it is lost this share of the depth before an edge.
+    dim_rim: float
+    break_rate: float
+
+
 class Templates:
     """Pieces of real tracks, each of which lends its length and its gaps to `LANES` cells."""
 
@@ -46,7 +57,7 @@ class Templates:
         lanes = np.tile(np.arange(LANES), len(pieces))
         self._cuts = Cuts(lanes, *(a.repeat(LANES) for a in (edges[:-1], np.diff(edges), pieces)))
 
-    def cuts(self, paths: np.ndarray, depth: float, break_rate: float) -> Cuts:
+    def cuts(self, paths: np.ndarray, focus: Focus) -> Cuts:
         return self._cuts
 
     def weights(self, passes: np.ndarray) -> np.ndarray:
@@ -100,11 +111,11 @@ class Slabs:
         self._offsets = offsets(rng, self.bouts[-1])
         self._like = rng.integers(len(grid), size=(len(self.bouts) - 1, LANES))
 
-    def cuts(self, paths: np.ndarray, depth: float, break_rate: float) -> Cuts:
+    def cuts(self, paths: np.ndarray, focus: Focus) -> Cuts:
         ends, shortest = self._trimming.ends, self._trimming.shortest
         found = np.empty((3, paths[Z].size // (ends + shortest) + 1), np.int64)
-        breaks = break_rate * self._step_s, self._offsets, uniforms()
-        count = _cross(paths[Z], self.bouts, depth, *breaks, ends + shortest, found)
+        drawn = self._offsets, uniforms()
+        count = _cross(paths, self.bouts, focus, self._step_s, *drawn, ends + shortest, found)
         lane, first, length = found[:, :count]
         like = self._like[first // self.bouts[1], lane]
         return Cuts(lane.copy(), first + ends // 2, length - ends, like)
@@ -115,16 +126,17 @@ class Slabs:
 
 @njit(**ALLOCATING, fastmath=True)
 def _cross(
-    z: np.ndarray,
+    paths: np.ndarray,
     bouts: np.ndarray,
-    depth: float,
-    chance: float,
+    focus: Focus,
+    step_s: float,
     offsets: np.ndarray,
     uniforms: np.ndarray,
     shortest: int,
     found: np.ndarray,
 ) -> int:
     """Fills `found` with the lane, first node and length of each track, and returns their count."""
+    z, depth, chance = paths[Z], focus.depth_of_field, focus.break_rate * step_s
     floor, began, count = np.zeros(LANES), np.zeros(LANES, np.int64), 0
     for bout in range(len(bouts) - 1):
         start, stop = bouts[bout], bouts[bout + 1]
@@ -139,9 +151,18 @@ def _cross(
                 ending |= (edge | (drawn[i] < chance) | (above < 0) | (above >= depth)) << i
             while ending:
                 i, ending = trailing_zeros(ending), ending & (ending - 1)
-                if node - began[i] >= shortest:
-                    found[0, count], found[1, count] = i, began[i]
-                    found[2, count] = node - began[i]
+                first, last = began[i], node - 1
+                for _ in range(node - first if focus.dim_rim else 0):
+                    if last - first + 1 < shortest:
+                        break
+                    if _is_dim(paths, i, first, first + 1, floor[i], focus, step_s):
+                        first += 1
+                    elif _is_dim(paths, i, last, last - 1, floor[i], focus, step_s):
+                        last -= 1
+                    else:
+                        break
+                if last - first + 1 >= shortest:
+                    found[0, count], found[1, count], found[2, count] = i, first, last - first + 1
                     count += 1
                 began[i] = node
                 if edge or drawn[i] < chance:
@@ -149,3 +170,13 @@ def _cross(
                 else:
                     floor[i] += depth * math.floor((height[i] - floor[i]) / depth)
     return count
+
+
+@njit(**INNER)
+def _is_dim(
+    paths: np.ndarray, lane: int, node: int, other: int, floor: float, focus: Focus, step_s: float
+) -> bool:
+    """The way to the `other` node tells how steep the cell stands."""
+    height, depth = paths[Z, node, lane] - floor, focus.depth_of_field
+    sine = (paths[Z, other, lane] - paths[Z, node, lane]) / (paths[SPEED, node, lane] * step_s)
+    return bool(min(height, depth - height) < focus.dim_rim * depth * (1 - sine * sine))
