@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,7 @@ from tests.processing.tracks import links
 
 FPS, PIXEL_SIZE = 20.0, 0.325
 MOST_MB = 1000
+ROUNDS = 5
 # A child's peak memory counts from its parent's, so a small process stands between them and us.
 _WATCHER = """
 import json, resource, subprocess, sys, time
@@ -71,6 +73,7 @@ class Usage:
 def rtgui(command, source, *options):
     """Run a command as a whole process."""
     out = source.parent / f"{command}-{source.stem}"
+    shutil.rmtree(out, ignore_errors=True)
     reading_seconds(source)  # into the page cache
     call = sys.executable, "-m", "rtgui", command, source, "--out", out, "--quiet", *options
     done = subprocess.run([sys.executable, "-c", _WATCHER, *call], capture_output=True, text=True)
@@ -119,8 +122,12 @@ def reading_seconds(path):
     return time.perf_counter() - start
 
 
+def fastest(usages):
+    return min(usages, key=lambda usage: usage.seconds)
+
+
 def best_track(path, *options):
-    return min((rtgui("track", path, *options) for _ in range(3)), key=lambda usage: usage.seconds)
+    return fastest(rtgui("track", path, *options) for _ in range(ROUNDS))
 
 
 def peer_seconds(path, find, size):
@@ -137,9 +144,15 @@ def peer_seconds(path, find, size):
 
 
 def default_path(path, size, start_up):
-    reading = min(reading_seconds(path) for _ in range(2))
-    track, analyze = best_track(path), rtgui("analyze", path)
-    usual, count = peer_seconds(path, speed_peers.scikit_image, size)
+    # They take turns, so that a slow spell of the machine does not fall on one of them alone.
+    readings, recipes, tracks, analyses = [], [], [], []
+    for _ in range(ROUNDS):
+        readings.append(reading_seconds(path))
+        recipes.append(peer_seconds(path, speed_peers.scikit_image, size))
+        tracks.append(rtgui("track", path))
+        analyses.append(rtgui("analyze", path))
+    reading, (usual, count) = min(readings), min(recipes)
+    track, analyze = fastest(tracks), fastest(analyses)
     row(f"scikit-image recipe ({count:.0f} cells a frame)", f"{usual:.0f} s", "", "")
     for what, usage, least in (
         (f"`rtgui track` ({track.points / size.frames:.0f} cells a frame)", track, 25),
