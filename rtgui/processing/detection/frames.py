@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from itertools import islice
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +18,8 @@ from rtgui.processing.threads import thread_count, thread_pool
 T = TypeVar("T")
 
 _REPORT_EVERY_S = 0.1
+# Lighter work is done by the reader itself: threads would only hand each other the GIL.
+_LIGHT_WORK_S, _TIMED_FRAMES = 0.0008, 9
 # Each thread holds a few images, so large frames get fewer threads.
 _MOST_PIXELS_AT_ONCE = 40_000_000
 
@@ -64,16 +67,27 @@ def map_frames(
     affordable = _MOST_PIXELS_AT_ONCE // (movie.shape[0] * movie.shape[1])
     threads = max(1, min(thread_count(), affordable))
 
+    waiting, seconds = iter(indices), list[float]()
+
+    def timed(index: int) -> T:
+        start, result = perf_counter(), work(index)
+        seconds.append(perf_counter() - start)
+        return result
+
+    def is_light() -> bool:
+        return len(seconds) >= _TIMED_FRAMES and min(seconds[-_TIMED_FRAMES:]) < _LIGHT_WORK_S
+
     def results() -> Iterator[T]:
-        submitted = (pool.submit(work, index) for index in indices)
+        submitted = (pool.submit(timed, index) for index in waiting)
         pending: deque[Future[T]] = deque(islice(submitted, 2 * threads))
         for done in range(len(indices)):
             step = Step(stage, done / len(indices))
             progress(step)
-            while not wait([pending[0]], _REPORT_EVERY_S).done:
+            while pending and not wait([pending[0]], _REPORT_EVERY_S).done:
                 progress(step)
-            pending.extend(islice(submitted, 1))
-            yield pending.popleft().result()
+            if not is_light():
+                pending.extend(islice(submitted, 2 * threads + 1 - len(pending)))
+            yield pending.popleft().result() if pending else timed(next(waiting))
 
     with thread_pool(threads) as pool:
         yield results()
