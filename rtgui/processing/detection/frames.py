@@ -66,7 +66,6 @@ def map_frames(
     """`work(index)` for each index, run a little ahead of the reader. No thread outlives it."""
     affordable = _MOST_PIXELS_AT_ONCE // (movie.shape[0] * movie.shape[1])
     threads = max(1, min(thread_count(), affordable))
-
     waiting, seconds = iter(indices), list[float]()
 
     def timed(index: int) -> T:

@@ -35,7 +35,6 @@ def above(image: np.ndarray, pixel: int, columns: int, level: np.number) -> int:
             bits |= four_above(image, corner + row * columns, level) << 4 * row
     else:
         for bit in range(12):
-            bits |= (
-                image[min(max(neighbour(pixel, bit, columns), 0), len(image) - 1)] > level
-            ) << bit
+            other = min(max(neighbour(pixel, bit, columns), 0), len(image) - 1)
+            bits |= (image[other] > level) << bit
     return bits

@@ -175,10 +175,8 @@ def _flood(
             new = high & ~above(labels, here, columns, np.uint16(label - 1))
             head += 1
             while new:
-                pixel, new = (
-                    np.uint32(neighbour(here, trailing_zeros(new), columns)),
-                    new & (new - 1),
-                )
+                pixel = np.uint32(neighbour(here, trailing_zeros(new), columns))
+                new &= new - 1
                 if values[pixel] > peak or labels[pixel]:
                     yields = True
                 else:
