@@ -29,7 +29,8 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     named = recording.tracking is not None and bool(recording.tracking.names)
     label = recording.tracking.label if recording.tracking and named else int
     labels = pd.Series([label(track) for track in reason.index], reason.index)
-    events = tumble_table(experiment, recording).query("kept == 1")
+    events = tumble_table(experiment, recording)
+    events = events[events["kept"] == 1]
 
     def count(recogniser: str) -> pd.Series:
         counts = events.loc[events["recogniser"] == recogniser, "track"].value_counts()
