@@ -128,7 +128,6 @@ def circling_rate(
 ) -> float:
     """The size of a track's median turning rate in rad/s, or 0 unless it favours one side."""
     chord = max(1, round(_CHORD_S * fps))
-    count = balance = 0
     # Few tracks favour a side, and only those are worth their angles.
     for with_angles in False, True:
         count = balance = 0

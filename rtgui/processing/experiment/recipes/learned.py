@@ -200,10 +200,6 @@ def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
 def _unbinned(image: np.ndarray, binning: int, shape: tuple[int, int]) -> np.ndarray:
     if binning == 1:
         return image
-    large = np.zeros(shape, image.dtype)
-    used = large[: binning * image.shape[0], : binning * image.shape[1]]
-    for step in range(binning):
-        used[::binning, step::binning] = image
-    for step in range(1, binning):
-        used[step::binning] = used[::binning]
-    return large
+    large = image.repeat(binning, axis=1).repeat(binning, axis=0)
+    missing = [(0, whole - own) for whole, own in zip(shape, large.shape, strict=True)]
+    return large if large.shape == shape else np.pad(large, missing)
