@@ -13,6 +13,8 @@ from numba.cpython.unsafe import numbers
 # reference, with a lock, which costs as much as filtering that row.
 LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
 ALLOCATING: dict[str, Any] = LEAN | {"_nrt": True}  # also when a lean kernel calls it
+# A whole number that one kernel hands to another is an np.int64: numba would compile the second
+# once more for a literal.
 
 _intrinsic: Any = extending.intrinsic
 trailing_zeros: Any = numbers.trailing_zeros

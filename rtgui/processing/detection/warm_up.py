@@ -9,7 +9,6 @@ from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
 from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
 from rtgui.processing.detection.learned.spots import find_spots
-from rtgui.processing.detection.learned.unmixing import unmix
 from rtgui.processing.detection.paper.blur import blurred
 from rtgui.processing.detection.paper.centroids import weighted_centroids
 from rtgui.processing.detection.paper.components import components
@@ -48,5 +47,3 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(
         frame, np.zeros(2)
     )
-    one = np.ones(1)
-    yield unmix(filtered, np.arange(2), one + 1j, one, one, one, 0j * one, one, 1.0)

@@ -3,43 +3,32 @@
 import numpy as np
 from numba import njit
 
+from rtgui.processing.kernels import ALLOCATING
+
 # A search that has passed this many targets settles for the best that it has seen. Only frames
 # too crowded to be linked rightly get there, and it keeps their time in proportion.
 _LONGEST_SEARCH = 100
 
 
+@njit(**ALLOCATING)
 def assign(candidates: np.ndarray, costs: np.ndarray, targets: int) -> np.ndarray:
     """The target of each row, or -1, at the least total cost.
 
     Row i may take target `candidates[i, k]` for `costs[i, k]`, which is not negative, or stay
     alone for 1. Candidates that cost 1 or more are never read.
+
+    The method is that of Jonker and Volgenant: shortest augmenting paths, with prices.
     """
-    chosen = np.full(len(candidates), -1, np.int64)
-    _assign(
-        np.ascontiguousarray(candidates, np.int64),
-        np.ascontiguousarray(costs, np.float64),
-        chosen,
-        np.full((3, targets), -1, np.int64),
-        np.zeros((4, max(targets, len(candidates)))),
-    )
-    return chosen
-
-
-@njit(cache=True, nogil=True)
-def _assign(
-    candidates: np.ndarray,
-    costs: np.ndarray,
-    chosen: np.ndarray,
-    whole: np.ndarray,
-    real: np.ndarray,
-) -> None:
-    """Shortest augmenting paths with prices on the targets, after Jonker and Volgenant."""
+    chosen, paid = np.empty(len(candidates), np.int64), np.empty(len(candidates), np.float64)
+    whole, real = np.empty((3, targets), np.int64), np.empty((3, targets), np.float64)
     owner, via, met_by = whole[0], whole[1], whole[2]
-    price, distance, via_cost, paid = real[0], real[1], real[2], real[3]
+    price, distance, via_cost = real[0], real[1], real[2]
+    for target in range(targets):
+        owner[target], met_by[target], price[target] = -1, -1, 0
     # Targets met in one search; the first `settled` have their final distance.
     met = np.empty((_LONGEST_SEARCH + 1) * candidates.shape[1], np.int64)
     for start in range(len(candidates)):
-        settled = count = 0
+        chosen[start], settled, count = -1, 0, 0
         row, base = start, 0.0
         best, quitter, free = np.inf, start, -1
         while True:
@@ -83,3 +72,4 @@ def _assign(
             row = via[free]
             owner[free], paid[row] = row, via_cost[free]
             free, chosen[row] = chosen[row], free
+    return chosen

@@ -60,11 +60,12 @@ def test_the_assignment_is_as_cheap_as_that_of_scipy(rows, targets, choices, tie
     assert full[np.arange(rows), columns].sum() == pytest.approx(least)
 
 
-@given(st.integers(0, 60), st.integers(1, 6), seeds)
-def test_the_nearest_points_are_those_of_a_full_search(count, most, seed):
+@given(st.integers(0, 60), st.integers(1, 6), st.sampled_from([1, 0.05, 0]), seeds)
+def test_the_nearest_points_are_those_of_a_full_search(count, most, height, seed):
     random = np.random.default_rng(seed)
-    points, places = (random.uniform(0, 10, (size, 2)) @ [1, 1j] for size in (count, 9))
-    radii = random.uniform(0, 6, len(places))
+    points = random.uniform(0, 10, (count, 2)) @ [1, 1j * height]
+    places = random.uniform(-4, 14, (12, 2)) @ [1, 1j]
+    radii = np.r_[random.uniform(0, 6, 8), np.full(4, np.inf)]
     found, distances = nearest(points, places, radii, most)
     for row, (place, radius) in enumerate(zip(places, radii, strict=True)):
         apart = np.abs(points - place)

@@ -9,18 +9,9 @@ from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import Scratch, read_frame
 from rtgui.processing.detection.learned.band_pass import BandPass
 from rtgui.processing.detection.learned.noise import Noise
-from rtgui.processing.detection.learned.shapes import spot_sizes
 from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
+from rtgui.processing.detection.learned.verdicts import Criteria, Verdicts, judged
 from rtgui.processing.movies.source import Movie
-
-OUT_OF_FOCUS = 0.75  # see `Detections.focus`; points below it are followed, but not reported
-# Of a typical cell's width. Wider spots are out of focus or clumps, and narrower ones are noise.
-_WIDEST_CLEAR, _WIDEST, _NARROWEST_CLEAR = 2.0, 3.5, 0.35
-# A dim cell is in focus all the same, if it is about as sharp as the best and far above the noise.
-_SHARP, _FAR_ABOVE_NOISE = 1.25, 12.0
-# What is dim and does not swim may be a speck of dirt. To count as a cell it must be this far above
-# either the threshold of the focus or the noise.
-_BOLD_FOCUS, _BOLD_NOISE = 1.35, 9.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +23,9 @@ class Threshold:
 
     def at(self, noise: np.ndarray, fading: float = 1.0) -> np.ndarray:
         return np.maximum(self.contrast * fading, self.over_noise * noise)
+
+    def faded(self, fading: float) -> tuple[float, float]:
+        return float(self.contrast * fading), float(self.over_noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +52,7 @@ class Detections:
     image: np.ndarray  # filtered
     spots: Spots
     regions: Regions
-    usable: np.ndarray  # whether a spot may lie on a track
-    clear: np.ndarray  # whether it is surely a cell; a track needs some such spots
-    focus: np.ndarray  # 1 or more for a cell that is in focus
-    idle_focus: np.ndarray  # the same if it does not swim
-    too_large: np.ndarray
+    verdicts: Verdicts
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,20 +84,12 @@ class Detector:
         noise = self.noise.in_frame(image)
         thresholds = self.faint.at(noise, fading)
         spots, regions = find_spots(image, thresholds, noise, band_pass.surround, scratch)
-        lengths, widths = spot_sizes(spots.size, spots.stretch, band_pass.sigma)
-        width = max(self.width, 1.8)  # below that, widths are too rough to judge by
-        too_large = (widths > _WIDEST * width) | (lengths > self.longest)
-        usable = ~too_large & ~(spots.at_edge & self.reject_at_edge)
-        clear = (
-            usable & spots.distinct(self.trough) & (spots.peak > self.clear.at(spots.noise, fading))
-        )
-        clear &= (widths < _WIDEST_CLEAR * width) & (widths > _NARROWEST_CLEAR * self.width)
-        focus = spots.peak / self.in_focus.at(spots.noise, fading)
-        is_sharp = spots.across < _SHARP * self.sharp
-        focus = np.maximum(focus, is_sharp * spots.peak / (_FAR_ABOVE_NOISE * spots.noise))
-        bold = np.minimum(_BOLD_FOCUS * self.in_focus.contrast * fading, _BOLD_NOISE * spots.noise)
-        idle_focus = focus if self.is_given else np.minimum(focus, spots.peak / (bold + 1e-30))
-        return Detections(image, spots, regions, usable, clear, focus, idle_focus, too_large)
+        criteria = Criteria(
+            self.in_focus.faded(fading), self.clear.faded(fading), float(self.width),
+            float(self.longest), float(self.sharp), self.reject_at_edge, self.is_given,
+        )  # fmt: skip
+        verdicts = judged(spots, spots.distinct(self.trough), band_pass.sigma, criteria)
+        return Detections(image, spots, regions, verdicts)
 
     def fading_at(self, index: int) -> float:
         return float(np.exp(self.fading * index))

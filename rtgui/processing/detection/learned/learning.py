@@ -201,7 +201,7 @@ def stuck_cells(learning: Learning) -> int:
     image = own.band_pass.filtered(SIGNS[own.polarity] * own.binned_background)
     found = detector.detect(image, middle)
     spots, peak = found.spots, learning.peak * detector.fading_at(middle)
-    spots = spots.rows(found.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak))
+    spots = spots.rows(found.verdicts.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak))
     pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
     # A slow cell leaves a trace in the background too, but is not there all the time.
     stays = np.ones(len(spots.peak), bool)

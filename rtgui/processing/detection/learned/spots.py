@@ -3,6 +3,7 @@
 This is a watershed from the prominent peaks, which visits only the pixels around them.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -26,17 +27,14 @@ _AHEAD, _ROWS_AHEAD = 3, 3
 
 class Spots(NamedTuple):
     place: np.ndarray  # x + iy; pixels count by their height above the outline
+    stretch: np.ndarray  # half the difference of the variances below, turned by twice their angle
     peak: np.ndarray
     trough: np.ndarray  # the depth of the lowest value around it
     noise: np.ndarray
     size: np.ndarray  # the mean of the variances along and across its long axis
-    stretch: np.ndarray  # half their difference, turned by twice the angle of that axis
+    across: np.ndarray
     pixels: np.ndarray
     at_edge: np.ndarray
-
-    @property
-    def across(self) -> np.ndarray:
-        return np.maximum(self.size - np.abs(self.stretch), 0)
 
     def distinct(self, deepest_trough: float) -> np.ndarray:
         """Halos, rings and things that quiver in place lie beside as deep a trough."""
@@ -48,6 +46,9 @@ class Spots(NamedTuple):
 
     def rows(self, which: np.ndarray) -> "Spots":
         return Spots(*(column[which] for column in self))
+
+
+_TYPES = complex, complex, *[float] * 6, bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +81,10 @@ def find_spots(
     _describe(image, noise.astype(np.float32), queue, seeds)
     count, filled = _flood(image.ravel(), columns, seeds, labels, queue, owners)
     regions = Regions(queue[:filled].copy(), owners[:filled].copy())
-    measures = np.zeros((count, 9))
-    _measure(image, seeds, regions.pixels, regions.spots, _half_widths(surround), measures)
-    x, y, xx, xy, yy, pixels, trough, edge, _ = measures.T.copy()
-    peak, own_noise = seeds[:count, 1:].T.copy()
-    size, stretch = (xx + yy) / 2, (xx - yy) / 2 + 1j * xy
-    return Spots(x + 1j * y, peak, trough, own_noise, size, stretch, pixels, edge > 0), regions
+    spots = Spots._make(np.empty(count, kind) for kind in _TYPES)
+    sums = np.zeros((count, 8))
+    _measure(image, seeds, regions.pixels, regions.spots, _half_widths(surround), sums, spots)
+    return spots, regions
 
 
 @cache
@@ -216,34 +215,35 @@ def _measure(
     pixels: np.ndarray,
     owners: np.ndarray,
     half_widths: np.ndarray,
-    out: np.ndarray,
+    sums: np.ndarray,
+    out: Spots,
 ) -> None:
-    """Rows of x, y, the moments xx, xy and yy, the count of pixels, trough, edge and weight."""
     (rows, columns), surround = image.shape, len(half_widths) - 1
     for place in range(len(pixels)):
-        own, y = out[owners[place]], pixels[place] // np.uint32(columns)
+        own, y = sums[owners[place]], pixels[place] // np.uint32(columns)
         x = pixels[place] - y * np.uint32(columns)
         weight = image[y, x] - OUTLINE * seeds[owners[place], 1]
-        own[0] += weight * x
-        own[1] += weight * y
-        own[2] += weight * x * x
-        own[3] += weight * x * y
-        own[4] += weight * y * y
-        own[5] += 1
-        own[8] += weight
-        if x == 0 or y == 0 or x == columns - 1 or y == rows - 1:
-            own[7] = 1
-    for spot in range(len(out)):
-        own = out[spot]
-        mean_x, mean_y = own[0] / own[8], own[1] / own[8]
-        own[0], own[1] = mean_x, mean_y
-        own[2] = max(own[2] / own[8] - mean_x * mean_x, 0)
-        own[3] = own[3] / own[8] - mean_x * mean_y
-        own[4] = max(own[4] / own[8] - mean_y * mean_y, 0)
+        own[0] += weight
+        own[1] += weight * x
+        own[2] += weight * y
+        own[3] += weight * x * x
+        own[4] += weight * x * y
+        own[5] += weight * y * y
+        own[6] += 1
+        own[7] += x == 0 or y == 0 or x == columns - 1 or y == rows - 1
+    for spot in range(len(sums)):
+        own = sums[spot]
+        mean_x, mean_y = own[1] / own[0], own[2] / own[0]
+        xx, yy = max(own[3] / own[0] - mean_x**2, 0), max(own[5] / own[0] - mean_y**2, 0)
+        size, half, xy = (xx + yy) / 2, (xx - yy) / 2, own[4] / own[0] - mean_x * mean_y
+        out.place[spot], out.stretch[spot] = complex(mean_x, mean_y), complex(half, xy)
+        out.size[spot], out.across[spot] = size, max(size - math.sqrt(half**2 + xy**2), 0)
+        out.peak[spot], out.noise[spot] = seeds[spot, 1], seeds[spot, 2]
+        out.pixels[spot], out.at_edge[spot] = own[6], own[7] > 0
         middle, centre = divmod(int(seeds[spot, 0]), columns)
         lowest = np.float32(0)
         for row in range(max(middle - surround, 0), min(middle + surround + 1, rows)):
-            half, line = half_widths[abs(row - middle)], image[row]
-            for column in range(max(centre - half, 0), min(centre + half + 1, columns)):
+            width, line = half_widths[abs(row - middle)], image[row]
+            for column in range(max(centre - width, 0), min(centre + width + 1, columns)):
                 lowest = min(lowest, line[np.uint64(column)])
-        own[6] = -lowest
+        out.trough[spot] = -lowest

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,8 +28,9 @@ from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSe
 from rtgui.processing.tracks.following.cleaning import confirmed
 from rtgui.processing.tracks.following.displacement import least_displacement
 from rtgui.processing.tracks.following.edges import completed
-from rtgui.processing.tracks.following.follower import Follower, Points
+from rtgui.processing.tracks.following.follower import Follower
 from rtgui.processing.tracks.following.motion import Motion
+from rtgui.processing.tracks.following.points import Points
 from rtgui.processing.tracks.learned import Learned
 from rtgui.processing.tracks.link_checks import link_notices
 from rtgui.processing.tracks.linking import reach_um
@@ -60,18 +60,18 @@ class LearnedRecipe:
             notices = told.blank_frames([int(movie.frame_numbers[index])])
             image = np.zeros_like(detector.filter.binned_background)
         found = detector.detect(image, index)
-        spots, unit = found.spots, band_pass.binning * pixel_size
+        spots, verdicts, unit = found.spots, found.verdicts, band_pass.binning * pixel_size
         # Faint spots beside a trough are the noise itself, and would only clutter the view.
-        shown = (found.clear | ~found.usable | (found.focus >= 1)) & (not notices)
+        shown = (verdicts.clear | ~verdicts.usable | (verdicts.focus >= 1)) & (not notices)
         rejections = {
-            "too large": found.too_large,
-            "at the edge": ~found.usable,
-            "too faint": found.focus < 1,
+            "too large": verdicts.too_large,
+            "at the edge": ~verdicts.usable,
+            "too faint": verdicts.focus < 1,
         }
         reasons = np.select(list(rejections.values()), list(rejections), "")
         mask = np.zeros(image.shape, np.uint8)
-        verdicts = np.where(reasons == "", ACCEPTED, REJECTED) * shown
-        mask.flat[found.regions.pixels] = verdicts[found.regions.spots]
+        marks = np.where(reasons == "", ACCEPTED, REJECTED) * shown
+        mask.flat[found.regions.pixels] = marks[found.regions.spots]
         areas = cell_sizes(spots.size, spots.stretch, band_pass.sigma)[2] * unit**2
         threshold = _usual_threshold(detector, index)
         top = max(3 * threshold, 2 * learning.peak, 1e-30)
@@ -110,7 +110,7 @@ class LearnedRecipe:
         if tracking.learn_speed:
             tracking = tracking.model_copy(update={"max_speed_um_s": motion.reach * unit * fps})
         else:
-            motion = replace(motion, reach=float(reach_um(np.array(1), fps, tracking)) / unit)
+            motion = motion._replace(reach=float(reach_um(np.array(1), fps, tracking)) / unit)
         rest = portion(progress, share, 1)
         if self._recent is None or self._recent[0] != (study, choices):
             self._recent = (study, choices), SpotFinder(learning)

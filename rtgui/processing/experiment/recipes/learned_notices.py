@@ -9,7 +9,7 @@ from rtgui.processing.detection.frame_notices import blank_frames, fading
 from rtgui.processing.detection.learned.detector import Detections
 from rtgui.processing.detection.learned.learning import Verdict
 from rtgui.processing.problems import Notice, Severity
-from rtgui.processing.tracks.following.follower import Points
+from rtgui.processing.tracks.following.points import Points
 from rtgui.processing.tracks.learned import Learned
 
 __all__ = ["Tally", "blank_frames", "hindrances"]
@@ -59,10 +59,11 @@ class Tally:
         if found is None:
             self.blank.append(frame_number)
             return
-        peaks = np.sort(found.spots.peak[found.clear & (found.focus >= 1)])
+        in_focus = found.verdicts.focus >= 1
+        peaks = np.sort(found.spots.peak[found.verdicts.clear & in_focus])
         self.counts.append(len(peaks))
         self.peaks += peaks[len(peaks) // 2 :][:1].tolist()
-        self.too_large += int(np.count_nonzero(found.too_large & (found.focus >= 1)))
+        self.too_large += int(np.count_nonzero(found.verdicts.too_large & in_focus))
 
     def notices(
         self, points: Points, learned: Learned, polarity: Polarity, pixel_size: float

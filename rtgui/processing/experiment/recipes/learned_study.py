@@ -90,7 +90,7 @@ def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
         found = detector.in_frame(index, scratch, scratch.image("filtered", shape, np.float32))
         if found is None:
             return np.empty(0, complex)
-        spots = found.spots.rows(found.clear)
+        spots = found.spots.rows(found.verdicts.clear)
         return (restless.spare(spots, detector.filter.band_pass) if restless else spots).place
 
     with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:

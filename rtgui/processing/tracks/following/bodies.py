@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import ALLOCATING, LEAN
 
 # A spot, a cell in the present frame, or the head of a track: its last cell, with what it recalls.
 BODY = np.dtype(
     [
         *((name, "c16") for name in ("place", "stretch")),  # these and the next as in `Spots`
         *((name, "f8") for name in ("peak", "size", "noise", "pixels")),
-        *((name, "f8") for name in ("focus", "idle_focus")),  # as in `Detections`
+        *((name, "f8") for name in ("focus", "idle_focus")),  # as in `Verdicts`
         ("velocity", "c16"),  # per frame
         ("stride", "f8"),  # the length of its usual step
         *((name, "i4") for name in ("track", "frame", "steps")),
@@ -38,6 +38,12 @@ def square(offset: complex) -> float:
 
 
 @njit(**LEAN)
+def length(offset: complex) -> float:
+    """Several times as fast as `abs`, which guards against overflow."""
+    return math.sqrt(square(offset))
+
+
+@njit(**LEAN)
 def unlikeness(one: Body, other: Body, noise: float) -> float:
     """About 0 for one cell in two frames, as minus the logarithm of a likelihood ratio."""
     rough = (2 * noise / min(one.peak, other.peak)) ** 2
@@ -59,9 +65,10 @@ def apart(one: Body, other: Body, offset: complex) -> float:
     return math.sqrt(abs(scaled / (size**2 - square(stretch))))
 
 
-def extents(bodies: np.ndarray) -> np.ndarray:
+@njit(**LEAN)
+def extent(body: Body) -> float:
     """The standard deviation of two such bodies together, along their axis."""
-    return np.sqrt(2 * (bodies["size"] + np.abs(bodies["stretch"])) + _LEAST_SIZE)
+    return math.sqrt(2 * (body.size + length(body.stretch)) + _LEAST_SIZE)
 
 
 @njit(**LEAN)
@@ -70,14 +77,21 @@ def due(head: Body, frame: int) -> complex:
 
 
 @njit(**LEAN)
+def inset(place: complex, shape: tuple[int, int]) -> float:
+    """How far a place lies inside the outermost pixels' centres."""
+    return min(place.real, place.imag, shape[1] - 1 - place.real, shape[0] - 1 - place.imag)
+
+
+@njit(**LEAN)
 def is_at_rim(place: complex, size: float, shape: tuple[int, int]) -> bool:
     """Whether the edge of the image cuts a cell at this place in half, or worse."""
-    inside = min(place.real, place.imag, shape[1] - 1 - place.real, shape[0] - 1 - place.imag)
-    return inside < math.sqrt(size)
+    return inset(place, shape) < math.sqrt(size)
 
 
-def depth(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+@njit(**ALLOCATING)
+def depth(places: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """How far these places lie inside an image of that shape."""
-    down, across = (shape[0] - 1) / 2, (shape[1] - 1) / 2
-    inside = across - np.abs(places.real - across), down - np.abs(places.imag - down)
-    return 0.5 + np.minimum(*inside)
+    depths = np.empty(len(places), np.float64)
+    for row in range(len(places)):
+        depths[row] = 0.5 + inset(places[row], shape)
+    return depths

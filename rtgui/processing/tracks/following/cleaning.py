@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS
-from rtgui.processing.tracks.following.follower import Points
+from rtgui.processing.detection.learned.verdicts import OUT_OF_FOCUS
+from rtgui.processing.tracks.following.points import Points
 
 _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2

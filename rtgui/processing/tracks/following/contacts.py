@@ -1,70 +1,106 @@
 """Finds the cells that lie close enough to shift each other's spots, and fits them together."""
 
+import math
+
 import numpy as np
 from numba import njit
 
-from rtgui.processing.detection.learned.detector import OUT_OF_FOCUS
-from rtgui.processing.detection.learned.unmixing import unmix
-from rtgui.processing.kernels import LEAN
-from rtgui.processing.tracks.following.bodies import KNOWN, apart, depth, extents
-from rtgui.processing.tracks.following.motion import Motion
+from rtgui.processing.detection.learned.unmixing import GUESS, unmix
+from rtgui.processing.detection.learned.verdicts import OUT_OF_FOCUS
+from rtgui.processing.kernels import ALLOCATING, LEAN
+from rtgui.processing.tracks.following.bodies import KNOWN, apart, extent, inset
+from rtgui.processing.tracks.following.motion import COURSE_SPREAD
 from rtgui.processing.tracks.neighbours import nearest
 
 _TOUCHING = 4.6  # see `apart`
-_NEIGHBOURS = 3
+_NEAREST = np.int64(4)  # a cell and its neighbours; see `kernels.py` for the type
 _FAINTEST_NEIGHBOUR = 0.3  # of the other's peak; a fainter one hardly shifts it
 _LARGEST_GROUP = 8
 _GONE = 0.66  # of its peak; if a fit leaves a cell less, it is not there
 
 
+@njit(**ALLOCATING)
 def separate(
     cells: np.ndarray,
     heads: np.ndarray,
     frame: int,
     image: np.ndarray,
-    motion: Motion,
+    jitter: float,
     filter_sigma: float,
 ) -> None:
     """Sets `touching` and `present`, and corrects the cells that touch."""
-    places = cells["place"].copy()
-    near, _ = nearest(places, places, _TOUCHING * extents(cells), _NEIGHBOURS + 1)
-    group = _groups(cells, near, np.arange(len(cells)), np.zeros((2, len(cells)), np.int64))
-    rows = np.flatnonzero(group >= 0)
-    if len(rows) == 0:
-        return
-    rows = rows[np.argsort(group[rows], kind="stable")]
-    bounds = np.flatnonzero(np.diff(group[rows], prepend=-1, append=-1))
-    own = cells.take(rows)
-    overlaps, start = own["overlapped"] > 0, np.empty_like(own)
-    _recall(own, heads, start)
-    unsure = 1.5 * motion.spread(2 * start["stride"], frame - start["frame"])
-    place, peak, stretch = unmix(
-        image, bounds, own["place"], np.where(overlaps, unsure, filter_sigma), start["peak"],
-        start["size"], start["stretch"], own["noise"], filter_sigma,
-    )  # fmt: skip
-    # Of two tracks on one cell, only the one that fits worse is dropped.
-    left = np.where(overlaps, peak / start["peak"], np.inf)
-    weakest = np.repeat(np.minimum.reduceat(left, bounds[:-1]), np.diff(bounds))
-    good = (peak > _GONE / 2 * start["peak"]) & (left > np.minimum(weakest, _GONE))
-    good &= depth(place, image.shape) > 0
-    focus = own["focus"] * np.minimum(peak / own["peak"], 1)
-    fitted = {"place": place, "peak": peak, "size": start["size"], "stretch": stretch}
-    for name, values in (fitted | {"focus": focus, "present": good}).items():
-        cells[name][rows[good]] = values[good]
-
-
-@njit(**LEAN)
-def _recall(cells: np.ndarray, heads: np.ndarray, looks: np.ndarray) -> None:
-    """A known cell is taken to look as it did, since its neighbours spoil its spot."""
+    places, radii = np.empty(len(cells), np.complex128), np.empty(len(cells), np.float64)
+    group, following = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
     for row in range(len(cells)):
-        looks[row] = heads[cells[row].head] if cells[row].clears >= KNOWN else cells[row]
+        places[row], radii[row] = cells[row].place, _TOUCHING * extent(cells[row])
+    _link_groups(cells, nearest(places, places, radii, _NEAREST)[0], group, following)
+    members, guesses = np.empty(len(cells), np.int64), np.empty(_LARGEST_GROUP, GUESS)
+    peaks = np.empty(_LARGEST_GROUP, np.float64)
+    for first in range(len(cells)):
+        if group[first] != first or not (cells[first].touching or cells[first].overlapped):
+            continue
+        row, count, in_focus = first, 0, False
+        while row >= 0:
+            in_focus |= cells[row].focus > OUT_OF_FOCUS
+            members[count], row, count = row, following[row], count + 1
+        if in_focus and count <= _LARGEST_GROUP:
+            _guess(cells, members[:count], heads, frame, jitter, filter_sigma, guesses, peaks)
+            unmix(image, guesses[:count], filter_sigma)
+            _accept(cells, members[:count], guesses, peaks, image.shape)
 
 
 @njit(**LEAN)
-def _groups(
-    cells: np.ndarray, near: np.ndarray, group: np.ndarray, counts: np.ndarray
-) -> np.ndarray:
-    """For each cell that is worth a fit, the lowest row of its group; -1 for the others."""
+def _guess(
+    cells: np.ndarray,
+    members: np.ndarray,
+    heads: np.ndarray,
+    frame: int,
+    jitter: float,
+    filter_sigma: float,
+    guesses: np.ndarray,
+    peaks: np.ndarray,
+) -> None:
+    for own in range(len(members)):
+        cell, guess = cells[members[own]], guesses[own]
+        # A known cell is taken to look as it did, since its neighbours spoil its spot.
+        looks = heads[cell.head] if cell.clears >= KNOWN else cell
+        guess.place, guess.noise, guess.spread = cell.place, cell.noise, filter_sigma
+        guess.peak, guess.size, guess.stretch = looks.peak, looks.size, looks.stretch
+        peaks[own] = looks.peak
+        if cell.overlapped:
+            unsure = math.hypot(jitter, 2 * COURSE_SPREAD * looks.stride)
+            guess.spread = 1.5 * unsure * (frame - looks.frame)
+
+
+@njit(**LEAN)
+def _accept(
+    cells: np.ndarray,
+    members: np.ndarray,
+    fits: np.ndarray,
+    expected_peaks: np.ndarray,
+    shape: tuple[int, int],
+) -> None:
+    weakest = _GONE
+    for own in range(len(members)):
+        if cells[members[own]].overlapped:
+            weakest = min(weakest, fits[own].peak / expected_peaks[own])
+    for own in range(len(members)):
+        cell, fit, left = cells[members[own]], fits[own], fits[own].peak / expected_peaks[own]
+        # Of two tracks on one cell, only the one that fits worse is dropped.
+        is_there = left > _GONE / 2 and (left > weakest or not cell.overlapped)
+        if is_there and inset(fit.place, shape) > -0.5:
+            cell.focus, cell.present = cell.focus * min(fit.peak / cell.peak, 1), True
+            cell.place, cell.stretch = fit.place, fit.stretch
+            cell.peak, cell.size = fit.peak, fit.size
+
+
+@njit(**LEAN)
+def _link_groups(
+    cells: np.ndarray, near: np.ndarray, group: np.ndarray, following: np.ndarray
+) -> None:
+    """For each cell, the first row of its group, and the next one or -1."""
+    for row in range(len(cells)):
+        group[row], following[row] = row, -1
     for row in range(len(cells)):
         one = cells[row]
         one.present = one.overlapped == 0
@@ -83,13 +119,8 @@ def _groups(
                 while group[first] != first or group[second] != second:
                     first, second = group[first], group[second]
                 group[max(first, second)] = min(first, second)
-    members, in_focus = counts[0], counts[1]
     for row in range(len(cells)):
         group[row] = group[group[row]]
-        members[group[row]] += 1
-        in_focus[group[row]] += cells[row].focus > OUT_OF_FOCUS
-    for row in range(len(cells)):
-        mixed = cells[row].touching or cells[row].overlapped > 0
-        if not (mixed and in_focus[group[row]] and members[group[row]] <= _LARGEST_GROUP):
-            group[row] = -1
-    return group
+    for row in range(len(cells) - 1, -1, -1):
+        if group[row] != row:
+            following[row], following[group[row]] = following[group[row]], row

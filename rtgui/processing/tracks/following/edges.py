@@ -4,7 +4,7 @@ import numpy as np
 
 from rtgui.processing.detection.learned.shapes import cell_sizes
 from rtgui.processing.tracks.following.bodies import depth
-from rtgui.processing.tracks.following.follower import Points
+from rtgui.processing.tracks.following.points import Points
 
 _FEWEST_WHOLE = 3  # points of a track, which tell its cell's length
 _LEAST_DEPTH = 0.8

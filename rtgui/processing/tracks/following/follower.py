@@ -5,18 +5,20 @@ fitted to the frame.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.learned.detector import Detections
-from rtgui.processing.kernels import LEAN
-from rtgui.processing.threads import thread_pool
-from rtgui.processing.tracks.following.bodies import BODY, KNOWN, Body, due, is_at_rim
+from rtgui.processing.detection.learned.spots import Spots
+from rtgui.processing.detection.learned.verdicts import Verdicts
+from rtgui.processing.kernels import ALLOCATING, LEAN
+from rtgui.processing.tracks.assignment import assign
+from rtgui.processing.tracks.following.bodies import BODY, KNOWN, Body, due, is_at_rim, length
 from rtgui.processing.tracks.following.contacts import separate
-from rtgui.processing.tracks.following.matching import match
+from rtgui.processing.tracks.following.matching import link_costs
 from rtgui.processing.tracks.following.motion import Motion
+from rtgui.processing.tracks.following.points import Points, as_points
 from rtgui.processing.tracks.following.sharing import cells_in
 from rtgui.processing.tracks.neighbours import nearest
 
@@ -27,117 +29,81 @@ _LOOKS_WEIGHT, _TOUCHING_WEIGHT = 0.5, 0.2  # of the newest spot in a track's pe
 _LONGEST_OVERLAP_S, _LONGEST_OVERLAP_FRAMES = 1.5, 10  # whichever is longer
 
 
-class Points(NamedTuple):
-    """As in `BODY`."""
-
-    track: np.ndarray
-    frame: np.ndarray
-    place: np.ndarray
-    size: np.ndarray
-    stretch: np.ndarray
-    focus: np.ndarray
-    idle_focus: np.ndarray
-    clear: np.ndarray
-    at_edge: np.ndarray
-    touching: np.ndarray
-
-    def rows(self, which: np.ndarray) -> "Points":
-        with thread_pool() as pool:
-            return Points(*pool.map(lambda column: column.take(which), self))
-
-
-_POINT_TYPES = "i4", "i4", "c16", "f4", "c8", "f4", "f4", "?", "?", "?"
-
-
 class Follower:
     """Takes the spots of one frame after another, so that linking keeps up with detection."""
 
     def __init__(self, motion: Motion, filter_sigma: float, fps: float, longest_gap: int) -> None:
-        self._motion, self._sigma, self._gap = motion, filter_sigma, longest_gap
+        self._motion, self._sigma, self._gap = motion, float(filter_sigma), longest_gap
         self._fps = float(fps)
         self._longest_overlap = float(max(_LONGEST_OVERLAP_S * fps, _LONGEST_OVERLAP_FRAMES))
-        self._heads = np.empty(0, BODY)
-        self._columns = [[np.empty(0, kind)] for kind in _POINT_TYPES]
+        self._heads, self._frames = np.empty(0, BODY), list[np.ndarray]()
         self._tracks = self._latest = 0
 
     def points(self) -> Points:
-        """Every spot that was followed, in order of track and frame."""
-        order = np.argsort(np.concatenate(self._columns[0]), kind="stable")
-        with thread_pool() as pool:
-            return Points(*pool.map(lambda parts: np.concatenate(parts).take(order), self._columns))
+        """Every spot that was followed."""
+        return Points.of(self._frames, self._tracks)
 
     def add(self, frame: int, found: Detections) -> None:
         """Frame numbers must rise; those left out are gaps in time."""
-        heads, spots, motion, shape = self._heads, _bodies(found), self._motion, found.image.shape
-        places, radii = np.empty(len(heads), complex), np.empty(len(heads))
-        count = _seek(heads, frame, self._latest, self._gap, motion.reach, shape, places, radii)
-        self._heads, self._latest = (heads := heads[:count]), frame
+        spots, motion, shape = _bodies(found.spots, found.verdicts), self._motion, found.image.shape
+        heads, places, radii = _seek(self._heads, frame, self._latest, self._gap, motion, shape)
+        self._heads, self._latest = heads, frame
         if len(spots) == 0:
             return
-        near, _ = nearest(spots["place"], places[:count], radii[:count], _CANDIDATES)
-        chosen = match(heads, spots, near, frame, motion, shape)
+        near, _ = nearest(spots["place"].copy(), places, radii, _CANDIDATES)
+        chosen = assign(near, link_costs(heads, spots, near, frame, motion, shape), len(spots))
         cells = cells_in(heads, spots, near, chosen, frame, self._longest_overlap, shape)
-        separate(cells, heads, frame, found.image, motion, self._sigma)
-        after = np.empty(count + len(cells), BODY)
-        present, count, self._tracks = _advance(
-            heads, cells, frame, self._tracks, motion.step, self._fps, after
+        separate(cells, heads, frame, found.image, motion.jitter, self._sigma)
+        present, self._heads, self._tracks = _advance(
+            heads, cells, frame, self._tracks, motion.step, self._fps
         )
-        self._heads = after[:count]
-        for name, column in zip(Points._fields, self._columns, strict=True):
-            column.append(cells[name][:present].astype(column[0].dtype))
+        self._frames.append(as_points(present))
 
 
-def _bodies(found: Detections) -> np.ndarray:
-    bodies = np.zeros(len(found.focus), BODY)
-    for name in "place", "stretch", "peak", "size", "noise", "pixels", "at_edge":
-        bodies[name] = getattr(found.spots, name)
-    for name in "focus", "idle_focus", "clear", "too_large":
-        bodies[name] = getattr(found, name)
-    bodies["head"] = -1
-    # A spot that is too large is no cell, but may be two that lie side by side.
-    return bodies.compress(found.usable | found.too_large)
+@njit(**ALLOCATING)
+def _bodies(spots: Spots, verdicts: Verdicts) -> np.ndarray:
+    bodies, count = np.zeros(len(spots.peak), BODY), 0
+    for spot in range(len(bodies)):
+        # A spot that is too large is no cell, but may be two that lie side by side.
+        if verdicts.usable[spot] or verdicts.too_large[spot]:
+            body, count = bodies[count], count + 1
+            body.place, body.stretch = spots.place[spot], spots.stretch[spot]
+            body.peak, body.size, body.noise = spots.peak[spot], spots.size[spot], spots.noise[spot]
+            body.pixels, body.at_edge, body.head = spots.pixels[spot], spots.at_edge[spot], -1
+            body.focus, body.idle_focus = verdicts.focus[spot], verdicts.idle_focus[spot]
+            body.clear, body.too_large = verdicts.clear[spot], verdicts.too_large[spot]
+    return bodies[:count]
 
 
-@njit(**LEAN)
+@njit(**ALLOCATING)
 def _seek(
     heads: np.ndarray,
     frame: int,
     latest: int,
     longest_gap: int,
-    reach: float,
+    motion: Motion,
     shape: tuple[int, int],
-    places: np.ndarray,
-    radii: np.ndarray,
-) -> int:
-    """Moves the heads that may go on to the front, and tells where to look for each."""
-    count = 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The heads that may go on, and around which place and how far to look for each."""
+    places, radii, count = np.empty(len(heads), np.complex128), np.empty(len(heads), np.float64), 0
     for row in range(len(heads)):
         head = heads[row]
         lag, place = frame - head.frame, due(head, frame)
         # A cell that goes missing at the edge has left, and the next one there is another.
         at_rim = is_at_rim(place, head.size, shape) or is_at_rim(head.place, head.size, shape)
         if lag <= longest_gap + 1 and not (at_rim and head.frame < latest):
-            places[count], radii[count] = place, reach * lag + 4 * math.sqrt(head.size)
+            places[count], radii[count] = place, motion.reach * lag + 4 * math.sqrt(head.size)
             heads[count] = head
             count += 1
-    return count
+    return heads[:count], places[:count], radii[:count]
 
 
-@njit(**LEAN)
+@njit(**ALLOCATING)
 def _advance(
-    heads: np.ndarray,
-    cells: np.ndarray,
-    frame: int,
-    tracks: int,
-    usual_step: float,
-    fps: float,
-    after: np.ndarray,
-) -> tuple[int, int, int]:
-    """Moves the cells that are present to the front, and puts the next heads into `after`.
-
-    Returns the counts of those cells, of these heads, and of all tracks so far.
-    """
-    count = 0
+    heads: np.ndarray, cells: np.ndarray, frame: int, tracks: int, usual_step: float, fps: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The cells that are present, the next heads, and the count of all tracks so far."""
+    after, count = np.empty(len(heads) + len(cells), BODY), 0
     for row in range(len(cells)):
         cell = cells[row]
         if not cell.present:
@@ -153,12 +119,12 @@ def _advance(
         else:
             _remember(new, heads[new.head], fps)
             heads[new.head].frame = frame
-    present = count
+    present = cells[:count]
     for row in range(len(heads)):
         if heads[row].frame < frame:
             after[count] = heads[row]
             count += 1
-    return present, count, tracks
+    return present, after[:count], tracks
 
 
 @njit(**LEAN)
@@ -169,12 +135,12 @@ def _remember(new: Body, old: Body, fps: float) -> None:
     share = max(1 - math.exp(-lag / (fps * _MEMORY_S)), least) * (0.5 if new.overlapped else 1)
     new.velocity = old.velocity + share * (latest - old.velocity)
     share = max(1 - math.exp(-lag / (fps * _STRIDE_MEMORY_S)), least)
-    new.stride = old.stride + share * (abs(latest) - old.stride)
+    new.stride = old.stride + share * (length(latest) - old.stride)
     # The looks of a cell that touches another stay much as they were, but for its angle.
     share = _LOOKS_WEIGHT
     if new.touching and old.clears >= KNOWN:
         share = 0 if new.overlapped else _TOUCHING_WEIGHT
     new.peak = old.peak + share * (new.peak - old.peak)
     new.size = old.size + share * (new.size - old.size)
-    now, was = abs(new.stretch), abs(old.stretch)
+    now, was = length(new.stretch), length(old.stretch)
     new.stretch = (new.stretch * (1 / now) if now else 1 + 0j) * (was + share * (now - was))

@@ -1,12 +1,11 @@
-"""Which spot each track goes on with: the likeliest links, given each cell's course and looks."""
+"""How likely it is that a track goes on with a spot, given its cell's course and looks."""
 
 import math
 
 import numpy as np
 from numba import njit
 
-from rtgui.processing.kernels import LEAN
-from rtgui.processing.tracks.assignment import assign
+from rtgui.processing.kernels import ALLOCATING, LEAN
 from rtgui.processing.tracks.following.bodies import Body, due, is_at_rim, square, unlikeness
 from rtgui.processing.tracks.following.motion import COURSE_SPREAD, Motion
 
@@ -19,7 +18,8 @@ _MISS, _UNKNOWN = 0.2, 0.2
 _BEST = 40.0  # the logarithm of a likelihood ratio that no link reaches
 
 
-def match(
+@njit(**ALLOCATING)
+def link_costs(
     heads: np.ndarray,
     spots: np.ndarray,
     near: np.ndarray,
@@ -27,24 +27,9 @@ def match(
     motion: Motion,
     shape: tuple[int, int],
 ) -> np.ndarray:
-    """The spot of each head among those `near` it, or -1."""
-    costs = np.full(near.shape, np.inf)
-    _cost(heads, spots, near, frame, motion.step, motion.jitter, motion.reach, shape, costs)
-    return assign(near, costs, len(spots))
-
-
-@njit(**LEAN)
-def _cost(
-    heads: np.ndarray,
-    spots: np.ndarray,
-    near: np.ndarray,
-    frame: int,
-    usual_step: float,
-    jitter: float,
-    reach: float,
-    shape: tuple[int, int],
-    costs: np.ndarray,
-) -> None:
+    """Of each head's link to the spots `near` it, for `assign`."""
+    costs = np.empty((len(heads), near.shape[1]), np.float64)
+    usual_step, jitter, reach = motion.step, motion.jitter, motion.reach
     for row in range(len(heads)):
         head = heads[row]
         lag = frame - head.frame
@@ -52,8 +37,9 @@ def _cost(
         odds *= (_MISS if lag > 1 else 1) * (1 if head.clears else _UNKNOWN)
         odds /= 1 if is_at_rim(due(head, frame), head.size, shape) else _COMING_AND_GOING
         for rank in range(near.shape[1]):
+            costs[row, rank] = np.inf
             if near[row, rank] < 0:
-                break
+                continue
             spot = spots[near[row, rank]]
             step = spot.place - head.place
             if spot.too_large or square(step) > (reach * lag) ** 2:
@@ -63,6 +49,7 @@ def _cost(
                 variance += (0.7 * usual_step * lag) ** 2
             gain = math.log(odds * _density(head, step, lag, variance, reach))
             costs[row, rank] = max(1 - (gain - unlikeness(head, spot, spot.noise)) / _BEST, 0)
+    return costs
 
 
 @njit(**LEAN)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,13 @@ _MEDIAN_OVER_SIGMA = 1.18  # of the length of a round Gaussian error
 COURSE_SPREAD = 0.1  # of a step
 
 
-@dataclass(frozen=True)
-class Motion:
+class Motion(NamedTuple):
     step: float  # that of the faster cells
     jitter: float  # how far a cell on its course ends from where it was due, along each axis
     reach: float  # the longest step that is linked
     # The shares of the spots that were found again, and that were seen to swim on a course.
     lasting: float = 1.0
     swimming: float = 0.0
-
-    def spread(self, stride: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-        """The jitter of cells with these usual steps, after so many frames."""
-        return np.hypot(self.jitter, COURSE_SPREAD * stride) * elapsed
 
 
 def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: float) -> Motion:
@@ -53,7 +48,7 @@ def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: flo
         return Motion(least_reach / 2, 4 * least_jitter, 3 * least_reach, lasting)
     jitter = max(float(np.median(misses)) / _MEDIAN_OVER_SIGMA, least_jitter)
     fastest = float(np.quantile(steps, _FASTEST))
-    swimming = np.count_nonzero(steps > np.maximum(2 * misses, least_jitter)) / spots
+    swimming = int(np.count_nonzero(steps > np.maximum(2 * misses, least_jitter))) / spots
     reach = max(_REACH_OVER_FASTEST * fastest, least_reach)
     return Motion(
         max(float(np.quantile(steps, 0.75)), fastest / 3), jitter, reach, lasting, swimming

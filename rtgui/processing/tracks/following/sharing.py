@@ -3,8 +3,9 @@
 import numpy as np
 from numba import njit
 
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import ALLOCATING, LEAN
 from rtgui.processing.tracks.following.bodies import (
+    BODY,
     KNOWN,
     Body,
     apart,
@@ -19,6 +20,7 @@ _FAINTEST_HOST = 0.55  # of the lost cell's peak
 _LARGEST_WHOLE = 1.4  # of its size, for a cell that is put together from pieces
 
 
+@njit(**ALLOCATING)
 def cells_in(
     heads: np.ndarray,
     spots: np.ndarray,
@@ -29,9 +31,9 @@ def cells_in(
     shape: tuple[int, int],
 ) -> np.ndarray:
     """The cells that go on, then the new ones. One that shares a spot is where it was due."""
-    hosts, guests = np.full(len(heads), -1), np.zeros(len(spots), np.int64)
+    hosts, guests = np.empty(len(heads), np.int64), np.empty(len(spots), np.int64)
     _find_hosts(heads, spots, near, chosen, frame, longest_overlap, shape, hosts, guests)
-    cells, free = np.empty(len(heads) + len(spots) + 1, spots.dtype), np.empty(len(spots), bool)
+    cells, free = np.empty(len(heads) + len(spots) + 1, BODY), np.empty(len(spots), np.bool_)
     return cells[: _gather(heads, spots, near, chosen, hosts, guests, frame, free, cells)]
 
 
@@ -48,8 +50,10 @@ def _find_hosts(
     guests: np.ndarray,
 ) -> None:
     """The spot that each known cell lies in, alone or not, and how many lie in each spot."""
+    for own in range(len(spots)):
+        guests[own] = 0
     for row in range(len(heads)):
-        head, closest = heads[row], _WITHIN
+        head, hosts[row], closest = heads[row], -1, _WITHIN
         if head.clears < KNOWN or head.overlapped >= longest_overlap:
             continue
         hosts[row], place = chosen[row], due(head, frame)
