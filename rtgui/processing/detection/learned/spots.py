@@ -14,7 +14,7 @@ from numba import njit
 
 from rtgui.processing.detection.frames import Scratch
 from rtgui.processing.detection.learned.neighbourhood import above, inside, neighbour
-from rtgui.processing.kernels import LEAN, prefetch, prefetch_rows, trailing_zeros
+from rtgui.processing.kernels import LEAN, prefetch, trailing_zeros
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -114,17 +114,18 @@ def _peaks(
             tile = y * down // rows
             for x in range(columns):
                 limits[x] = thresholds[tile, x * across // columns]
-        prefetch_rows(image, y + 3, 1)
         line, upper, lower = image[y], image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
-        for x in range(columns):
-            flags[x] = (line[x] > limits[x]) & (line[x] >= upper[x]) & (line[x] >= lower[x])
+        for x in range(columns - 2):
+            around = max(max(line[x], line[x + 2]), max(upper[x + 1], lower[x + 1]))
+            flags[x + 1] = (line[x + 1] > limits[x + 1]) & (line[x + 1] >= around)
+        for x in 0, columns - 1:
+            around = max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)], upper[x], lower[x])
+            flags[x] = line[x] > limits[x] and line[x] >= around
         for word in range(len(words)):
             bits = np.int64(words[word])
             while bits:
-                x, bits = 8 * word + trailing_zeros(bits) // 8, bits & (bits - 1)
-                if line[x] >= max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)]):
-                    found[count] = y * columns + x
-                    count += 1
+                found[count] = y * columns + 8 * word + trailing_zeros(bits) // 8
+                count, bits = count + 1, bits & (bits - 1)
     return count
 
 

@@ -11,6 +11,7 @@ Three things would fake that, and each is taken out:
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -28,10 +29,11 @@ _DIRECTIONS = np.exp(1j * np.pi * np.arange(90) / 90)
 
 def swims(samples: Sequence[Sample]) -> bool | None:
     """None if the data are too few to tell."""
-    measured = [_persistence(samples, chord_s) for chord_s in _CHORDS_S]
+    shortest, *longer = _CHORDS_S
+    value, error = first = _persistence(samples, shortest)
+    measured = chain([first], (_persistence(samples, chord_s) for chord_s in longer))
     if any(value > max(_LEAST_PERSISTENCE, _SURE * error) for value, error in measured):
         return True
-    value, error = measured[0]
     return False if value + _SURE * error < _SWIMMERS_PERSISTENCE else None
 
 

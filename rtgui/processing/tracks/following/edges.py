@@ -12,17 +12,19 @@ _LEAST_ASPECT = 3.0  # shorter cells are across the edge in a moment
 
 
 def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Points:
-    """Long cells get back the part that is out of view. They leave when their centre does."""
+    """Long cells get back the part that is out of view. They leave when their centre does.
+
+    The given places are changed.
+    """
     if not points.at_edge.any():
         return points
-    place = points.place.copy()
     # A spot that peaks on the outermost pixels is the tip of a cell outside.
-    lost = depth(place, shape) < _LEAST_DEPTH
+    lost = depth(points.place, shape) < _LEAST_DEPTH
     reaches_edge = np.bincount(points.track[points.at_edge], minlength=points.track[-1] + 1) > 0
     own = np.flatnonzero(reaches_edge[points.track])
     rows, places, gone = _cut_cells(points.rows(own), shape, filter_sigma)
-    place[own[rows]], lost[own[rows]] = places, gone
-    return points._replace(place=place).rows(np.flatnonzero(~lost))
+    points.place[own[rows]], lost[own[rows]] = places, gone
+    return points.rows(np.flatnonzero(~lost))
 
 
 def _cut_cells(
