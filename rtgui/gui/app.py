@@ -33,8 +33,7 @@ def run(paths: Sequence[Path], demo: str | None) -> int:
 
 
 def collect_garbage_in(window: MainWindow) -> None:
-    collector = GarbageCollector(window, lambda: window.busy)
-    window.services.warm_up.loaded.connect(collector.spare_what_exists)
+    GarbageCollector(window, lambda: window.busy)
 
 
 def application() -> QApplication:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.memory import recycled
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
@@ -113,7 +114,7 @@ class FrameFeed(QObject):
                     index = stored_index(movie, frame)
                     if index is None:
                         return Picture(frame, problem=f"Frame {frame} is missing from the movie.")
-                    raw = movie.read(index)
+                    raw = movie.read(index, recycled(movie.shape, movie.dtype))
                 except (InputError, OSError) as error:
                     self._handle.close()
                     return Picture(frame, problem=f"The movie cannot be shown. {error}")

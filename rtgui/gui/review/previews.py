@@ -54,12 +54,12 @@ class SegmentRequest:
     def run(self, previewer: "Previewer", progress: Progress) -> Segmented:
         found = previewer.segment(self.frame, self.pixel_size, self.settings, progress)
         if self.layer == "mask":
-            screen = found.mask
+            screen = found.unbinned(found.mask)
         elif self.layer == "subtracted":
             white = _WHITE_IN_THRESHOLDS * found.threshold
             if self.settings.recipe == "trackpy":  # its threshold is no grey level
                 white = float(found.subtracted.max())
-            screen = to_screen(found.subtracted, (0, white or 1))
+            screen = found.unbinned(to_screen(found.subtracted, (0, white or 1)))
         else:
             screen = to_screen(found.frame, self.levels or automatic_levels(found.frame))
         return Segmented(self.frame, self.pixel_size, self.settings, found, self.layer, screen)

@@ -14,6 +14,7 @@ _SWITCH_INTERVAL_ON_WINDOWS_S = 0.001
 _COLLECT_EVERY_MS = 200
 _OBJECTS_PER_COLLECTION = 700
 _YOUNG_PER_FULL_COLLECTION = 100
+_MODULES_OF_A_LIBRARY = 50
 
 
 class GarbageCollector(QObject):
@@ -24,17 +25,21 @@ class GarbageCollector(QObject):
         self._busy = busy
         self._young_collections = 0
         gc.disable()
-        self.spare_what_exists()
+        self._spare_what_exists()
         timer = QTimer(self)
         timer.timeout.connect(self._collect)
         timer.start(_COLLECT_EVERY_MS)
 
-    def spare_what_exists(self) -> None:
+    def _spare_what_exists(self) -> None:
         """The window and the libraries stay, and looking through them would be a visible stall."""
+        self._modules = len(sys.modules)
         gc.freeze()
 
     def _collect(self) -> None:
-        if self._young_collections >= _YOUNG_PER_FULL_COLLECTION and not self._busy():
+        if len(sys.modules) > self._modules + _MODULES_OF_A_LIBRARY and not self._busy():
+            gc.collect(1)
+            self._spare_what_exists()
+        elif self._young_collections >= _YOUNG_PER_FULL_COLLECTION and not self._busy():
             self._young_collections = 0
             gc.collect()
         elif gc.get_count()[0] > _OBJECTS_PER_COLLECTION:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from rtgui._version import __version__
 from rtgui.gui.runtime.folders import data_folder
@@ -21,8 +21,6 @@ _MODULES = (
 
 
 class WarmUp(QObject):
-    loaded = Signal()
-
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.jobs = JobQueue(self)
@@ -32,7 +30,7 @@ class WarmUp(QObject):
     def start(self) -> None:
         # Whatever fails here fails again in a real job, and is reported there.
         libraries_ready.clear()
-        self.jobs.submit(Job("Loading", _load, lambda _: self.loaded.emit(), loads_libraries=True))
+        self.jobs.submit(Job("Loading", _load, loads_libraries=True))
         self.jobs.submit(Job("Compiling", self._compile))
 
     def shut_down(self) -> None:

@@ -1,15 +1,18 @@
 """The time average of a movie, which holds its shading and everything that does not move."""
 
 import operator
+import threading
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from rtgui.processing.detection.contrast import Contrast, Polarity, contrast
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame, spread
+from rtgui.processing.detection.frames import map_frames, read_frame, spread
 from rtgui.processing.detection.illumination import UsualLight, is_uniform, probe
+from rtgui.processing.memory import recycled_zeros
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress
 
@@ -26,6 +29,10 @@ class Background:
     image: np.ndarray  # float32
     usual_light: UsualLight | None  # None if every frame is blank
     recorded: Sequence[int]  # frames to take samples from: all, or those known not to be blank
+
+    @cached_property
+    def level(self) -> float:
+        return float(self.image.mean())
 
     def sample(self, most: int) -> list[int]:
         """The indices of evenly spaced frames."""
@@ -54,15 +61,14 @@ def mean_background(movie: Movie, progress: Progress, most: int = _FRAMES) -> Ba
     """The mean of evenly spaced frames, blank ones apart."""
     # Each thread has its own sum. Sums are exact, so it does not matter which gets which frame.
     exact = np.float64 if movie.dtype.kind == "f" else np.float32
-    scratch, sums = Scratch(), dict[int, np.ndarray]()
+    sums = defaultdict[int, np.ndarray](lambda: recycled_zeros(movie.shape, exact))
     probes: dict[int, np.ndarray] = {}
 
     def add_frame(index: int) -> np.ndarray | None:
-        frame = read_frame(movie, index, scratch)
+        frame = read_frame(movie, index)
         if is_uniform(frame, probed := probe(frame)):
             return None
-        own = scratch.image("sum", movie.shape, exact)
-        sums[id(own)] = np.add(own, frame, out=own)
+        sums[threading.get_ident()] += frame
         return probed
 
     def add(indices: list[int]) -> None:

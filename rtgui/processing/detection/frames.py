@@ -1,6 +1,5 @@
 """Work on many frames in threads, with the results in order."""
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
@@ -11,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from rtgui.processing.memory import recycled
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, Step
 from rtgui.processing.threads import thread_count, thread_pool
@@ -24,22 +24,9 @@ _LIGHT_WORK_S, _TIMED_FRAMES = 0.0008, 9
 _MOST_PIXELS_AT_ONCE = 40_000_000
 
 
-class Scratch(threading.local):
-    """Images that each thread reuses, since fresh memory is slow. They start as zeros."""
-
-    def __init__(self) -> None:
-        self._images: dict[str, np.ndarray] = {}
-
-    def image(self, name: str, shape: tuple[int, int], dtype: np.dtype | type) -> np.ndarray:
-        if name not in self._images:
-            self._images[name] = np.zeros(shape, dtype)
-        return self._images[name]
-
-
-def read_frame(movie: Movie, index: int, scratch: Scratch | None = None) -> np.ndarray:
-    """A read-only frame without NaN or infinity; with `scratch`, valid until the next read."""
-    out = scratch.image("frame", movie.shape, movie.dtype) if scratch else None
-    frame = movie.read(index, out)
+def read_frame(movie: Movie, index: int) -> np.ndarray:
+    """A read-only frame without NaN or infinity."""
+    frame = movie.read(index, recycled(movie.shape, movie.dtype))
     if frame.dtype.kind == "f" and not (finite := np.isfinite(frame)).all():
         fill = np.median(frame[finite]) if finite.any() else 0
         frame = np.where(finite, frame, np.float32(fill))

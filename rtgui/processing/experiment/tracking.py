@@ -8,6 +8,7 @@ from rtgui.processing.experiment.recipes.learned import LearnedRecipe
 from rtgui.processing.experiment.recipes.paper import PaperRecipe
 from rtgui.processing.experiment.recipes.with_trackpy import TrackpyRecipe
 from rtgui.processing.experiment.state import Recording, Tracking
+from rtgui.processing.memory import free_idle_memory
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.progress import Progress, silent
@@ -31,4 +32,5 @@ def track_recording(
     with open_movie(recording.source.path, recording.plane) as movie:
         recipe = RECIPES[settings.segmentation.recipe](movie)
         tracking = recipe.track(range(len(movie)), fps, pixel_size, settings, progress)
+    free_idle_memory()
     return replace(tracking, key=recording.tracking_key(settings))

@@ -39,6 +39,7 @@ class MovieCanvas(pg.GraphicsView):
         super().__init__(background="#0e1013")
         self._state = state
         self._document = state.document
+        self._recording = state.document.recording  # the one on show
         self.shown_frame = 0
         self._pixels: np.ndarray | None = None
         self._field, self._field_of = QRectF(), object()
@@ -69,9 +70,9 @@ class MovieCanvas(pg.GraphicsView):
 
     def _connect(self) -> None:
         document, state = self._document, self._state
-        for signal in (document.changed, document.recording_selected, state.display_changed):
+        document.changed.connect(self._follow_document)
+        for signal in (document.recording_selected, state.display_changed, state.tracks_changed):
             signal.connect(self._show_recording)
-        state.tracks_changed.connect(self._show_recording)
         for signal in (state.feed.changed, state.previews.cells.changed, state.playback.changed):
             signal.connect(self._show_frame)
         state.previews.links.changed.connect(self._show_frame)
@@ -102,8 +103,16 @@ class MovieCanvas(pg.GraphicsView):
     def _centred(self) -> bool:
         return self._state.display.origin and self._state.tracks is not None
 
+    def _follow_document(self) -> None:
+        """A changed setting repaints nothing, which would hold up its preview."""
+        if self._document.recording is self._recording:
+            self._show_captions()
+        else:
+            self._show_recording()
+
     def _show_recording(self) -> None:
         recording, centred = self._document.recording, self._centred()
+        self._recording = recording
         field_of = recording and (recording.id, recording.source.shape, centred)
         if field_of != self._field_of:
             self._field_of = field_of

@@ -12,6 +12,7 @@ from rtgui.processing.detection.contrast import Contrast, contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
 from rtgui.processing.kernels import LEAN, prefetch_rows
+from rtgui.processing.memory import recycled, recycled_zeros
 
 WIDE_OVER_NARROW = 2.5
 GAIN = 2.5  # with which a cell of the filter's size keeps about its contrast
@@ -48,16 +49,13 @@ class BandPass:
 
     def filtered(self, image: np.ndarray) -> np.ndarray:
         """`image` is binned already. It is mirrored at its edges."""
-        out = np.empty_like(image)
+        out = recycled(image.shape, np.float32)
         _filter(image, *self._workspace(image.shape), out)
         return out
 
-    def filtered_contrast(
-        self, image: Contrast, background: np.ndarray, out: np.ndarray | None = None
-    ) -> np.ndarray:
+    def filtered_contrast(self, image: Contrast, background: np.ndarray) -> np.ndarray:
         """The same of `binned_contrast`, of which only the rows in use are ever stored."""
-        if out is None:
-            out = np.empty_like(background)
+        out = recycled(background.shape, np.float32)
         _bin_and_filter(
             image.frame, background, image.scale, image.shift, image.sign,
             np.empty(self.binning * out.shape[1], np.float32),
@@ -79,17 +77,14 @@ class BandPass:
 
 def binned(image: np.ndarray, binning: int) -> np.ndarray:
     """The float32 means of squares of pixels. Rows and columns that are left over are dropped."""
-    nothing = np.zeros([size // binning for size in image.shape], np.float32)
+    nothing = recycled_zeros(tuple(size // binning for size in image.shape), np.float32)
     plain = contrast(read_only(np.ascontiguousarray(image)), nothing, Light(), "bright")
     return binned_contrast(plain, nothing, binning)
 
 
-def binned_contrast(
-    image: Contrast, background: np.ndarray, binning: int, out: np.ndarray | None = None
-) -> np.ndarray:
+def binned_contrast(image: Contrast, background: np.ndarray, binning: int) -> np.ndarray:
     """The same of a frame's contrast, in one pass. `background` is binned already."""
-    if out is None:
-        out = np.empty_like(background)
+    out = recycled(background.shape, np.float32)
     strip = np.empty(binning * out.shape[1], np.float32)
     _bin(image.frame, background, image.scale, image.shift, image.sign, strip, 0, len(out), out)
     return out

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtgui.processing.detection.background import Background
 from rtgui.processing.detection.contrast import Polarity
-from rtgui.processing.detection.frames import Scratch, read_frame
+from rtgui.processing.detection.frames import read_frame
 from rtgui.processing.detection.learned.band_pass import BandPass
 from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.spots import Regions, Spots, find_spots
@@ -38,11 +38,11 @@ class Filter:
     polarity: Polarity
     band_pass: BandPass
 
-    def apply(self, frame: np.ndarray, out: np.ndarray | None = None) -> np.ndarray | None:
+    def apply(self, frame: np.ndarray) -> np.ndarray | None:
         """None if the frame is blank."""
         if (image := self.background.contrast(frame, self.polarity)) is None:
             return None
-        return self.band_pass.filtered_contrast(image, self.binned_background, out)
+        return self.band_pass.filtered_contrast(image, self.binned_background)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +71,17 @@ class Detector:
     reject_at_edge: bool = False
     is_given: bool = False  # whether the user has set the threshold
 
-    def in_frame(
-        self, index: int, scratch: Scratch, out: np.ndarray | None = None
-    ) -> Detections | None:
-        """None if the frame is blank. `out` may lend the memory for the filtered image."""
-        image = self.filter.apply(read_frame(self.filter.movie, index, scratch), out)
-        return None if image is None else self.detect(image, index, scratch)
+    def in_frame(self, index: int) -> Detections | None:
+        """None if the frame is blank."""
+        image = self.filter.apply(read_frame(self.filter.movie, index))
+        return None if image is None else self.detect(image, index)
 
-    def detect(self, image: np.ndarray, index: int, scratch: Scratch | None = None) -> Detections:
+    def detect(self, image: np.ndarray, index: int) -> Detections:
         """`image` is the filtered frame of that `index`."""
         band_pass, fading = self.filter.band_pass, self.fading_at(index)
         noise = self.noise.in_frame(image)
         thresholds = self.faint.at(noise, fading)
-        spots, regions = find_spots(image, thresholds, noise, band_pass.surround, scratch)
+        spots, regions = find_spots(image, thresholds, noise, band_pass.surround)
         criteria = Criteria(
             self.in_focus.faded(fading), self.clear.faded(fading), float(self.width),
             float(self.longest), float(self.sharp), self.reject_at_edge, self.is_given,

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtgui.processing.detection.background import Background, mean_background
 from rtgui.processing.detection.contrast import Polarity
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
+from rtgui.processing.detection.frames import map_frames, read_frame
 from rtgui.processing.detection.learned.band_pass import BandPass, binned, binned_contrast
 from rtgui.processing.detection.learned.detector import Detector, Filter, Threshold
 from rtgui.processing.detection.learned.noise import Noise
@@ -85,7 +85,7 @@ class CellLearner:
             self._widths[polarity] = scales.cell_width(polarity) if known else _USUAL_WIDTH_PX
         if verdict == "cells" and scales.is_symmetric(polarity):
             verdict = "doubtful"
-        if scales.is_crowd(abs(float(self._background.image.mean()))):
+        if scales.is_crowd(abs(self._background.level)):
             verdict = "crowd"
         key = polarity, choices.width or self._widths[polarity]
         if self._latest is None or self._latest[0] != key:
@@ -108,16 +108,15 @@ class CellLearner:
         return replace(learning, detector=detector, verdict=verdict)
 
     def _scale_space(self, background: Background, progress: Progress) -> ScaleSpace:
-        movie, scratch = self.movie, Scratch()
+        movie = self.movie
         rounding = background.rounding(movie) or 1e-5 * float(np.abs(background.image).max())
         self._least_noise = max(rounding / _CLEAR_NOISE[1], 1e-30)
 
         def levels(frame: np.ndarray, index: int) -> tuple[Pyramid, np.ndarray] | None:
             if (image := background.contrast(frame, "bright")) is None:
                 return None
-            out = scratch.image("contrast", movie.shape, np.float32)
-            binned_contrast(image, background.image, 1, out)
-            return pyramid(out, index / len(movie)), change_by_block(out)
+            whole = binned_contrast(image, background.image, 1)
+            return pyramid(whole, index / len(movie)), change_by_block(whole)
 
         found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))
         pyramids = [own for own, _ in found.values()]
@@ -138,11 +137,11 @@ class CellLearner:
         count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
         images = self._sample(background, lambda frame, _: own.apply(frame), count, progress)
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
-        restless, scratch = self._scales.restless if self._scales else None, Scratch()
+        restless = self._scales.restless if self._scales else None
 
         def spots_in(image: np.ndarray) -> Spots:
             tiles, surround = noise.in_frame(image), band_pass.surround
-            spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, surround, scratch)
+            spots, _ = find_spots(image, _CLEAR_NOISE[0] * tiles, tiles, surround)
             return restless.spare(spots, band_pass) if restless else spots
 
         with thread_pool() as pool:
@@ -181,10 +180,10 @@ class CellLearner:
         progress: Progress,
     ) -> dict[int, T]:
         """`measure` of evenly spaced frames, by index, blank ones apart."""
-        movie, scratch, indices = self.movie, Scratch(), background.sample(count)
+        movie, indices = self.movie, background.sample(count)
 
         def work(index: int) -> T | None:
-            return measure(read_frame(movie, index, scratch), index)
+            return measure(read_frame(movie, index), index)
 
         with map_frames(work, movie, indices, "Learning the cells' contrast", progress) as results:
             found = zip(indices, results, strict=True)

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from rtgui.processing.detection.contrast import Polarity
-from rtgui.processing.detection.frames import Scratch
 from rtgui.processing.detection.learned.band_pass import BandPass, binned
 from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.restless import Restless
@@ -164,7 +163,7 @@ class ScaleSpace:
 
     def _response(self, band_pass: BandPass, signs: tuple[int, ...] = (-1, 1)) -> _Response:
         found: dict[int, list[Spots]] = {sign: [] for sign in signs}
-        noises, scratch = [], Scratch()
+        noises = []
         for levels in self._pyramids:
             first, band = levels[band_pass.binning]
             image = band_pass.filtered(band)
@@ -174,7 +173,7 @@ class ScaleSpace:
             tiles = np.maximum(tiles, noises[-1])
             for sign in signs:
                 signed = image if sign > 0 else -image
-                own, _ = find_spots(signed, _FAINT * tiles, tiles, band_pass.surround, scratch)
+                own, _ = find_spots(signed, _FAINT * tiles, tiles, band_pass.surround)
                 found[sign].append(
                     self.restless.spare(own, band_pass, first) if self.restless else own
                 )

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from rtgui.processing.detection.frames import Scratch
 from rtgui.processing.detection.learned.neighbourhood import above, inside, neighbour
 from rtgui.processing.kernels import LEAN, prefetch, trailing_zeros
+from rtgui.processing.memory import recycled, recycled_zeros
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -60,20 +60,14 @@ class Regions:
 
 
 def find_spots(
-    image: np.ndarray,
-    thresholds: np.ndarray,
-    noise: np.ndarray,
-    surround: int,
-    scratch: Scratch | None = None,
+    image: np.ndarray, thresholds: np.ndarray, noise: np.ndarray, surround: int
 ) -> tuple[Spots, Regions]:
     """`thresholds` and `noise` are tiles that cover the image.
 
     Troughs are sought within `surround` pixels of a peak.
     """
-    scratch, columns = scratch or Scratch(), image.shape[1]
-    labels = scratch.image("labels", image.shape, np.uint16).ravel()
-    queue = scratch.image("queue", image.shape, np.uint32).ravel()
-    owners = scratch.image("owners", image.shape, np.uint16).ravel()
+    columns, labels = image.shape[1], recycled_zeros((image.size,), np.uint16)
+    queue, owners = recycled((image.size,), np.uint32), recycled((image.size,), np.uint16)
     flags = np.zeros(8 * (columns // 8 + 1), np.uint8)
     limits = np.empty(columns, np.float32)
     count = _peaks(image, thresholds.astype(np.float32), limits, flags, flags.view("u8"), queue)
@@ -205,7 +199,7 @@ def _flood(
             queue[filled], labels[pixel] = pixel, own
             filled += 1
     for place in range(filled):
-        owners[place], labels[queue[place]] = labels[queue[place]] - 1, 0
+        owners[place] = labels[queue[place]] - 1
     return count, filled
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtgui.processing.detection.background import Background, mean_background
 from rtgui.processing.detection.contrast import Contrast, Polarity
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
+from rtgui.processing.detection.frames import map_frames, read_frame
 from rtgui.processing.detection.paper.detector import Detections, Detector
 from rtgui.processing.detection.paper.erosion import eroded
 from rtgui.processing.detection.paper.noise_filter import FilterKind, NoiseFilter
@@ -125,11 +125,9 @@ class DetectorChooser:
         self, polarity: Polarity, noise_filter: NoiseFilter, progress: Progress
     ) -> tuple[float, float]:
         """Kapur's threshold, raised above the noise, and the least that another may be."""
-        scratch = Scratch()
 
         def levels(image: Contrast) -> tuple[float, ...]:
-            out = scratch.image("eroded", self._movie.shape, np.float32)
-            eroded(image, noise_filter.erosion, out)
+            out = eroded(image, noise_filter.erosion)
             return kapur(histogram(out)), *noise(out)
 
         found = self._measure(levels, polarity, noise_filter, self._threshold_frames, progress)
@@ -150,11 +148,11 @@ class DetectorChooser:
         progress: Progress,
     ) -> list[T]:
         """`measure` of evenly spaced frames, blank ones apart."""
-        movie, background, scratch = self._movie, self._background, Scratch()
+        movie, background = self._movie, self._background
         assert background is not None
 
         def work(index: int) -> T | None:
-            image = background.contrast(read_frame(movie, index, scratch), polarity)
+            image = background.contrast(read_frame(movie, index), polarity)
             return None if image is None else measure(noise_filter.smoothed(image))
 
         indices = background.sample(frames)

@@ -5,12 +5,12 @@ from numba import njit
 
 from rtgui.processing.detection.contrast import Contrast
 from rtgui.processing.detection.paper.discs import Disc, half_widths
+from rtgui.processing.memory import recycled
 
 
-def eroded(image: Contrast, shape: Disc, out: np.ndarray | None = None) -> np.ndarray:
+def eroded(image: Contrast, shape: Disc) -> np.ndarray:
     """The least contrast within the disc around each pixel, as float32."""
-    if out is None:
-        out = np.empty(image.frame.shape, np.float32)
+    out = recycled(image.frame.shape, np.float32)
     _erode(*image, half_widths(shape), out)
     return out
 

@@ -30,6 +30,15 @@ class SegmentationPreview:
     polarity: Polarity
     notices: tuple[Notice, ...] = ()
     learned: Learned | None = None
+    binning: int = 1  # of `subtracted` and `mask`
+
+    def unbinned(self, layer: np.ndarray) -> np.ndarray:
+        """A layer with the frame's own pixels."""
+        if self.binning == 1:
+            return layer
+        large, shape = layer.repeat(self.binning, 1).repeat(self.binning, 0), self.frame.shape
+        missing = [(0, whole - own) for whole, own in zip(shape, large.shape, strict=True)]
+        return large if large.shape == shape else np.pad(large, missing)
 
 
 class Recipe(Protocol):

@@ -79,8 +79,8 @@ class LearnedRecipe:
         places = band_pass.to_pixels(spots.place) * pixel_size
         return SegmentationPreview(
             frame=frame,
-            subtracted=_unbinned(image, band_pass.binning, movie.shape),
-            mask=_unbinned(mask, band_pass.binning, movie.shape),
+            subtracted=image,
+            mask=mask,
             cells=object_table(places[shown], areas[shown], reasons[shown]),
             histogram_edges=edges,
             histogram_counts=counts,
@@ -88,6 +88,7 @@ class LearnedRecipe:
             polarity=detector.filter.polarity,
             notices=tuple(notices),
             learned=None if notices else _sizes(detector, unit),
+            binning=band_pass.binning,
         )
 
     def track(
@@ -195,11 +196,3 @@ def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
     shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
     shifts[movie.frame_numbers] = movie.shifts
     return tuple((across, down) for down, across in shifts.round(2).tolist())
-
-
-def _unbinned(image: np.ndarray, binning: int, shape: tuple[int, int]) -> np.ndarray:
-    if binning == 1:
-        return image
-    large = image.repeat(binning, axis=1).repeat(binning, axis=0)
-    missing = [(0, whole - own) for whole, own in zip(shape, large.shape, strict=True)]
-    return large if large.shape == shape else np.pad(large, missing)

@@ -1,11 +1,8 @@
 """The spots of one frame after another, found in threads while the caller links them."""
 
 from collections.abc import Generator, Sequence
-from queue import Empty, SimpleQueue
 
-import numpy as np
-
-from rtgui.processing.detection.frames import Scratch, map_frames
+from rtgui.processing.detection.frames import map_frames
 from rtgui.processing.detection.learned.detector import Detections
 from rtgui.processing.detection.learned.learning import Learning, stuck_cells
 from rtgui.processing.experiment.recipes.interface import LINKING
@@ -24,26 +21,17 @@ class SpotFinder:
     def frames(
         self, indices: Sequence[int], progress: Progress
     ) -> Generator[tuple[int, Detections | None]]:
-        """Frame numbers with their spots, whose image is valid until the next."""
-        movie, scratch = self.detector.filter.movie, Scratch()
+        """Frame numbers with their spots."""
+        movie = self.detector.filter.movie
         pixels = len(indices) * self.detector.filter.binned_background.size
         keeps = pixels < _MOST_KEPT_PIXELS and len(indices) < len(movie)
         kept = self._kept = {i: self._kept[i] for i in indices if keeps and i in self._kept}
-        spare: SimpleQueue[np.ndarray] = SimpleQueue()  # since fresh memory is slow
 
         def find(index: int) -> Detections | None:
-            if index in kept:
-                return kept[index]
-            try:
-                out = spare.get_nowait()
-            except Empty:
-                out = None
-            return self.detector.in_frame(index, scratch, out)
+            return kept[index] if index in kept else self.detector.in_frame(index)
 
         with map_frames(find, movie, indices, LINKING, progress) as results:
             for index, found in zip(indices, results, strict=True):
                 yield int(movie.frame_numbers[index]), found
                 if keeps:
                     kept[index] = found
-                elif found is not None:
-                    spare.put(found.image)

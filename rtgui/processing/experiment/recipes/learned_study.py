@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtgui.processing.detection.frames import Scratch, map_frames, spread
+from rtgui.processing.detection.frames import map_frames, spread
 from rtgui.processing.detection.learned.learning import CellLearner, Choices, Learning
 from rtgui.processing.detection.spikes import DespikedMovie
 from rtgui.processing.detection.stage.steadying import SteadiedMovie, steadied
@@ -79,16 +79,14 @@ class MovieStudy:
 
 def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
     detector, restless = learning.detector, learning.restless
-    movie, recorded, scratch = detector.filter.movie, detector.filter.background.recorded, Scratch()
-    shape = detector.filter.binned_background.shape
+    movie, recorded = detector.filter.movie, detector.filter.background.recorded
     latest = max(len(movie) - _BURST_FRAMES, 0)
     starts = sorted({min(recorded[place], latest) for place in spread(len(recorded), _BURSTS)})
     bursts = [range(start, min(start + _BURST_FRAMES, len(movie))) for start in starts]
     indices = sorted({index for burst in bursts for index in burst})
 
     def places(index: int) -> np.ndarray:
-        found = detector.in_frame(index, scratch, scratch.image("filtered", shape, np.float32))
-        if found is None:
+        if (found := detector.in_frame(index)) is None:
             return np.empty(0, complex)
         spots = found.spots.rows(found.verdicts.clear)
         return (restless.spare(spots, detector.filter.band_pass) if restless else spots).place

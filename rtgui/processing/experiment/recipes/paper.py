@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.detection.frames import Scratch, map_frames, read_frame
+from rtgui.processing.detection.frames import map_frames, read_frame
 from rtgui.processing.detection.paper.centroids import plain_centroids
 from rtgui.processing.detection.paper.chooser import DetectorChooser
 from rtgui.processing.detection.paper.counts import ObjectCounts
@@ -94,10 +94,10 @@ def track_frames(
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """The table of points for some stored frames. Threads detect while this one links."""
-    scratch, counts, linker = Scratch(), ObjectCounts(detector), Linker(fps, settings)
+    counts, linker = ObjectCounts(detector), Linker(fps, settings)
 
     def detect(index: int) -> Detections | None:
-        image = detector.contrast(read_frame(movie, index, scratch))
+        image = detector.contrast(read_frame(movie, index))
         return image and detector.detect(image)
 
     with map_frames(detect, movie, indices, LINKING, progress) as results:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rtgui.processing.memory import recycled
+
 Levels = tuple[float, float]  # the grey levels shown as black and as white
 
 _SAMPLED_PIXELS = 300_000
@@ -27,7 +29,7 @@ def to_screen(image: np.ndarray, levels: Levels) -> np.ndarray:
     """`image` in 8 bits, black to white between `levels`."""
     low, high = levels
     gain = np.float32(255 / max(high - low, 1e-12))
-    screen = np.empty(image.shape, np.uint8)
+    screen = recycled(image.shape, np.uint8)
     for row in range(0, len(image), 64):  # strips stay in the processor's cache
         strip = np.subtract(image[row : row + 64], low, dtype=np.float32)
         strip *= gain

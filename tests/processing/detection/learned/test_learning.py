@@ -112,7 +112,7 @@ def test_a_movie_without_cells_gives_none_and_says_so(kind):
     assert tracking.points.empty
     assert warnings_of(tracking) == {"no_cells"}
     shown = Previewer(ArrayMovie(frames)).segment(0, PIXEL_SIZE, SegmentationSettings())
-    assert shown.mask.shape == frames.shape[1:]
+    assert shown.unbinned(shown.mask).shape == frames.shape[1:]
 
 
 def test_flashing_pixels_do_not_pass_for_the_cells():
