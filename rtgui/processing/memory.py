@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 _LEAST_BYTES = 2**18  # the system's allocator keeps smaller blocks itself
-# Of the idle blocks: in all, and when one of another size is needed.
-_MOST_IDLE_BYTES, _MOST_UNSUITABLE_BYTES = 192 * 2**20, 32 * 2**20
+# Of the idle blocks. Beyond the second, the oldest make way for a block of another size.
+_MOST_IDLE_BYTES, _SPARED_BYTES = 192 * 2**20, 32 * 2**20
 _LINE = 64  # bytes of the processor's cache
 
 # By their ids, the most recent last. Any thread may take or return one, so each step is atomic.
@@ -38,10 +38,11 @@ def free_idle_memory() -> None:
 
 
 def _take(size: int) -> np.ndarray:
-    for key, block in reversed(_idle.copy().items()):
+    idle = _idle.copy()
+    for key, block in reversed(idle.items()):
         if len(block) == size and _idle.pop(key, None) is not None:
             return block
-    _keep_at_most(_MOST_UNSUITABLE_BYTES)
+    _keep_at_most(max(sum(map(len, idle.values())) - size, _SPARED_BYTES))
     return np.empty(size, np.uint8)
 
 

@@ -1,5 +1,6 @@
 """What the report says: the one description behind the HTML page and the PDF."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from rtgui._version import __version__
@@ -11,16 +12,15 @@ from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.pages import result_pages
 from rtgui.processing.report.provenance import recordings_page, settings_page
-from rtgui.processing.report.sample_tracks import sample_tracks_page
+from rtgui.processing.report.sample_tracks import SAMPLE_TRACKS, sample_tracks_page
 
 
-def compose_report(experiment: Experiment, pictures: tuple[Picture, ...] = ()) -> Report:
-    """`pictures` go with the sample tracks."""
+def compose_report(experiment: Experiment) -> Report:
     results, pool = current_results(experiment), experiment.pool
     subject = pool[0].name if len(pool) == 1 else counted(len(pool), "recording")
     pages = (
         *result_pages(results, experiment.true_values, alerts(experiment, results)),
-        sample_tracks_page(experiment, pictures),
+        sample_tracks_page(experiment),
         recordings_page(experiment),
         methods_page(experiment),
         settings_page(experiment.settings),
@@ -31,3 +31,9 @@ def compose_report(experiment: Experiment, pictures: tuple[Picture, ...] = ()) -
         banner=simulation_banner(experiment),
         pages=tuple(filter(None, pages)),
     )
+
+
+def with_picture(report: Report, picture: Picture) -> Report:
+    """It goes with the sample tracks."""
+    pages = (replace(p, pictures=(picture,)) if p.key == SAMPLE_TRACKS else p for p in report.pages)
+    return replace(report, pages=tuple(pages))

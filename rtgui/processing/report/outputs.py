@@ -147,14 +147,15 @@ def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, di
         review(recording, experiment.settings)  # remembered, and slow only the first time
     with alongside(lambda: track_still(experiment)) as drawing:
         _load_libraries(progress)
-    from rtgui.processing.report.composition import compose_report
-    from rtgui.processing.report.figures import PlotRenderer
+        from rtgui.processing.report.composition import compose_report, with_picture
+        from rtgui.processing.report.figures import PlotRenderer
 
+        report, renderer, packed = compose_report(experiment), PlotRenderer(), {}
+        with thread_pool(1) as packer:
+            for done, plot in enumerate(report.plots):
+                progress(Step("Drawing the report", done / len(report.plots)))
+                packed[plot.key] = packer.submit(as_png, renderer.image(plot))
+            images = {key: png.result() for key, png in packed.items()}
     still = drawing.result()
     picture = Picture("still", still.png, still.width, still.height, still.caption)
-    report, renderer, images = compose_report(experiment, (picture,)), PlotRenderer(), {}
-    with thread_pool(1) as packer:
-        for done, plot in enumerate(report.plots):
-            progress(Step("Drawing the report", done / len(report.plots)))
-            images[plot.key] = packer.submit(as_png, renderer.image(plot))
-        return report, {key: packed.result() for key, packed in images.items()}
+    return with_picture(report, picture), images

@@ -5,31 +5,25 @@ import pandas as pd
 
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.report.content import (
-    GREEN,
-    HEURISTIC_COLOUR,
-    Page,
-    Picture,
-    Plot,
-    Series,
-)
+from rtgui.processing.report.content import GREEN, HEURISTIC_COLOUR, Page, Plot, Series
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.overlay.symbols import TURNS
 from rtgui.processing.report.point_tables import overlaid_points
 
+SAMPLE_TRACKS = "sample_tracks"  # the page's key
 _DURATION_RANKS = 0.98, 0.9, 0.75
 _LONGEST_S = 10.0
 _INK = "#333333"
 
 
-def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) -> Page | None:
+def sample_tracks_page(experiment: Experiment) -> Page:
     candidates = []
     for recording in experiment.pool:
         tracks = review(recording, experiment.settings).tracks
         durations = tracks.loc[tracks["reason"] == "", "duration_s"]
         candidates += [(duration, recording, track) for track, duration in durations.items()]
     if not candidates:
-        return Page("sample_tracks", "Sample tracks", pictures=pictures) if pictures else None
+        return Page(SAMPLE_TRACKS, "Sample tracks")
     candidates.sort(key=lambda candidate: candidate[0])
     plots: list[Plot] = []
     tumbling = "tumble" in current_results(experiment).patterns
@@ -58,9 +52,7 @@ def sample_tracks_page(experiment: Experiment, pictures: tuple[Picture, ...]) ->
         paragraph += "Broad bands show the turns that the model marks, in the colour of their kind."
     else:
         paragraph += "The model marks no turn on them."
-    return Page(
-        "sample_tracks", "Sample tracks", (paragraph,), plots=tuple(plots), pictures=pictures
-    )
+    return Page(SAMPLE_TRACKS, "Sample tracks", (paragraph,), plots=tuple(plots))
 
 
 def _without_bridged_gaps(points: pd.DataFrame) -> pd.DataFrame:
