@@ -9,7 +9,7 @@ from importlib import import_module
 from rtgui.processing.threads import STACK_BYTES
 
 # At Python's own threshold, collecting takes a tenth of the time that the libraries need to load.
-_OBJECTS_PER_COLLECTION = 200_000
+_OBJECTS_PER_COLLECTION = 1_000_000
 _BLAS = "scipy.linalg.cython_blas"
 
 
