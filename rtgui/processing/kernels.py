@@ -11,10 +11,20 @@ from numba.cpython.unsafe import numbers
 
 # For a kernel that allocates nothing. Otherwise every row that it takes of an image is counted as a
 # reference, with a lock, which costs as much as filtering that row.
-LEAN: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+LEAN: dict[str, Any] = {
+    "cache": True, "nogil": True, "error_model": "numpy", "_nrt": False,
+    "fastmath": False, "forceinline": False,  # or it would inherit them from its first caller
+}  # fmt: skip
 ALLOCATING: dict[str, Any] = LEAN | {"_nrt": True}  # also when a lean kernel calls it
-# A whole number that one kernel hands to another is an np.int64: numba would compile the second
-# once more for a literal.
+# For a kernel that may reorder its sums, so as to use vector instructions, and that Python calls.
+FAST: dict[str, Any] = LEAN | {"fastmath": True}
+FAST_ALLOCATING: dict[str, Any] = FAST | {"_nrt": True}
+# For one that only other kernels call. Without wrappers for Python it compiles in half the time.
+# Unless it is inlined, its copy in the cache rounds otherwise than the one just compiled.
+INNER: dict[str, Any] = FAST | {
+    "cache": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True,
+}  # fmt: skip
+ALSO_INNER: dict[str, Any] = FAST | {"forceinline": True}  # for one that both call
 
 _intrinsic: Any = extending.intrinsic
 trailing_zeros: Any = numbers.trailing_zeros

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from rtgui.processing.kernels import LEAN
+from rtgui.processing.kernels import FAST, INNER
 from rtgui.processing.tumbles.marks import widest_step
 
 # A faster camera's frames are averaged, and looked at in strides of about this many a second.
@@ -116,7 +116,7 @@ def _calm_and_sum_up(bounds: np.ndarray, place: np.ndarray, stride: int) -> np.n
     return habits
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**FAST)
 def _describe(
     nodes: np.ndarray,
     paths: np.ndarray,
@@ -150,7 +150,7 @@ def _describe(
                 )
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _dot(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     """Of the step from node a to b with that from c to d."""
     total = 0.0
@@ -159,7 +159,7 @@ def _dot(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     return total
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _bend(place: np.ndarray, a: int, b: int, c: int, d: int) -> float:
     """The angle between two steps, on a scale that spreads both ends; 0 if either is missing."""
     lengths = math.sqrt(_dot(place, a, b, a, b) * _dot(place, c, d, c, d))

@@ -11,7 +11,7 @@ from numba import njit
 from rtgui.processing.detection.contrast import Contrast, contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
-from rtgui.processing.kernels import LEAN, prefetch_rows
+from rtgui.processing.kernels import ALSO_INNER, INNER, LEAN, prefetch_rows
 from rtgui.processing.memory import recycled, recycled_zeros
 
 WIDE_OVER_NARROW = 2.5
@@ -116,7 +116,7 @@ def _widening(sigma: float) -> tuple[np.ndarray, int]:
     return np.convolve(three, three)[2:].astype(np.float32), stride
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**ALSO_INNER)
 def _bin(
     frame: np.ndarray,
     background: np.ndarray,
@@ -205,7 +205,7 @@ def _filter(
         _advance(image, y, narrow, wide, stride, blurred, padded, out)
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _advance(
     image: np.ndarray,
     y: int,
@@ -244,7 +244,7 @@ def _advance(
             result[x] = own[x] - centre * middle[x] - near * (a[x] + b[x]) - far * (c[x] + d[x])
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _blur_down(
     image: np.ndarray,
     y: int,

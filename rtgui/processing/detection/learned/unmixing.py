@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.learned.band_pass import WIDE_OVER_NARROW
-from rtgui.processing.kernels import ALLOCATING, LEAN
+from rtgui.processing.kernels import ALLOCATING, INNER, LEAN
 
 # A cell is expected within about `spread` of its `place`; the rest is as in `Spots`.
 GUESS = np.dtype(
@@ -76,7 +76,7 @@ def _describe(cell: _Record, filter_sigma: float, model: _Record) -> None:
     model.wide_along, model.wide_across = model.along + wider, model.across + wider
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _normal_equations(
     image: np.ndarray,
     models: np.ndarray,
@@ -115,7 +115,7 @@ def _normal_equations(
     _add_pixels(models, error, pixels, taken, slopes, system)
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _add_pixels(
     models: np.ndarray,
     error: float,
@@ -153,7 +153,7 @@ def _add_pixels(
             system[row, column] += total / error**2
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _step(system: np.ndarray, models: np.ndarray) -> float:
     """Solves the upper half of a symmetric system. Returns how far a cell has moved at most."""
     count, moved = len(system), 0.0
@@ -174,7 +174,7 @@ def _step(system: np.ndarray, models: np.ndarray) -> float:
     return moved
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _offsets(
     dx: float, dy: float, cos: float, sin: float, shaft: float
 ) -> tuple[float, float, float]:
@@ -183,7 +183,7 @@ def _offsets(
     return whole, whole - min(max(whole, -shaft), shaft), dy * cos - dx * sin
 
 
-@njit(**LEAN, fastmath=True)
+@njit(**INNER)
 def _gaussian(square: float) -> float:
     """exp(-square / 2) to within 1e-7, up to `_FAR`. numba does not vectorise its own."""
     x = min(square, _FAR**2) / -128

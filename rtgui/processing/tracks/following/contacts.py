@@ -13,7 +13,7 @@ from rtgui.processing.tracks.following.motion import COURSE_SPREAD
 from rtgui.processing.tracks.neighbours import nearest
 
 _TOUCHING = 4.6  # see `apart`
-_NEAREST = np.int64(4)  # a cell and its neighbours; see `kernels.py` for the type
+_NEAREST = np.int64(4)  # with the cell itself; typed, or numba would compile for a literal
 _FAINTEST_NEIGHBOUR = 0.3  # of the other's peak; a fainter one hardly shifts it
 _LARGEST_GROUP = 8
 _GONE = 0.66  # of its peak; if a fit leaves a cell less, it is not there

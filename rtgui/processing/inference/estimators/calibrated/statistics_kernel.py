@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import float32, njit
 
-from rtgui.processing.inference.estimators.calibrated.twin.lanes import INNER, KERNEL
-from rtgui.processing.kernels import aligned_rows
+from rtgui.processing.kernels import FAST, INNER, aligned_rows
 
 # How many statistics each function below gives.
 SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 8, 10, 4, 6
@@ -58,7 +57,7 @@ def room_for(nodes: int, sectors: int) -> np.ndarray:
     return aligned_rows(_SCRATCH_ROWS + _MOST_AT_ONCE + sectors, nodes + 8)
 
 
-@njit(**KERNEL)
+@njit(**FAST)
 def accumulate(
     bounds: np.ndarray,
     all_x: np.ndarray,

@@ -20,7 +20,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     stratified,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import Clock
-from rtgui.processing.kernels import ALLOCATING
+from rtgui.processing.kernels import FAST_ALLOCATING
 
 # A fitted DT comes out too low by about 1% for each 10 ms of this.
 _LONGEST_STEP_S = 0.0126
@@ -80,7 +80,7 @@ class Camera:
             _add_noise(paths, white, self._step_s, 1, self._bouts, *drawn)
 
 
-@njit(**ALLOCATING, fastmath=True)
+@njit(**FAST_ALLOCATING)
 def _add_noise(
     paths: np.ndarray,
     optics: Optics,
@@ -127,7 +127,7 @@ def _add_noise(
                 z[i] += noise_z * noise[2 * LANES + i]
 
 
-@njit(**ALLOCATING, fastmath=True)
+@njit(**FAST_ALLOCATING)
 def _smooth(axis: np.ndarray, bouts: np.ndarray, weights: np.ndarray) -> None:
     """Each bout by itself, mirrored about its ends so that a straight path stays as it is."""
     reach = len(weights) // 2

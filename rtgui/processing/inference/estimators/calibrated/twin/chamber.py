@@ -12,14 +12,13 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
-    INNER,
     LANES,
     SPEED,
     Z,
     offsets,
     uniforms,
 )
-from rtgui.processing.kernels import ALLOCATING, trailing_zeros
+from rtgui.processing.kernels import FAST_ALLOCATING, INNER, trailing_zeros
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 _LONGEST_TEMPLATE_S = 60.0
@@ -124,7 +123,7 @@ class Slabs:
         return passes
 
 
-@njit(**ALLOCATING, fastmath=True)
+@njit(**FAST_ALLOCATING)
 def _cross(
     paths: np.ndarray,
     bouts: np.ndarray,

@@ -6,7 +6,8 @@ import numpy as np
 from numba import float32, njit
 
 from rtgui.processing.inference.estimators.calibrated.twin.chamber import Cuts
-from rtgui.processing.inference.estimators.calibrated.twin.lanes import KERNEL, X, Y, Z
+from rtgui.processing.inference.estimators.calibrated.twin.lanes import X, Y, Z
+from rtgui.processing.kernels import FAST
 from rtgui.processing.tracks.filters import circling_rate
 
 # The columns of an array of hurdles: the displacement that a track had to reach and the circling
@@ -36,7 +37,7 @@ def collect(
     return passes
 
 
-@njit(**KERNEL)
+@njit(**FAST)
 def _collect(
     paths: np.ndarray,
     seen: np.ndarray,

@@ -5,21 +5,11 @@ only a little, which is what lets finite differences see through the noise.
 """
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from rtgui.processing.kernels import LEAN
-
 LANES = 32
-KERNEL: dict[str, Any] = LEAN | {"fastmath": True}
-# For what only other kernels call: without wrappers for Python it compiles in half the time.
-INNER: dict[str, Any] = KERNEL | {
-    "cache": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
 
 # The rows of an array of paths, [row, node, lane].
 X, Y, Z, HEADING_X, HEADING_Y, SPEED, PATH_ROWS = range(7)

@@ -8,13 +8,8 @@ import math
 import numpy as np
 from numba import float32, njit
 
-from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
-    KERNEL,
-    LANES,
-    X,
-    Y,
-    stratified,
-)
+from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, X, Y, stratified
+from rtgui.processing.kernels import FAST
 
 _PACES = 0.5, 1.8  # at which two cells pass each other, over their speed
 
@@ -51,7 +46,7 @@ class Passers:
             _pull(paths, self._traits, self._nodes, np.float32(self._most / rate), self._reach)
 
 
-@njit(**KERNEL)
+@njit(**FAST)
 def _pull(
     paths: np.ndarray, traits: np.ndarray, nodes: int, widest: np.float32, reach_um: np.float32
 ) -> None:

@@ -14,8 +14,6 @@ from scipy.special import ndtri
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     HEADING_X,
     HEADING_Y,
-    INNER,
-    KERNEL,
     LANES,
     SPEED,
     X,
@@ -24,7 +22,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     offsets,
     stratified,
 )
-from rtgui.processing.kernels import aligned_rows, trailing_zeros
+from rtgui.processing.kernels import FAST, INNER, aligned_rows, trailing_zeros
 
 QUANTILES = 256
 # What may depend on the direction, and the terms of that dependence: cos θ, sin θ, cos 2θ, sin 2θ.
@@ -131,7 +129,7 @@ def new_state() -> np.ndarray:
     return aligned_rows(1, _STATE_SIZE)[0]
 
 
-@njit(**KERNEL)
+@njit(**FAST)
 def swim(
     cell: Swimming,
     harmonics: np.ndarray,
