@@ -12,7 +12,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from rtgui.processing.model.turns import Run, Turn
-from rtgui.processing.threads import thread_pool
+from rtgui.processing.threads import Workers, thread_pool
 from rtgui.processing.tumbles import whole_turns
 from rtgui.processing.tumbles.features import Features, Paths
 from rtgui.processing.tumbles.marks import Marks
@@ -67,12 +67,9 @@ class Smoother:
 def _in_lots(
     work: Callable[[np.ndarray], np.ndarray], nodes: np.ndarray, may_cancel: Callable[[], None]
 ) -> np.ndarray:
-    done = []
+    lots = np.array_split(nodes, len(nodes) // _NODES_AT_ONCE + 1)
     with thread_pool() as pool:
-        for lot in pool.map(work, np.array_split(nodes, len(nodes) // _NODES_AT_ONCE + 1)):
-            may_cancel()
-            done.append(lot)
-    return np.concatenate(done)
+        return np.concatenate(Workers(pool, may_cancel).map(work, lots))
 
 
 def train_smoother(

@@ -26,7 +26,6 @@ from rtgui.processing.inference.estimators.calibrated.twin.batch import Trial
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import (
     SectorPlan,
     Twin,
-    Workers,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
     ISOTROPIC,
@@ -45,6 +44,7 @@ from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate,
 from rtgui.processing.model.parameters import PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.settings import Settings
+from rtgui.processing.threads import Workers
 
 REPORTED = (*PARAMETER_NAMES, "tumble_time", "tumble_bias", "mean_tumble_angle")
 

@@ -36,7 +36,7 @@ from rtgui.processing.inference.estimators.calibrated.single_track import fit_si
 from rtgui.processing.inference.estimators.calibrated.solver import Match
 from rtgui.processing.inference.estimators.calibrated.systematic import with_systematic_errors
 from rtgui.processing.inference.estimators.calibrated.turn_angles import turn_angles
-from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin, Workers
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinSampler, TwinTracks
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values, shared_values
 from rtgui.processing.inference.measures.curves import measured_curves
@@ -50,7 +50,7 @@ from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
 from rtgui.processing.problems import Notice
 from rtgui.processing.progress import Progress, Step, silent, takes_partials
 from rtgui.processing.settings import Settings
-from rtgui.processing.threads import thread_pool
+from rtgui.processing.threads import Workers, thread_pool
 
 _STAGE = "Fitting the calibrated estimator"
 _LIVE_POINTS, _FINAL_POINTS = 20_000, 200_000

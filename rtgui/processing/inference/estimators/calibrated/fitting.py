@@ -9,7 +9,7 @@ import numpy as np
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.solver import Match, Problem, whitener
-from rtgui.processing.inference.estimators.calibrated.twin.experiment import PART_S, Twin, Workers
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import PART_S, Twin
 from rtgui.processing.inference.estimators.calibrated.uncertainty import (
     Response,
     covariances,
@@ -17,6 +17,7 @@ from rtgui.processing.inference.estimators.calibrated.uncertainty import (
 )
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
+from rtgui.processing.threads import Workers
 
 # The twin swims this many times as long as the real cells did, within limits in seconds.
 _FEWEST_PARTS = 14

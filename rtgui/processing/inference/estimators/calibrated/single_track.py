@@ -10,12 +10,13 @@ from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.reliability import vague, without
 from rtgui.processing.inference.estimators.calibrated.reported import with_errors
 from rtgui.processing.inference.estimators.calibrated.solver import Problem
-from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin, Workers
+from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
 from rtgui.processing.inference.results import Estimates
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
+from rtgui.processing.threads import Workers
 
 _PIECE_S = 6.0  # the errors come from pieces of the track, each longer than a swimmer remembers
 _TWIN_S = 1_500.0

@@ -1,10 +1,8 @@
 """The statistics of the real experiment, and those of its twin for any parameters."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,27 +15,10 @@ from rtgui.processing.inference.estimators.calibrated.statistics import (
     track_sums,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.batch import Batch, Trial, batches
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from rtgui.processing.threads import Workers
 
 PART_S = 3_000.0
 _SMALLEST_SHARE = 0.1  # of the simulation, for any one block
-
-
-@dataclass(frozen=True)
-class Workers:
-    """Threads. `checkpoint` is called between their tasks, and may raise to cancel."""
-
-    pool: Executor
-    checkpoint: Callable[[], None]
-
-    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        results = []
-        for result in self.pool.map(work, items):
-            self.checkpoint()
-            results.append(result)
-        return results
 
 
 @dataclass(frozen=True, eq=False)
