@@ -4,6 +4,7 @@ The ends of tracks show a focus only if it is the focus that ends them. Where it
 tracker loses cells often, only the fit can tell that speeds are seen in projection.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ from rtgui.processing.inference.sample import Chamber, Sample
 _TIMES, _MORE = 1.15, 2.5
 # Beyond this surprise, either chamber may only be making up for wobble or wrong links.
 _BOTH_MISS, _FAR_WORSE = 15.0, 1.5
+# Near that, the seed can turn the verdict. A fit that misses by more than this settles nothing.
+_SETTLES = 10.0
 
 
 def in_other_chamber(sample: Sample) -> Sample:
@@ -44,22 +47,26 @@ def reconsidered(
     whiten = forgiving_weights(other, model, start)
     rival = explore(other, model, start, whiten, watch, hopeless=3 * leader.misfit)
     best, *rest = contenders([leader, rival])
-    flips, sure = best is rival, True
     if far_off(best) or rival.imitates:
         return list(samples)
-    if rest:
+    own = others = math.inf
+    if rest or best is leader:
         own = max(raced.approached(leader, watch).surprise, 0)
+    if rest or best is rival:
         others = max(approach(other, model, rival.values, watch).surprise, 0)
-        if min(own, others) > _BOTH_MISS and max(own, others) < _FAR_WORSE * min(own, others):
-            return list(samples)
-        flips, sure = others < own, max(own, others) > _TIMES * min(own, others) + _MORE
+    return [decided(s, own, others, model.circling) if s in doubted else s for s in samples]
 
-    def decided(sample: Sample) -> Sample:
-        sample = in_other_chamber(sample) if flips else sample
-        along_a_surface = model.circling and sample.setup.sure
-        return replace(sample, setup=replace(sample.setup, sure=sure or along_a_surface))
 
-    return [decided(sample) if sample in doubted else sample for sample in samples]
+def decided(sample: Sample, own: float, other: float, circling: bool) -> Sample:
+    """By the surprise of the fit in its own chamber, and of that in the other one."""
+    better, worse = sorted((own, other))
+    if better > _BOTH_MISS and worse < _FAR_WORSE * better:
+        return sample
+    flips, clear = other < own, worse > _TIMES * better + _MORE
+    confirms, along_a_surface = sample.setup.sure and not flips, sample.setup.sure and circling
+    sure = (clear and (confirms or better < _SETTLES)) or along_a_surface
+    sample = in_other_chamber(sample) if flips else sample
+    return replace(sample, setup=replace(sample.setup, sure=sure))
 
 
 def _is_open(sample: Sample) -> bool:
