@@ -239,8 +239,7 @@ def main():
     header("What", "Measured", "Target", "Met")
     with tempfile.TemporaryDirectory() as name:
         (folder := given.keep or Path(name)).mkdir(parents=True, exist_ok=True)
-        # This fills numba's cache, as a first start does.
-        rtgui("analyze", make_movie(folder, SMALL.side, 200, 40))
+        subprocess.check_output([sys.executable, "-m", "rtgui", "--compile"])
         start_up = best_track(make_movie(folder, 128, 20, 3))
         path = make_movie(folder, size.side, size.frames, size.cells)
         default_path(path, size, start_up)
