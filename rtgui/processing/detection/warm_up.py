@@ -7,7 +7,8 @@ import numpy as np
 from rtgui.processing.detection.contrast import contrast
 from rtgui.processing.detection.frames import read_only
 from rtgui.processing.detection.illumination import Light
-from rtgui.processing.detection.learned.band_pass import BandPass, binned_contrast
+from rtgui.processing.detection.learned.band_pass import BandPass
+from rtgui.processing.detection.learned.binning import binned_contrast
 from rtgui.processing.detection.learned.spots import find_spots
 from rtgui.processing.detection.paper.blur import blurred
 from rtgui.processing.detection.paper.centroids import weighted_centroids
@@ -40,8 +41,8 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield (objects := components(mask))
     yield weighted_centroids(image, objects, np.arange(objects.count), small, 0)
     yield objects.painted(np.ones(objects.count), shape)
-    yield BandPass(1, 1.0).filtered_contrast(image, image.background)
-    yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, image.background, 1)))
+    yield BandPass(1, 1.0).filtered_contrast(image)
+    yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, 1)))
     yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
     yield shifted(frame, np.zeros(2), frame)
     yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(

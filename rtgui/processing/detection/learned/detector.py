@@ -42,7 +42,7 @@ class Filter:
         """None if the frame is blank."""
         if (image := self.background.contrast(frame, self.polarity)) is None:
             return None
-        return self.band_pass.filtered_contrast(image, self.binned_background)
+        return self.band_pass.filtered_contrast(image._replace(background=self.binned_background))
 
 
 @dataclass(frozen=True, eq=False)

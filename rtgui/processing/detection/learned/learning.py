@@ -12,7 +12,8 @@ import numpy as np
 from rtgui.processing.detection.background import Background, mean_background
 from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import map_frames, read_frame
-from rtgui.processing.detection.learned.band_pass import BandPass, binned, binned_contrast
+from rtgui.processing.detection.learned.band_pass import BandPass
+from rtgui.processing.detection.learned.binning import binned, binned_contrast
 from rtgui.processing.detection.learned.detector import Detector, Filter, Threshold
 from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.restless import Restless, change_by_block
@@ -115,7 +116,7 @@ class CellLearner:
         def levels(frame: np.ndarray, index: int) -> tuple[Pyramid, np.ndarray] | None:
             if (image := background.contrast(frame, "bright")) is None:
                 return None
-            whole = binned_contrast(image, background.image, 1)
+            whole = binned_contrast(image, 1)
             return pyramid(whole, index / len(movie)), change_by_block(whole)
 
         found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))

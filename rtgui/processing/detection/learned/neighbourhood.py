@@ -7,7 +7,8 @@ Images are flat, with so many `columns`.
 import numpy as np
 from numba import njit
 
-from rtgui.processing.kernels import LEAN, four_above
+from rtgui.processing.kernels import LEAN
+from rtgui.processing.vectors import four_above
 
 _LEFT, _MIDDLE, _RIGHT = 0x111, 0x222, 0x444
 _UPPER, _LEVEL, _LOWER = 0x00F, 0x0F0, 0xF00

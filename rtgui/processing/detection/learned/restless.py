@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from rtgui.processing.detection.learned.band_pass import BandPass, binned
+from rtgui.processing.detection.learned.band_pass import BandPass
+from rtgui.processing.detection.learned.binning import binned
 from rtgui.processing.detection.learned.spots import Spots
 
 _BLOCK = 8  # pixels along each side

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from rtgui.processing.detection.contrast import Polarity
-from rtgui.processing.detection.learned.band_pass import BandPass, binned
+from rtgui.processing.detection.learned.band_pass import BandPass
+from rtgui.processing.detection.learned.binning import binned
 from rtgui.processing.detection.learned.noise import Noise
 from rtgui.processing.detection.learned.restless import Restless
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_width

@@ -13,8 +13,9 @@ import numpy as np
 from numba import njit
 
 from rtgui.processing.detection.learned.neighbourhood import above, inside, neighbour
-from rtgui.processing.kernels import LEAN, prefetch, trailing_zeros
+from rtgui.processing.kernels import LEAN, aligned_empty, trailing_zeros
 from rtgui.processing.memory import recycled, recycled_zeros
+from rtgui.processing.vectors import WIDTH, load, prefetch, prefetch_vector
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -68,9 +69,7 @@ def find_spots(
     """
     columns, labels = image.shape[1], recycled_zeros((image.size,), np.uint16)
     queue, owners = recycled((image.size,), np.uint32), recycled((image.size,), np.uint16)
-    flags = np.zeros(8 * (columns // 8 + 1), np.uint8)
-    limits = np.empty(columns, np.float32)
-    count = _peaks(image, thresholds.astype(np.float32), limits, flags, flags.view("u8"), queue)
+    count = _peaks(image, thresholds.astype(np.float32), aligned_empty(columns), queue)
     seeds = np.empty((count, 3))
     _describe(image, noise.astype(np.float32), queue, seeds)
     count, filled = _flood(image.ravel(), columns, seeds, labels, queue, owners)
@@ -88,18 +87,8 @@ def _half_widths(radius: int) -> np.ndarray:
 
 
 @njit(**LEAN)
-def _peaks(
-    image: np.ndarray,
-    thresholds: np.ndarray,
-    limits: np.ndarray,
-    flags: np.ndarray,
-    words: np.ndarray,
-    found: np.ndarray,
-) -> int:
-    """Lists the flat indices of the local maxima above the threshold, and returns their count.
-
-    `words` is a view of `flags`, to rule out eight pixels at once.
-    """
+def _peaks(image: np.ndarray, thresholds: np.ndarray, limits: np.ndarray, found: np.ndarray) -> int:
+    """Lists the flat indices of the local maxima above the threshold, and returns their count."""
     rows, columns = image.shape
     down, across = thresholds.shape
     count, tile = 0, -1
@@ -109,17 +98,20 @@ def _peaks(
             for x in range(columns):
                 limits[x] = thresholds[tile, x * across // columns]
         line, upper, lower = image[y], image[max(y - 1, 0)], image[min(y + 1, rows - 1)]
-        for x in range(columns - 2):
-            around = max(max(line[x], line[x + 2]), max(upper[x + 1], lower[x + 1]))
-            flags[x + 1] = (line[x + 1] > limits[x + 1]) & (line[x + 1] >= around)
-        for x in 0, columns - 1:
-            around = max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)], upper[x], lower[x])
-            flags[x] = line[x] > limits[x] and line[x] >= around
-        for word in range(len(words)):
-            bits = np.int64(words[word])
+        for first in range(0, columns, WIDTH):
+            # Vectors rule out nearly all pixels. The rest are judged one by one.
+            bits = (1 << min(columns - first, WIDTH)) - 1
+            if first + WIDTH <= columns:
+                prefetch_vector(image, (y + 2) * columns + first)
+                own = load(line, first)
+                bits = own > load(limits, first)
+                if bits:
+                    bits &= (own >= load(upper, first)) & (own >= load(lower, first))
             while bits:
-                found[count] = y * columns + 8 * word + trailing_zeros(bits) // 8
-                count, bits = count + 1, bits & (bits - 1)
+                x, bits = first + trailing_zeros(bits), bits & (bits - 1)
+                around = max(line[max(x - 1, 0)], line[min(x + 1, columns - 1)], upper[x], lower[x])
+                found[count] = y * columns + x
+                count += (line[x] > limits[x]) & (line[x] >= around)
     return count
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from rtgui.processing.detection.frames import map_frames, read_frame, spread
 from rtgui.processing.detection.illumination import is_uniform, probe
-from rtgui.processing.detection.learned.band_pass import BandPass, binned
+from rtgui.processing.detection.learned.band_pass import BandPass
+from rtgui.processing.detection.learned.binning import binned
 from rtgui.processing.detection.stage.landmarks import Landmarks, Sighting, are_spread, strongest
 from rtgui.processing.detection.stage.shifting import shifted
 from rtgui.processing.movies.source import Movie

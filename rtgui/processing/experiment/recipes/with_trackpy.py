@@ -9,7 +9,7 @@ import pandas as pd
 from rtgui.processing.detection.background import Background, mean_background
 from rtgui.processing.detection.contrast import Polarity
 from rtgui.processing.detection.frames import read_frame
-from rtgui.processing.detection.learned.band_pass import binned_contrast
+from rtgui.processing.detection.learned.binning import binned_contrast
 from rtgui.processing.detection.learned.learning import CellLearner, Choices
 from rtgui.processing.experiment.recipes.interface import (
     ACCEPTED,
@@ -134,7 +134,7 @@ class TrackpyRecipe:
             return invert_image(frame) if polarity == "dark" else frame
         if (image := self._background.contrast(frame, polarity)) is None:
             return np.zeros_like(frame)
-        return np.maximum(binned_contrast(image, self._background.image, 1), 0).astype(frame.dtype)
+        return np.maximum(binned_contrast(image, 1), 0).astype(frame.dtype)
 
     def _locate(
         self, image: np.ndarray, settings: SegmentationSettings, minmass: float
