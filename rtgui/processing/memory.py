@@ -10,6 +10,7 @@ _LEAST_BYTES = 2**18  # the system's allocator keeps smaller blocks itself
 # Of the idle blocks. Beyond the second, the oldest make way for a block of another size.
 _MOST_IDLE_BYTES, _SPARED_BYTES = 192 * 2**20, 32 * 2**20
 _LINE = 64  # bytes of the processor's cache
+_STEP = 4096  # of the blocks' sizes, so that images of nearly the same size share them
 
 # By their ids, the most recent last. Any thread may take or return one, so each step is atomic.
 _idle: dict[int, np.ndarray] = {}
@@ -20,7 +21,7 @@ def recycled(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size < _LEAST_BYTES:
         return np.empty(shape, dtype)
-    block = _take(size + _LINE)
+    block = _take(size + _LINE + -(size + _LINE) % _STEP)
     start = -block.ctypes.data % _LINE
     # Through a buffer, so that views refer to this array and not to the block.
     flat = np.frombuffer(block[start : start + size].data, dtype)

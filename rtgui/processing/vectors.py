@@ -30,9 +30,10 @@ extending.register_model(_Vector)(
 )
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
+def _address(context: Any, builder: Any, kind: Any, arguments: Any, to: Any) -> Any:
+    """The first two `arguments` are an array of that `kind`, and an index."""
+    data = context.make_array(kind)(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), to.as_pointer())
 
 
 def _repeated(builder: Any, value: Any, count: int) -> Any:
@@ -48,7 +49,7 @@ def _holds_floats(array: Any) -> bool:
 @_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments, _FLOATS), align=4)
+        return builder.load(_address(context, builder, array, arguments, _FLOATS), align=4)
 
     return (_VECTOR(array, types.int64), generate) if _holds_floats(array) else None
 
@@ -56,7 +57,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, array, *arguments[:2], _FLOATS)
+        address = _address(context, builder, array, arguments, _FLOATS)
         builder.store(arguments[2], address, align=4)
 
     return (types.void(array, types.int64, _VECTOR), generate) if _holds_floats(array) else None
@@ -86,7 +87,7 @@ def four_above(_: Any, array: Any, index: Any, level: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         levels = _repeated(builder, arguments[2], 4)
-        address = _address(context, builder, array, *arguments[:2], levels.type)
+        address = _address(context, builder, array, arguments, levels.type)
         compare = builder.fcmp_ordered if level in types.real_domain else builder.icmp_unsigned
         above = compare(">", builder.load(address, align=1), levels)
         return builder.zext(builder.bitcast(above, ir.IntType(4)), ir.IntType(64))
@@ -96,7 +97,7 @@ def four_above(_: Any, array: Any, index: Any, level: Any) -> Any:
 
 def _fetching(array: Any, size: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        first = _address(context, builder, array, *arguments, cgutils.int8_t)
+        first = _address(context, builder, array, arguments, cgutils.int8_t)
         to_read, to_keep, is_data = map(cgutils.int32_t, (0, 3, 1))
         kind = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
         function = builder.module.declare_intrinsic("llvm.prefetch", [first.type], kind)
