@@ -84,7 +84,7 @@ class FrameFeed(QObject):
         self._recording, self._frame, self._shift = recording, frame, shift
         if other_movie:
             self._jobs.cancel()
-            self._jobs.submit(Job("Close", lambda _: self._handle.close()))
+            self._jobs.submit(Job("Close", lambda _: self._handle.close(), after_painting=True))
             self.levels = None
             self._deliver(Picture(frame))
         if other_movie or other_frame:

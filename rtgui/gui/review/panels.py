@@ -56,6 +56,8 @@ class PreviewStatus(QWidget):
 
     def show_outcome(self, summary: str = "", warning: str = "") -> None:
         self._patience.stop()
+        if self._preview.is_draft:
+            summary, warning = "A first look, from fewer frames…", ""
         self.summary.setText(summary or self._why_none())
         show_text(self.warning, self._preview.problem or warning)
 

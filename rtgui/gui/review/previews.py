@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from rtgui.gui.review.frame_feed import MovieHandle, movie_key, stored_index
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.processing.experiment.state import Recording, Tracking
 from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step
+from rtgui.processing.progress import Progress, Step, relay
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import SegmentationSettings, Settings
@@ -52,7 +53,12 @@ class SegmentRequest:
     levels: Levels | None
 
     def run(self, previewer: "Previewer", progress: Progress) -> Segmented:
-        found = previewer.segment(self.frame, self.pixel_size, self.settings, progress)
+        from rtgui.processing.experiment.recipes.interface import SegmentationPreview
+
+        drafts = relay(progress, SegmentationPreview, self._shown)
+        return self._shown(previewer.segment(self.frame, self.pixel_size, self.settings, drafts))
+
+    def _shown(self, found: "SegmentationPreview") -> Segmented:
         if self.layer == "mask":
             screen = found.unbinned(found.mask)
         elif self.layer == "subtracted":
@@ -74,7 +80,11 @@ class LinkRequest:
 
     def run(self, previewer: "Previewer", progress: Progress) -> Linked:
         first, count = self.frames.start, len(self.frames)
-        found = previewer.link(first, count, self.fps, self.pixel_size, self.settings, progress)
+        drafts = relay(progress, Tracking, self._shown)
+        found = previewer.link(first, count, self.fps, self.pixel_size, self.settings, drafts)
+        return self._shown(found)
+
+    def _shown(self, found: Tracking) -> Linked:
         paths = Polylines(found.points, self.pixel_size)
         before = paths.previous
         lags = paths.frame - paths.frame[before]
@@ -101,6 +111,20 @@ class Preview(QObject):
     @property
     def pending(self) -> bool:
         return self.wanted is not None and self.wanted != self.answered
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether the result is a rough one, which answers no request."""
+        return self.result is not None and self.answered is None
+
+    def is_in_vain(self, request: SegmentRequest | LinkRequest | None) -> bool:
+        """Whether the work under way should stop for `request`. The first is needed by all."""
+        if request is None or self.wanted is None:
+            return request != self.wanted
+        if isinstance(request, LinkRequest):
+            return self.result is not None and request != self.wanted
+        # What is learned after a draft serves every frame, but only with these settings.
+        return self.is_draft and request.settings != self.wanted.settings
 
     def answer(self, request: Any, result: object = None, problem: str = "") -> None:
         self.answered, self.result, self.problem = request, result, problem
@@ -135,14 +159,12 @@ class Previews(QObject):
         self._recording = recording
         if other_movie:
             self._jobs.cancel()
-            self._jobs.submit(Job("Close", lambda _: self._close()))
+            self._jobs.submit(Job("Close", lambda _: self._close(), after_painting=True))
         for preview, request in ((self.cells, cells), (self.links, links)):
-            superseded, preview.wanted = request != preview.wanted, request
-            # Linking takes long enough to be worth stopping, once the background is known.
-            stop = request is None or (preview is self.links and preview.result is not None)
-            if preview is self._running and superseded and stop and not other_movie:
+            if preview is self._running and not other_movie and preview.is_in_vain(request):
                 self._jobs.cancel()
-            if other_movie or (request is None and preview.answered is not None):
+            preview.wanted = request
+            if other_movie or (request is None and (preview.answered or preview.is_draft)):
                 preview.answer(None)
             if other_movie and preview is self._running:
                 self._running = None
@@ -167,7 +189,8 @@ class Previews(QObject):
                 raise error
 
         work = self._with_previewer(recording, request)
-        self._jobs.submit(Job("Preview", work, lambda r: preview.answer(request, r), None, failed))
+        done, drafted = partial(preview.answer, request), partial(preview.answer, None)
+        self._jobs.submit(Job("Preview", work, done, drafted, failed))
 
     def _with_previewer(
         self, recording: Recording, request: SegmentRequest | LinkRequest

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QEventLoop, QObject, QThread, Signal
+from PySide6.QtCore import QEventLoop, QObject, QThread, QTimer, Signal
 
 from rtgui.processing.progress import Cancelled, Progress, Step
 from rtgui.processing.threads import STACK_BYTES
 
 _REPORT_EVERY_S = 0.05
+_LONGEST_PAINT_S = 0.1
 
 # Two threads that import one library through different modules can each get half of it.
 # So while one job loads the libraries, the others wait for this.
@@ -31,6 +32,7 @@ class Job:
     on_error: Callable[[Exception], None] | None = None  # without one, the queue emits `failed`
     subject: str = ""  # the id of the recording that it works on
     loads_libraries: bool = False
+    after_painting: bool = False  # for one that comes with a large change of the window
 
 
 class _Worker(QThread):
@@ -43,12 +45,15 @@ class _Worker(QThread):
         self.cancelled = False
         self.result: Any = None
         self.error: Exception | None = None
+        self.painted = threading.Event()
         self._reported = 0.0
 
     def run(self) -> None:
         try:
             while not (self.job.loads_libraries or libraries_ready.wait(_REPORT_EVERY_S)):
                 self._progress(Step("Starting up", 0))
+            if self.job.after_painting:
+                self._give_way()
             self.result = self.job.work(self._progress)
         except Cancelled:
             self.cancelled = True
@@ -62,6 +67,13 @@ class _Worker(QThread):
         if step.partial is not None or now - self._reported > _REPORT_EVERY_S:
             self._reported = now
             self.stepped.emit(step)
+        if step.partial is not None and self.job.on_partial:
+            self._give_way()
+
+    def _give_way(self) -> None:
+        """Beside a busy worker, the window takes twice as long to paint."""
+        self.painted.wait(_LONGEST_PAINT_S)
+        self.painted.clear()
 
 
 class JobQueue(QObject):
@@ -117,6 +129,7 @@ class JobQueue(QObject):
         self._waiting.clear()
         if self._worker is not None:
             self._worker.cancelled = True
+            self._worker.painted.set()
         self.changed.emit()
 
     def shut_down(self) -> None:
@@ -132,6 +145,8 @@ class JobQueue(QObject):
             self._worker.finished.connect(self._finish)
             self.started.emit(self._worker.job.title)
             self._worker.start()
+            if self._worker.job.after_painting:
+                QTimer.singleShot(0, self._worker.painted.set)
 
     def _relay(self, step: Step) -> None:
         worker = self._worker
@@ -139,6 +154,7 @@ class JobQueue(QObject):
             self.stepped.emit(step)
             if step.partial is not None and worker.job.on_partial:
                 worker.job.on_partial(step.partial)
+                QTimer.singleShot(0, worker.painted.set)
 
     def _finish(self) -> None:
         worker = self._worker

@@ -1,6 +1,7 @@
 """Previews, playback and picking, each timed from the action until its outcome is painted."""
 
 import time
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -21,21 +22,31 @@ def previews(window):
     lengths, shares = cycle((12, 20)), cycle((0.8, 1.2))
     run_until(lambda: not window.busy)
     threshold = state.previews.cells.result.found.threshold
-    # Each of these needs the cells' contrast to be learned anew, from several frames.
-    unused = [1.0, 1.2, 1.4, 1.6, 1.8]
-    contrast = fields["least_contrast"]
-    for what, act, repeats in (
-        ("another frame", lambda: state.playback.step(1), REPEATS),
-        ("another length", lambda: fields["longest_cell_um"].setValue(next(lengths)), REPEATS),
-        ("another contrast", lambda: contrast.setValue(next(shares) * threshold), REPEATS),
-        ("a new width", lambda: fields["cell_width_um"].setValue(unused.pop()), len(unused)),
-    ):
-        yield f"Segmentation preview, {what}", _latency(window, act, repeats), "100 ms"
+    # Each of these has the cells' contrast learned anew, from several frames.
+    widths, polarities = [1.0, 1.2, 1.4, 1.6, 1.8], cycle(("bright", "dark"))
+    radii = [0.3, 0.5, 0.7, 0.9, 1.1]
+    contrast, change = (
+        fields["least_contrast"],
+        partial(window.document.set_setting, "segmentation"),
+    )
+
+    def segmentation(what, act, repeats=REPEATS):
+        return f"Segmentation preview, {what}", _latency(window, act, repeats), "100 ms"
+
+    yield segmentation("another frame", lambda: state.playback.step(1))
+    yield segmentation("another length", lambda: fields["longest_cell_um"].setValue(next(lengths)))
+    yield segmentation("another contrast", lambda: contrast.setValue(next(shares) * threshold))
+    yield segmentation("a new width", lambda: fields["cell_width_um"].setValue(widths.pop()), 5)
+    window.document.set_settings(settings, "Reset")
+    yield segmentation("the other polarity", lambda: change("polarity", next(polarities)), 6)
+    change("recipe", "paper")
+    yield segmentation("a new erosion radius", lambda: change("erosion_radius_um", radii.pop()), 5)
     window.document.set_settings(settings, "Reset")
     window.docks.turn_to("Tracking")
     speed, speeds = window.docks.tracking.form.fields["max_speed_um_s"], cycle((60, 70))
+    stretches = cycle((100, 0, 50))
     for what, act in (
-        ("the next frame", lambda: state.playback.step(1)),
+        ("other frames", lambda: state.playback.go_to(next(stretches))),
         ("another highest speed", lambda: speed.setValue(next(speeds))),
     ):
         yield f"Tracking preview, {what}", _latency(window, act), "100 ms"
@@ -83,10 +94,17 @@ def picking(window):
 
 
 def _latency(window, act, repeats=REPEATS):
-    state, times = window.viewer, []
+    """To the first answer, which may be a draft, and then to the whole one."""
+    state, firsts, wholes = window.viewer, [], []
+    previews, drafted = (state.previews.cells, state.previews.links), False
     for _ in range(repeats):
         run_until(lambda: not window.busy)
         start = time.perf_counter()
-        run_until(lambda: not state.busy, act)
-        times.append(time.perf_counter() - start)
-    return f"{ms(np.median(times))} (slowest {ms(max(times))})"
+        run_until(lambda: not state.busy or any(each.is_draft for each in previews), act)
+        firsts.append(time.perf_counter() - start)
+        if state.busy:
+            run_until(lambda: not state.busy)
+            drafted = True
+        wholes.append(time.perf_counter() - start)
+    whole = f"; whole in {ms(np.median(wholes))}" if drafted else ""
+    return f"{ms(np.median(firsts))} (slowest {ms(max(firsts))}){whole}"

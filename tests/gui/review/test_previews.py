@@ -1,7 +1,11 @@
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from rtgui.gui.widgets.marks import ACCEPTED, REJECTED
+from rtgui.processing.experiment.preview import Previewer
 from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
 from tests.gui.review.recordings import clump, lower_cell, upper_cell
@@ -37,6 +41,44 @@ def test_the_newest_of_many_settings_is_the_one_shown(segmenting):
     segmenting.settle()
     assert "3 accepted" in segmenting.segmentation.status.summary.text()
     assert marked(segmenting, ACCEPTED, clump(10))
+
+
+@pytest.fixture
+def drafting(movie, qtbot, monkeypatch):
+    """A new width has its draft on show, and its whole preview waits until it is cancelled."""
+    movie.turn_to(movie.segmentation)
+    movie.settle()
+    segment = Previewer.segment
+
+    def held(previewer, frame, pixel_size, settings, progress):
+        def report(step):
+            progress(step)
+            while step.partial and settings.cell_width_um == 2:
+                time.sleep(0.005)
+                progress(replace(step, partial=None))
+
+        return segment(previewer, frame, pixel_size, settings, report)
+
+    monkeypatch.setattr(Previewer, "segment", held)
+    movie.document.set_setting("segmentation", "cell_width_um", 2)
+    qtbot.waitUntil(lambda: movie.state.previews.cells.is_draft, timeout=60_000)
+    return movie
+
+
+def test_a_draft_is_called_one_and_gives_way_to_an_undo(drafting):
+    summary = drafting.segmentation.status.summary
+    assert "accepted" not in summary.text()
+    assert marked(drafting, ACCEPTED, upper_cell(0))
+    drafting.document.undo_stack.undo()
+    drafting.settle()
+    assert drafting.state.previews.cells.result.settings.cell_width_um == 0
+    assert "accepted" in summary.text()
+
+
+def test_a_draft_goes_with_its_dock(drafting):
+    drafting.turn_to(drafting.tracks)
+    drafting.settle()
+    assert drafting.state.previews.cells.result is None
 
 
 def test_layers(segmenting):

@@ -21,7 +21,7 @@ from rtgui.processing.detection.learned.scale import SIGNS, Pyramid, ScaleSpace,
 from rtgui.processing.detection.learned.shapes import WIDTH_OVER_SIGMA, cell_sizes
 from rtgui.processing.detection.learned.spots import Spots, find_spots
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.progress import Progress, portion
+from rtgui.processing.progress import Progress, portion, silent
 from rtgui.processing.threads import thread_pool
 
 T = TypeVar("T")
@@ -91,22 +91,17 @@ class CellLearner:
         key = polarity, choices.width or self._widths[polarity]
         if self._latest is None or self._latest[0] != key:
             self._latest = key, self._contrast(self._background, *key, portion(progress, 0.8, 1))
-        learning = self._latest[1]
-        detector = replace(learning.detector, reject_at_edge=choices.reject_at_edge)
-        if choices.longest:
-            longest = choices.longest / detector.filter.band_pass.binning
-            detector = replace(detector, longest=longest)
-        if choices.threshold:
-            own = Threshold(choices.threshold, 0)
-            faint = min(0.6 * choices.threshold, detector.faint.contrast or math.inf)
-            noise = min(faint / float(np.median(detector.noise.tiles)), _FAINT_NOISE[1])
-            detector = replace(
-                detector, in_focus=own, clear=own, faint=Threshold(faint, noise), fading=0, sharp=0,
-                is_given=True,
-            )  # fmt: skip
-        if choices.threshold or choices.width:
-            verdict = "cells"
-        return replace(learning, detector=detector, verdict=verdict)
+        return _overruled(replace(self._latest[1], verdict=verdict), choices)
+
+    def draft(self, choices: Choices, index: int) -> Learning | None:
+        """From one frame, if `learn` would go through several for a new polarity or width."""
+        if not (self._background and self._scales and self._latest):
+            return None
+        polarity = self._scales.polarity if choices.polarity == "auto" else choices.polarity
+        width = choices.width or self._widths.get(polarity, self._latest[0][1])
+        if self._latest[0] == (polarity, width):
+            return None
+        return _overruled(self._contrast(self._background, polarity, width, silent, index), choices)
 
     def _scale_space(self, background: Background, progress: Progress) -> ScaleSpace:
         movie = self.movie
@@ -119,7 +114,7 @@ class CellLearner:
             whole = binned_contrast(image, 1)
             return pyramid(whole, index / len(movie)), change_by_block(whole)
 
-        found = self._sample(background, levels, _SCALE_FRAMES, portion(progress, 0, 0.3))
+        found = self._measure(levels, background.sample(_SCALE_FRAMES), portion(progress, 0, 0.3))
         pyramids = [own for own, _ in found.values()]
         changes = [change for _, change in found.values()]
         space = partial(ScaleSpace, pyramids, movie.shape, self._least_noise, self._trough)
@@ -130,13 +125,20 @@ class CellLearner:
         return scales
 
     def _contrast(
-        self, background: Background, polarity: Polarity, width_px: float, progress: Progress
+        self,
+        background: Background,
+        polarity: Polarity,
+        width_px: float,
+        progress: Progress,
+        only_frame: int | None = None,
     ) -> Learning:
         band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape)
-        mean = binned(background.image, band_pass.binning)
+        mean, binning = background.image, band_pass.binning
+        mean = binned(mean, binning) if binning > 1 else mean
         own = Filter(self.movie, background, mean, polarity, band_pass)
         count = int(np.clip(_CONTRAST_PIXELS // mean.size, *_CONTRAST_FRAMES))
-        images = self._sample(background, lambda frame, _: own.apply(frame), count, progress)
+        indices = background.sample(count) if only_frame is None else [only_frame]
+        images = self._measure(lambda frame, _: own.apply(frame), indices, progress)
         noise = Noise.of([*images.values()] or [0 * mean], self._least_noise)
         restless = self._scales.restless if self._scales else None
 
@@ -150,7 +152,7 @@ class CellLearner:
         trough = max(self._trough, _deepest_trough([*frames.values()]))
         frames = {index: spots.rows(spots.distinct(trough)) for index, spots in frames.items()}
         peak, fading, sharp = _typical_cells(frames)
-        width = length = width_px / band_pass.binning
+        width = length = width_px / binning
         height, across = math.inf, 0.0
         if sharp is not None:
             length = float(np.median(cell_sizes(sharp.size, sharp.stretch, band_pass.sigma)[0]))
@@ -173,15 +175,11 @@ class CellLearner:
         )
         return Learning(detector, "cells", peak, restless)
 
-    def _sample(
-        self,
-        background: Background,
-        measure: Callable[[np.ndarray, int], T | None],
-        count: int,
-        progress: Progress,
+    def _measure(
+        self, measure: Callable[[np.ndarray, int], T | None], indices: list[int], progress: Progress
     ) -> dict[int, T]:
-        """`measure` of evenly spaced frames, by index, blank ones apart."""
-        movie, indices = self.movie, background.sample(count)
+        """`measure` of these frames, by index, blank ones apart."""
+        movie = self.movie
 
         def work(index: int) -> T | None:
             return measure(read_frame(movie, index), index)
@@ -189,6 +187,22 @@ class CellLearner:
         with map_frames(work, movie, indices, "Learning the cells' contrast", progress) as results:
             found = zip(indices, results, strict=True)
             return {index: result for index, result in found if result is not None}
+
+
+def _overruled(learning: Learning, choices: Choices) -> Learning:
+    detector = replace(learning.detector, reject_at_edge=choices.reject_at_edge)
+    if choices.longest:
+        detector = replace(detector, longest=choices.longest / detector.filter.band_pass.binning)
+    if choices.threshold:
+        own = Threshold(choices.threshold, 0)
+        faint = min(0.6 * choices.threshold, detector.faint.contrast or math.inf)
+        noise = min(faint / float(np.median(detector.noise.tiles)), _FAINT_NOISE[1])
+        detector = replace(
+            detector, in_focus=own, clear=own, faint=Threshold(faint, noise), fading=0, sharp=0,
+            is_given=True,
+        )  # fmt: skip
+    verdict = "cells" if choices.threshold or choices.width else learning.verdict
+    return replace(learning, detector=detector, verdict=verdict)
 
 
 def stuck_cells(learning: Learning) -> int:

@@ -14,7 +14,7 @@ from rtgui.processing.detection.paper.noise_filter import FilterKind, NoiseFilte
 from rtgui.processing.detection.paper.scores import ThresholdScore
 from rtgui.processing.detection.paper.threshold import histogram, kapur, noise
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.progress import Progress, portion
+from rtgui.processing.progress import Progress, portion, silent
 from rtgui.processing.settings import SegmentationSettings
 
 T = TypeVar("T")
@@ -35,6 +35,7 @@ class DetectorChooser:
         affordable = _THRESHOLD_PIXELS // (movie.shape[0] * movie.shape[1])
         self._threshold_frames = int(np.clip(affordable, *_THRESHOLD_FRAMES))
         self._background: Background | None = None
+        self._latest_kind: FilterKind = "erosion"
         self._polarities: dict[float, Polarity] = {}
         self._trials: dict[tuple[Polarity, NoiseFilter, float], ThresholdScore] = {}
 
@@ -50,12 +51,27 @@ class DetectorChooser:
                 self._polarities[pixel_size] = self._polarity(pixel_size, part)
             polarity = self._polarities[pixel_size]
         if kind == "auto":
-            kind = self._kind(polarity, pixel_size, portion(progress, 0.7, 0.9))
+            kind = self._latest_kind = self._kind(polarity, pixel_size, portion(progress, 0.7, 0.9))
         noise_filter = NoiseFilter.of(kind, settings.erosion_radius_um, pixel_size)
         threshold = settings.manual_threshold
         if settings.threshold_method == "kapur":
             rest = portion(progress, 0.9, 1)
             threshold = self._trial(polarity, noise_filter, pixel_size, rest).threshold
+        return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
+
+    def draft(
+        self, index: int, pixel_size: float, settings: SegmentationSettings
+    ) -> Detector | None:
+        """With the threshold of one frame, if `detector` would take a new one from several."""
+        polarity = settings.polarity if settings.polarity != "auto" else None
+        polarity = polarity or self._polarities.get(pixel_size)
+        if not (self._background and polarity and settings.threshold_method == "kapur"):
+            return None
+        kind = self._latest_kind if settings.noise_filter == "auto" else settings.noise_filter
+        noise_filter = NoiseFilter.of(kind, settings.erosion_radius_um, pixel_size)
+        if (polarity, noise_filter, pixel_size) in self._trials:
+            return None
+        threshold, _ = self._threshold(polarity, noise_filter, [index], silent)
         return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
 
     def _polarity(self, pixel_size: float, progress: Progress) -> Polarity:
@@ -68,7 +84,7 @@ class DetectorChooser:
             return strength(image.frame) - strength(-image.frame)
 
         blur = NoiseFilter.of("blur", _DEFAULTS.erosion_radius_um / 2, pixel_size)
-        found = self._measure(brightness, "bright", blur, _TRIAL_FRAMES, progress)
+        found = self._measure(brightness, "bright", blur, self._sample(_TRIAL_FRAMES), progress)
         return "bright" if sum(found) > 0 else "dark"
 
     def _kind(self, polarity: Polarity, pixel_size: float, progress: Progress) -> FilterKind:
@@ -87,7 +103,8 @@ class DetectorChooser:
         """The automatic threshold, and what it finds."""
         key = polarity, noise_filter, pixel_size
         if key not in self._trials:
-            threshold, least = self._threshold(polarity, noise_filter, portion(progress, 0, 0.7))
+            indices, part = self._sample(self._threshold_frames), portion(progress, 0, 0.7)
+            threshold, least = self._threshold(polarity, noise_filter, indices, part)
             (trial,) = self._try(*key, [threshold], portion(progress, 0.7, 0.8))
             if lower := trial.lower_thresholds(least):
                 others = self._try(*key, lower, portion(progress, 0.8, 0.9))
@@ -115,14 +132,16 @@ class DetectorChooser:
         def detect(image: Contrast) -> list[Detections]:
             return [detector.detect(image) for detector in detectors]
 
-        frames = self._measure(detect, polarity, noise_filter, _TRIAL_FRAMES, progress)
+        frames = self._measure(
+            detect, polarity, noise_filter, self._sample(_TRIAL_FRAMES), progress
+        )
         return [
             ThresholdScore.of(detector, [found[place] for found in frames])
             for place, detector in enumerate(detectors)
         ]
 
     def _threshold(
-        self, polarity: Polarity, noise_filter: NoiseFilter, progress: Progress
+        self, polarity: Polarity, noise_filter: NoiseFilter, indices: list[int], progress: Progress
     ) -> tuple[float, float]:
         """Kapur's threshold, raised above the noise, and the least that another may be."""
 
@@ -130,7 +149,7 @@ class DetectorChooser:
             out = eroded(image, noise_filter.erosion)
             return kapur(histogram(out)), *noise(out)
 
-        found = self._measure(levels, polarity, noise_filter, self._threshold_frames, progress)
+        found = self._measure(levels, polarity, noise_filter, indices, progress)
         if not found:
             return 0.0, 0.0
         thresholds, *ceilings = np.transpose(found)
@@ -139,15 +158,19 @@ class DetectorChooser:
         ceiling, in_a_crowd = np.maximum(np.quantile(ceilings, 0.75, axis=1), rounding)
         return float(max(np.median(thresholds), ceiling)), float(in_a_crowd)
 
+    def _sample(self, frames: int) -> list[int]:
+        assert self._background is not None
+        return self._background.sample(frames)
+
     def _measure(
         self,
         measure: Callable[[Contrast], T],
         polarity: Polarity,
         noise_filter: NoiseFilter,
-        frames: int,
+        indices: list[int],
         progress: Progress,
     ) -> list[T]:
-        """`measure` of evenly spaced frames, blank ones apart."""
+        """`measure` of these frames, blank ones apart."""
         movie, background = self._movie, self._background
         assert background is not None
 
@@ -155,6 +178,5 @@ class DetectorChooser:
             image = background.contrast(read_frame(movie, index), polarity)
             return None if image is None else measure(noise_filter.smoothed(image))
 
-        indices = background.sample(frames)
         with map_frames(work, movie, indices, "Choosing the threshold", progress) as results:
             return [result for result in results if result is not None]

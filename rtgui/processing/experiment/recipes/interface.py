@@ -48,6 +48,11 @@ class Recipe(Protocol):
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
     ) -> SegmentationPreview: ...
 
+    def draft(
+        self, index: int, pixel_size: float, settings: SegmentationSettings
+    ) -> SegmentationPreview | None:
+        """From this frame alone, if changed settings would have `segment` go through several."""
+
     def track(
         self,
         indices: Sequence[int],

@@ -51,45 +51,15 @@ class LearnedRecipe:
     def segment(
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
     ) -> SegmentationPreview:
-        _, choices, learning = self._learn(pixel_size, settings, progress)
-        detector, movie = learning.detector, learning.detector.filter.movie
-        frame = read_frame(movie, index)
-        band_pass, image = detector.filter.band_pass, detector.filter.apply(frame)
-        notices = told.hindrances(learning.verdict)
-        if image is None:
-            notices = told.blank_frames([int(movie.frame_numbers[index])])
-            image = np.zeros_like(detector.filter.binned_background)
-        found = detector.detect(image, index)
-        spots, verdicts, unit = found.spots, found.verdicts, band_pass.binning * pixel_size
-        # Faint spots beside a trough are the noise itself, and would only clutter the view.
-        shown = (verdicts.clear | ~verdicts.usable | (verdicts.focus >= 1)) & (not notices)
-        rejections = {
-            "too large": verdicts.too_large,
-            "at the edge": ~verdicts.usable,
-            "too faint": verdicts.focus < 1,
-        }
-        reasons = np.select(list(rejections.values()), list(rejections), "")
-        mask = np.zeros(image.shape, np.uint8)
-        marks = np.where(reasons == "", ACCEPTED, REJECTED) * shown
-        mask.flat[found.regions.pixels] = marks[found.regions.spots]
-        areas = cell_sizes(spots.size, spots.stretch, band_pass.sigma)[2] * unit**2
-        threshold = _usual_threshold(detector, index)
-        top = max(3 * threshold, 2 * learning.peak, 1e-30)
-        counts, edges = np.histogram(np.minimum(spots.peak, top), _BINS, (0, top))
-        places = band_pass.to_pixels(spots.place) * pixel_size
-        return SegmentationPreview(
-            frame=frame,
-            subtracted=image,
-            mask=mask,
-            cells=object_table(places[shown], areas[shown], reasons[shown]),
-            histogram_edges=edges,
-            histogram_counts=counts,
-            threshold=choices.threshold or threshold,
-            polarity=detector.filter.polarity,
-            notices=tuple(notices),
-            learned=None if notices else _sizes(detector, unit),
-            binning=band_pass.binning,
-        )
+        *_, learning = self._learn(pixel_size, settings, progress)
+        return _preview(learning, index, pixel_size)
+
+    def draft(
+        self, index: int, pixel_size: float, settings: SegmentationSettings
+    ) -> SegmentationPreview | None:
+        study = self._studies.get(settings.steady_stage)
+        learning = study.draft(_choices(pixel_size, settings), index) if study else None
+        return _preview(learning, index, pixel_size) if learning else None
 
     def track(
         self,
@@ -139,12 +109,56 @@ class LearnedRecipe:
     ) -> tuple[MovieStudy, Choices, Learning]:
         if (steady := settings.steady_stage) not in self._studies:
             self._studies[steady] = MovieStudy(self._movie, steady, portion(progress, 0, 0.1))
-        choices = Choices(
-            settings.polarity, settings.cell_width_um / pixel_size,
-            settings.longest_cell_um / pixel_size, settings.least_contrast, settings.reject_at_edge,
-        )  # fmt: skip
-        study = self._studies[steady]
+        study, choices = self._studies[steady], _choices(pixel_size, settings)
         return study, choices, study.learn(choices, portion(progress, 0.1, 1))
+
+
+def _choices(pixel_size: float, settings: SegmentationSettings) -> Choices:
+    return Choices(
+        settings.polarity, settings.cell_width_um / pixel_size,
+        settings.longest_cell_um / pixel_size, settings.least_contrast, settings.reject_at_edge,
+    )  # fmt: skip
+
+
+def _preview(learning: Learning, index: int, pixel_size: float) -> SegmentationPreview:
+    detector, movie = learning.detector, learning.detector.filter.movie
+    frame = read_frame(movie, index)
+    band_pass, image = detector.filter.band_pass, detector.filter.apply(frame)
+    notices = told.hindrances(learning.verdict)
+    if image is None:
+        notices = told.blank_frames([int(movie.frame_numbers[index])])
+        image = np.zeros_like(detector.filter.binned_background)
+    found = detector.detect(image, index)
+    spots, verdicts, unit = found.spots, found.verdicts, band_pass.binning * pixel_size
+    # Faint spots beside a trough are the noise itself, and would only clutter the view.
+    shown = (verdicts.clear | ~verdicts.usable | (verdicts.focus >= 1)) & (not notices)
+    rejections = {
+        "too large": verdicts.too_large,
+        "at the edge": ~verdicts.usable,
+        "too faint": verdicts.focus < 1,
+    }
+    reasons = np.select(list(rejections.values()), list(rejections), "")
+    mask = np.zeros(image.shape, np.uint8)
+    marks = np.where(reasons == "", ACCEPTED, REJECTED) * shown
+    mask.flat[found.regions.pixels] = marks[found.regions.spots]
+    areas = cell_sizes(spots.size, spots.stretch, band_pass.sigma)[2] * unit**2
+    threshold = _usual_threshold(detector, index)
+    top = max(3 * threshold, 2 * learning.peak, 1e-30)
+    counts, edges = np.histogram(np.minimum(spots.peak, top), _BINS, (0, top))
+    places = band_pass.to_pixels(spots.place) * pixel_size
+    return SegmentationPreview(
+        frame=frame,
+        subtracted=image,
+        mask=mask,
+        cells=object_table(places[shown], areas[shown], reasons[shown]),
+        histogram_edges=edges,
+        histogram_counts=counts,
+        threshold=detector.in_focus.contrast if detector.is_given else threshold,
+        polarity=detector.filter.polarity,
+        notices=tuple(notices),
+        learned=None if notices else _sizes(detector, unit),
+        binning=band_pass.binning,
+    )
 
 
 def _follow(

@@ -23,9 +23,11 @@ class SpotFinder:
     ) -> Generator[tuple[int, Detections | None]]:
         """Frame numbers with their spots."""
         movie = self.detector.filter.movie
-        pixels = len(indices) * self.detector.filter.binned_background.size
-        keeps = pixels < _MOST_KEPT_PIXELS and len(indices) < len(movie)
-        kept = self._kept = {i: self._kept[i] for i in indices if keeps and i in self._kept}
+        room = _MOST_KEPT_PIXELS // self.detector.filter.binned_background.size
+        wanted = set(indices[:room] if len(indices) < len(movie) else ())
+        if not wanted <= self._kept.keys():
+            self._kept = {index: own for index, own in self._kept.items() if index in wanted}
+        kept = self._kept
 
         def find(index: int) -> Detections | None:
             return kept[index] if index in kept else self.detector.in_frame(index)
@@ -33,5 +35,5 @@ class SpotFinder:
         with map_frames(find, movie, indices, LINKING, progress) as results:
             for index, found in zip(indices, results, strict=True):
                 yield int(movie.frame_numbers[index]), found
-                if keeps:
+                if index in wanted:
                     kept[index] = found

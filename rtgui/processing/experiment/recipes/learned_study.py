@@ -9,7 +9,7 @@ from rtgui.processing.detection.learned.learning import CellLearner, Choices, Le
 from rtgui.processing.detection.spikes import DespikedMovie
 from rtgui.processing.detection.stage.steadying import SteadiedMovie, steadied
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.progress import Progress, portion
+from rtgui.processing.progress import Progress, portion, silent
 from rtgui.processing.tracks.following.motion import Motion, learn_motion
 
 _BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
@@ -36,6 +36,9 @@ class MovieStudy:
             progress = portion(progress, 1, 1)
         return self._judged(self._learner, choices, progress)
 
+    def draft(self, choices: Choices, index: int) -> Learning | None:
+        return self._learner.draft(choices, index) if self._learner else None
+
     def motion(self, choices: Choices, progress: Progress) -> Motion:
         assert self._learner is not None
         return self._motion(self._learner, choices, progress)
@@ -56,8 +59,8 @@ class MovieStudy:
             found = self._judged(other, Choices(), portion(progress, 0.9, 0.9))
             is_plain = found.peak > _PLAIN_TO_SEE * np.median(found.detector.noise.tiles)
             is_plain &= found.detector.length < _LONGEST_IN_RELIEF * found.detector.width
-            swimming = found.verdict == "cells" and self._motions[other, Choices()].swimming
-            if is_plain and swimming > _SURELY_SWIMMING:
+            is_plain &= found.verdict == "cells"
+            if is_plain and self._motion(other, Choices(), silent).swimming > _SURELY_SWIMMING:
                 return other
         return self._plain
 
@@ -71,8 +74,9 @@ class MovieStudy:
         return replace(learning, verdict="fleeting" if motion.lasting < _LEAST_LASTING else "cells")
 
     def _motion(self, learner: CellLearner, choices: Choices, progress: Progress) -> Motion:
+        learning = learner.learn(choices, portion(progress, 0, 0))
+        choices = replace(choices, polarity=learning.detector.filter.polarity)
         if (learner, choices) not in self._motions:
-            learning = learner.learn(choices, portion(progress, 0, 0))
             self._motions[learner, choices] = _sampled_motion(learning, progress)
         return self._motions[learner, choices]
 

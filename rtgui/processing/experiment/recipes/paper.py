@@ -40,7 +40,16 @@ class PaperRecipe:
     def segment(
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
     ) -> SegmentationPreview:
-        movie, detector = self._movie, self._chooser.detector(pixel_size, settings, progress)
+        return self._preview(index, self._chooser.detector(pixel_size, settings, progress))
+
+    def draft(
+        self, index: int, pixel_size: float, settings: SegmentationSettings
+    ) -> SegmentationPreview | None:
+        detector = self._chooser.draft(index, pixel_size, settings)
+        return self._preview(index, detector) if detector else None
+
+    def _preview(self, index: int, detector: Detector) -> SegmentationPreview:
+        movie = self._movie
         frame = read_frame(movie, index)
         image = detector.contrast(frame)
         if image is None:
@@ -59,7 +68,7 @@ class PaperRecipe:
             frame=frame,
             subtracted=subtracted,
             mask=mask,
-            cells=_objects(found, pixel_size, settings),
+            cells=_objects(found, detector.pixel_size, detector.settings),
             histogram_edges=counted.edges,
             histogram_counts=counted.counts,
             threshold=detector.threshold,

@@ -67,6 +67,9 @@ class TrackpyRecipe:
             polarity=polarity,
         )
 
+    def draft(self, index: int, pixel_size: float, settings: SegmentationSettings) -> None:
+        """Each frame is judged by itself anyway."""
+
     def track(
         self,
         indices: Sequence[int],
