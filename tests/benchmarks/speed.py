@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.speed [--small] [--headline] [--keep FOLDER]
 
-It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 16 GB of disk.
+It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 21 GB of disk.
 """
 
 import argparse
@@ -32,6 +32,7 @@ from tests.benchmarks import speed_peers
 from tests.processing.tracks import links
 
 FPS, PIXEL_SIZE = 20.0, 0.325
+COARSE_PIXEL_SIZE = 0.5  # at which the cells are too thin to be binned
 MOST_MB = 1000
 ROUNDS = 5
 # A child's peak memory counts from its parent's, so a small process stands between them and us.
@@ -83,13 +84,13 @@ def rtgui(command, source, *options):
         return Usage(*json.loads(done.stdout), points=sum(1 for _ in table) - 1)
 
 
-def make_movie(folder, side, frames, cells, ideal=False):
+def make_movie(folder, side, frames, cells, ideal=False, pixel_size=PIXEL_SIZE):
     """Thin rods with halos in a deep chamber; for each of the `cells`, four are out of focus."""
-    path = folder / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}.tif"
+    path = folder / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}-{pixel_size}.tif"
     if path.exists():
         return path
     scenario = MovieScenario(
-        fps=FPS, pixel_size_um=PIXEL_SIZE, width=side, height=side, frames=frames, cells=cells,
+        fps=FPS, pixel_size_um=pixel_size, width=side, height=side, frames=frames, cells=cells,
         stuck_cells=cells // 10, depth="16-bit",
         **{"optics": "ideal"} if ideal else {"chamber": "deep"},
     )  # fmt: skip
@@ -130,15 +131,15 @@ def best_track(path, *options):
     return fastest(rtgui("track", path, *options) for _ in range(ROUNDS))
 
 
-def peer_seconds(path, find, size):
+def peer_seconds(path, find, size, pixel_size=PIXEL_SIZE):
     """For all frames, from the median of some, and the mean count of cells in these."""
     with open_movie(path, Plane()) as movie:
         background = mean_background(movie, silent).image
-        find(movie.read(0), background, PIXEL_SIZE)
+        find(movie.read(0), background, pixel_size)
         times, counts = [], []
         for index in spread(len(movie), size.peer_frames):
             start = time.perf_counter()
-            counts.append(len(find(movie.read(index), background, PIXEL_SIZE)))
+            counts.append(len(find(movie.read(index), background, pixel_size)))
             times.append(time.perf_counter() - start)
     return float(np.median(times)) * size.frames, np.mean(counts)
 
@@ -175,6 +176,18 @@ def default_path(path, size, start_up):
         seconds, count = peer_seconds(path, find, size)
         outcome = f"{seconds:.0f} s; `track` is {seconds / track.seconds:.1f}× as fast"
         row(f"{name} ({count:.0f} cells a frame)", outcome, "", "")
+
+
+def coarse_pixels(folder, size):
+    path = make_movie(folder, size.side, size.frames, size.cells, pixel_size=COARSE_PIXEL_SIZE)
+    track = best_track(path)
+    usual, _ = peer_seconds(path, speed_peers.scikit_image, size, COARSE_PIXEL_SIZE)
+    row(
+        f"`rtgui track` at {COARSE_PIXEL_SIZE} µm a pixel, where frames cannot be binned",
+        f"{track}; {usual / track.seconds:.1f}× as fast as the scikit-image recipe on those",
+        "",
+        "",
+    )
 
 
 def erosion_path(path, size):
@@ -245,6 +258,7 @@ def main():
         default_path(path, size, start_up)
         if given.headline:
             return
+        coarse_pixels(folder, size)
         erosion_path(make_movie(folder, size.side, size.frames, size.cells, ideal=True), size)
         scaling(folder, size)
 
