@@ -56,8 +56,11 @@ class PreviewStatus(QWidget):
 
     def show_outcome(self, summary: str = "", warning: str = "") -> None:
         self._patience.stop()
+        # A draft is gone in a moment, so nothing below it may move.
+        self.summary.setMinimumHeight(self.summary.height() if self._preview.is_draft else 0)
         if self._preview.is_draft:
-            summary, warning = "A first look, from fewer frames…", ""
+            self.summary.setText("A first look, from fewer frames…")
+            return
         self.summary.setText(summary or self._why_none())
         show_text(self.warning, self._preview.problem or warning)
 
