@@ -1,4 +1,4 @@
-"""Instructions for kernels that numba lacks: vectors of `WIDTH` float32, and fetching ahead.
+"""Instructions for kernels that numba lacks: vectors of `WIDTH` float32, and a few others.
 
 numba vectorises only an innermost loop, and such a loop passes its partial sums through memory.
 Vectors have +, - and *; > and >= give a bit for each lane. Indices are flat, and are not checked.
@@ -93,6 +93,19 @@ def four_above(_: Any, array: Any, index: Any, level: Any) -> Any:
         return builder.zext(builder.bitcast(above, ir.IntType(4)), ir.IntType(64))
 
     return types.int64(array, types.int64, array.dtype), generate
+
+
+@_intrinsic
+def added(_: Any, sums: Any, weight: Any, terms: Any) -> Any:
+    """The tuple `sums` plus `weight` times `terms`. A loop over this vectorises."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        before, values = (cgutils.unpack_tuple(builder, each) for each in arguments[::2])
+        products = (builder.fmul(arguments[1], value, flags=["fast"]) for value in values)
+        after = [builder.fadd(*pair, flags=["fast"]) for pair in zip(before, products, strict=True)]
+        return context.make_tuple(builder, sums, after)
+
+    return (sums(sums, sums.dtype, sums), generate) if terms == sums else None
 
 
 def _fetching(array: Any, size: int) -> Any:

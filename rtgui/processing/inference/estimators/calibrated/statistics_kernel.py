@@ -6,6 +6,7 @@ import numpy as np
 from numba import float32, njit
 
 from rtgui.processing.kernels import FAST, INNER, aligned_rows
+from rtgui.processing.vectors import added
 
 # How many statistics each function below gives.
 SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 8, 10, 4, 6
@@ -43,18 +44,26 @@ def count(design: Design) -> int:
     )
 
 
-# Rows of the scratch array that hold what is known of each node; the statistics follow them.
+# Rows of the scratch array that hold what is known of each node; the sectors' weights follow them.
 # A node's piece is its number plus 1, or 0 if it is unseen; its velocity's likewise.
 (
     _PIECE, _VELOCITY_PIECE, _LENGTH, _TO_END, _SPEED, _EX, _EY, _EZ, _SLOW, _MOVING, _FAST,
-    _COS, _BOTH, _BACK, _ASIDE, _BENT, _CURVE, _MASK, _WEIGHT, _SCRATCH_ROWS,
+    _STEP_X, _STEP_Y, _STEP_Z, _BACK, _ASIDE, _BENT, _CURVE, _STRAIGHT_BACK, _SCRATCH_ROWS,
 ) = range(20)  # fmt: skip
-_MOST_AT_ONCE = 13
+# Loops run on to a multiple of this, over nodes of no piece: single nodes would take longer.
+_LOT = 64
+_ZERO, _ONE = float32(0), float32(1)
+# Each family of statistics is summed in one pass, as a tuple that ends with the weight itself.
+_KNOTS_AT_ONCE = 4
+_NO_KNOTS, _NO_PAIRS, _NO_SEQUENCES, _NO_JITTERS, _NO_LENGTHS = (
+    (_ZERO,) * (size + 1)
+    for size in (_KNOTS_AT_ONCE, SPEED_CHANGES + TURNS, SEQUENCES, JITTERS + 1, LENGTHS)
+)
 
 
 def room_for(nodes: int, sectors: int) -> np.ndarray:
     """For chunks of up to so many nodes."""
-    return aligned_rows(_SCRATCH_ROWS + _MOST_AT_ONCE + sectors, nodes + 8)
+    return aligned_rows(_SCRATCH_ROWS + sectors, nodes + _LOT)
 
 
 @njit(**FAST)
@@ -72,9 +81,8 @@ def accumulate(
     sums: np.ndarray,
 ) -> None:
     """Fills `sums` for each chunk of pieces. Within a chunk, a lag is a shift of flat arrays."""
-    at, weights = room[: -sums.shape[2]], room[-sums.shape[2] :]
-    rows = at[_SCRATCH_ROWS:]
-    depth = float32(design.jitter_z > 0)
+    at, weights = room[:_SCRATCH_ROWS], room[_SCRATCH_ROWS:]
+    depth, knots = float32(design.jitter_z > 0), len(design.knots)
     for chunk in range(len(sums)):
         first, last, own = bounds[chunks[chunk]], bounds[chunks[chunk + 1]], sums[chunk]
         x, y, z = all_x[first:last], all_y[first:last], all_z[first:last]
@@ -84,28 +92,41 @@ def accumulate(
         _number(bounds, chunks[chunk], chunks[chunk + 1], seen, piece_weights, at, weights[0])
         _velocities(x, y, z, design.span, float32(1 / design.length), depth, at)
         _weigh(at, count, min(sectors.delay, count), sectors, weights)
-        _pair(at, np.int64(0), count)
-        _speed_distribution(at[_SPEED, :count], design.knots, rows)
-        column = _add(at, len(design.knots), count, weights, own, np.int64(0))
+        for knot in range(0, knots, _KNOTS_AT_ONCE):
+            for sector in range(len(weights)):
+                of_speeds = _speed_distribution(at, count, design.knots, knot, weights[sector])
+                _keep(of_speeds, min(_KNOTS_AT_ONCE, knots - knot), own, sector, knot)
+        column = knots
         for lag in design.lags:
-            pairs = max(count - lag, 0)
-            _pair(at, lag, pairs)
-            _speed_changes(at, lag, pairs, rows)
-            _turns(at, lag, pairs, rows[SPEED_CHANGES:])
-            column = _add(at, np.int64(SPEED_CHANGES + TURNS), pairs, weights, own, column)
+            for sector in range(len(weights)):
+                of_pairs = _pairs(at, lag, count - lag, weights[sector])
+                _keep(of_pairs, SPEED_CHANGES + TURNS, own, sector, column)
+            column += SPEED_CHANGES + TURNS
         for lag in design.sequence_lags:
-            triples = max(count - 2 * lag, 0)
-            _pair(at, lag, max(count - lag, 0))
-            _sequences(at, lag, triples, rows)
-            column = _add(at, np.int64(SEQUENCES), triples, weights, own, column)
+            _kinds_of_turn(at, lag, count - lag)
+            for sector in range(len(weights)):
+                of_triples = _sequences(at, lag, count - 2 * lag, weights[sector])
+                _keep(of_triples, SEQUENCES, own, sector, column)
+            column += SEQUENCES
         for lag in range(1, design.jitter_lags + 1):
-            pairs = max(min(count, len(x) - lag - 1), 0)
-            _jitter(x, y, z, at, lag, pairs, design, rows)
-            column = _add(at, JITTERS + int(depth), pairs, weights, own, column)
-        if design.track_nodes:
-            _pair(at, np.int64(0), count)
-            _lengths(at, count, float32(1 / design.track_nodes), rows)
-            _add(at, np.int64(LENGTHS), count, weights, own, column)
+            for sector in range(len(weights)):
+                of_steps = _jitter(at, lag, min(count, len(x) - lag - 1), design, weights[sector])
+                _keep(of_steps, JITTERS + int(depth), own, sector, column)
+            column += JITTERS + int(depth)
+        for sector in range(len(weights) if design.track_nodes else 0):
+            of_lengths = _lengths(at, count, float32(1 / design.track_nodes), weights[sector])
+            _keep(of_lengths, LENGTHS, own, sector, column)
+
+
+@njit(inline="always", **INNER)
+def _keep(found: Any, statistics: int, sums: np.ndarray, sector: int, column: int) -> None:
+    for k in range(statistics):
+        sums[0, sector, column + k], sums[1, sector, column + k] = found[k], found[-1]
+
+
+@njit(inline="always", **INNER)
+def _lots(count: int) -> int:
+    return (count + _LOT - 1) // _LOT * _LOT
 
 
 @njit(inline="always", **INNER)
@@ -156,6 +177,18 @@ def _velocities(
     for i in range(len(x1)):
         slow[i], moving[i] = _ramp(speed[i], 0.8, 0.2), _ramp(speed[i], 0.2, 0.5)
         fast[i] = _ramp(speed[i], 0.55, 0.95)
+    for i in range(len(x1), len(x1) + _LOT):
+        valid[i], piece1[i], speed[i] = 0, 0, 1
+    _steps(x, at[_STEP_X])
+    _steps(y, at[_STEP_Y])
+    _steps(z, at[_STEP_Z])
+
+
+@njit(**INNER)
+def _steps(axis: np.ndarray, steps: np.ndarray) -> None:
+    following = axis[1:]
+    for i in range(len(following)):
+        steps[i] = following[i] - axis[i]
 
 
 @njit(**INNER)
@@ -174,184 +207,136 @@ def _weigh(at: np.ndarray, count: int, shift: int, sectors: Sectors, weights: np
 
 
 @njit(**INNER)
-def _pair(at: np.ndarray, shift: int, pairs: int) -> None:
-    """Which velocities have another `shift` nodes on, and what kind of turn lies between."""
-    piece, piece1, mask = at[_VELOCITY_PIECE], at[_VELOCITY_PIECE, shift:], at[_MASK]
-    for i in range(pairs):
-        mask[i] = min(piece[i], float32(1)) if piece[i] == piece1[i] else float32(0)
-    if shift == 0:
-        return
-    ex, ey, ez, cos = at[_EX], at[_EY], at[_EZ], at[_COS]
-    ex1, ey1, ez1 = at[_EX, shift:], at[_EY, shift:], at[_EZ, shift:]
-    for i in range(pairs):
-        cos[i] = min(ex[i] * ex1[i] + ey[i] * ey1[i] + ez[i] * ez1[i], float32(1))
-    moving, moving1, both, back, aside = (
-        at[_MOVING],
-        at[_MOVING, shift:],
-        at[_BOTH],
-        at[_BACK],
-        at[_ASIDE],
-    )
-    for i in range(pairs):
-        both[i] = moving[i] * moving1[i]
-        back[i] = both[i] * _ramp(cos[i], -0.6, -0.95)
-        aside[i] = both[i] * _ramp(abs(cos[i]), 0.75, 0.15)
+def _speed_distribution(
+    at: np.ndarray, count: int, knots: np.ndarray, first: int, weights: np.ndarray
+) -> Any:
+    """A smoothed cumulative distribution, at four knots."""
+    piece, speed, sums = at[_VELOCITY_PIECE], at[_SPEED], _NO_KNOTS
+    a, b, c = _knot(knots, first), _knot(knots, first + 1), _knot(knots, first + 2)
+    d, e = _knot(knots, first + 3), _knot(knots, first + 4)
+    for i in range(_lots(count)):
+        own = speed[i]
+        terms = _ramp(own, a, b), _ramp(own, b, c), _ramp(own, c, d), _ramp(own, d, e), _ONE
+        sums = added(sums, weights[i] * min(piece[i], _ONE), terms)
+    return sums
 
 
 @njit(**INNER)
-def _speed_distribution(speed: np.ndarray, knots: np.ndarray, rows: np.ndarray) -> None:
-    """A smoothed cumulative distribution; its last ramp reaches far into the tail."""
-    for k in range(len(knots)):
-        low = knots[k]
-        high = knots[k + 1] if k + 1 < len(knots) else float32(2) * knots[k] - knots[k - 4]
-        row, slope = rows[k], float32(1) / (high - low)
-        for i in range(len(speed)):
-            row[i] = _ramp((speed[i] - low) * slope, 0.0, 1.0)
+def _knot(knots: np.ndarray, k: int) -> Any:
+    """The last ramp reaches far into the tail."""
+    if k < len(knots):
+        return knots[k]
+    return knots[-1] + float32(k + 1 - len(knots)) * (knots[-1] - knots[-5])
+
+
+@njit(inline="always", **INNER)
+def _turn(cos: Any, both_move: Any) -> tuple[Any, Any]:
+    """How much it is one back, and one aside."""
+    return both_move * _ramp(cos, -0.6, -0.95), both_move * _ramp(abs(cos), 0.75, 0.15)
 
 
 @njit(**INNER)
-def _speed_changes(at: np.ndarray, shift: int, pairs: int, rows: np.ndarray) -> None:
-    """`skew` tells a sudden stop and a slow recovery from the reverse."""
-    speed, slow, speed1, slow1 = at[_SPEED], at[_SLOW], at[_SPEED, shift:], at[_SLOW, shift:]
-    small, large, skew, relative, both_slow = rows[0], rows[1], rows[2], rows[3], rows[4]
-    for i in range(pairs):
-        change = speed1[i] - speed[i]
-        small[i] = _saturate(change * change, 0.03)
-        large[i] = _saturate(change * change, 0.4)
-        skew[i] = large[i] * min(max(change, float32(-0.7)), float32(0.7))
-    for i in range(pairs):
-        square, total = (speed1[i] - speed[i]) ** 2, speed1[i] + speed[i]
-        relative[i] = square / (square + float32(0.15) * total * total)
-        both_slow[i] = slow[i] * slow1[i]
+def _pairs(at: np.ndarray, shift: int, pairs: int, weights: np.ndarray) -> Any:
+    """How the speed changes and the heading turns, between velocities `shift` nodes apart.
+
+    `skew` tells a sudden stop and a slow recovery from the reverse. `lead` tells whether a cell
+    turns as it slows or as it speeds up.
+    """
+    piece, speed, ex, ey, ez = at[_VELOCITY_PIECE], at[_SPEED], at[_EX], at[_EY], at[_EZ]
+    slow, moving, fast, sums = at[_SLOW], at[_MOVING], at[_FAST], _NO_PAIRS
+    for i in range(_lots(pairs)):
+        j = np.uint64(i + shift)
+        change, total = speed[j] - speed[i], speed[j] + speed[i]
+        square = change * change
+        large = _saturate(square, 0.4)
+        skew = large * min(max(change, float32(-0.7)), float32(0.7))
+        relative = square / (square + float32(0.15) * total * total)
+        cos = min(ex[i] * ex[j] + ey[i] * ey[j] + ez[i] * ez[j], _ONE)
+        slight, sharp = _saturate(_ONE - cos, 0.02), _saturate(_ONE - cos, 0.6)
+        both_fast, lead = fast[i] * fast[j], sharp * (slow[i] - slow[j])
+        back, aside = _turn(cos, moving[i] * moving[j])
+        terms = (
+            _saturate(square, 0.03), large, skew, relative, slow[i] * slow[j],
+            slight, sharp, slight * both_fast, sharp * both_fast, lead, back, aside, aside * cos,
+            _ONE,
+        )  # fmt: skip
+        whole = min(piece[i], _ONE) if piece[i] == piece[j] else _ZERO
+        sums = added(sums, weights[i] * whole, terms)
+    return sums
 
 
 @njit(**INNER)
-def _turns(at: np.ndarray, shift: int, pairs: int, rows: np.ndarray) -> None:
-    """`lead` tells whether a cell turns as it slows or as it speeds up."""
-    cos, slow, fast, slow1, fast1 = (
-        at[_COS],
-        at[_SLOW],
-        at[_FAST],
-        at[_SLOW, shift:],
-        at[_FAST, shift:],
-    )
-    slight, sharp, slight_fast, sharp_fast, lead = rows[0], rows[1], rows[2], rows[3], rows[4]
-    for i in range(pairs):
-        slight[i] = _saturate(float32(1) - cos[i], 0.02)
-        sharp[i] = _saturate(float32(1) - cos[i], 0.6)
-    for i in range(pairs):
-        slight_fast[i] = slight[i] * fast[i] * fast1[i]
-        sharp_fast[i] = sharp[i] * fast[i] * fast1[i]
-    for i in range(pairs):
-        lead[i] = sharp[i] * (slow[i] - slow1[i])
-    back, aside, all_back, all_aside = rows[5], rows[6], at[_BACK], at[_ASIDE]
-    for i in range(pairs):
-        back[i], aside[i] = all_back[i], all_aside[i]
-    _multiply(all_aside, cos, pairs, rows[7])
+def _kinds_of_turn(at: np.ndarray, shift: int, pairs: int) -> None:
+    """What lies between each velocity and the one `shift` nodes on."""
+    ex, ey, ez, moving = at[_EX], at[_EY], at[_EZ], at[_MOVING]
+    back, aside, bent, curve = at[_BACK], at[_ASIDE], at[_BENT], at[_CURVE]
+    straight_back = at[_STRAIGHT_BACK]
+    # One loop with all these rows would not vectorise, for fear that they overlap.
+    for i in range(_lots(pairs)):
+        j = np.uint64(i + shift)
+        bent[i] = min(ex[i] * ex[j] + ey[i] * ey[j] + ez[i] * ez[j], _ONE)
+    for i in range(_lots(pairs)):
+        j = np.uint64(i + shift)
+        curve[i] = ex[i] * ey[j] - ey[i] * ex[j]
+    for i in range(_lots(pairs)):
+        back[i], aside[i] = _turn(bent[i], moving[i] * moving[np.uint64(i + shift)])
+    for i in range(_lots(pairs)):
+        cos, both = bent[i], moving[i] * moving[np.uint64(i + shift)]
+        straight_back[i], bent[i] = both * _ramp(cos, -0.93, -1.0), _saturate(_ONE - cos, 0.2)
+        curve[i] *= both * (_ONE - bent[i])
 
 
 @njit(**INNER)
-def _sequences(at: np.ndarray, shift: int, triples: int, rows: np.ndarray) -> None:
+def _sequences(at: np.ndarray, shift: int, triples: int, weights: np.ndarray) -> Any:
     """Which turn follows which, what a reversal does to the speed, and steady curving."""
-    cos, both, bent, curve = at[_COS], at[_BOTH], at[_BENT], at[_CURVE]
-    ex, ey, ex1, ey1 = at[_EX], at[_EY], at[_EX, shift:], at[_EY, shift:]
-    pairs = triples + shift if triples else 0
-    for i in range(pairs):
-        bent[i] = _saturate(float32(1) - cos[i], 0.2)
-    for i in range(pairs):
-        curve[i] = both[i] * (ex[i] * ey1[i] - ey[i] * ex1[i]) * (float32(1) - bent[i])
-    back, aside, back1, aside1 = at[_BACK], at[_ASIDE], at[_BACK, shift:], at[_ASIDE, shift:]
-    _multiply(back, back1, triples, rows[0])
-    _multiply(back, aside1, triples, rows[1])
-    _multiply(aside, back1, triples, rows[2])
-    _multiply(aside, aside1, triples, rows[3])
-    _multiply(bent, at[_BENT, shift:], triples, rows[4])
-    _multiply(curve, at[_CURVE, shift:], triples, rows[5])
-    curving, straight_back, faster, unequal = rows[6], rows[7], rows[8], rows[9]
-    for i in range(triples):
-        curving[i], straight_back[i] = curve[i], both[i] * _ramp(cos[i], -0.93, -1.0)
-    speed, speed1 = at[_SPEED], at[_SPEED, shift:]
-    for i in range(triples):
-        contrast = (speed1[i] - speed[i]) / (speed1[i] + speed[i])
-        faster[i], unequal[i] = back[i] * contrast, back[i] * _saturate(contrast * contrast, 0.06)
-    piece, piece2, mask = at[_VELOCITY_PIECE], at[_VELOCITY_PIECE, 2 * shift :], at[_MASK]
-    for i in range(triples):
-        mask[i] = mask[i] if piece[i] == piece2[i] else float32(0)
+    back, aside, bent, curve = at[_BACK], at[_ASIDE], at[_BENT], at[_CURVE]
+    piece, speed, straight_back = at[_VELOCITY_PIECE], at[_SPEED], at[_STRAIGHT_BACK]
+    sums = _NO_SEQUENCES
+    for i in range(_lots(triples)):
+        j, k = np.uint64(i + shift), np.uint64(i + 2 * shift)
+        contrast = (speed[j] - speed[i]) / (speed[j] + speed[i])
+        terms = (
+            back[i] * back[j], back[i] * aside[j], aside[i] * back[j], aside[i] * aside[j],
+            bent[i] * bent[j], curve[i] * curve[j], curve[i], straight_back[i],
+            back[i] * contrast, back[i] * _saturate(contrast * contrast, 0.06), _ONE,
+        )  # fmt: skip
+        whole = min(piece[i], _ONE) if (piece[i] == piece[j]) & (piece[i] == piece[k]) else _ZERO
+        sums = added(sums, weights[i] * whole, terms)
+    return sums
 
 
 @njit(**INNER)
-def _multiply(one: np.ndarray, other: np.ndarray, count: int, product: np.ndarray) -> None:
-    for i in range(count):
-        product[i] = one[i] * other[i]
-
-
-@njit(**INNER)
-def _jitter(
-    x: np.ndarray,
-    y: np.ndarray,
-    z: np.ndarray,
-    at: np.ndarray,
-    shift: int,
-    pairs: int,
-    design: Design,
-    rows: np.ndarray,
-) -> None:
+def _jitter(at: np.ndarray, shift: int, pairs: int, design: Design, weights: np.ndarray) -> Any:
     """Changes of the node-to-node step, along and across the path. They pin the noise."""
-    x1, x2, x3, y1, y2, y3 = x[1:], x[shift:], x[shift + 1 :], y[1:], y[shift:], y[shift + 1 :]
-    ex, ey, fast, scale = at[_EX], at[_EY], at[_FAST], float32(1 / design.jitter)
-    along, across, along_fast, across_fast, upward = rows[0], rows[1], rows[2], rows[3], rows[4]
-    for i in range(pairs):
-        along[i] = (x3[i] - x2[i] - x1[i] + x[i]) * scale
-    for i in range(pairs):
-        across[i] = (y3[i] - y2[i] - y1[i] + y[i]) * scale
-    for i in range(pairs):
-        a, b = along[i] * ex[i] + across[i] * ey[i], across[i] * ex[i] - along[i] * ey[i]
-        along[i], across[i] = a * a, b * b
-    for i in range(pairs):
-        along_fast[i] = _saturate(along[i], 1.0) * fast[i]
-        across_fast[i] = _saturate(across[i], 1.0) * fast[i]
-        along[i], across[i] = _saturate(along[i], 8.0), _saturate(across[i], 8.0)
-    if design.jitter_z:
-        z1, z2, z3, scale = z[1:], z[shift:], z[shift + 1 :], float32(1 / design.jitter_z)
-        for i in range(pairs):
-            upward[i] = _saturate(((z3[i] - z2[i] - z1[i] + z[i]) * scale) ** 2, 2.0)
-    piece, mask = at[_VELOCITY_PIECE], at[_MASK]
-    piece1, piece2, piece3 = at[_PIECE, 1:], at[_PIECE, shift:], at[_PIECE, shift + 1 :]
-    for i in range(pairs):
-        whole = (piece[i] == piece1[i]) & (piece[i] == piece2[i]) & (piece[i] == piece3[i])
-        mask[i] = min(piece[i], float32(1)) if whole else float32(0)
+    x, y, z, ex, ey, fast = at[_STEP_X], at[_STEP_Y], at[_STEP_Z], at[_EX], at[_EY], at[_FAST]
+    piece, of_node, sums = at[_VELOCITY_PIECE], at[_PIECE], _NO_JITTERS
+    scale = float32(1 / design.jitter)
+    scale_z = float32(1 / design.jitter_z if design.jitter_z else 0)
+    for i in range(_lots(pairs)):
+        j, k = np.uint64(i + shift), np.uint64(i + shift + 1)
+        dx, dy, dz = (x[j] - x[i]) * scale, (y[j] - y[i]) * scale, (z[j] - z[i]) * scale_z
+        along, across = (dx * ex[i] + dy * ey[i]) ** 2, (dy * ex[i] - dx * ey[i]) ** 2
+        terms = (
+            _saturate(along, 8.0), _saturate(across, 8.0), _saturate(along, 1.0) * fast[i],
+            _saturate(across, 1.0) * fast[i], _saturate(dz * dz, 2.0), _ONE,
+        )  # fmt: skip
+        own = piece[i]
+        seen = (own == of_node[i + 1]) & (own == of_node[j]) & (own == of_node[k])
+        sums = added(sums, weights[i] * (min(own, _ONE) if seen else _ZERO), terms)
+    return sums
 
 
 @njit(**INNER)
-def _lengths(at: np.ndarray, count: int, per_typical: Any, rows: np.ndarray) -> None:
+def _lengths(at: np.ndarray, count: int, per_typical: Any, weights: np.ndarray) -> Any:
     """In a slab, short tracks and the ends of tracks are steep, and so look slow."""
-    length, to_end, speed = at[_LENGTH], at[_TO_END], at[_SPEED]
-    middling, long, short_speed = rows[0], rows[1], rows[2]
-    for i in range(count):
-        square = (length[i] * per_typical) ** 2
-        middling[i], long[i] = _saturate(square, 0.4), _saturate(square, 3.0)
-        short_speed[i] = (float32(1) - middling[i]) * (min(speed[i], float32(1.5)) - float32(0.85))
-    end, end_speed, end_slow, slow = rows[3], rows[4], rows[5], at[_SLOW]
-    for i in range(count):
-        end[i] = _ramp(to_end[i] * per_typical, 0.25, 0.0)
-        end_speed[i] = end[i] * (min(speed[i], float32(1.5)) - float32(0.85))
-    _multiply(end, slow, count, end_slow)
-
-
-@njit(**INNER)
-def _add(
-    at: np.ndarray, statistics: int, count: int, weights: np.ndarray, sums: np.ndarray, column: int
-) -> int:
-    mask, weight = at[_MASK], at[_WEIGHT]
-    for sector in range(len(weights)):
-        own, total = weights[sector], float32(0)
-        for i in range(count):
-            weight[i] = own[i] * mask[i]
-            total += weight[i]
-        for k in range(statistics):
-            row, part = at[_SCRATCH_ROWS + k], float32(0)
-            for i in range(count):
-                part += weight[i] * row[i]
-            sums[0, sector, column + k] = part
-            sums[1, sector, column + k] = total
-    return column + statistics
+    length, to_end, speed, slow = at[_LENGTH], at[_TO_END], at[_SPEED], at[_SLOW]
+    piece, sums = at[_VELOCITY_PIECE], _NO_LENGTHS
+    for i in range(_lots(count)):
+        square, end = (length[i] * per_typical) ** 2, _ramp(to_end[i] * per_typical, 0.25, 0.0)
+        middling, faster = _saturate(square, 0.4), min(speed[i], float32(1.5)) - float32(0.85)
+        terms = (
+            middling, _saturate(square, 3.0), (_ONE - middling) * faster,
+            end, end * faster, end * slow[i], _ONE,
+        )  # fmt: skip
+        sums = added(sums, weights[i] * min(piece[i], _ONE), terms)
+    return sums
