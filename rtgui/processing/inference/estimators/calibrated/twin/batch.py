@@ -31,7 +31,7 @@ from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
     swim,
 )
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values, of_block
-from rtgui.processing.kernels import aligned_empty
+from rtgui.processing.memory import recycled
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 # In a deep chamber the filters keep only about this share of the time.
@@ -92,7 +92,8 @@ class Batch:
     def each_measured(self, trials: Sequence[Trial]) -> Iterator[SimulatedTracks]:
         """For trials of one `motion`, so that the cells swim only once."""
         paths, labels = self._swum(trials[0], False)
-        true = paths[: Z + 1].copy() if len(trials) > 1 else None
+        if len(trials) > 1:
+            np.copyto(true := recycled(paths[: Z + 1].shape, np.float32), paths[: Z + 1])
         for index, trial in enumerate(trials):
             if index:
                 paths[: Z + 1] = true
@@ -102,7 +103,7 @@ class Batch:
         *of_medium, blur = (float(trial.values.get(name, 0)) for name in _OF_MOTION)
         medium, clock = Medium(self._block.in_space, *of_medium), self._camera.clock(blur)
         shape = len(self._chamber.seen), LANES
-        paths = aligned_empty(PATH_ROWS, *shape)
+        paths = recycled((PATH_ROWS, *shape), np.float32)
         labels = np.empty((3 * labelled, *shape), np.int8)
         drawn = self._chances, normals()
         swim(trial.swimming, trial.harmonics, medium, clock, *drawn, new_state(), paths, labels)
@@ -132,7 +133,9 @@ class Batch:
         self._camera.measure(paths, optics)
 
         bounds, with_z = bounds_from(cuts.length), like.z is not None
-        x, y, z, seen = out = np.empty((4, bounds[-1]), np.float32)
+        # As much as tracks can fill, so that the same memory suits every trial.
+        room = recycled((4 * paths[Z].size,), np.float32)
+        x, y, z, seen = out = room[: 4 * bounds[-1]].reshape(4, -1)
         passes = collect(paths, chamber.seen, cuts, block.hurdles, like.step_s, with_z, out)
         track = np.arange(len(passes))
         grid = replace(
