@@ -106,6 +106,7 @@ class Preview(QObject):
         self.result: Any = None
         self.problem = ""
         self.wanted: SegmentRequest | LinkRequest | None = None
+        self.begun: SegmentRequest | LinkRequest | None = None  # while it is being worked on
         self.answered: SegmentRequest | LinkRequest | None = None
 
     @property
@@ -117,14 +118,15 @@ class Preview(QObject):
         """Whether the result is a rough one, which answers no request."""
         return self.result is not None and self.answered is None
 
-    def is_in_vain(self, request: SegmentRequest | LinkRequest | None) -> bool:
-        """Whether the work under way should stop for `request`. The first is needed by all."""
-        if request is None or self.wanted is None:
-            return request != self.wanted
-        if isinstance(request, LinkRequest):
-            return self.result is not None and request != self.wanted
+    @property
+    def works_in_vain(self) -> bool:
+        """Whether to stop the work under way. The first is needed by every later request."""
+        if self.begun is None or self.wanted is None:
+            return self.begun is not None
+        if isinstance(self.begun, LinkRequest):
+            return self.result is not None and self.begun != self.wanted
         # What is learned after a draft serves every frame, but only with these settings.
-        return self.is_draft and request.settings != self.wanted.settings
+        return self.is_draft and self.begun.settings != self.wanted.settings
 
     def answer(self, request: Any, result: object = None, problem: str = "") -> None:
         self.answered, self.result, self.problem = request, result, problem
@@ -141,7 +143,6 @@ class Previews(QObject):
         super().__init__(parent)
         self.cells, self.links = Preview(self), Preview(self)
         self._recording: Recording | None = None
-        self._running: Preview | None = None
         self._handle = MovieHandle()
         self._previewer: Previewer | None = None
         self._jobs = JobQueue(self)
@@ -161,13 +162,13 @@ class Previews(QObject):
             self._jobs.cancel()
             self._jobs.submit(Job("Close", lambda _: self._close(), after_painting=True))
         for preview, request in ((self.cells, cells), (self.links, links)):
-            if preview is self._running and not other_movie and preview.is_in_vain(request):
-                self._jobs.cancel()
             preview.wanted = request
+            if other_movie:
+                preview.begun = None
+            elif preview.works_in_vain:
+                self._jobs.cancel()
             if other_movie or (request is None and (preview.answered or preview.is_draft)):
                 preview.answer(None)
-            if other_movie and preview is self._running:
-                self._running = None
         self._start_next()
 
     def shut_down(self) -> None:
@@ -178,18 +179,24 @@ class Previews(QObject):
     def _start_next(self) -> None:
         if self._jobs.busy:
             return
-        preview = self._running = next((p for p in (self.cells, self.links) if p.pending), None)
+        self.cells.begun = self.links.begun = None
+        preview = next((p for p in (self.cells, self.links) if p.pending), None)
         if preview is None or preview.wanted is None or self._recording is None:
             return
-        request, recording = preview.wanted, self._recording
+        request = preview.begun = preview.wanted
+
+        def drafted(draft: object) -> None:
+            preview.answer(None, draft)
+            if preview.works_in_vain:
+                self._jobs.cancel()
 
         def failed(error: Exception) -> None:
             preview.answer(request, problem=str(error))
             if not isinstance(error, InputError | OSError):
                 raise error
 
-        work = self._with_previewer(recording, request)
-        done, drafted = partial(preview.answer, request), partial(preview.answer, None)
+        work = self._with_previewer(self._recording, request)
+        done = partial(preview.answer, request)
         self._jobs.submit(Job("Preview", work, done, drafted, failed))
 
     def _with_previewer(
@@ -212,5 +219,6 @@ class Previews(QObject):
         self._handle.close()
 
     def _relay(self, step: Step) -> None:
-        if self._running is not None:
-            self._running.stepped.emit(step)
+        for preview in self.cells, self.links:
+            if preview.begun:
+                preview.stepped.emit(step)

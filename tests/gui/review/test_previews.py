@@ -75,6 +75,15 @@ def test_a_draft_is_called_one_and_gives_way_to_an_undo(drafting):
     assert "accepted" in summary.text()
 
 
+def test_a_setting_that_was_replaced_before_its_draft_is_not_finished(drafting):
+    drafting.document.undo_stack.undo()
+    drafting.settle()
+    for width in 2, 2.5:
+        drafting.document.set_setting("segmentation", "cell_width_um", width)
+    drafting.settle()
+    assert drafting.state.previews.cells.answered.settings.cell_width_um == 2.5
+
+
 def test_a_draft_goes_with_its_dock(drafting):
     drafting.turn_to(drafting.tracks)
     drafting.settle()
