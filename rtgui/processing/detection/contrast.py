@@ -21,6 +21,10 @@ class Contrast(NamedTuple):
     shift: np.ndarray  # for each row
     sign: np.float32
 
+    def rows(self, band: slice) -> "Contrast":
+        frame, background, scale, shift, sign = self
+        return Contrast(frame[band], background[band], scale[band], shift[band], sign)
+
 
 def contrast(
     frame: np.ndarray, background: np.ndarray, light: Light, polarity: Polarity

@@ -68,7 +68,9 @@ def find_spots(
     Troughs are sought within `surround` pixels of a peak.
     """
     columns, labels = image.shape[1], recycled_zeros((image.size,), np.uint16)
-    queue, owners = recycled((image.size,), np.uint32), recycled((image.size,), np.uint16)
+    # Hardly any of this is ever touched. As one block, it is not handed on to a whole image.
+    room = recycled((3 * image.size,), np.uint16)
+    queue, owners = room[: 2 * image.size].view(np.uint32), room[2 * image.size :]
     count = _peaks(image, thresholds.astype(np.float32), aligned_empty(columns), queue)
     seeds = np.empty((count, 3))
     _describe(image, noise.astype(np.float32), queue, seeds)

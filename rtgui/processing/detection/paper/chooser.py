@@ -23,6 +23,7 @@ T = TypeVar("T")
 _THRESHOLD_PIXELS = 48_000_000
 _THRESHOLD_FRAMES = 11, 101
 _TRIAL_FRAMES = 5
+_DRAFT_PIXELS = 500_000
 # Automatic choices are tried with these, so that they do not flip while other settings are tuned.
 _DEFAULTS = SegmentationSettings()
 
@@ -62,7 +63,7 @@ class DetectorChooser:
     def draft(
         self, index: int, pixel_size: float, settings: SegmentationSettings
     ) -> Detector | None:
-        """With the threshold of one frame, if `detector` would take a new one from several."""
+        """With the threshold of a band of one frame, if `detector` would go through several."""
         polarity = settings.polarity if settings.polarity != "auto" else None
         polarity = polarity or self._polarities.get(pixel_size)
         if not (self._background and polarity and settings.threshold_method == "kapur"):
@@ -71,7 +72,9 @@ class DetectorChooser:
         noise_filter = NoiseFilter.of(kind, settings.erosion_radius_um, pixel_size)
         if (polarity, noise_filter, pixel_size) in self._trials:
             return None
-        threshold, _ = self._threshold(polarity, noise_filter, [index], silent)
+        middle, half = self._movie.shape[0] // 2, _DRAFT_PIXELS // (2 * self._movie.shape[1]) + 1
+        band = slice(max(middle - half, 0), middle + half)
+        threshold, _ = self._threshold(polarity, noise_filter, [index], silent, band)
         return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
 
     def _polarity(self, pixel_size: float, progress: Progress) -> Polarity:
@@ -141,7 +144,12 @@ class DetectorChooser:
         ]
 
     def _threshold(
-        self, polarity: Polarity, noise_filter: NoiseFilter, indices: list[int], progress: Progress
+        self,
+        polarity: Polarity,
+        noise_filter: NoiseFilter,
+        indices: list[int],
+        progress: Progress,
+        rows: slice = slice(None),
     ) -> tuple[float, float]:
         """Kapur's threshold, raised above the noise, and the least that another may be."""
 
@@ -149,7 +157,7 @@ class DetectorChooser:
             out = eroded(image, noise_filter.erosion)
             return kapur(histogram(out)), *noise(out)
 
-        found = self._measure(levels, polarity, noise_filter, indices, progress)
+        found = self._measure(levels, polarity, noise_filter, indices, progress, rows)
         if not found:
             return 0.0, 0.0
         thresholds, *ceilings = np.transpose(found)
@@ -169,6 +177,7 @@ class DetectorChooser:
         noise_filter: NoiseFilter,
         indices: list[int],
         progress: Progress,
+        rows: slice = slice(None),
     ) -> list[T]:
         """`measure` of these frames, blank ones apart."""
         movie, background = self._movie, self._background
@@ -176,7 +185,7 @@ class DetectorChooser:
 
         def work(index: int) -> T | None:
             image = background.contrast(read_frame(movie, index), polarity)
-            return None if image is None else measure(noise_filter.smoothed(image))
+            return None if image is None else measure(noise_filter.smoothed(image.rows(rows)))
 
         with map_frames(work, movie, indices, "Choosing the threshold", progress) as results:
             return [result for result in results if result is not None]
