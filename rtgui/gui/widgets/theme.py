@@ -7,7 +7,7 @@ from pathlib import Path
 import pyqtgraph
 import qtawesome
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QFontMetrics, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 THEMES = ("system", "light", "dark")
@@ -79,7 +79,10 @@ QToolBar#main_toolbar {{
 }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QStatusBar::item {{ border: none; }}
+QTabBar::tab {{ min-height: {tab}px; }}
 """
+# Fusion leaves a tab at the back less than a line for its name, which clips a tight font.
+_TAB_MARGIN = 15
 # Fusion outlines these darker than the window, which on a dark one cannot be seen.
 _DARK_STYLE = """
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{
@@ -97,7 +100,7 @@ def colours() -> Colours:
     return _DARK if dark else _LIGHT
 
 
-def plot_colours() -> tuple[QColor, QColor]:
+def plot_colours() -> tuple[QColor, QFontMetrics, QColor]:
     """The background and the foreground. Views ask again on QEvent.PaletteChange."""
     return QColor(colours().base), QColor(colours().text)
 
@@ -130,7 +133,8 @@ def apply_theme(theme: str) -> None:
     if app.style().name() != "fusion":
         app.setStyle("Fusion")
     app.setPalette(_palette(chosen))
-    app.setStyleSheet((_STYLE + (_DARK_STYLE if chosen is _DARK else "")).format(c=chosen))
+    sheet = _STYLE + (_DARK_STYLE if chosen is _DARK else "")
+    app.setStyleSheet(sheet.format(c=chosen, tab=QFontMetrics(app.font()).height() + _TAB_MARGIN))
 
 
 def _palette(chosen: Colours) -> QPalette:

@@ -1,8 +1,9 @@
 """Nothing is cut off, whatever the font. A large font is as a scaled screen."""
 
 import pytest
-from PySide6.QtWidgets import QApplication, QScrollArea, QTabBar
+from PySide6.QtWidgets import QApplication, QScrollArea, QStyle, QStyleOptionTab, QTabBar
 
+from rtgui.gui.widgets.theme import apply_theme
 from tests.gui.window.user import pause
 
 
@@ -35,3 +36,14 @@ def test_every_dock_and_tab_fits_with_a_large_font(large_font, user, table, size
         assert window.size().toTuple() == size
     (bar,) = (bar for bar in window.children() if isinstance(bar, QTabBar) and bar.isVisible())
     assert bar.width() >= bar.sizeHint().width()
+
+
+def test_a_tab_at_the_back_has_a_whole_line_for_its_name(styled, qtbot):
+    apply_theme("light")
+    qtbot.addWidget(bar := QTabBar())
+    for name in "Segmentation", "Tracking":
+        bar.addTab(name)
+    bar.show()
+    bar.initStyleOption(option := QStyleOptionTab(), 1)
+    room = bar.style().subElementRect(QStyle.SubElement.SE_TabBarTabText, option, bar)
+    assert room.height() >= bar.fontMetrics().height()
