@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.speed [--small] [--headline] [--keep FOLDER]
 
-It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 21 GB of disk.
+It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 26 GB of disk.
 """
 
 import argparse
@@ -22,7 +22,7 @@ import numpy as np
 from rtgui.processing.detection.background import mean_background
 from rtgui.processing.detection.frames import spread
 from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
+from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
 from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
@@ -84,9 +84,12 @@ def rtgui(command, source, *options):
         return Usage(*json.loads(done.stdout), points=sum(1 for _ in table) - 1)
 
 
-def make_movie(folder, side, frames, cells, ideal=False, pixel_size=PIXEL_SIZE):
+def make_movie(folder, side, frames, cells, ideal=False, pixel_size=PIXEL_SIZE, species="paper"):
     """Thin rods with halos in a deep chamber; for each of the `cells`, four are out of focus."""
-    path = folder / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}-{pixel_size}.tif"
+    path = (
+        folder
+        / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}-{pixel_size}-{species}.tif"
+    )
     if path.exists():
         return path
     scenario = MovieScenario(
@@ -94,7 +97,7 @@ def make_movie(folder, side, frames, cells, ideal=False, pixel_size=PIXEL_SIZE):
         stuck_cells=cells // 10, depth="16-bit",
         **{"optics": "ideal"} if ideal else {"chamber": "deep"},
     )  # fmt: skip
-    write_movie(draft := path.with_suffix(".part"), Parameters(), scenario)
+    write_movie(draft := path.with_suffix(".part"), SPECIES[species], scenario)
     # Otherwise the system would be writing it to disk while we are timed.
     with draft.open("rb") as file:
         os.fsync(file)
@@ -127,8 +130,8 @@ def fastest(usages):
     return min(usages, key=lambda usage: usage.seconds)
 
 
-def best_track(path, *options):
-    return fastest(rtgui("track", path, *options) for _ in range(ROUNDS))
+def best(command, path, *options):
+    return fastest(rtgui(command, path, *options) for _ in range(ROUNDS))
 
 
 def peer_seconds(path, find, size, pixel_size=PIXEL_SIZE):
@@ -180,7 +183,7 @@ def default_path(path, size, start_up):
 
 def coarse_pixels(folder, size):
     path = make_movie(folder, size.side, size.frames, size.cells, pixel_size=COARSE_PIXEL_SIZE)
-    track = best_track(path)
+    track = best("track", path)
     usual, _ = peer_seconds(path, speed_peers.scikit_image, size, COARSE_PIXEL_SIZE)
     row(
         f"`rtgui track` at {COARSE_PIXEL_SIZE} µm a pixel, where frames cannot be binned",
@@ -190,9 +193,21 @@ def coarse_pixels(folder, size):
     )
 
 
+def gradual_tumbles(folder, size):
+    path = make_movie(folder, size.side, size.frames, size.cells, species="e-coli")
+    analyze = best("analyze", path)
+    usual, _ = peer_seconds(path, speed_peers.scikit_image, size)
+    row(
+        "`rtgui analyze` on cells that tumble gradually and wobble, which need the extended fit",
+        f"{analyze}; {usual / analyze.seconds:.1f}× as fast as the scikit-image recipe on those",
+        "",
+        "",
+    )
+
+
 def erosion_path(path, size):
     (preset := path.with_suffix(".toml")).write_text('[segmentation]\nrecipe = "paper"\n')
-    track = best_track(path, "--settings", preset)
+    track = best("track", path, "--settings", preset)
     usual, _ = peer_seconds(path, speed_peers.scikit_image, size)
     row(
         "`rtgui track` by the paper's recipe, on fat cells that it erodes",
@@ -253,11 +268,12 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         (folder := given.keep or Path(name)).mkdir(parents=True, exist_ok=True)
         subprocess.check_output([sys.executable, "-m", "rtgui", "--compile"])
-        start_up = best_track(make_movie(folder, 128, 20, 3))
+        start_up = best("track", make_movie(folder, 128, 20, 3))
         path = make_movie(folder, size.side, size.frames, size.cells)
         default_path(path, size, start_up)
         if given.headline:
             return
+        gradual_tumbles(folder, size)
         coarse_pixels(folder, size)
         erosion_path(make_movie(folder, size.side, size.frames, size.cells, ideal=True), size)
         scaling(folder, size)
