@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets import marks
@@ -19,8 +19,9 @@ _WARNING = QColor("#ffd166")
 class Captions(QWidget):
     """A clear sheet over the canvas. All of its text is drawn as plain text."""
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+    def __init__(self, canvas: QGraphicsView) -> None:
+        super().__init__(canvas)
+        self._scene = canvas.scene()
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -34,10 +35,10 @@ class Captions(QWidget):
         legend: list[Symbol],
         scale: tuple[float, str] | None,
     ) -> None:
-        # Painting this sheet paints the whole frame under it once more.
+        # This sheet is painted with the scene. By itself, it would paint the frame once more.
         if (notes, warnings, legend, scale) != (self.notes, self.warnings, self.legend, self.scale):
             self.notes, self.warnings, self.legend, self.scale = notes, warnings, legend, scale
-            self.update()
+            self._scene.update()
 
     def scale_bar(self) -> tuple[float, str] | None:
         """Its length on screen, and its label."""
