@@ -235,3 +235,11 @@ def test_every_control_has_a_tooltip(table):
     qt_own = ("qt_", "Scroll")
     bare = [c for c in controls if not c.toolTip() and not c.objectName().startswith(qt_own)]
     assert [c for c in bare if c.metaObject().className() != "QTableCornerButton"] == []
+
+
+def test_a_changed_caption_is_painted_although_the_movie_is_the_same(movie, qtbot, monkeypatch):
+    captions, written = movie.canvas.captions, []
+    qtbot.wait(200)
+    monkeypatch.setattr(captions, "_write", lambda _, text, *rest: written.append(text) or 0)
+    captions.show_all(["A note"], [], captions.legend, captions.scale)
+    qtbot.waitUntil(lambda: "A note" in written)
