@@ -100,7 +100,7 @@ def colours() -> Colours:
     return _DARK if dark else _LIGHT
 
 
-def plot_colours() -> tuple[QColor, QFontMetrics, QColor]:
+def plot_colours() -> tuple[QColor, QColor]:
     """The background and the foreground. Views ask again on QEvent.PaletteChange."""
     return QColor(colours().base), QColor(colours().text)
 
