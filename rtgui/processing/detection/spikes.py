@@ -3,15 +3,11 @@
 import numpy as np
 
 from rtgui.processing.detection.frames import read_frame
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import DerivedMovie
 
 
-class DespikedMovie(Movie):
+class DespikedMovie(DerivedMovie):
     """No pixel is brighter or darker than all of its four neighbours."""
-
-    def __init__(self, movie: Movie) -> None:
-        self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
-        self.frame_numbers, self._movie = movie.frame_numbers, movie
 
     def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
         frame = read_frame(self._movie, index)

@@ -6,18 +6,17 @@ from time import perf_counter
 
 import numpy as np
 
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import DerivedMovie, Movie
 
 _SLOW_S, _COPYING_S = 0.002, 1e-9  # for each frame, and for each of its bytes
 _MOST_BYTES = 160_000_000
 
 
-class RememberingMovie(Movie):
+class RememberingMovie(DerivedMovie):
     """Keeps the latest of the frames that were slow to read. Do not write into a frame."""
 
     def __init__(self, movie: Movie) -> None:
-        self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
-        self.frame_numbers, self._movie = movie.frame_numbers, movie
+        super().__init__(movie)
         self._frames: dict[int, np.ndarray] = {}
         self._lock = threading.Lock()
 

@@ -52,3 +52,11 @@ class Movie(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class DerivedMovie(Movie):
+    """Its frames come from another movie, which it leaves open."""
+
+    def __init__(self, movie: Movie) -> None:
+        self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
+        self.frame_numbers, self._movie = movie.frame_numbers, movie

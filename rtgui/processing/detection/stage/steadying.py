@@ -11,7 +11,7 @@ from rtgui.processing.detection.learned.band_pass import BandPass
 from rtgui.processing.detection.learned.binning import binned
 from rtgui.processing.detection.stage.landmarks import Landmarks, Sighting, are_spread, strongest
 from rtgui.processing.detection.stage.shifting import shifted
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import DerivedMovie, Movie
 from rtgui.processing.progress import Progress
 
 _COARSE_PIXELS = 512**2
@@ -64,7 +64,7 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     return SteadiedMovie(movie, _shared(ranked), landmarks, quality, seen, fill)
 
 
-class SteadiedMovie(Movie):
+class SteadiedMovie(DerivedMovie):
     """Each frame is shifted to where the stage usually was."""
 
     def __init__(
@@ -77,8 +77,8 @@ class SteadiedMovie(Movie):
         fill: np.ndarray,
     ) -> None:
         """`sample` has the shifts of some frames, in which the landmarks match with `quality`."""
-        self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
-        self.frame_numbers, self._movie, self._fill = movie.frame_numbers, movie, fill
+        super().__init__(movie)
+        self._fill = fill
         self._template, self._landmarks, self._quality = template, landmarks, quality
         # Down and across for each stored frame; a guess until that frame has been read.
         self.shifts = np.column_stack(
