@@ -6,25 +6,19 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.review import review
-from rtgui.processing.experiment.state import (
-    Analysis,
-    Experiment,
-    Overlay,
-    Recording,
-    Source,
-    Tracking,
-)
+from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording, Source
 from rtgui.processing.inference import results as r
 from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.groups import group_of
-from rtgui.processing.model.parameters import ANGLE_SIDE, DERIVED, MEASUREMENT, Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
-from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
-from rtgui.processing.problems import Notice
+from rtgui.processing.swimming.parameters import ANGLE_SIDE, DERIVED, MEASUREMENT, Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
+from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 from rtgui.processing.tracks.table import POINT_COLUMNS
+from rtgui.processing.tracks.tracked import Tracking
 
 AWKWARD_NAME = "=<b>µ&菌$x_$"
 

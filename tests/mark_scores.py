@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from rtgui.processing.inference.results import Fit, FittedModel
-from rtgui.processing.model.simulator import simulate_tracks
+from rtgui.processing.swimming.simulator import simulate_tracks
 from rtgui.processing.tumbles.marks import events
 
 WITHIN_S = 0.1

@@ -9,7 +9,7 @@ from unittest import mock
 
 import pytest
 
-from rtgui.processing.progress import Cancelled
+from rtgui.processing.core.progress import Cancelled
 
 _NOBODY = 65534
 

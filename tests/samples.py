@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.experiment.state import Recording, Source, Tracking
+from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.inference.setup.survey import survey
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Tracking
 
 UNFILTERED = Settings().changed("filters", enabled=False)
 

@@ -6,8 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.writing import prepare_folder
-from rtgui.processing.problems import InputError
 
 
 def keep_caches_in(folder: Path) -> Path:

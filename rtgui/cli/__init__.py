@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _UNUSABLE
     except Exception as error:
         from rtgui.cli.remedies import with_flags
-        from rtgui.processing.problems import InputError
+        from rtgui.processing.core.problems import InputError
 
         if not isinstance(error, InputError):
             raise

@@ -6,8 +6,8 @@ from importlib import import_module
 
 import rtgui
 from rtgui.cli.console import say
+from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.warm_up import warm_up
-from rtgui.processing.progress import silent
 
 
 def compile_ahead() -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rtgui.cli.console import encodable, say
-from rtgui.processing.progress import Progress, Step, WithoutPartials, silent
+from rtgui.processing.core.progress import Progress, Step, WithoutPartials, silent
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Errors and warnings as the command line words them: with the flags that would mend them."""
 
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.tracks.importers.columns import EXAMPLE, AmbiguousColumns
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.tables.columns import EXAMPLE, AmbiguousColumns
 
 
 def with_flags(problem: InputError | Notice) -> str:

@@ -13,10 +13,10 @@ from rtgui.processing.experiment.simulation_options import from_options, option_
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write, prepare_folder
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario, Swimmer
-from rtgui.processing.model.synthetic_movie import MovieScenario
 from rtgui.processing.settings import Spec
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, Swimmer
+from rtgui.processing.swimming.synthetic_movie import MovieScenario
 
 _TRUTH, _EXPERIMENT = "truth.json", "simulated.rtexp"
 

@@ -6,7 +6,7 @@ import sys
 import threading
 from importlib import import_module
 
-from rtgui.processing.threads import STACK_BYTES
+from rtgui.processing.core.threads import STACK_BYTES
 
 # At Python's own threshold, collecting takes a tenth of the time that the libraries need to load.
 _OBJECTS_PER_COLLECTION = 1_000_000

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.findings import findings, verdict
 from rtgui.processing.report.numbers import counted, format_quantity
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_sentences
 from rtgui.processing.report.provenance import describe_calibration
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
 
 
 def tracking_lines(experiment: Experiment) -> Iterator[str]:

@@ -15,8 +15,8 @@ from rtgui.gui.runtime.interpreter import GarbageCollector, favour_the_window
 from rtgui.gui.state.preferences import preferences
 from rtgui.gui.widgets.theme import apply_theme
 from rtgui.gui.window.main_window import MainWindow
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.resources import RESOURCES
-from rtgui.processing.problems import InputError
 
 
 def run(paths: Sequence[Path], demo: str | None) -> int:

@@ -176,7 +176,7 @@ class _SelfTest:
         _require(load_experiment(folder / "demo.rtexp").is_analysed, "the saved file lost results")
 
     def _read_tables(self) -> None:
-        from rtgui.processing.tracks.importers.formats import import_tracks
+        from rtgui.processing.tables.formats import import_tracks
 
         text, workbook = (
             len(import_tracks(self._folder / "results" / name)[0].points)

@@ -16,10 +16,10 @@ from rtgui.processing.inference.conditions.groups import group_of
 from rtgui.processing.inference.conditions.replicates import difference, mean_of
 from rtgui.processing.inference.results import Estimate, Level
 from rtgui.processing.inference.study import infer
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.report.numbers import format_estimate
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES, Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
 from tests.benchmarks.accuracy.ecoli import in_a_plane
 from tests.samples import sample_of

@@ -10,8 +10,8 @@ import numpy as np
 
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.marking.turns import mark_turns
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.model.turns import Turn
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.swimming.turns import Turn
 from tests.benchmarks.accuracy.common import header, row
 from tests.mark_scores import kind_scores, scores
 from tests.samples import UNFILTERED, sample_of, surveyed

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.inference.measures.motility import motile_fraction
-from rtgui.processing.model.simulator import Scenario, Swimmer, simulate_tracks
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.simulator import Scenario, Swimmer, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
 from tests.samples import points_of, sample_of
 

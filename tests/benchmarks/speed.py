@@ -19,15 +19,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.detection.background import mean_background
-from rtgui.processing.detection.frames import spread
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
+from rtgui.processing.core.progress import silent
+from rtgui.processing.core.threads import thread_count
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.progress import silent
-from rtgui.processing.threads import thread_count
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
+from rtgui.processing.tracking.background import mean_background
+from rtgui.processing.tracking.frames import spread
 from tests.benchmarks import speed_peers
 from tests.processing.tracks import links
 

@@ -5,9 +5,9 @@ import numpy as np
 import trackpy
 from skimage import measure
 
-from rtgui.processing.detection.paper.threshold import BINS, Histogram, kapur
 from rtgui.processing.settings import SegmentationSettings
-from tests.processing.detection import reference
+from rtgui.processing.tracking.paper.threshold import BINS, Histogram, kapur
+from tests.processing.tracking import reference
 
 _SETTINGS = SegmentationSettings()
 _CELL_DIAMETER_PX = 11

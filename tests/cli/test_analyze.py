@@ -10,7 +10,7 @@ import pytest
 
 import rtgui as notebook
 from rtgui.cli import main
-from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
 from tests.experiments import write_swimmer_movie, write_table
 
 OUTPUTS = {

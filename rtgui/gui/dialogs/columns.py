@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
 from rtgui.gui.dialogs.form_dialog import FormDialog
 from rtgui.gui.widgets.fields import ChoiceField, plain_label
 from rtgui.gui.widgets.layout import size_in_letters
-from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
+from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 
 _ROLES = {
     "x": "x", "y": "y", "z": "z (optional)", "track": "Track", "frame": "Frame", "time": "Time",

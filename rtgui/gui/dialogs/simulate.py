@@ -12,15 +12,15 @@ from PySide6.QtWidgets import QCheckBox, QGroupBox, QHBoxLayout, QSpinBox, QVBox
 from rtgui.gui.dialogs.form_dialog import FormDialog
 from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, scrolling
 from rtgui.gui.widgets.forms import SectionForm
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
 from rtgui.processing.experiment.simulation_options import usual_scenario
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario
-from rtgui.processing.model.synthetic_movie import MovieScenario
-from rtgui.processing.model.wording import turn_word
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario
+from rtgui.processing.swimming.synthetic_movie import MovieScenario
+from rtgui.processing.swimming.wording import turn_word
 
 _EXPLANATION = (
     "Simulated cells are analysed like real ones, and the results show the true values beside "

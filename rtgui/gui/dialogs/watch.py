@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from rtgui.gui.dialogs.form_dialog import FormDialog
 from rtgui.gui.widgets.fields import PositiveField, plain_label
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
 
 
 class WatchDialog(FormDialog):

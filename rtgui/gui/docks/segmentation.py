@@ -11,7 +11,7 @@ from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.gui.widgets.layout import fill, scrolling_column, show_text
 from rtgui.gui.widgets.limit_histogram import LimitHistogram
 from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
-from rtgui.processing.tracks.learned import Learned
+from rtgui.processing.tracks.tracked import Learned
 
 _LAYERS = {
     "raw": "The frame as it was recorded",

@@ -6,10 +6,10 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.processing.core.memory import recycled
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.memory import recycled
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
 from rtgui.processing.report.overlay.stage import Shift, moved_back
 

@@ -8,7 +8,7 @@ from rtgui.gui.review.state import ViewerState
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label
 from rtgui.gui.widgets.layout import fill, show_text
-from rtgui.processing.progress import Step
+from rtgui.processing.core.progress import Step
 
 _PATIENCE_MS = 400  # a quicker preview would only make its progress flicker
 

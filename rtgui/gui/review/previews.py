@@ -10,16 +10,17 @@ from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.review.frame_feed import MovieHandle, movie_key, stored_index
 from rtgui.gui.runtime.jobs import Job, JobQueue
-from rtgui.processing.experiment.state import Recording, Tracking
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step, relay
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, relay
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.report.overlay.levels import Levels, automatic_levels, to_screen
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import SegmentationSettings, Settings
+from rtgui.processing.tracks.tracked import Tracking
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.preview import Previewer
-    from rtgui.processing.experiment.recipes.interface import SegmentationPreview
+    from rtgui.processing.tracking.recipes.interface import SegmentationPreview
 
 _WHITE_IN_THRESHOLDS = 4  # the subtracted frame is white at this multiple of the threshold
 
@@ -53,7 +54,7 @@ class SegmentRequest:
     levels: Levels | None
 
     def run(self, previewer: "Previewer", progress: Progress) -> Segmented:
-        from rtgui.processing.experiment.recipes.interface import SegmentationPreview
+        from rtgui.processing.tracking.recipes.interface import SegmentationPreview
 
         drafts = relay(progress, SegmentationPreview, self._shown)
         return self._shown(previewer.segment(self.frame, self.pixel_size, self.settings, drafts))

@@ -11,7 +11,7 @@ from rtgui.gui.review.playback import Playback
 from rtgui.gui.review.previews import LinkRequest, Previews, SegmentRequest
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.state.document import Document
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.report.overlay.levels import Levels
 from rtgui.processing.report.overlay.stage import stage_shift
 from rtgui.processing.report.overlay.style import Area, Style, trail_frames

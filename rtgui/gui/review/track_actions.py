@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from rtgui.gui.review import editing
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.actions import make_action, separator
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Restore
 
 

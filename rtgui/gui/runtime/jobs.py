@@ -9,8 +9,8 @@ from typing import Any
 
 from PySide6.QtCore import QEventLoop, QObject, QThread, QTimer, Signal
 
-from rtgui.processing.progress import Cancelled, Progress, Step
-from rtgui.processing.threads import STACK_BYTES
+from rtgui.processing.core.progress import Cancelled, Progress, Step
+from rtgui.processing.core.threads import STACK_BYTES
 
 _REPORT_EVERY_S = 0.05
 _LONGEST_PAINT_S = 0.1

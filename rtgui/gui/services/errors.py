@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
 from rtgui.gui.runtime.diagnostics import log_path, versions
-from rtgui.processing.problems import InputError, MissingCalibration
+from rtgui.processing.core.problems import InputError, MissingCalibration
 
 
 class ErrorReporter(QObject):

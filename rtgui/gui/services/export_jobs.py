@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.progress import Progress
 from rtgui.processing.report.overlay.view import View
 
 Writer = Callable[[Experiment, Path, Progress], None]

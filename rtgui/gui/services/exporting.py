@@ -18,11 +18,11 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.widgets.actions import make_action
 from rtgui.gui.widgets.fields import finish_typing
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.long_paths import plain
 from rtgui.processing.files.writing import same_file
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress
 
 _NOT_EXPORTED = "Not exported."
 

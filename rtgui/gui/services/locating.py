@@ -10,9 +10,9 @@ from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.services.following import follow, growth_message
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.relocate import changed_movies, relocated
 from rtgui.processing.experiment.state import Recording, Source
-from rtgui.processing.problems import InputError
 
 _GONE = "The movie of"
 

@@ -20,12 +20,12 @@ from rtgui.gui.services.saving import Saver
 from rtgui.gui.services.watching import STOPPED
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import remember_recent
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
 from rtgui.processing.files.long_paths import reachable
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.offers import Offer
@@ -216,7 +216,7 @@ def file_kinds() -> str:
     """The filters of a file dialog."""
     from rtgui.processing.movies.formats import MOVIE_SUFFIXES
     from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
-    from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
+    from rtgui.processing.tables.formats import TABLE_SUFFIXES
 
     movies = tuple(dict.fromkeys((*MOVIE_SUFFIXES, *FRAME_SUFFIXES)))
     kinds = {

@@ -9,7 +9,7 @@ from rtgui.gui.dialogs import prompts
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.actions import make_action
 from rtgui.gui.widgets.fields import finish_typing
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.presets import load_preset, save_preset
 

@@ -15,10 +15,10 @@ from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.state.calibration import carried_over
 from rtgui.gui.state.document import Document
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.progress import Progress
-from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
+from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 
 _FIRST_PLANE = Plane()
 _IN_EVERY_RUN = re.compile(r"Default|Pos\d+|Full resolution")  # Micro-Manager's inner folders

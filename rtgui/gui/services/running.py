@@ -11,11 +11,12 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
 from rtgui.gui.widgets.fields import finish_typing
-from rtgui.processing.experiment.state import Analysis, Recording, Tracking
+from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.state import Analysis, Recording
 from rtgui.processing.files.reading import counted
-from rtgui.processing.progress import Progress
 from rtgui.processing.tracks.carrying import Carried
 from rtgui.processing.tracks.edits import Edit
+from rtgui.processing.tracks.tracked import Tracking
 
 _CONFIRM = "Confirm the frame rate and pixel size of"
 # New tracks, the edits that the old ones had then, and what becomes of those.

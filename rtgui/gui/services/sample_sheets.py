@@ -10,11 +10,11 @@ from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.reading import Reader
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet, read_sample_sheet
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.experiment.storage import is_experiment
 from rtgui.processing.files.reading import counted
-from rtgui.processing.problems import InputError
 
 _DESCRIBED = "name", "group", "calibration", "gradient_deg", "chamber"
 

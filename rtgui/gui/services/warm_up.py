@@ -11,8 +11,8 @@ from rtgui._version import __version__
 from rtgui.gui.runtime.folders import data_folder
 from rtgui.gui.runtime.jobs import Job, JobQueue, libraries_ready
 from rtgui.gui.state.document import Document
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Cancelled, Progress, Step
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled, Progress, Step
 
 _MODULES = (
     "experiment.opening", "experiment.preview", "experiment.tracking", "experiment.analysis",
@@ -59,8 +59,8 @@ def _load(progress: Progress) -> None:
 
 
 def _compile(progress: Progress) -> None:
-    from rtgui.processing.detection.warm_up import compile_kernels
     from rtgui.processing.experiment.warm_up import warm_up
+    from rtgui.processing.tracking.warm_up import compile_kernels
 
     progress(Step("Detection", 0))
     compile_kernels()

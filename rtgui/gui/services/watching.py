@@ -21,10 +21,10 @@ from rtgui.gui.state.calibration import completed
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import preferences
 from rtgui.gui.widgets.actions import make_action
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.watch import FolderWatcher

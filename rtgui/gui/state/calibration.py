@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from rtgui.processing.calibration import Calibration, Measure
+from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.experiment.state import Recording
 
 MEASURES = "fps", "pixel_size"

@@ -9,9 +9,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from rtgui.gui.runtime.jobs import JobQueue
-from rtgui.processing.experiment.state import Analysis, Experiment, Recording, Tracking
+from rtgui.processing.experiment.state import Analysis, Experiment, Recording
 from rtgui.processing.settings import Settings, Spec
 from rtgui.processing.tracks.edits import Edit
+from rtgui.processing.tracks.tracked import Tracking
 
 
 class _Change(QUndoCommand):

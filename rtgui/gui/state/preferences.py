@@ -6,8 +6,8 @@ from pydantic import ValidationError
 from PySide6.QtCore import QSettings
 
 from rtgui.gui.runtime.folders import config_folder
-from rtgui.processing.calibration import Calibration
-from rtgui.processing.record import Record
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.record import Record
 
 _MOST_RECENT = 10
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLabel, QWidget
 
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, plain_tooltip
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import Section, Spec
 
 _Section = TypeVar("_Section", bound=Section)

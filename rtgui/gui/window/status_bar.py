@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QTo
 from rtgui.gui.runtime.jobs import JobQueue
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import plain_label
-from rtgui.processing.progress import Step
+from rtgui.processing.core.progress import Step
 
 _BAR_STEPS = 1000
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
@@ -12,8 +14,6 @@ from rtgui.processing.inference.checks.swimming import swims
 from rtgui.processing.inference.measures.motility import tracked_samples
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.study import infer
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.settings import Settings
 from rtgui.processing.tumbles.marks import UNKNOWN_RUN, Marks
 from rtgui.processing.tumbles.rough import moving, rough_marks

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.progress import Progress, portion
 
 
 @dataclass(frozen=True)

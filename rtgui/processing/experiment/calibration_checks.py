@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rtgui.processing.calibration import Measure
+from rtgui.processing.core.calibration import Measure
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import PLAYBACK_RATE
-from rtgui.processing.problems import Notice
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
 _TOLERANCE = 0.02

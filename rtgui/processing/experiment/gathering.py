@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, silent
 from rtgui.processing.experiment.batch import Batch, skipped
 from rtgui.processing.experiment.identity import same_movie
 from rtgui.processing.experiment.opening import open_recordings
@@ -19,8 +21,6 @@ from rtgui.processing.experiment.table_folders import tables_in
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.progress import Progress, silent
 from rtgui.processing.settings import Settings
 
 

@@ -4,8 +4,8 @@ import hashlib
 import json
 
 from rtgui.processing import settings
+from rtgui.processing.core.record import Record
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.record import Record
 from rtgui.processing.tracks import edits
 
 # Saved files hold the keys of their stale results, so these names outlive any renamed class.

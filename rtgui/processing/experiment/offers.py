@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.acquisition_log import read_log
 from rtgui.processing.movies.formats import is_single_image
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series, image_files
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import parts_of
-from rtgui.processing.problems import InputError
 
 
 @dataclass(frozen=True)

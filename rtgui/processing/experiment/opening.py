@@ -4,18 +4,19 @@ import os
 import re
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.identity import fingerprint
 from rtgui.processing.experiment.signature import signature, with_frames
-from rtgui.processing.experiment.state import Recording, Source, Tracking
+from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import parts_of
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step, silent
-from rtgui.processing.tracks.importers.columns import AmbiguousColumns, ColumnMapping
-from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES, import_tracks
+from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
+from rtgui.processing.tables.formats import TABLE_SUFFIXES, import_tracks
+from rtgui.processing.tracks.tracked import Tracking
 
 SPLIT = "split_recording"
 

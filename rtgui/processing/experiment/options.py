@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.problems import InputError
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.settings.presets import load_preset, with_values
-from rtgui.processing.tracks.importers.columns import ColumnMapping, parse_columns
+from rtgui.processing.tables.columns import ColumnMapping, parse_columns
 
 # Far beyond any microscope or table unit; they stop absurd values before arithmetic overflows.
 _FPS_LIMITS = 1e-4, 1e6

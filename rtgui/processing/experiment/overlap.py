@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.problems import Notice
 
 _LAG = 5  # frames in a stretch
 _LEAST_MOVE_UM = 2.0  # over a stretch; stuck cells recur in every recording of their field

@@ -8,13 +8,13 @@ from time import perf_counter
 
 import numpy as np
 
-from rtgui.processing.experiment.recipes.interface import LINKING, SegmentationPreview
-from rtgui.processing.experiment.state import Tracking
+from rtgui.processing.core.progress import Progress, Step, portion, silent, takes_partials
 from rtgui.processing.experiment.tracking import RECIPES
 from rtgui.processing.movies.remembering import RememberingMovie
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.progress import Progress, Step, portion, silent, takes_partials
 from rtgui.processing.settings import SegmentationSettings, Settings
+from rtgui.processing.tracking.recipes.interface import LINKING, SegmentationPreview
+from rtgui.processing.tracks.tracked import Tracking
 
 _DRAFT_FRAMES = 4
 _QUICK_S = 0.05  # links that take no longer need no draft

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.schema import StoredSource
 from rtgui.processing.experiment.signature import has_signature, series_names
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.long_paths import plain, reachable
-from rtgui.processing.problems import InputError
 
 # Opening must stay quick beside a crowded folder or on a network drive.
 _MOST_ENTRIES = 500

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.record import Record
 from rtgui.processing.inference.results import Level, Results
-from rtgui.processing.problems import Notice
-from rtgui.processing.record import Record
 
 # A name such as "cells" or "2" is also a word or a number, so in a message it is taken for a name
 # only where names stand: as the subject, or in a list.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
-from rtgui.processing.problems import InputError
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import apply_edits
 from rtgui.processing.tracks.filters import screen_tracks

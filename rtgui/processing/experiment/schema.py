@@ -8,15 +8,15 @@ from typing import Literal
 
 from pydantic import Field, FiniteFloat
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.record import Record
 from rtgui.processing.inference.results import Results
-from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.problems import Notice
-from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, Settings
+from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Edit, Limits
-from rtgui.processing.tracks.learned import Learned
+from rtgui.processing.tracks.tracked import Learned
 
 FORMAT = 2
 MANIFEST = "experiment.json"

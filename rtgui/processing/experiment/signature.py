@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_folder import positions_in
 from rtgui.processing.movies.frame_names import all_series, frame_series, image_files
-from rtgui.processing.problems import InputError
 
 _BLOCK_BYTES = 65_536
 _SAMPLES = 8

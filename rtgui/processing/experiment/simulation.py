@@ -3,19 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write, prepare_folder
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import (
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import (
     Modulation,
     Scenario,
     Swimmer,
     simulate_tracks,
     true_values,
 )
-from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
-from rtgui.processing.progress import Progress, Step, portion, silent
+from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 
 _ROWS_PER_WRITE = 20_000
 

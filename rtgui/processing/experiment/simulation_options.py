@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from rtgui.processing.model.simulator import SPECIES, SPECIES_FPS, Modulation, Scenario, Swimmer
-from rtgui.processing.model.synthetic_movie import MovieScenario
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import Section, Spec
 from rtgui.processing.settings.presets import allowed_values, allows
+from rtgui.processing.swimming.simulator import SPECIES, SPECIES_FPS, Modulation, Scenario, Swimmer
+from rtgui.processing.swimming.synthetic_movie import MovieScenario
 
 SomeSection = TypeVar("SomeSection", bound=Section)
 SomeScenario = TypeVar("SomeScenario", Scenario, MovieScenario)

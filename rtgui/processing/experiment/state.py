@@ -4,7 +4,6 @@ Every result carries the key of the inputs that made it. It is stale while the p
 have another key, so undoing a change makes it current again.
 """
 
-import hashlib
 import uuid
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,21 +13,19 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import MissingCalibration, Notice
+from rtgui.processing.core.record import Record
 from rtgui.processing.experiment.keys import result_key
 from rtgui.processing.experiment.renaming import renamed
 from rtgui.processing.inference.results import FittedChamber, Results
-from rtgui.processing.model.closed_forms import planar_values
-from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.problems import MissingCalibration, Notice
-from rtgui.processing.record import Record
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
-from rtgui.processing.tracks.brevity import Brevity
+from rtgui.processing.swimming.closed_forms import planar_values
+from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Edit, Limits, edited_order
-from rtgui.processing.tracks.learned import Learned
-from rtgui.processing.tracks.table import POINT_COLUMNS
+from rtgui.processing.tracks.tracked import Tracking
 
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
 
@@ -45,43 +42,6 @@ class Source(Record):
     frames: int = 0  # a movie's last frame number, plus one
     axes: dict[str, int] = {}  # as Movie.axes
     notices: tuple[Notice, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Tracking:
-    """A recording's linked or imported points, before any edit."""
-
-    points: pd.DataFrame
-    pixel_size: float  # the µm per pixel in `points`; 1 for a table in its own units
-    key: str = ""  # a table's is "": nothing makes it stale
-    names: dict[int, str] = field(default_factory=dict)  # a table's ids, if not whole numbers
-    threshold: float | None = None
-    polarity: str | None = None
-    learned: Learned | None = None  # at `pixel_size`
-    notices: tuple[Notice, ...] = ()
-
-    @cached_property
-    def digest(self) -> str:
-        digest = hashlib.sha256()
-        for column in self.points.columns.intersection([*POINT_COLUMNS[:4], "z_um"]):
-            digest.update(np.ascontiguousarray(self.points[column].to_numpy()).data)
-        return digest.hexdigest()[:32]
-
-    @cached_property
-    def _brevities(self) -> dict[float, Brevity]:
-        return {}
-
-    def brevity(self, fps: float) -> Brevity:
-        if fps not in self._brevities:
-            self._brevities[fps] = Brevity(self.points, fps)
-        return self._brevities[fps]
-
-    def label(self, track: int) -> str:
-        """What users call a track: its id in the imported table, or else its number."""
-        if not self.names:
-            return str(track)
-        # A piece that was cut off has a new number, which could be another track's name.
-        return self.names.get(track, f"cut {track}")
 
 
 @dataclass(frozen=True, eq=False)

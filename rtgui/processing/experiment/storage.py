@@ -16,24 +16,18 @@ import pandas as pd
 from pydantic import ValidationError
 
 from rtgui._version import __version__
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment import schema
 from rtgui.processing.experiment.migrations import migrate
 from rtgui.processing.experiment.relocate import find_source, portable_paths
-from rtgui.processing.experiment.state import (
-    Analysis,
-    Experiment,
-    Overlay,
-    Recording,
-    Source,
-    Tracking,
-)
+from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording, Source
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.model.turns import Run, Turn
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.turns import Run, Turn
 from rtgui.processing.tracks.edits import apply_edits
 from rtgui.processing.tracks.table import OPTIONAL_COLUMNS
+from rtgui.processing.tracks.tracked import Tracking
 from rtgui.processing.tumbles.marks import UNKNOWN_RUN
 
 EXPERIMENT_SUFFIX = ".rtexp"

@@ -4,11 +4,11 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, image_files
-from rtgui.processing.problems import Notice
-from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES, Likeness, likeness
+from rtgui.processing.tables.formats import TABLE_SUFFIXES, Likeness, likeness
 
 _PICTURES = set(FRAME_SUFFIXES) - set(MOVIE_SUFFIXES)
 # rtgui writes these beside tracks.csv, with the same tracks.

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from rtgui.processing.experiment.recipes.interface import Recipe
-from rtgui.processing.experiment.recipes.learned import LearnedRecipe
-from rtgui.processing.experiment.recipes.paper import PaperRecipe
-from rtgui.processing.experiment.recipes.with_trackpy import TrackpyRecipe
-from rtgui.processing.experiment.state import Recording, Tracking
-from rtgui.processing.memory import free_idle_memory
+from rtgui.processing.core.memory import free_idle_memory
+from rtgui.processing.core.progress import Progress, silent
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.progress import Progress, silent
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracking.recipes.interface import Recipe
+from rtgui.processing.tracking.recipes.learned import LearnedRecipe
+from rtgui.processing.tracking.recipes.paper import PaperRecipe
+from rtgui.processing.tracking.recipes.with_trackpy import TrackpyRecipe
+from rtgui.processing.tracks.tracked import Tracking
 
 RECIPES: dict[str, Callable[[Movie], Recipe]] = {
     "auto": LearnedRecipe,

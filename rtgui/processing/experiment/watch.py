@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.own_files import is_own_output
 from rtgui.processing.movies.acquisition_folder import movie_of
@@ -23,9 +25,7 @@ from rtgui.processing.movies.frame_names import (
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import is_cut_short
 from rtgui.processing.movies.unread import UNREAD_SUFFIXES
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step, silent
-from rtgui.processing.tracks.importers.formats import TABLE_SUFFIXES
+from rtgui.processing.tables.formats import TABLE_SUFFIXES
 
 SETTLING_S = 5.0
 

@@ -8,9 +8,9 @@ import pandas as pd
 from numba import njit
 from pydantic_core import to_json
 
+from rtgui.processing.core.kernels import LEAN
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.kernels import LEAN
-from rtgui.processing.progress import Progress, Step, silent
 
 _ROWS_AT_ONCE = 5_000  # each lot holds the GIL, and with it the window
 _END_OF_TEXT = b"\xff"  # which is no part of UTF-8

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 
 MAX_FRAME_SIDE = 16_384
 MAX_FRAMES = 1_000_000

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from rtgui.processing.problems import InputError, Notice, Severity
-from rtgui.processing.progress import Cancelled
+from rtgui.processing.core.problems import InputError, Notice, Severity
+from rtgui.processing.core.progress import Cancelled
 
 # Libraries raise these on damaged bytes, but so does faulty code: the message blames neither.
 _UNFORESEEN = (

@@ -4,9 +4,9 @@ import codecs
 import re
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_table_size
 from rtgui.processing.files.reading import reading
-from rtgui.processing.problems import InputError
 
 # UTF-32's little-endian mark begins with that of UTF-16, so it comes first.
 _MARKS = (

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.long_paths import reachable
-from rtgui.processing.problems import InputError
 
 # On Windows, virus scanners and indexers hold a new file open for a moment.
 _RETRY_PAUSES_S = (0.02, 0.05, 0.1, 0.2)

@@ -6,10 +6,10 @@ Keys of `Estimates` are those of `model.parameters.QUANTITIES`, which has their 
 import math
 from typing import Literal
 
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.problems import Notice
-from rtgui.processing.record import Record
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.record import Record
 from rtgui.processing.settings import Method, Pattern
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 
 
 def finite(number: float | None) -> float | None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.inference.checks.data import check, obstacles
 from rtgui.processing.inference.checks.motion import beyond_the_paper, drift
 from rtgui.processing.inference.conditions.chemotaxis import (
@@ -44,8 +46,6 @@ from rtgui.processing.inference.results import Chemotaxis, Fit, FittedChamber, R
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
 from rtgui.processing.inference.setup.survey import about_chosen_chamber, survey
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, Step, portion, relay, silent
 from rtgui.processing.settings import Method, Settings
 from rtgui.processing.tumbles.marks import Marks
 

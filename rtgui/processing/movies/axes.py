@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.files.reading import counted, notice
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.problems import InputError, Notice
 
 _CHOICES = {"C": ("channel", "channel"), "P": ("position", "position"), "Z": ("z", "Z plane")}
 # No experiment has more colours than this in a single picture; such an axis is time.

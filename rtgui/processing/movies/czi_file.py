@@ -12,8 +12,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_size
-from rtgui.processing.problems import InputError
 
 _HEAD = 32  # bytes before the content of a segment
 # By the format's number: the type of a sample, and the samples in a pixel.

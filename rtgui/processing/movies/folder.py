@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, reading
 from rtgui.processing.movies.acquisition_log import read_log
@@ -20,7 +21,6 @@ from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.frames import Encoding, TiffFrame
 from rtgui.processing.movies.tiff.stack import layouts, open_tiff
 from rtgui.processing.movies.timestamps import timeline
-from rtgui.processing.problems import InputError
 
 
 class FolderMovie(StoredMovie):

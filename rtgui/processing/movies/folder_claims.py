@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_log import AcquisitionLog
 from rtgui.processing.movies.claims import Claims, is_pixel_size
@@ -13,7 +14,6 @@ from rtgui.processing.movies.clocks import has_time, times_in
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.claims import micro_manager_claims, page_text, stated
 from rtgui.processing.movies.tiff.micro_manager import announced
-from rtgui.processing.problems import InputError
 
 
 def folder_claims(files: list[Path], log: AcquisitionLog) -> Claims:

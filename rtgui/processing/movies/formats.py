@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError, SingleImage
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_folder import positions_in
 from rtgui.processing.movies.axes import select
@@ -22,7 +23,6 @@ from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.movies.video.container import holds_video
 from rtgui.processing.movies.video.movie import VideoMovie
 from rtgui.processing.movies.zeiss import ZeissMovie
-from rtgui.processing.problems import InputError, SingleImage
 
 _BY_SUFFIX: dict[str, type[StoredMovie]] = {
     **dict.fromkeys((*TIFF_SUFFIXES, ".stk"), TiffMovie),

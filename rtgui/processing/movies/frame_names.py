@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.name_times import NameTimes, in_24_hours, name_times
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
-from rtgui.processing.problems import InputError
 
 FRAME_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm")
 

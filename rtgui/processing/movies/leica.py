@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, shortened
 from rtgui.processing.files.units import micrometres, seconds
@@ -15,7 +16,6 @@ from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
-from rtgui.processing.problems import InputError
 
 logging.getLogger("liffile").addHandler(logging.NullHandler())
 

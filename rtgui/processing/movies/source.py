@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from rtgui.processing.calibration import Calibration
-from rtgui.processing.problems import Notice
-from rtgui.processing.record import Record
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.record import Record
 
 
 class Plane(Record):

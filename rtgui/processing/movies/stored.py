@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtgui.processing.core.problems import InputError, Notice, Severity, SingleImage
 from rtgui.processing.files.limits import check_frame_count
 from rtgui.processing.files.reading import counted, notice, reading
 from rtgui.processing.movies.claims import Claims, judge
 from rtgui.processing.movies.pixels import to_grey
 from rtgui.processing.movies.source import Movie, Plane
-from rtgui.processing.problems import InputError, Notice, Severity, SingleImage
 
 _MOST_DAMAGED_AT_END = 3
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.frame_names import image_files
-from rtgui.processing.problems import InputError
 
 # By suffix: its name, the program that exports it, and whether Fiji's Bio-Formats opens it.
 _FORMATS = {

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
+from rtgui.processing.core.problems import Notice, urgency
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
-from rtgui.processing.problems import Notice, urgency
 from rtgui.processing.report.content import Alert
 from rtgui.processing.report.facts import result_notices
 

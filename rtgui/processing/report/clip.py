@@ -6,13 +6,13 @@ from pathlib import Path
 import av
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.own_files import CLIP_MARK
 from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write, same_file
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.report.overlay.levels import automatic_levels
 from rtgui.processing.report.overlay.painter import Painter
 from rtgui.processing.report.overlay.track_data import tracks_of

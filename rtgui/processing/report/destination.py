@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.files.writing import prepare_folder, same_file
-from rtgui.processing.problems import InputError
 from rtgui.processing.report.point_tables import ANALYSED_COLUMNS, TRACK_COLUMNS
 
 EXPERIMENT_NAME = "experiment.rtexp"

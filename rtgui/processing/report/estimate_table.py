@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.inference.results import Chemotaxis, Estimate, Group, Results
-from rtgui.processing.model.parameters import QUANTITIES
+from rtgui.processing.swimming.parameters import QUANTITIES
 
 ESTIMATE_COLUMNS = (
     "scope", "group", "part", "method", "parameter", "value", "error", "unit", "p_value",

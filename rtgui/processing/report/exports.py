@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report.outputs import write_workbook
-from rtgui.processing.tracks.exporters import (
+from rtgui.processing.tables.exporters import (
     write_napari_layer,
     write_trackmate_xml,
     write_trackpy_table,
 )
-from rtgui.processing.tracks.trackmate_session import Stack, write_trackmate_session
+from rtgui.processing.tables.trackmate_session import Stack, write_trackmate_session
 
 # A file's form is also the end of its name.
 _FORMS = {

@@ -5,11 +5,11 @@ from collections import Counter
 from importlib import metadata
 
 from rtgui._version import __version__
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import Results
-from rtgui.processing.problems import InputError, Notice
 from rtgui.processing.settings import Settings
 
 _LIBRARIES = "numpy", "scipy", "numba", "pandas"

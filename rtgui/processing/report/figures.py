@@ -14,8 +14,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.problems import InputError
 from rtgui.processing.report.content import Plot, Series
 from rtgui.processing.report.fonts import families, printable
 

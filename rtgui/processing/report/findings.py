@@ -14,7 +14,6 @@ from rtgui.processing.inference.results import (
     Estimates,
     Results,
 )
-from rtgui.processing.model.wording import SWIMMING, in_sentence, shared_pattern, turn_word
 from rtgui.processing.report.content import Alert, Verdict
 from rtgui.processing.report.numbers import (
     counted,
@@ -24,6 +23,7 @@ from rtgui.processing.report.numbers import (
     joined,
 )
 from rtgui.processing.settings import Method, Pattern
+from rtgui.processing.swimming.wording import SWIMMING, in_sentence, shared_pattern, turn_word
 
 _CHAMBERS = {
     "thin": "in a plane",

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.core.threads import alongside
 from rtgui.processing.experiment.batch import Batch, track_all
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
-from rtgui.processing.progress import Progress, portion
 from rtgui.processing.report.destination import EXPERIMENT_NAME, prepare_destination
 from rtgui.processing.report.exports import Writer, export_writers
 from rtgui.processing.report.outputs import output_names, write_outputs, write_tracks_csv
-from rtgui.processing.threads import alongside
 
 
 def run_track(

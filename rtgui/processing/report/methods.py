@@ -7,14 +7,14 @@ from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S
 from rtgui.processing.inference.results import Fit, Group, Results
-from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
-from rtgui.processing.model.wording import quantity, shared_pattern, turn_word
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import current_results, track_counts
 from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
 from rtgui.processing.report.tracking_methods import detection_sentences, filter_limit
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, Settings
+from rtgui.processing.swimming.parameters import MEASUREMENT, QUANTITIES
+from rtgui.processing.swimming.wording import quantity, shared_pattern, turn_word
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from rtgui.processing.inference.results import Estimate
-from rtgui.processing.model.wording import quantity
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.wording import quantity
 
 UNDETERMINED = "undetermined"
 ABSENT = "–"

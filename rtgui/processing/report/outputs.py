@@ -8,11 +8,12 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from rtgui.processing.core.progress import Progress, Step, portion, silent
+from rtgui.processing.core.threads import alongside, thread_pool
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.content import Picture, Report
 from rtgui.processing.report.destination import prepare_destination
@@ -25,7 +26,6 @@ from rtgui.processing.report.point_tables import (
     tumble_table,
 )
 from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table, results_summary
-from rtgui.processing.threads import alongside, thread_pool
 
 OUTPUT_NAMES = (
     "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",

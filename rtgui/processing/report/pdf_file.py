@@ -16,8 +16,8 @@ from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.progress import Progress, Step
 from rtgui.processing.report import fonts
 from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.figures import SIZE_INCHES

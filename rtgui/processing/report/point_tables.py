@@ -5,7 +5,7 @@ import pandas as pd
 
 from rtgui.processing.experiment.review import review, screen
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
-from rtgui.processing.model.turns import Turn
+from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tumbles.marks import Marks, events, spans, turn_angles
 
 TRACK_COLUMNS = ("recording", "track", "frame", "time_s", "x_um", "y_um", "kept")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rtgui.processing.calibration import Measure
+from rtgui.processing.core.calibration import Measure
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.levels import automatic_levels
 from rtgui.processing.report.overlay.painter import Painter
 from rtgui.processing.report.overlay.style import Style

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from rtgui.processing.calibration import Measure
+from rtgui.processing.core.calibration import Measure
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import (
     Chemotaxis,
@@ -26,7 +27,9 @@ from rtgui.processing.inference.results import (
     Sector,
     finite,
 )
-from rtgui.processing.model.parameters import (
+from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
+from rtgui.processing.settings import Method, Settings
+from rtgui.processing.swimming.parameters import (
     ANGLE_SIDE,
     DERIVED,
     PARAMETER_NAMES,
@@ -35,10 +38,7 @@ from rtgui.processing.model.parameters import (
     SETUP_TERMS,
     STRATEGY,
 )
-from rtgui.processing.model.wording import quantity
-from rtgui.processing.problems import Notice
-from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
-from rtgui.processing.settings import Method, Settings
+from rtgui.processing.swimming.wording import quantity
 
 RESULTS_FORMAT = 1
 PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")

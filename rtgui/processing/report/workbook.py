@@ -16,9 +16,9 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
+from rtgui.processing.core.progress import Progress, Step, portion
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.progress import Progress, Step, portion
 from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import Report

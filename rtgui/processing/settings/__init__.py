@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from rtgui.processing.record import Record
+from rtgui.processing.core.record import Record
 from rtgui.processing.settings.inference import (
     ChamberChoice,
     ConditionSettings,

@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self, get_args
 
 from pydantic import Field, ValidationError, model_validator
 
-from rtgui.processing.problems import InputError
-from rtgui.processing.record import Record
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.record import Record
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The track table: linking, importing, editing, filtering and kinematics."""
+"""The table of points: edits, filters and kinematics."""

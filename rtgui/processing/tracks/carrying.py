@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Replay, Restore
 
 _STRAY_POINTS = 3  # fewer pass from track to track wherever two cells meet

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from rtgui.processing.problems import InputError
-from rtgui.processing.record import Record
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.record import Record
 from rtgui.processing.tracks.table import OPTIONAL_COLUMNS, POINT_COLUMNS, point_table
 
 _CARRIED = (*POINT_COLUMNS[1:], *OPTIONAL_COLUMNS)

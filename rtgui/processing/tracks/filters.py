@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from rtgui.processing.kernels import ALLOCATING, LEAN
+from rtgui.processing.core.kernels import ALLOCATING, LEAN
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, FilterSettings
 from rtgui.processing.tracks.edits import Edited
 from rtgui.processing.tracks.table import track_bounds

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from rtgui.processing.kernels import FAST, INNER
+from rtgui.processing.core.kernels import FAST, INNER
 from rtgui.processing.tumbles.marks import widest_step
 
 # A faster camera's frames are averaged, and looked at in strides of about this many a second.

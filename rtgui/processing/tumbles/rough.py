@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.model.turns import RUN_NAMES
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.swimming.turns import RUN_NAMES
 from rtgui.processing.tracks.filters import FEWEST_POINTS
 from rtgui.processing.tumbles.features import Paths
 from rtgui.processing.tumbles.marks import Marks

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from rtgui.processing.model.turns import Run, Turn
-from rtgui.processing.threads import Workers, thread_pool
+from rtgui.processing.core.threads import Workers, thread_pool
+from rtgui.processing.swimming.turns import Run, Turn
 from rtgui.processing.tumbles import whole_turns
 from rtgui.processing.tumbles.features import Features, Paths
 from rtgui.processing.tumbles.marks import Marks

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rtgui.processing.model.simulator import SPECIES, Swimmer
+from rtgui.processing.swimming.simulator import SPECIES, Swimmer
 
 PAPER, E_COLI, PUTIDA, VIBRIO = (SPECIES[n] for n in ("paper", "e-coli", "p-putida", "vibrio"))
 

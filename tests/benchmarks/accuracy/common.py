@@ -3,7 +3,7 @@
 import math
 from concurrent.futures import ProcessPoolExecutor
 
-from rtgui.processing.threads import thread_count
+from rtgui.processing.core.threads import thread_count
 
 SYMBOLS = {
     "tumble_rate": "λ",

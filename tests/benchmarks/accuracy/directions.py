@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.model.simulator import Modulation
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.simulator import Modulation
 from tests.benchmarks.accuracy.cases import E_COLI, PAPER, PUTIDA, VIBRIO, seen
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 from tests.benchmarks.accuracy.recovery import PAPER_SIZED_S, first_seed, paper_sized

@@ -7,7 +7,7 @@ import pandas as pd
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
 from rtgui.processing.inference.estimators.published.estimator import fit_published
-from rtgui.processing.model.parameters import Parameters
+from rtgui.processing.swimming.parameters import Parameters
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 from tests.samples import UNFILTERED, simulated_sample, surveyed
 

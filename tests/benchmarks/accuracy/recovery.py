@@ -9,8 +9,8 @@ import pandas as pd
 
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.sample import track_seconds
-from rtgui.processing.model.simulator import Scenario, true_values
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.simulator import Scenario, true_values
 from tests.benchmarks.accuracy.cases import FAMILIES
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 from tests.samples import simulated_sample, surveyed

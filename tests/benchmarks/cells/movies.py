@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 from scipy import ndimage
 
-from tests.processing.detection.rendered import render
+from tests.processing.tracking.rendered import render
 
 FIELD = {"width": 512, "height": 384, "frames": 200, "cells": 45, "stuck_cells": 5}
 

@@ -8,7 +8,7 @@ import trackpy
 from trackpy.predict import NearestVelocityPredict
 
 from rtgui.processing.tracks.table import point_table
-from tests.processing.detection.scenes import neighbours
+from tests.processing.tracking.scenes import neighbours
 
 _TRIAL_FRAMES = 5
 _DIAMETERS = 1.5, 2.2, 3.0, 4.5, 7.0  # in cell widths

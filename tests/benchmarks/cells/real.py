@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.tracking import RECIPES
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.progress import silent
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.table import point_table
 from tests.benchmarks.accuracy.common import header, row
 from tests.benchmarks.cells.peer import best_tracks
-from tests.processing.detection.scenes import neighbours
+from tests.processing.tracking.scenes import neighbours
 
 _NEAR_PX = 4
 

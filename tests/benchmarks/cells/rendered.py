@@ -8,15 +8,15 @@ import numpy as np
 import tifffile
 
 import rtgui
-from rtgui.processing.experiment.recipes.learned import LearnedRecipe
-from rtgui.processing.model.synthetic_movie import IN_FOCUS_UM
-from rtgui.processing.progress import silent
+from rtgui.processing.core.progress import silent
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.synthetic_movie import IN_FOCUS_UM
+from rtgui.processing.tracking.recipes.learned import LearnedRecipe
 from tests.benchmarks.accuracy.common import header, number, row
 from tests.benchmarks.cells.movies import CASES, EMPTY
 from tests.benchmarks.cells.peer import best_tracks
-from tests.processing.detection.rendered import agreement
-from tests.processing.detection.scenes import ArrayMovie
+from tests.processing.tracking.rendered import agreement
+from tests.processing.tracking.scenes import ArrayMovie
 
 # The means of `swimming`. Its runs are a step shorter than 1 / 0.83 s, and its speeds log-normal.
 _TRUTH = {"tumble_rate": 1 / (1 / 0.83 - 1 / 80), "swimming_speed": 21.04}

@@ -14,8 +14,8 @@ import pytest
 
 from rtgui.gui.app import application, collect_garbage_in
 from rtgui.gui.runtime.folders import HOME_VARIABLE
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.synthetic_movie import MovieScenario, write_movie
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 from tests.benchmarks.window import jobs, start, viewing
 from tests.benchmarks.window.clock import run_until
 from tests.gui.lookout import Lookout

@@ -1,5 +1,5 @@
 from rtgui.gui.dialogs.simulate import SimulateDialog
-from rtgui.processing.model.simulator import SPECIES
+from rtgui.processing.swimming.simulator import SPECIES
 
 
 def test_a_species_fills_the_form_and_only_settings_that_matter_are_shown(qtbot):

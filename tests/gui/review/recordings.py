@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.state import Recording, Source, Tracking
-from rtgui.processing.tracks.learned import Learned
+from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Learned, Tracking
 
 FPS, PIXEL_SIZE, FRAMES = 20.0, 0.5, 50
 CALIBRATION = Calibration().overridden(FPS, PIXEL_SIZE, "the test")

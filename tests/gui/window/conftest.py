@@ -7,8 +7,8 @@ import pytest
 from rtgui.gui.app import application
 from rtgui.gui.runtime.jobs import _Worker
 from rtgui.gui.services import saving
+from rtgui.processing.core.progress import Step
 from rtgui.processing.experiment import analysis
-from rtgui.processing.progress import Step
 from tests import experiments
 from tests.gui.review import recordings
 from tests.gui.window.user import User, wait_until

@@ -1,4 +1,4 @@
-from tests.processing.tracks.importers.swimmers import CELLS, swimmers
+from tests.processing.tables.swimmers import CELLS, swimmers
 
 
 def test_a_dropped_folder_opens_each_of_its_tables(user, tmp_path):

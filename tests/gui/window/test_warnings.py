@@ -1,8 +1,8 @@
 from PySide6.QtTest import QTest
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import FittedChamber
-from rtgui.processing.problems import Notice
 from tests.experiments import analysed, plain_results, table_recording
 
 

@@ -8,7 +8,7 @@ import pytest
 from rtgui.processing.experiment import preview
 from rtgui.processing.experiment.preview import Previewer
 from rtgui.processing.settings import SegmentationSettings, Settings
-from tests.processing.detection.scenes import CELLS, FPS, PIXEL_SIZE, ArrayMovie, filmed, lit, spots
+from tests.processing.tracking.scenes import CELLS, FPS, PIXEL_SIZE, ArrayMovie, filmed, lit, spots
 
 FRAMES = filmed(lit(spots()))
 

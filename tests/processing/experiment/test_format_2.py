@@ -10,9 +10,9 @@ import pytest
 
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.storage import load_experiment
-from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.summary import results_summary
+from rtgui.processing.swimming.turns import Turn
 from tests.processing.experiment.stored import assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-2.rtexp")

@@ -10,15 +10,15 @@ import tifffile
 from pandas.testing import assert_frame_equal
 
 from rtgui.cli import main
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.signature import signature
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import scales, stack, swimmers, write_video
 from tests.processing.movies.test_nikon import write_nd2
-from tests.processing.tracks.importers.samples import TABLE, lines, renumbered
-from tests.processing.tracks.importers.writers import workbook
+from tests.processing.tables.samples import TABLE, lines, renumbered
+from tests.processing.tables.writers import workbook
 
 IN_MICRONS = lines("track,t (s),x (µm),y (µm)", "{track},{time},{x},{y}")
 

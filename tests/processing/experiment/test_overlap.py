@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rtgui.processing.experiment.overlap import overlap_notices
-from rtgui.processing.experiment.state import Tracking
 from rtgui.processing.tracks.edits import Limits
+from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import table_recording
 
 

@@ -7,7 +7,7 @@ from rtgui.cli import main
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.tracks.importers.columns import parse_columns
+from rtgui.processing.tables.columns import parse_columns
 from tests.processing.movies.samples import scales
 
 MICRO_MANAGER = "movies/181003_multi_pos_time_course_1_MMStack.ome.tif"

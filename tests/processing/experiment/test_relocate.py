@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.relocate import missing_movies, relocated
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
-from rtgui.processing.problems import InputError
 from tests.experiments import movie_recording, write_noise_movie
 
 

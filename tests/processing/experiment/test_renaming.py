@@ -1,11 +1,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.renaming import renamed
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.inference.results import Level, Results, Split
-from rtgui.processing.problems import Notice
 from tests.experiments import analysed, table_recording
 
 

@@ -8,8 +8,8 @@ from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.inference.checks.data import check
 from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.sample import track_seconds
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 
 
 def test_a_simulated_table_opens_with_its_truth_and_says_what_it_is(tmp_path):

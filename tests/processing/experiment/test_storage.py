@@ -12,15 +12,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtgui.processing.calibration import Calibration
-from rtgui.processing.experiment.state import Experiment, Recording, Source, Tracking
+from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Cancelled
+from rtgui.processing.experiment.state import Experiment, Recording, Source
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.progress import Cancelled
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Exclude, Limits, Region, Restore
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import analysed, full_results, plain_experiment, table_recording
 from tests.mishaps import cancel_at, contents, full_disk, public_folder, read_only, room_for
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import tifffile
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.table_folders import tables_in
-from rtgui.processing.problems import InputError
-from tests.processing.tracks.importers.swimmers import swimmers
+from tests.processing.tables.swimmers import swimmers
 
 OPTIONS = Options(fps=20, pixel_size=0.5)
 

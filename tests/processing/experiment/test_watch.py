@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import tifffile
 
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.watch import SETTLING_S, Arrival, FolderWatcher
-from rtgui.processing.progress import Cancelled
 from rtgui.processing.report.outputs import write_tracks_csv, write_tumbles_csv
 from tests.experiments import plain_experiment, write_noise_movie
 from tests.mishaps import cancel_at, contents

@@ -5,8 +5,8 @@ from pathlib import Path
 import av
 import pytest
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.reading import reading
-from rtgui.processing.problems import InputError
 
 PATH = Path("a.avi")
 

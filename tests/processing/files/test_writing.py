@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.writing import atomic_write, expand, prepare_folder
-from rtgui.processing.problems import InputError
 from tests.mishaps import contents, full_disk, public_folder, read_only
 
 

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.analysis import analyse
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
 from rtgui.processing.inference.study import infer
-from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
-from rtgui.processing.model.simulator import SPECIES, Modulation, Scenario, simulate_tracks
-from rtgui.processing.model.turns import Turn
-from rtgui.processing.progress import Cancelled
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, simulate_tracks
+from rtgui.processing.swimming.turns import Turn
 from tests.samples import UNFILTERED, points_of, recording_of, sample_of, simulated_sample
 from tests.walkers import brownian, steady_swimmers
 

@@ -3,7 +3,7 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from tests.processing.movies.samples import opened, stack
 
 

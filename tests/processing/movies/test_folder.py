@@ -5,7 +5,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from tests.processing.movies.samples import codes, cut, opened, stack
 
 

@@ -1,8 +1,8 @@
 import pytest
 import tifffile
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.formats import is_movie
-from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import (
     cut,
     opened,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from tests.processing.movies.samples import codes, cut, opened, scales, stack
 
 _IDS = {"X": 1, "Y": 2, "Z": 3, "T": 4}

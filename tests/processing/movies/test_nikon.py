@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from tests.processing.movies.samples import codes, cut, opened, scales, stack
 
 MAP_END = b"ND2 CHUNK MAP SIGNATURE 0000001!"

@@ -3,9 +3,9 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import parts_of
-from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import codes, opened, swimmers
 
 

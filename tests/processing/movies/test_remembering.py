@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtgui.processing.movies import remembering
-from tests.processing.detection.scenes import ArrayMovie
+from tests.processing.tracking.scenes import ArrayMovie
 
 FRAMES = np.arange(40, dtype=np.uint8).reshape(4, 2, 5)
 

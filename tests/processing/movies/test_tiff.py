@@ -9,8 +9,8 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.formats import load_all_readers, open_movie
-from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import codes, cut, opened, scales, stack
 
 FRAME_BYTES = 12 * 20 * 2

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import tifffile
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.problems import InputError
 from tests.processing.movies.samples import (
     codes,
     cut,

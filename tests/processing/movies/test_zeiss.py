@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from tests.processing.movies.samples import codes, opened, scales, stack
 
 czi = pytest.importorskip("pylibCZIrw.czi")

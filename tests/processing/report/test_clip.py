@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.own_files import is_own_output
-from rtgui.processing.experiment.state import Experiment, Tracking
-from rtgui.processing.model.turns import Turn
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Cancelled
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.report.clip import write_clip
 from rtgui.processing.report.overlay.style import Style
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS, TURNS
 from rtgui.processing.report.overlay.view import View
 from rtgui.processing.report.still import track_still, write_still
+from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import analysed, movie_recording, table_recording
 from tests.gui.review.recordings import FRAMES, PIXEL_SIZE, movie, on_a_moving_stage, upper_cell
 from tests.mishaps import cancel_at, contents, room_for

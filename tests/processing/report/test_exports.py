@@ -9,13 +9,14 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.state import Experiment, Tracking
-from rtgui.processing.progress import silent
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.report.exports import export_writers
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Tracking
 from tests.processing.movies.samples import scales
-from tests.processing.tracks.importers.samples import read
+from tests.processing.tables.samples import read
 
 FRAMES = np.delete(np.arange(14), [4, 5])  # The camera dropped two.
 POINTS = point_table(

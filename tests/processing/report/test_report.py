@@ -11,11 +11,10 @@ import pytest
 from PIL import Image, ImageColor
 
 from rtgui._version import __version__
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.problems import InputError, Notice
-from rtgui.processing.progress import Cancelled, silent
 from rtgui.processing.report import fonts
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.composition import compose_report
@@ -35,6 +34,7 @@ from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs
 from rtgui.processing.report.pages import result_pages
 from rtgui.processing.report.pdf_file import save_pdf
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Exclude, Limits
 from tests.experiments import AWKWARD_NAME, analysed, full_results, plain_results, table_recording
 from tests.mishaps import cancel_at, contents, full_disk

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.conditions.groups import group_of, unpooled
 from rtgui.processing.inference.results import Estimate, Fit, FittedChamber, FittedModel, TurnAngles
-from rtgui.processing.problems import Notice
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.content import Alert
 from rtgui.processing.report.methods import methods_page

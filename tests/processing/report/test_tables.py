@@ -10,17 +10,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.state import Experiment, Overlay
 from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.inference.results import Estimate, Fit, Results
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.problems import InputError
-from rtgui.processing.progress import Cancelled
 from rtgui.processing.report import workbook
 from rtgui.processing.report.outputs import write_tracks_csv, write_workbook
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 from tests.experiments import (
     AWKWARD_NAME,
     analysed,

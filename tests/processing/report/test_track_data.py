@@ -5,12 +5,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.review import review
-from rtgui.processing.experiment.state import Experiment, Overlay, Tracking
+from rtgui.processing.experiment.state import Experiment, Overlay
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
-from rtgui.processing.problems import InputError
 from rtgui.processing.report.overlay.track_data import TrackData, tracks_of
 from rtgui.processing.tracks.edits import Cut, apply_edits
+from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import analysed, table_recording
 from tests.processing.tracks.test_edits import EDITS, POINTS
 from tests.samples import UNFILTERED, points_of, recording_of

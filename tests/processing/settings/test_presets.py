@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.presets import load_preset, save_preset
 

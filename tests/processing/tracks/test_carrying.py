@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Cut, Exclude, Join, apply_edits
 from rtgui.processing.tracks.table import point_table

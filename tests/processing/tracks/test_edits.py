@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.problems import InputError
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Exclude, Join, Limits, Region, Restore, apply_edits
 from tests.samples import points_of
 

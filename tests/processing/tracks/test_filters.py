@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.settings import FilterSettings
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from rtgui.processing.tracks.edits import Exclude, Restore, apply_edits
 from rtgui.processing.tracks.filters import screen_tracks
 from tests.samples import points_of

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from rtgui.processing.tracks.uneven_frames import uneven_frames
-from tests.processing.tracks.importers.samples import read
-from tests.processing.tracks.links import AXES, swimmers
+from tests.processing.tables.samples import read
+from tests.processing.tracking.links import AXES, swimmers
 
 FRAMES = np.arange(300)
 

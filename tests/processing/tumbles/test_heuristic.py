@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
 from rtgui.processing.settings import HeuristicSettings, SmoothingSettings
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from rtgui.processing.tracks.kinematics import kinematics
 from rtgui.processing.tumbles.heuristic import recognise
 from tests.samples import UNFILTERED, points_of, sample_of

@@ -3,8 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.model.turns import RUN_NAMES, Turn
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.swimming.turns import RUN_NAMES, Turn
 from rtgui.processing.tumbles.marks import UNKNOWN_RUN
 from rtgui.processing.tumbles.smoother import train_smoother
 from tests.mark_scores import as_from_a_twin, scores

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.model.turns import Turn
+from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tumbles import whole_turns
 from rtgui.processing.tumbles.features import Paths
 from rtgui.processing.tumbles.marks import events, turn_angles

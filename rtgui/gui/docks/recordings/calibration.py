@@ -16,7 +16,7 @@ from rtgui.gui.state.preferences import preferences, remember
 from rtgui.gui.widgets.actions import button, make_action
 from rtgui.gui.widgets.fields import PositiveField, finish_typing, plain_label, plain_tooltip
 from rtgui.gui.widgets.layout import show_text
-from rtgui.processing.calibration import Calibration, Measure
+from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.experiment.state import Recording
 
 _UNITS = {"fps": "fps", "pixel_size": "µm"}

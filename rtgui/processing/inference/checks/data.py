@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.checks import motion as motion_checks
 from rtgui.processing.inference.checks.swimming import swims
 from rtgui.processing.inference.measures.motility import tracked_samples
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, unmoved_samples
-from rtgui.processing.problems import Notice
 from rtgui.processing.tracks.filters import REASONS
 
 # Seconds of track in all. E. coli tumbles about once in each.

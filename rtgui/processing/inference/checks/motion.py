@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.measures.bootstrap import independent_units
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.setup.circling import circling_rate
 from rtgui.processing.inference.setup.idling import chord_speeds, idle_points
-from rtgui.processing.problems import Notice
 
 _SURE = 3.5  # standard errors; chance gives more about once in 4,000 tries
 _CHORD_S = 0.2

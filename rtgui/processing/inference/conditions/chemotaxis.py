@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step, portion, relay
 from rtgui.processing.inference.checks.data import obstacles
 from rtgui.processing.inference.conditions.drift import own_drift
 from rtgui.processing.inference.estimators.interface import NAMES, Estimator, undetermined
@@ -10,10 +12,8 @@ from rtgui.processing.inference.measures.significance import adjusted_p_text, ho
 from rtgui.processing.inference.results import Chemotaxis, Contrast, DirectionFit, Sector
 from rtgui.processing.inference.sample import Sample, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, Step, portion, relay
 from rtgui.processing.settings import Method, Settings
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 
 # Each estimator's part of the progress.
 _SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.15), "calibrated": (0.15, 1)}

@@ -11,9 +11,9 @@ from rtgui.processing.inference.measures.significance import (
     is_established,
 )
 from rtgui.processing.inference.results import Comparison, Contrast, Estimate, Group
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.model.wording import SWIMMING, in_sentence, shared_pattern
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
+from rtgui.processing.swimming.wording import SWIMMING, in_sentence, shared_pattern
 
 # Programs find these in every comparison, if only as undetermined.
 _ALWAYS_LISTED = (

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.inference.conditions.drift import own_drift
 from rtgui.processing.inference.conditions.replicates import mean_of
 from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
@@ -26,10 +28,8 @@ from rtgui.processing.inference.results import (
 )
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
-from rtgui.processing.model.parameters import QUANTITIES
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import QUANTITIES
 
 UNGROUPED = "Ungrouped"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"

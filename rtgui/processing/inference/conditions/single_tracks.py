@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.inference.checks.swimming import swims
 from rtgui.processing.inference.estimators.interface import Estimator
 from rtgui.processing.inference.results import Level
 from rtgui.processing.inference.sample import Sample, track_seconds
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress
 from rtgui.processing.settings import ConditionSettings
 
 # Enough for a distribution, and a bound on the wait.

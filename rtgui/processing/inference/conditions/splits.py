@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.inference.estimators.interface import PartFitter
 from rtgui.processing.inference.results import Fit, Level, Split
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import ConditionSettings
 
 # A label, its place on the axis, and the data.

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.inference.checks.data import obstacles, scarcity
 from rtgui.processing.inference.estimators.published.directions import published_by_direction
 from rtgui.processing.inference.estimators.published.equations import REPORTED
 from rtgui.processing.inference.estimators.published.estimator import fit_published
 from rtgui.processing.inference.results import DirectionFit, Estimate, Estimates, Fit
 from rtgui.processing.inference.sample import Sample, with_tracks
-from rtgui.processing.model.parameters import DERIVED, MEASUREMENT, PARAMETER_NAMES, SETUP_TERMS
-from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import Method, Settings
+from rtgui.processing.swimming.parameters import DERIVED, MEASUREMENT, PARAMETER_NAMES, SETUP_TERMS
 
 # What results list as undetermined if nothing could be fitted.
 NAMES: dict[Method, tuple[str, ...]] = {

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTracks
 from rtgui.processing.inference.results import MarkCount
 from rtgui.processing.inference.sample import Sample, track_seconds
-from rtgui.processing.problems import Notice
 from rtgui.processing.settings import Pattern
 from rtgui.processing.tumbles.marks import Marks, events
 

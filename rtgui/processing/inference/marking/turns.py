@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.inference.estimators.calibrated.estimator import Calibrated
 from rtgui.processing.inference.estimators.calibrated.twin_tracks import TwinTracks
 from rtgui.processing.inference.marking.counting import compared
 from rtgui.processing.inference.results import MarkCount
 from rtgui.processing.inference.sample import Sample, with_tracks
 from rtgui.processing.inference.setup.remeasuring import without_flow
-from rtgui.processing.model.turns import RUN_NAMES
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Pattern, Settings
+from rtgui.processing.swimming.turns import RUN_NAMES
 from rtgui.processing.tumbles.marks import Marks
 from rtgui.processing.tumbles.smoother import train_smoother
 

@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample, Setup
 from rtgui.processing.inference.setup.circling import circles
 from rtgui.processing.inference.setup.depth import EndSpeed, end_speed
 from rtgui.processing.inference.setup.flow import measure_flow
 from rtgui.processing.inference.setup.smoothing import is_smoothed, measured_points
-from rtgui.processing.problems import Notice
 
 _ALONG_A_SURFACE = 0.3  # rad/s
 _CHOSEN = {

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_size
-from rtgui.processing.problems import InputError
 
 # tifffile also logs flaws that harm nothing. `series.complaints` collects those that matter.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.movies.claims import Claims
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
 from rtgui.processing.movies.tiff.frames import TiffFrame
 from rtgui.processing.movies.tiff.parts import numbered_like
 from rtgui.processing.movies.tiff.stack import Stack, read_stack
-from rtgui.processing.problems import InputError
 
 
 class TiffMovie(StoredMovie):

@@ -6,10 +6,10 @@ import struct
 from pathlib import Path
 from typing import Any
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
 from rtgui.processing.movies.tiff.frames import Encoding, TiffFrame
 from rtgui.processing.movies.tiff.layout import Layout, contiguous, named
-from rtgui.processing.problems import InputError
 
 # Beyond this many pages, only the tags that locate the pixels are read.
 _PAGES_READ_IN_FULL = 2_000

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.pixels import to_grey
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.frames import TiffFrame
 from rtgui.processing.movies.tiff.stack import read_stack
-from rtgui.processing.problems import InputError
 
 # Such as run_2, run_X2, run@0001, run-file002 and run (2). The first part may have no number.
 _NUMBERED = re.compile(

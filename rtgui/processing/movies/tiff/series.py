@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_count
 from rtgui.processing.files.reading import counted, shortened
 from rtgui.processing.movies.tiff.frames import Encoding, TiffFrame
 from rtgui.processing.movies.tiff.layout import Layout, contiguous, named
 from rtgui.processing.movies.tiff.pages import from_pages
-from rtgui.processing.problems import InputError
 
 _DIALECTS = ("ome", "lsm", "stk", "fluoview", "sis", "scanimage")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.files.reading import counted, notice
 from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims
@@ -17,7 +18,6 @@ from rtgui.processing.movies.tiff.micro_manager import from_set, summary_of
 from rtgui.processing.movies.tiff.ome import companion_xml
 from rtgui.processing.movies.tiff.pages import from_pages
 from rtgui.processing.movies.tiff.series import from_series, has_series
-from rtgui.processing.problems import InputError, Notice
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_count, check_frame_size
 from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims, scaled
@@ -16,7 +17,6 @@ from rtgui.processing.movies.video import PLAYBACK_RATE
 from rtgui.processing.movies.video.container import LooseFile, open_container, video_stream
 from rtgui.processing.movies.video.index import decoded, frame_index, stamp_of
 from rtgui.processing.movies.video.pictures import Pictures
-from rtgui.processing.problems import InputError
 
 # Recent frames are kept for threads that ask slightly out of order, and for stepping back.
 _RECENT_FRAMES, _RECENT_BYTES = 32, 128_000_000

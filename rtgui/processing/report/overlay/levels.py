@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtgui.processing.memory import recycled
+from rtgui.processing.core.memory import recycled
 
 Levels = tuple[float, float]  # the grey levels shown as black and as white
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtgui.processing.experiment.state import Tracking
+from rtgui.processing.tracks.tracked import Tracking
 
 Shift = tuple[int, int]  # x and y, in whole pixels so that no frame is blurred
 

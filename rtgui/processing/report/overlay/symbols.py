@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.content import (
     GREEN,
     HEURISTIC_COLOUR,
@@ -13,6 +12,7 @@ from rtgui.processing.report.content import (
     VERMILION,
     YELLOW,
 )
+from rtgui.processing.swimming.turns import Turn
 
 FIELD_COLOUR = "#1a1d22"  # in both themes, so that overlays keep their contrast
 OUTLINE_COLOUR = "#101010"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
-from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tracks.joins import Junctions
 from rtgui.processing.tumbles.marks import events
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from rtgui.processing.inference.results import Chemotaxis, DirectionFit, Estimate, Results
-from rtgui.processing.model.parameters import QUANTITIES
-from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import SKY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import format_estimate, format_p, titled
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, drawable, error_points, nth_colour
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import QUANTITIES
+from rtgui.processing.swimming.wording import quantity, shared_pattern
 
 _PLOTTED = (
     "tumble_bias", "tumble_bias_angle", "tumble_rate", "tumble_time", "swimming_speed",

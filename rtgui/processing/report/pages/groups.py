@@ -8,8 +8,6 @@ import numpy as np
 
 from rtgui.processing.inference.conditions.comparisons import shared_keys
 from rtgui.processing.inference.results import Comparison, Estimate, Group, Results
-from rtgui.processing.model.parameters import MEASUREMENT, QUANTITIES
-from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import GREY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
     SHARES,
@@ -33,6 +31,8 @@ from rtgui.processing.report.pages.parts import (
     with_nan,
 )
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import MEASUREMENT, QUANTITIES
+from rtgui.processing.swimming.wording import quantity, shared_pattern
 
 _MOST_NAMED_GROUPS, _MOST_NAMED_RECORDINGS, _LONGEST_NAME = 3, 8, 12
 

@@ -11,7 +11,6 @@ from rtgui.processing.inference.results import (
     Results,
     TurnAngles,
 )
-from rtgui.processing.model.wording import SWIMMING, shared_pattern, turn_word
 from rtgui.processing.report.content import GREEN, GREY, PURPLE, VERMILION, Page, Plot, Series
 from rtgui.processing.report.pages.parts import (
     ERRORS_NOTE,
@@ -22,6 +21,7 @@ from rtgui.processing.report.pages.parts import (
     side_by_side,
 )
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.wording import SWIMMING, shared_pattern, turn_word
 
 NOT_COUNTED = (
     "The motile fraction counts tracked cells only: a cell that never moves in a movie belongs to "

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Group, Results
-from rtgui.processing.model.parameters import ANGLE_SIDE, MEASUREMENT
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.numbers import ABSENT, counted
 from rtgui.processing.report.pages.parts import (
@@ -15,6 +14,7 @@ from rtgui.processing.report.pages.parts import (
     side_by_side,
 )
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import ANGLE_SIDE, MEASUREMENT
 
 _KEY, _TITLE = "parameters", "Model fit"
 TRUE = "True (simulated)"

@@ -11,11 +11,11 @@ from rtgui.processing.inference.results import (
     Estimates,
     Level,
 )
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES
-from rtgui.processing.model.wording import quantity, turn_word
 from rtgui.processing.report.content import BLUE, GREY, PALETTE, VERMILION, Plot, Series, Table
 from rtgui.processing.report.numbers import format_quantity, titled
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES
+from rtgui.processing.swimming.wording import quantity, turn_word
 
 ERRORS_NOTE = "± is one standard error."
 COLUMNS_PER_TABLE = 5

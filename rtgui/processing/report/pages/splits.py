@@ -3,7 +3,6 @@
 import numpy as np
 
 from rtgui.processing.inference.results import Estimate, Results
-from rtgui.processing.model.wording import quantity
 from rtgui.processing.report.content import BLUE, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
     ABSENT,
@@ -19,6 +18,7 @@ from rtgui.processing.report.pages.parts import (
     level_tables,
 )
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.wording import quantity
 
 
 def split_page(results: Results) -> Page | None:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from rtgui.processing.inference.conditions.comparisons import shared_keys
 from rtgui.processing.inference.measures.significance import is_established
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimates, Group, Results
-from rtgui.processing.model.wording import quantity, shared_pattern
 from rtgui.processing.report.content import Alert, Page, Plot, Table
 from rtgui.processing.report.findings import circles, findings, verdict
 from rtgui.processing.report.numbers import (
@@ -23,6 +22,7 @@ from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.wording import quantity, shared_pattern
 
 _TITLE, _MOST_ROWS = "Main values", 7
 _OF_ANY_TURN = "run_time", "tumble_time", "mean_tumble_angle"

@@ -8,7 +8,6 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from rtgui.gui.widgets.theme import colours
 from rtgui.processing.experiment.state import Analysis, Overlay
 from rtgui.processing.inference.results import Results
-from rtgui.processing.model.turns import Turn
 from rtgui.processing.report.overlay.symbols import (
     HEURISTIC,
     RUN_COLOURS,
@@ -16,6 +15,7 @@ from rtgui.processing.report.overlay.symbols import (
     TRACK_COLOURS,
     TURNS,
 )
+from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 from tests.gui.review.recordings import FPS, SEQUEL, SHORT, STRAIGHT, STUCK, TURN_FRAME, TURNING

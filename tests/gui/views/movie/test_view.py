@@ -12,10 +12,10 @@ from PySide6.QtWidgets import (
     QScrollBar,
 )
 
-from rtgui.processing.calibration import Calibration
+from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.tracking import track_recording
-from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
+from rtgui.processing.swimming.parameters import Parameters
 from tests.gui.review import recordings
 from tests.gui.review.recordings import FRAMES, PIXEL_SIZE, STUCK, TURNING, lower_cell, upper_cell
 from tests.gui.review.workbench import pixels, where

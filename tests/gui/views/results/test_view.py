@@ -7,12 +7,12 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 
 from rtgui.gui.views.results.table_card import as_text
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.problems import Notice
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import VERMILION, Table
+from rtgui.processing.swimming.parameters import Parameters
 from tests.experiments import (
     AWKWARD_NAME,
     analysed,

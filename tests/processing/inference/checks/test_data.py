@@ -8,9 +8,9 @@ from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.inference.checks.data import check
 from rtgui.processing.inference.checks.motion import beyond_the_paper
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Modulation
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Modulation
 from tests.samples import UNFILTERED, points_of, sample_of, simulated_sample
 from tests.walkers import brownian, carried, steady_swimmers
 

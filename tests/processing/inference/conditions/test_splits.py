@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.inference.conditions import single_tracks
 from rtgui.processing.inference.conditions.groups import fit_group, grouped
 from rtgui.processing.inference.conditions.splits import split
@@ -14,10 +15,9 @@ from rtgui.processing.inference.estimators.interface import PartFitter, Publishe
 from rtgui.processing.inference.marking.turns import Marking
 from rtgui.processing.inference.results import Fit
 from rtgui.processing.inference.sample import track_count
-from rtgui.processing.model.parameters import Parameters
-from rtgui.processing.model.simulator import Scenario, simulate_tracks
-from rtgui.processing.progress import silent
 from rtgui.processing.settings import ConditionSettings
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.samples import UNFILTERED, points_of, sample_of, simulated_sample
 from tests.walkers import brownian, steady_swimmers
 

@@ -9,9 +9,9 @@ from rtgui.processing.inference.estimators.published.directions import published
 from rtgui.processing.inference.estimators.published.estimator import fit_published
 from rtgui.processing.inference.estimators.published.solver import least_squares
 from rtgui.processing.inference.results import CURVES
-from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.simulator import Modulation, Scenario, simulate_tracks
 from tests.samples import UNFILTERED, sample_of, simulated_sample, with_true_motion
 
 QUICK = UNFILTERED.changed("inference", resamples=30)

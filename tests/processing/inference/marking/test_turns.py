@@ -8,7 +8,7 @@ import pytest
 from rtgui.processing.inference.marking import turns
 from rtgui.processing.inference.marking.counting import compared
 from rtgui.processing.inference.results import Fit
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
 from rtgui.processing.tumbles.marks import Marks
 from tests.mark_scores import simulated_fit
 from tests.samples import UNFILTERED, sample_of

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from rtgui.processing.inference.setup.survey import about_chosen_chamber, survey
-from rtgui.processing.model.simulator import SPECIES, Modulation
+from rtgui.processing.swimming.simulator import SPECIES, Modulation
 from tests.samples import simulated_sample
 
 

@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.threads import Workers
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.reliability import judged, vague, without
@@ -41,10 +43,8 @@ from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate, Sector, finite
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.problems import Notice
 from rtgui.processing.settings import Settings
-from rtgui.processing.threads import Workers
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 
 REPORTED = (*PARAMETER_NAMES, "tumble_time", "tumble_bias", "mean_tumble_angle")
 

@@ -12,6 +12,9 @@ from enum import IntEnum
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step, silent, takes_partials
+from rtgui.processing.core.threads import Workers, thread_pool
 from rtgui.processing.inference.estimators.calibrated import selection
 from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
 from rtgui.processing.inference.estimators.calibrated.chambers import in_other_chamber, reconsidered
@@ -46,11 +49,8 @@ from rtgui.processing.inference.sample import Chamber, Sample
 from rtgui.processing.inference.setup.circling import circles
 from rtgui.processing.inference.setup.flow import mean_flow
 from rtgui.processing.inference.setup.remeasuring import without_flow
-from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, Step, silent, takes_partials
 from rtgui.processing.settings import Settings
-from rtgui.processing.threads import Workers, thread_pool
+from rtgui.processing.swimming.parameters import DERIVED, PARAMETER_NAMES
 
 _STAGE = "Fitting the calibrated estimator"
 _LIVE_POINTS, _FINAL_POINTS = 20_000, 200_000

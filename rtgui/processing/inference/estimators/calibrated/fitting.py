@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtgui.processing.core.threads import Workers
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.model import Model, Space
 from rtgui.processing.inference.estimators.calibrated.solver import Match, Problem, whitener
@@ -17,7 +18,6 @@ from rtgui.processing.inference.estimators.calibrated.uncertainty import (
 )
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
-from rtgui.processing.threads import Workers
 
 # The twin swims this many times as long as the real cells did, within limits in seconds.
 _FEWEST_PARTS = 14

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice, Severity
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.statistics import families
 from rtgui.processing.inference.results import CURVES, Estimate, Estimates, Fit
-from rtgui.processing.model.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
-from rtgui.processing.model.wording import in_sentence, turn_word
-from rtgui.processing.problems import Notice, Severity
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
+from rtgui.processing.swimming.wording import in_sentence, turn_word
 
 _RUN_TIMES = tuple(name for name in QUANTITIES if name.endswith("run_time"))
 _TURN_SHAPE = ("relaxation_rate", "jump_height", "tumble_diffusivity", "mean_tumble_angle")

@@ -13,7 +13,7 @@ from rtgui.processing.inference.estimators.calibrated.unknowns import Values, of
 from rtgui.processing.inference.results import Estimate, Estimates
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.setup.flow import mean_flow
-from rtgui.processing.model.parameters import QUANTITIES
+from rtgui.processing.swimming.parameters import QUANTITIES
 
 # This much of the distance to a rival's value goes into an error: 95% then reach past the rival.
 _RIVALS_SHARE = 0.6

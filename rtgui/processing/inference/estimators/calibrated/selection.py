@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.estimators.calibrated.fitting import (
     Solution,
     Watch,
@@ -19,7 +20,6 @@ from rtgui.processing.inference.estimators.calibrated.strategies import STRATEGI
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
 from rtgui.processing.inference.estimators.calibrated.twin.experiment import Twin
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values
-from rtgui.processing.problems import Notice
 
 _DOES = {"tumble": "tumble", "reverse": "reverse", "flick": "reverse and flick"}
 _SURPRISE = 5.0  # standard deviations of misfit, beyond which a model is extended

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtgui.processing.core.threads import Workers
 from rtgui.processing.inference.estimators.calibrated.blocks import blocks_of
 from rtgui.processing.inference.estimators.calibrated.fitting import Solution
 from rtgui.processing.inference.estimators.calibrated.model import Model, Space
@@ -15,8 +16,7 @@ from rtgui.processing.inference.estimators.calibrated.unknowns import Values
 from rtgui.processing.inference.estimators.calibrated.weights import Scatter
 from rtgui.processing.inference.results import Estimates
 from rtgui.processing.inference.sample import Sample
-from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES
-from rtgui.processing.threads import Workers
+from rtgui.processing.swimming.parameters import DERIVED, PARAMETER_NAMES
 
 _PIECE_S = 6.0  # the errors come from pieces of the track, each longer than a swimmer remembers
 _TWIN_S = 1_500.0

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import float32, njit
 
-from rtgui.processing.kernels import FAST, INNER, aligned_rows
-from rtgui.processing.vectors import added
+from rtgui.processing.core.kernels import FAST, INNER, aligned_rows
+from rtgui.processing.core.vectors import added
 
 # How many statistics each function below gives.
 SPEED_CHANGES, TURNS, SEQUENCES, JITTERS, LENGTHS = 5, 8, 10, 4, 6

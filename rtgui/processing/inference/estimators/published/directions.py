@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.inference.estimators.published.equations import REPORTED, Solutions
 from rtgui.processing.inference.estimators.published.reliability import (
     explain,
@@ -16,7 +17,6 @@ from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Sector, finite
 from rtgui.processing.inference.sample import Sample
-from rtgui.processing.progress import Progress, Step, silent
 from rtgui.processing.settings import Settings
 
 

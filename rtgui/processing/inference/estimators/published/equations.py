@@ -11,8 +11,8 @@ from rtgui.processing.inference.estimators.published.statistics import (
     MOMENTS,
     Statistics,
 )
-from rtgui.processing.model import closed_forms
-from rtgui.processing.model.parameters import ANGLE_SIDE, DERIVED, PARAMETER_NAMES
+from rtgui.processing.swimming import closed_forms
+from rtgui.processing.swimming.parameters import ANGLE_SIDE, DERIVED, PARAMETER_NAMES
 
 REPORTED = (*PARAMETER_NAMES, *ANGLE_SIDE, *DERIVED)
 

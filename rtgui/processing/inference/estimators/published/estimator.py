@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.inference.estimators.published.reliability import (
     explain,
     judge,
@@ -13,11 +14,10 @@ from rtgui.processing.inference.measures.curves import density, listed, measured
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.results import Curve, Estimates, Fit
 from rtgui.processing.inference.sample import Sample
-from rtgui.processing.model import closed_forms
-from rtgui.processing.model.parameters import PARAMETER_NAMES, Parameters
-from rtgui.processing.model.simulator import swim
-from rtgui.processing.progress import Progress, Step, portion, silent
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming import closed_forms
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.simulator import swim
 
 _STAGE = "Fitting the published estimator"
 _SIMULATED_SPEEDS = 100_000

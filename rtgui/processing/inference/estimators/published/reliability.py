@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.inference.estimators.published.equations import (
     NEEDS,
     REPORTED,
@@ -15,10 +17,8 @@ from rtgui.processing.inference.estimators.published.statistics import measure
 from rtgui.processing.inference.measures.bootstrap import FEWEST_UNITS, Bootstrap, standard_error
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.results import Estimate, Estimates
-from rtgui.processing.model.parameters import DERIVED, QUANTITIES
-from rtgui.processing.problems import Notice
-from rtgui.processing.progress import Progress, portion
 from rtgui.processing.settings import InferenceSettings
+from rtgui.processing.swimming.parameters import DERIVED, QUANTITIES
 
 _MEASURING = 0.3  # its share of the progress
 _PROBLEMS_PER_BATCH = 50

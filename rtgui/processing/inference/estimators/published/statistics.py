@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.inference.measures.bootstrap import Bootstrap
 from rtgui.processing.inference.measures.curves import correlation_lags
 from rtgui.processing.inference.measures.pool import PooledPoints, correlations
-from rtgui.processing.progress import Progress, Step
 from rtgui.processing.settings import InferenceSettings
 
 MOMENTS = 8

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.inference.estimators.calibrated import estimator
 from rtgui.processing.inference.results import CURVES, Fit
-from rtgui.processing.model.parameters import DERIVED, PARAMETER_NAMES, Parameters
-from rtgui.processing.model.simulator import Modulation, Scenario, simulate_tracks
-from rtgui.processing.progress import Cancelled
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import DERIVED, PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.simulator import Modulation, Scenario, simulate_tracks
 from tests.samples import sample_of, simulated_sample, surveyed
 
 SETTINGS = Settings()
@@ -63,7 +63,7 @@ def test_curves_are_shown_before_the_errors(fitted):
 
 
 def test_the_number_of_threads_changes_nothing(fitted, monkeypatch):
-    monkeypatch.setattr("rtgui.processing.threads.thread_count", lambda: 5)
+    monkeypatch.setattr("rtgui.processing.core.threads.thread_count", lambda: 5)
     assert calibrate([fitted[0]], SETTINGS).fit == fitted[1].fit
 
 

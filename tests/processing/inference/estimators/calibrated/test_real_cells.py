@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.model.simulator import SPECIES, Scenario, simulate_tracks, true_values
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks, true_values
 from tests.samples import points_of, sample_of, surveyed
 
 SETTINGS = Settings()

@@ -11,8 +11,8 @@ from rtgui.processing.inference.estimators.calibrated.twin.chamber import Focus,
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, PATH_ROWS, X, Y, Z
 from rtgui.processing.inference.estimators.calibrated.twin.passers import Passers
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import START, TURN
-from rtgui.processing.model.parameters import Parameters
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.parameters import Parameters
 from tests.samples import UNFILTERED, simulated_sample, surveyed
 
 VALUES = Parameters().model_dump() | {

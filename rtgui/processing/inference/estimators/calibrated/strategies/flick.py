@@ -6,7 +6,7 @@ from rtgui.processing.inference.estimators.calibrated.strategies import events, 
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import Swimming
 from rtgui.processing.inference.estimators.calibrated.unknowns import Unknown, Values, detail
-from rtgui.processing.model.turns import Run, Turn
+from rtgui.processing.swimming.turns import Run, Turn
 
 
 def _swimming(values: Values) -> Swimming:

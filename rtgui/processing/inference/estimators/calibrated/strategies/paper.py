@@ -8,9 +8,9 @@ from rtgui.processing.inference.estimators.calibrated.strategies import angles, 
 from rtgui.processing.inference.estimators.calibrated.strategies.strategy import Strategy
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import QUANTILES, Swimming
 from rtgui.processing.inference.estimators.calibrated.unknowns import Unknown, Values
-from rtgui.processing.model.closed_forms import long_time_diffusivity
-from rtgui.processing.model.parameters import PARAMETER_NAMES
-from rtgui.processing.model.turns import Turn
+from rtgui.processing.swimming.closed_forms import long_time_diffusivity
+from rtgui.processing.swimming.parameters import PARAMETER_NAMES
+from rtgui.processing.swimming.turns import Turn
 
 _ONES = np.ones((2, QUANTILES), np.float32)
 _EXPONENTIAL = laws.durations(1.0).astype(np.float32)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtgui.processing.core.memory import recycled
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.twin.camera import Camera, Optics
 from rtgui.processing.inference.estimators.calibrated.twin.chamber import (
@@ -31,7 +32,6 @@ from rtgui.processing.inference.estimators.calibrated.twin.swimming import (
     swim,
 )
 from rtgui.processing.inference.estimators.calibrated.unknowns import Values, of_block
-from rtgui.processing.memory import recycled
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 # In a deep chamber the filters keep only about this share of the time.

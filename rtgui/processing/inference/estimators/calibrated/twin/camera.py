@@ -7,6 +7,7 @@ import numpy as np
 from numba import float32, njit
 from scipy.special import ndtri
 
+from rtgui.processing.core.kernels import FAST_ALLOCATING
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     HEADING_X,
     HEADING_Y,
@@ -20,7 +21,6 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     stratified,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.swimming import Clock
-from rtgui.processing.kernels import FAST_ALLOCATING
 
 # A fitted DT comes out too low by about 1% for each 10 ms of this.
 _LONGEST_STEP_S = 0.0126

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from rtgui.processing.core.kernels import FAST_ALLOCATING, INNER, trailing_zeros
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     LANES,
     SPEED,
@@ -18,7 +19,6 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     offsets,
     uniforms,
 )
-from rtgui.processing.kernels import FAST_ALLOCATING, INNER, trailing_zeros
 from rtgui.processing.tracks.grid import Grid, bounds_from
 
 _LONGEST_TEMPLATE_S = 60.0

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import block_diag
 
+from rtgui.processing.core.threads import Workers
 from rtgui.processing.inference.estimators.calibrated.blocks import Block
 from rtgui.processing.inference.estimators.calibrated.moments import Moments, mean_of, moments_of
 from rtgui.processing.inference.estimators.calibrated.statistics import (
@@ -15,7 +16,6 @@ from rtgui.processing.inference.estimators.calibrated.statistics import (
     track_sums,
 )
 from rtgui.processing.inference.estimators.calibrated.twin.batch import Batch, Trial, batches
-from rtgui.processing.threads import Workers
 
 PART_S = 3_000.0
 _SMALLEST_SHARE = 0.1  # of the simulation, for any one block

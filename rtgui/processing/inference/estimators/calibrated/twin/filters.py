@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import float32, njit
 
+from rtgui.processing.core.kernels import FAST
 from rtgui.processing.inference.estimators.calibrated.twin.chamber import Cuts
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import X, Y, Z
-from rtgui.processing.kernels import FAST
 from rtgui.processing.tracks.filters import circling_rate
 
 # The columns of an array of hurdles: the displacement that a track had to reach and the circling

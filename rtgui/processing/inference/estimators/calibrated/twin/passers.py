@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numba import float32, njit
 
+from rtgui.processing.core.kernels import FAST
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import LANES, X, Y, stratified
-from rtgui.processing.kernels import FAST
 
 _PACES = 0.5, 1.8  # at which two cells pass each other, over their speed
 

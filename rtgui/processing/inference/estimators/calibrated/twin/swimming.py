@@ -11,6 +11,7 @@ import numpy as np
 from numba import float32, njit
 from scipy.special import ndtri
 
+from rtgui.processing.core.kernels import FAST, INNER, aligned_rows, trailing_zeros
 from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     HEADING_X,
     HEADING_Y,
@@ -22,7 +23,6 @@ from rtgui.processing.inference.estimators.calibrated.twin.lanes import (
     offsets,
     stratified,
 )
-from rtgui.processing.kernels import FAST, INNER, aligned_rows, trailing_zeros
 
 QUANTILES = 256
 # What may depend on the direction, and the terms of that dependence: cos θ, sin θ, cos 2θ, sin 2θ.

@@ -1,0 +1,1 @@
+"""The few types and tools that everything shares."""

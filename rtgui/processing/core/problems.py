@@ -1,0 +1,83 @@
+"""What rtgui tells its users when something is wrong.
+
+A message is whole by itself, and names no flag, keyword or control. `options` names what the user
+could set to mend it, as the keywords of `rtgui.analyze` do: "fps", "pixel_size", "columns",
+"channel". Each front end words that in its own terms. Code tells causes apart by an error's class
+or a notice's code, never by wording.
+"""
+
+from collections.abc import Iterable
+from typing import Any, Literal, get_args
+
+from pydantic import model_validator
+
+from rtgui.processing.core.record import Record
+
+# A problem means that the values must not be quoted; a note only says what was done.
+Severity = Literal["problem", "caution", "note"]
+
+# A notice that states no severity has that of its code here. Any other code is a caution.
+_PROBLEMS = (
+    "nothing_swimming", "implausible_speed", "reversals", "speed_limit", "uneven_frames",
+    "duplicate_input", "no_consecutive_frames",
+)  # fmt: skip
+_NOTES = (
+    "extended_model", "smooth_swimmer", "undetermined", "negative_rate", "many_long_tracks",
+    "blurred", "blank_frames", "blank_end", "missing_frames", "stray_files", "extra_axes",
+    "time_holds_frames", "frames_from_time", "rounded_times", "rows_without_track",
+    "incomplete_rows", "duplicate_points", "ids_filled_down", "joined_lines", "unread_columns",
+    "hidden_tracks", "branching_tracks", "empty_recordings", "other_tables", "repeated_input",
+)  # fmt: skip
+_ROUTINE = "cells_learned", "chamber_chosen", "extended_model"
+
+
+class InputError(Exception):
+    """A file or an option cannot be used. The message names it and the cause, for the user."""
+
+    def __init__(self, message: str = "", options: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.options = tuple(options)
+
+
+class MissingCalibration(InputError):
+    """The frame rate or the pixel size is unknown, and is never guessed."""
+
+
+class SingleImage(InputError):
+    """The file is whole, but is one picture: a snapshot, or one frame of a folder."""
+
+
+class Notice(Record):
+    """A warning that travels with results: what was seen, and what to do about it."""
+
+    code: str
+    message: str
+    severity: Severity = "caution"
+    options: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.message
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_usual_severity(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.get("code") in (*_PROBLEMS, *_NOTES):
+            return {"severity": "problem" if fields["code"] in _PROBLEMS else "note"} | fields
+        return fields
+
+    @property
+    def is_routine(self) -> bool:
+        """Whether good runs commonly have it, so that it must not look like a warning."""
+        return self.code in _ROUTINE and self.severity == "note"
+
+    def at_most(self, severity: Severity) -> "Notice":
+        """For a notice about a part of the data, which does not spoil the whole."""
+        return self.model_copy(update={"severity": max(self.severity, severity, key=urgency)})
+
+    def about(self, subject: str) -> "Notice":
+        return self.model_copy(update={"message": f"{subject}: {self.message}"})
+
+
+def urgency(severity: Severity) -> int:
+    """Sorts problems first and notes last."""
+    return get_args(Severity).index(severity)

@@ -1,0 +1,1 @@
+"""Other programs' tracks, in and out."""

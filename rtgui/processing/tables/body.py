@@ -1,0 +1,162 @@
+"""The rows of data in a sheet, whose columns are read when they are first needed."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.files.reading import shortened
+from rtgui.processing.files.units import is_unit, micrometres
+from rtgui.processing.tables.hand_made import (
+    is_named_once,
+    without_footer,
+    without_repeated_headers,
+    without_unit,
+)
+from rtgui.processing.tables.numbers import MISSING, is_number, to_numbers
+from rtgui.processing.tables.raw import RawTracks
+from rtgui.processing.tables.sheet import Outline, Sheet
+
+Roles = dict[str, int]  # the column of each role
+
+_LABEL_ROLES = ("track", "recording", "unit")
+_OWN_HEADER = ["recording", "track", "frame", "time_s", "x_um", "y_um", "kept"]
+_MOST_BAD_CELLS = 0.1  # of a column that the tracks can do without
+_MOST_SPARE_COLUMNS = 12
+_FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]")
+_WHOLE = re.compile(r"-?[0-9]+([.,]0*)?")
+
+
+class Body:
+    def __init__(self, sheet: Sheet, shape: Outline, roles: Roles, progress: Progress) -> None:
+        self.sheet, self.shape, self._progress = sheet, shape, portion(progress, 0.8, 1)
+        numeric = {index for role, index in roles.items() if role not in _LABEL_ROLES}
+        labels = set(roles.values()) - numeric
+        cells = sheet.columns(shape, numeric, labels, portion(progress, 0, 0.8))
+        self._notices, self._units = sheet.notices, list(shape.units)
+        self._cells, self.block = without_repeated_headers(
+            sheet, shape, roles["x"], without_footer(cells, roles)
+        )
+
+    def load(self, indices: Iterable[int]) -> None:
+        """Reads further columns, in one pass over the file."""
+        if new := set(indices) - set(self._cells):
+            self._cells = self._cells.join(
+                self.sheet.columns(self.shape, set(), new, self._progress)[sorted(new)]
+            )
+
+    def spare_columns(self, roles: Roles) -> list[int]:
+        """Those without a role that may group rows: text, whole numbers or few different ones."""
+
+        def rank(index: int) -> int:
+            cells = [row[index] for row in self.shape.sample if row[index] not in MISSING]
+            distinct = len(set(cells))
+            if not cells or (distinct == len(cells) > 20 and not all(map(_WHOLE.fullmatch, cells))):
+                return 0
+            if not all(map(is_number, cells)):
+                return 3
+            return 2 if distinct <= len(cells) / 20 else int(all(map(_WHOLE.fullmatch, cells)))
+
+        ranks = {i: rank(i) for i in range(len(self.shape.header)) if i not in roles.values()}
+        spare = sorted(filter(ranks.get, ranks), key=lambda index: -ranks[index])
+        self.load(spare[:_MOST_SPARE_COLUMNS])
+        return spare[:_MOST_SPARE_COLUMNS]
+
+    def labels(self, index: int) -> tuple[np.ndarray, list[str]]:
+        self.load([index])
+        return labels_of(self._cells[index])
+
+    def numbers(
+        self, index: int, whole: bool = False, faults: list[InputError] | None = None
+    ) -> np.ndarray:
+        self.load([index])
+        where = self.sheet.locator(self.shape.name(index))
+        cells, unit = without_unit(self._cells[index])
+        if unit:
+            self._cells[index], self._units[index] = cells, unit
+        return to_numbers(cells, self.sheet.decimal, whole, where, faults)
+
+    def tracks(self, roles: Roles) -> RawTracks:
+        """A row for each of the body's. Without a track column, each block is a track."""
+        shape, notices = self.shape, list(self._notices)
+        self.load(roles.values())
+        values = {
+            role: self.numbers(roles[role], role == "frame")
+            for role in ("x", "y", "frame" if "frame" in roles else "time")
+        }
+        for role in sorted({"time", "z"} & roles.keys() - values.keys()):
+            values |= self._if_readable(role, roles[role], notices)
+        track, labels = (
+            self.labels(roles["track"]) if "track" in roles else labels_of(pd.Series(self.block))
+        )
+        if is_named_once(track[np.isfinite(values["x"])]):
+            track = pd.Series(track).where(track >= 0).ffill().fillna(-1).to_numpy(int)
+            message = "each track id is given once, so it is taken for the rows below it too."
+            notices.append(self.sheet.notice("ids_filled_down", message))
+        unit = self._unit_beside(roles)
+        return RawTracks(
+            track,
+            labels,
+            *(values["x"], values["y"], values.get("z"), values.get("frame"), values.get("time")),
+            length_unit=length_unit(self.sheet, self._units[roles["x"]], self._units[roles["y"]])
+            or unit,
+            depth_unit=(self._units[roles["z"]] or unit) if "z" in roles else "",
+            time_unit=self._units[roles["time"]] if "time" in roles else "",
+            own=shape.header[: len(_OWN_HEADER)] == _OWN_HEADER,
+            may_branch="position_x" in map(str.lower, shape.header),
+            notices=tuple(notices),
+        )
+
+    def _if_readable(self, role: str, index: int, notices: list[Notice]) -> dict[str, np.ndarray]:
+        """Clock times or a failed formula beside frame numbers are no reason to refuse."""
+        faults: list[InputError] = []
+        values = self.numbers(index, faults=faults)
+        if not faults:
+            return {role: values}
+        few = len(faults) <= max(1, _MOST_BAD_CELLS * np.isfinite(values).sum())
+        if few and np.isfinite(values).any():
+            message = f"{faults[0]} Such cells count as empty."
+            notices.append(Notice(code="unread_cells", message=message, severity="note"))
+            return {role: values}
+        message = f"{faults[0]} That column is not read."
+        notices.append(Notice(code="unread_columns", message=message))
+        return {}
+
+    def _unit_beside(self, roles: Roles) -> str:
+        """Imaris states the unit of its positions in a column."""
+        units = list(filter(is_unit, self.labels(roles["unit"])[1])) if "unit" in roles else []
+        if len(set(map(micrometres, units))) > 1:
+            raise InputError(
+                f"{self.sheet.path.name}: some rows are in {shortened(units[0])}, and others in "
+                f"{shortened(units[-1])}. Give all positions one unit."
+            )
+        return units[0] if units else ""
+
+
+def length_unit(sheet: Sheet, x: str, y: str) -> str:
+    if x and y and micrometres(x) != micrometres(y):
+        raise InputError(
+            f"{sheet.path.name}: x is in {shortened(x)} but y in {shortened(y)}. "
+            "Give both one unit."
+        )
+    return x if x and y else ""
+
+
+def labels_of(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each row's index into the distinct texts of a column; -1 where it is empty."""
+    codes, cells = pd.factorize(column)
+    texts = pd.Series([_label(cell) for cell in cells], dtype=object)
+    merged, labels = pd.factorize(texts)
+    return np.append(merged, -1)[codes], list(labels)
+
+
+def _label(cell: object) -> str | None:
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    text = text.replace("\xa0", " ").strip()
+    if text in MISSING or _FAILED_FORMULA.fullmatch(text):
+        return None
+    # Our own tables guard text from spreadsheets with an apostrophe.
+    return text[1:] if text[0] == "'" and text[1:2] in tuple("=+-@\t\r") else text

@@ -1,0 +1,170 @@
+"""Whether a table's points move as cells can: in one place at a time, and by small steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.tables.raw import RawTracks
+
+_LEAP = 8.0  # times the step of the faster cells, and that of the cell itself
+# A linker's own slips stay within both; they are left to the review, as in rtgui's own tracks.
+_SLIP_STEPS, _SLIP_OF_FIELD = 25.0, 0.05
+_NEIGHBOURS = 5  # steps to either side that show how fast a cell swims just then
+_FEWEST_STEPS = 7
+_MOST_BROKEN = 0.005  # of the steps
+_MOST_VISITS = 200_000
+_LAG = 4  # steps, over which even diffusion carries a cell twice as far as in one
+# What programs write as x and y of a cell that they have lost.
+_PLACEHOLDERS = (0, -1, -99, -999, -9999, 9999, 99999)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """From each point to the next of its track. Repeated rows and placeholders do not count."""
+
+    start: np.ndarray  # rows of the table
+    stop: np.ndarray
+    elapsed: np.ndarray  # in the usual time between points
+    clash: np.ndarray  # at one of its ends, the track is in two places at once
+    leap: np.ndarray
+    points: int
+    fast: float  # how far the faster cells get in the usual time
+    scrambled: bool  # the tracks hop about the field, and get nowhere
+
+    @property
+    def broken(self) -> np.ndarray:
+        return self.clash | self.leap
+
+    @property
+    def regular(self) -> np.ndarray:
+        """Unbroken, and without a gap."""
+        return ~self.broken & (self.elapsed < 1.5)
+
+    @property
+    def are_sound(self) -> bool:
+        linked = len(self.start) >= max(self.points / 2, 1)
+        return linked and not self.scrambled and bool(self.broken.mean() <= _MOST_BROKEN)
+
+
+def steps_of(raw: RawTracks) -> Steps:
+    """`raw` may be in any order, and have empty cells."""
+    rows = _in_order(raw, ~_placeholders(raw))
+    track, moment, place = raw.track[rows], raw.moments[rows], raw.places[rows]
+    fresh = np.ones(len(rows), bool)
+    fresh[1:] = (np.diff(track) != 0) | (np.diff(moment) != 0) | (np.diff(place) != 0)
+    rows, track, moment, place = rows[fresh], track[fresh], moment[fresh], place[fresh]
+    first = np.flatnonzero(np.diff(track) == 0)
+    elapsed = moment[first + 1] - moment[first]
+    doubled = np.zeros(len(rows), bool)
+    doubled[first[elapsed == 0]] = doubled[first[elapsed == 0] + 1] = True
+    clash = doubled[first] | doubled[first + 1]
+    if elapsed.any():
+        usual = np.quantile(elapsed[elapsed > 0], 0.5, method="lower")
+        with np.errstate(over="ignore"):
+            elapsed = elapsed / usual
+    size = (np.abs(place[first + 1] - place[first]) / np.maximum(elapsed, 1))[~clash]
+    fast, leap = _fast_step(size), np.zeros(len(first), bool)
+    if np.isfinite(fast):
+        field = np.hypot(np.ptp(place.real), np.ptp(place.imag))
+        least = max(_LEAP * fast, min(_SLIP_STEPS * fast, _SLIP_OF_FIELD * field))
+        leap[~clash] = _leaps(track[first[~clash]], size, least)
+    scrambled = _is_scrambled(track[~doubled], moment[~doubled], place[~doubled], size)
+    return Steps(rows[first], rows[first + 1], elapsed, clash, leap, len(rows), fast, scrambled)
+
+
+def parked(raw: RawTracks) -> np.ndarray:
+    """The rows at a place such as (0, 0), if cells leap there; tracks may also start from it."""
+    places, suspect = raw.places, _placeholders(raw)
+    if not suspect.any():
+        return suspect
+    rows = _in_order(raw, np.ones(len(suspect), bool))
+    within, distances = np.diff(raw.track[rows]) == 0, np.abs(np.diff(places[rows]))
+    least = _LEAP / 2 * steps_of(raw).fast
+    for place in np.unique(places[suspect]):
+        leaps = distances[within & np.diff(places[rows] == place)] > least
+        suspect &= (places != place) | (leaps.sum() > len(leaps) / 2)
+    return suspect
+
+
+def moves_like(own: np.ndarray, other: np.ndarray) -> bool:
+    """Whether `other` are the steps of a swimmer, beside those of one that is known (x + iy)."""
+    own, other = own[np.isfinite(own)], other[np.isfinite(other)]
+    if min(len(own), len(other)) < _FEWEST_STEPS:
+        return False
+    as_fast = np.median(np.abs(own)) / 5 < np.median(np.abs(other)) < 5 * np.median(np.abs(own))
+    # Unlike errors and sizes, a swimmer keeps its direction; unlike a clock, not for ever.
+    persistent = np.mean((other[1:] * other[:-1].conj()).real > 0) > 0.8
+    return bool(as_fast and persistent and min(np.ptp(other.real), np.ptp(other.imag)) > 1e-6)
+
+
+def are_one_cell(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two paths (x + iy at the same times) are, say, raw and smoothed, or head and tail."""
+    both = np.isfinite(one) & np.isfinite(other) & (one != 0)
+    one, other = one[both], other[both]
+    if len(one) <= _LAG:
+        return False
+    ratio = other / one
+    if np.median(np.abs(ratio - np.median(ratio.real))) < 1e-3 * np.median(np.abs(ratio)):
+        return True  # in two units
+    own, its = one[_LAG:] - one[:-_LAG], other[_LAG:] - other[:-_LAG]
+    reach = np.median(np.abs(own))
+    alike = np.median(np.abs(own - its)) < reach / 2
+    return bool(alike and np.median(np.abs(one - other)) < 2.5 * reach)
+
+
+def _placeholders(raw: RawTracks) -> np.ndarray:
+    """The usual ones, and the place in whole numbers that most tracks have been at exactly."""
+    suspect = (raw.x == raw.y) & np.isin(raw.x, _PLACEHOLDERS)
+    whole = np.flatnonzero((raw.x == np.rint(raw.x)) & (raw.y == np.rint(raw.y)) & raw.complete)
+    visits = pd.DataFrame({"x": raw.x[whole], "y": raw.y[whole], "track": raw.track[whole]})
+    visitors = visits[:_MOST_VISITS].drop_duplicates().value_counts(["x", "y"])
+    if len(visitors) and visitors.iloc[0] > max(1, 2 * visitors.iloc[1:2].sum()):
+        x, y = visitors.index[0]
+        suspect |= (raw.x == x) & (raw.y == y)
+    return suspect
+
+
+def _in_order(raw: RawTracks, wanted: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(wanted & (raw.track >= 0) & raw.complete)
+    return rows[np.lexsort((raw.moments[rows], raw.track[rows]))]
+
+
+def _fast_step(size: np.ndarray) -> float:
+    """Medians pass over leaps, and a high quantile of them over the cells that are stuck."""
+    if len(size) < _FEWEST_STEPS or not size.any():
+        return np.inf
+    stretches = size[: len(size) - len(size) % _FEWEST_STEPS].reshape(-1, _FEWEST_STEPS)
+    least = np.quantile(size[size > 0], 0.25)  # Positions in whole pixels often stand still.
+    return float(max(np.quantile(np.median(stretches, axis=1), 0.9), least))
+
+
+def _leaps(track: np.ndarray, size: np.ndarray, least: float) -> np.ndarray:
+    leap = size > least
+    if len(suspects := np.flatnonzero(leap)):
+        window = suspects[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+        inside = window.clip(0, len(size) - 1)
+        own = (window == inside) & (track[inside] == track[suspects, None])
+        near = np.where(own, size[inside], 0)
+        before, after = near[:, :_NEIGHBOURS], near[:, -_NEIGHBOURS:]
+        around = np.nanmedian(np.where(own, near, np.nan), axis=1)
+        pace = np.max([np.median(before, axis=1), around, np.median(after, axis=1)], axis=0)
+        leap[suspects] = size[suspects] > _LEAP * pace
+    return leap
+
+
+def _is_scrambled(
+    track: np.ndarray, moment: np.ndarray, place: np.ndarray, size: np.ndarray
+) -> bool:
+    """Steps as long as the way from cell to cell, which several in a row hardly exceed."""
+    longer = np.abs(place[_LAG:] - place[:-_LAG])[track[_LAG:] == track[:-_LAG]]
+    if len(longer) < 20 or not len(size):
+        return False
+    frame = pd.factorize(moment)[0]
+    cells = np.bincount(frame)
+    if cells.max() < 2:
+        return False
+    centre = (np.bincount(frame, place.real) + 1j * np.bincount(frame, place.imag)) / cells
+    spread = np.median(np.abs(place - centre[frame])[cells[frame] > 1])
+    one, several = np.quantile(size, (0.75, 0.9)), np.quantile(longer, (0.75, 0.9))
+    return bool(((one > 0.2 * spread) & (several < 1.6 * one)).any())

@@ -1,0 +1,218 @@
+"""The rules that turn any file's rows into a table of points, and say what they left out."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.core.calibration import Calibration, Measure
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.files.reading import counted, notice, shortened
+from rtgui.processing.files.units import is_unit, micrometres
+from rtgui.processing.tables.columns import WrongColumns
+from rtgui.processing.tables.depth import with_true_depth
+from rtgui.processing.tables.physics import are_one_cell
+from rtgui.processing.tables.raw import RawTracks
+from rtgui.processing.tables.repairs import cut_ids, without_leaps, without_parked
+from rtgui.processing.tables.timing import frames_and_rate
+from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.uneven_frames import uneven_frames
+
+_COMPARED = 5_000  # points
+_WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’][0-9]{3}){1,4}")
+_SCIENTIFIC = re.compile(r"-?[0-9][.,][0-9]{6,30}[eE][-+]0[0-9]")  # as NumPy and MATLAB save ids
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedTracks:
+    name: str  # of the recording within the file; "" if the file does not name it
+    points: pd.DataFrame  # in the file's own unit of length
+    names: dict[int, str]
+    calibration: Calibration
+    notices: tuple[Notice, ...]
+
+
+class NoTracks(WrongColumns):
+    """No two points are linked."""
+
+
+def apply_rules(
+    path: Path, found: list[RawTracks], may_ask: bool, progress: Progress
+) -> list[ImportedTracks]:
+    """A recording without tracks is left out, if the file has others.
+
+    With `may_ask`, tracks that no cell could follow raise WrongColumns in place of a warning.
+    """
+    imported, faults = [], {}
+    for index, raw in enumerate(found):
+        progress(Step(f"Checking {path.name}", index / len(found)))
+        try:
+            imported.append(_imported(path, raw, may_ask))
+        except NoTracks as fault:
+            faults[raw.name] = fault
+    if not imported:
+        raise next(iter(faults.values()))
+    if twins := _twins(imported):
+        message = (
+            f'its recordings "{shortened(twins[0])}" and "{shortened(twins[1])}" seem to follow '
+            "the same cells. Both count, so the errors are too small; leave one out."
+        )
+        notices = (*imported[0].notices, notice(path, "same_cells", message))
+        imported[0] = replace(imported[0], notices=notices)
+    if faults:
+        message = (
+            f"left out {counted(len(faults), 'recording')} in which no track has more than one "
+            f'point, such as "{shortened(next(iter(faults)))}".'
+        )
+        notices = (*imported[0].notices, notice(path, "empty_recordings", message))
+        imported[0] = replace(imported[0], notices=notices)
+    return imported
+
+
+def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
+    notices = list(raw.notices)
+    raw = without_parked(path, _complete_rows(path, raw, notices), notices)
+    if np.bincount(raw.track).max() < 2:
+        raise _unlinked(path)
+    raw = raw.rows(np.lexsort((raw.moments, raw.track)))
+    with np.errstate(all="ignore"):
+        frames, fps, timing_notices = frames_and_rate(path, raw)
+    notices += timing_notices
+    kept = _without_duplicates(path, raw, frames, notices)
+    raw = with_true_depth(path, replace(raw, frame=frames).rows(kept), notices)
+    cuts = np.zeros(0, int)
+    if uneven := uneven_frames(point_table(raw.track, raw.moments, raw.x, raw.y)):
+        notices.append(notice(path, "uneven_frames", uneven))
+    elif not raw.own:  # A person may have joined those tracks on purpose.
+        raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
+    _check_steps(path, raw.track, raw.moments, notices)
+    used, track = np.unique(raw.track, return_inverse=True)
+    numbers, names = _ids([raw.labels[index] for index in used])
+    ids, names = cut_ids(numbers[track], names, cuts) if len(cuts) else (numbers[track], names)
+    points = point_table(ids, raw.moments, raw.x, raw.y, z_um=raw.z)
+    factor = micrometres(raw.length_unit)
+    if raw.length_unit and not is_unit(raw.length_unit):
+        message = (
+            f'its x and y are in "{shortened(raw.length_unit)}", which is neither pixels nor a '
+            "metric length. The pixel size must be the µm in one such unit."
+        )
+        notices.append(notice(path, "unknown_unit", message))
+    source = f"{raw.source} unit of length ({shortened(raw.length_unit)})"
+    return ImportedTracks(
+        raw.name,
+        points,
+        names,
+        Calibration(fps=fps, pixel_size=Measure(value=factor, source=source) if factor else None),
+        tuple(notices),
+    )
+
+
+def _twins(imported: list[ImportedTracks]) -> tuple[str, str] | None:
+    """Two recordings that are, say, the raw and the smoothed tracks, or two channels."""
+    for one, other in combinations(imported[:6], 2):
+        both = one.points[:_COMPARED].merge(other.points[:_COMPARED], on=["track", "frame"])
+        paths = [(both[f"x_um_{side}"] + 1j * both[f"y_um_{side}"]).to_numpy() for side in "xy"]
+        # Exact copies are reported among all inputs.
+        if len(both) >= 20 and not np.array_equal(*paths) and are_one_cell(*paths):
+            return one.name, other.name
+    return None
+
+
+def _complete_rows(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTracks:
+    moments = raw.moments
+    tracked = raw.track >= 0
+    if "-1" in raw.labels:  # Many linkers mark unlinked points so.
+        marked = raw.track == raw.labels.index("-1")
+        tracked &= ~marked | (len(np.unique(moments[marked])) == marked.sum())
+    complete = raw.complete
+    if not (tracked & complete).any():
+        raise NoTracks(f"{path.name}: no row has a track, a frame or time, and a position.")
+    if untracked := np.count_nonzero(~tracked):
+        message = f"left out {counted(int(untracked), 'row')} without a track id."
+        notices.append(notice(path, "rows_without_track", message))
+    if incomplete := np.count_nonzero(tracked & ~complete):
+        message = (
+            f"left out {counted(int(incomplete), 'row')} without a position, frame or time. "
+            "Each leaves a gap in its track."
+        )
+        notices.append(notice(path, "incomplete_rows", message))
+    return raw.rows(tracked & complete)
+
+
+def _without_duplicates(
+    path: Path, raw: RawTracks, frames: np.ndarray, notices: list[Notice]
+) -> np.ndarray:
+    """Repeated rows count once. Where a track is in two places at once, neither is believed."""
+    repeat = np.concatenate(([False], (np.diff(raw.track) == 0) & (np.diff(frames) == 0)))
+    moved = np.concatenate(([False], (np.diff(raw.x) != 0) | (np.diff(raw.y) != 0)))
+    moment = np.cumsum(~repeat)
+    conflict = np.isin(moment, moment[repeat & moved])
+    if copies := np.count_nonzero(repeat & ~conflict):
+        message = f"left out {counted(int(copies), 'duplicate row')}, the same as another."
+        notices.append(notice(path, "duplicate_points", message))
+    if conflict.any():
+        first = np.argmax(conflict)
+        example = f"track {shortened(raw.labels[raw.track[first]])} in frame {frames[first]}"
+        if conflict.all() or (conflict.mean() > 0.5 and not raw.may_branch):
+            raise WrongColumns(
+                f"{path.name}: most tracks have several positions in one frame, such as {example}. "
+                'If it joins recordings whose ids restart, split it or add a "recording" column; '
+                "otherwise name the right columns."
+            )
+        message = (
+            f"some tracks have several positions in one frame (duplicate points or branches), "
+            f"such as {example}. Left out all {conflict.sum():,} such points, which leaves gaps."
+        )
+        notices.append(notice(path, "conflicting_points", message))
+    return ~repeat & ~conflict
+
+
+def _check_steps(path: Path, track: np.ndarray, frames: np.ndarray, notices: list[Notice]) -> None:
+    steps = np.diff(frames)[np.diff(track) == 0]
+    if not len(steps):
+        raise _unlinked(path)
+    if steps.min() > 1:
+        message = (
+            f"no track has points in consecutive frames (they are at least {steps.min()} apart), "
+            "so every step is a gap. If only some frames were tracked, read that column as "
+            "time and give the rate of the tracked frames."
+        )
+        notices.append(notice(path, "no_consecutive_frames", message, options=["columns"]))
+
+
+def _unlinked(path: Path) -> NoTracks:
+    return NoTracks(
+        f"{path.name}: no track has more than one point. Link the points into tracks first, "
+        "or name the right track column."
+    )
+
+
+def _ids(labels: list[str]) -> tuple[np.ndarray, dict[int, str]]:
+    """Whole numbers stay as they are; other ids become names of the numbers 0, 1, 2 ..."""
+    # Beside a plain "999" or a "1,001", a "1,000" or "1.000" is a thousand.
+    grouped = any(label.isdecimal() or not _WHOLE.fullmatch(label) for label in labels)
+    numbers = [_whole_number(label, grouped) for label in labels]
+    if None not in numbers and len(set(numbers)) == len(numbers):
+        return np.array(numbers, np.int64), {}
+    from natsort import natsort_keygen
+
+    key = natsort_keygen()
+    order = sorted(range(len(labels)), key=lambda index: (key(labels[index][:200]), labels[index]))
+    return np.argsort(order), {number: labels[index] for number, index in enumerate(order)}
+
+
+def _whole_number(label: str, grouped: bool) -> int | None:
+    label = unicodedata.normalize("NFKC", label)
+    if grouped and _GROUPED.fullmatch(label):
+        return int(re.sub("[^0-9]", "", label))
+    if _WHOLE.fullmatch(label):
+        return int(re.split("[.,]", label)[0])
+    if _SCIENTIFIC.fullmatch(label) and (value := float(label.replace(",", "."))).is_integer():
+        return int(value)
+    return None

@@ -1,0 +1,1 @@
+"""From frames to tracks: each recipe with its detector and its linker."""

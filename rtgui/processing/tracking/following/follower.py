@@ -1,0 +1,146 @@
+"""Links spots from frame to frame, and keeps hold of cells while they touch or overlap.
+
+A cell that finds no spot of its own, and is due within another's, shares that spot: both are then
+fitted to the frame.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from rtgui.processing.core.kernels import ALLOCATING, LEAN
+from rtgui.processing.tracking.assignment import assign
+from rtgui.processing.tracking.following.bodies import BODY, KNOWN, Body, due, is_at_rim, length
+from rtgui.processing.tracking.following.contacts import separate
+from rtgui.processing.tracking.following.matching import link_costs
+from rtgui.processing.tracking.following.motion import Motion
+from rtgui.processing.tracking.following.points import Points, as_points
+from rtgui.processing.tracking.following.sharing import cells_in
+from rtgui.processing.tracking.learned.detector import Detections
+from rtgui.processing.tracking.learned.spots import Spots
+from rtgui.processing.tracking.learned.verdicts import Verdicts
+from rtgui.processing.tracking.neighbours import nearest
+
+_CANDIDATES = 5  # the nearest spots that a track considers
+_MEMORY_S = 0.05  # of a track's velocity
+_STRIDE_MEMORY_S = 0.5  # of its speed, which thus outlasts a tumble
+_LOOKS_WEIGHT, _TOUCHING_WEIGHT = 0.5, 0.2  # of the newest spot in a track's peak and size
+_LONGEST_OVERLAP_S, _LONGEST_OVERLAP_FRAMES = 1.5, 10  # whichever is longer
+
+
+class Follower:
+    """Takes the spots of one frame after another, so that linking keeps up with detection."""
+
+    def __init__(self, motion: Motion, filter_sigma: float, fps: float, longest_gap: int) -> None:
+        self._motion, self._sigma, self._gap = motion, float(filter_sigma), longest_gap
+        self._fps = float(fps)
+        self._longest_overlap = float(max(_LONGEST_OVERLAP_S * fps, _LONGEST_OVERLAP_FRAMES))
+        self._heads, self._frames = np.empty(0, BODY), list[np.ndarray]()
+        self._tracks = self._latest = 0
+
+    def points(self) -> Points:
+        """Every spot that was followed."""
+        return Points.of(self._frames, self._tracks)
+
+    def add(self, frame: int, found: Detections) -> None:
+        """Frame numbers must rise; those left out are gaps in time."""
+        spots, motion, shape = _bodies(found.spots, found.verdicts), self._motion, found.image.shape
+        heads, places, radii = _seek(self._heads, frame, self._latest, self._gap, motion, shape)
+        self._heads, self._latest = heads, frame
+        if len(spots) == 0:
+            return
+        near, _ = nearest(spots["place"].copy(), places, radii, _CANDIDATES)
+        chosen = assign(near, link_costs(heads, spots, near, frame, motion, shape), len(spots))
+        cells = cells_in(heads, spots, near, chosen, frame, self._longest_overlap, shape)
+        separate(cells, heads, frame, found.image, motion.jitter, self._sigma)
+        present, self._heads, self._tracks = _advance(
+            heads, cells, frame, self._tracks, motion.step, self._fps
+        )
+        self._frames.append(as_points(present))
+
+
+@njit(**ALLOCATING)
+def _bodies(spots: Spots, verdicts: Verdicts) -> np.ndarray:
+    bodies, count = np.zeros(len(spots.peak), BODY), 0
+    for spot in range(len(bodies)):
+        # A spot that is too large is no cell, but may be two that lie side by side.
+        if verdicts.usable[spot] or verdicts.too_large[spot]:
+            body, count = bodies[count], count + 1
+            body.place, body.stretch = spots.place[spot], spots.stretch[spot]
+            body.peak, body.size, body.noise = spots.peak[spot], spots.size[spot], spots.noise[spot]
+            body.pixels, body.at_edge, body.head = spots.pixels[spot], spots.at_edge[spot], -1
+            body.focus, body.idle_focus = verdicts.focus[spot], verdicts.idle_focus[spot]
+            body.clear, body.too_large = verdicts.clear[spot], verdicts.too_large[spot]
+    return bodies[:count]
+
+
+@njit(**ALLOCATING)
+def _seek(
+    heads: np.ndarray,
+    frame: int,
+    latest: int,
+    longest_gap: int,
+    motion: Motion,
+    shape: tuple[int, int],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The heads that may go on, and around which place and how far to look for each."""
+    places, radii, count = np.empty(len(heads), np.complex128), np.empty(len(heads), np.float64), 0
+    for row in range(len(heads)):
+        head = heads[row]
+        lag, place = frame - head.frame, due(head, frame)
+        # A cell that goes missing at the edge has left, and the next one there is another.
+        at_rim = is_at_rim(place, head.size, shape) or is_at_rim(head.place, head.size, shape)
+        if lag <= longest_gap + 1 and not (at_rim and head.frame < latest):
+            places[count], radii[count] = place, motion.reach * lag + 4 * math.sqrt(head.size)
+            heads[count] = head
+            count += 1
+    return heads[:count], places[:count], radii[:count]
+
+
+@njit(**ALLOCATING)
+def _advance(
+    heads: np.ndarray, cells: np.ndarray, frame: int, tracks: int, usual_step: float, fps: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The cells that are present, the next heads, and the count of all tracks so far."""
+    after, count = np.empty(len(heads) + len(cells), BODY), 0
+    for row in range(len(cells)):
+        cell = cells[row]
+        if not cell.present:
+            continue
+        cell.frame, cell.idle_focus = frame, min(cell.idle_focus, cell.focus)
+        cell.track = tracks if cell.head < 0 else heads[cell.head].track
+        cells[count] = after[count] = cell
+        new = after[count]
+        count += 1
+        new.clears += new.clear
+        if new.head < 0:
+            new.stride, tracks = usual_step, tracks + 1
+        else:
+            _remember(new, heads[new.head], fps)
+            heads[new.head].frame = frame
+    present = cells[:count]
+    for row in range(len(heads)):
+        if heads[row].frame < frame:
+            after[count] = heads[row]
+            count += 1
+    return present, after[:count], tracks
+
+
+@njit(**LEAN)
+def _remember(new: Body, old: Body, fps: float) -> None:
+    lag, least = new.frame - old.frame, 1 / (old.steps + 1)
+    latest, new.steps = (new.place - old.place) * (1 / lag), old.steps + 1
+    # While cells overlap their places are less sure, and their course counts for more.
+    share = max(1 - math.exp(-lag / (fps * _MEMORY_S)), least) * (0.5 if new.overlapped else 1)
+    new.velocity = old.velocity + share * (latest - old.velocity)
+    share = max(1 - math.exp(-lag / (fps * _STRIDE_MEMORY_S)), least)
+    new.stride = old.stride + share * (length(latest) - old.stride)
+    # The looks of a cell that touches another stay much as they were, but for its angle.
+    share = _LOOKS_WEIGHT
+    if new.touching and old.clears >= KNOWN:
+        share = 0 if new.overlapped else _TOUCHING_WEIGHT
+    new.peak = old.peak + share * (new.peak - old.peak)
+    new.size = old.size + share * (new.size - old.size)
+    now, was = length(new.stretch), length(old.stretch)
+    new.stretch = (new.stretch * (1 / now) if now else 1 + 0j) * (was + share * (now - was))

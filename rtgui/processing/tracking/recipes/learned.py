@@ -1,0 +1,211 @@
+"""The default: learn the cells from the movie, find them with a band-pass, and follow them."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
+from rtgui.processing.tracking.following.cleaning import confirmed
+from rtgui.processing.tracking.following.displacement import least_displacement
+from rtgui.processing.tracking.following.edges import completed
+from rtgui.processing.tracking.following.follower import Follower
+from rtgui.processing.tracking.following.motion import Motion
+from rtgui.processing.tracking.following.points import Points
+from rtgui.processing.tracking.frames import read_frame
+from rtgui.processing.tracking.learned.detector import Detector
+from rtgui.processing.tracking.learned.learning import Choices, Learning
+from rtgui.processing.tracking.learned.shapes import cell_sizes
+from rtgui.processing.tracking.link_checks import link_notices
+from rtgui.processing.tracking.linking import reach_um
+from rtgui.processing.tracking.recipes import learned_notices as told
+from rtgui.processing.tracking.recipes.interface import (
+    ACCEPTED,
+    REJECTED,
+    SegmentationPreview,
+    object_table,
+    preparation_share,
+)
+from rtgui.processing.tracking.recipes.learned_spots import SpotFinder
+from rtgui.processing.tracking.recipes.learned_study import MovieStudy
+from rtgui.processing.tracking.stage.steadying import SteadiedMovie
+from rtgui.processing.tracking.swaps import cut_at_swaps
+from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import Learned, Tracking
+
+_BINS = 48
+
+
+class LearnedRecipe:
+    """All is decided in pixels, so the declared pixel size only scales the result."""
+
+    def __init__(self, movie: Movie) -> None:
+        self._movie = movie
+        self._studies: dict[bool, MovieStudy] = {}
+        self._recent: tuple[object, SpotFinder] | None = None
+
+    def segment(
+        self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
+    ) -> SegmentationPreview:
+        *_, learning = self._learn(pixel_size, settings, progress)
+        return _preview(learning, index, pixel_size)
+
+    def draft(
+        self, index: int, pixel_size: float, settings: SegmentationSettings
+    ) -> SegmentationPreview | None:
+        study = self._studies.get(settings.steady_stage)
+        learning = study.draft(_choices(pixel_size, settings), index) if study else None
+        return _preview(learning, index, pixel_size) if learning else None
+
+    def track(
+        self,
+        indices: Sequence[int],
+        fps: float,
+        pixel_size: float,
+        settings: Settings,
+        progress: Progress,
+    ) -> Tracking:
+        share, tracking = preparation_share(len(indices)), settings.tracking
+        first = portion(progress, 0, 0.95 * share)
+        study, choices, learning = self._learn(pixel_size, settings.segmentation, first)
+        detector = learning.detector
+        polarity, unit = detector.filter.polarity, detector.filter.band_pass.binning * pixel_size
+        if notices := told.hindrances(learning.verdict):
+            none = point_table([], [], [], [])
+            return Tracking(none, pixel_size, polarity=polarity, notices=tuple(notices))
+        motion = study.motion(choices, portion(progress, 0.95 * share, share))
+        if tracking.learn_speed:
+            tracking = tracking.model_copy(update={"max_speed_um_s": motion.reach * unit * fps})
+        else:
+            motion = motion._replace(reach=float(reach_um(np.array(1), fps, tracking)) / unit)
+        rest = portion(progress, share, 1)
+        if self._recent is None or self._recent[0] != (study, choices):
+            self._recent = (study, choices), SpotFinder(learning)
+        finder = self._recent[1]
+        followed, tally = _follow(indices, finder, motion, fps, tracking, rest)
+        points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
+        learned = _sizes(detector, unit).model_copy(
+            update={
+                "stuck_cells": finder.stuck_cells,
+                "max_speed_um_s": tracking.max_speed_um_s,
+                "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
+                "stage_px": _stage(study.steadied),
+            }
+        )
+        notices = tally.notices(followed, learned, polarity, pixel_size)
+        notices += link_notices(points, tally.in_focus, 0, fps, tracking)
+        threshold = _usual_threshold(detector, 0)
+        return Tracking(
+            points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
+            notices=tuple(notices),
+        )  # fmt: skip
+
+    def _learn(
+        self, pixel_size: float, settings: SegmentationSettings, progress: Progress
+    ) -> tuple[MovieStudy, Choices, Learning]:
+        if (steady := settings.steady_stage) not in self._studies:
+            self._studies[steady] = MovieStudy(self._movie, steady, portion(progress, 0, 0.1))
+        study, choices = self._studies[steady], _choices(pixel_size, settings)
+        return study, choices, study.learn(choices, portion(progress, 0.1, 1))
+
+
+def _choices(pixel_size: float, settings: SegmentationSettings) -> Choices:
+    return Choices(
+        settings.polarity, settings.cell_width_um / pixel_size,
+        settings.longest_cell_um / pixel_size, settings.least_contrast, settings.reject_at_edge,
+    )  # fmt: skip
+
+
+def _preview(learning: Learning, index: int, pixel_size: float) -> SegmentationPreview:
+    detector, movie = learning.detector, learning.detector.filter.movie
+    frame = read_frame(movie, index)
+    band_pass, image = detector.filter.band_pass, detector.filter.apply(frame)
+    notices = told.hindrances(learning.verdict)
+    if image is None:
+        notices = told.blank_frames([int(movie.frame_numbers[index])])
+        image = np.zeros_like(detector.filter.binned_background)
+    found = detector.detect(image, index)
+    spots, verdicts, unit = found.spots, found.verdicts, band_pass.binning * pixel_size
+    # Faint spots beside a trough are the noise itself, and would only clutter the view.
+    shown = (verdicts.clear | ~verdicts.usable | (verdicts.focus >= 1)) & (not notices)
+    rejections = {
+        "too large": verdicts.too_large,
+        "at the edge": ~verdicts.usable,
+        "too faint": verdicts.focus < 1,
+    }
+    reasons = np.select(list(rejections.values()), list(rejections), "")
+    mask = np.zeros(image.shape, np.uint8)
+    marks = np.where(reasons == "", ACCEPTED, REJECTED) * shown
+    mask.flat[found.regions.pixels] = marks[found.regions.spots]
+    areas = cell_sizes(spots.size, spots.stretch, band_pass.sigma)[2] * unit**2
+    threshold = _usual_threshold(detector, index)
+    top = max(3 * threshold, 2 * learning.peak, 1e-30)
+    counts, edges = np.histogram(np.minimum(spots.peak, top), _BINS, (0, top))
+    places = band_pass.to_pixels(spots.place) * pixel_size
+    return SegmentationPreview(
+        frame=frame,
+        subtracted=image,
+        mask=mask,
+        cells=object_table(places[shown], areas[shown], reasons[shown]),
+        histogram_edges=edges,
+        histogram_counts=counts,
+        threshold=detector.in_focus.contrast if detector.is_given else threshold,
+        polarity=detector.filter.polarity,
+        notices=tuple(notices),
+        learned=None if notices else _sizes(detector, unit),
+        binning=band_pass.binning,
+    )
+
+
+def _follow(
+    indices: Sequence[int],
+    finder: SpotFinder,
+    motion: Motion,
+    fps: float,
+    settings: TrackingSettings,
+    progress: Progress,
+) -> tuple[Points, told.Tally]:
+    detector, tally = finder.detector, told.Tally()
+    follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
+    with closing(finder.frames(indices, progress)) as frames:
+        for number, found in frames:
+            tally.add(number, found)
+            if found is not None:
+                follower.add(number, found)
+    shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
+    return confirmed(completed(follower.points(), shape, sigma), fps), tally
+
+
+def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:
+    band_pass = detector.filter.band_pass
+    place, unit = band_pass.to_pixels(points.place) * pixel_size, band_pass.binning * pixel_size
+    length, width, area = cell_sizes(points.size.astype(float), points.stretch, band_pass.sigma)
+    return point_table(
+        points.track, points.frame, place.real, place.imag, area * unit**2,
+        length_um=length * unit, width_um=width * unit,
+    )  # fmt: skip
+
+
+def _body(detector: Detector) -> float:
+    """The cells' width, or that of the pixels if these are coarser."""
+    return max(detector.width, 1.0)
+
+
+def _sizes(detector: Detector, unit: float) -> Learned:
+    width, length, longest = detector.width, detector.length, detector.longest
+    return Learned(width_um=width * unit, length_um=length * unit, longest_um=longest * unit)
+
+
+def _usual_threshold(detector: Detector, index: int) -> float:
+    return float(np.median(detector.in_focus.at(detector.noise.tiles, detector.fading_at(index))))
+
+
+def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
+    if not isinstance(movie, SteadiedMovie):
+        return ()
+    shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
+    shifts[movie.frame_numbers] = movie.shifts
+    return tuple((across, down) for down, across in shifts.round(2).tolist())

@@ -1,0 +1,101 @@
+"""All that the learned recipe works out before it tracks: the stage, the cells and their motion."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtgui.processing.core.progress import Progress, portion, silent
+from rtgui.processing.movies.source import Movie
+from rtgui.processing.tracking.following.motion import Motion, learn_motion
+from rtgui.processing.tracking.frames import map_frames, spread
+from rtgui.processing.tracking.learned.learning import CellLearner, Choices, Learning
+from rtgui.processing.tracking.spikes import DespikedMovie
+from rtgui.processing.tracking.stage.steadying import SteadiedMovie, steadied
+
+_BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
+# Shares of the clear spots: that must be found again; that must swim, if the spots are doubtful.
+_LEAST_LASTING, _LEAST_SWIMMING = 0.08, 0.05
+_SURELY_SWIMMING, _PLAIN_TO_SEE = 0.15, 10.0  # a share again, and times the noise
+_LONGEST_IN_RELIEF = 6.0  # widths; a moving edge has a bright and a dark side too
+_WIDEST_SPIKE_PX = 2.0
+
+
+class MovieStudy:
+    """Remembers what it has worked out. Spots count as cells only if they last."""
+
+    def __init__(self, movie: Movie, steady_stage: bool, progress: Progress) -> None:
+        self.steadied = steadied(movie, progress) if steady_stage else movie
+        self._movie = movie
+        self._learner: CellLearner | None = None
+        self._plain = CellLearner(self.steadied)
+        self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
+
+    def learn(self, choices: Choices, progress: Progress) -> Learning:
+        if self._learner is None:
+            self._learner = self._choose_learner(progress)
+            progress = portion(progress, 1, 1)
+        return self._judged(self._learner, choices, progress)
+
+    def draft(self, choices: Choices, index: int) -> Learning | None:
+        return self._learner.draft(choices, index) if self._learner else None
+
+    def motion(self, choices: Choices, progress: Progress) -> Motion:
+        assert self._learner is not None
+        return self._motion(self._learner, choices, progress)
+
+    def _choose_learner(self, progress: Progress) -> CellLearner:
+        """If the plain look finds nothing, others get a try. What they find must swim."""
+        learning = self._judged(self._plain, Choices(), portion(progress, 0, 0.9))
+        if learning.verdict not in ("fleeting", "empty"):
+            return self._plain
+        if isinstance(self.steadied, SteadiedMovie) and self.steadied.glides:
+            # Nothing else moves, so the landmarks were the cells, swimming or carried abreast.
+            self.steadied, self._plain = self._movie, CellLearner(self._movie)
+            return self._choose_learner(portion(progress, 0.9, 0.9))
+        others = [CellLearner(self.steadied, in_relief=True)]
+        if learning.detector.width * learning.detector.filter.band_pass.binning < _WIDEST_SPIKE_PX:
+            others.insert(0, CellLearner(DespikedMovie(self.steadied)))
+        for other in others:
+            found = self._judged(other, Choices(), portion(progress, 0.9, 0.9))
+            is_plain = found.peak > _PLAIN_TO_SEE * np.median(found.detector.noise.tiles)
+            is_plain &= found.detector.length < _LONGEST_IN_RELIEF * found.detector.width
+            is_plain &= found.verdict == "cells"
+            if is_plain and self._motion(other, Choices(), silent).swimming > _SURELY_SWIMMING:
+                return other
+        return self._plain
+
+    def _judged(self, learner: CellLearner, choices: Choices, progress: Progress) -> Learning:
+        learning = learner.learn(choices, portion(progress, 0, 0.75))
+        if choices.threshold or choices.width or learning.verdict in ("empty", "crowd"):
+            return learning
+        motion = self._motion(learner, Choices(choices.polarity), portion(progress, 0.75, 1))
+        if learning.verdict == "doubtful" and motion.swimming < _LEAST_SWIMMING:
+            return replace(learning, verdict="empty")
+        return replace(learning, verdict="fleeting" if motion.lasting < _LEAST_LASTING else "cells")
+
+    def _motion(self, learner: CellLearner, choices: Choices, progress: Progress) -> Motion:
+        learning = learner.learn(choices, portion(progress, 0, 0))
+        choices = replace(choices, polarity=learning.detector.filter.polarity)
+        if (learner, choices) not in self._motions:
+            self._motions[learner, choices] = _sampled_motion(learning, progress)
+        return self._motions[learner, choices]
+
+
+def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
+    detector, restless = learning.detector, learning.restless
+    movie, recorded = detector.filter.movie, detector.filter.background.recorded
+    latest = max(len(movie) - _BURST_FRAMES, 0)
+    starts = sorted({min(recorded[place], latest) for place in spread(len(recorded), _BURSTS)})
+    bursts = [range(start, min(start + _BURST_FRAMES, len(movie))) for start in starts]
+    indices = sorted({index for burst in bursts for index in burst})
+
+    def places(index: int) -> np.ndarray:
+        if (found := detector.in_frame(index)) is None:
+            return np.empty(0, complex)
+        spots = found.spots.rows(found.verdicts.clear)
+        return (restless.spare(spots, detector.filter.band_pass) if restless else spots).place
+
+    with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:
+        seen = dict(zip(indices, results, strict=True))
+    area = detector.filter.binned_background.size
+    return learn_motion([[seen[index] for index in each] for each in bursts], detector.width, area)

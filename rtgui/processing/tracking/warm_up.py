@@ -1,0 +1,50 @@
+"""Compile the detection kernels, or load them from the cache, before anybody waits for them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtgui.processing.core.progress import Progress, Step, silent
+from rtgui.processing.tracking.contrast import contrast
+from rtgui.processing.tracking.frames import read_only
+from rtgui.processing.tracking.illumination import Light
+from rtgui.processing.tracking.learned.band_pass import BandPass
+from rtgui.processing.tracking.learned.binning import binned_contrast
+from rtgui.processing.tracking.learned.spots import find_spots
+from rtgui.processing.tracking.paper.blur import blurred
+from rtgui.processing.tracking.paper.centroids import weighted_centroids
+from rtgui.processing.tracking.paper.components import components
+from rtgui.processing.tracking.paper.discs import disc
+from rtgui.processing.tracking.paper.erosion import eroded
+from rtgui.processing.tracking.paper.masks import cell_mask
+from rtgui.processing.tracking.paper.threshold import histogram
+from rtgui.processing.tracking.stage.landmarks import Landmarks
+from rtgui.processing.tracking.stage.shifting import shifted
+
+_PIXEL_TYPES = np.uint8, np.uint16, np.float32
+
+
+def compile_kernels(progress: Progress = silent) -> None:
+    for done, dtype in enumerate(_PIXEL_TYPES):
+        for _ in _run_kernels(dtype):
+            progress(Step("Preparing for the first movie", done / len(_PIXEL_TYPES)))
+
+
+def _run_kernels(dtype: type) -> Iterator[object]:
+    shape, small = (8, 8), disc(1)
+    frame = read_only(np.ones(shape, dtype))
+    image = contrast(frame, np.zeros(shape, np.float32), Light(), "bright")
+    yield (subtracted := eroded(image, small))
+    yield blurred(image, 1)
+    yield histogram(subtracted)
+    yield (mask := cell_mask(image, 0.5, small, small, small))
+    yield (objects := components(mask))
+    yield weighted_centroids(image, objects, np.arange(objects.count), small, 0)
+    yield objects.painted(np.ones(objects.count), shape)
+    yield BandPass(1, 1.0).filtered_contrast(image)
+    yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, 1)))
+    yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
+    yield shifted(frame, np.zeros(2), frame)
+    yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(
+        frame, np.zeros(2)
+    )

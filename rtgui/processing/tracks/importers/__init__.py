@@ -1,1 +1,0 @@
-"""Readers of the track tables that other programs write."""
