@@ -17,6 +17,7 @@ analysis = Analysis(
     datas=[
         (str(product.RESOURCES), "rtgui/resources"),
         (str(product.ROOT / "docs"), "rtgui/docs"),
+        (str(product.ROOT / "CHANGELOG.md"), "rtgui"),
         (str(build_id), "."),
         (str(kernels.compiled(build_id.read_text(encoding="ascii"))), shipped_kernels.FOLDER),
         *contents.own_data(),

@@ -99,6 +99,7 @@ class _SelfTest:
         for page in user_pages(MANUAL):
             for name in re.findall(r"!\[[^]]*]\(([^)]+)\)", page.read_text(encoding="utf-8")):
                 _require(not QImage(str(MANUAL / name)).isNull(), f"the manual lacks {name}")
+        _require((MANUAL.parent / "CHANGELOG.md").is_file(), "the changelog is missing")
 
     def _load_readers(self) -> None:
         from rtgui.processing.movies.formats import load_all_readers

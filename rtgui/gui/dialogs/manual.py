@@ -1,5 +1,6 @@
 """The manual, read from the pages that ship with rtgui."""
 
+import os
 import re
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def user_pages(folder: Path) -> dict[Path, str]:
     """Each page with its title, in the order for reading."""
     order = {name: place for place, name in enumerate(_FIRST)}
     paths = sorted(folder.glob("*.md"), key=lambda p: (order.get(p.stem, len(order)), p.stem))
+    paths += folder.parent.glob("CHANGELOG.md")
     return {path: _title(path) for path in paths if path.stem not in _FOR_DEVELOPERS}
 
 
@@ -71,6 +73,7 @@ class ManualDialog(QDialog):
             QDesktopServices.openUrl(link)
             return
         target = self.page.path.parent / link.path() if link.path() else self.page.path
+        target = Path(os.path.normpath(target))
         if target in self._paths:
             self.contents.setCurrentRow(self._paths.index(target))
         elif target.suffix == ".md" and target.is_file():

@@ -6,13 +6,22 @@ import pytest
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QTextDocument
 
-from rtgui.gui.dialogs.manual import user_pages
+from rtgui.gui.dialogs.manual import ManualDialog, user_pages
 from rtgui.gui.dialogs.markdown_view import MarkdownView
 from rtgui.processing.files.resources import MANUAL
 
 
 def test_the_manual_starts_with_a_first_analysis():
     assert next(iter(user_pages(MANUAL).values())) == "A first analysis"
+
+
+def test_links_lead_to_the_changelog_and_back(qtbot):
+    manual = ManualDialog(None)
+    qtbot.addWidget(manual)
+    manual.page.anchorClicked.emit(QUrl("../CHANGELOG.md"))
+    assert manual.contents.currentItem().text() == "What has changed"
+    manual.page.anchorClicked.emit(QUrl("docs/first-analysis.md"))
+    assert manual.contents.currentRow() == 0
 
 
 @pytest.mark.parametrize("page", user_pages(MANUAL), ids=lambda page: page.stem)
@@ -27,4 +36,4 @@ def test_every_picture_loads_and_every_link_leads_to_a_page(qtbot, page):
             image = view.document().resource(QTextDocument.ResourceType.ImageResource.value, url)
             assert not image.isNull(), target
         elif url.isRelative() and url.path():
-            assert (MANUAL / url.path()).is_file(), target
+            assert (page.parent / url.path()).is_file(), target
