@@ -173,7 +173,7 @@ class Runner(QObject):
             experiment = document.experiment
             if not experiment.pool or not all(r.calibration.confirmed for r in experiment.pool):
                 return None
-            if experiment.analysis and experiment.analysis.key == experiment.analysis_key:
+            if experiment.analysis_is_current:
                 return None
             return analyse(experiment, progress)
 

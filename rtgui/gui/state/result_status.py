@@ -11,7 +11,7 @@ from rtgui.processing.inference.results import Results
 class ResultStatus(Enum):
     NONE = "There are no results yet."
     PROVISIONAL = "The analysis is running. These values are provisional and will change."
-    STALE = "These results are stale: tracks or settings have changed since they were computed."
+    STALE = "These results are stale: the tracks, the settings or rtgui's method have changed."
     CURRENT = "The results are up to date."
 
 

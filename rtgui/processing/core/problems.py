@@ -48,12 +48,18 @@ class SingleImage(InputError):
 
 
 class Notice(Record):
-    """A warning that travels with results: what was seen, and what to do about it."""
+    """A warning that travels with results: what was seen, and what to do about it.
+
+    Never write a name at the start of `message`: use `about` and `within`, which keep it as a field
+    too. The whole message reads "scope: subject: text".
+    """
 
     code: str
     message: str
     severity: Severity = "caution"
     options: tuple[str, ...] = ()
+    subject: tuple[str, ...] = ()  # the recordings, the file or the ranges that it is about
+    scope: str = ""  # the part of the analysis that raised it, such as "Group WT"
 
     def __str__(self) -> str:
         return self.message
@@ -74,8 +80,25 @@ class Notice(Record):
         """For a notice about a part of the data, which does not spoil the whole."""
         return self.model_copy(update={"severity": max(self.severity, severity, key=urgency)})
 
-    def about(self, subject: str) -> "Notice":
-        return self.model_copy(update={"message": f"{subject}: {self.message}"})
+    @property
+    def text(self) -> str:
+        """The message without its scope and subject."""
+        return self.message.removeprefix(_opening(self.scope, self.subject))
+
+    def about(self, *subject: str) -> "Notice":
+        """With this subject, in place of any other."""
+        return self._opened(self.scope, subject)
+
+    def within(self, scope: str) -> "Notice":
+        return self._opened(f"{scope}: {self.scope}" if self.scope else scope, self.subject)
+
+    def _opened(self, scope: str, subject: tuple[str, ...]) -> "Notice":
+        message = _opening(scope, subject) + self.text
+        return self.model_copy(update={"message": message, "scope": scope, "subject": subject})
+
+
+def _opening(scope: str, subject: tuple[str, ...]) -> str:
+    return "".join(f"{part}: " for part in (scope, ", ".join(subject)) if part)
 
 
 def urgency(severity: Severity) -> int:

@@ -42,7 +42,34 @@ def _keep_the_recipe_of_the_paper(content: Manifest) -> None:
     settings.setdefault("filters", {}).update(learn_times=False, learn_displacement=False)
 
 
+def _date_the_results(content: Manifest) -> None:
+    made = [content.get("analysis"), *(each.get("tracking") for each in content["recordings"])]
+    for result in filter(None, made):
+        result["method_version"] = 1
+
+
+def _give_notices_their_subjects(content: Manifest) -> None:
+    """Messages began with the name of their recording or file."""
+    recordings = content["recordings"]
+    names = {each["name"] for each in recordings}
+    names |= {each["source"]["path"].rpartition("/")[2] for each in recordings}
+
+    def visit(value: Any) -> None:
+        if isinstance(value, dict):
+            for notice in value.get("notices", ()):
+                opening = notice["message"].partition(": ")[0]
+                subject = [opening] if opening in names else opening.split(", ")
+                if names.issuperset(subject):
+                    notice["subject"] = subject
+            value = list(value.values())
+        for part in value if isinstance(value, list) else ():
+            visit(part)
+
+    visit(content)
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
     1: (_keep_the_planar_tumble_model, _keep_the_recipe_of_the_paper, _grade_the_lack_of_swimmers),
+    2: (_date_the_results, _give_notices_their_subjects),
 }

@@ -18,7 +18,7 @@ from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Edit, Limits
 from rtgui.processing.tracks.tracked import Learned
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "experiment.json"
 POINT_ARRAYS = {"track": "<i8", "frame": "<i8", "x_um": "<f8", "y_um": "<f8", "area_um2": "<f8"}
 PROBABILITY_ARRAY, PROBABILITY_TYPE = "tumble_probability", "<f4"
@@ -48,6 +48,7 @@ class StoredSource(Record):
 
 class StoredTracking(Record):
     inputs: str
+    method_version: int
     pixel_size: FiniteFloat = Field(gt=0)
     names: dict[int, str]
     threshold: float | None
@@ -84,6 +85,7 @@ class StoredOverlay(Record):
 
 class StoredAnalysis(Record):
     inputs: str
+    method_version: int
     results: Results
     overlays: dict[str, StoredOverlay]  # by recording id
 

@@ -1,7 +1,8 @@
 """An experiment as an immutable value: workers read a snapshot while the user carries on.
 
 Every result carries the key of the inputs that made it. It is stale while the present inputs
-have another key, so undoing a change makes it current again.
+have another key, so undoing a change makes it current again. It also carries the version of the
+method that made it, and is stale under any other.
 """
 
 import uuid
@@ -25,8 +26,10 @@ from rtgui.processing.swimming.closed_forms import planar_values
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.edits import Edit, Limits, edited_order
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 
+# Raise it in a release that gives other results for the same tracks: stored ones are then stale.
+ANALYSIS_VERSION = 2
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
 
 
@@ -83,7 +86,10 @@ class Recording:
 
     def is_tracked(self, settings: Settings) -> bool:
         """Whether it has tracks that are not stale."""
-        return self.tracking is not None and self.tracking.key == self.tracking_key(settings)
+        tracking = self.tracking
+        if tracking is None or tracking.key != self.tracking_key(settings):
+            return False
+        return self.source.kind == "table" or tracking.method_version == TRACKING_VERSION
 
     def edits_for(self, tracking: Tracking) -> Carried:
         """Its edits, as they would apply to other tracks of its movie."""
@@ -171,6 +177,7 @@ class Analysis:
     overlays: dict[str, Overlay]  # by recording id
     names: dict[str, str] = field(default_factory=dict)  # what `results` calls each id
     original: "Analysis | None" = None  # before any renaming, so that undoing one is exact
+    method_version: int = ANALYSIS_VERSION
 
     def under(self, names: dict[str, str]) -> "Analysis":
         """With these names for its recordings, by id. A name changes no number."""
@@ -253,13 +260,15 @@ class Experiment:
         return result_key(pooled, settings.inference, settings.conditions)
 
     @property
+    def analysis_is_current(self) -> bool:
+        """Whether analysing the tracks that it has now would give the results that it has."""
+        made = self.analysis and (self.analysis.key, self.analysis.method_version)
+        return made == (self.analysis_key, ANALYSIS_VERSION)
+
+    @property
     def is_analysed(self) -> bool:
         """Whether it has results that are not stale."""
-        return (
-            self.analysis is not None
-            and self.analysis.key == self.analysis_key
-            and all(recording.is_tracked(self.settings) for recording in self.pool)
-        )
+        return self.analysis_is_current and all(r.is_tracked(self.settings) for r in self.pool)
 
     def fitted_chamber(self, recording: Recording) -> FittedChamber | None:
         """Unless the results are stale, or had no tracks of it to fit."""

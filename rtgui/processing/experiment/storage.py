@@ -38,7 +38,9 @@ _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
 _SOURCE_FIELDS = "kind", "signature", "fingerprint", "found", "shape", "frames", "axes", "notices"
 _OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
-_TRACKING_FIELDS = "pixel_size", "names", "threshold", "polarity", "learned", "notices"
+_TRACKING_FIELDS = (
+    "pixel_size", "names", "threshold", "polarity", "learned", "notices", "method_version",
+)  # fmt: skip
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
     "truth", "true_values",
@@ -111,7 +113,10 @@ def _to_stored(
     if analysis:
         inputs = _inputs(analysis.key, experiment.analysis_key)
         stored_analysis = schema.StoredAnalysis(
-            inputs=inputs, results=analysis.results, overlays=overlays
+            inputs=inputs,
+            method_version=analysis.method_version,
+            results=analysis.results,
+            overlays=overlays,
         )
     stored = schema.StoredExperiment(
         format=schema.FORMAT,
@@ -197,7 +202,8 @@ def _from_stored(
     if stored.analysis is None:
         return experiment
     key = _key(stored.analysis.inputs, experiment.analysis_key)
-    return replace(experiment, analysis=Analysis(key, stored.analysis.results, overlays))
+    results, version = stored.analysis.results, stored.analysis.method_version
+    return replace(experiment, analysis=Analysis(key, results, overlays, method_version=version))
 
 
 def _with_marks(

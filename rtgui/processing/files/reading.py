@@ -74,7 +74,7 @@ def notice(
     options: Iterable[str] = (),
 ) -> Notice:
     """Without a `severity`, it has the one that is usual for its code."""
-    usual = Notice(code=code, message=f"{path.name}: {message}", options=tuple(options))
+    usual = Notice(code=code, message=message, options=tuple(options)).about(path.name)
     return usual.model_copy(update={"severity": severity}) if severity else usual
 
 

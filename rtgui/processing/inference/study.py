@@ -269,7 +269,7 @@ class _Study:
         self.results = with_group(found, *self._direction_notices(found))
 
     def _direction_notices(self, found: Chemotaxis) -> list[Notice]:
-        return [notice.about("By direction") for notice in found.fits[self.results.method].notices]
+        return [each.within("By direction") for each in found.fits[self.results.method].notices]
 
     def _with(self, **parts: object) -> Results:
         return self.results.model_copy(update=parts)

@@ -1,7 +1,7 @@
 """Warnings as they are shown: the gravest first, and each said once for all that it concerns."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from rtgui.processing.core.problems import Notice, urgency
 from rtgui.processing.experiment.state import Experiment
@@ -18,10 +18,9 @@ def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
     """Also for results that are partial or stale."""
     recordings = {r.source.path.name: r.name for r in reversed(experiment.recordings)}
     recordings |= {r.name: r.name for r in experiment.recordings}
-    groups = [f"Group {group.name}" for group in results.groups]
     repeats: dict[object, list[tuple[list[str], str, Notice]]] = {}
     for notice in dict.fromkeys(result_notices(experiment, results)):
-        subjects, text = _subjects(notice.message, recordings, groups)
+        subjects, text = _subjects(notice, recordings)
         wording = _NUMBER.sub("0", text) if subjects else text
         # Most notes are not worth telling apart, and their details keep each one's words.
         alike = notice.severity == "note" and notice.code not in _OPPOSITES
@@ -31,20 +30,13 @@ def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
     return tuple(sorted(merged, key=lambda alert: urgency(alert.severity)))
 
 
-def _subjects(
-    message: str, recordings: Collection[str], groups: Collection[str]
-) -> tuple[list[str], str]:
-    """The recordings, or else the group, that a message begins by naming, and the rest of it."""
-    group = next((name for name in groups if message.startswith(f"{name}: ")), None)
-    text = message.removeprefix(f"{group}: ") if group else message
-    names, rest = [], text
-    longest_first = sorted(recordings, key=len, reverse=True)
-    while name := next((n for n in longest_first if rest.startswith((f"{n}: ", f"{n}, "))), None):
-        names.append(name)
-        last, rest = rest[len(name)] == ":", rest[len(name) + 2 :]
-        if last:
-            return names, rest
-    return [group] if group else [], text
+def _subjects(notice: Notice, recordings: dict[str, str]) -> tuple[list[str], str]:
+    """The recordings that it is about, or else its scope, and the rest of its message."""
+    if notice.subject and all(name in recordings for name in notice.subject):
+        return list(notice.subject), notice.text
+    if notice.scope:
+        return [notice.scope], notice.message.removeprefix(f"{notice.scope}: ")
+    return [], notice.message
 
 
 def _merged(repeats: Sequence[tuple[list[str], str, Notice]], recordings: dict[str, str]) -> Alert:

@@ -19,7 +19,7 @@ def current_results(experiment: Experiment) -> Results:
     """Raises InputError rather than let old numbers stand beside new settings."""
     if experiment.analysis is None:
         raise InputError("There are no results yet. Run the analysis first.")
-    if experiment.analysis.key != experiment.analysis_key:
+    if not experiment.analysis_is_current:
         raise InputError("The results are out of date. Run the analysis again first.")
     return experiment.analysis.results
 
@@ -42,7 +42,7 @@ def simulation_banner(experiment: Experiment) -> str:
 def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
     """Also for results that are partial or stale."""
     of_groups = (
-        notice.about(f"Group {group.name}")
+        notice.within(f"Group {group.name}")
         for group in results.groups
         for notice in group.notices
         if not any(notice.message in said.message for said in results.notices)
@@ -64,15 +64,15 @@ def _pool_notices(experiment: Experiment) -> list[Notice]:
     for recording in experiment.recordings:
         if recording not in experiment.pool:
             lack = "tracks" if recording.calibration.complete else "calibration"
-            message = f"{recording.name} is left out, because it has no {lack} yet."
-            notices.append(Notice(code="left_out", message=message))
+            message = f"it is left out, because it has no {lack} yet."
+            notices.append(Notice(code="left_out", message=message).about(recording.name))
         elif not recording.is_tracked(experiment.settings):
             message = (
-                f"{recording.name} was tracked with another calibration, or other segmentation or "
-                "tracking settings, than those now set. Its tracks are used as they are, scaled "
-                "to the present calibration. Track it again to apply the change in full."
+                "it was tracked by an earlier rtgui, or with another calibration or other "
+                "settings than those now set. Its tracks are used as they are, scaled to the "
+                "present calibration. Track it again to apply the change in full."
             )
-            notices.append(Notice(code="stale_tracks", message=message))
+            notices.append(Notice(code="stale_tracks", message=message).about(recording.name))
     return notices
 
 

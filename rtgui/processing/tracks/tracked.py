@@ -13,6 +13,9 @@ from rtgui.processing.core.record import Record
 from rtgui.processing.tracks.brevity import Brevity
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
+# Raise it in a release that gives other tracks for the same movie: stored ones are then stale.
+TRACKING_VERSION = 2
+
 
 class Learned(Record):
     width_um: FiniteFloat  # of a typical cell in focus, at half its contrast
@@ -38,6 +41,7 @@ class Tracking:
     polarity: str | None = None
     learned: Learned | None = None  # at `pixel_size`
     notices: tuple[Notice, ...] = ()
+    method_version: int = TRACKING_VERSION
 
     @cached_property
     def digest(self) -> str:

@@ -2,8 +2,15 @@
 
 import json
 import zipfile
+from dataclasses import replace
 
-from rtgui.processing.experiment.storage import save_experiment
+from rtgui.processing.experiment.state import ANALYSIS_VERSION
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
+
+
+def as_if_current(experiment):
+    analysis = replace(experiment.analysis, method_version=ANALYSIS_VERSION)
+    return replace(experiment, analysis=analysis)
 
 
 def members(path):
@@ -25,3 +32,4 @@ def assert_saved_whole(experiment, sample, path):
     del before["written_by",], before["format",]
     assert {place: after[place] for place in before} == before
     assert new == old
+    assert not load_experiment(path).analysis_is_current

@@ -13,7 +13,7 @@ from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.summary import results_summary
-from tests.processing.experiment.stored import assert_saved_whole
+from tests.processing.experiment.stored import as_if_current, assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-1.rtexp")
 
@@ -23,14 +23,15 @@ def experiment():
     return load_experiment(SAMPLE)
 
 
-def test_it_opens_without_its_movie_and_with_current_results(experiment):
+def test_it_opens_without_its_movie_and_with_results_that_are_out_of_date(experiment):
     movie, control, gradient = experiment.pool
     assert missing_movies(experiment) == [movie]
     assert (movie.scale(), movie.limits.frames) == ((20, 0.5), (1, 98))
     assert [edit.kind for edit in control.edits] == ["exclude", "restore", "cut", "join"]
     assert (gradient.group, gradient.gradient_deg) == ("Gradient", 30)
     assert [len(recording.tracking.points) for recording in experiment.pool] == [1361, 1859, 6222]
-    assert experiment.is_analysed
+    assert not experiment.analysis_is_current
+    assert [r.is_tracked(experiment.settings) for r in experiment.pool] == [False, True, True]
     assert all(np.nanmax(experiment.tumble_probability(r)) > 0.9 for r in experiment.pool)
 
 
@@ -40,6 +41,7 @@ def test_it_keeps_the_model_that_it_was_fitted_with(experiment):
 
 
 def test_its_stored_results_can_be_reported(experiment):
+    experiment = as_if_current(experiment)
     summary = results_summary(experiment)
     assert summary["parameters"]["tumble_rate"]["value"] == 0.9730649845497876
     assert summary["seed"] == 7

@@ -13,7 +13,7 @@ from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.summary import results_summary
 from rtgui.processing.swimming.turns import Turn
-from tests.processing.experiment.stored import assert_saved_whole
+from tests.processing.experiment.stored import as_if_current, assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-2.rtexp")
 
@@ -23,11 +23,11 @@ def experiment():
     return load_experiment(SAMPLE)
 
 
-def test_it_opens_without_its_movie_and_with_current_results(experiment):
+def test_it_opens_without_its_movie_and_with_results_that_are_out_of_date(experiment):
     movie, deep, in_space = experiment.pool
     assert missing_movies(experiment) == [movie]
-    assert movie.is_tracked(experiment.settings)
-    assert experiment.is_analysed
+    assert not experiment.analysis_is_current
+    assert [r.is_tracked(experiment.settings) for r in experiment.pool] == [False, True, True]
     assert [recording.chamber for recording in experiment.pool] == ["thin", "deep", "auto"]
     assert [edit.kind for edit in deep.edits] == ["exclude", "cut"]
     assert movie.tracking.learned.width_um > 0
@@ -44,6 +44,7 @@ def test_each_group_keeps_its_model_and_its_marks(experiment):
 
 
 def test_its_stored_results_can_be_reported(experiment):
+    experiment = as_if_current(experiment)
     summary = results_summary(experiment)
     assert summary["groups"][0]["parameters"]["tumble_rate"]["value"] == 1.243461248757098
     assert summary["seed"] == 7

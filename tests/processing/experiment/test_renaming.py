@@ -9,12 +9,12 @@ from rtgui.processing.inference.results import Level, Results, Split
 from tests.experiments import analysed, table_recording
 
 
-def results(labels=(), messages=()):
+def results(labels=(), notices=()):
     levels = tuple(Level(label=label, centre=0, tracks=1, parameters={}) for label in labels)
     return Results(
         method="calibrated",
         split=Split(axis="Recording", categorical=True, levels=levels),
-        notices=tuple(Notice(code="drift", message=message) for message in messages),
+        notices=tuple(Notice(code="drift", message=text).about(*names) for text, *names in notices),
     )
 
 
@@ -25,12 +25,12 @@ def rename(experiment, index, name):
 def test_names_change_where_they_are_names_and_nowhere_else():
     old = results(
         ["cells", "2, track 2", "wt_1", "wt_1 (2)"],
-        ["cells, 2: the cells drift at 2 µm/s.", "wt_1.csv: like wt_1 and wt_1 (2), not wt_10."],
+        [("the cells drift at 2 µm/s.", "cells", "2"), ("x", "wt_1.csv"), ("x", "wt_1")],
     )
     names = {"cells": "2", "2": "cells", "wt_1": r"\1", "wt_1 (2)": "wt_1 (2)"}
     assert renamed(old, names) == results(
         ["2", "cells, track 2", r"\1", "wt_1 (2)"],
-        ["2, cells: the cells drift at 2 µm/s.", r"wt_1.csv: like \1 and wt_1 (2), not wt_10."],
+        [("the cells drift at 2 µm/s.", "2", "cells"), ("x", "wt_1.csv"), ("x", r"\1")],
     )
 
 
@@ -56,6 +56,18 @@ def test_taking_the_name_of_a_removed_recording_can_be_undone():
     assert undone.is_analysed and undone.analysis.results == results("ab")
 
 
-def test_results_of_the_first_release_stay_current_under_a_new_name():
-    experiment = load_experiment(Path(__file__).with_name("format-1.rtexp"))
-    assert rename(experiment, 0, "other").is_analysed
+def test_a_recording_may_have_the_name_of_a_quantity(tmp_path):
+    said = "D0 and DT are undetermined."
+    experiment = analysed(Experiment((table_recording("a"),)), results(notices=[(said, "a")]))
+    save_experiment(rename(experiment, 0, "D0"), tmp_path / "a.rtexp")
+    experiment = rename(load_experiment(tmp_path / "a.rtexp"), 0, "b")
+    assert [notice.message for notice in experiment.analysis.results.notices] == [f"b: {said}"]
+
+
+def test_stored_warnings_follow_a_new_name():
+    experiment = load_experiment(Path(__file__).with_name("format-2.rtexp"))
+    notices = experiment.analysis.results.notices
+    place, notice = next((place, each) for place, each in enumerate(notices) if each.subject)
+    index = [recording.name for recording in experiment.recordings].index(notice.subject[0])
+    after = rename(experiment, index, "other").analysis.results.notices[place]
+    assert after.message == f"other: {notice.text}"

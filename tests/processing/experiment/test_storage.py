@@ -145,7 +145,7 @@ def test_stale_results_stay_stale_until_the_change_is_undone(tmp_path):
 
 
 def test_a_newer_format_is_refused(whole, tmp_path):
-    path = altered(whole, tmp_path / "new.rtexp", lambda content: content.update(format=3))
+    path = altered(whole, tmp_path / "new.rtexp", lambda content: content.update(format=4))
     with pytest.raises(InputError, match=r"new\.rtexp.*newer rtgui.*update"):
         load_experiment(path)
 

@@ -87,7 +87,7 @@ def test_the_overlay_lies_on_the_kept_points_of_swimmers(day):
         assert np.isnan(probability[~kept]).all()
         assert np.nanmean(probability[tumbling]) > 0.5 > 5 * np.nanmean(probability[~tumbling])
     assert np.isnan(analysis.overlays[beads.id].probability).all()
-    assert "beads is left out" in analysis.results.notices[0].message
+    assert "beads: it is left out" in analysis.results.notices[0].message
 
 
 def test_progress_rises_and_carries_growing_results(day):

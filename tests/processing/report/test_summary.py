@@ -74,11 +74,11 @@ def test_without_values_nothing_is_claimed():
 def test_repeated_warnings_merge_and_the_gravest_come_first():
     experiment = Experiment(tuple(table_recording(n, i) for i, n in enumerate(("a", "a, b", "c"))))
     said = {
-        "note": ["a: it has gaps.", "a, b: it has gaps."],
-        "caution": ["a: drift of 2.5 µm/s.", "c: drift of 11 µm/s.", "a: it is 3D."],
-        "problem": ["a, c: too fast.", "too fast."],
+        "note": [("it has gaps.", "a"), ("it has gaps.", "a, b")],
+        "caution": [("drift of 2.5 µm/s.", "a"), ("drift of 11 µm/s.", "c"), ("it is 3D.", "a")],
+        "problem": [("too fast.", "a", "c"), ("too fast.",)],
     }
-    notices = [Notice(code="x", message=m, severity=s) for s in said for m in said[s]]
+    notices = [Notice(code="x", message=m, severity=s).about(*n) for s in said for m, *n in said[s]]
     found = alerts(experiment, plain_results().model_copy(update={"notices": tuple(notices)}))
     assert [(alert.text, alert.recordings) for alert in found] == [
         ("too fast.", ()),
@@ -86,7 +86,7 @@ def test_repeated_warnings_merge_and_the_gravest_come_first():
         ("a: it is 3D.", ("a",)),
         ("a, a, b: it has gaps.", ("a", "a, b")),
     ]
-    assert found[1].details == tuple(said["caution"][:2])
+    assert found[1].details == ("a: drift of 2.5 µm/s.", "c: drift of 11 µm/s.")
 
 
 def test_with_two_groups_the_comparison_is_the_summary():
@@ -205,7 +205,9 @@ def test_the_methods_claim_no_fit_where_there_was_none():
 def test_each_recording_has_its_own_chamber_in_the_files_and_the_notes():
     recordings = table_recording("a"), table_recording("b", 1), table_recording("c", 2)
     chambers = FittedChamber(kind="deep"), FittedChamber(kind="thin", sure=False), None
-    notices = [Notice(code="chamber_chosen", message=m, severity="note") for m in ("a: x", "b: y")]
+    notices = [
+        Notice(code="chamber_chosen", message=m, severity="note").about(n) for n, m in ("ax", "by")
+    ]
     results = flicking().model_copy(update={"chambers": chambers, "notices": tuple(notices)})
     experiment = analysed(Experiment(recordings), results)
     listed = results_summary(experiment)["recordings"]

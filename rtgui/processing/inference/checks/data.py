@@ -96,9 +96,9 @@ def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Not
     notices = [
         Notice(
             code="nothing_swimming",
-            message=f"{sample.name} is left out: {_NOT_SWIMMING}. {_if_they_swim([sample])}",
+            message=f"it is left out: {_NOT_SWIMMING}. {_if_they_swim([sample])}",
             severity="caution",
-        )
+        ).about(sample.name)
         for sample in lifeless
     ]
     emptied = {sample: replace(sample.only([]), tracked=sample.tracked) for sample in lifeless}
@@ -129,10 +129,10 @@ def _implausible_speed(sample: Sample) -> Notice | None:
         return None
     return Notice(
         code="implausible_speed",
-        message=f"{sample.name}: the median speed is {median:,.{1 if median < 10 else 0}f} µm/s, "
+        message=f"the median speed is {median:,.{1 if median < 10 else 0}f} µm/s, "
         f"but most bacteria swim at {slowest:g} to {fastest:g} µm/s. Check the frame rate "
         f"({sample.fps:g} fps) and the pixel size: a wrong one scales the results.",
-    )
+    ).about(sample.name)
 
 
 def _rejections(samples: Sequence[Sample]) -> Counter[str]:

@@ -50,10 +50,10 @@ def drift(sample: Sample) -> Notice | None:
         return None
     return Notice(
         code="drift",
-        message=f"{sample.name}: the cells drift at {abs(moved.sum()) / seconds.sum():.2g} µm/s "
+        message=f"the cells drift at {abs(moved.sum()) / seconds.sum():.2g} µm/s "
         f"{where}. {advice} the liquid flows or the stage moves, which distorts speeds and "
         "angles: seal the chamber, let it settle, and record again.",
-    )
+    ).about(sample.name)
 
 
 def idle_cells(pool: PooledPoints) -> Notice | None:

@@ -117,7 +117,7 @@ def unpooled(results: Results, apart: bool) -> Results:
 
     def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
         others = [each for each in notices if each.code not in void]
-        pooled = [n.at_most("note").about(_POOL) for n in notices if n.code in _OF_UNLIKE_GROUPS]
+        pooled = [n.at_most("note").within(_POOL) for n in notices if n.code in _OF_UNLIKE_GROUPS]
         return *others, *([_MIXED] if mixed else pooled)
 
     if mixed:

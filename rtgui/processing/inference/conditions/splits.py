@@ -48,8 +48,8 @@ def split(
         return None, [_impossible(by, "the tracks do not differ in it")]
     levels, notices = fit_levels(parts, fitter, progress)
     if unplaced:
-        message = f"The split by {by} leaves out {', '.join(unplaced)}: {lack}."
-        notices.insert(0, Notice(code="split_incomplete", message=message))
+        message = f"left out of the split by {by}, since {lack}."
+        notices.insert(0, Notice(code="split_incomplete", message=message).about(*unplaced))
     tracks = pd.concat(places.values())
     within = np.average(tracks["scatter"].fillna(0) ** 2, weights=tracks["seconds"])
     if by != "size" and within > np.cov(tracks["place"], aweights=tracks["seconds"], ddof=0):
@@ -87,7 +87,7 @@ def fit_levels(
         for notice in part_notices(fit):
             if gaps or notice.severity == "problem" or notice.code == "poor_fit":
                 concerned.setdefault(notice, []).append(label)
-    return tuple(levels), [notice.about(", ".join(labels)) for notice, labels in concerned.items()]
+    return tuple(levels), [notice.about(*labels) for notice, labels in concerned.items()]
 
 
 def part_notices(fit: Fit) -> list[Notice]:

@@ -68,13 +68,13 @@ def about_chosen_chamber(sample: Sample) -> Notice | None:
         return Notice(
             code="chamber_unknown",
             severity="caution",
-            message=f"{sample.name}: the tracks do not tell whether the chamber is thin or deep. "
+            message="the tracks do not tell whether the chamber is thin or deep. "
             "Both were fitted, and the errors cover both. Say which it is for smaller errors.",
             options=("chamber",),
-        )
+        ).about(sample.name)
     chosen = _CHOSEN[sample.setup.chamber]
-    message = f"{sample.name}: the tracks show that {chosen}, and were fitted so."
-    return Notice(code="chamber_chosen", severity="note", message=message)
+    message = f"the tracks show that {chosen}, and were fitted so."
+    return Notice(code="chamber_chosen", severity="note", message=message).about(sample.name)
 
 
 def _about_chamber(sample: Sample, evidence: EndSpeed) -> Iterator[Notice]:
@@ -84,11 +84,11 @@ def _about_chamber(sample: Sample, evidence: EndSpeed) -> Iterator[Notice]:
         yield Notice(
             code="other_chamber",
             severity="caution",
-            message=f"{sample.name}: the chamber is set to {sample.chamber}, but the tracks look "
+            message=f"the chamber is set to {sample.chamber}, but the tracks look "
             f"as if {seen}. The wrong chamber shifts the speed, the tumble rate and DT by more "
             "than their errors.",
             options=("chamber",),
-        )
+        ).about(sample.name)
 
 
 def _about_tracks(sample: Sample) -> Iterator[Notice]:
@@ -98,22 +98,22 @@ def _about_tracks(sample: Sample) -> Iterator[Notice]:
         yield Notice(
             code="flow",
             severity="note",
-            message=f"{sample.name}: the liquid flows, or the stage drifts, at "
+            message=f"the liquid flows, or the stage drifts, at "
             f"{abs(setup.flow):.1f} ± {setup.flow_error:.1f} µm/s towards {degrees}° (0° is right, "
             "90° down). That was taken out.",
-        )
+        ).about(sample.name)
     if setup.smoothed:
         yield Notice(
             code="smoothed_tracks",
             severity="caution",
-            message=f"{sample.name}: the tracks were smoothed before they came here. The fit "
+            message="the tracks were smoothed before they came here. The fit "
             "allows for that, but what smoothing has destroyed is undetermined. Use the raw "
             "positions if you have them.",
-        )
+        ).about(sample.name)
     if len(sample.points) and len(measured_points(sample.points)) < len(sample.points):
         yield Notice(
             code="interpolated_points",
             severity="note",
-            message=f"{sample.name}: some points lie exactly between their neighbours, so they "
+            message="some points lie exactly between their neighbours, so they "
             "were filled in and not measured. The fit treats them as gaps.",
-        )
+        ).about(sample.name)

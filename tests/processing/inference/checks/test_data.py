@@ -100,7 +100,7 @@ def test_a_lifeless_recording_is_left_out_of_the_pool():
     assert not found.blocked
     assert [len(own.points) for own in found.samples] == [0, len(alive.points)]
     assert codes(found) == ["nothing_swimming"]
-    assert "beads is left out" in found.notices[0].message
+    assert "beads: it is left out" in found.notices[0].message
 
 
 @pytest.mark.parametrize(

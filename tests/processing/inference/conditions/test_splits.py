@@ -70,7 +70,7 @@ def test_an_impossible_split_says_why(by, reason):
 
 def test_a_split_names_what_it_leaves_out(trend):
     _, notices = split_by("size", trend, replace(simulated_sample(tracks=30), name="imported"))
-    assert "leaves out imported" in notices[0].message
+    assert notices[0].message.startswith("imported: left out")
 
 
 def test_tracks_as_long_as_the_recording_cannot_show_a_trend_in_time():
