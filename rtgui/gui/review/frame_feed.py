@@ -18,11 +18,14 @@ def movie_key(recording: Recording | None) -> tuple[object, ...] | None:
     """Equal for recordings that have the same frames; None if there is no movie."""
     if recording is None or recording.source.kind != "movie":
         return None
-    return recording.source.path, recording.source.signature, recording.plane
+    source = recording.source
+    return source.path, source.signature, recording.plane, recording.corrections.frames
 
 
 class MovieHandle:
     """The movie that one queue's jobs have open. Only they touch it, so none closes it in use."""
+
+    _retimed: Movie  # numbered as the recording's tracks are
 
     def __init__(self) -> None:
         self._movie: Movie | None = None
@@ -35,7 +38,8 @@ class MovieHandle:
             self.close()
             self._movie = open_movie(recording.source.path, recording.plane)
             self._key = movie_key(recording)
-        return self._movie
+            self._retimed = recording.corrections.retimed(self._movie)
+        return self._retimed
 
     def close(self) -> None:
         if self._movie is not None:

@@ -33,13 +33,12 @@ class Playback(QObject):
     @property
     def fps(self) -> float | None:
         recording = self._document.recording
-        measure = recording.calibration.fps if recording else None
-        return measure.value if measure else None
+        return recording.fps if recording else None
 
     def follow_recording(self) -> None:
         recording, frames = self._document.recording, range(0)
         if recording and recording.source.kind == "movie":
-            frames = range(recording.source.frames)
+            frames = range(len(recording.corrections.frames) or recording.source.frames)
         elif recording and recording.tracking and len(recording.tracking.points):
             numbers = recording.tracking.points["frame"].to_numpy()
             frames = range(int(numbers.min()), int(numbers.max()) + 1)

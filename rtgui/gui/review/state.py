@@ -216,9 +216,9 @@ class ViewerState(QObject):
                 cells = SegmentRequest(
                     frame, size.value, settings.segmentation, display.layer, self.feed.levels
                 )
-            if display.linking and (fps := recording.calibration.fps):
+            if display.linking and (fps := recording.fps):
                 used = Settings(segmentation=settings.segmentation, tracking=settings.tracking)
-                links = LinkRequest(self._frames_to_link(), fps.value, size.value, used)
+                links = LinkRequest(self._frames_to_link(), fps, size.value, used)
         self.previews.want(recording, cells, links)
 
     def _frames_to_link(self) -> range:

@@ -68,8 +68,15 @@ def _give_notices_their_subjects(content: Manifest) -> None:
     visit(content)
 
 
+def _move_the_stage_to_the_corrections(content: Manifest) -> None:
+    for recording in content["recordings"]:
+        tracking = recording.get("tracking") or {}
+        if shifts := (tracking.get("learned") or {}).pop("stage_px", None):
+            tracking["corrections"] = {"stage_px": shifts}
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
     1: (_keep_the_planar_tumble_model, _keep_the_recipe_of_the_paper, _grade_the_lack_of_swimmers),
-    2: (_date_the_results, _give_notices_their_subjects),
+    2: (_move_the_stage_to_the_corrections, _date_the_results, _give_notices_their_subjects),
 }

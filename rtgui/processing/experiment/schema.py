@@ -15,6 +15,7 @@ from rtgui.processing.inference.results import Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.edits import Edit, Limits
 from rtgui.processing.tracks.tracked import Learned
 
@@ -54,6 +55,7 @@ class StoredTracking(Record):
     threshold: float | None
     polarity: str | None
     learned: Learned | None = None
+    corrections: Corrections = Corrections()
     optional_arrays: tuple[Literal["z_um", "length_um", "width_um"], ...] = ()  # each "<f8"
     notices: tuple[Notice, ...]
 

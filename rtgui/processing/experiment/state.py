@@ -25,6 +25,7 @@ from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.closed_forms import planar_values
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.carrying import Carried, carry_edits
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.edits import Edit, Limits, edited_order
 from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 
@@ -63,9 +64,19 @@ class Recording:
     true_values: dict[str, float] = field(default_factory=dict)  # as from `simulator.true_values`
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @property
+    def corrections(self) -> Corrections:
+        return self.tracking.corrections if self.tracking else Corrections()
+
+    @property
+    def fps(self) -> float | None:
+        """Of its tracks. That of one of several interleaved channels is below the camera's."""
+        camera = self.calibration.fps
+        return camera.value / self.corrections.interval if camera else None
+
     def scale(self) -> tuple[float, float]:
         """The frame rate and the pixel size. Raises MissingCalibration."""
-        fps, pixel_size = self.calibration.fps, self.calibration.pixel_size
+        fps, pixel_size = self.fps, self.calibration.pixel_size
         if fps is None or pixel_size is None:
             needs = {"fps": "the frame rate", "pixel_size": "the pixel size"}
             options = [name for name in needs if getattr(self.calibration, name) is None]
@@ -75,7 +86,7 @@ class Recording:
                 "rtgui never guesses a calibration.",
                 options,
             )
-        return fps.value, pixel_size.value
+        return fps, pixel_size.value
 
     def tracking_key(self, settings: Settings) -> str:
         if self.source.kind == "table":
@@ -104,7 +115,7 @@ class Recording:
     def filters(self, settings: Settings) -> FilterSettings:
         """The filters, with what was learned of its cells."""
         filters, tracking = settings.filters, self.tracking
-        fps, pixel_size = self.calibration.fps, self.calibration.pixel_size
+        fps, pixel_size = self.fps, self.calibration.pixel_size
         if not (tracking and pixel_size):
             return filters
         own, factor = {}, pixel_size.value / tracking.pixel_size
@@ -112,7 +123,7 @@ class Recording:
             own["min_displacement_um"] = tracking.learned.min_displacement_um * factor
         if filters.learn_times and fps:
             trim, shortest = filters.trim_s, filters.min_duration_s
-            share = tracking.brevity(fps.value).share(trim, shortest, factor)
+            share = tracking.brevity(fps).share(trim, shortest, factor)
             own |= {"trim_s": share * trim, "min_duration_s": share * shortest}
         return filters.model_copy(update=own)
 

@@ -39,7 +39,8 @@ _LARGEST_ARRAY = 2**31
 _SOURCE_FIELDS = "kind", "signature", "fingerprint", "found", "shape", "frames", "axes", "notices"
 _OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
 _TRACKING_FIELDS = (
-    "pixel_size", "names", "threshold", "polarity", "learned", "notices", "method_version",
+    "pixel_size", "names", "threshold", "polarity", "learned", "corrections", "notices",
+    "method_version",
 )  # fmt: skip
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",

@@ -29,7 +29,7 @@ def track_recording(
     if recording.source.kind == "table":
         assert recording.tracking is not None
         return recording.tracking
-    fps, pixel_size = recording.scale()
+    fps, pixel_size = replace(recording, tracking=None).scale()
     with open_movie(recording.source.path, recording.plane) as movie:
         recipe = RECIPES[settings.segmentation.recipe](movie)
         tracking = recipe.track(range(len(movie)), fps, pixel_size, settings, progress)

@@ -44,7 +44,8 @@ def write_clip(
         raise InputError(f"{path.name}: this is the movie itself. Choose another name.")
     fps, _ = recording.scale()
     rate = Fraction(min(max(fps, _PLAYBACK_FPS[0]), _PLAYBACK_FPS[1])).limit_denominator(1001)
-    with open_movie(source.path, recording.plane) as movie:
+    with open_movie(source.path, recording.plane) as stored:
+        movie = recording.corrections.retimed(stored)
         numbers = movie.frame_numbers
         indices = np.flatnonzero((numbers >= first_frame) & (numbers <= last_frame))
         if len(indices) == 0:

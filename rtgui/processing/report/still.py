@@ -93,7 +93,8 @@ def _read(recording: Recording, frame: int) -> tuple[int, np.ndarray | None]:
     if recording.source.kind != "movie":
         return frame, None
     relocated(recording, recording.source.path)  # refuses a movie that is gone or was replaced
-    with open_movie(recording.source.path, recording.plane) as movie:
+    with open_movie(recording.source.path, recording.plane) as stored:
+        movie = recording.corrections.retimed(stored)
         index = min(int(np.searchsorted(movie.frame_numbers, frame)), len(movie) - 1)
         return int(movie.frame_numbers[index]), np.array(movie.read(index))
 

@@ -15,6 +15,16 @@ def detection_sentences(movies: list[Recording], settings: Settings) -> Iterator
     sizes = _between((movie.scale()[1] for movie in movies), 6)
     yield f"In movies of {sizes} µm per pixel, cells were found {found}"
     yield from others
+    if steadied := sum(bool(movie.corrections.stage_px) for movie in movies):
+        yield (
+            f"In {counted(steadied, 'movie')}, movement of the stage was measured on stationary "
+            "objects or from the acceleration common to all cells, and subtracted."
+        )
+    if retimed := sum(bool(movie.corrections.frames) for movie in movies):
+        yield (
+            f"In {counted(retimed, 'movie')}, the time axis was corrected for repeated, dropped, "
+            "swapped or interleaved frames."
+        )
 
 
 def filter_limit(recordings: Iterable[Recording], settings: Settings, name: str) -> str:
@@ -33,11 +43,6 @@ def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:
         f"difference of Gaussians matched to the cells' width{widths}, and taking the peaks above "
         f"{threshold}."
     )
-    if steadied := sum(bool(each.stage_px) for each in learned):
-        yield (
-            f"In {counted(steadied, 'movie')}, movement of the stage was first removed by "
-            "registering the frames on stationary objects."
-        )
     speeds = [each.max_speed_um_s for each in learned] or [settings.tracking.max_speed_um_s]
     yield (
         "Their contrast-weighted centroids were linked by the likeliest assignment, given each "

@@ -11,6 +11,7 @@ from pydantic import FiniteFloat
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.record import Record
 from rtgui.processing.tracks.brevity import Brevity
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
 # Raise it in a release that gives other tracks for the same movie: stored ones are then stale.
@@ -24,9 +25,6 @@ class Learned(Record):
     stuck_cells: int = 0  # things like the cells that stand still, and so are on no track
     max_speed_um_s: FiniteFloat = 0
     min_displacement_um: FiniteFloat = 0
-    # For each frame number, the x and y in pixels by which the stage had moved the image. Tracks
-    # are without that movement. It is empty if the stage stood still.
-    stage_px: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +38,7 @@ class Tracking:
     threshold: float | None = None
     polarity: str | None = None
     learned: Learned | None = None  # at `pixel_size`
+    corrections: Corrections = field(default_factory=Corrections)
     notices: tuple[Notice, ...] = ()
     method_version: int = TRACKING_VERSION
 

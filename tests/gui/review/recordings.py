@@ -9,8 +9,9 @@ import tifffile
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.opening import open_recordings
 from rtgui.processing.experiment.state import Recording, Source
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.tracked import Learned, Tracking
+from rtgui.processing.tracks.tracked import Tracking
 
 FPS, PIXEL_SIZE, FRAMES = 20.0, 0.5, 50
 CALIBRATION = Calibration().overridden(FPS, PIXEL_SIZE, "the test")
@@ -54,8 +55,8 @@ def on_a_moving_stage(path):
     moved = [np.roll(movie_frame(f), shifts[f], (1, 0)) for f in frames]
     tifffile.imwrite(path, np.array(moved))
     points = point_table(0 * frames, frames, *np.broadcast_arrays(*upper_cell(frames)))
-    learned = Learned(width_um=3, length_um=3, longest_um=9, stage_px=shifts)
-    return replace(opened(path), tracking=Tracking(points, 1, learned=learned))
+    corrections = Corrections(stage_px=shifts)
+    return replace(opened(path), tracking=Tracking(points, 1, corrections=corrections))
 
 
 def from_points(points, name="tracks", **tracking):

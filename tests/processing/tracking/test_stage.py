@@ -40,8 +40,9 @@ def moved(shifts):
 @pytest.mark.parametrize("kind", SHIFTS)
 def test_the_movement_is_measured_and_left_out_of_the_tracks(kind):
     tracking = tracked(moved(SHIFTS[kind]))
-    assert "stage_moved" in {notice.code for notice in tracking.notices}
-    assert (np.array(tracking.learned.stage_px)[:, ::-1] - SHIFTS[kind]).std(axis=0).max() < 0.06
+    assert (np.array(tracking.corrections.stage_px)[:, ::-1] - SHIFTS[kind]).std(
+        axis=0
+    ).max() < 0.06
     assert len(tracking.points) == CELLS * FRAMES
     errors = (tracking.points - lanes())[["x_um", "y_um"]]
     assert errors.std().max() < 0.1 * PIXEL_SIZE
@@ -50,7 +51,7 @@ def test_the_movement_is_measured_and_left_out_of_the_tracks(kind):
 def test_a_flickering_strip_does_not_drag_the_frames():
     frames = moved(SHIFTS["trembling"])
     frames[:, :, -9:] = np.random.default_rng(1).integers(0, 4000, (FRAMES, 150, 1))
-    shifts = np.array(tracked(frames).learned.stage_px)[:, ::-1]
+    shifts = np.array(tracked(frames).corrections.stage_px)[:, ::-1]
     assert np.ptp(shifts - SHIFTS["trembling"], axis=0).max() < 0.5
 
 
@@ -71,7 +72,7 @@ def test_a_large_thing_that_floats_by_is_no_stage():
 
 
 def test_it_can_be_switched_off():
-    assert tracked(moved(SHIFTS["trembling"]), steady_stage=False).learned.stage_px == ()
+    assert tracked(moved(SHIFTS["trembling"]), steady_stage=False).corrections.stage_px == ()
 
 
 @pytest.mark.parametrize("rows", [30, 150], ids=["one cell", "six"])

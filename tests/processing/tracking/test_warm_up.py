@@ -29,6 +29,6 @@ def test_after_warming_up_a_movie_waits_for_no_compiler(dtype):
     for noise_filter in ("erosion", "blur"):
         find(frames, noise_filter=noise_filter)
     tracked(frames)
-    assert tracked((moved(SHIFTS["shaking"]) // 8).astype(dtype)).learned.stage_px
+    assert tracked((moved(SHIFTS["shaking"]) // 8).astype(dtype)).corrections.stage_px
     assert before
     assert compiled() == before

@@ -8,7 +8,7 @@ Shift = tuple[int, int]  # x and y, in whole pixels so that no frame is blurred
 
 
 def stage_shift(tracking: Tracking | None, frame: int) -> Shift:
-    shifts = tracking.learned.stage_px if tracking and tracking.learned else ()
+    shifts = tracking.corrections.stage_px if tracking else ()
     x, y = shifts[frame] if 0 <= frame < len(shifts) else (0, 0)
     return round(x), round(y)
 

@@ -38,13 +38,17 @@ class Follower:
         self._longest_overlap = float(max(_LONGEST_OVERLAP_S * fps, _LONGEST_OVERLAP_FRAMES))
         self._heads, self._frames = np.empty(0, BODY), list[np.ndarray]()
         self._tracks = self._latest = 0
+        self._stage = 0j
 
     def points(self) -> Points:
         """Every spot that was followed."""
         return Points.of(self._frames, self._tracks)
 
-    def add(self, frame: int, found: Detections) -> None:
-        """Frame numbers must rise; those left out are gaps in time."""
+    def add(self, frame: int, found: Detections, stage: complex = 0j) -> None:
+        """Frame numbers must rise; those left out are gaps in time. `stage` is where that is."""
+        if stage != self._stage:
+            self._heads["place"] += stage - self._stage
+            self._stage = stage
         spots, motion, shape = _bodies(found.spots, found.verdicts), self._motion, found.image.shape
         heads, places, radii = _seek(self._heads, frame, self._latest, self._gap, motion, shape)
         self._heads, self._latest = heads, frame

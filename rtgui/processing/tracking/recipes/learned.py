@@ -31,8 +31,9 @@ from rtgui.processing.tracking.recipes.interface import (
 )
 from rtgui.processing.tracking.recipes.learned_spots import SpotFinder
 from rtgui.processing.tracking.recipes.learned_study import MovieStudy
-from rtgui.processing.tracking.stage.steadying import SteadiedMovie
+from rtgui.processing.tracking.stage.steadying import stage_px
 from rtgui.processing.tracking.swaps import cut_at_swaps
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Learned, Tracking
 
@@ -85,22 +86,21 @@ class LearnedRecipe:
         if self._recent is None or self._recent[0] != (study, choices):
             self._recent = (study, choices), SpotFinder(learning)
         finder = self._recent[1]
-        followed, tally = _follow(indices, finder, motion, fps, tracking, rest)
+        followed, tally = _follow(indices, finder, motion, study.stage, fps, tracking, rest)
         points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
         learned = _sizes(detector, unit).model_copy(
             update={
                 "stuck_cells": finder.stuck_cells,
                 "max_speed_um_s": tracking.max_speed_um_s,
                 "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
-                "stage_px": _stage(study.steadied),
             }
         )
-        notices = tally.notices(followed, learned, polarity, pixel_size)
+        notices = tally.notices(followed, learned, polarity)
         notices += link_notices(points, tally.in_focus, 0, fps, tracking)
         threshold = _usual_threshold(detector, 0)
         return Tracking(
             points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
-            notices=tuple(notices),
+            corrections=Corrections(stage_px=stage_px(study.steadied)), notices=tuple(notices),
         )  # fmt: skip
 
     def _learn(
@@ -164,6 +164,7 @@ def _follow(
     indices: Sequence[int],
     finder: SpotFinder,
     motion: Motion,
+    stage: np.ndarray,
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
@@ -174,7 +175,7 @@ def _follow(
         for number, found in frames:
             tally.add(number, found)
             if found is not None:
-                follower.add(number, found)
+                follower.add(number, found, stage[number] / detector.filter.band_pass.binning)
     shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
     return confirmed(completed(follower.points(), shape, sigma), fps), tally
 
@@ -201,11 +202,3 @@ def _sizes(detector: Detector, unit: float) -> Learned:
 
 def _usual_threshold(detector: Detector, index: int) -> float:
     return float(np.median(detector.in_focus.at(detector.noise.tiles, detector.fading_at(index))))
-
-
-def _stage(movie: Movie) -> tuple[tuple[float, float], ...]:
-    if not isinstance(movie, SteadiedMovie):
-        return ()
-    shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
-    shifts[movie.frame_numbers] = movie.shifts
-    return tuple((across, down) for down, across in shifts.round(2).tolist())

@@ -65,9 +65,7 @@ class Tally:
         self.peaks += peaks[len(peaks) // 2 :][:1].tolist()
         self.too_large += int(np.count_nonzero(found.verdicts.too_large & in_focus))
 
-    def notices(
-        self, points: Points, learned: Learned, polarity: Polarity, pixel_size: float
-    ) -> list[Notice]:
+    def notices(self, points: Points, learned: Learned, polarity: Polarity) -> list[Notice]:
         notices = blank_frames(self.blank) + fading(self.peaks, self.counts)
         if self.too_large > self.in_focus / 2:
             message = (
@@ -89,13 +87,6 @@ class Tally:
             code = "too_crowded" if hopeless else "cells_touch"
             severity: Severity = "problem" if hopeless else "caution"
             notices.append(Notice(code=code, message=message, severity=severity))
-        if learned.stage_px:
-            span = np.hypot(*np.ptp(learned.stage_px, axis=0)) * pixel_size
-            message = (
-                f"The stage shakes or drifts over {span:.2g} µm. That was measured on the things "
-                "that stand still, and is undone in the tracks."
-            )
-            notices.append(Notice(code="stage_moved", message=message, severity="note"))
         message = (
             f"The cells were taken to be {polarity}, {learned.width_um:.2g} µm wide and "
             f"{learned.length_um:.2g} µm long, and were linked at up to "

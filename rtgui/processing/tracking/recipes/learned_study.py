@@ -11,6 +11,7 @@ from rtgui.processing.tracking.frames import map_frames, spread
 from rtgui.processing.tracking.learned.learning import CellLearner, Choices, Learning
 from rtgui.processing.tracking.spikes import DespikedMovie
 from rtgui.processing.tracking.stage.steadying import SteadiedMovie, steadied
+from rtgui.processing.tracks.corrections import known_stage
 
 _BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
 # Shares of the clear spots: that must be found again; that must swim, if the spots are doubtful.
@@ -25,7 +26,7 @@ class MovieStudy:
 
     def __init__(self, movie: Movie, steady_stage: bool, progress: Progress) -> None:
         self.steadied = steadied(movie, progress) if steady_stage else movie
-        self._movie = movie
+        self._movie, self.stage = movie, known_stage(movie)
         self._learner: CellLearner | None = None
         self._plain = CellLearner(self.steadied)
         self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
@@ -77,11 +78,11 @@ class MovieStudy:
         learning = learner.learn(choices, portion(progress, 0, 0))
         choices = replace(choices, polarity=learning.detector.filter.polarity)
         if (learner, choices) not in self._motions:
-            self._motions[learner, choices] = _sampled_motion(learning, progress)
+            self._motions[learner, choices] = _sampled_motion(learning, self.stage, progress)
         return self._motions[learner, choices]
 
 
-def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
+def _sampled_motion(learning: Learning, stage: np.ndarray, progress: Progress) -> Motion:
     detector, restless = learning.detector, learning.restless
     movie, recorded = detector.filter.movie, detector.filter.background.recorded
     latest = max(len(movie) - _BURST_FRAMES, 0)
@@ -93,7 +94,8 @@ def _sampled_motion(learning: Learning, progress: Progress) -> Motion:
         if (found := detector.in_frame(index)) is None:
             return np.empty(0, complex)
         spots = found.spots.rows(found.verdicts.clear)
-        return (restless.spare(spots, detector.filter.band_pass) if restless else spots).place
+        spots = restless.spare(spots, detector.filter.band_pass) if restless else spots
+        return spots.place - stage[movie.frame_numbers[index]] / detector.filter.band_pass.binning
 
     with map_frames(places, movie, indices, "Learning the cells' speed", progress) as results:
         seen = dict(zip(indices, results, strict=True))

@@ -64,6 +64,15 @@ def steadied(movie: Movie, progress: Progress) -> Movie:
     return SteadiedMovie(movie, _shared(ranked), landmarks, quality, seen, fill)
 
 
+def stage_px(movie: Movie) -> tuple[tuple[float, float], ...]:
+    """For each frame number, the x and y by which `steadied` has shifted it back."""
+    if not isinstance(movie, SteadiedMovie):
+        return ()
+    shifts = np.zeros((movie.frame_numbers[-1] + 1, 2))
+    shifts[movie.frame_numbers] = movie.shifts
+    return tuple((across, down) for down, across in shifts.round(2).tolist())
+
+
 class SteadiedMovie(DerivedMovie):
     """Each frame is shifted to where the stage usually was."""
 

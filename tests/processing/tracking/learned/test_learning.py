@@ -85,7 +85,7 @@ def test_what_stands_still_is_counted_and_not_tracked():
     tracking = tracked(filmed(lit(cells + np.roll(cells[5], 11, axis=0))))
     assert_follows_the_lanes(tracking)
     assert tracking.learned.stuck_cells == CELLS
-    assert tracking.learned.stage_px == ()
+    assert tracking.corrections.stage_px == ()
 
 
 def jpeg(frame):
