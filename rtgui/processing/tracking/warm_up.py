@@ -5,19 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step, silent
-from rtgui.processing.tracking.contrast import contrast
+from rtgui.processing.tracking.background import Light, contrast
+from rtgui.processing.tracking.band_pass import BandPass, binned_contrast
 from rtgui.processing.tracking.frames import read_only
-from rtgui.processing.tracking.illumination import Light
-from rtgui.processing.tracking.learned.band_pass import BandPass
-from rtgui.processing.tracking.learned.binning import binned_contrast
-from rtgui.processing.tracking.learned.spots import find_spots
-from rtgui.processing.tracking.paper.blur import blurred
-from rtgui.processing.tracking.paper.centroids import weighted_centroids
-from rtgui.processing.tracking.paper.components import components
-from rtgui.processing.tracking.paper.discs import disc
-from rtgui.processing.tracking.paper.erosion import eroded
-from rtgui.processing.tracking.paper.masks import cell_mask
+from rtgui.processing.tracking.paper.morphology import blurred, cell_mask, disc, eroded
+from rtgui.processing.tracking.paper.objects import components, weighted_centroids
 from rtgui.processing.tracking.paper.threshold import histogram
+from rtgui.processing.tracking.spots import find_spots
 from rtgui.processing.tracking.stage.landmarks import Landmarks
 from rtgui.processing.tracking.stage.shifting import shifted
 

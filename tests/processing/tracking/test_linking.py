@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from rtgui.processing.settings import TrackingSettings
 from rtgui.processing.tracking.assignment import assign
-from rtgui.processing.tracking.link_checks import link_notices
 from rtgui.processing.tracking.linking import Linker, reach_um
 from rtgui.processing.tracking.neighbours import nearest
+from rtgui.processing.tracking.notices import link_notices
 from rtgui.processing.tracks.table import POINT_COLUMNS, point_table
 from tests.processing.tracking.links import (
     AXES,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.tracking.swaps import cut_at_swaps
+from rtgui.processing.tracking.cleaning import cut_at_swaps
 from tests.processing.tracking.links import swimmers
 from tests.processing.tracking.scenes import filmed, find, lit, spots
 from tests.samples import points_of

@@ -1,21 +1,21 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.tracking.learned import band_pass, unmixing
-from rtgui.processing.tracking.learned import spots as spot_finding
-from rtgui.processing.tracking.paper import blur, centroids, components, erosion, masks, threshold
+from rtgui.processing.tracking import band_pass, contacts
+from rtgui.processing.tracking import spots as spot_finding
+from rtgui.processing.tracking.paper import morphology, objects, threshold
 from rtgui.processing.tracking.stage import landmarks, shifting
 from rtgui.processing.tracking.warm_up import compile_kernels
 from tests.processing.tracking.scenes import filmed, find, lit, spots, tracked
 from tests.processing.tracking.test_stage import SHIFTS, moved
 
-LEARNED = band_pass, spot_finding, unmixing, landmarks, shifting
+LEARNED = band_pass, spot_finding, contacts, landmarks, shifting
 
 
 def compiled():
     return {
         (name, signature)
-        for module in (*LEARNED, blur, centroids, components, erosion, masks, threshold)
+        for module in (*LEARNED, morphology, objects, threshold)
         for name, kernel in vars(module).items()
         for signature in getattr(kernel, "signatures", ())
     }

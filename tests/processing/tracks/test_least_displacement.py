@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtgui.processing.tracking.following.displacement import least_displacement
+from rtgui.processing.tracking.cleaning import least_displacement
 from rtgui.processing.tracks.table import point_table
 
 FPS, TRACKS, FRAMES = 20, 40, 160

@@ -8,11 +8,10 @@ import numpy as np
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings
-from rtgui.processing.tracking.background import Background, mean_background
-from rtgui.processing.tracking.contrast import Contrast, Polarity
+from rtgui.processing.tracking.background import Background, Contrast, Polarity, mean_background
 from rtgui.processing.tracking.frames import map_frames, read_frame
 from rtgui.processing.tracking.paper.detector import Detections, Detector
-from rtgui.processing.tracking.paper.erosion import eroded
+from rtgui.processing.tracking.paper.morphology import eroded
 from rtgui.processing.tracking.paper.noise_filter import FilterKind, NoiseFilter
 from rtgui.processing.tracking.paper.scores import ThresholdScore
 from rtgui.processing.tracking.paper.threshold import histogram, kapur, noise

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.tracking.frame_notices import blank_frames, fading, listed
+from rtgui.processing.tracking.notices import blank_frames, fading, listed
 from rtgui.processing.tracking.paper.detector import MOST_OBJECTS, Detections, Detector
 
 _CHANCE_SPECKS = 5e-6  # for each pixel: what noise leaves above an automatic threshold

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtgui.processing.settings import SegmentationSettings
-from rtgui.processing.tracking.background import Background
-from rtgui.processing.tracking.contrast import Contrast, Polarity
-from rtgui.processing.tracking.paper.centroids import weighted_centroids
-from rtgui.processing.tracking.paper.components import Components, components
-from rtgui.processing.tracking.paper.discs import disc
-from rtgui.processing.tracking.paper.masks import cell_mask
+from rtgui.processing.tracking.background import Background, Contrast, Polarity
+from rtgui.processing.tracking.paper.morphology import cell_mask, disc
 from rtgui.processing.tracking.paper.noise_filter import NoiseFilter
+from rtgui.processing.tracking.paper.objects import Components, components, weighted_centroids
 
 MOST_OBJECTS = 20_000  # in one frame
 # Up to this multiple of the largest cell, a rejected object may be cells that touch.

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from rtgui.processing.tracking.contrast import Contrast
-from rtgui.processing.tracking.paper.blur import blurred
-from rtgui.processing.tracking.paper.discs import LARGEST_RADIUS_PX, POINT, Disc, disc
+from rtgui.processing.tracking.background import Contrast
+from rtgui.processing.tracking.paper.morphology import LARGEST_RADIUS_PX, POINT, Disc, blurred, disc
 
 FilterKind = Literal["erosion", "blur"]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.settings import SegmentationSettings, Settings
-from rtgui.processing.tracking.contrast import Polarity
+from rtgui.processing.tracking.background import Polarity
 from rtgui.processing.tracks.tracked import Learned, Tracking
 
 ACCEPTED, REJECTED = 1, 2

@@ -1,6 +1,6 @@
 """The default: learn the cells from the movie, find them with a band-pass, and follow them."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -9,35 +9,64 @@ import pandas as pd
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
-from rtgui.processing.tracking.following.cleaning import confirmed
-from rtgui.processing.tracking.following.displacement import least_displacement
-from rtgui.processing.tracking.following.edges import completed
-from rtgui.processing.tracking.following.follower import Follower
-from rtgui.processing.tracking.following.motion import Motion
-from rtgui.processing.tracking.following.points import Points
-from rtgui.processing.tracking.frames import read_frame
-from rtgui.processing.tracking.learned.detector import Detector
-from rtgui.processing.tracking.learned.learning import Choices, Learning
-from rtgui.processing.tracking.learned.shapes import cell_sizes
-from rtgui.processing.tracking.link_checks import link_notices
+from rtgui.processing.tracking.cleaning import (
+    completed,
+    confirmed,
+    cut_at_swaps,
+    least_displacement,
+)
+from rtgui.processing.tracking.detection import Detections, Detector
+from rtgui.processing.tracking.following import Follower, Points
+from rtgui.processing.tracking.frames import map_frames, read_frame
+from rtgui.processing.tracking.learning import Choices, Learning, stuck_cells
 from rtgui.processing.tracking.linking import reach_um
-from rtgui.processing.tracking.recipes import learned_notices as told
+from rtgui.processing.tracking.motion import Motion
+from rtgui.processing.tracking.notices import Tally, blank_frames, hindrances, link_notices
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
+    LINKING,
     REJECTED,
     SegmentationPreview,
     object_table,
     preparation_share,
 )
-from rtgui.processing.tracking.recipes.learned_spots import SpotFinder
 from rtgui.processing.tracking.recipes.learned_study import MovieStudy
+from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracking.stage.steadying import stage_px
-from rtgui.processing.tracking.swaps import cut_at_swaps
 from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Learned, Tracking
 
 _BINS = 48
+_MOST_KEPT_PIXELS = 30_000_000
+
+
+class SpotFinder:
+    """Keeps the spots of a short stretch of frames, which a preview links again and again."""
+
+    def __init__(self, learning: Learning) -> None:
+        self.detector, self.stuck_cells = learning.detector, stuck_cells(learning)
+        self._kept: dict[int, Detections | None] = {}
+
+    def frames(
+        self, indices: Sequence[int], progress: Progress
+    ) -> Generator[tuple[int, Detections | None]]:
+        """Frame numbers with their spots."""
+        movie = self.detector.filter.movie
+        room = _MOST_KEPT_PIXELS // self.detector.filter.binned_background.size
+        wanted = set(indices[:room] if len(indices) < len(movie) else ())
+        if not wanted <= self._kept.keys():
+            self._kept = {index: own for index, own in self._kept.items() if index in wanted}
+        kept = self._kept
+
+        def find(index: int) -> Detections | None:
+            return kept[index] if index in kept else self.detector.in_frame(index)
+
+        with map_frames(find, movie, indices, LINKING, progress) as results:
+            for index, found in zip(indices, results, strict=True):
+                yield int(movie.frame_numbers[index]), found
+                if index in wanted:
+                    kept[index] = found
 
 
 class LearnedRecipe:
@@ -74,7 +103,7 @@ class LearnedRecipe:
         study, choices, learning = self._learn(pixel_size, settings.segmentation, first)
         detector = learning.detector
         polarity, unit = detector.filter.polarity, detector.filter.band_pass.binning * pixel_size
-        if notices := told.hindrances(learning.verdict):
+        if notices := hindrances(learning.verdict):
             none = point_table([], [], [], [])
             return Tracking(none, pixel_size, polarity=polarity, notices=tuple(notices))
         motion = study.motion(choices, portion(progress, 0.95 * share, share))
@@ -123,9 +152,9 @@ def _preview(learning: Learning, index: int, pixel_size: float) -> SegmentationP
     detector, movie = learning.detector, learning.detector.filter.movie
     frame = read_frame(movie, index)
     band_pass, image = detector.filter.band_pass, detector.filter.apply(frame)
-    notices = told.hindrances(learning.verdict)
+    notices = hindrances(learning.verdict)
     if image is None:
-        notices = told.blank_frames([int(movie.frame_numbers[index])])
+        notices = blank_frames([int(movie.frame_numbers[index])])
         image = np.zeros_like(detector.filter.binned_background)
     found = detector.detect(image, index)
     spots, verdicts, unit = found.spots, found.verdicts, band_pass.binning * pixel_size
@@ -168,8 +197,8 @@ def _follow(
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
-) -> tuple[Points, told.Tally]:
-    detector, tally = finder.detector, told.Tally()
+) -> tuple[Points, Tally]:
+    detector, tally = finder.detector, Tally()
     follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
     with closing(finder.frames(indices, progress)) as frames:
         for number, found in frames:

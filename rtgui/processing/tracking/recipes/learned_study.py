@@ -6,9 +6,9 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.tracking.following.motion import Motion, learn_motion
 from rtgui.processing.tracking.frames import map_frames, spread
-from rtgui.processing.tracking.learned.learning import CellLearner, Choices, Learning
+from rtgui.processing.tracking.learning import CellLearner, Choices, Learning
+from rtgui.processing.tracking.motion import Motion, learn_motion
 from rtgui.processing.tracking.spikes import DespikedMovie
 from rtgui.processing.tracking.stage.steadying import SteadiedMovie, steadied
 from rtgui.processing.tracks.corrections import known_stage

@@ -9,14 +9,15 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
+from rtgui.processing.tracking.cleaning import cut_at_swaps
 from rtgui.processing.tracking.frames import map_frames, read_frame
-from rtgui.processing.tracking.link_checks import link_notices
 from rtgui.processing.tracking.linking import Linker
-from rtgui.processing.tracking.paper.centroids import plain_centroids
+from rtgui.processing.tracking.notices import link_notices
 from rtgui.processing.tracking.paper.chooser import DetectorChooser
 from rtgui.processing.tracking.paper.counts import ObjectCounts
 from rtgui.processing.tracking.paper.detector import MOST_OBJECTS, Detections, Detector
-from rtgui.processing.tracking.paper.erosion import eroded
+from rtgui.processing.tracking.paper.morphology import eroded
+from rtgui.processing.tracking.paper.objects import plain_centroids
 from rtgui.processing.tracking.paper.threshold import histogram
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
@@ -26,7 +27,6 @@ from rtgui.processing.tracking.recipes.interface import (
     object_table,
     preparation_share,
 )
-from rtgui.processing.tracking.swaps import cut_at_swaps
 from rtgui.processing.tracks.tracked import Tracking
 
 # A few crowded frames are a flash or a knock; this many, and most so far, are the settings.

@@ -10,13 +10,12 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings
-from rtgui.processing.tracking.background import Background, mean_background
-from rtgui.processing.tracking.contrast import Polarity
+from rtgui.processing.tracking.background import Background, Polarity, mean_background
+from rtgui.processing.tracking.band_pass import binned_contrast
 from rtgui.processing.tracking.frames import read_frame
-from rtgui.processing.tracking.learned.binning import binned_contrast
-from rtgui.processing.tracking.learned.learning import CellLearner, Choices
-from rtgui.processing.tracking.link_checks import link_notices
+from rtgui.processing.tracking.learning import CellLearner, Choices
 from rtgui.processing.tracking.linking import reach_um
+from rtgui.processing.tracking.notices import link_notices
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
     LINKING,

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numba import njit
 
-from rtgui.processing.tracking.learned.band_pass import BandPass
+from rtgui.processing.tracking.band_pass import BandPass
 
 _TILES, _MOST = 12, 32  # each tile offers one landmark
 _ABOVE_NOISE, _OF_STRONG = 2.5, 0.2  # of a frame's noise, and of the third strongest landmark

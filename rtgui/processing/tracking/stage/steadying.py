@@ -7,10 +7,9 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.movies.source import DerivedMovie, Movie
+from rtgui.processing.tracking.background import is_uniform, probe
+from rtgui.processing.tracking.band_pass import BandPass, binned
 from rtgui.processing.tracking.frames import map_frames, read_frame, spread
-from rtgui.processing.tracking.illumination import is_uniform, probe
-from rtgui.processing.tracking.learned.band_pass import BandPass
-from rtgui.processing.tracking.learned.binning import binned
 from rtgui.processing.tracking.stage.landmarks import Landmarks, Sighting, are_spread, strongest
 from rtgui.processing.tracking.stage.shifting import shifted
 

@@ -8,18 +8,19 @@ from scipy import ndimage
 from skimage import measure, segmentation
 
 from rtgui.processing.settings import SegmentationSettings
-from rtgui.processing.tracking.background import Background
-from rtgui.processing.tracking.contrast import contrast
+from rtgui.processing.tracking.background import Background, Light, contrast
 from rtgui.processing.tracking.frames import read_only
-from rtgui.processing.tracking.illumination import Light
-from rtgui.processing.tracking.paper.blur import blurred
-from rtgui.processing.tracking.paper.centroids import plain_centroids
-from rtgui.processing.tracking.paper.components import components
 from rtgui.processing.tracking.paper.detector import Detector
-from rtgui.processing.tracking.paper.discs import LARGEST_RADIUS_PX, POINT, disc
-from rtgui.processing.tracking.paper.erosion import eroded
-from rtgui.processing.tracking.paper.masks import cell_mask
+from rtgui.processing.tracking.paper.morphology import (
+    LARGEST_RADIUS_PX,
+    POINT,
+    blurred,
+    cell_mask,
+    disc,
+    eroded,
+)
 from rtgui.processing.tracking.paper.noise_filter import NoiseFilter
+from rtgui.processing.tracking.paper.objects import components, plain_centroids
 from tests.processing.tracking import reference
 
 radii = st.floats(0, 4.5) | st.sampled_from([0.0, 1.0, 2**0.5, 2.0, 3.0])

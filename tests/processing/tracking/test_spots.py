@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtgui.processing.tracking.learned.spots import find_spots
+from rtgui.processing.tracking.spots import find_spots
 
 
 @settings(deadline=None, max_examples=100)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtgui.processing.tracking.neighbours import nearest
 
-_CANDIDATES = 6
+_STEP_CANDIDATES = 6
 _CHANCE = 0.03  # that a stranger lies where a cell is due
 _FASTEST = 0.98  # the quantile of the steps; those above it may be chance
 _REACH_OVER_FASTEST, _LEAST_REACH_WIDTHS = 2.2, 2.0
@@ -58,10 +58,10 @@ def learn_motion(bursts: Iterable[Sequence[np.ndarray]], width: float, area: flo
 def _steady_steps(frames: Sequence[np.ndarray], width: float, area: float) -> np.ndarray:
     """For each spot that has one, its shortest such step, and by how much the next ones miss."""
     start = frames[0]
-    candidates, lengths = nearest(frames[1], start, np.full(len(start), np.inf), _CANDIDATES)
+    candidates, lengths = nearest(frames[1], start, np.full(len(start), np.inf), _STEP_CANDIDATES)
     rare = math.sqrt(_CHANCE * area / (math.pi * len(start)))
     tolerance = np.minimum(0.3 * lengths + 0.5 * width, max(rare, 0.5 * width)).ravel()
-    before, now = np.repeat(start, _CANDIDATES), frames[1][candidates.ravel()]
+    before, now = np.repeat(start, _STEP_CANDIDATES), frames[1][candidates.ravel()]
     missed = np.where(candidates.ravel() >= 0, 0.0, np.inf)
     for places in frames[2:]:
         found, distances = nearest(places, 2 * now - before, tolerance, 1)

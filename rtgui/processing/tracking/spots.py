@@ -1,4 +1,4 @@
-"""The peaks of a filtered frame, each with the pixels that slope down from it.
+"""The peaks of a filtered frame, each with the pixels that slope down from it, and their sizes.
 
 This is a watershed from the prominent peaks, which visits only the pixels around them.
 """
@@ -14,8 +14,41 @@ from numba import njit
 
 from rtgui.processing.core.kernels import LEAN, aligned_empty, trailing_zeros
 from rtgui.processing.core.memory import recycled, recycled_zeros
-from rtgui.processing.core.vectors import WIDTH, load, prefetch, prefetch_vector
-from rtgui.processing.tracking.learned.neighbourhood import above, inside, neighbour
+from rtgui.processing.core.vectors import WIDTH, four_above, load, prefetch, prefetch_vector
+from rtgui.processing.tracking.band_pass import WIDE_OVER_NARROW
+
+# The pixels around one, as bits: three rows of four, of which the last is never a neighbour.
+# Whether a neighbour joins a spot is as hard to foresee as a coin, so all are judged at once.
+_LEFT, _MIDDLE, _RIGHT = 0x111, 0x222, 0x444
+_UPPER, _LEVEL, _LOWER = 0x00F, 0x0F0, 0xF00
+
+
+@njit(**LEAN, inline="always")
+def inside(pixel: int, size: int, columns: int) -> int:
+    """Those that the image has, with the pixel itself."""
+    x = np.uint32(pixel) % np.uint32(columns)
+    across = _MIDDLE | _LEFT * (x > 0) | _RIGHT * (x < columns - 1)
+    return int(across & (_LEVEL | _UPPER * (pixel >= columns) | _LOWER * (pixel < size - columns)))
+
+
+@njit(**LEAN, inline="always")
+def neighbour(pixel: int, bit: int, columns: int) -> int:
+    return pixel + ((bit >> 2) - 1) * columns + (bit & 3) - 1
+
+
+@njit(**LEAN, inline="always")
+def above(image: np.ndarray, pixel: int, columns: int, level: np.number) -> int:
+    """The bits of those that are not `inside` mean nothing."""
+    bits, corner = 0, pixel - columns - 1
+    if corner >= 0 and corner + 2 * columns + 4 <= len(image):
+        for row in range(3):
+            bits |= four_above(image, corner + row * columns, level) << 4 * row
+    else:
+        for bit in range(12):
+            other = min(max(neighbour(pixel, bit, columns), 0), len(image) - 1)
+            bits |= (image[other] > level) << bit
+    return bits
+
 
 OUTLINE = 0.3  # of its peak; a spot ends here
 # Two peaks are two spots if the way between them drops below this share of the lower one, and
@@ -236,3 +269,55 @@ def _measure(
             for column in range(max(centre - width, 0), min(centre + width + 1, columns)):
                 lowest = min(lowest, line[np.uint64(column)])
         out.trough[spot] = -lowest
+
+
+WIDTH_OVER_SIGMA = math.sqrt(8 * math.log(2))  # sizes are taken at half the contrast
+_TYPICAL_ASPECT = 1.6
+_LENGTH_SQUARED_OVER_VARIANCE = 15.0  # 12 for an even rod; the outline cuts off tapering ends
+# The filter narrows a long rod, and stresses its ends. By a spot's aspect, these are its sizes over
+# the true ones: the mean for drawn rods with sharp outlines and with soft ones.
+_ASPECTS = 1.0, 1.7, 2.4, 4.8, 8.0, 14.0
+_LENGTH_SHARES = 1.0, 0.9, 0.93, 1.0, 1.08, 1.12
+_WIDTH_SHARES = 1.0, 1.0, 1.0, 0.84, 0.8, 0.77
+
+
+def cell_width(across: np.ndarray, filter_sigma: float) -> np.ndarray:
+    """From a spot's variance across its long axis. All are in binned pixels."""
+    variances, sigmas = _response(filter_sigma)
+    return WIDTH_OVER_SIGMA * np.interp(across, variances, sigmas)
+
+
+def spot_sizes(
+    size: np.ndarray, stretch: np.ndarray, filter_sigma: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A rough length and width, from moments as in `Spots`."""
+    half = np.abs(stretch)
+    width = cell_width(size - half, filter_sigma)
+    return np.sqrt(width**2 + _LENGTH_SQUARED_OVER_VARIANCE * 2 * half), width
+
+
+def cell_sizes(
+    size: np.ndarray, stretch: np.ndarray, filter_sigma: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The length, width and area of rods with round ends."""
+    length, width = spot_sizes(size, stretch, filter_sigma)
+    aspect = length / width
+    length = length / np.interp(aspect, _ASPECTS, _LENGTH_SHARES)
+    width = width / np.interp(aspect, _ASPECTS, _WIDTH_SHARES)
+    return length, width, width * (length - (1 - math.pi / 4) * width)
+
+
+@cache
+def _response(filter_sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """The variances across the spots of Gaussian cells, and the standard deviations of these."""
+    sigmas = filter_sigma * np.geomspace(0.4, 8, 24)[:, None, None]
+    x = np.hypot(sigmas, filter_sigma) * ((np.arange(16) + 0.5) / 8)
+    y = _TYPICAL_ASPECT * x.swapaxes(1, 2)
+
+    def blurred(blur: float) -> np.ndarray:
+        across, along = sigmas**2 + blur**2, (_TYPICAL_ASPECT * sigmas) ** 2 + blur**2
+        return np.exp(-(x**2 / across + y**2 / along) / 2) / np.sqrt(across * along)
+
+    spot = blurred(filter_sigma) - blurred(WIDE_OVER_NARROW * filter_sigma)
+    weights = np.maximum(spot - OUTLINE * spot[:, :1, :1], 0)
+    return (weights * x**2).sum(axis=(1, 2)) / weights.sum(axis=(1, 2)), sigmas.ravel()

@@ -12,17 +12,19 @@ import numpy as np
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.core.threads import thread_pool
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.tracking.background import Background, mean_background
-from rtgui.processing.tracking.contrast import Polarity
+from rtgui.processing.tracking.background import Background, Polarity, mean_background
+from rtgui.processing.tracking.band_pass import BandPass, binned, binned_contrast
+from rtgui.processing.tracking.detection import Detector, Filter, Noise, Threshold
 from rtgui.processing.tracking.frames import map_frames, read_frame
-from rtgui.processing.tracking.learned.band_pass import BandPass
-from rtgui.processing.tracking.learned.binning import binned, binned_contrast
-from rtgui.processing.tracking.learned.detector import Detector, Filter, Threshold
-from rtgui.processing.tracking.learned.noise import Noise
-from rtgui.processing.tracking.learned.restless import Restless, change_by_block
-from rtgui.processing.tracking.learned.scale import SIGNS, Pyramid, ScaleSpace, pyramid
-from rtgui.processing.tracking.learned.shapes import WIDTH_OVER_SIGMA, cell_sizes
-from rtgui.processing.tracking.learned.spots import Spots, find_spots
+from rtgui.processing.tracking.scale import (
+    SIGNS,
+    Pyramid,
+    Restless,
+    ScaleSpace,
+    change_by_block,
+    pyramid,
+)
+from rtgui.processing.tracking.spots import WIDTH_OVER_SIGMA, Spots, cell_sizes, find_spots
 
 T = TypeVar("T")
 # Doubtful peaks are cells only if they turn out to swim. Fleeting ones do not last.

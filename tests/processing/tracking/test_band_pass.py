@@ -6,16 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import correlate1d, gaussian_filter
 
-from rtgui.processing.tracking.contrast import contrast
-from rtgui.processing.tracking.frames import read_only
-from rtgui.processing.tracking.illumination import Light
-from rtgui.processing.tracking.learned.band_pass import (
+from rtgui.processing.tracking.background import Light, contrast
+from rtgui.processing.tracking.band_pass import (
     GAIN,
     WIDE_OVER_NARROW,
     BandPass,
     _narrow,
     _widening,
 )
+from rtgui.processing.tracking.frames import read_only
 
 
 @pytest.mark.parametrize("sigma", [0.7, 0.9, 1.1, 1.41, 3])

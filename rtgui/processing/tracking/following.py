@@ -1,26 +1,94 @@
-"""Links spots from frame to frame, and keeps hold of cells while they touch or overlap.
+"""Links spots from frame to frame by their course and looks. Lengths are in binned pixels.
 
 A cell that finds no spot of its own, and is due within another's, shares that spot: both are then
 fitted to the frame.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numba import njit
 
 from rtgui.processing.core.kernels import ALLOCATING, LEAN
 from rtgui.processing.tracking.assignment import assign
-from rtgui.processing.tracking.following.bodies import BODY, KNOWN, Body, due, is_at_rim, length
-from rtgui.processing.tracking.following.contacts import separate
-from rtgui.processing.tracking.following.matching import link_costs
-from rtgui.processing.tracking.following.motion import Motion
-from rtgui.processing.tracking.following.points import Points, as_points
-from rtgui.processing.tracking.following.sharing import cells_in
-from rtgui.processing.tracking.learned.detector import Detections
-from rtgui.processing.tracking.learned.spots import Spots
-from rtgui.processing.tracking.learned.verdicts import Verdicts
+from rtgui.processing.tracking.bodies import (
+    BODY,
+    KNOWN,
+    Body,
+    due,
+    is_at_rim,
+    length,
+    square,
+    unlikeness,
+)
+from rtgui.processing.tracking.contacts import cells_in, separate
+from rtgui.processing.tracking.detection import Detections, Verdicts
+from rtgui.processing.tracking.motion import COURSE_SPREAD, Motion
 from rtgui.processing.tracking.neighbours import nearest
+from rtgui.processing.tracking.spots import Spots
+
+_TYPES = "i4", "i4", "c16", "f4", "c8", "f4", "f4", "?", "?", "?"
+
+
+class Points(NamedTuple):
+    """As in `BODY`, in order of track and frame."""
+
+    track: np.ndarray
+    frame: np.ndarray
+    place: np.ndarray
+    size: np.ndarray
+    stretch: np.ndarray
+    focus: np.ndarray
+    idle_focus: np.ndarray
+    clear: np.ndarray
+    at_edge: np.ndarray
+    touching: np.ndarray
+
+    @classmethod
+    def of(cls, frames: Sequence[np.ndarray], tracks: int) -> Self:
+        """From the results of `as_points` for successive frames, which hold so many tracks."""
+        lengths = np.zeros(tracks, np.int64)
+        for frame in frames:
+            lengths[frame["track"]] += 1
+        points = cls(*(np.empty(lengths.sum(), kind) for kind in _TYPES))
+        rows = np.cumsum(lengths) - lengths
+        for frame in frames:
+            _append(frame, rows, points)
+        return points
+
+    def rows(self, which: np.ndarray) -> "Points":
+        return Points(*(column.take(which) for column in self))
+
+
+_POINT = np.dtype([*zip(Points._fields, _TYPES, strict=True)], align=True)
+
+
+@njit(**ALLOCATING)
+def as_points(cells: np.ndarray) -> np.ndarray:
+    """Records that take less than half the memory of `BODY`."""
+    points = np.empty(len(cells), _POINT)
+    for row in range(len(cells)):
+        point, cell = points[row], cells[row]
+        point.track, point.frame, point.place = cell.track, cell.frame, cell.place
+        point.size, point.stretch = cell.size, cell.stretch
+        point.focus, point.idle_focus = cell.focus, cell.idle_focus
+        point.clear, point.at_edge, point.touching = cell.clear, cell.at_edge, cell.touching
+    return points
+
+
+@njit(**LEAN)
+def _append(frame: np.ndarray, next_rows: np.ndarray, points: Points) -> None:
+    for point in frame:
+        row = next_rows[point.track]
+        next_rows[point.track] += 1
+        points.track[row], points.frame[row] = point.track, point.frame
+        points.place[row], points.size[row] = point.place, point.size
+        points.stretch[row], points.focus[row] = point.stretch, point.focus
+        points.idle_focus[row], points.clear[row] = point.idle_focus, point.clear
+        points.at_edge[row], points.touching[row] = point.at_edge, point.touching
+
 
 _CANDIDATES = 5  # the nearest spots that a track considers
 _MEMORY_S = 0.05  # of a track's velocity
@@ -148,3 +216,64 @@ def _remember(new: Body, old: Body, fps: float) -> None:
     new.size = old.size + share * (new.size - old.size)
     now, was = length(new.stretch), length(old.stretch)
     new.stretch = (new.stretch * (1 / now) if now else 1 + 0j) * (was + share * (now - was))
+
+
+# How often a cell keeps its course, takes any new one at about its speed, or does anything else.
+_RUNS, _TURNS, _LEAPS = 0.85, 0.14, 0.01
+# The chance that a cell is new, times the chance that one is lost. At the edge both are certain.
+_COMING_AND_GOING = 0.004
+# Factors on the likelihood of a link over a gap, or from a doubtful track.
+_MISS, _UNKNOWN = 0.2, 0.2
+_BEST = 40.0  # the logarithm of a likelihood ratio that no link reaches
+
+
+@njit(**ALLOCATING)
+def link_costs(
+    heads: np.ndarray,
+    spots: np.ndarray,
+    near: np.ndarray,
+    frame: int,
+    motion: Motion,
+    shape: tuple[int, int],
+) -> np.ndarray:
+    """Of each head's link to the spots `near` it, for `assign`."""
+    costs = np.empty((len(heads), near.shape[1]), np.float64)
+    usual_step, jitter, reach = motion.step, motion.jitter, motion.reach
+    for row in range(len(heads)):
+        head = heads[row]
+        lag = frame - head.frame
+        odds = shape[0] * shape[1] / len(spots)
+        odds *= (_MISS if lag > 1 else 1) * (1 if head.clears else _UNKNOWN)
+        odds /= 1 if is_at_rim(due(head, frame), head.size, shape) else _COMING_AND_GOING
+        for rank in range(near.shape[1]):
+            costs[row, rank] = np.inf
+            if near[row, rank] < 0:
+                continue
+            spot = spots[near[row, rank]]
+            step = spot.place - head.place
+            if spot.too_large or square(step) > (reach * lag) ** 2:
+                continue
+            variance = spot.size * (0.1 + 2 * spot.noise / spot.peak) ** 2 + (jitter * lag) ** 2
+            if head.steps == 0:  # it has no course to keep
+                variance += (0.7 * usual_step * lag) ** 2
+            gain = math.log(odds * _density(head, step, lag, variance, reach))
+            costs[row, rank] = max(1 - (gain - unlikeness(head, spot, spot.noise)) / _BEST, 0)
+    return costs
+
+
+@njit(**LEAN)
+def _density(head: Body, step: complex, lag: int, variance: float, reach: float) -> float:
+    """A turn may go anywhere, so a cell that reverses is followed like one that tumbles."""
+    on_course = variance + (COURSE_SPREAD * head.stride * lag) ** 2
+    turned = on_course + (0.8 * head.stride * lag) ** 2
+    return (
+        _RUNS * _heavy_tailed(square(step - head.velocity * lag), on_course)
+        + _TURNS * _heavy_tailed(square(step), turned)
+        + _LEAPS * _heavy_tailed(square(step), (reach / 2) ** 2) / lag**4
+    )
+
+
+@njit(**LEAN)
+def _heavy_tailed(squared: float, variance: float) -> float:
+    """Student's density in a plane, with 6 degrees of freedom."""
+    return 1 / (2 * math.pi * variance * (1 + squared / (6 * variance)) ** 4)

@@ -1,1 +1,0 @@
-"""Finds cells of a size and contrast that are learned from the movie. All lengths are in pixels."""
