@@ -13,16 +13,15 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import silent
-from rtgui.processing.experiment.batch import Batch
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
-from rtgui.processing.experiment.simulation_options import from_options, option_specs
 from rtgui.processing.files.writing import expand, given_path
+from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
+from rtgui.processing.jobs.opening import gather
+from rtgui.processing.jobs.simulation import from_options, option_specs
 from rtgui.processing.report.cell_table import cell_table
 from rtgui.processing.report.estimate_table import group_table
 from rtgui.processing.report.facts import current_results, tracking_notices
-from rtgui.processing.report.job import run_analyze, run_track
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
 from rtgui.processing.swimming.simulator import Modulation, Scenario, Swimmer, simulate_tracks

@@ -8,7 +8,7 @@ import tifffile
 
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording, Source
 from rtgui.processing.inference import results as r

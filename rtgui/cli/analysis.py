@@ -11,13 +11,12 @@ from rtgui.cli.start_up import load_numba_without_blas
 from rtgui.cli.summary import result_lines, tracking_lines
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
-from rtgui.processing.experiment.batch import Batch
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.files.writing import expand
+from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
+from rtgui.processing.jobs.opening import gather
 from rtgui.processing.report.facts import all_notices, tracking_notices
-from rtgui.processing.report.job import run_analyze, run_track
 from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, Pattern
 
 

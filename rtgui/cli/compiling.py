@@ -7,7 +7,7 @@ from importlib import import_module
 import rtgui
 from rtgui.cli.console import say
 from rtgui.processing.core.progress import silent
-from rtgui.processing.experiment.warm_up import warm_up
+from rtgui.processing.jobs.warm_up import warm_up
 
 
 def compile_ahead() -> None:

@@ -8,11 +8,15 @@ from rtgui._version import __version__
 from rtgui.cli.console import say
 from rtgui.cli.parser import Parser, number, path, whole_number
 from rtgui.cli.progress import shown_progress
-from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
-from rtgui.processing.experiment.simulation_options import from_options, option_specs
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write, prepare_folder
+from rtgui.processing.jobs.simulation import (
+    from_options,
+    option_specs,
+    simulated_movie,
+    simulated_table,
+)
 from rtgui.processing.settings import Spec
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, Swimmer

@@ -120,8 +120,8 @@ class _SelfTest:
     def _try_methods(self) -> None:
         from skimage.registration import phase_cross_correlation
 
-        from rtgui.processing.experiment.preview import Previewer
-        from rtgui.processing.experiment.tracking import RECIPES
+        from rtgui.processing.jobs.preview import Previewer
+        from rtgui.processing.jobs.tracking import RECIPES
         from rtgui.processing.movies.formats import open_movie
 
         experiment = self.window.document.experiment
@@ -158,11 +158,11 @@ class _SelfTest:
 
     def _write(self) -> None:
         from rtgui.processing.experiment.storage import load_experiment, save_experiment
+        from rtgui.processing.jobs.exports import OUTPUT_NAMES, write_outputs, write_workbook
         from rtgui.processing.movies.formats import open_movie
         from rtgui.processing.report.clip import write_clip
         from rtgui.processing.report.composition import compose_report
         from rtgui.processing.report.figures import save_plot
-        from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs, write_workbook
 
         experiment, folder = self.window.document.experiment, self._folder / "results"
         write_outputs(experiment, folder)

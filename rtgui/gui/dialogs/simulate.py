@@ -14,9 +14,8 @@ from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, scro
 from rtgui.gui.widgets.forms import SectionForm
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.experiment.simulation import simulated_movie, simulated_table
-from rtgui.processing.experiment.simulation_options import usual_scenario
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.jobs.simulation import simulated_movie, simulated_table, usual_scenario
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario
 from rtgui.processing.swimming.synthetic_movie import MovieScenario

@@ -19,7 +19,7 @@ from rtgui.processing.settings import SegmentationSettings, Settings
 from rtgui.processing.tracks.tracked import Tracking
 
 if TYPE_CHECKING:
-    from rtgui.processing.experiment.preview import Previewer
+    from rtgui.processing.jobs.preview import Previewer
     from rtgui.processing.tracking.recipes.interface import SegmentationPreview
 
 _WHITE_IN_THRESHOLDS = 4  # the subtracted frame is white at this multiple of the threshold
@@ -204,7 +204,7 @@ class Previews(QObject):
         self, recording: Recording, request: SegmentRequest | LinkRequest
     ) -> Callable[[Progress], object]:
         def work(progress: Progress) -> object:
-            from rtgui.processing.experiment.preview import Previewer  # late: it loads numba
+            from rtgui.processing.jobs.preview import Previewer  # late: it loads numba
 
             movie = self._handle.open(recording)
             if isinstance(request, SegmentRequest) and stored_index(movie, request.frame) is None:

@@ -11,43 +11,43 @@ Writer = Callable[[Experiment, Path, Progress], None]
 
 
 def report(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.outputs import write_html, write_pdf
+    from rtgui.processing.jobs.exports import write_html, write_pdf
 
     (write_pdf if path.suffix.lower() == ".pdf" else write_html)(experiment, path, progress)
 
 
 def workbook(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.outputs import write_workbook
+    from rtgui.processing.jobs.exports import write_workbook
 
     write_workbook(experiment, path, progress)
 
 
 def parameters(experiment: Experiment, path: Path, _: Progress) -> None:
-    from rtgui.processing.report.outputs import write_parameters_csv
+    from rtgui.processing.jobs.exports import write_parameters_csv
 
     write_parameters_csv(experiment, path)
 
 
 def cells(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.outputs import write_cells_csv
+    from rtgui.processing.jobs.exports import write_cells_csv
 
     write_cells_csv(experiment, path, progress)
 
 
 def groups(experiment: Experiment, path: Path, _: Progress) -> None:
-    from rtgui.processing.report.outputs import write_groups_csv
+    from rtgui.processing.jobs.exports import write_groups_csv
 
     write_groups_csv(experiment, path)
 
 
 def tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.outputs import write_tumbles_csv
+    from rtgui.processing.jobs.exports import write_tumbles_csv
 
     write_tumbles_csv(experiment, path, progress)
 
 
 def tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.outputs import write_tracks_csv
+    from rtgui.processing.jobs.exports import write_tracks_csv
 
     write_tracks_csv(experiment, path, experiment.is_analysed, progress)
 

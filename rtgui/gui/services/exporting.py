@@ -148,7 +148,7 @@ class Exporter(QObject):
             self._export(f"{recording.name} still", {".png": "PNG picture"}, write)
 
     def _export_everything(self) -> None:
-        from rtgui.processing.report.outputs import output_names, write_outputs
+        from rtgui.processing.jobs.exports import output_names, write_outputs
 
         experiment = self._snapshot()
         folder = prompts.folder(self._window, "Export all results into")

@@ -28,7 +28,7 @@ from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment
 from rtgui.processing.files.long_paths import reachable
 
 if TYPE_CHECKING:
-    from rtgui.processing.experiment.offers import Offer
+    from rtgui.processing.experiment.intake import Offer
 
 _Listing = tuple[list["Path | Offer"], list[Notice]]
 
@@ -118,7 +118,7 @@ class Opener(QObject):
         """`kind` is "plain", "gradient" or "small". The demo is analysed at once."""
 
         def work(progress: Progress) -> Experiment:
-            from rtgui.processing.experiment.simulation import demo, gradient_demo
+            from rtgui.processing.jobs.simulation import demo, gradient_demo
 
             if kind == "gradient":
                 return gradient_demo(data_folder() / "demo", progress)
@@ -204,8 +204,7 @@ class Opener(QObject):
 
 def _listed(paths: Sequence[Path], _: Progress) -> _Listing:
     """A folder of tables gives way to them, and the pieces of a movie to an offer of the whole."""
-    from rtgui.processing.experiment.offers import with_offers
-    from rtgui.processing.experiment.table_folders import tables_in
+    from rtgui.processing.experiment.intake import tables_in, with_offers
 
     listed = [tables_in(path) for path in paths]
     items = with_offers([path for found, _ in listed for path in found])

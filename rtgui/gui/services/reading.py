@@ -118,7 +118,7 @@ class Reader(QObject):
 def read_recordings(
     path: Path, columns: ColumnMapping | None, plane: Plane, progress: Progress
 ) -> list[Recording]:
-    from rtgui.processing.experiment.opening import open_recordings
+    from rtgui.processing.experiment.intake import open_recordings
 
     recordings = open_recordings(path, plane=plane, columns=columns, progress=progress)
     return prepared(recordings)

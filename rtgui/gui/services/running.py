@@ -122,7 +122,7 @@ class Runner(QObject):
         document = self._document
 
         def work(progress: Progress) -> _Tracked | None:
-            from rtgui.processing.experiment.tracking import track_recording
+            from rtgui.processing.jobs.tracking import track_recording
 
             experiment = document.experiment
             present = experiment.recording(recording.id)
@@ -168,7 +168,7 @@ class Runner(QObject):
         document = self._document
 
         def work(progress: Progress) -> Analysis | None:
-            from rtgui.processing.experiment.analysis import analyse
+            from rtgui.processing.jobs.analysis import analyse
 
             experiment = document.experiment
             if not experiment.pool or not all(r.calibration.confirmed for r in experiment.pool):

@@ -34,7 +34,7 @@ class Simulator(QObject):
     def _load(self) -> None:
         # The simulator brings numba, which would freeze the window while it loads.
         def work(_: object) -> object:
-            return import_module("rtgui.processing.experiment.simulation")
+            return import_module("rtgui.processing.jobs.simulation")
 
         self._document.reading.submit(Job("Loading", work, self._show))
 

@@ -59,7 +59,7 @@ def _load(progress: Progress) -> None:
 
 
 def _compile(progress: Progress) -> None:
-    from rtgui.processing.experiment.warm_up import warm_up
+    from rtgui.processing.jobs.warm_up import warm_up
     from rtgui.processing.tracking.warm_up import compile_kernels
 
     progress(Step("Detection", 0))

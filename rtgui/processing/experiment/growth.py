@@ -10,9 +10,14 @@ import numpy as np
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, silent
-from rtgui.processing.experiment.identity import same_movie
-from rtgui.processing.experiment.opening import SPLIT, open_recordings
-from rtgui.processing.experiment.signature import has_signature, of_file, series_names, signature
+from rtgui.processing.experiment.identity import (
+    has_signature,
+    of_file,
+    same_movie,
+    series_names,
+    signature,
+)
+from rtgui.processing.experiment.intake import SPLIT, open_recordings
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.tiff.parts import numbered_like

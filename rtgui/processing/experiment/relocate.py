@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment.identity import has_signature, series_names
 from rtgui.processing.experiment.schema import StoredSource
-from rtgui.processing.experiment.signature import has_signature, series_names
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.long_paths import plain, reachable
 

@@ -199,7 +199,7 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
 
 def _rows(values: dict[str, str], line: int, sheet: Path) -> Iterator[Row]:
     """Several, where the file is a pattern or a folder of tables."""
-    from rtgui.processing.experiment.table_folders import tables_in  # late: it loads the readers
+    from rtgui.processing.experiment.intake import tables_in  # late: it loads the readers
 
     file = values["file"].strip('"').replace("\\", "/")  # as Windows copies a path
     if not file:

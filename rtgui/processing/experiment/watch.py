@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, silent
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.own_files import is_own_output
 from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_single_image, open_movie

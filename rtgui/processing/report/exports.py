@@ -1,9 +1,6 @@
-"""Optional outputs for other programs, written beside the usual ones."""
+"""A recording's tracks, as other programs take them."""
 
-import re
-from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,37 +10,12 @@ from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.report.outputs import write_workbook
 from rtgui.processing.tables.exporters import (
     write_napari_layer,
     write_trackmate_xml,
     write_trackpy_table,
 )
 from rtgui.processing.tables.trackmate_session import Stack, write_trackmate_session
-
-# A file's form is also the end of its name.
-_FORMS = {
-    "trackmate": ("trackmate.xml", "trackmate-session.xml"),
-    "napari": ("napari.csv", "napari-layer.csv"),
-}
-
-Writer = Callable[[Experiment, Path, Progress], None]
-
-
-def export_writers(experiment: Experiment, kinds: Iterable[str]) -> dict[str, Writer]:
-    """File names for "xlsx", "trackmate" and "napari", each with the function that writes it."""
-    writers: dict[str, Writer] = {}
-    for kind in dict.fromkeys(kinds):
-        if kind == "xlsx":
-            writers["results.xlsx"] = write_workbook
-            continue
-        for recording in experiment.recordings:
-            stem = re.sub(r"[^\w-]+", "_", recording.name).strip("_")[:60] or "recording"
-            while f"{stem}.{_FORMS[kind][0]}".casefold() in map(str.casefold, writers):
-                stem += "_"
-            for form in _FORMS[kind]:
-                writers[f"{stem}.{form}"] = partial(write_tracks, form, recording.id)
-    return writers
 
 
 def write_tracks(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.settings import Settings

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.core.progress import silent
-from rtgui.processing.experiment.tracking import RECIPES
+from rtgui.processing.jobs.tracking import RECIPES
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.table import point_table

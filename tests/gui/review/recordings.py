@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 
 from rtgui.processing.core.calibration import Calibration
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table

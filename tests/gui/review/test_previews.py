@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from rtgui.gui.widgets.marks import ACCEPTED, REJECTED
-from rtgui.processing.experiment.preview import Previewer
-from rtgui.processing.experiment.tracking import track_recording
+from rtgui.processing.jobs.preview import Previewer
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
 from tests.gui.review.recordings import clump, lower_cell, upper_cell
 from tests.gui.review.workbench import pixels, where

@@ -8,7 +8,7 @@ from rtgui.gui.app import application
 from rtgui.gui.runtime.jobs import _Worker
 from rtgui.gui.services import saving
 from rtgui.processing.core.progress import Step
-from rtgui.processing.experiment import analysis
+from rtgui.processing.jobs import analysis
 from tests import experiments
 from tests.gui.review import recordings
 from tests.gui.window.user import User, wait_until

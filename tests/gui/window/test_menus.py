@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QScrollArea, QTabBar, QToolBar
 from rtgui.gui.dialogs.manual import ManualDialog
 from rtgui.gui.dialogs.simulate import SimulateDialog
 from rtgui.gui.widgets.theme import apply_theme
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.presets import load_preset

@@ -202,7 +202,7 @@ def test_the_autosave_follows_the_work_and_is_not_offered_to_a_second_window(
 
 
 def test_an_unexpected_error_is_shown_and_logged_and_the_work_stays(user, movie, monkeypatch):
-    monkeypatch.setattr("rtgui.processing.experiment.tracking.track_recording", lambda *_: 1 / 0)
+    monkeypatch.setattr("rtgui.processing.jobs.tracking.track_recording", lambda *_: 1 / 0)
     user.drop(movie)
     user.calibrate()
     user.run_all()

@@ -6,7 +6,7 @@ import pytest
 
 from rtgui import cli
 from rtgui.gui import self_test
-from rtgui.processing.experiment.simulation import demo
+from rtgui.processing.jobs.simulation import demo
 from tests.gui.lookout import click
 from tests.gui.review.workbench import pixels
 

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 
 from rtgui.processing.experiment.growth import followed, known_as, open_arrival, supersedes
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.relocate import changed_movies, missing_movies, relocated
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment

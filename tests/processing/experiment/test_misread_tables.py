@@ -3,8 +3,8 @@
 import pytest
 
 from rtgui.processing.experiment.calibration_checks import calibration_notices
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.jobs.opening import gather
 
 BOTH, RATE = {"fps": 20, "pixel_size": 0.5}, {"fps": 20}
 # The options, the number of points in each recording, and the codes of the warnings.

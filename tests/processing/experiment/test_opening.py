@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 from rtgui.cli import main
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.calibration_checks import calibration_notices
-from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.signature import signature
+from rtgui.processing.experiment.identity import signature
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.movies.formats import open_movie
 from tests.processing.movies.samples import scales, stack, swimmers, write_video
 from tests.processing.movies.test_nikon import write_nd2
@@ -126,7 +126,7 @@ def test_no_file_is_held_longer_than_it_must_be(inputs):
 
 def test_only_the_library_of_the_format_is_imported(inputs):
     script = (
-        "import sys; from rtgui.processing.experiment.opening import open_recordings\n"
+        "import sys; from rtgui.processing.experiment.intake import open_recordings\n"
         "for path in sys.argv[1:]: open_recordings(path); print(*sys.modules)"
     )
     command = [sys.executable, "-c", script, inputs / "a.csv", inputs / "a.ome.tif"]

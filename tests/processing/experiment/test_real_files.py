@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtgui.cli import main
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.tables.columns import parse_columns

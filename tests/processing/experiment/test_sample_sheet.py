@@ -7,10 +7,10 @@ import pytest
 import rtgui
 from rtgui.cli import main
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import is_sample_sheet, read_sample_sheet
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.jobs.opening import gather
 from tests.experiments import write_table
 
 

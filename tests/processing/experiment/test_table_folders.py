@@ -3,9 +3,9 @@ import pytest
 import tifffile
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.experiment.gathering import gather
+from rtgui.processing.experiment.intake import tables_in
 from rtgui.processing.experiment.options import Input, Options
-from rtgui.processing.experiment.table_folders import tables_in
+from rtgui.processing.jobs.opening import gather
 from tests.processing.tables.swimmers import swimmers
 
 OPTIONS = Options(fps=20, pixel_size=0.5)

@@ -9,7 +9,7 @@ import tifffile
 
 from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.watch import SETTLING_S, Arrival, FolderWatcher
-from rtgui.processing.report.outputs import write_tracks_csv, write_tumbles_csv
+from rtgui.processing.jobs.exports import write_tracks_csv, write_tumbles_csv
 from tests.experiments import plain_experiment, write_noise_movie
 from tests.mishaps import cancel_at, contents
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rtgui.processing.core.progress import Cancelled
-from rtgui.processing.experiment.analysis import analyse
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
 from rtgui.processing.inference.study import infer
+from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, simulate_tracks

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from tests.processing.movies.micro_manager import write_ndtiff, write_separate, write_stack
 from tests.processing.movies.samples import codes, cut, opened, scales, stack
 

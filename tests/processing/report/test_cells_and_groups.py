@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.report import outputs
+from rtgui.processing.jobs import exports as outputs
 from rtgui.processing.report.cell_table import cell_table
 from rtgui.processing.report.content import Report
 from rtgui.processing.report.point_tables import tumble_table

@@ -10,9 +10,9 @@ import tifffile
 from numpy.testing import assert_allclose
 
 from rtgui.processing.core.progress import silent
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.report.exports import export_writers
+from rtgui.processing.jobs.exports import export_writers
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking
 from tests.processing.movies.samples import scales

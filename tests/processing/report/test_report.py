@@ -15,6 +15,7 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
+from rtgui.processing.jobs.exports import OUTPUT_NAMES, write_outputs
 from rtgui.processing.report import fonts
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.composition import compose_report
@@ -30,7 +31,6 @@ from rtgui.processing.report.content import (
 )
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.report.figures import PlotRenderer, save_plot
-from rtgui.processing.report.outputs import OUTPUT_NAMES, write_outputs
 from rtgui.processing.report.pages import result_pages
 from rtgui.processing.report.pdf_file import save_pdf
 from rtgui.processing.settings import Settings

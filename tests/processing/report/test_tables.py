@@ -15,8 +15,8 @@ from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.state import Experiment, Overlay
 from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.inference.results import Estimate, Fit, Results
+from rtgui.processing.jobs.exports import write_tracks_csv, write_workbook
 from rtgui.processing.report import workbook
-from rtgui.processing.report.outputs import write_tracks_csv, write_workbook
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
 from rtgui.processing.settings import Settings

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.inference.estimators.published.estimator import fit_published
-from rtgui.processing.report.outputs import write_tracks_csv
+from rtgui.processing.jobs.exports import write_tracks_csv
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Cut
 from tests.processing.tables.samples import read, read_all

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtgui.processing.experiment.calibration_checks import calibration_notices
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.jobs.opening import gather
 from rtgui.processing.tables.columns import AmbiguousColumns
 from tests.processing.tables.samples import read, read_all
 from tests.processing.tables.swimmers import CELLS, assert_cells, swimmers

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from rtgui.processing.core.progress import silent
-from rtgui.processing.experiment.tracking import RECIPES
+from rtgui.processing.jobs.tracking import RECIPES
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.paper.chooser import DetectorChooser

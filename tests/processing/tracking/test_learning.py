@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from rtgui.processing.core.progress import Cancelled
-from rtgui.processing.experiment.preview import Previewer
+from rtgui.processing.jobs.preview import Previewer
 from rtgui.processing.settings import SegmentationSettings, Settings
 from rtgui.processing.tracking.recipes.interface import ACCEPTED
 from tests.mishaps import cancel_at

@@ -8,8 +8,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from rtgui.processing.core.calibration import Calibration
-from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.tracking import track_recording
+from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.table import point_table
 from tests.processing.tracking.scenes import in_space_and_time, neighbours, warnings_of

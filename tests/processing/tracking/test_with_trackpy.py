@@ -6,7 +6,7 @@ import pytest
 import trackpy
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.experiment.preview import Previewer
+from rtgui.processing.jobs.preview import Previewer
 from rtgui.processing.settings import SegmentationSettings, Settings
 from tests.processing.tracking.scenes import (
     CELLS,

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.processing.core.calibration import Calibration
-from rtgui.processing.experiment.tracking import track_recording
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
 from rtgui.processing.swimming.parameters import Parameters
 from tests.gui.review import recordings

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.inference.checks.data import check
 from rtgui.processing.inference.checks.motion import beyond_the_paper
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Modulation

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.inference.estimators.published.directions import published_by_direction
 from rtgui.processing.inference.estimators.published.estimator import fit_published

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.experiment.preview import Previewer
+from rtgui.processing.jobs.preview import Previewer
 from rtgui.processing.settings import SegmentationSettings, Settings
 from rtgui.processing.tracking.recipes.interface import ACCEPTED, REJECTED
 from tests.processing.tracking.scenes import (

@@ -7,8 +7,8 @@ import pytest
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled
-from rtgui.processing.experiment.opening import open_recordings
-from rtgui.processing.experiment.tracking import track_recording
+from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie

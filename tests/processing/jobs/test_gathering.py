@@ -5,11 +5,11 @@ import pytest
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled, silent
-from rtgui.processing.experiment.batch import track_all
-from rtgui.processing.experiment.gathering import gather
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
+from rtgui.processing.jobs.batch import track_all
+from rtgui.processing.jobs.opening import gather
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.settings import Settings
 from tests.experiments import table_recording, write_swimmer_movie, write_table

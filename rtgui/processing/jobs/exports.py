@@ -3,7 +3,8 @@
 import importlib
 import json
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -14,10 +15,11 @@ from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.files.writing import atomic_write
+from rtgui.processing.jobs.destination import prepare_destination
 from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
 from rtgui.processing.report.content import Picture, Report
-from rtgui.processing.report.destination import prepare_destination
 from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
+from rtgui.processing.report.exports import write_tracks
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.point_tables import (
     TUMBLE_COLUMNS,
@@ -33,6 +35,31 @@ OUTPUT_NAMES = (
 )  # fmt: skip
 _HEADERS = {"cells.csv": CELL_COLUMNS, "groups.csv": GROUP_COLUMNS}
 _LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.platypus", "jinja2"
+
+
+# A file's form is also the end of its name.
+_FORMS = {
+    "trackmate": ("trackmate.xml", "trackmate-session.xml"),
+    "napari": ("napari.csv", "napari-layer.csv"),
+}
+
+Writer = Callable[[Experiment, Path, Progress], None]
+
+
+def export_writers(experiment: Experiment, kinds: Iterable[str]) -> dict[str, Writer]:
+    """File names for "xlsx", "trackmate" and "napari", each with the function that writes it."""
+    writers: dict[str, Writer] = {}
+    for kind in dict.fromkeys(kinds):
+        if kind == "xlsx":
+            writers["results.xlsx"] = write_workbook
+            continue
+        for recording in experiment.recordings:
+            stem = re.sub(r"[^\w-]+", "_", recording.name).strip("_")[:60] or "recording"
+            while f"{stem}.{_FORMS[kind][0]}".casefold() in map(str.casefold, writers):
+                stem += "_"
+            for form in _FORMS[kind]:
+                writers[f"{stem}.{form}"] = partial(write_tracks, form, recording.id)
+    return writers
 
 
 def write_outputs(experiment: Experiment, folder: Path, progress: Progress = silent) -> None:

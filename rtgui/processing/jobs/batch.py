@@ -1,17 +1,60 @@
-"""`track` and `analyze` from inputs to files, as the command line and notebooks run them."""
+"""An experiment that is run unattended, and the tracking of all its movies."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.core.threads import alongside
-from rtgui.processing.experiment.batch import Batch, track_all
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
-from rtgui.processing.report.destination import EXPERIMENT_NAME, prepare_destination
-from rtgui.processing.report.exports import Writer, export_writers
-from rtgui.processing.report.outputs import output_names, write_outputs, write_tracks_csv
+from rtgui.processing.jobs.destination import EXPERIMENT_NAME, prepare_destination
+from rtgui.processing.jobs.exports import (
+    Writer,
+    export_writers,
+    output_names,
+    write_outputs,
+    write_tracks_csv,
+)
+
+
+@dataclass(frozen=True)
+class Batch:
+    experiment: Experiment
+    to_track: tuple[str, ...] = ()  # recording ids
+    notices: tuple[Notice, ...] = ()  # about inputs that were skipped or given twice
+    keep_going: bool = False
+    inputs: tuple[Path, ...] = ()
+
+
+def skipped(error: InputError) -> Notice:
+    return Notice(code="skipped_input", message=f"Skipped {error}", options=error.options)
+
+
+def track_all(batch: Batch, progress: Progress) -> Batch:
+    """A movie that fails stops the run, unless the batch is to keep going and others remain."""
+    if not batch.to_track:
+        return batch
+    from rtgui.processing.jobs.tracking import track_recording
+
+    experiment, failures = batch.experiment, []
+    movies = [recording for recording in experiment.recordings if recording.id in batch.to_track]
+    for done, recording in enumerate(movies):
+        prefix = f"{recording.name}: " if len(movies) > 1 else ""
+        part = portion(progress, done / len(movies), (done + 1) / len(movies), prefix)
+        try:
+            tracking = track_recording(recording, experiment.settings, part)
+        except InputError as error:
+            if not batch.keep_going:
+                raise
+            failures.append(error)
+        else:
+            experiment = experiment.with_recording(replace(recording, tracking=tracking))
+    if not experiment.pool:
+        raise failures[0]
+    notices = (*batch.notices, *map(skipped, failures))
+    return replace(batch, experiment=experiment, to_track=(), notices=notices)
 
 
 def run_track(
@@ -33,7 +76,7 @@ def run_analyze(
     batch: Batch, folder: Path | None, exports: Sequence[str], progress: Progress
 ) -> Experiment:
     """Track what needs it, infer and, given a folder, write every output."""
-    from rtgui.processing.experiment.analysis import analyse
+    from rtgui.processing.jobs.analysis import analyse
 
     writers = export_writers(batch.experiment, exports)
     if folder:

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.experiment.analysis import analyse
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks

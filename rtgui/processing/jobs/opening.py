@@ -9,17 +9,16 @@ from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, silent
-from rtgui.processing.experiment.batch import Batch, skipped
 from rtgui.processing.experiment.identity import same_movie
-from rtgui.processing.experiment.opening import open_recordings
+from rtgui.processing.experiment.intake import open_recordings, tables_in
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
-from rtgui.processing.experiment.table_folders import tables_in
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
+from rtgui.processing.jobs.batch import Batch, skipped
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import Settings
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from rtgui.processing.core.progress import Progress, portion
-from rtgui.processing.experiment.analysis import analyse
-from rtgui.processing.experiment.batch import Batch, track_all
-from rtgui.processing.experiment.simulation import demo, simulated_movie, simulated_table
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.csv_file import write_csv
+from rtgui.processing.jobs.analysis import analyse
+from rtgui.processing.jobs.batch import Batch, track_all
+from rtgui.processing.jobs.simulation import demo, simulated_movie, simulated_table
 from rtgui.processing.swimming.simulator import SPECIES, SPECIES_FPS, Scenario
 from rtgui.processing.swimming.synthetic_movie import MovieScenario
 from rtgui.processing.tracking.warm_up import compile_kernels

@@ -5,8 +5,8 @@ from itertools import count
 import pandas as pd
 import pytest
 
-from rtgui.processing.experiment import preview
-from rtgui.processing.experiment.preview import Previewer
+from rtgui.processing.jobs import preview
+from rtgui.processing.jobs.preview import Previewer
 from rtgui.processing.settings import SegmentationSettings, Settings
 from tests.processing.tracking.scenes import CELLS, FPS, PIXEL_SIZE, ArrayMovie, filmed, lit, spots
 

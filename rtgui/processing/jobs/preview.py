@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step, portion, silent, takes_partials
-from rtgui.processing.experiment.tracking import RECIPES
+from rtgui.processing.jobs.tracking import RECIPES
 from rtgui.processing.movies.remembering import RememberingMovie
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings

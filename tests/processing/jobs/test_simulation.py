@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.experiment.simulation import demo, gradient_demo, simulated_table
-from rtgui.processing.experiment.tracking import track_recording
 from rtgui.processing.inference.checks.data import check
 from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.sample import track_seconds
+from rtgui.processing.jobs.simulation import demo, gradient_demo, simulated_table
+from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 
