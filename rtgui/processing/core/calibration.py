@@ -14,6 +14,8 @@ class Measure(Record):
 class Calibration(Record):
     fps: Measure | None = None
     pixel_size: Measure | None = None  # µm per pixel, or per unit of a table's x and y
+    # In place of `fps`: a rate in the file that may not be the camera's. Its `source` says why.
+    doubted_fps: Measure | None = None
 
     @property
     def complete(self) -> bool:

@@ -17,7 +17,7 @@ _INTERVAL_RANGE_S = (1e-5, 3600.0)
 _RATE_TOLERANCE = (0.002, 0.02)  # The longer the movie, the better its timestamps know the rate.
 _MOST_JITTER = 0.1  # of the rate, which scattered stamps can explain
 _MOST_DRIFT = 1.15  # the fastest part of a movie over its slowest
-_SQUARE_TOLERANCE = 0.01
+_SQUARE_TOLERANCE, _MOST_OBLONG = 0.01, 10
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,18 @@ class Claims:
     times_s: np.ndarray | None = None  # one for each stored frame; NaN where it is not known
     times_source: str = ""  # if the times are from elsewhere than the rest
     only_asked: bool = False  # the interval was asked of the camera, which may have been slower
+    doubt: str = ""  # why the rate, however it is found, may not be the camera's
     frames: int = 0  # how many it announces
+    pixel_shape: float = 1.0  # height over width, where a file states that and no size
+
+    @property
+    def stretch(self) -> float:
+        """The factor on the number of rows that makes the pixels square."""
+        width, height = self.pixel_um
+        shape = self.pixel_shape
+        if width and height and is_pixel_size(width) and is_pixel_size(height):
+            shape = height / width
+        return shape if _SQUARE_TOLERANCE < abs(math.log(shape)) < math.log(_MOST_OBLONG) else 1.0
 
 
 def scaled(value: object, factor: float | None) -> float | None:
@@ -88,12 +99,12 @@ def judge(
     elif times is not None and (np.diff(times) < 0).any():
         message = "its timestamps run backwards in places, so they cannot show dropped frames."
         notices.append(notice(path, "uneven_timestamps", message))
-    if fps and claims.only_asked and not measured:
-        message = (
-            f"it states that {fps.value:.4g} frames a second were asked of the camera, but has no "
-            "timestamps to show that they were delivered. Cameras often run slower."
-        )
-        notices.append(notice(path, "rate_not_measured", message, options=["fps"]))
+    doubt = claims.doubt
+    if claims.only_asked and not measured and not doubt:
+        doubt = "that was asked of the camera, and no timestamps show that it kept up"
+    if fps and doubt:
+        doubted = Measure(value=fps.value, source=doubt)
+        return Calibration(pixel_size=pixel_size, doubted_fps=doubted), numbers, notices
     return Calibration(fps=fps, pixel_size=pixel_size), numbers, notices
 
 
@@ -133,10 +144,10 @@ def _pixel_size(path: Path, claims: Claims) -> tuple[Measure | None, list[Notice
     width, height = claims.pixel_um
     if width is None or not is_pixel_size(width):
         return None, []
-    if height and abs(height / width - 1) > _SQUARE_TOLERANCE:
+    if height and abs(height / width / claims.stretch - 1) > 2 * _SQUARE_TOLERANCE:
         message = (
-            f"it states pixels of {width:.4g} x {height:.4g} µm, which are not square. rtgui "
-            "takes one pixel size, so speeds and angles would be distorted: rescale the movie."
+            f"it states pixels of {width:.4g} x {height:.4g} µm, which no microscope has. They "
+            "are taken as square, and their size must be given."
         )
         return None, [notice(path, "non_square_pixels", message)]
     return Measure(value=float(f"{width:.7g}"), source=claims.source), []

@@ -21,12 +21,18 @@ def since_2000(moment: str) -> float:
     return (when.replace(tzinfo=None) - datetime(2000, 1, 1)).total_seconds()
 
 
+def _metamorph_time(moment: str) -> float:
+    """After the point stands a count of milliseconds, which old versions do not pad: .62 is 62."""
+    whole, _, milliseconds = moment.rpartition(".")
+    return since_2000(f"{whole}.{milliseconds.zfill(3)}")
+
+
 # The better clock of a program comes first.
 _CLOCKS: tuple[tuple[str, Callable[[str], float]], ...] = (
     (f'"ElapsedTime-ms{_JSON_VALUE}{_NUMBER}', lambda text: float(text) / 1e3),
     (f'"TimeReceivedByCore{_JSON_VALUE}{_MOMENT}', since_2000),
     (f'"[Rr]eceivedTime{_JSON_VALUE}{_MOMENT}', since_2000),
-    (f'id="acquisition-time-local"[^>]*value="{_MOMENT}', since_2000),  # MetaMorph
+    (f'id="acquisition-time-local"[^>]*value="{_MOMENT}', _metamorph_time),
     (rf"frameTimestamps_sec\s*=\s*{_NUMBER}", float),  # ScanImage
 )
 

@@ -30,17 +30,19 @@ class Block(NamedTuple):
 
     plane: dict[str, int]  # its place along T, C, Z, S and any other axis
     tile: int  # where tiles overlap, the higher is on top
-    top: int
+    top: int  # in stored pixels, as are the next three
     left: int
     rows: int
     columns: int
+    # Along y and x, its pixels for each of those that the file's scale is given for. Fewer in a
+    # pyramid and in a fast Airyscan; more in a PALM rendering.
+    fineness: tuple[float, float]
     pixel_type: int
     compression: int
     offset: int
 
 
 def read_blocks(path: Path) -> list[Block]:
-    """Those at full resolution; the smaller copies of a pyramid are left out."""
     with path.open("rb") as file:
         blocks = list(_directory(path, file))
     if not blocks:
@@ -57,17 +59,19 @@ def _directory(path: Path, file: BinaryIO) -> Iterator[Block]:
             raise ValueError("its directory is garbled")
         if part:
             raise InputError(f"{path.name}: it is split over several files. {_ADVICE}")
-        starts, sizes, reduced = {}, {}, False
+        starts, sizes, stored = {}, {}, {}
         for _ in range(axes):
-            name, start, size, stored = _unpack(file, "<c3xii4xi")
+            name, start, size, kept = _unpack(file, "<c3xii4xi")
             axis = name.decode("ascii")
-            starts[axis], sizes[axis] = start, size
-            reduced |= stored not in (0, size)
-        if not reduced:
-            top, left, tile = (starts.pop(axis, 0) for axis in "YXM")
-            rows, columns = sizes.get("Y", 0), sizes.get("X", 0)
-            check_frame_size(path, rows, columns)
-            yield Block(starts, tile, top, left, rows, columns, pixel_type, compression, offset)
+            starts[axis], sizes[axis], stored[axis] = start, size, kept or size
+        if any(size > 1 for axis, size in sizes.items() if axis not in "XYM"):
+            raise InputError(f"{path.name}: it packs several planes into a block. {_ADVICE}")
+        rows, columns = stored.get("Y", 0), stored.get("X", 0)
+        check_frame_size(path, rows, columns)
+        fineness = down, across = rows / max(sizes["Y"], 1), columns / max(sizes["X"], 1)
+        top, left, tile = (starts.pop(axis, 0) for axis in "YXM")
+        place = round(top * down), round(left * across), rows, columns
+        yield Block(starts, tile, *place, fineness, pixel_type, compression, offset)
 
 
 def read_pixels(path: Path, block: Block) -> np.ndarray:

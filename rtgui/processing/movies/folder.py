@@ -59,13 +59,11 @@ class FolderMovie(StoredMovie):
         times = np.array([series.times_s.get(file, 0) for file in self._files])
         if len(times) < 2 or np.diff(times).min() <= 0:  # none, or too coarse
             return claims
-        if series.unit_assumed:
-            self._note(
-                "times_in_names",
-                f"the numbers in the file names, as in {self._files[-1].name}, are read as "
-                "seconds. Check the frame rate that follows from them.",
-            )
-        return replace(claims, times_s=times, times_source="file names")
+        claims = replace(claims, times_s=times, times_source="file names")
+        doubt = (
+            f"that holds only if the numbers in names such as {self._files[-1].name} are seconds"
+        )
+        return replace(claims, doubt=doubt) if series.unit_assumed else claims
 
     def _frame_numbers(self, series: Series, stamped: bool) -> np.ndarray:
         in_names = [series.places[file]["T"] for file in self._files]

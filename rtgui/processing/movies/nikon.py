@@ -24,7 +24,6 @@ class NikonMovie(StoredMovie):
         self._lock = threading.Lock()
         import nd2
 
-        self._size = self.path.stat().st_size
         file: Any = nd2.ND2File(self.path)
         self._file = file
         sizes = dict(file.sizes)
@@ -82,9 +81,6 @@ class NikonMovie(StoredMovie):
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
         with self._lock:
-            # The library maps the file, and touching a mapping past the file's end is fatal.
-            if self.path.stat().st_size < self._size:
-                raise InputError(f"{self.path.name}: it was cut short after it was opened.")
             self._file.open()
             try:
                 frame = self._file.read_frame(self._indices[index])

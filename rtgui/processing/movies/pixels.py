@@ -29,6 +29,19 @@ def to_grey(image: np.ndarray) -> np.ndarray:
     return _made_finite(grey) if dtype.kind == "f" else grey
 
 
+def stretched(frame: np.ndarray, factor: float) -> np.ndarray:
+    """With `factor` times as many rows."""
+    if factor == 1:
+        return frame
+    from PIL import Image
+
+    rows, columns = max(1, int(len(frame) * factor + 1e-6)), frame.shape[1]
+    box = 0, 0, columns, min(rows / factor, len(frame))
+    image = Image.fromarray(frame.astype(np.float32))
+    resized = np.asarray(image.resize((columns, rows), Image.Resampling.BILINEAR, box))
+    return (resized if frame.dtype.kind == "f" else np.rint(resized)).astype(frame.dtype)
+
+
 def _made_finite(frame: np.ndarray) -> np.ndarray:
     finite = np.isfinite(frame)
     if finite.all():

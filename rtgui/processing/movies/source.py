@@ -30,6 +30,7 @@ class Movie(ABC):
     dtype: np.dtype  # native uint8, uint16 or float32
     # The time of each stored frame, in frame intervals from 0; a dropped frame leaves a gap.
     frame_numbers: np.ndarray
+    stretch = 1.0  # its rows for each row in the file, whose pixels may not be square
     calibration: Calibration = Calibration()
     axes: dict[str, int]  # the size of each field of Plane that offers a choice
     notices: tuple[Notice, ...] = ()

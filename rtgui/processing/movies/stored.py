@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError, Notice, Severity, SingleImage
-from rtgui.processing.files.limits import check_frame_count
+from rtgui.processing.files.limits import check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, notice, reading
 from rtgui.processing.movies.claims import Claims, judge
-from rtgui.processing.movies.pixels import to_grey
+from rtgui.processing.movies.pixels import stretched, to_grey
 from rtgui.processing.movies.source import Movie, Plane
 
 _MOST_DAMAGED_AT_END = 3
@@ -25,6 +25,7 @@ class StoredMovie(Movie):
         self.path, self.files, self.axes = path, frozenset([path]), {}
         try:
             with reading(path, self.kind):
+                self._bytes_at_opening = path.stat().st_size if path.is_file() else 0
                 numbers, claims = self._open(plane)
                 self._settle(np.asarray(numbers, np.int64), claims)
         except BaseException:
@@ -43,7 +44,10 @@ class StoredMovie(Movie):
         if not 0 <= index < len(self):
             raise IndexError(f"frame {index} of {len(self)}")
         with reading(self.path, self.kind):
-            frame = to_grey(self._decode(int(index), out))
+            # A decoder may make up what is missing, and a mapped file would end the process.
+            if self.path.stat().st_size < self._bytes_at_opening:
+                raise InputError(f"{self.path.name}: it was cut short after it was opened.")
+            frame = stretched(to_grey(self._decode(int(index), out)), self.stretch)
         if frame.shape != self.shape or frame.dtype != self.dtype:
             raise InputError(
                 f"{self.path.name}: {self._frame_name(index)} is {_described(frame)}, unlike the "
@@ -78,7 +82,17 @@ class StoredMovie(Movie):
             raise InputError(f"{self.path.name}: it holds no whole frame; it may be truncated.")
         self.frame_numbers = numbers - numbers[0]
         check_frame_count(self.path, int(self.frame_numbers[-1]) + 1)
+        self.stretch = claims.stretch
         first = to_grey(self._decode(0, None))
+        if self.stretch != 1:
+            check_frame_size(self.path, int(len(first) * self.stretch), first.shape[1])
+            first = stretched(first, self.stretch)
+            self._note(
+                "non_square_pixels",
+                f"its pixels are {self.stretch:.3g} times as high as wide, so its frames are "
+                "resampled to square pixels. The pixel size is their width.",
+                "note",
+            )
         self.shape, self.dtype = (first.shape[0], first.shape[1]), first.dtype
         self._drop_damaged_end()
         self._hold_against(claims.frames)

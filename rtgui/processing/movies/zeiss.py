@@ -31,6 +31,12 @@ class ZeissMovie(StoredMovie):
             if a != selection.time_axis
         }
         scene = [block for block in blocks if block.plane.get("S", 0) == fixed.get("S", 0)]
+        chosen = [b for b in scene if all(b.plane.get(a, 0) == at for a, at in fixed.items())]
+        if not chosen:
+            return [], Claims()
+        # Channels may differ in it, and the smaller copies of a pyramid are left out.
+        fineness = max(block.fineness for block in chosen)
+        scene, chosen = ([b for b in each if b.fineness == fineness] for each in (scene, chosen))
         self._top, self._left = min(b.top for b in scene), min(b.left for b in scene)
         self._size = (
             max(block.top + block.rows for block in scene) - self._top,
@@ -39,13 +45,13 @@ class ZeissMovie(StoredMovie):
         check_frame_size(self.path, *self._size)
 
         tiles: dict[int, list[czi_file.Block]] = {}
-        for block in sorted(scene, key=lambda block: block.tile):
-            if all(block.plane.get(axis, 0) == at for axis, at in fixed.items()):
-                tiles.setdefault(block.plane.get(selection.time_axis, 0), []).append(block)
+        for block in sorted(chosen, key=lambda block: block.tile):
+            tiles.setdefault(block.plane.get(selection.time_axis, 0), []).append(block)
         numbers = sorted(tiles)
         self._tiles = [tiles[number] for number in numbers]
         # A Z stack that is read as a movie has one stamp for all its planes.
-        return numbers, _claims(self.path, numbers if selection.time_axis == "T" else [])
+        timed = numbers if selection.time_axis == "T" else []
+        return numbers, _claims(self.path, timed, fineness)
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
         tiles = [(block, czi_file.read_pixels(self.path, block)) for block in self._tiles[index]]
@@ -57,13 +63,13 @@ class ZeissMovie(StoredMovie):
         return frame
 
 
-def _claims(path: Path, numbers: list[int]) -> Claims:
+def _claims(path: Path, numbers: list[int], fineness: tuple[float, float]) -> Claims:
     from defusedxml import ElementTree
 
     root = ElementTree.fromstring(czi_file.read_xml(path) or b"<ImageDocument/>")
-    width, height = (
-        scaled(root.findtext(f"Metadata/Scaling/Items/Distance[@Id='{axis}']/Value"), 1e6)
-        for axis in "XY"
+    height, width = (
+        scaled(root.findtext(f"Metadata/Scaling/Items/Distance[@Id='{axis}']/Value"), 1e6 / fine)
+        for axis, fine in zip("YX", fineness, strict=True)
     )
     positions = "Metadata/Information/Image/Dimensions/T/Positions/"
     listed = [scaled(text, 1) for text in root.findtext(positions + "List/Offsets", "").split()]
@@ -78,4 +84,5 @@ def _claims(path: Path, numbers: list[int]) -> Claims:
         np.array(offsets, float)[numbers] if stamped else None,
         only_asked=True,
         frames=int(scaled(root.findtext("Metadata/Information/Image/SizeT"), 1) or 0) - first,
+        pixel_shape=fineness[1] / fineness[0],
     )

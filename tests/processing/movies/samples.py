@@ -26,6 +26,12 @@ def scales(movie):
     return tuple(m and m.value for m in (movie.calibration.fps, movie.calibration.pixel_size))
 
 
+def doubted(movie):
+    """The rate that the file names, and that is not taken."""
+    assert movie.calibration.fps is None
+    return movie.calibration.doubted_fps.value
+
+
 def cut(path, size):
     path.write_bytes(path.read_bytes()[:size])
 

@@ -3,6 +3,7 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import center_of_mass
 
 from rtgui.processing.movies.timestamps import timeline
 from tests.processing.movies.samples import codes, opened, scales, stack
@@ -47,9 +48,21 @@ def test_units_are_converted_and_placeholders_are_not_believed(tmp_path, options
     assert all(measure.source and not measure.confirmed for measure in measures)
 
 
-def test_non_square_pixels(tmp_path):
-    movie = movie_with(tmp_path, ome(PhysicalSizeX=0.5, PhysicalSizeY=0.6))
-    assert (scales(movie), codes(movie)) == ((None, None), {"non_square_pixels"})
+@pytest.mark.parametrize("height", [0.25, 0.6, 2.0])
+def test_oblong_pixels_are_made_square(tmp_path, height):
+    y, x = (np.indices((int(48 / height), 64)) + 0.5) * [[[height]], [[0.5]]]
+    frames = [9999 * np.exp(-((y - 10 * n) ** 2 + (x - 7 * n) ** 2) / 8) for n in (1, 2, 3)]
+    options = ome(PhysicalSizeX=0.5, PhysicalSizeY=height)
+    tifffile.imwrite(tmp_path / "a.tif", np.array(frames, np.uint16), **options)
+    movie, read = opened(tmp_path / "a.tif")
+    assert (movie.shape, scales(movie)[1], codes(movie)) == ((96, 64), 0.5, {"non_square_pixels"})
+    places = (np.array([center_of_mass(frame) for frame in read]) + 0.5) * 0.5
+    assert places == pytest.approx(np.outer([1, 2, 3], [10, 7]), abs=0.02)
+
+
+def test_a_height_that_was_never_set_stretches_nothing(tmp_path):
+    movie = movie_with(tmp_path, ome(PhysicalSizeX=0.5, PhysicalSizeY=1))
+    assert (movie.shape, scales(movie)[1], codes(movie)) == ((12, 20), None, {"non_square_pixels"})
 
 
 @pytest.mark.parametrize("interval", [0.08, 0.1])

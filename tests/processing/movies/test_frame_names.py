@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rtgui.processing.movies.frame_names import SeveralSeries
-from tests.processing.movies.samples import codes, opened, scales
+from tests.processing.movies.samples import codes, doubted, opened, scales
 from tests.processing.movies.test_folder import write
 
 NUMBERS = [number for number in range(44) if number not in (7, 30, 31)]
@@ -60,11 +60,11 @@ def test_times_in_names_give_the_order_the_rate_and_the_gaps(tmp_path, name):
 
 
 @pytest.mark.parametrize("form", ["{:.3f}", "frame_{:g}", "{:07.3f}"])
-def test_decimals_without_a_unit_are_seconds_with_a_warning(tmp_path, form):
+def test_decimals_without_a_unit_are_not_taken_for_seconds(tmp_path, form):
     data = write(tmp_path, [form.format(number / 20) + ".png" for number in NUMBERS])
     movie, frames = opened(tmp_path)
     assert_array_equal(frames, data)
-    assert (scales(movie)[0], codes(movie)) == (20, {"times_in_names", "missing_frames"})
+    assert (doubted(movie), codes(movie)) == (20, {"missing_frames"})
 
 
 def test_a_pause_among_bare_decimals_stays_a_gap(tmp_path):

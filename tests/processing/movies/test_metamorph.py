@@ -55,3 +55,17 @@ def test_metaseries_pages_have_their_own_times(tmp_path, separate):
     movie, _ = opened(tmp_path if separate else path)
     assert (list(movie.frame_numbers), codes(movie)) == (NUMBERS, {"missing_frames"})
     assert scales(movie) == (pytest.approx(20), 0.325)
+
+
+def test_milliseconds_that_are_not_padded(tmp_path):
+    """Bio-Formats reads them with Java's pattern SSS, which takes a count and no decimals."""
+    for number, frame in enumerate(stack(30)):
+        second, milliseconds = divmod(42_855 + 50 * number, 1000)
+        time = f"20090816 09:49:{second}.{milliseconds}"
+        text = f'<prop id="acquisition-time-local" type="time" value="{time}"/>'
+        tifffile.imwrite(
+            tmp_path / "a.tif", frame, append=True, metadata=None, software="MetaSeries",
+            description=f"<MetaData><PlaneInfo>{text}</PlaneInfo></MetaData>",
+        )  # fmt: skip
+    movie, _ = opened(tmp_path / "a.tif")
+    assert (scales(movie)[0], codes(movie)) == (pytest.approx(20), set())

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from rtgui.processing.experiment.intake import open_recordings
 from tests.processing.movies.micro_manager import write_ndtiff, write_separate, write_stack
-from tests.processing.movies.samples import codes, cut, opened, scales, stack
+from tests.processing.movies.samples import codes, cut, doubted, opened, scales, stack
 
 # A camera that was asked for 50 fps delivers 20, and drops a frame.
 NUMBERS = [0, 1, 2, 3, 5, 6, 7, 8]
@@ -61,7 +61,7 @@ def test_a_rate_that_no_stamp_confirms_is_doubted(tmp_path):
     planes = [(0, time, 0, image) for time, image in enumerate(stack(5))]
     write_separate(tmp_path, 2, planes, Interval_ms=20)
     movie, _ = opened(tmp_path)
-    assert (scales(movie)[0], codes(movie)) == (50, {"rate_not_measured"})
+    assert (doubted(movie), codes(movie)) == (50, set())
 
 
 def test_a_stack_that_imagej_made_of_separate_files(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rtgui.processing.core.problems import InputError
-from tests.processing.movies.samples import codes, cut, opened, scales, stack
+from tests.processing.movies.samples import codes, cut, doubted, opened, scales, stack
 
 MAP_END = b"ND2 CHUNK MAP SIGNATURE 0000001!"
 
@@ -84,7 +84,7 @@ def test_a_slow_camera_that_drops_a_frame(path, table):
 def test_without_any_times_the_rate_is_only_what_was_asked(path):
     write_nd2(path, stack(5, 1), np.zeros(5), table=0)
     movie, _ = opened(path)
-    assert (scales(movie), codes(movie)) == ((20, 0.325), {"rate_not_measured"})
+    assert (doubted(movie), scales(movie)[1], codes(movie)) == (20, 0.325, set())
 
 
 def test_an_aborted_run(path):

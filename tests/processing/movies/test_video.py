@@ -2,6 +2,7 @@
 
 import struct
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -13,6 +14,7 @@ from rtgui.processing.movies.formats import open_movie
 from tests.processing.movies.samples import (
     codes,
     cut,
+    doubted,
     opened,
     scales,
     swimmers,
@@ -49,7 +51,7 @@ def test_any_frame_is_reached_exactly(tmp_path, name, codec, pixel_format, optio
     write_video(tmp_path / name, 55, codec, pixel_format, options=options)
     with open_movie(tmp_path / name) as movie, ThreadPoolExecutor(3) as pool:
         assert (list(movie.frame_numbers), movie.shape) == (list(range(55)), (48, 64))
-        assert (scales(movie), codes(movie)) == ((25, None), set())
+        assert (doubted(movie), codes(movie)) == (25, set())
         order = [*np.random.default_rng(0).permutation(55), *range(54, -1, -1)]
         assert [video_index(movie.read(index)) for index in order] == order
         assert [video_index(frame) for frame in pool.map(movie.read, range(55))] == list(range(55))
@@ -70,7 +72,7 @@ def test_dropped_frames_stay_gaps(tmp_path, name, codec, pixel_format):
     movie, frames = opened(tmp_path / name)
     assert [video_index(frame) for frame in frames] == list(range(18))
     assert list(movie.frame_numbers) == stamps
-    assert (scales(movie), codes(movie)) == ((25, None), {"missing_frames"})
+    assert (doubted(movie), codes(movie)) == (25, {"missing_frames"})
 
 
 @pytest.mark.parametrize(
@@ -163,7 +165,7 @@ def test_of_an_interlaced_video_one_field_is_used(tmp_path, name, codec, pixel_f
     woven[:, 1::2] = second[:, 1::2]
     write_pictures(tmp_path / name, woven, codec, pixel_format, options)
     movie, frames = opened(tmp_path / name)
-    assert (codes(movie), scales(movie)[0], len(movie)) == ({"interlaced"}, 25, 8)
+    assert (codes(movie), doubted(movie), len(movie)) == ({"interlaced"}, 25, 8)
     assert np.std(frames - first.astype(float)) < 3 < np.std(woven - first.astype(float)) / 2
 
 
@@ -187,15 +189,89 @@ def test_colour_becomes_the_same_grey_as_in_a_tiff(tmp_path, codec, pixel_format
     assert np.abs(video - tiff).max() <= tolerance
 
 
-def test_slow_motion_from_a_phone_is_pointed_out(tmp_path):
-    with av.open(str(tmp_path / "a.mp4"), "w", options={"movflags": "use_metadata_tags"}) as file:
-        file.metadata["com.android.capture.fps"] = "240.000000"
-        stream = file.add_stream("mpeg4", rate=30)
-        stream.codec_context.width, stream.codec_context.height = 128, 96
-        for picture in swimmers(range(4)):
+def write_tagged(path, tags, rate=30, sound=False, edited=False, **options):
+    """Unless it is `edited`, FFmpeg leaves out its own name, so that the tags are a camera's."""
+    options |= {"movflags": "use_metadata_tags", "fflags": "0" if edited else "bitexact"}
+    with av.open(str(path), "w", options=options) as file:
+        file.metadata.update(tags)
+        stream = file.add_stream("mpeg4", rate=rate, width=128, height=96)
+        if sound:
+            audio = file.add_stream("aac", rate=8000, layout="mono")
+            silence = av.AudioFrame.from_ndarray(np.zeros((1, 1024), "f4"), "fltp", "mono")
+            silence.sample_rate = 8000
+            file.mux([*audio.encode(silence), *audio.encode()])
+        for picture in swimmers(range(6)):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="gray")))
         file.mux(stream.encode())
-    assert "taken at 240" in opened(tmp_path / "a.mp4")[0].notices[0].message
+    return opened(path)[0]
+
+
+IPHONE = {"com.apple.quicktime.make": "Apple", "com.apple.quicktime.model": "iPhone 13"}
+
+
+@pytest.mark.parametrize(
+    ("tags", "options", "taken"),
+    [
+        (IPHONE, {"sound": True}, 30),
+        ({}, {"sound": True, "brand": "XAVC"}, 30),
+        ({"com.android.capture.fps": "240.000000"}, {}, 240),
+        ({"com.android.capture.fps": "2.000000"}, {}, 2),
+        ({"com.android.capture.fps": "30.000000"}, {}, 30),
+        (IPHONE, {}, None),
+        (IPHONE, {"sound": True, "edited": True}, None),
+        ({"com.android.capture.fps": "240.000000"}, {"edited": True}, None),
+        ({}, {"sound": True}, None),
+    ],
+)
+def test_a_rate_is_taken_only_from_a_camera_s_own_video(tmp_path, tags, options, taken):
+    movie = write_tagged(tmp_path / "a.mp4", tags, **options)
+    assert (scales(movie)[0], len(movie), codes(movie)) == (taken, 6, set())
+    assert taken or doubted(movie) == 30
+
+
+@pytest.mark.parametrize("rate", ["19.86", "26.87", "30000/1001"])
+@pytest.mark.parametrize("name", ["a.avi", "a.mp4"])
+def test_an_unusual_rate_is_not_rounded_to_a_usual_one(tmp_path, name, rate):
+    with av.open(str(tmp_path / name), "w") as file:
+        stream = file.add_stream("libx264", rate=Fraction(rate), width=128, height=96)
+        for picture in swimmers(range(50)):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="gray")))
+        file.mux(stream.encode())
+    assert doubted(opened(tmp_path / name)[0]) == pytest.approx(float(Fraction(rate)), rel=1e-5)
+
+
+@pytest.mark.parametrize("filler", [b"", b"\x7f"])
+@pytest.mark.parametrize("lost", [0, 1])
+def test_frames_that_xvid_holds_back_are_no_gap(tmp_path, filler, lost):
+    """Its codec.c writes 0x7f for each frame without output; some programs store nothing then."""
+    write_video(tmp_path / "b.avi", 30, "mpeg4", options={"bf": "2", "qmax": "2"})
+    with av.open(str(tmp_path / "b.avi")) as source:
+        first, *rest = (bytes(packet) for packet in source.demux() if packet.size)
+    with av.open(str(tmp_path / "a.avi"), "w") as file:
+        stream = file.add_stream("mpeg4", rate=25, width=64, height=48)
+        stream.codec_context.codec_tag = "XVID"
+        for slot, data in enumerate([first, filler, filler, *rest[:18], *[b""] * lost, *rest[18:]]):
+            if data:
+                packet = av.Packet(data)
+                packet.stream, packet.time_base = stream, Fraction(1, 25)
+                packet.pts, packet.dts, packet.is_keyframe = slot, slot, slot == 0
+                file.mux(packet)
+    movie, frames = opened(tmp_path / "a.avi")
+    assert [video_index(frame) for frame in frames] == list(range(30))
+    assert list(movie.frame_numbers) == [*range(19), *range(19 + lost, 30 + lost)]
+
+
+def test_oblong_pixels_are_shown_as_players_do(tmp_path):
+    write_video(tmp_path / "a.mp4", 3, "libx264", options={"x264-params": "sar=4/3"})
+    movie, _ = opened(tmp_path / "a.mp4")
+    assert (movie.shape, codes(movie)) == ((36, 64), {"non_square_pixels"})
+
+
+def test_a_video_that_is_cut_while_open_is_not_read_in_part(tmp_path):
+    write_video(path := tmp_path / "a.avi", 50, "mjpeg", "yuvj420p")
+    with open_movie(path) as movie, pytest.raises(InputError, match=r"a\.avi: it was cut short"):
+        cut(path, path.stat().st_size // 2)
+        movie.read(20)
 
 
 @pytest.mark.parametrize("width", [304, 306, 312, 318])

@@ -77,6 +77,47 @@ def test_tiles_are_laid_as_the_makers_library_lays_them(tmp_path):
     assert_array_equal(opened(path)[1], expected)
 
 
+def write_with_sizes(path, images, **logical):
+    """Zeiss's library writes only blocks that are stored at their logical size; this sets another.
+
+    An axis is listed as its name, start, logical size, coordinate and stored size.
+    """
+    with czi.create_czi(str(path)) as file:
+        for plane, image in images:
+            file.write(image, plane=plane)
+        file.write_metadata(scale_x=0.4e-6, scale_y=0.4e-6)
+    data = path.read_bytes()
+    for axis, (stored, size) in logical.items():
+        old, new = (struct.pack("<4sii", axis.encode(), 0, each) for each in (stored, size))
+        assert old in data
+        data = data.replace(old, new)
+    path.write_bytes(data)
+
+
+def test_a_palm_rendering_is_finer_than_the_file_s_scale(tmp_path):
+    wide, fine = stack(3), stack(3).repeat(4, axis=1).repeat(4, axis=2)
+    images = [({"T": t, "C": c}, each[t]) for t in range(3) for c, each in enumerate((fine, wide))]
+    write_with_sizes(tmp_path / "a.czi", images, Y=(48, 12), X=(80, 20))
+    for channel, (expected, size) in enumerate([(fine, 0.1), (wide, 0.4)]):
+        movie, frames = opened(tmp_path / "a.czi", channel=channel)
+        assert_array_equal(frames, expected)
+        assert scales(movie)[1] == size
+
+
+def test_a_fast_airyscan_stores_every_fourth_row(tmp_path):
+    ramp = np.indices((12, 20), np.uint16)[0] * 400 + 200
+    write_with_sizes(tmp_path / "a.czi", [({"T": t}, ramp) for t in range(3)], Y=(12, 48))
+    movie, frames = opened(tmp_path / "a.czi")
+    assert (movie.shape, scales(movie)[1]) == ((48, 20), 0.4)
+    assert_array_equal(frames[1, 2:-2, 7], np.arange(2, 46) * 100 + 50)
+
+
+def test_several_times_in_one_block_are_not_taken_for_one(tmp_path):
+    write_with_sizes(tmp_path / "a.czi", [({"T": 0}, stack(1)[0])], T=(1, 20_000))
+    with pytest.raises(InputError, match="several planes into a block"):
+        opened(tmp_path / "a.czi")
+
+
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     path = tmp_path_factory.mktemp("czi") / "a.czi"

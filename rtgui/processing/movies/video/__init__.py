@@ -6,5 +6,5 @@ VIDEO_SUFFIXES = (
     *(".mpg", ".mpeg", ".vob", ".h264", ".264", ".h265", ".hevc", ".flv", ".ogv", ".3gp", ".mxf"),
     ".mjpeg",
 )
-# The source of a video's frame rate. Stored experiments hold it, and are recognised by it.
+# Stored experiments may hold a rate with this source, which nobody has confirmed.
 PLAYBACK_RATE = "video file (its playback rate)"

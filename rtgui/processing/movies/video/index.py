@@ -12,6 +12,7 @@ from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
 from rtgui.processing.movies.video.container import is_bare
 
 _TRIAL_FRAMES = 8
+_MOST_DELAYED = 4  # frames that an encoder holds back, to make B-frames of them
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ def _from_packets(path: Path, stream: Any) -> FrameIndex | None:
                     return None
                 # AVI counts the empty slot of a dropped frame as a frame.
                 slots = stamp + 1 if is_avi else slots + 1
-                if not packet.is_discard:
+                # Xvid writes one byte while it holds a frame back.
+                if not packet.is_discard and not (is_avi and _is_filler(packet)):
                     stamps.append(stamp)
                     if packet.is_keyframe and not counting:
                         keys.append(stamp)
@@ -102,10 +104,25 @@ def _from_packets(path: Path, stream: Any) -> FrameIndex | None:
     # A clock that starts anew, as in files that were put end to end, would shuffle the frames.
     if len(ordered) < len(stamps) or (np.diff(keys) < 0).any():
         return None
+    if counting:
+        ordered = _without_delay(ordered)
     at = np.union1d([0], np.searchsorted(ordered, keys)).astype(int)
     truncated = truncated or slots < stream.frames
     key_packets = frozenset(zip(keys, sizes, strict=True))
     return FrameIndex(len(ordered), ordered, at, counting, truncated, key_packets)
+
+
+def _is_filler(packet: Any) -> bool:
+    return packet.size == 1 and bytes(packet) == b"\x7f"
+
+
+def _without_delay(slots: np.ndarray) -> np.ndarray:
+    """The first slots of an AVI stay empty while its encoder gathers frames; none is lost there."""
+    head = slots[: _MOST_DELAYED + 1]
+    delay = head - head[:1] - np.arange(len(head))
+    if not 0 < delay.max(initial=0) <= _MOST_DELAYED:
+        return slots
+    return slots - np.pad(delay, (0, len(slots) - len(head)), "edge")
 
 
 def _as_decoded(index: FrameIndex, stream: Any) -> FrameIndex | None:

@@ -1,7 +1,9 @@
 """A video, decoded by FFmpeg, with exact access to any frame."""
 
+import re
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie
-from rtgui.processing.movies.video import PLAYBACK_RATE
+from rtgui.processing.movies.timestamps import timeline
 from rtgui.processing.movies.video.container import LooseFile, open_container, video_stream
 from rtgui.processing.movies.video.index import decoded, frame_index, stamp_of
 from rtgui.processing.movies.video.pictures import Pictures
@@ -22,6 +24,10 @@ from rtgui.processing.movies.video.pictures import Pictures
 _RECENT_FRAMES, _RECENT_BYTES = 32, 128_000_000
 # These state their length in their head, so that a copy which broke off still has it.
 _STATE_THEIR_LENGTH = ("matroska,webm", "flv")
+# Tags in which cameras and phones name themselves, and the brands of MP4 that only cameras write.
+_MAKER_TAGS = re.compile(r"(com\.apple\.quicktime\.)?(make|model)|com\.android\..*|firmware")
+_MAKER_BRANDS = re.compile("CAEP|XAVC|MSNV|niko|pana")
+_EDITORS = re.compile("lav[fc]|x26[45]|handbrake|imagej|adobe|virtualdub|davinci", re.IGNORECASE)
 
 
 class VideoMovie(StoredMovie):
@@ -41,7 +47,9 @@ class VideoMovie(StoredMovie):
         if self._index.count == 0:
             return [], Claims()
         claims = self._claims(stream)
+        shape = 1 / float(stream.sample_aspect_ratio or 1)
         self._pictures = Pictures([self._frame(i) for i in range(min(2, self._index.count))])
+        claims = replace(claims, pixel_shape=1 / shape if self._pictures.transposed else shape)
         if self._pictures.interlaced:
             self._note(
                 "interlaced",
@@ -52,36 +60,23 @@ class VideoMovie(StoredMovie):
         return np.arange(self._index.count), claims
 
     def _claims(self, stream: Any) -> Claims:
-        if stream.sample_aspect_ratio and abs(stream.sample_aspect_ratio - 1) > 0.01:
-            self._note(
-                "non_square_pixels",
-                f"its pixels are not square (width to height {stream.sample_aspect_ratio}), so "
-                "speeds and angles would be distorted: rescale the video.",
-            )
         stamps = self._index.stamps
         if stamps is None:
             rate = stream.codec_context.framerate
-            return Claims(PLAYBACK_RATE, interval_s=float(1 / rate) if rate else None)
+            return _as_taken(self._container, float(1 / rate) if rate else None, None)
         times = stamps * float(stream.time_base)
-        step = float(np.median(np.diff(times))) if len(times) > 1 else 0
-        # FFmpeg's guess may be the rate of an interlaced video's fields, or that of its clock.
+        line = timeline(times)
+        step = line.interval if line else float(np.median(np.diff(times))) if len(times) > 1 else 0
+        # FFmpeg's guess may be the rate of the fields, of the clock, or the nearest usual one.
         rates = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate]
-        rate = next((r for r in rates if abs(r * step - 1) < 0.25), rates[0] if rates else 0)
-        captured = scaled(self._container.metadata.get("com.android.capture.fps"), 1)
-        if captured and step > 0 and abs(captured * step - 1) > 0.25:
-            self._note(
-                "slow_motion",
-                f"it plays at {1 / step:.4g} frames a second, but states that it was taken at "
-                f"{captured:.4g}. The frame rate must be the one at which it was taken.",
-            )
+        rate = min(rates, key=lambda rate: abs(rate * step - 1), default=0)
         length = self._container.duration
         stated = self._container.format.name in _STATE_THEIR_LENGTH and length
         # Sound may run on a little after the last picture.
         if stated and length / 1e6 - times[-1] > 2 * step + (len(self._container.streams) > 1):
             self._truncated = True
-        announced = stream.frames if self._truncated else 0
-        interval = 1 / rate if rate else None
-        return Claims(PLAYBACK_RATE, interval_s=interval, times_s=times, frames=announced)
+        claims = _as_taken(self._container, 1 / rate if rate else None, times)
+        return replace(claims, frames=stream.frames if self._truncated else 0)
 
     def _rewind(self) -> Any:
         self._release()
@@ -106,7 +101,6 @@ class VideoMovie(StoredMovie):
                     yield index, frame
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
-        self.path.stat()  # Recent frames would outlive the file.
         return self._pictures.make(self._frame(index))
 
     def _frame(self, index: int) -> Any:
@@ -173,3 +167,27 @@ class VideoMovie(StoredMovie):
             self._release()
             self._file.let_go()
             self._recent.clear()
+
+
+def _as_taken(container: Any, interval: float | None, times: np.ndarray | None) -> Claims:
+    """From the timing at which a video plays, which any program that exports one may have set."""
+    tags = container.metadata
+    writers = (
+        part.metadata.get(key, "")
+        for part in (container, *container.streams)
+        for key in ("encoder", "software")
+    )
+    brands = tags.get("major_brand", "") + tags.get("compatible_brands", "")
+    named = any(map(_MAKER_TAGS.fullmatch, tags)) or _MAKER_BRANDS.search(brands)
+    doubt = "that is its playback rate, and nothing shows that a camera wrote it"
+    if named and not any(map(_EDITORS.search, writers)):
+        captured = scaled(tags.get("com.android.capture.fps"), 1)
+        if captured and interval and times is not None and captured > 0:
+            slowing = captured * interval
+            if abs(slowing - 1) > 0.25:
+                interval, times = 1 / captured, times / slowing
+            return Claims("phone's metadata", interval_s=interval, times_s=times)
+        if container.streams.audio:  # Cameras record slow motion and time lapses without sound.
+            return Claims("camera's video", interval_s=interval, times_s=times)
+        doubt = "that is its playback rate, and it has no sound, as slow motion has none"
+    return Claims("video", interval_s=interval, times_s=times, doubt=doubt)

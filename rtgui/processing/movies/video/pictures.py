@@ -20,7 +20,7 @@ class Pictures:
         first = samples[0]
         self._deep = any(part.bits > 8 for part in first.format.components)
         self._local = threading.local()
-        self._turn = _orientation(first)
+        self.transposed, self._down, self._across = _orientation(first)
         self.interlaced = any(frame.interlaced_frame for frame in samples) or _is_combed(
             [self._grey(frame) for frame in samples]
         )
@@ -30,8 +30,8 @@ class Pictures:
         image = self._grey(frame)
         if self.interlaced:
             image = _one_field(image)
-        transposed, down, across = self._turn
-        return np.array((image.T if transposed else image)[::down, ::across], order="C")
+        turned = image.T if self.transposed else image
+        return np.array(turned[:: self._down, :: self._across], order="C")
 
     def _grey(self, frame: Any) -> np.ndarray:
         from av.video.reformatter import VideoReformatter
