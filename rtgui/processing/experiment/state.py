@@ -81,9 +81,11 @@ class Recording:
             needs = {"fps": "the frame rate", "pixel_size": "the pixel size"}
             options = [name for name in needs if getattr(self.calibration, name) is None]
             missing = " or ".join(needs[name] for name in options)
+            found = self.source.found.doubted_fps if fps is None else None
+            doubt = f"It gives {found.value:.6g} fps, but {found.source}. " if found else ""
             raise MissingCalibration(
                 f"{self.source.path.name}: the file does not reliably state {missing}. "
-                "rtgui never guesses a calibration.",
+                f"{doubt}rtgui never guesses a calibration.",
                 options,
             )
         return fps, pixel_size.value

@@ -93,9 +93,10 @@ def test_flags_replace_the_scales_of_a_table_and_say_so(
     assert warning in said if warning else "a.csv" not in said
 
 
-def test_a_playback_rate_is_doubted_until_it_is_confirmed(inputs):
+def test_a_playback_rate_is_named_but_not_taken(inputs):
     (video,) = open_recordings(inputs / "a.mp4")
-    assert [notice.code for notice in calibration_notices(video)] == ["playback_rate"]
+    with pytest.raises(InputError, match="gives 25 fps, but that is its playback rate"):
+        video.scale()
     confirmed = replace(video, calibration=video.calibration.overridden(25, 0.5, "typed"))
     assert calibration_notices(confirmed) == []
 

@@ -15,12 +15,12 @@ MICRO_MANAGER = "movies/181003_multi_pos_time_course_1_MMStack.ome.tif"
 MOVIES = {
     "swimmers-movie/frames": (100, {}, None, None),
     "movies/Substack_01_wrap.tif": (39, {"channel": 2}, None, None),
-    "movies/TM000437.MP4": (50, {}, 30, None),
+    "movies/TM000437.MP4": (50, {}, None, None),
     MICRO_MANAGER: (10, {"position": 2}, 0.2, 5.2304),
     "movies/cluster.nd2": (3, {"channel": 2, "z": 10}, 0.0939, 0.168),
     "movies/CD_s_1_t_3_c_2_z_5.czi": (3, {"channel": 2, "z": 5}, 1 / 60, 0.0906),
     "movies/stuck.tif": (5, {}, None, None),
-    "movies/bulk-water.mov": (480, {}, 23.976, None),
+    "movies/bulk-water.mov": (480, {}, None, None),
 }
 # Tracks, points and warnings. None of these states a scale that can be believed.
 TABLES = {

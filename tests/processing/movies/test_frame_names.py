@@ -72,7 +72,7 @@ def test_a_pause_among_bare_decimals_stays_a_gap(tmp_path):
     data = write(tmp_path, [f"t{number / 20:.2f}.png" for number in numbers])
     movie, frames = opened(tmp_path)
     assert_array_equal(frames, data)
-    assert (list(movie.frame_numbers), scales(movie)[0]) == (numbers, 20)
+    assert (list(movie.frame_numbers), doubted(movie)) == (numbers, 20)
 
 
 def test_a_clock_beside_a_counter_gives_the_rate_through_its_jitter(tmp_path):

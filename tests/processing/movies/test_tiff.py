@@ -282,7 +282,7 @@ def test_a_file_that_is_cut_or_removed_while_open(path):
     tifffile.imwrite(path, stack(9))
     with open_movie(path) as movie:
         cut(path, 1000)
-        with pytest.raises(InputError, match="middle of a frame"):
+        with pytest.raises(InputError, match="cut short after it was opened"):
             movie.read(8)
         path.unlink()
         with pytest.raises(InputError, match="not found"):

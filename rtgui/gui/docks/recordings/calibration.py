@@ -247,6 +247,8 @@ def _origin(recording: Recording, name: str) -> str:
     if measure is None:
         if name == "pixel_size" and recording.source.kind == "table":
             return "Enter the pixel size if x and y are in pixels, or 1 if they are in µm."
+        if name == "fps" and (doubted := recording.source.found.doubted_fps):
+            return f"Frame rate: the file gives {doubted.value:.6g}, but {doubted.source}."
         return f"{_NAMES[name]}: not in the file."
     text = f"{_NAMES[name]}: {measure.source}."
     if not measure.confirmed:
