@@ -1,5 +1,6 @@
 """Tables as CSV: quickly, exactly, and with text that a spreadsheet leaves as text."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from rtgui.processing.files.writing import atomic_write
 _ROWS_AT_ONCE = 5_000  # each lot holds the GIL, and with it the window
 _END_OF_TEXT = b"\xff"  # which is no part of UTF-8
 _COMMA, _NEW_LINE = b",\n"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"'*[-=+@\t\r]")  # Text that has an apostrophe there gets one more.
 
 
 def write_csv(
@@ -77,9 +78,14 @@ def _interleave(
 
 
 def _text_cell(text: str) -> bytes:
-    if text.startswith(_FORMULA_STARTS):
+    if _FORMULA.match(text):
         text = "'" + text
     # Semicolons and tabs too, since spreadsheets in many countries split on them.
     if any(character in text for character in ',;"\t\r\n'):
         text = '"' + text.replace('"', '""') + '"'
     return text.encode("utf-8", "replace")
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return text.removeprefix("'") if _FORMULA.match(text) else text

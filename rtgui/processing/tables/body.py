@@ -8,6 +8,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.files.csv_file import unguarded
 from rtgui.processing.files.reading import shortened
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.hand_made import (
@@ -17,13 +18,11 @@ from rtgui.processing.tables.hand_made import (
     without_unit,
 )
 from rtgui.processing.tables.numbers import MISSING, is_number, to_numbers
+from rtgui.processing.tables.programs import RTGUI, Roles, program_of
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.sheet import Outline, Sheet
 
-Roles = dict[str, int]  # the column of each role
-
 _LABEL_ROLES = ("track", "recording", "unit")
-_OWN_HEADER = ["recording", "track", "frame", "time_s", "x_um", "y_um", "kept"]
 _MOST_BAD_CELLS = 0.1  # of a column that the tracks can do without
 _MOST_SPARE_COLUMNS = 12
 _FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]")
@@ -33,6 +32,7 @@ _WHOLE = re.compile(r"-?[0-9]+([.,]0*)?")
 class Body:
     def __init__(self, sheet: Sheet, shape: Outline, roles: Roles, progress: Progress) -> None:
         self.sheet, self.shape, self._progress = sheet, shape, portion(progress, 0.8, 1)
+        self.program = program_of(shape.header)
         numeric = {index for role, index in roles.items() if role not in _LABEL_ROLES}
         labels = set(roles.values()) - numeric
         cells = sheet.columns(shape, numeric, labels, portion(progress, 0, 0.8))
@@ -67,7 +67,7 @@ class Body:
 
     def labels(self, index: int) -> tuple[np.ndarray, list[str]]:
         self.load([index])
-        return labels_of(self._cells[index])
+        return labels_of(self._cells[index], verbatim=self.program is RTGUI)
 
     def numbers(
         self, index: int, whole: bool = False, faults: list[InputError] | None = None
@@ -81,7 +81,7 @@ class Body:
 
     def tracks(self, roles: Roles) -> RawTracks:
         """A row for each of the body's. Without a track column, each block is a track."""
-        shape, notices = self.shape, list(self._notices)
+        notices = list(self._notices)
         self.load(roles.values())
         values = {
             role: self.numbers(roles[role], role == "frame")
@@ -105,8 +105,9 @@ class Body:
             or unit,
             depth_unit=(self._units[roles["z"]] or unit) if "z" in roles else "",
             time_unit=self._units[roles["time"]] if "time" in roles else "",
-            own=shape.header[: len(_OWN_HEADER)] == _OWN_HEADER,
-            may_branch="position_x" in map(str.lower, shape.header),
+            own=self.program is RTGUI,
+            may_branch=self.program.may_branch,
+            first_frame=self.program.first_frame if "frame" in roles else None,
             notices=tuple(notices),
         )
 
@@ -145,18 +146,20 @@ def length_unit(sheet: Sheet, x: str, y: str) -> str:
     return x if x and y else ""
 
 
-def labels_of(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each row's index into the distinct texts of a column; -1 where it is empty."""
+def labels_of(column: pd.Series, verbatim: bool = False) -> tuple[np.ndarray, list[str]]:
+    """Each row's index into the distinct texts of a column; -1 where it is empty.
+
+    Unless `verbatim`, words such as "NA" count as empty.
+    """
     codes, cells = pd.factorize(column)
-    texts = pd.Series([_label(cell) for cell in cells], dtype=object)
+    texts = pd.Series([_label(cell, verbatim) for cell in cells], dtype=object)
     merged, labels = pd.factorize(texts)
     return np.append(merged, -1)[codes], list(labels)
 
 
-def _label(cell: object) -> str | None:
+def _label(cell: object, verbatim: bool) -> str | None:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
     text = text.replace("\xa0", " ").strip()
-    if text in MISSING or _FAILED_FORMULA.fullmatch(text):
+    if not text or (not verbatim and (text in MISSING or _FAILED_FORMULA.fullmatch(text))):
         return None
-    # Our own tables guard text from spreadsheets with an apostrophe.
-    return text[1:] if text[0] == "'" and text[1:2] in tuple("=+-@\t\r") else text
+    return unguarded(text)

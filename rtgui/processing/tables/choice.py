@@ -13,8 +13,6 @@ from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.recordings import Parts, stated_parts
 from rtgui.processing.tables.roles import ambiguous
 
-_VAGUE_RANK = 2  # from here on, a name such as "cell" or "id" need not mean a track
-
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -60,9 +58,9 @@ def best_reading(body: Body, named: list[Roles], notices: list[Notice]) -> Readi
     elif first.steps.are_sound:
         return first
     else:
-        best = _only_sound(_otherwise_named(first)) or _only_sound(_unnamed(first)) or first
+        best = _only_sound(_otherwise_named(first)) or first
     # That ids of single points are no tracks needs no word, if another name fits.
-    expected = len(named) == 1 and not len(first.steps.start) and _is_named(best)
+    expected = len(named) == 1 and not len(first.steps.start)
     if best is not first and not expected:
         taken = [
             f"column {body.shape.name(index)} as the {role}"
@@ -75,11 +73,6 @@ def best_reading(body: Body, named: list[Roles], notices: list[Notice]) -> Readi
         )
         notices.append(body.sheet.notice("chosen_columns", message, "note", ["columns"]))
     return best
-
-
-def _is_named(reading: Reading) -> bool:
-    header = reading.body.shape.header
-    return all(heading(header[index]).role == role for role, index in reading.roles.items())
 
 
 def _only_sound(readings: list[Reading]) -> Reading | None:
@@ -105,18 +98,7 @@ def _otherwise_named(first: Reading) -> list[Reading]:
     if {"frame", "time"} <= roles.keys():
         others.append({role: index for role, index in roles.items() if role != "frame"})
     body.load(index for other in others for index in other.values())
-    return _linking(first, others)
-
-
-def _unnamed(first: Reading) -> list[Reading]:
-    body, roles = first.body, first.roles
-    if "track" in roles and heading(body.shape.header[roles["track"]]).rank < _VAGUE_RANK:
-        return []
-    return _linking(first, [roles | {"track": index} for index in body.spare_columns(roles)])
-
-
-def _linking(first: Reading, others: list[Roles]) -> list[Reading]:
-    """Without those that seem sound only because they break the tracks into crumbs."""
+    # Some seem sound only because they break the tracks into crumbs.
     least = max(0.95 * first.steps.regular.sum(), first.steps.points / 2, 5)
     readings = (Reading(first.body, roles) for roles in others)
     return [each for each in readings if each.is_sound and each.steps.regular.sum() >= least]

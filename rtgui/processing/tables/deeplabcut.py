@@ -15,6 +15,10 @@ from rtgui.processing.tables.sheet import Sheet
 
 _LEAST_LIKELIHOOD = 0.6  # DeepLabCut's own default, `pcutoff`
 _MIDDLE = re.compile("cent|mid|body", re.IGNORECASE)
+_ANATOMY = re.compile(
+    "cent|mid|body|head|tail|pole|tip|end|front|back|rear|nose|ant|post|flag|left|right|top|bottom",
+    re.IGNORECASE,
+)
 
 
 def is_deeplabcut(sheet: Sheet) -> bool:
@@ -22,7 +26,7 @@ def is_deeplabcut(sheet: Sheet) -> bool:
 
 
 def read_deeplabcut(sheet: Sheet, progress: Progress) -> RawTracks:
-    """A track for each individual. Without individuals, body parts that part ways are cells."""
+    """A track for each individual. Without individuals it is one, unless its parts part ways."""
     levels = _levels(sheet)
     cells = sheet.all_cells(progress).loc[max(levels.values()) + 1 :].dropna(how="all")
 
@@ -35,7 +39,9 @@ def read_deeplabcut(sheet: Sheet, progress: Progress) -> RawTracks:
     for index, (*key, axis) in enumerate(
         zip(owners, names["bodyparts"], names["coords"], strict=False)
     ):
-        columns[key[0], key[1]][axis] = index
+        # Beside individuals, "single" holds landmarks that belong to none of them.
+        if key[0] != "single" or len(set(owners[1:])) == 1:
+            columns[key[0], key[1]][axis] = index
     paths, doubtful = {}, {}
     for part, axes in columns.items():
         if {"x", "y"} <= axes.keys() and len(cells):
@@ -64,6 +70,7 @@ def read_deeplabcut(sheet: Sheet, progress: Progress) -> RawTracks:
         places.imag,
         frame=np.tile(column(0), len(chosen)),
         length_unit="pixels",
+        first_frame=0,
         notices=notices,
     ).rows(np.isfinite(places))
 
@@ -81,19 +88,33 @@ def _one_for_each_cell(paths: dict[tuple[str, str], np.ndarray]) -> list[tuple[s
     seen = {part: np.isfinite(path).sum() for part, path in paths.items()}
     for part in sorted(paths, key=lambda part: (not _MIDDLE.search(part[1]), -seen[part])):
         if seen[part] and not any(
-            part[0] == other[0] and (part[0] or _travel_together(paths[part], paths[other]))
+            part[0] == other[0]
+            and (
+                part[0]
+                or _name_one_body(part[1], other[1])
+                or not _part_ways(paths[part], paths[other])
+            )
             for other in chosen
         ):
             chosen.append(part)
     return [part for part in paths if part in chosen] or [next(iter(paths))]
 
 
-def _travel_together(one: np.ndarray, other: np.ndarray) -> bool:
-    """Parts of a long body stay equally far apart, too."""
-    distance = np.abs(one - other)
-    distance = distance[np.isfinite(distance)]
-    if len(distance) < 5:
-        return False
-    low, middle, high = np.quantile(distance, (0.1, 0.5, 0.9))
-    extent = np.hypot(np.nanstd(one.real), np.nanstd(one.imag))
-    return are_one_cell(one, other) or bool(middle < extent and high - low < extent / 4)
+def _name_one_body(*names: str) -> bool:
+    """As "head" and "tail" do, or "head2" and "tail2"."""
+    numbers = {re.sub("[^0-9]", "", name) for name in names}
+    return len(numbers) == 1 and all(map(_ANATOMY.search, names))
+
+
+def _part_ways(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether no body can join them, be it long, stuck, or spinning on a tether."""
+    both = np.isfinite(one + other)
+    one, other = one[both], other[both]
+    if len(one) < 5:
+        return True
+    low, middle, high = np.quantile(np.abs(one - other), (0.1, 0.5, 0.9))
+    extent = max(np.std(one), np.std(other))
+    # Parts that only jitter get no farther than a step. Those of a spinning cell come back.
+    step = max(np.median(np.abs(np.diff(path))) for path in (one, other))
+    travels = extent > 2 * step and not are_one_cell(one, other)
+    return bool(travels and (high - low > extent / 2 or middle > 3 * extent))

@@ -54,8 +54,7 @@ def import_tracks(
             raise with_preview(str(error), outline(sheets[0]), columns) from None
     if others := [f'"{shortened(sheet.name)}"' for sheet in content if sheet not in chosen]:
         message = f'read "{shortened(sheets[0].name)}", and left out {", ".join(others[:10])}.'
-        notices = (*imported[0].notices, notice(path, "other_tables", message))
-        imported[0] = replace(imported[0], notices=notices)
+        imported[0] = imported[0].noting(notice(path, "other_tables", message))
     return imported
 
 

@@ -42,6 +42,7 @@ _NAMES = {
     "time": [
         ["t", "time", "positiont", "post", "timestamp", "elapsedtime", "timepoint"],
         ["seconds"],
+        ["birth"],  # of a spot in Imaris, which lives for one frame
     ],
     "x": _coordinate("x"),
     "y": _coordinate("y"),
@@ -139,6 +140,8 @@ def _meaning(words: list[str], unit: str) -> Heading:
     role, rank = _RANKS.get(name, (None, 0))
     if role == "time" and unit in ("frame", "frames"):
         role, rank = "frame", 1
+    if words == ["birth"] and not unit:
+        role = None
     if words == ["seconds"]:
         unit = "s"
     if role in ("x", "y", "z") and "/" in unit:  # a velocity

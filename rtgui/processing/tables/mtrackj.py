@@ -45,4 +45,4 @@ def read_mtrackj(path: Path, text: str) -> RawTracks:
         message = "all its points are in one frame, so its Z planes are read as frames in time."
         notices += (notice(path, "time_stored_as_other_axis", message),)
     raw = RawTracks(track.astype(int), labels, xs, ys, zs, frames, notices=notices)
-    return replace(raw, length_unit="pixels", depth_unit="slices")
+    return replace(raw, length_unit="pixels", depth_unit="slices", first_frame=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.tables.raw import RawTracks
+from rtgui.processing.tables.raw import RawTracks, complex_places
 
 _LEAP = 8.0  # times the step of the faster cells, and that of the cell itself
 # A linker's own slips stay within both; they are left to the review, as in rtgui's own tracks.
@@ -13,6 +13,7 @@ _SLIP_STEPS, _SLIP_OF_FIELD = 25.0, 0.05
 _NEIGHBOURS = 5  # steps to either side that show how fast a cell swims just then
 _FEWEST_STEPS = 7
 _MOST_BROKEN = 0.005  # of the steps
+_LARGEST_AREA = 400  # pixels of a cell, up to which its centroid shows that it is in pixels
 _MOST_VISITS = 200_000
 _LAG = 4  # steps, over which even diffusion carries a cell twice as far as in one
 # What programs write as x and y of a cell that they have lost.
@@ -111,6 +112,26 @@ def are_one_cell(one: np.ndarray, other: np.ndarray) -> bool:
     reach = np.median(np.abs(own))
     alike = np.median(np.abs(own - its)) < reach / 2
     return bool(alike and np.median(np.abs(one - other)) < 2.5 * reach)
+
+
+def are_centroids(x: np.ndarray, y: np.ndarray, pixel_size: float = 1.0) -> bool:
+    """Whether these are means over whole pixels of that size, kept in single precision by ImageJ.
+
+    Less half a pixel, both are then fractions of the same area. A scale such as 0.5 or 0.65 leaves
+    fractions too, but puts its own factor 2 or 5 into nearly every denominator.
+    """
+    places = np.column_stack((x, y))[np.isfinite(complex_places(x, y))]
+    stored = places[np.argsort(abs(places).max(axis=1))[:200]].astype(np.float32)  # the most exact
+    areas = np.arange(1, _LARGEST_AREA + 1)
+    sums = (stored.astype(float) / pixel_size - 0.5)[..., None] * areas
+    rounding = 0.51 * np.spacing(abs(stored))[..., None] / pixel_size * areas
+    fits = (abs(sums - np.rint(sums)) <= rounding).all(axis=1)
+    found = areas[fits.argmax(axis=1)][fits.any(axis=1)]
+    by_chance = np.minimum(np.minimum(2 * rounding, 1).prod(axis=1).sum(axis=1), 1).sum()
+    # Rounded numbers have only a few denominators.
+    if len(found) < (len(stored) + by_chance) / 2 or len(np.unique(found)) < 8:
+        return False
+    return all(np.mean(found % factor == 0) < 0.8 for factor in (2, 5))
 
 
 def _placeholders(raw: RawTracks) -> np.ndarray:

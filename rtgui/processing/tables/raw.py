@@ -28,6 +28,8 @@ class RawTracks:
     own: bool = False  # rtgui wrote it, so an interval of one second is no placeholder
     may_branch: bool = False  # its program gives one id to all branches of a track
     name: str = ""  # of the recording, if the file holds several
+    group: str = ""
+    first_frame: int | None = None  # what its program calls a movie's first image, if known
     notices: tuple[Notice, ...] = ()
 
     @property

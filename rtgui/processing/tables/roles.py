@@ -10,7 +10,7 @@ from rtgui.processing.tables.columns import (
     ColumnMapping,
 )
 from rtgui.processing.tables.guess import guessed_columns
-from rtgui.processing.tables.headers import candidates
+from rtgui.processing.tables.headers import candidates, keyed_pairs
 from rtgui.processing.tables.sheet import Outline, Sheet
 
 _TIED_ROLES, _MOST_TIED = ("track", "frame", "time", "x", "y"), 3
@@ -66,6 +66,8 @@ def given_roles(sheet: Sheet, shape: Outline, mapping: ColumnMapping) -> dict[st
 def ambiguous(sheet: Sheet, shape: Outline, cause: str) -> AmbiguousColumns:
     advice = "time can stand for frame, and a single track needs no track column"
     named = candidates(shape.header).keys() >= {"x", "y"}
+    if len(keyed_pairs(shape.header)) > 1:
+        advice = "if each pair of columns is a cell, rename them x1, y1, x2, y2 and so on"
     if guess := None if named else guessed_columns(shape.sample):
         roles = guess.model_dump(exclude_none=True)
         listing = ",".join(f"{role}={index + 1}" for role, index in roles.items())

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ from rtgui.processing.tables.timing import frames_and_rate
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.uneven_frames import uneven_frames
 
-_COMPARED = 5_000  # points
+_COMPARED, _MOST_COMPARED = 1_000, 20  # points, and recordings
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’][0-9]{3}){1,4}")
 _SCIENTIFIC = re.compile(r"-?[0-9][.,][0-9]{6,30}[eE][-+]0[0-9]")  # as NumPy and MATLAB save ids
@@ -36,6 +35,11 @@ class ImportedTracks:
     names: dict[int, str]
     calibration: Calibration
     notices: tuple[Notice, ...]
+    group: str = ""
+    first_frame: int = 0  # the frame number of its movie's first image
+
+    def noting(self, remark: Notice) -> "ImportedTracks":
+        return replace(self, notices=(*self.notices, remark))
 
 
 class NoTracks(WrongColumns):
@@ -58,20 +62,13 @@ def apply_rules(
             faults[raw.name] = fault
     if not imported:
         raise next(iter(faults.values()))
-    if twins := _twins(imported):
-        message = (
-            f'its recordings "{shortened(twins[0])}" and "{shortened(twins[1])}" seem to follow '
-            "the same cells. Both count, so the errors are too small; leave one out."
-        )
-        notices = (*imported[0].notices, notice(path, "same_cells", message))
-        imported[0] = replace(imported[0], notices=notices)
+    imported = _without_twins(path, imported)
     if faults:
         message = (
             f"left out {counted(len(faults), 'recording')} in which no track has more than one "
             f'point, such as "{shortened(next(iter(faults)))}".'
         )
-        notices = (*imported[0].notices, notice(path, "empty_recordings", message))
-        imported[0] = replace(imported[0], notices=notices)
+        imported[0] = imported[0].noting(notice(path, "empty_recordings", message))
     return imported
 
 
@@ -110,18 +107,34 @@ def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
         names,
         Calibration(fps=fps, pixel_size=Measure(value=factor, source=source) if factor else None),
         tuple(notices),
+        raw.group,
+        # Of an unknown program, a table that begins with frame 1 is likelier to count from 1.
+        int(frames.min() == 1 if raw.first_frame is None else 0 < raw.first_frame <= frames.min()),
     )
 
 
-def _twins(imported: list[ImportedTracks]) -> tuple[str, str] | None:
-    """Two recordings that are, say, the raw and the smoothed tracks, or two channels."""
-    for one, other in combinations(imported[:6], 2):
-        both = one.points[:_COMPARED].merge(other.points[:_COMPARED], on=["track", "frame"])
-        paths = [(both[f"x_um_{side}"] + 1j * both[f"y_um_{side}"]).to_numpy() for side in "xy"]
-        # Exact copies are reported among all inputs.
-        if len(both) >= 20 and not np.array_equal(*paths) and are_one_cell(*paths):
-            return one.name, other.name
-    return None
+def _without_twins(path: Path, imported: list[ImportedTracks]) -> list[ImportedTracks]:
+    """Of recordings that are, say, the raw and the smoothed tracks, or two channels: the first."""
+    kept: list[ImportedTracks] = []
+    seen: list[tuple[np.ndarray, np.ndarray]] = []
+    for each in imported:
+        track, frame, x, y = each.points[:_COMPARED].to_numpy()[:, :4].T
+        keys, places = track + 1j * frame, x + 1j * y
+        for index in range(len(kept))[-_MOST_COMPARED:]:
+            _, own, its = np.intersect1d(keys, seen[index][0], return_indices=True)
+            paths = seen[index][1][its], places[own]
+            # Exact copies are found among all inputs.
+            if len(own) >= 20 and not np.array_equal(*paths) and are_one_cell(*paths):
+                message = (
+                    f'left out "{shortened(each.name)}", which follows the same cells as '
+                    f'"{shortened(kept[index].name)}".'
+                )
+                kept[index] = kept[index].noting(notice(path, "same_cells", message, "note"))
+                break
+        else:
+            kept.append(each)
+            seen.append((keys, places))
+    return kept
 
 
 def _complete_rows(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTracks:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from rtgui.processing.tables.headers import (
     numbered_pairs,
 )
 from rtgui.processing.tables.numbers import MISSING, is_number, to_numbers
-from rtgui.processing.tables.physics import are_one_cell, moves_like
+from rtgui.processing.tables.physics import are_centroids, are_one_cell
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.sheet import Sheet
 
@@ -36,7 +35,6 @@ class _Layout:
     top: int  # the row of the header
     blocks: list[Block]
     labels: list[str]
-    numbered: bool  # else by words, which may as well be "head" and "tail"
 
 
 def has_tracks_side_by_side(sheet: Sheet) -> bool:
@@ -47,15 +45,6 @@ def read_side_by_side(sheet: Sheet, progress: Progress) -> RawTracks | None:
     """None if the sheet is not laid out so."""
     if (layout := _layout(sheet.head)) is None:
         return None
-    try:
-        return _read(sheet, layout, progress)
-    except InputError:
-        if layout.numbered:
-            raise
-        return None  # Its further pairs are something else.
-
-
-def _read(sheet: Sheet, layout: _Layout, progress: Progress) -> RawTracks | None:
     header = sheet.head[layout.top]
     cells = sheet.all_cells(progress).reindex(columns=range(len(header))).loc[layout.top + 1 :]
     if cells.isna().all(axis=None):
@@ -91,27 +80,40 @@ def _read(sheet: Sheet, layout: _Layout, progress: Progress) -> RawTracks | None
         time_unit=units.get("time", ""),
     )
     paths = raw.places.reshape(len(layout.blocks), -1)
-    twins, steps = _twins(paths), np.diff(paths)
     # Rows in which no cell is seen say nothing: tracks differ in length.
-    raw = raw.rows(~(np.isnan(raw.x) & np.isnan(raw.y)))
-    if not layout.numbered and (twins or not all(moves_like(steps[0], own) for own in steps)):
-        return None
-    if twins:
-        one, other = (shortened(header[layout.blocks[index]["x"]]) for index in twins)
+    wanted = ~(np.isnan(raw.x) & np.isnan(raw.y)).reshape(paths.shape)
+    if twins := [n for n in range(1, len(paths)) if are_one_cell(paths[n - 1], paths[n])]:
+        if len(twins) == len(paths) - 1:  # a row for each point, with working columns beside it
+            return None
+        wanted[twins] = False
+        one, other = (shortened(header[layout.blocks[twins[0] + n]["x"]]) for n in (-1, 0))
         message = (
-            f'read {counted(len(layout.blocks), "pair")} of columns as a track each, but "{one}" '
-            f'and "{other}" move as one cell. If they are, it counts twice: name the right columns.'
+            f"left out {counted(len(twins), 'pair')} of columns that follow the same cell as the "
+            f'pair before, as "{other}" follows "{one}".'
         )
-        notices += (sheet.notice("same_cells", message, options=["columns"]),)
+        notices += (sheet.notice("same_cells", message, "note", ["columns"]),)
+    raw = raw.rows(wanted.ravel())
+    if any(re.fullmatch("Flag[0-9]+", cell) for cell in header):
+        return _from_mtrack2(sheet, replace(raw, notices=notices))
     return replace(raw, notices=notices)
+
+
+def _from_mtrack2(sheet: Sheet, raw: RawTracks) -> RawTracks:
+    """It writes centroids in whichever unit the image had, and does not say which."""
+    raw = replace(raw, first_frame=1)
+    if are_centroids(raw.x, raw.y):
+        return raw
+    message = (
+        "MTrack2 writes positions in the unit of its image, and these do not show that they are "
+        "pixels. If that image was calibrated in µm, the pixel size must be 1."
+    )
+    return replace(raw, notices=(*raw.notices, sheet.notice("unknown_unit", message)))
 
 
 def _layout(head: list[list[str]]) -> _Layout | None:
     for top, header in enumerate(head[:_HEADER_ROWS]):
-        pairs = keyed_pairs(header)
         plain = set(numbered_pairs(header))
-        numbered = len(plain) > 1
-        chosen = [pair for pair in pairs if pair[1:] in plain] if numbered else pairs
+        chosen = [pair for pair in keyed_pairs(header) if pair[1:] in plain]
         if len(chosen) < 2:
             continue
         # The same position in pixels and in µm is one track.
@@ -124,7 +126,7 @@ def _layout(head: list[list[str]]) -> _Layout | None:
             return None
         if not blocks[0].keys() & {"frame", "time"} and not any(0 in b.values() for b in blocks):
             blocks = [block | _clock(head[top + 1 :]) for block in blocks]
-        return _Layout(top, blocks, _labels(head[:top], chosen), numbered)
+        return _Layout(top, blocks, _labels(head[:top], chosen))
     return None
 
 
@@ -235,11 +237,6 @@ def _tracks(
 
 def _cell(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
-
-
-def _twins(paths: np.ndarray) -> tuple[int, int] | None:
-    pairs = combinations(range(min(len(paths), 4)), 2)
-    return next((pair for pair in pairs if are_one_cell(*paths[list(pair)])), None)
 
 
 def _text(cell: Any) -> str:

@@ -7,11 +7,11 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.files.reading import counted
 from rtgui.processing.tables.body import Body
 from rtgui.processing.tables.choice import Reading, best_reading
-from rtgui.processing.tables.columns import ColumnMapping
+from rtgui.processing.tables.columns import ROLES, ColumnMapping
 from rtgui.processing.tables.deeplabcut import is_deeplabcut, read_deeplabcut
 from rtgui.processing.tables.raw import RawTracks
-from rtgui.processing.tables.recordings import hidden_parts
-from rtgui.processing.tables.roles import ambiguous, given_roles, named_roles
+from rtgui.processing.tables.recordings import groups_of, hidden_parts
+from rtgui.processing.tables.roles import ambiguous, given_roles, named_roles, with_preview
 from rtgui.processing.tables.sheet import Sheet, outline
 from rtgui.processing.tables.side_by_side import read_side_by_side
 from rtgui.processing.tables.unread import unread_columns
@@ -29,6 +29,10 @@ def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) 
     body = Body(sheet, shape, choices[0], progress)
     notices: list[Notice] = []
     reading = Reading(body, choices[0]) if mapping else best_reading(body, choices, notices)
+    if not mapping and (objection := body.program.objection(shape, reading.roles)):
+        cause, proposed = objection
+        proposal = ColumnMapping.model_validate({r: i for r, i in proposed.items() if r in ROLES})
+        raise with_preview(f"{sheet.path.name}: {cause}.", shape, proposal)
     raw, parts, steps = reading.raw, reading.parts, reading.steps
     if not raw.own:
         parts = hidden_parts(body, reading.roles, raw, parts, steps)
@@ -43,4 +47,6 @@ def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) 
     if "track" not in reading.roles and mapping is None and not lone_paths:
         raise ambiguous(sheet, shape, "no column names the track of each point")
     notices += unread_columns(body, reading.roles, raw, steps)
-    return parts.of(replace(raw, notices=(*raw.notices, *notices)))
+    found = parts.of(replace(raw, notices=(*raw.notices, *notices)))
+    groups = groups_of(body, parts) if "recording" in reading.roles else {}
+    return [replace(part, group=groups.get(part.name, "")) for part in found]

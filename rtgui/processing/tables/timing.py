@@ -4,13 +4,14 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from rtgui.processing.core.calibration import Measure
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.files.reading import counted, notice
 from rtgui.processing.files.units import seconds
 from rtgui.processing.movies.claims import rate
-from rtgui.processing.movies.timestamps import is_coarse_clock
+from rtgui.processing.movies.timestamps import is_coarse_clock, timeline
 from rtgui.processing.tables.columns import WrongColumns
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tracks.table import track_bounds
@@ -29,7 +30,9 @@ def frames_and_rate(path: Path, raw: RawTracks) -> tuple[np.ndarray, Measure | N
     if raw.frame is not None:
         frames = _whole(path, raw.frame)
         if raw.time is not None:
-            interval, notices = _interval_beside_frames(path, raw.track, frames, raw.time)
+            frames, notices = _with_dropped_frames(path, frames, raw.time)
+            interval, uneven = _interval_beside_frames(path, raw.track, frames, raw.time)
+            notices += uneven
     else:
         frames, interval, notices = _frames_without_numbers(path, raw)
         if unit is None and interval != 1:
@@ -58,6 +61,25 @@ def _whole(path: Path, frames: np.ndarray) -> np.ndarray:
             "If that column holds times, name it as the time, in place of the frame."
         )
     return np.rint(frames).astype(np.int64)
+
+
+def _with_dropped_frames(
+    path: Path, frames: np.ndarray, time: np.ndarray
+) -> tuple[np.ndarray, list[Notice]]:
+    """Frame numbers count the images that were stored; only the times show what was lost."""
+    stamps = pd.Series(time).groupby(frames).agg(["min", "max"])
+    stored, times = stamps.index.to_numpy(), stamps["min"].to_numpy()
+    line = timeline(times) if (stamps["min"] == stamps["max"]).all() else None
+    if line is None or (lost := np.diff(line.frame_numbers) - np.diff(stored)).min() < 0:
+        return frames, []
+    if not lost.any() or not line.even:
+        return frames, []
+    message = (
+        f"its times show that the camera dropped {counted(int(lost.sum()), 'frame')}, first after "
+        f"frame {stored[np.argmax(lost > 0)]}. Each becomes a gap, and later frames are renumbered."
+    )
+    numbers = stored[0] + line.frame_numbers
+    return numbers[np.searchsorted(stored, frames)], [notice(path, "missing_frames", message)]
 
 
 def _interval_beside_frames(

@@ -90,6 +90,7 @@ def read_trackmate(path: Path, data: bytes, progress: Progress) -> RawTracks:
         time_unit=stated.get("timeUnits", ""),
         interval=scaled(stated.get("frameInterval"), 1),
         source="TrackMate's",
+        first_frame=0,
         own=stated.get("from", "").startswith("rtgui"),
     )
 
@@ -148,6 +149,7 @@ def _model(path: Path, content: _Content, *columns: np.ndarray) -> RawTracks:
         depth_unit=unit,
         time_unit=model.get("timeunits", ""),
         source="TrackMate's",
+        first_frame=0,
         own=own,
         notices=tuple(notices),
     ).rows(wanted)

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 import xlwt
 
+from rtgui.cli import main
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.tables.columns import AmbiguousColumns
+from rtgui.processing.tables.formats import import_tracks
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import read
 from tests.processing.tables.swimmers import (
@@ -59,6 +61,48 @@ def test_cellprofiler(path, prefix):
     assert_cells(read(path, table.to_csv(index=False)))
 
 
+def test_cellprofiler_s_objects_are_no_tracks(path):
+    """Cells that keep their order in the image keep their numbers too, until two pass."""
+    header = ["ObjectNumber", "ImageNumber", "Location_Center_X", "Location_Center_Y"]
+    with pytest.raises(AmbiguousColumns, match="not tracked.*TrackObjects") as caught:
+        read(path, CELLS.to_csv(index=False, header=header))
+    assert caught.value.guess.track is None
+
+
+def test_imaris_with_birth_and_death(path):
+    text = "Position X,Position Y,Position Z,Unit,Category,Collection,Birth [s],Death [s],TrackID\n"
+    for row in BY_FRAME.itertuples():
+        times = f"{(row.frame - 1) / 20:.3f},{row.frame / 20:.3f}"
+        text += f"{row.x},{row.y},0.5,um,Spot,Position,{times},{row.track}\n"
+    imported = read(path, text)
+    assert_cells(imported, CELLS.assign(frame=CELLS["frame"] - 1))
+    assert (scales(imported), imported.first_frame) == ((20, 1), 0)
+
+
+def test_imaris_with_working_columns_beside_it(path):
+    text = "Position X,Position Y,Unit,Category,Time,TrackID,Track ID,Frame,Time(sec),X,Y\n"
+    for track, frame, x, y in BY_FRAME.itertuples(index=False):
+        text += f"{x},{y},um,Spot,{frame},{track + 10**9},{track + 1},{frame},{frame / 4},{x},{y}\n"
+    imported = read(path, text)
+    assert_cells(imported, CELLS.assign(track=CELLS["track"] + 10**9))
+    assert scales(imported) == (4, 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "start", "first"),
+    [
+        ("Track n°,Slice n°,X,Y", 11, 1),
+        ("particle,frame,x,y", 1, 0),
+        ("TRACK_ID,FRAME,POSITION_X,POSITION_Y", 1, 0),
+        ("track,frame,x,y", 1, 1),
+        ("track,frame,x,y", 0, 0),
+    ],
+)
+def test_what_a_program_calls_the_first_image(path, header, start, first):
+    table = CELLS.assign(frame=CELLS["frame"] - 1 + start)
+    assert read(path, table.to_csv(index=False, header=header.split(","))).first_frame == first
+
+
 @pytest.mark.parametrize("track", ["TrackID", "Parent"])
 @pytest.mark.parametrize(("unit", "factor"), [("µm", 1), ("um", 1), ("mm", 1000), ("Pixel", None)])
 def test_imaris(path, track, unit, factor):
@@ -93,10 +137,9 @@ def test_a_header_of_track_n_and_time_sample_n(path):
     assert_cells(read(path, CELLS.to_csv(index=False, header=header)))
 
 
-@pytest.mark.parametrize("per_section", [75, 3])
-def test_mtrack2(path, per_section):
+def mtrack2(table, per_section=75):
     """As MTrack2_.java writes its file: in sections of `maxColumns` tracks, then path lengths."""
-    tracks = [rows.set_index("frame") for _, rows in each_track(RAGGED)]
+    tracks = [rows.set_index("frame") for _, rows in each_track(table)]
     numbers = range(1, min(len(tracks), per_section) + 1)
     text = "Frame" + "".join(f"\tX{n}\tY{n}\tFlag{n}" for n in numbers) + "\n"
     for first in range(0, len(tracks), per_section):
@@ -109,8 +152,48 @@ def test_mtrack2(path, per_section):
                 text += f"\t{rows.x[frame]}\t{rows.y[frame]}\t{flag}" if seen else "\t \t \t "
             text += "\n"
     text += "\nTrack \tLength\tDistance traveled\tNr of Frames\n"
-    text += "".join(f"{n}\t57.5\t41.25\t24\n" for n in range(1, 5))
-    assert_cells(read(path, text), RAGGED)
+    return text + "".join(f"{n}\t57.5\t41.25\t24\n" for n in range(1, 5))
+
+
+def measured(pixel_size=1):
+    """ImageJ's centroids of discs: the mean of their pixels' centres, scaled, as Java's floats."""
+    rows, columns = np.indices((9, 9)) - 4
+    table = RAGGED.copy()
+    for row, x, y in RAGGED[["x", "y"]].itertuples():
+        inside = np.hypot(columns - x % 1, rows - y % 1) < 2 + row % 7 / 6
+        centre = np.array([x // 1 + columns[inside].mean(), y // 1 + rows[inside].mean()]) + 0.5
+        table.loc[row, ["x", "y"]] = [float(str(np.float32(c * pixel_size))) for c in centre]
+    return table
+
+
+@pytest.mark.parametrize("per_section", [75, 3])
+def test_mtrack2(path, per_section):
+    imported = read(path, mtrack2(measured(), per_section))
+    assert_cells(imported, measured())
+    assert imported.first_frame == 1
+
+
+@pytest.mark.parametrize("pixel_size", [0.5, 0.65, 0.2, 0.1625, 0.3333, 0.4545])
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_mtrack2_of_a_calibrated_image_is_not_scaled_twice(path, pixel_size, calibrated):
+    path.write_text(mtrack2(measured(pixel_size if calibrated else 1)), encoding="utf-8")
+    scale = ["--fps", "20", "--pixel-size", str(pixel_size)]
+    assert main(["track", str(path), *scale, "--out", str(path.parent / "out"), "--quiet"]) == 0
+    written = pd.read_csv(path.parent / "out" / "tracks.csv")
+    assert list(written["x_um"]) == pytest.approx(list(measured()["x"] * pixel_size), rel=1e-6)
+
+
+def test_mtrack2_whose_unit_cannot_be_told(path):
+    assert_cells(read(path, mtrack2(RAGGED)), RAGGED, ["unknown_unit"])
+
+
+def test_mtrackj_points_of_a_movie_without_a_frame_interval(path):
+    table = CELLS.set_axis(["TID", "PID", "x [pixel]", "y [pixel]"], axis=1).assign(
+        **{"t [sec]": 0}
+    )
+    with pytest.raises(AmbiguousColumns, match="frame interval was 0") as caught:
+        read(path, table.to_csv(sep="\t", index_label="Nr"))
+    assert_cells(import_tracks(path, caught.value.guess)[0])
 
 
 @pytest.mark.parametrize(
@@ -134,13 +217,10 @@ def test_pairs_in_a_workbook_under_titles_and_with_times_of_their_own(path):
 
 
 @pytest.mark.parametrize("keys", [["_a", "_b", "_c", "_d"], ["", " wt", " cheY", " cheZ"]])
-def test_pairs_that_words_tell_apart(path, keys):
+def test_pairs_that_words_tell_apart_are_asked_about(path, keys):
     table = wide().set_axis([axis + key for key in keys for axis in "xy"], axis=1)
-    points = read(path, table.rename_axis("Bild").to_csv()).points
-    assert sorted(points[["frame", "x_um"]].to_numpy().tolist()) == sorted(
-        RAGGED[["frame", "x"]].to_numpy().tolist()
-    )
-    assert points["track"].nunique() == 4
+    with pytest.raises(AmbiguousColumns, match="rename them x1, y1, x2, y2"):
+        read(path, table.rename_axis("Bild").to_csv())
 
 
 def test_errors_beside_a_position_are_no_track(path):
@@ -168,7 +248,11 @@ def test_pairs_that_are_one_cell_are_not_two_tracks(path):
     with pytest.raises(AmbiguousColumns):
         read(path, ends.to_csv(index=False))
     corners = smoothed.set_axis(["frame", "x1", "y1", "x2", "y2"], axis=1)
-    assert [n.code for n in read(path, corners.to_csv(index=False)).notices] == ["same_cells"]
+    with pytest.raises(AmbiguousColumns):
+        read(path, corners.to_csv(index=False))
+    both = corners.assign(x3=CELLS["x"][30:60].to_numpy(), y3=CELLS["y"][30:60].to_numpy())
+    expected = CELLS[:60].assign(track=2 * CELLS["track"] - 1)
+    assert_cells(read(path, both.to_csv(index=False)), expected, ["same_cells"])
 
 
 def test_a_bad_cell_among_pairs_is_named(path):
@@ -200,6 +284,24 @@ def test_deeplabcut(path, individuals):
     expected = CELLS[CELLS["frame"] != 9].assign(track=CELLS["track"] - 1)
     assert_cells(imported, expected, ["unread_columns", "unlikely_points"])
     assert imported.names[3] == ("cell4" if individuals else "centre4")
+
+
+@pytest.mark.parametrize("names", [("head", "tail"), ("bodypart1", "bodypart2")])
+@pytest.mark.parametrize("cell", ["stuck", "tethered", "long"])
+def test_one_animal_s_parts_are_one_cell(path, names, cell):
+    rng, one = np.random.default_rng(0), CELLS[:30]
+    centre = (one["x"] + 1j * one["y"]).to_numpy() if cell == "long" else np.full(30, 90 + 90j)
+    axis = np.exp(1j * np.arange(30) * {"stuck": 0, "tethered": 0.5, "long": 0.1}[cell])
+    ends = (centre + side * 20 * axis + rng.normal(0, 0.3, (30, 2)) @ [1, 1j] for side in (0, 1))
+    parts = {
+        (name,): one.assign(x=end.real, y=end.imag) for name, end in zip(names, ends, strict=True)
+    }
+    assert read(path, deeplabcut(parts, ["bodyparts"])).points["track"].nunique() == 1
+
+
+def test_deeplabcut_s_landmarks_are_no_cell(path):
+    parts = {("cell1", "head"): CELLS[:30], ("single", "corner"): CELLS[30:60]}
+    assert read(path, deeplabcut(parts, ["individuals", "bodyparts"])).names == {0: "cell1"}
 
 
 def test_icy(path):

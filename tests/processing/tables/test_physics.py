@@ -77,14 +77,18 @@ def test_ids_that_do_not_follow_the_cells_are_asked_about(path):
     assert ("scrambled_tracks", "problem") in [(n.code, n.severity) for n in insisted.notices]
 
 
-@pytest.mark.parametrize(
-    ("wrong", "right"), [("track", "particle"), ("id", "linked_as"), ("track", "track_id")]
-)
+@pytest.mark.parametrize(("wrong", "right"), [("track", "particle"), ("track", "track_id")])
 def test_the_column_whose_points_form_tracks_is_chosen(path, wrong, right):
     table = CELLS.drop(columns="track").assign(**{wrong: SHUFFLED, right: CELLS["track"]})
     imported = read(path, csv(table))
     assert_cells(imported, codes=["chosen_columns"])
     assert f'"{right}" as the track' in imported.notices[0].message
+
+
+def test_a_column_whose_name_says_nothing_is_left_to_a_person(path):
+    table = CELLS.drop(columns="track").assign(id=SHUFFLED, linked_as=CELLS["track"])
+    with pytest.raises(AmbiguousColumns, match="ids do not follow the cells"):
+        read(path, csv(table))
 
 
 def test_time_may_be_in_the_slices(path):
@@ -143,9 +147,9 @@ def test_a_column_that_changes_along_sound_tracks_parts_nothing(path):
     assert_cells(read(path, csv(table)), table)
 
 
-def test_parts_of_the_same_cells_do_not_count_twice_unnoticed(path):
+def test_parts_of_the_same_cells_do_not_count_twice(path):
     head, tail = CELLS.assign(part="head"), CELLS.assign(part="tail", x=CELLS["x"] - 4)
-    assert "same_cells" in codes(read_all(path, csv(head, tail))[0])
+    assert_cells(read(path, csv(head, tail)), CELLS, ["restarting_ids", "same_cells"])
 
 
 def test_unread_columns_that_move_like_cells_are_named(path):

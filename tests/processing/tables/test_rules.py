@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.files.csv_file import write_csv
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import (
     ROWS,
@@ -13,6 +14,7 @@ from tests.processing.tables.samples import (
     read_all,
     renumbered,
 )
+from tests.processing.tables.swimmers import swimmers
 
 TIMED = "track,frame,time (s),x,y", "{track},{frame},{time},{x},{y}"
 TIME_ONLY = "track,time (s),x,y", "{track},{time},{x},{y}"
@@ -93,9 +95,20 @@ def test_uneven_times_alone_are_refused(path):
 def test_a_dropped_frame_that_only_the_times_show(path):
     rows = (f"1,{frame},{(frame + (frame > 30)) / 20},{frame},0\n" for frame in range(60))
     imported = read(path, TIMED[0] + "\n" + "".join(rows))
-    assert (scales(imported)[0], codes(imported)) == (20, ["uneven_timestamps"])
+    assert (scales(imported)[0], codes(imported)) == (20, ["missing_frames"])
+    assert list(imported.points["frame"][30:32]) == [30, 32]
     by_time = read(path, columns="track=1,time=3,x=4,y=5")
     assert list(by_time.points["frame"][30:32]) == [30, 32]
+
+
+def test_many_dropped_frames_among_stamps_that_scatter(path):
+    rng = np.random.default_rng(0)
+    true = np.cumsum(1 + (rng.random(200) < 0.15))
+    times = true / 20 + rng.normal(0, 0.002, 200)
+    rows = (f"1,{n},{times[n]:.4f},{true[n]},0\n" for n in range(200))
+    imported = read(path, TIMED[0] + "\n" + "".join(rows))
+    assert list(imported.points["frame"]) == list(true - true[0])
+    assert scales(imported)[0] == pytest.approx(20, rel=2e-3)
 
 
 def test_clock_times_beside_frames_are_passed_over(path):
@@ -117,6 +130,20 @@ def test_ids_that_restart_in_each_recording(path, column):
     assert (first.name, second.name) == ("a", "b")
     assert_rows(first)
     assert_rows(second, OTHER_CELLS)
+
+
+@pytest.mark.parametrize("name", ["NA", "None", "-", "=1+1", "'=1+1", "#DIV/0!", "007", 'a, "b"'])
+def test_our_own_table_gives_back_its_names_and_groups(path, name):
+    columns = ["recording", "track", "frame", "time_s", "x_um", "y_um", "kept", "group"]
+    labels = [(name, "WT"), ("b", name), ("c", "")]
+    tables = [
+        swimmers(seed)
+        .rename(columns={"x": "x_um", "y": "y_um"})
+        .assign(recording=recording, group=group, kept=1, time_s=lambda rows: rows["frame"] / 20)
+        for seed, (recording, group) in enumerate(labels)
+    ]
+    write_csv(path, columns, tables)
+    assert [(each.name, each.group) for each in read_all(path)] == labels
 
 
 def test_a_file_column_that_names_each_frame_parts_nothing(path):
