@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from rtgui.processing.core.calibration import Measure
+from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import PLAYBACK_RATE
+from rtgui.processing.tables.physics import are_centroids
 from rtgui.processing.tracks.table import POINT_COLUMNS
 
 _TOLERANCE = 0.02
@@ -53,6 +54,18 @@ def calibration_notices(recording: Recording) -> list[Notice]:
         )
         notices.append(notice(source.path, "playback_rate", message, options=["fps"]))
     return notices
+
+
+def scaled_once(recording: Recording, calibration: Calibration) -> Calibration:
+    """With a pixel size of 1, if a table shows that the given one has been applied to it."""
+    size, tracking = calibration.pixel_size, recording.tracking
+    if size and tracking and any(n.code == "unknown_unit" for n in recording.source.notices):
+        x, y = (tracking.points[name].to_numpy()[:_JUDGED_POINTS] for name in ("x_um", "y_um"))
+        if are_centroids(x, y, size.value):
+            source = f"its positions, which are in µm already, from pixels of {size.value:g} µm"
+            once = Measure(value=1, source=source, confirmed=size.confirmed)
+            return calibration.model_copy(update={"pixel_size": once})
+    return calibration
 
 
 def _fast_step(recording: Recording) -> float:

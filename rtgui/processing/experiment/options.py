@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, cast, get_args
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment.calibration_checks import scaled_once
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
@@ -62,10 +63,11 @@ class Options:
 
     def imposed_on(self, recording: Recording, source: str) -> Recording:
         """With the calibration, gradient and chamber that are given. `source` says by what."""
+        given = recording.calibration.overridden(self.fps, self.pixel_size, source)
         gradient = self.gradient_deg
         return replace(
             recording,
-            calibration=recording.calibration.overridden(self.fps, self.pixel_size, source),
+            calibration=scaled_once(recording, given),
             gradient_deg=recording.gradient_deg if gradient is None else float(gradient) % 360,
             chamber=cast(ChamberChoice, self.chamber or recording.chamber),
         )

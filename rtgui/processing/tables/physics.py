@@ -129,7 +129,7 @@ def are_centroids(x: np.ndarray, y: np.ndarray, pixel_size: float = 1.0) -> bool
     found = areas[fits.argmax(axis=1)][fits.any(axis=1)]
     by_chance = np.minimum(np.minimum(2 * rounding, 1).prod(axis=1).sum(axis=1), 1).sum()
     # Rounded numbers have only a few denominators.
-    if len(found) < (len(stored) + by_chance) / 2 or len(np.unique(found)) < 8:
+    if len(found) < len(stored) / 2 + by_chance or len(np.unique(found)) < 8:
         return False
     return all(np.mean(found % factor == 0) < 0.8 for factor in (2, 5))
 

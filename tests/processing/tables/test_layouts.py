@@ -64,7 +64,7 @@ def test_cellprofiler(path, prefix):
 def test_cellprofiler_s_objects_are_no_tracks(path):
     """Cells that keep their order in the image keep their numbers too, until two pass."""
     header = ["ObjectNumber", "ImageNumber", "Location_Center_X", "Location_Center_Y"]
-    with pytest.raises(AmbiguousColumns, match="not tracked.*TrackObjects") as caught:
+    with pytest.raises(AmbiguousColumns, match=r"not tracked.*TrackObjects") as caught:
         read(path, CELLS.to_csv(index=False, header=header))
     assert caught.value.guess.track is None
 

@@ -17,6 +17,7 @@ from rtgui.gui.widgets.actions import button, make_action
 from rtgui.gui.widgets.fields import PositiveField, finish_typing, plain_label, plain_tooltip
 from rtgui.gui.widgets.layout import show_text
 from rtgui.processing.core.calibration import Calibration, Measure
+from rtgui.processing.experiment.calibration_checks import scaled_once
 from rtgui.processing.experiment.state import Recording
 
 _UNITS = {"fps": "fps", "pixel_size": "µm"}
@@ -198,7 +199,7 @@ class CalibrationForm(QWidget):
         self.fields[name].setValue(_value(self._shown, name)[0])
 
     def _store(self, text: str, changed: Callable[[Recording], Calibration]) -> None:
-        calibrations = {recording: changed(recording) for recording in self._shown}
+        calibrations = {each: scaled_once(each, changed(each)) for each in self._shown}
         real = (c for r, c in calibrations.items() if r.source.kind == "movie" and r.truth is None)
         if confirmed := next((calibration for calibration in real if calibration.confirmed), None):
             self._remembered = confirmed
