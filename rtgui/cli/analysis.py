@@ -15,6 +15,7 @@ from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.files.writing import expand
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
+from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.jobs.opening import gather
 from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, Pattern
@@ -22,7 +23,7 @@ from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, 
 
 def track(arguments: list[str]) -> None:
     parser = _parser("track", "Track movies, or read tables, and write tracks.csv.")
-    _add_export(parser, "trackmate", "napari")
+    _add_export(parser, analysed=False)
     given = parser.parse_intermixed_args(arguments)
 
     load_numba_without_blas()
@@ -41,7 +42,7 @@ def analyze(arguments: list[str]) -> None:
         "Pool the inputs, infer run-and-tumble parameters, and write tables and a report.",
     )
     _add_inference(parser)
-    _add_export(parser, "xlsx", "trackmate", "napari")
+    _add_export(parser, analysed=True)
     given = parser.parse_intermixed_args(arguments)
     if any(len(group) < 2 or not group[0].strip() for group in given.group):
         parser.error("argument --group: it takes a name, and then the group's inputs")
@@ -164,7 +165,9 @@ def _add_inference(parser: Parser) -> None:
     )  # fmt: skip
 
 
-def _add_export(parser: Parser, *kinds: str) -> None:
+def _add_export(parser: Parser, analysed: bool) -> None:
+    offered = (each for each in EXPORTS.values() if analysed or not each.needs_results)
+    kinds = list(dict.fromkeys(each.flag for each in offered if each.flag))
     parser.add_argument(
         "--export", choices=kinds, action="append", default=[],
         help="also write this format; may be repeated",

@@ -158,17 +158,18 @@ class _SelfTest:
 
     def _write(self) -> None:
         from rtgui.processing.experiment.storage import load_experiment, save_experiment
-        from rtgui.processing.jobs.exports import OUTPUT_NAMES, write_outputs, write_workbook
+        from rtgui.processing.jobs.destination import Destination
+        from rtgui.processing.jobs.exports import analysis_exports
         from rtgui.processing.movies.formats import open_movie
         from rtgui.processing.report.clip import write_clip
         from rtgui.processing.report.composition import compose_report
         from rtgui.processing.report.figures import save_plot
 
         experiment, folder = self.window.document.experiment, self._folder / "results"
-        write_outputs(experiment, folder)
-        write_workbook(experiment, folder / "results.xlsx")
+        destination = Destination(folder, analysis_exports(["xlsx"]))
+        destination.write(experiment)
         save_plot(compose_report(experiment).plots[0], folder / "plot.svg")
-        for name in (*OUTPUT_NAMES, "results.xlsx", "plot.svg"):
+        for name in (*destination.files(experiment), "plot.svg"):
             _require((folder / name).stat().st_size > 0, f"{name} is empty")
         write_clip(experiment, experiment.recordings[0], folder / "clip.mp4", 0, 9)
         with open_movie(folder / "clip.mp4") as clip:

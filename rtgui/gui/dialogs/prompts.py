@@ -1,6 +1,5 @@
 """Questions, refusals and file dialogs. Their text is never read as markup."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
 from rtgui.gui.state.preferences import preferences, remember
 from rtgui.processing.files.long_paths import reachable
+from rtgui.processing.jobs.exports import allowed_name
 
 _Role = QMessageBox.ButtonRole
 
@@ -72,7 +72,7 @@ def file_to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str
     """`kinds` names each allowed suffix, and the answer ends in one of them."""
     filters = {f"{label} (*{suffix})": suffix for suffix, label in kinds.items()}
     first = next(iter(kinds))
-    suggestion = _start() / (re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", stem) + first)
+    suggestion = _start() / allowed_name(stem + first)
     name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters))
     if not name:
         return None

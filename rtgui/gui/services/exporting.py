@@ -1,6 +1,6 @@
 """Writing the report, tables, tracks and clips, as jobs in the document's queue."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.clip import ClipDialog
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.runtime.jobs import Job
-from rtgui.gui.services import export_jobs as writers
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.widgets.actions import make_action
@@ -23,6 +22,8 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.long_paths import plain
 from rtgui.processing.files.writing import same_file
+from rtgui.processing.jobs.destination import Destination
+from rtgui.processing.jobs.exports import EXPERIMENT, EXPORTS, Export, Writer, analysis_exports
 
 _NOT_EXPORTED = "Not exported."
 
@@ -43,49 +44,14 @@ class Exporter(QObject):
             self._export_report, "Ctrl+E", "file-chart-outline", "Export report",
         )  # fmt: skip
         self.everything = new(
-            "&All Results into a Folder…", "Both reports, the CSV tables and results.json",
+            "&All Results into a Folder…", "Both reports, the tables and the experiment",
             self._export_everything, "Ctrl+Shift+E",
         )  # fmt: skip
-        self.workbook = new(
-            "Tables as &Excel Workbook…", "All the tables and warnings in one file",
-            partial(self._export_table, "results", ".xlsx", writers.workbook),
-        )  # fmt: skip
-        self.parameters = new(
-            "&Parameters as CSV…", "A row for each value, with its error and unit",
-            partial(self._export_table, "parameters", ".csv", writers.parameters),
-        )  # fmt: skip
-        self.cells = new(
-            "Cells as CS&V…", "A row for each track, with its own measures",
-            partial(self._export_table, "cells", ".csv", writers.cells),
-        )  # fmt: skip
-        self.groups = new(
-            "&Groups as CSV…", "The values of each group and of its recordings, for Prism or R",
-            partial(self._export_table, "groups", ".csv", writers.groups),
-        )  # fmt: skip
-        self.tumbles = new(
-            "T&umbles as CSV…", "A row for each tumble",
-            partial(self._export_table, "tumbles", ".csv", writers.tumbles),
-        )  # fmt: skip
-        self.tracks = new(
-            "&Tracks as CSV…", "A row for each point of every recording",
-            partial(self._export_table, "tracks", ".csv", writers.tracks),
-        )  # fmt: skip
-        self.trackmate = new(
-            "Tracks for Track&Mate…", "The selected recording, as a session that TrackMate loads",
-            partial(self._export_for, "trackmate-session.xml"),
-        )  # fmt: skip
-        self.napari = new(
-            "Tracks for &napari…", "The selected recording, as a layer that napari opens",
-            partial(self._export_for, "napari-layer.csv"),
-        )  # fmt: skip
-        self.trackpy = new(
-            "Tracks for trackp&y…", "The selected recording's tracks as CSV, in pixels",
-            partial(self._export_for, "napari.csv"),
-        )  # fmt: skip
-        self.matlab = new(
-            "Tracks for MATLA&B…", "The selected recording's tracks, for importTrackMateTracks",
-            partial(self._export_for, "trackmate.xml"),
-        )  # fmt: skip
+        self.files = {
+            key: new(export.label, export.tip, partial(self._export_file, export))
+            for key, export in EXPORTS.items()
+            if export.label
+        }
         self.clip = new(
             "Movie &Clip as MP4…", "The current view or one cell, with tracks and turns drawn in",
             self._export_clip,
@@ -103,14 +69,18 @@ class Exporter(QObject):
 
     def _refresh(self) -> None:
         experiment, recording = self._document.experiment, self._document.recording
-        for action in (self.report, self.everything, self.workbook, self.parameters, self.tumbles):
-            action.setEnabled(experiment.is_analysed)
-        self.cells.setEnabled(experiment.is_analysed)
-        self.groups.setEnabled(experiment.is_analysed and any(r.group for r in experiment.pool))
-        self.tracks.setEnabled(bool(experiment.pool) and all(map(self._is_sound, experiment.pool)))
+        pool = experiment.pool
+        tracked = bool(pool) and all(map(self._is_sound, pool))
+        analysed = experiment.analysis_is_current and all(map(self._is_final, pool))
         sound = recording is not None and self._is_sound(recording)
-        for action in (self.trackmate, self.napari, self.trackpy, self.matlab):
-            action.setEnabled(sound)
+        for action in (self.report, self.everything):
+            action.setEnabled(analysed)
+        for key, action in self.files.items():
+            export = EXPORTS[key]
+            whole = analysed if export.needs_results else tracked
+            action.setEnabled(
+                sound if export.each_recording else whole and export.suits(experiment)
+            )
         has_movie = recording is not None and recording.source.kind == "movie"
         gone = recording is not None and recording.id in self._document.missing
         self.clip.setEnabled(sound and has_movie and not gone)
@@ -118,49 +88,73 @@ class Exporter(QObject):
         self.open_last.setEnabled(self._last is not None)
 
     def _is_sound(self, recording: Recording) -> bool:
-        return recording.calibration.confirmed and recording.is_tracked(self._document.settings)
+        return recording.calibration.confirmed and self._is_final(recording)
+
+    def _is_final(self, recording: Recording) -> bool:
+        """Stale tracks are the best there are once their movie is gone; the report says so."""
+        lost = recording.tracking is not None and recording.id in self._document.missing
+        return lost or recording.is_tracked(self._document.settings)
 
     def _export_report(self) -> None:
+        def write(experiment: Experiment, path: Path, progress: Progress) -> None:
+            EXPORTS[path.suffix.lower()[1:]].write(experiment, path, progress)
+
         kinds = {".html": "Web page", ".pdf": "PDF document"}
-        self._export(f"{self._saver.stem()} report", kinds, writers.report)
+        self._export(f"{self._saver.stem()} report", kinds, write)
 
-    def _export_table(self, what: str, suffix: str, write: writers.Writer) -> None:
-        kind = "Excel workbook" if suffix == ".xlsx" else "Comma-separated table"
-        self._export(f"{self._saver.stem()} {what}", {suffix: kind}, write)
-
-    def _export_for(self, form: str) -> None:
-        if recording := self._document.recording:
-            write = partial(writers.tracks_for, form, recording.id)
-            ending, suffix = form.split(".")
-            self._export(f"{recording.name}.{ending}", {f".{suffix}": "Tracks"}, write)
+    def _export_file(self, export: Export) -> None:
+        name, recording = Path(export.name), self._document.recording
+        kinds = {name.suffix: f"{name.suffix[1:].upper()} file"}
+        if not export.each_recording:
+            self._export(f"{self._saver.stem()} {name.stem}", kinds, export.write)
+        elif recording:
+            self._export(f"{recording.name}.{name.stem}", kinds, export.of(recording.id))
 
     def _export_clip(self) -> None:
         if (recording := self._document.recording) is None:
             return
         dialog = ClipDialog(self._window, self._viewer)
-        if prompts.accepted(dialog):
-            write = partial(writers.clip, recording, dialog.frames(), dialog.view())
-            self._export(f"{recording.name} clip", {".mp4": "MP4 video"}, write)
+        if not prompts.accepted(dialog):
+            return
+        frames, view = dialog.frames(), dialog.view()
+
+        def write(experiment: Experiment, path: Path, progress: Progress) -> None:
+            from rtgui.processing.report.clip import write_clip
+
+            present = experiment.recording(recording.id) or recording
+            write_clip(experiment, present, path, *frames, progress, view)
+
+        self._export(f"{recording.name} clip", {".mp4": "MP4 video"}, write)
 
     def _export_still(self) -> None:
-        if recording := self._document.recording:
-            write = partial(writers.still, recording, self._document.frame, self._viewer.view())
-            self._export(f"{recording.name} still", {".png": "PNG picture"}, write)
+        if (recording := self._document.recording) is None:
+            return
+        frame, view = self._document.frame, self._viewer.view()
+
+        def write(experiment: Experiment, path: Path, _: Progress) -> None:
+            from rtgui.processing.report.still import write_still
+
+            present = experiment.recording(recording.id) or recording
+            write_still(experiment, present, path, frame, view)
+
+        self._export(f"{recording.name} still", {".png": "PNG picture"}, write)
 
     def _export_everything(self) -> None:
-        from rtgui.processing.jobs.exports import output_names, write_outputs
-
         experiment = self._snapshot()
         folder = prompts.folder(self._window, "Export all results into")
-        if folder and self._may_replace(folder, output_names(experiment, folder)):
-            self._submit(folder, partial(write_outputs, experiment, folder))
+        if folder is None:
+            return
+        exports, own = analysis_exports(), self._saver.path
+        if own and same_file(own, folder / EXPERIMENT.name):  # which only Save writes
+            exports.remove(EXPERIMENT)
+        destination = Destination(folder, exports, [own] if own else [])
+        if earlier := [path.name for path in destination.earlier(experiment)]:
+            text = f"{folder.name} holds earlier results: {', '.join(earlier)}."
+            if not prompts.ask(self._window, "Replace files?", text, "Replace"):
+                return
+        self._submit(folder, partial(destination.write, experiment))
 
-    def _may_replace(self, folder: Path, names: Collection[str]) -> bool:
-        present = [name for name in names if (folder / name).exists()]
-        text = f"{folder.name} already holds {', '.join(present)}."
-        return not present or bool(prompts.ask(self._window, "Replace files?", text, "Replace"))
-
-    def _export(self, stem: str, kinds: dict[str, str], write: writers.Writer) -> None:
+    def _export(self, stem: str, kinds: dict[str, str], write: Writer) -> None:
         experiment = self._snapshot()
         path = prompts.file_to_save(self._window, "Export", stem, kinds)
         if path is None:

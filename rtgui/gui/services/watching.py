@@ -25,6 +25,7 @@ from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.jobs.exports import is_own_output
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.watch import FolderWatcher
@@ -55,7 +56,9 @@ class _Watch:
         from rtgui.processing.experiment import watch
         from rtgui.processing.experiment.growth import open_arrival
 
-        self.watcher = self.watcher or watch.FolderWatcher(self.folder, watch.SETTLING_S)
+        self.watcher = self.watcher or watch.FolderWatcher(
+            self.folder, watch.SETTLING_S, passed_over=is_own_output
+        )
         recordings, problems = [], []
         for path, series in self.watcher.poll():
             try:

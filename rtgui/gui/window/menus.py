@@ -16,6 +16,7 @@ from rtgui.gui.widgets.theme import THEMES, apply_theme, icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.dock_layout import DockLayout
 from rtgui.gui.window.workspace import Workspace
+from rtgui.processing.jobs.exports import EXPORTS
 
 
 def fill_menu_bar(
@@ -101,9 +102,8 @@ def _export_menu(bar: QMenuBar, export: Exporter) -> QAction:
     return _fill(
         QMenu("&Export", bar),
         [export.report, export.everything],
-        [export.workbook, export.parameters, export.groups],
-        [export.cells, export.tumbles, export.tracks],
-        [export.trackmate, export.napari, export.trackpy, export.matlab],
+        [action for key, action in export.files.items() if not EXPORTS[key].each_recording],
+        [action for key, action in export.files.items() if EXPORTS[key].each_recording],
         [export.still, export.clip],
         [export.open_last],
     )

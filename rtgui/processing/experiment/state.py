@@ -95,7 +95,7 @@ class Recording:
             return ""
         plane = self.plane.model_copy(update={"series": ""})  # the signature tells which it is
         parts = plane, settings.segmentation, settings.tracking
-        return result_key(self.source.signature, self._calibration_values(), *parts)
+        return result_key(self.source.signature, self.calibration_values(), *parts)
 
     def is_tracked(self, settings: Settings) -> bool:
         """Whether it has tracks that are not stale."""
@@ -132,14 +132,12 @@ class Recording:
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
         parts = *self.edits, self.limits, self.filters(settings)
-        return result_key(
-            self.tracking and self.tracking.digest, self._calibration_values(), *parts
-        )
+        return result_key(self.tracking and self.tracking.digest, self.calibration_values(), *parts)
 
     def review_key(self, settings: Settings) -> str:
         return result_key(self.rows_key(settings), settings.smoothing, settings.heuristic)
 
-    def _calibration_values(self) -> list[float | None]:
+    def calibration_values(self) -> list[float | None]:
         measures = self.calibration.fps, self.calibration.pixel_size
         return [measure.value if measure else None for measure in measures]
 

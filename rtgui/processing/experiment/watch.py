@@ -12,7 +12,6 @@ from typing import NamedTuple
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.intake import open_recordings
-from rtgui.processing.experiment.own_files import is_own_output
 from rtgui.processing.movies.acquisition_folder import movie_of
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_single_image, open_movie
 from rtgui.processing.movies.frame_names import (
@@ -71,11 +70,12 @@ class FolderWatcher:
         folder: Path,
         settling_s: float = SETTLING_S,
         clock: Callable[[], float] = time.monotonic,
+        passed_over: Callable[[Path], bool] = lambda _: False,
     ) -> None:
         self.folder = folder
         self.problems: dict[Path, str] = {}  # why a movie that stands still is not reported
         self.arriving: list[Arrival] = []  # still being written, as far as can be told
-        self._settling_s, self._clock = settling_s, clock
+        self._settling_s, self._clock, self._passed_over = settling_s, clock, passed_over
         self._files: dict[Path, tuple[Stamp, float]] = {}  # with the time of the last change
         self._candidates: dict[Arrival, _Candidate] = {}
         self._is_single_image: dict[tuple[Path, Stamp], bool] = {}
@@ -158,7 +158,7 @@ class FolderWatcher:
 
     def _is_ready(self, arrival: Arrival, candidate: _Candidate, now: float) -> bool:
         path = arrival.path / arrival.series
-        if not arrival.series and (is_own_output(path) or is_single_image(path)):
+        if not arrival.series and (self._passed_over(path) or is_single_image(path)):
             candidate.due, candidate.awaited = math.inf, False
             return False
         # The camera may still hold it, or fill it without changing its size or date.

@@ -35,7 +35,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         with suppress(OSError):
             shutil.copymode(target, temporary)
-        _replace(temporary, target)
+        rename(temporary, target)
         _sync_folder(target.parent)
     except OSError as error:
         raise _refusal(path, error) from error
@@ -108,7 +108,8 @@ def _check_replaceable(path: Path) -> None:
         raise OSError(errno.EINVAL, "it is not an ordinary file")
 
 
-def _replace(temporary: Path, target: Path) -> None:
+def rename(temporary: Path, target: Path) -> None:
+    """Replaces `target`, with patience for whoever holds either file for a moment."""
     for pause in _RETRY_PAUSES_S:
         with suppress(PermissionError):
             temporary.replace(target)

@@ -6,16 +6,12 @@ from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
-from rtgui.processing.core.threads import alongside
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.experiment.storage import save_experiment
-from rtgui.processing.jobs.destination import EXPERIMENT_NAME, prepare_destination
+from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import (
-    Writer,
-    export_writers,
-    output_names,
-    write_outputs,
-    write_tracks_csv,
+    TRACKS,
+    analysis_exports,
+    asked_for,
 )
 
 
@@ -57,49 +53,32 @@ def track_all(batch: Batch, progress: Progress) -> Batch:
     return replace(batch, experiment=experiment, to_track=(), notices=notices)
 
 
-def run_track(
-    batch: Batch, folder: Path | None, exports: Sequence[str], progress: Progress
-) -> Batch:
-    """Track what needs it and, given a folder, write tracks.csv and the exports."""
-    writers = export_writers(batch.experiment, exports)
-    if folder:
-        prepare_destination(batch.experiment, folder, ("tracks.csv", *writers), batch.inputs)
+def run_track(batch: Batch, folder: Path | None, flags: Sequence[str], progress: Progress) -> Batch:
+    """Track what needs it and, given a folder, write tracks.csv and the exports with `flags`."""
+    destination = Destination(folder, (TRACKS, *asked_for(flags)), batch.inputs) if folder else None
+    if destination:
+        destination.prepare(batch.experiment)
     batch = track_all(batch, portion(progress, 0, 0.95))
-    if folder:
-        writing = portion(progress, 0.95, 0.98)
-        write_tracks_csv(batch.experiment, folder / "tracks.csv", False, writing)
-        _export(batch.experiment, folder, writers, portion(progress, 0.98, 1))
+    if destination:
+        destination.write(replace(batch.experiment, analysis=None), portion(progress, 0.95, 1))
     return batch
 
 
 def run_analyze(
-    batch: Batch, folder: Path | None, exports: Sequence[str], progress: Progress
+    batch: Batch, folder: Path | None, flags: Sequence[str], progress: Progress
 ) -> Experiment:
     """Track what needs it, infer and, given a folder, write every output."""
     from rtgui.processing.jobs.analysis import analyse
 
-    writers = export_writers(batch.experiment, exports)
-    if folder:
-        names = *output_names(batch.experiment, folder), EXPERIMENT_NAME, *writers
-        prepare_destination(batch.experiment, folder, names, batch.inputs)
+    destination = Destination(folder, analysis_exports(flags), batch.inputs) if folder else None
+    if destination:
+        destination.prepare(batch.experiment)
     tracked = 0.4 if batch.to_track else 0
     batch = track_all(batch, portion(progress, 0, tracked))
     analysis = analyse(batch.experiment, portion(progress, tracked, 0.85))
     notices = (*batch.notices, *analysis.results.notices)
     results = analysis.results.model_copy(update={"notices": notices})
     experiment = replace(batch.experiment, analysis=replace(analysis, results=results))
-    if folder:
-        written = 0.93 if writers else 1
-        # It is saved even if the rest fails, since all the other files can be made again from it.
-        with alongside(lambda: save_experiment(experiment, folder / EXPERIMENT_NAME)):
-            write_outputs(experiment, folder, portion(progress, 0.85, written))
-        _export(experiment, folder, writers, portion(progress, written, 1))
+    if destination:
+        destination.write(experiment, portion(progress, 0.85, 1))
     return experiment
-
-
-def _export(
-    experiment: Experiment, folder: Path, writers: dict[str, Writer], progress: Progress
-) -> None:
-    for done, (name, write) in enumerate(writers.items()):
-        part = portion(progress, done / len(writers), (done + 1) / len(writers))
-        write(experiment, folder / name, part)

@@ -1,52 +1,205 @@
-"""Checks on an output folder, made before the work whose results are to go there."""
+"""An output folder. It holds the files of one run, and those that rtgui did not write stay."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
+from threading import Event
+
+import pandas as pd
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled, Progress, Step, portion, silent
+from rtgui.processing.core.threads import alongside
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import load_experiment
-from rtgui.processing.files.writing import prepare_folder, same_file
-from rtgui.processing.report.point_tables import ANALYSED_COLUMNS, TRACK_COLUMNS
+from rtgui.processing.files.long_paths import reachable
+from rtgui.processing.files.writing import prepare_folder, rename, same_file
+from rtgui.processing.jobs.exports import EXPERIMENT, EXPORTS, TRACKS, Export, Writer, allowed_name
 
-EXPERIMENT_NAME = "experiment.rtexp"
+_PREFIX = "rtgui-"
 
 
-def prepare_destination(
-    experiment: Experiment, folder: Path, names: Sequence[str], inputs: Sequence[Path] = ()
+@dataclass(frozen=True)
+class Destination:
+    folder: Path
+    exports: Sequence[Export]
+    inputs: Sequence[Path] = ()  # besides the files of the recordings
+
+    def files(self, experiment: Experiment) -> dict[str, tuple[Export, Writer]]:
+        """What is to be written, by file name."""
+        files: dict[str, tuple[Export, Writer]] = {}
+        recordings = experiment.recordings
+        for export in self.exports:
+            if export.each_recording:
+                for stem, each in zip(_stems(r.name for r in recordings), recordings, strict=True):
+                    files[f"{stem}.{export.name}"] = export, export.of(each.id)
+            elif export.suits(experiment):
+                taken = export.gives_way and _is_foreign(self.folder / export.name, export)
+                files[_PREFIX * taken + export.name] = export, export.write
+        return files
+
+    def earlier(self, experiment: Experiment) -> list[Path]:
+        """The files of an earlier run, which these replace or would contradict."""
+        files = self.files(experiment)
+        named = {name: export for name, (export, _) in files.items()}
+        for export in EXPORTS.values():
+            if not export.each_recording:
+                named |= {export.name: export, _PREFIX * export.gives_way + export.name: export}
+            elif any(self.folder.glob(f"*.{export.name}")):
+                named |= {f"{stem}.{export.name}": export for stem in self._earlier_stems()}
+        return [
+            self.folder / name
+            for name, export in named.items()
+            if export.made(self.folder / name)
+            if name in files or not self._is_input(self.folder / name, experiment)
+        ]
+
+    def prepare(self, experiment: Experiment) -> list[Path]:
+        """Creates the folder, and returns the `earlier` files. Call it before the work, too.
+
+        Raises InputError if a file cannot, or must not, be written.
+        """
+        files = self.files(experiment)
+        for name, (export, _) in files.items():
+            path = self.folder / name
+            if self._is_input(path, experiment) and not _is_renewed(path, export, experiment):
+                raise InputError(
+                    f"{path}: this input would be overwritten by an output. Choose another folder."
+                )
+            if _is_foreign(path, export):
+                raise InputError(
+                    f"{path}: this is not a file as rtgui wrote it, and it would be overwritten "
+                    "by an output. Rename it, or choose another folder."
+                )
+        earlier = self.earlier(experiment)
+        prepare_folder(self.folder, (*files, *(path.name for path in earlier)))
+        if self.folder / EXPERIMENT.name in earlier:
+            _protect_edits(self.folder / EXPERIMENT.name, experiment, EXPERIMENT.name in files)
+        return earlier
+
+    def write(self, experiment: Experiment, progress: Progress = silent) -> None:
+        """Puts all files in the place of the earlier run's or, if it fails or is stopped, none."""
+        first_run = not self.prepare(experiment)
+        with _drafts_in(self.folder) as drafts:
+            try:
+                _write_all(experiment, self.files(experiment), drafts, progress)
+            except Exception as error:
+                # All the other files can be made again from this one.
+                if first_run and not isinstance(error, Cancelled):
+                    with suppress(OSError):
+                        rename(drafts / EXPERIMENT.name, self.folder / EXPERIMENT.name)
+                raise
+            _exchange(self.prepare(experiment), drafts, self.folder)
+
+    def _is_input(self, path: Path, experiment: Experiment) -> bool:
+        sources = (*self.inputs, *(each.source.path for each in experiment.recordings))
+        return path.is_file() and any(same_file(path, source) for source in sources)
+
+    def _earlier_stems(self) -> list[str]:
+        """Of the recordings in tracks.csv. An export under another name is no part of that run."""
+        with suppress(OSError, ValueError):
+            table = pd.read_csv(self.folder / TRACKS.name, usecols=[0], dtype=str, na_filter=False)
+            return _stems(table.iloc[:, 0].unique())
+        return []
+
+
+def _stems(names: Iterable[str]) -> list[str]:
+    stems: list[str] = []
+    for name in names:
+        stem = allowed_name(re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "recording")
+        while stem.casefold() in map(str.casefold, stems):
+            stem += "_"
+        stems.append(stem)
+    return stems
+
+
+def _write_all(
+    experiment: Experiment,
+    files: dict[str, tuple[Export, Writer]],
+    folder: Path,
+    progress: Progress,
 ) -> None:
-    """Create `folder`. Raises InputError if one of `names` cannot, or must not, be written."""
-    sources = {*inputs, *(recording.source.path for recording in experiment.recordings)}
-    for path in (folder / name for name in names):
-        if any(same_file(path, source) for source in sources) and not _is_renewed(path, experiment):
-            raise InputError(
-                f"{path}: this input would be overwritten by an output. Choose another folder."
-            )
-    prepare_folder(folder, tuple(names))
-    if EXPERIMENT_NAME in names:
-        _protect_edits(folder / EXPERIMENT_NAME, experiment)
+    stopped = Event()
+
+    def check(_: Step) -> None:
+        if stopped.is_set():
+            raise Cancelled
+
+    def write_aside() -> None:
+        for name, (export, write) in files.items():
+            if export.alongside:
+                write(experiment, folder / name, check)
+
+    done, total = 0.0, sum(export.effort for export, _ in files.values())
+    with alongside(write_aside):
+        try:
+            for name, (export, write) in files.items():
+                part = portion(progress, done / total, (done + export.effort) / total)
+                done += export.effort
+                if not export.alongside:
+                    write(experiment, folder / name, part)
+        except (Cancelled, KeyboardInterrupt):
+            stopped.set()
+            raise
 
 
-def _is_renewed(path: Path, experiment: Experiment) -> bool:
-    """Whether `path` is an earlier output, and would be made again from the same things."""
-    if path.name == EXPERIMENT_NAME:
-        with suppress(InputError):
-            return _makings(load_experiment(path)) == _makings(experiment)
-        return False
-    if not all(_is_as_read_from(path, recording) for recording in experiment.recordings):
-        return False
-    with suppress(OSError), path.open("rb") as file:
-        line = file.readline(1000).decode("utf-8", "replace").strip()
-        header = tuple(line.removesuffix(",z_um").removesuffix(",group").split(","))
-        released = ANALYSED_COLUMNS[: ANALYSED_COLUMNS.index("turn")]
-        return path.name == "tracks.csv" and header in (TRACK_COLUMNS, released, ANALYSED_COLUMNS)
+@contextmanager
+def _drafts_in(folder: Path) -> Iterator[Path]:
+    # Not with tempfile: on Windows, files from its folders stay closed to the user's colleagues.
+    drafts = reachable(folder / f".rtgui-{secrets.token_hex(4)}")
+    try:
+        drafts.mkdir()
+        yield drafts
+    except InputError as error:
+        error.args = (str(error).replace(str(drafts), str(folder)),)
+        raise
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}.") from error
+    finally:
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def _exchange(earlier: Sequence[Path], drafts: Path, folder: Path) -> None:
+    """The old files all leave before a new one comes, so not even a crash mixes two runs."""
+    moves = [(path, drafts / f"earlier {path.name}") for path in earlier]
+    moves += [(path, folder / path.name) for path in drafts.iterdir()]
+    try:
+        for source, target in moves:
+            rename(source, target)
+    except BaseException:
+        for source, target in reversed(moves):
+            if not source.exists():
+                rename(target, source)
+        raise
+
+
+def _is_foreign(path: Path, export: Export) -> bool:
+    with suppress(OSError):
+        return path.is_file() and path.stat().st_size > 0 and not export.made(path)
     return False
 
 
+def _is_renewed(path: Path, export: Export, experiment: Experiment) -> bool:
+    """Whether an input is an earlier output, and would be made again from the same things."""
+    if export is EXPERIMENT:
+        with suppress(InputError):
+            return _makings(load_experiment(path)) == _makings(experiment)
+    as_read = all(_is_as_read_from(path, recording) for recording in experiment.recordings)
+    return export is TRACKS and export.made(path) and as_read
+
+
 def _makings(experiment: Experiment) -> object:
-    return experiment.settings, experiment.analysis_key, [r.id for r in experiment.recordings]
+    """Without the tracks, which a newer rtgui makes anew."""
+    described = [
+        (r.id, r.calibration_values(), r.group, r.gradient_deg, r.chamber)
+        for r in experiment.recordings
+    ]
+    return experiment.settings, described
 
 
 def _is_as_read_from(path: Path, recording: Recording) -> bool:
@@ -57,15 +210,20 @@ def _is_as_read_from(path: Path, recording: Recording) -> bool:
     return math.isclose(fps, found.value, rel_tol=1e-6) and pixel_size == 1 and not recording.edits
 
 
-def _protect_edits(path: Path, experiment: Experiment) -> None:
+def _protect_edits(path: Path, experiment: Experiment, saved_anew: bool) -> None:
     try:
         earlier = load_experiment(path).recordings
     except InputError:
         return
     for old in earlier:
-        new = experiment.recording(old.id)
-        if old.edits and (new is None or new.edits[: len(old.edits)] != old.edits):
+        new = experiment.recording(old.id) if saved_anew else None
+        if old.edits and not (new and _has_edits_of(new, old)):
             raise InputError(
                 f"{path}: it holds hand edits, which this run would overwrite. Choose another "
                 "folder."
             )
+
+
+def _has_edits_of(new: Recording, old: Recording) -> bool:
+    carried = old.edits_for(new.tracking) if new.tracking else None
+    return bool(carried and not carried.lost and new.edits[: len(carried.edits)] == carried.edits)

@@ -1,188 +1,257 @@
-"""Every file that is written from an experiment. Drawing libraries load only when needed."""
+"""Every file that is written from an experiment, each declared once.
 
-import importlib
+An export that is added here is offered by the command and by the window's menu, and is known again
+in output folders and watched ones. Writers import late, so that neither has to wait for them.
+"""
+
 import json
-import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+import zipfile
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from rtgui.processing.core.progress import Progress, Step, portion, silent
-from rtgui.processing.core.threads import alongside, thread_pool
-from rtgui.processing.experiment.review import review
+from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.experiment.schema import MANIFEST
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.files.csv_file import write_csv
+from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.jobs.destination import prepare_destination
-from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
-from rtgui.processing.report.content import Picture, Report
-from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
-from rtgui.processing.report.exports import write_tracks
-from rtgui.processing.report.facts import current_results
-from rtgui.processing.report.point_tables import (
-    TUMBLE_COLUMNS,
-    track_columns,
-    track_table,
-    tumble_table,
-)
-from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table, results_summary
-
-OUTPUT_NAMES = (
-    "results.json", "parameters.csv", "tracks.csv", "tumbles.csv", "report.html", "report.pdf",
-    "cells.csv",
-)  # fmt: skip
-_HEADERS = {"cells.csv": CELL_COLUMNS, "groups.csv": GROUP_COLUMNS}
-_LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.platypus", "jinja2"
-
-
-# A file's form is also the end of its name.
-_FORMS = {
-    "trackmate": ("trackmate.xml", "trackmate-session.xml"),
-    "napari": ("napari.csv", "napari-layer.csv"),
-}
 
 Writer = Callable[[Experiment, Path, Progress], None]
+Mark = Callable[[Path], bool]
+
+_RESERVED = re.compile(r"^(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+_SEARCHED_BYTES = 2**26
 
 
-def export_writers(experiment: Experiment, kinds: Iterable[str]) -> dict[str, Writer]:
-    """File names for "xlsx", "trackmate" and "napari", each with the function that writes it."""
-    writers: dict[str, Writer] = {}
-    for kind in dict.fromkeys(kinds):
-        if kind == "xlsx":
-            writers["results.xlsx"] = write_workbook
-            continue
-        for recording in experiment.recordings:
-            stem = re.sub(r"[^\w-]+", "_", recording.name).strip("_")[:60] or "recording"
-            while f"{stem}.{_FORMS[kind][0]}".casefold() in map(str.casefold, writers):
-                stem += "_"
-            for form in _FORMS[kind]:
-                writers[f"{stem}.{form}"] = partial(write_tracks, form, recording.id)
-    return writers
+@dataclass(frozen=True)
+class Export:
+    name: str  # of the file; if there is one for each recording, the end of it
+    write: Writer
+    mark: Mark  # tells such a file, from this release or an earlier one, from the user's own
+    label: str = ""  # in the window's menu
+    tip: str = ""
+    flag: str = ""  # for --export; without one, every analysis writes it
+    needs_results: bool = True
+    each_recording: bool = False
+    suits: Callable[[Experiment], bool] = lambda _: True
+    gives_way: bool = False  # users name their own tables so, and ours then takes a prefix
+    alongside: bool = False  # it is written in a second thread, beside the others
+    effort: float = 1  # its share of the progress
+
+    def of(self, recording_id: str) -> Writer:
+        """The writer for one recording."""
+
+        def write(experiment: Experiment, path: Path, progress: Progress) -> None:
+            alone = tuple(each for each in experiment.recordings if each.id == recording_id)
+            self.write(replace(experiment, recordings=alone), path, progress)
+
+        return write
+
+    def made(self, path: Path) -> bool:
+        """Whether rtgui wrote that file, as this export."""
+        with suppress(OSError, KeyError, zipfile.BadZipFile):
+            return path.is_file() and self.mark(path)
+        return False
 
 
-def write_outputs(experiment: Experiment, folder: Path, progress: Progress = silent) -> None:
-    """Write the `output_names` into `folder`. Raises InputError if the results are out of date."""
-    summary = json.dumps(results_summary(experiment), indent=2, allow_nan=False)
-    prepare_destination(experiment, folder, output_names(experiment, folder))
-    # The slow part comes first, so that cancelling rarely leaves new files among old ones.
-    report, images = _illustrated(experiment, portion(progress, 0, 0.7))
-    from rtgui.processing.report.html_page import save_html
-    from rtgui.processing.report.pdf_file import save_pdf
+def asked_for(flags: Collection[str]) -> list[Export]:
+    return [export for export in EXPORTS.values() if export.flag in flags]
 
-    save_pdf(report, images, folder / "report.pdf", portion(progress, 0.7, 0.85))
-    save_html(report, images, folder / "report.html")
-    with atomic_write(folder / "results.json") as temporary:
-        temporary.write_text(summary + "\n", encoding="utf-8")
-    write_parameters_csv(experiment, folder / "parameters.csv")
-    cells, groups = (folder / _free_name(folder, name) for name in _HEADERS)
-    with thread_pool(1) as pool:
-        tables = pool.map(partial(cell_table, experiment), experiment.pool)
-        write_tracks_csv(experiment, folder / "tracks.csv", True, portion(progress, 0.85, 0.97))
-        write_tumbles_csv(experiment, folder / "tumbles.csv", portion(progress, 0.97, 0.98))
-        write_csv(cells, CELL_COLUMNS, tables, portion(progress, 0.98, 1))
-    if _has_groups(experiment):
-        write_groups_csv(experiment, groups)
-    elif _is_ours(groups, GROUP_COLUMNS):
+
+def analysis_exports(flags: Collection[str] = ()) -> list[Export]:
+    """What every analysis writes, and those with `flags`."""
+    return asked_for({"", *flags})
+
+
+def is_own_output(path: Path) -> bool:
+    """Under whatever name it was saved. A watched folder must not feed on such files."""
+    name = path.name.lower()
+    if name.endswith(".mp4"):
+        from rtgui.processing.report.clip import CLIP_MARK
+
         with suppress(OSError):
-            groups.unlink()  # it would pass for a part of these results
+            return _holds(CLIP_MARK.encode(), 2**20)(path)
+    return any(
+        name.endswith(each.name if each.each_recording else Path(each.name).suffix)
+        and each.made(path)
+        for each in EXPORTS.values()
+    )
 
 
-def output_names(experiment: Experiment, folder: Path) -> tuple[str, ...]:
-    names = (*OUTPUT_NAMES, "groups.csv") if _has_groups(experiment) else OUTPUT_NAMES
-    return tuple(_free_name(folder, name) if name in _HEADERS else name for name in names)
+def allowed_name(name: str) -> str:
+    """A file name that Windows takes: to it, CON.csv is a device."""
+    return _RESERVED.sub(r"\1_", re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name))
 
 
-def _has_groups(experiment: Experiment) -> bool:
-    return any(recording.group.strip() for recording in experiment.recordings)
+def _begins(pattern: bytes) -> Mark:
+    def mark(path: Path) -> bool:
+        with path.open("rb") as file:
+            return bool(re.match(rb"(?s)(\xef\xbb\xbf)?" + pattern, file.read(1000)))
+
+    return mark
 
 
-def _free_name(folder: Path, name: str) -> str:
-    """Users give these names to their own tables and sample sheets, which must not be lost."""
-    taken = os.path.lexists(folder / name) and not _is_ours(folder / name, _HEADERS[name])
-    return f"rtgui-{name}" if taken else name
+def _holds(text: bytes, near_the_end: int = _SEARCHED_BYTES) -> Mark:
+    def mark(path: Path) -> bool:
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - near_the_end))
+            return text in file.read()
+
+    return mark
 
 
-def _is_ours(path: Path, columns: Sequence[str]) -> bool:
-    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.readline(1000).startswith(",".join(columns))
-    return False
+def _is_experiment(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return MANIFEST in archive.namelist()
 
 
-def write_tracks_csv(
-    experiment: Experiment, path: Path, analysed: bool, progress: Progress = silent
-) -> None:
-    tables = (track_table(experiment, recording, analysed) for recording in experiment.pool)
-    write_csv(path, track_columns(experiment, analysed), tables, progress)
+def _is_workbook(path: Path) -> bool:
+    """Once a person has saved it from a spreadsheet program, it is theirs."""
+    with zipfile.ZipFile(path) as book:
+        if b'name="All estimates"' not in book.read("xl/workbook.xml"):
+            return False
+        origin = book.read("docProps/core.xml") + book.read("docProps/app.xml")
+    return not re.search(rb"<cp:lastModifiedBy>[^<]|LibreOffice", origin)
 
 
-def write_tumbles_csv(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    tables = (tumble_table(experiment, recording) for recording in experiment.pool)
-    write_csv(path, TUMBLE_COLUMNS, tables, progress)
+def _pdf(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.report.illustration import illustrated
+
+    report, images = illustrated(experiment, portion(progress, 0, 0.8))
+    from rtgui.processing.report.pdf_file import save_pdf  # loaded by now, in cancellable steps
+
+    save_pdf(report, images, path, portion(progress, 0.8, 1))
 
 
-def write_cells_csv(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    tables = (cell_table(experiment, recording) for recording in experiment.pool)
-    write_csv(path, CELL_COLUMNS, tables, progress)
+def _html(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.report.illustration import illustrated
 
-
-def write_groups_csv(experiment: Experiment, path: Path) -> None:
-    table = group_table(current_results(experiment))
-    write_csv(path, GROUP_COLUMNS, [table], encoding="utf-8-sig")
-
-
-def write_parameters_csv(experiment: Experiment, path: Path) -> None:
-    # Without a byte-order mark, Excel garbles the µ and λ in it.
-    write_csv(path, PARAMETER_COLUMNS, [parameter_table(experiment)], encoding="utf-8-sig")
-
-
-def write_html(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    report, images = _illustrated(experiment, progress)
+    report, images = illustrated(experiment, progress)
     from rtgui.processing.report.html_page import save_html
 
     save_html(report, images, path)
 
 
-def write_pdf(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    report, images = _illustrated(experiment, portion(progress, 0, 0.8))
-    from rtgui.processing.report.pdf_file import save_pdf
+def _results(experiment: Experiment, path: Path, _: Progress) -> None:
+    from rtgui.processing.report.summary import results_summary
 
-    save_pdf(report, images, path, portion(progress, 0.8, 1))
+    text = json.dumps(results_summary(experiment), indent=2, allow_nan=False)
+    with atomic_write(path) as draft:
+        draft.write_text(text + "\n", encoding="utf-8")
 
 
-def write_workbook(experiment: Experiment, path: Path, progress: Progress = silent) -> None:
-    """The CSV tables, the warnings and the report's tables, as sheets of an xlsx file."""
+def _workbook(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.report.workbook import save_workbook
 
     save_workbook(experiment, path, progress)
 
 
-def _load_libraries(progress: Progress) -> None:
-    """One by one, since together they take longer than a cancelled job may run on."""
-    for library in _LIBRARIES:
-        progress(Step("Drawing the report", 0))
-        importlib.import_module(library)
+def _parameters(experiment: Experiment, path: Path, _: Progress) -> None:
+    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table
+
+    # Without a byte-order mark, Excel garbles the µ and λ in it.
+    write_csv(path, PARAMETER_COLUMNS, [parameter_table(experiment)], encoding="utf-8-sig")
 
 
-def _illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
-    """The report, and a PNG image for the key of each of its plots."""
-    from rtgui.processing.report.still import as_png, track_still
+def _groups(experiment: Experiment, path: Path, _: Progress) -> None:
+    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
+    from rtgui.processing.report.facts import current_results
+
+    write_csv(path, GROUP_COLUMNS, [group_table(current_results(experiment))], encoding="utf-8-sig")
+
+
+def _cells(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
+
+    write_csv(path, CELL_COLUMNS, (cell_table(experiment, r) for r in experiment.pool), progress)
+
+
+def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.report.point_tables import TUMBLE_COLUMNS, tumble_table
+
+    tables = (tumble_table(experiment, recording) for recording in experiment.pool)
+    write_csv(path, TUMBLE_COLUMNS, tables, progress)
+
+
+def _tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.report.point_tables import track_columns, track_table
+
+    analysed = experiment.analysis_is_current
+    tables = (track_table(experiment, recording, analysed) for recording in experiment.pool)
+    write_csv(path, track_columns(experiment, analysed), tables, progress)
+
+
+def _tracks_as(form: str, experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.report.exports import write_tracks
 
     for recording in experiment.pool:
-        progress(Step("Drawing the report", 0))
-        review(recording, experiment.settings)  # remembered, and slow only the first time
-    with alongside(lambda: track_still(experiment)) as drawing:
-        _load_libraries(progress)
-        from rtgui.processing.report.composition import compose_report, with_picture
-        from rtgui.processing.report.figures import PlotRenderer
+        write_tracks(form, recording.id, experiment, path, progress)
 
-        report, renderer, packed = compose_report(experiment), PlotRenderer(), {}
-        with thread_pool(1) as packer:
-            for done, plot in enumerate(report.plots):
-                progress(Step("Drawing the report", done / len(report.plots)))
-                packed[plot.key] = packer.submit(as_png, renderer.image(plot))
-            images = {key: png.result() for key, png in packed.items()}
-    still = drawing.result()
-    picture = Picture("still", still.png, still.width, still.height, still.caption)
-    return with_picture(report, picture), images
+
+def _for_program(name: str, start: bytes, flag: str, label: str, tip: str) -> Export:
+    write, mark = partial(_tracks_as, name), _begins(start)
+    return Export(name, write, mark, label, tip, flag, needs_results=False, each_recording=True)
+
+
+EXPERIMENT = Export("experiment.rtexp", save_experiment, _is_experiment, alongside=True)
+TRACKS = Export(
+    "tracks.csv", _tracks, _begins(b"recording,track,frame,time_s,x_um,y_um,kept"),
+    "&Tracks as CSV…", "A row for each point of every recording", needs_results=False, effort=12,
+)  # fmt: skip
+# In the order of writing, and of the menu.
+EXPORTS = {
+    "experiment": EXPERIMENT,
+    "pdf": Export("report.pdf", _pdf, _holds(b"/Creator (rtgui)"), effort=80),
+    "html": Export("report.html", _html, _holds(b" by rtgui ")),
+    "results": Export(
+        "results.json", _results, _begins(rb'\{\s*"format": \d+,\s*"method": "')
+    ),
+    "workbook": Export(
+        "results.xlsx", _workbook, _is_workbook,
+        "Tables as &Excel Workbook…", "All the tables and warnings in one file", "xlsx", effort=80,
+    ),
+    "parameters": Export(
+        "parameters.csv", _parameters, _begins(b"parameter,value,error,unit,method"),
+        "&Parameters as CSV…", "A row for each value, with its error and unit",
+    ),
+    "groups": Export(
+        "groups.csv", _groups, _begins(b"group,recording,parameter,value,error,unit,low_95"),
+        "&Groups as CSV…", "The values of each group and of its recordings, for Prism or R",
+        suits=lambda experiment: any(r.group.strip() for r in experiment.recordings),
+        gives_way=True,
+    ),
+    "cells": Export(
+        "cells.csv", _cells, _begins(b"recording,group,track,kept,reason,start_s"),
+        "Cells as CS&V…", "A row for each track, with its own measures",
+        gives_way=True, alongside=True,
+    ),
+    "tumbles": Export(
+        "tumbles.csv", _tumbles, _begins(b"recording,track,recogniser,start_frame"),
+        "T&umbles as CSV…", "A row for each tumble",
+    ),
+    "tracks": TRACKS,
+    "trackmate": _for_program(
+        "trackmate-session.xml", b'.* from="rtgui ', "trackmate",
+        "Tracks for Track&Mate…", "The selected recording, as a session that TrackMate loads",
+    ),
+    "napari": _for_program(
+        "napari-layer.csv", b"track_id,axis-0,axis-1", "napari",
+        "Tracks for &napari…", "The selected recording, as a layer that napari opens",
+    ),
+    "trackpy": _for_program(
+        "napari.csv", b"particle,frame,y,x", "napari",
+        "Tracks for trackp&y…", "The selected recording's tracks as CSV, in pixels",
+    ),
+    "matlab": _for_program(
+        "trackmate.xml", b'.* from="rtgui ', "trackmate",
+        "Tracks for MATLA&B…", "The selected recording's tracks, for importTrackMateTracks",
+    ),
+}  # fmt: skip

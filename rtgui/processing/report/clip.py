@@ -8,7 +8,6 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, silent
-from rtgui.processing.experiment.own_files import CLIP_MARK
 from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write, same_file
@@ -18,6 +17,7 @@ from rtgui.processing.report.overlay.painter import Painter
 from rtgui.processing.report.overlay.track_data import tracks_of
 from rtgui.processing.report.overlay.view import View
 
+CLIP_MARK = "A clip made by rtgui"
 _SIDE_PX = 720, 1920  # the picture's longer side is brought into this range
 _SMOOTHED_PX = 1280  # in a larger picture, smooth edges triple the time and hardly show
 _PLAYBACK_FPS = 5, 60  # what players cope with; outside it the clip is not in real time

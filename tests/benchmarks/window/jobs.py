@@ -71,7 +71,9 @@ def on_a_movie(user, stopwatch, path):
         _choose(user, user.services.exporter.clip, folder / "clip.mp4")
 
     yield stopwatch.row("Export a clip", clip)
-    workbook = partial(_choose, user, user.services.exporter.workbook, folder / "tables.xlsx")
+    workbook = partial(
+        _choose, user, user.services.exporter.files["workbook"], folder / "tables.xlsx"
+    )
     yield stopwatch.row("Export its workbook", workbook)
 
 

@@ -134,7 +134,7 @@ def test_an_export_never_replaces_a_recording(user, table):
     original = table.read_bytes()
     user.drop(table)
     user.calibrate()
-    user.choose(user.services.exporter.napari, table)
+    user.choose(user.services.exporter.files["napari"], table)
     assert "one of your recordings" in user.problems and table.read_bytes() == original
 
 

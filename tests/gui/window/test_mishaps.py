@@ -45,7 +45,7 @@ def test_a_save_that_fails_keeps_the_old_file_and_the_window(
     user.choose(user.commands.save, path)
     with monkeypatch.context() as disk:
         disk.setattr(call, failing(code))
-        user.choose(user.services.exporter.parameters, tmp_path / "parameters.csv")
+        user.choose(user.services.exporter.files["parameters"], tmp_path / "parameters.csv")
         assert "Not exported" in user.problems and cause in user.problems
         fill(user.recordings.details.group_text, "mutant")
         wait_until(lambda: "Autosave failed" in user.problems)

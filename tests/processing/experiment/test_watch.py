@@ -4,12 +4,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 
-from rtgui.processing.core.progress import Cancelled
+from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.watch import SETTLING_S, Arrival, FolderWatcher
-from rtgui.processing.jobs.exports import write_tracks_csv, write_tumbles_csv
+from rtgui.processing.jobs.exports import EXPORTS
 from tests.experiments import plain_experiment, write_noise_movie
 from tests.mishaps import cancel_at, contents
 
@@ -19,7 +20,7 @@ class Watch:
 
     def __init__(self, folder):
         self.now = 0.0
-        self.watcher = FolderWatcher(folder, clock=lambda: self.now)
+        self.watcher = FolderWatcher(folder, clock=lambda: self.now, passed_over=is_own_output)
 
     def wait(self, seconds=2 * SETTLING_S + 2):
         """The names reported while polling once a second."""
@@ -105,13 +106,21 @@ def test_strays_and_our_own_outputs_are_passed_over_and_nothing_changes(tmp_path
     write_noise_movie(tmp_path / "copying.part.tif", seed=2)
     write_frames(tmp_path, [1])
     (tmp_path / "notes.txt").write_text("Sample 3 was cold.")
-    write_tracks_csv(plain_experiment(), tmp_path / "tracks.csv", analysed=True)
-    write_tumbles_csv(plain_experiment(), tmp_path / "tumbles.csv")
+    for export in EXPORTS.values():
+        if export.name.endswith((".csv", ".xlsx", ".xml")) and export.name != "groups.csv":
+            export.write(plain_experiment(), tmp_path / f"day.{export.name}", silent)
     (tmp_path / "spots.csv").write_text("track,frame,x,y\n1,0,1,2\n1,1,2,3\n")
     before, watch = contents(tmp_path), Watch(tmp_path)
     assert watch.wait() == ["spots.csv"]
     assert watch.watcher.problems == {}
     assert contents(tmp_path) == before
+
+
+def test_workbooks_and_tables_of_several_recordings_arrive(tmp_path):
+    table = pd.DataFrame({"recording": "a", "track": 1, "frame": [0, 1], "x": [1, 2], "y": [2, 3]})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    table.to_excel(tmp_path / "b.xlsx", index=False)
+    assert Watch(tmp_path).wait() == ["a.csv", "b.xlsx"]
 
 
 def test_a_movie_is_reported_again_whenever_it_has_grown_and_shown_as_arriving(tmp_path):

@@ -3,8 +3,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.jobs import exports as outputs
+from rtgui.processing.jobs.destination import Destination
+from rtgui.processing.jobs.exports import EXPORTS, analysis_exports
+from rtgui.processing.report import illustration
 from rtgui.processing.report.cell_table import cell_table
 from rtgui.processing.report.content import Report
 from rtgui.processing.report.point_tables import tumble_table
@@ -29,8 +32,8 @@ def grouped():
 @pytest.fixture
 def write(monkeypatch):
     """All outputs, but for the slow drawing of the report."""
-    monkeypatch.setattr(outputs, "_illustrated", lambda *_: (Report("", "", "", ()), {}))
-    return outputs.write_outputs
+    monkeypatch.setattr(illustration, "illustrated", lambda *_: (Report("", "", "", ()), {}))
+    return lambda experiment, folder: Destination(folder, analysis_exports()).write(experiment)
 
 
 def test_every_track_has_a_row_with_its_own_measures():
@@ -89,7 +92,7 @@ def test_a_users_own_table_of_the_same_name_is_left_alone(grouped, write, tmp_pa
 
 
 def test_the_workbook_has_the_cells_and_the_groups(grouped, tmp_path):
-    outputs.write_workbook(grouped, tmp_path / "results.xlsx")
+    EXPORTS["workbook"].write(grouped, tmp_path / "results.xlsx", silent)
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert [row[1] for row in book["Cells"].values] == ["group", *"aaabbb"]
     assert list(book["Groups"].values)[1][2:4] == ("tumble_rate", pytest.approx(0.83))

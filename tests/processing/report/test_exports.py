@@ -9,10 +9,10 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose
 
-from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.jobs.exports import export_writers
+from rtgui.processing.jobs.destination import Destination
+from rtgui.processing.jobs.exports import asked_for
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking
 from tests.processing.movies.samples import scales
@@ -43,8 +43,7 @@ def exported(folder, points=POINTS, names=None):
         tracking=Tracking(points, 0.5, names=names or {}),
     )
     experiment = Experiment((recording,))
-    for name, write in export_writers(experiment, ["napari", "trackmate"]).items():
-        write(experiment, folder / name, silent)
+    Destination(folder, asked_for(["napari", "trackmate"])).write(experiment)
     return stack
 
 

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Cancelled
+from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.state import Experiment, Overlay
 from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.inference.results import Estimate, Fit, Results
-from rtgui.processing.jobs.exports import write_tracks_csv, write_workbook
+from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.report import workbook
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
@@ -57,7 +57,7 @@ def test_a_csv_holds_numbers_exactly_and_no_formula(tmp_path_factory, rows):
 def test_tracks_csv_has_every_point_and_leaves_undefined_cells_empty(tmp_path):
     swimmer, speck = np.arange(60) * 1j, [5 + 5j]
     experiment = analysed(Experiment((recording_of(points_of(swimmer, speck), pixel_size=2),)))
-    write_tracks_csv(experiment, tmp_path / "tracks.csv", analysed=True)
+    EXPORTS["tracks"].write(experiment, tmp_path / "tracks.csv", silent)
     rows = read_rows(tmp_path / "tracks.csv")
     assert [row[6] for row in rows] == ["0"] * 10 + ["1"] * 40 + ["0"] * 11
     assert rows[30][:7] == ["cells", "0", "30", "1.5", "0.0", "60.0", "1"]
@@ -120,7 +120,7 @@ def test_stale_results_are_never_written():
 
 def test_the_workbook_has_numbers_as_numbers_and_names_as_text(full, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "EXCEL_ROWS", 100)
-    write_workbook(full, tmp_path / "results.xlsx")
+    EXPORTS["workbook"].write(full, tmp_path / "results.xlsx", silent)
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert book["Parameters"]["B2"].value == 0.83
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
@@ -150,11 +150,11 @@ def test_a_cancelled_workbook_leaves_no_file_anywhere(full, tmp_path, scratch_he
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        write_workbook(full, tmp_path / "results.xlsx", cancel)
+        EXPORTS["workbook"].write(full, tmp_path / "results.xlsx", cancel)
     assert contents(tmp_path) == {}
 
 
 def test_a_workbook_without_room_is_refused(full, tmp_path, scratch_here):
     with pytest.raises(InputError, match="cannot be written"), room_for(20_000):
-        write_workbook(full, tmp_path / "results.xlsx")
+        EXPORTS["workbook"].write(full, tmp_path / "results.xlsx", silent)
     assert contents(tmp_path) == {}

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.inference.estimators.published.estimator import fit_published
-from rtgui.processing.jobs.exports import write_tracks_csv
+from rtgui.processing.jobs.exports import TRACKS
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Cut
 from tests.processing.tables.samples import read, read_all
@@ -118,7 +119,7 @@ def test_the_published_estimator_sees_the_projection(path):
 def test_z_is_stored_exported_and_read_back(path, tmp_path):
     flat = calibrated(tmp_path / "flat.csv", TABLE.drop(columns="z"))
     save_experiment(Experiment((calibrated(path, TABLE), flat)), tmp_path / "a.rtexp")
-    write_tracks_csv(load_experiment(tmp_path / "a.rtexp"), tmp_path / "tracks.csv", False)
+    TRACKS.write(load_experiment(tmp_path / "a.rtexp"), tmp_path / "tracks.csv", silent)
     assert list(pd.read_csv(tmp_path / "tracks.csv"))[-2:] == ["kept", "z_um"]
     deep, planar = read_all(tmp_path / "tracks.csv")
     assert_allclose(deep.points["z_um"], TABLE["z"])
