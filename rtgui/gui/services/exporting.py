@@ -147,9 +147,9 @@ class Exporter(QObject):
         exports, own = analysis_exports(), self._saver.path
         if own and same_file(own, folder / EXPERIMENT.name):  # which only Save writes
             exports.remove(EXPERIMENT)
-        destination = Destination(folder, exports, [own] if own else [])
+        destination = Destination(folder, exports, [own] if own else [], attended=True)
         if earlier := [path.name for path in destination.earlier(experiment)]:
-            text = f"{folder.name} holds earlier results: {', '.join(earlier)}."
+            text = f"{folder.name} already holds {', '.join(earlier)}."
             if not prompts.ask(self._window, "Replace files?", text, "Replace"):
                 return
         self._submit(folder, partial(destination.write, experiment))

@@ -29,6 +29,7 @@ class Destination:
     folder: Path
     exports: Sequence[Export]
     inputs: Sequence[Path] = ()  # besides the files of the recordings
+    attended: bool = False  # a person has agreed to replace the `earlier` files
 
     def files(self, experiment: Experiment) -> dict[str, tuple[Export, Writer]]:
         """What is to be written, by file name."""
@@ -76,10 +77,11 @@ class Destination:
                     f"{path}: this is not a file as rtgui wrote it, and it would be overwritten "
                     "by an output. Rename it, or choose another folder."
                 )
+        prepare_folder(self.folder, tuple(files))
         earlier = self.earlier(experiment)
-        prepare_folder(self.folder, (*files, *(path.name for path in earlier)))
+        prepare_folder(self.folder, tuple(path.name for path in earlier))
         if self.folder / EXPERIMENT.name in earlier:
-            _protect_edits(self.folder / EXPERIMENT.name, experiment, EXPERIMENT.name in files)
+            self._protect_edits(experiment if EXPERIMENT.name in files else Experiment())
         return earlier
 
     def write(self, experiment: Experiment, progress: Progress = silent) -> None:
@@ -98,7 +100,21 @@ class Destination:
 
     def _is_input(self, path: Path, experiment: Experiment) -> bool:
         sources = (*self.inputs, *(each.source.path for each in experiment.recordings))
-        return path.is_file() and any(same_file(path, source) for source in sources)
+        return any(same_file(path, source) for source in sources)
+
+    def _protect_edits(self, successor: Experiment) -> None:
+        path = self.folder / EXPERIMENT.name
+        try:
+            earlier = load_experiment(path).recordings
+        except InputError:
+            return
+        for old in earlier:
+            new = successor.recording(old.id)
+            if old.edits and not (new and (self.attended or _has_edits_of(new, old))):
+                raise InputError(
+                    f"{path}: it holds hand edits, which this run would overwrite. Choose another "
+                    "folder."
+                )
 
     def _earlier_stems(self) -> list[str]:
         """Of the recordings in tracks.csv. An export under another name is no part of that run."""
@@ -208,20 +224,6 @@ def _is_as_read_from(path: Path, recording: Recording) -> bool:
         return False
     fps, pixel_size = recording.scale()
     return math.isclose(fps, found.value, rel_tol=1e-6) and pixel_size == 1 and not recording.edits
-
-
-def _protect_edits(path: Path, experiment: Experiment, saved_anew: bool) -> None:
-    try:
-        earlier = load_experiment(path).recordings
-    except InputError:
-        return
-    for old in earlier:
-        new = experiment.recording(old.id) if saved_anew else None
-        if old.edits and not (new and _has_edits_of(new, old)):
-            raise InputError(
-                f"{path}: it holds hand edits, which this run would overwrite. Choose another "
-                "folder."
-            )
 
 
 def _has_edits_of(new: Recording, old: Recording) -> bool:

@@ -39,7 +39,7 @@ _RESULTS = {"report", "everything", "workbook", "parameters", "tumbles", "cells"
 
 
 def enabled(user):
-    named = vars(user.commands) | vars(user.services.exporter)
+    named = vars(user.commands) | vars(user.services.exporter) | user.services.exporter.files
     return {
         n for n, item in named.items() if isinstance(item, QAction) and item.isEnabled()
     } - _ALWAYS
@@ -104,18 +104,21 @@ def test_every_export_writes_its_file_and_spares_the_recording(user, movie, tmp_
     user.run_all()
     for action, name, start in (
         (export.report, "report.pdf", b"%PDF"),
-        (export.workbook, "tables.xlsx", b"PK"),
-        (export.parameters, "parameters.csv", b"\xef\xbb\xbf"),
-        (export.tumbles, "tumbles.csv", b"recording"),
-        (export.cells, "cells.csv", b"recording,group,track"),
+        (export.files["workbook"], "tables.xlsx", b"PK"),
+        (export.files["parameters"], "parameters.csv", b"\xef\xbb\xbf"),
+        (export.files["tumbles"], "tumbles.csv", b"recording"),
+        (export.files["cells"], "cells.csv", b"recording,group,track"),
         (export.still, "still.png", b"\x89PNG"),
-        (export.napari, "napari.csv", b"track_id,axis-0"),
-        (export.trackpy, "trackpy.csv", b"particle"),
-        (export.matlab, "matlab.xml", b"<?xml"),
+        (export.files["napari"], "napari.csv", b"track_id,axis-0"),
+        (export.files["trackpy"], "trackpy.csv", b"particle"),
+        (export.files["matlab"], "matlab.xml", b"<?xml"),
     ):
         user.choose(action, tmp_path / name)
         assert (tmp_path / name).read_bytes().startswith(start)
-    for action, name in ((export.tracks, "tracks.csv"), (export.trackmate, "tracks.xml")):
+    for action, name in (
+        (export.files["tracks"], "tracks.csv"),
+        (export.files["trackmate"], "tracks.xml"),
+    ):
         user.choose(action, tmp_path / name)
         (again,) = open_recordings(tmp_path / name)
         assert len(again.tracking.points) == len(user.document.recording.tracking.points)

@@ -10,7 +10,7 @@ import tifffile
 
 from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.watch import SETTLING_S, Arrival, FolderWatcher
-from rtgui.processing.jobs.exports import EXPORTS
+from rtgui.processing.jobs.exports import EXPORTS, is_own_output
 from tests.experiments import plain_experiment, write_noise_movie
 from tests.mishaps import cancel_at, contents
 

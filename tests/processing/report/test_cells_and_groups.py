@@ -32,7 +32,9 @@ def grouped():
 @pytest.fixture
 def write(monkeypatch):
     """All outputs, but for the slow drawing of the report."""
-    monkeypatch.setattr(illustration, "illustrated", lambda *_: (Report("", "", "", ()), {}))
+    monkeypatch.setattr(
+        illustration, "illustrated", lambda *_: (Report("", "Written by rtgui 1", "", ()), {})
+    )
     return lambda experiment, folder: Destination(folder, analysis_exports()).write(experiment)
 
 

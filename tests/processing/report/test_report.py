@@ -16,7 +16,7 @@ from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
 from rtgui.processing.jobs.destination import Destination
-from rtgui.processing.jobs.exports import analysis_exports
+from rtgui.processing.jobs.exports import EXPERIMENT, analysis_exports
 from rtgui.processing.report import fonts
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.composition import compose_report
@@ -76,6 +76,9 @@ def pdf_text(path):
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
 
 
+REPORTED = [export for export in analysis_exports() if export is not EXPERIMENT]
+
+
 @pytest.fixture(scope="module")
 def experiment():
     by_hand = {"edits": (Exclude(track=3),), "limits": Limits(frames=(0, 590))}
@@ -88,13 +91,13 @@ def experiment():
 def written(experiment, tmp_path_factory):
     """The folder of outputs, and the progress on the way."""
     folder, steps = tmp_path_factory.mktemp("outputs"), []
-    Destination(folder, analysis_exports()).write(experiment, steps.append)
+    Destination(folder, REPORTED).write(experiment, steps.append)
     return folder, steps
 
 
 def test_every_output_is_written_with_progress_that_only_rises(written):
     folder, steps = written
-    assert set(contents(folder)) == {each.name for each in analysis_exports()} - {"groups.csv"}
+    assert set(contents(folder)) == {each.name for each in REPORTED} - {"groups.csv"}
     fractions = [step.fraction for step in steps]
     assert fractions == sorted(fractions)
     assert np.diff([0, *fractions, 1]).max() < 0.15
@@ -218,7 +221,7 @@ def test_cancelling_leaves_the_earlier_outputs(experiment, written, stage):
     quick = analysed(replace(experiment, settings=Settings()), Results(method="calibrated"))
     before = contents(written[0])
     with pytest.raises(Cancelled):
-        Destination(written[0], analysis_exports()).write(quick, cancel_at(stage, 8))
+        Destination(written[0], REPORTED).write(quick, cancel_at(stage, 8))
     assert contents(written[0]) == before
 
 
@@ -226,7 +229,7 @@ def test_a_full_disk_leaves_the_earlier_outputs(written):
     quick = analysed(Experiment((table_recording(tracks=1),)), Results(method="calibrated"))
     before = contents(written[0])
     with full_disk(), pytest.raises(InputError, match="disk is full"):
-        Destination(written[0], analysis_exports()).write(quick)
+        Destination(written[0], REPORTED).write(quick)
     assert contents(written[0]) == before
 
 
