@@ -32,9 +32,39 @@ class Corrections(Record):
         points = points.assign(frame=np.array(self.frames)[frame])
         return points.sort_values(["track", "frame"], ignore_index=True)
 
+    def applied(self, points: pd.DataFrame, pixel_size: float) -> pd.DataFrame:
+        """The reverse of `as_recorded`. Points in frames that are left out are dropped."""
+        if self.frames:
+            given = np.array(self.frames)
+            true = np.full(max(given.max(), points["frame"].to_numpy().max(initial=0)) + 1, MISSING)
+            true[given[given != MISSING]] = np.flatnonzero(given != MISSING)
+            points = points.assign(frame=true[points["frame"].to_numpy()])
+            points = points[points["frame"] != MISSING]
+            points = points.sort_values(["track", "frame"], ignore_index=True)
+        if not self.stage_px:
+            return points
+        shift = self.stage_at(points["frame"].to_numpy()) * pixel_size
+        return points.assign(x_um=points["x_um"] - shift.real, y_um=points["y_um"] - shift.imag)
+
+    def then(self, later: "Corrections") -> "Corrections":
+        """These and, on top of them, those of the tracks that they gave."""
+        count = len(later.frames) or max(map(len, (self.frames, self.stage_px, later.stage_px)))
+        own = np.array(later.frames or range(count), int)
+        frames = tuple(np.append(self.frames, MISSING)[own].tolist()) if self.frames else ()
+        stage = self.stage_at(own) + later.stage_at(np.arange(count))
+        return Corrections(
+            frames=frames or later.frames,
+            interval=self.interval * later.interval,
+            stage_px=pairs(stage) if self.stage_px or later.stage_px else (),
+        )
+
     def retimed(self, movie: Movie) -> Movie:
         """The movie, with its frames numbered as the tracks' are."""
         return RetimedMovie(movie, self) if self.frames else movie
+
+
+def pairs(places: np.ndarray) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(places.real.tolist(), places.imag.tolist(), strict=True))
 
 
 class RetimedMovie(DerivedMovie):
