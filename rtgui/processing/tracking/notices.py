@@ -15,7 +15,6 @@ from rtgui.processing.tracking.learning import Verdict
 from rtgui.processing.tracking.linking import reach_um
 from rtgui.processing.tracking.neighbours import nearest
 from rtgui.processing.tracks.tracked import Learned
-from rtgui.processing.tracks.uneven_frames import uneven_frames
 
 _LISTED_FRAMES = 5
 _LEAST_FRAMES_FOR_TREND = 20
@@ -176,8 +175,6 @@ def link_notices(
             "drop out of it, or widen the limits of size if they are rejected. "
             "If it marks halos and not cells, set 'Cells are' to dark or bright."
         )
-    if uneven := uneven_frames(points):
-        messages["uneven_frames"] = uneven[0].upper() + uneven[1:]
     if contacts > _MOST_CONTACTS * (len(points) + contacts):
         messages["cells_touch"] = (
             f"Cells touch each other, or exceed 'Largest cell', "

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtgui.processing.tracking.band_pass import BandPass, binned
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.tracking.frames import read_frame
 
 _MOST_CHANNELS, _ROUNDS = 4, 3
-_COARSE_PIXELS = 256**2
+_COARSE_PIXELS, _DETAIL_PX = 256**2, 2.0
 # Correlations of detail: a channel has at least this with itself a round later, and frames of
 # different channels have at most this share of that.
 _ALIKE, _UNLIKE = 0.1, 0.3
@@ -67,14 +68,8 @@ def _typical(values: np.ndarray, otherwise: float) -> float:
 
 def _detail(frame: np.ndarray) -> np.ndarray:
     """Without shading, bands and most noise, and of norm 1."""
-    from scipy.ndimage import uniform_filter
-
-    step = math.ceil(math.sqrt(frame.size / _COARSE_PIXELS))
-    rows, columns = (max(size // step, 1) for size in frame.shape)
-    whole = frame[: rows * step, : columns * step]
-    image = whole.reshape(rows, -1, whole.shape[1]).sum(axis=1, dtype=np.float32)
-    image = sum(image[:, offset::step] for offset in range(min(step, image.shape[1])))
-    image = uniform_filter(image, 5) - uniform_filter(image, 21)
+    binning = min(math.ceil(math.sqrt(frame.size / _COARSE_PIXELS)), *frame.shape)
+    image = BandPass(binning, _DETAIL_PX).filtered(binned(frame, binning))
     image -= image.mean(axis=1, keepdims=True)
     image -= image.mean(axis=0)
     return image.ravel() / (np.linalg.norm(image) or 1)

@@ -14,7 +14,7 @@ from rtgui.processing.tracks.mending.steps import Steps
 from rtgui.processing.tracks.mending.time_axis import TimeAxis, time_axis
 
 _USUAL_FPS = 20.0
-_MOST_FRAMES_A_POINT = 100  # a table with more is too sparse for its cells to share anything
+_MOST_FRAMES_A_POINT = 10  # a table with more is too sparse for its cells to share anything
 _NOTICEABLE = 0.1  # of the duration
 
 STAGE_MOVED = Notice(
@@ -49,7 +49,7 @@ def find_faults(
     relink: Relinker | None = None,
 ) -> Faults:
     """In any unit of length. `length` is the number of frames, if that is known."""
-    length = length or int(points["frame"].max()) + 1
+    length = length or int(points["frame"].to_numpy().max(initial=0)) + 1
     if length > _MOST_FRAMES_A_POINT * len(points) or points["frame"].min() < 0:
         return Faults(TimeAxis(np.arange(0), 0, 0, 0))
     found = Faults(time_axis(points, length))

@@ -5,6 +5,7 @@ steps are a Gaussian process whose prior is only what stands out from that noise
 in time. Where nothing does, nothing is changed; steady flow and drift are no acceleration.
 """
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -85,23 +86,23 @@ def _shared(
 
 def _excess_spectrum(series: np.ndarray, frames: np.ndarray, count: int, fps: float) -> np.ndarray:
     """The power of the first series beyond that of the others, over theirs, where it is sure."""
-    from scipy.ndimage import uniform_filter1d
-    from scipy.special import gammainccinv
 
     def averaged(values: np.ndarray, band: int) -> np.ndarray:
-        return uniform_filter1d(values, band, mode="wrap")
+        return np.convolve(np.pad(values, band // 2, "wrap"), np.full(band, 1 / band), "valid")
 
     regular = np.zeros((len(series), count), complex)
     taper = np.sin(np.pi / 2 * np.minimum(8 * np.minimum(frames, count - frames) / count, 1)) ** 2
     regular[:, frames] = series * taper
     power = np.abs(np.fft.fft(regular)) ** 2
     power += power[:, -np.arange(count)]
-    noise = averaged(power[1:].mean(axis=0), max(count // 12, 9) | 1)
+    noise = averaged(power[1:].mean(axis=0), min(max(count // 12, 9), 301) | 1)
     ratio = power[0] / np.maximum(noise, 1e-6 * power.mean() + 1e-300)
     fast = np.abs(np.fft.fftfreq(count)) > max(_SLOWEST_HZ / fps, 2 / count)
     rest, excess = np.where(fast, ratio, 1), np.zeros(count)
+    sure = NormalDist().inv_cdf(1 - _FALSE_ALARMS / count)
     for band in (band for band in _BANDS if band < count / 2):
-        limit = _LEAST_EXCESS * gammainccinv(2 * band, _FALSE_ALARMS / count) / (2 * band)
+        # Wilson and Hilferty's quantile of a mean of 2 · band exponential terms.
+        limit = _LEAST_EXCESS * (1 - 1 / (18 * band) + sure / np.sqrt(18 * band)) ** 3
         level = averaged(rest, band)
         found = (level > limit) & (excess == 0) & fast
         excess[found] = averaged(ratio * fast, max(band, 3))[found]

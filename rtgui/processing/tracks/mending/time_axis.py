@@ -129,11 +129,12 @@ def _progress(steps: Steps, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     velocity, count = steps.step / stated[steps.interval], steps.intervals - 1
     velocity[np.abs(velocity) > _MISLINKED * steps.usual] = 0
     rows = steps.continued
-    stretch = np.cumsum(~np.isin(np.arange(len(velocity)), rows + 1, kind="table"))
+    stretch = np.cumsum(np.bincount(rows + 1, minlength=len(velocity)) == 0)
+    stretch = np.pad(stretch, _COURSE_STEPS)
     course = np.zeros(len(rows), complex)
     for lag in range(_COURSE_STEPS + 1):
         first, last = rows - lag, rows + 1 + lag
-        inside = (first >= 0) & (stretch.take(first, mode="clip") == np.append(stretch, [0] * 9)[last])
+        inside = stretch[first + _COURSE_STEPS] == stretch[last + _COURSE_STEPS]
         course[inside] += velocity[first[inside]] + velocity[last[inside]]
     moves = np.abs(course) > _SLOW * steps.usual * (2 * _COURSE_STEPS + 2)
     rows, course = rows[moves], course[moves]
