@@ -99,7 +99,12 @@ def _tables(path: Path, columns: ColumnMapping | None, progress: Progress) -> li
                 notices=table.notices,
             ),
             table.calibration,
-            tracking=Tracking(table.points, pixel_size=1.0, names=table.names),
+            tracking=Tracking(
+                table.points,
+                pixel_size=1.0,
+                names=table.names,
+                corrections=table.corrections,
+            ),
         )
         for table in tables
     ]

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import isclose
 
 from rtgui.processing.core.memory import free_idle_memory
 from rtgui.processing.core.progress import Progress, silent
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracking.mended import track_movie
 from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe
 from rtgui.processing.tracking.recipes.paper import PaperRecipe
@@ -31,7 +34,10 @@ def track_recording(
         return recording.tracking
     fps, pixel_size = replace(recording, tracking=None).scale()
     with open_movie(recording.source.path, recording.plane) as movie:
-        recipe = RECIPES[settings.segmentation.recipe](movie)
-        tracking = recipe.track(range(len(movie)), fps, pixel_size, settings, progress)
+        # A video repeats and drops frames so as to keep to its own clock.
+        clock = movie.calibration.fps if movie.path.suffix.lower() in VIDEO_SUFFIXES else None
+        timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)
+        recipe = RECIPES[settings.segmentation.recipe]
+        tracking = track_movie(recipe, movie, fps, pixel_size, settings, progress, timed=timed)
     free_idle_memory()
     return replace(tracking, key=recording.tracking_key(settings))

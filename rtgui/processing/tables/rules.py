@@ -19,8 +19,9 @@ from rtgui.processing.tables.physics import are_one_cell
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.repairs import cut_ids, without_leaps, without_parked
 from rtgui.processing.tables.timing import frames_and_rate
+from rtgui.processing.tracks.corrections import Corrections
+from rtgui.processing.tracks.mending.faults import STAGE_MOVED, find_faults, time_notices
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.uneven_frames import uneven_frames
 
 _COMPARED, _MOST_COMPARED = 1_000, 20  # points, and recordings
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")
@@ -35,6 +36,7 @@ class ImportedTracks:
     names: dict[int, str]
     calibration: Calibration
     notices: tuple[Notice, ...]
+    corrections: Corrections
     group: str = ""
     first_frame: int = 0  # the frame number of its movie's first image
 
@@ -83,10 +85,9 @@ def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
     notices += timing_notices
     kept = _without_duplicates(path, raw, frames, notices)
     raw = with_true_depth(path, replace(raw, frame=frames).rows(kept), notices)
-    cuts = np.zeros(0, int)
-    if uneven := uneven_frames(point_table(raw.track, raw.moments, raw.x, raw.y)):
-        notices.append(notice(path, "uneven_frames", uneven))
-    elif not raw.own:  # A person may have joined those tracks on purpose.
+    cuts, corrections = np.zeros(0, int), Corrections()
+    if not raw.own:  # That is mended already, and a person may have joined tracks on purpose.
+        raw, corrections = _mended(path, raw, fps, notices)
         raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
     _check_steps(path, raw.track, raw.moments, notices)
     used, track = np.unique(raw.track, return_inverse=True)
@@ -107,6 +108,7 @@ def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
         names,
         Calibration(fps=fps, pixel_size=Measure(value=factor, source=source) if factor else None),
         tuple(notices),
+        corrections,
         raw.group,
         # Of an unknown program, a table that begins with frame 1 is likelier to count from 1.
         int(frames.min() == 1 if raw.first_frame is None else 0 < raw.first_frame <= frames.min()),
@@ -135,6 +137,21 @@ def _without_twins(path: Path, imported: list[ImportedTracks]) -> list[ImportedT
             kept.append(each)
             seen.append((keys, places))
     return kept
+
+
+def _mended(
+    path: Path, raw: RawTracks, fps: Measure | None, notices: list[Notice]
+) -> tuple[RawTracks, Corrections]:
+    """On the true time axis, and without the stage's movement."""
+    points = pd.DataFrame({"track": raw.track, "frame": raw.moments, "x_um": raw.x, "y_um": raw.y})
+    faults = find_faults(points, fps.value if fps else None)
+    corrections = faults.corrections(1)
+    points = corrections.applied(points.assign(row=points.index), 1)
+    stretch = np.ptp(points["frame"].to_numpy()) / max(np.ptp(raw.moments), 1)
+    told = time_notices(*faults.axis[1:], stretch) + [STAGE_MOVED] * bool(corrections.stage_px)
+    notices += [each.about(path.name) for each in told]
+    row, frame, x, y = (points[name].to_numpy() for name in ("row", "frame", "x_um", "y_um"))
+    return replace(raw.rows(row), frame=frame, x=x, y=y), corrections
 
 
 def _complete_rows(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTracks:

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtgui.processing.tracking.band_pass import BandPass, binned
 from rtgui.processing.movies.source import Movie
+from rtgui.processing.tracking.band_pass import BandPass, binned
 from rtgui.processing.tracking.frames import read_frame
 
-_MOST_CHANNELS, _ROUNDS = 4, 3
+_MOST_CHANNELS, _FEWEST_ROUNDS, _FRAMES = 4, 4, 24
 _COARSE_PIXELS, _DETAIL_PX = 256**2, 2.0
 # Correlations of detail: a channel has at least this with itself a round later, and frames of
 # different channels have at most this share of that.
 _ALIKE, _UNLIKE = 0.1, 0.3
+_BRIGHTER = 2.0  # times; a lamp hardly flickers so much
 
 
 class Channel(NamedTuple):
@@ -36,8 +37,8 @@ def interleaved_channel(movie: Movie) -> Channel | None:
 
     It is the brightest, since transmitted light shows all the cells.
     """
-    span = _MOST_CHANNELS * _ROUNDS
-    if len(movie) < span:
+    span = min(len(movie), _FRAMES)
+    if span < 2 * _FEWEST_ROUNDS:
         return None
     start = (len(movie) - span) // 2
     details, levels = [], []
@@ -45,25 +46,29 @@ def interleaved_channel(movie: Movie) -> Channel | None:
         frame = read_frame(movie, index)
         details.append(_detail(frame))
         levels.append(float(frame[::8, ::8].mean()))
-        if len(details) == 3 and min(details[1] @ details[0], details[1] @ details[2]) > 0.5:
+        if len(details) == _MOST_CHANNELS + 1 and min(map(np.dot, details, details[1:])) > _UNLIKE:
             return None  # as in most movies
     alike = np.array(details) @ np.array(details).T
     numbers = movie.frame_numbers[start : start + span]
     lags = numbers - numbers[:, None]
-    for count in range(2, _MOST_CHANNELS + 1):
+    for count in range(2, min(_MOST_CHANNELS, span // _FEWEST_ROUNDS) + 1):
         channels = [np.flatnonzero(numbers % count == first) for first in range(count)]
-        own = [_typical(alike[rows][lags[rows] == count], 0) for rows in channels]
+        again, onward = (
+            [alike[rows][lags[rows] == lag] for rows in channels] for lag in (count, 1)
+        )
+        if min(map(len, again + onward)) < 2:
+            continue
+        own = np.array([np.quantile(each, 0.25) for each in again])
         # Two of three channels may show the same, so one break in each round is enough.
-        onward = min(_typical(alike[rows][lags[rows] == 1], 1) for rows in channels)
-        if max(own) > _ALIKE and onward < _UNLIKE * max(own):
-            lasting = [first for first in range(count) if own[first] > _UNLIKE * max(own)]
-            brightest = max(lasting, key=lambda first: np.mean(np.take(levels, channels[first])))
-            return Channel(brightest, count)
+        unlike = min(max(np.quantile(each, 0.75), each.std()) for each in onward)
+        low, high = np.array([np.quantile(np.take(levels, rows), (0, 1)) for rows in channels]).T
+        if own.max() > max(_ALIKE, unlike / _UNLIKE):
+            return Channel(int(np.where(own > _UNLIKE * own.max(), low, -np.inf).argmax()), count)
+        # Fast cells have moved on after a round, and then only the brightness tells.
+        periodic = np.ptp(low) > (high - low).max() / _ALIKE
+        if unlike < _ALIKE and periodic and low.max() > _BRIGHTER * high.min() >= 0:
+            return Channel(int(low.argmax()), count)
     return None
-
-
-def _typical(values: np.ndarray, otherwise: float) -> float:
-    return float(np.median(values)) if len(values) > 1 else otherwise
 
 
 def _detail(frame: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from rtgui.processing.core.progress import silent
 from rtgui.processing.jobs.tracking import RECIPES
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracking.mended import track_movie
 from rtgui.processing.tracking.paper.chooser import DetectorChooser
 from rtgui.processing.tracking.paper.detector import Detector
 from rtgui.processing.tracking.recipes.paper import track_frames
@@ -78,8 +79,8 @@ def find(frames, pixel_size=PIXEL_SIZE, frame_numbers=None, progress=silent, **s
 def tracked(frames, pixel_size=PIXEL_SIZE, settings=None, numbers=None, progress=silent, **changes):
     """By the default recipe, or the one that these segmentation settings ask for."""
     settings = (settings or Settings()).changed("segmentation", **changes)
-    recipe = RECIPES[settings.segmentation.recipe](ArrayMovie(frames, numbers))
-    return recipe.track(range(len(frames)), FPS, pixel_size, settings, progress)
+    recipe, movie = RECIPES[settings.segmentation.recipe], ArrayMovie(frames, numbers)
+    return track_movie(recipe, movie, FPS, pixel_size, settings, progress)
 
 
 def warnings_of(tracking):

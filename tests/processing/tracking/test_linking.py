@@ -212,7 +212,7 @@ def test_sound_links_get_no_warning(fps, noise_um, cells):
     assert not codes(swimmers(cells, 200, 400, fps, noise_um), fps)
 
 
-def test_diffusion_is_not_taken_for_uneven_frames():
+def test_diffusion_gets_no_warning():
     assert not codes(seen(*brownian(tracks=40, frames=300)))
 
 
@@ -240,14 +240,3 @@ def test_frequent_contacts_are_reported():
     linker = merged(along, along * 1j, 7.0)
     notices = link_notices(linker.points(), 57, linker.contacts, FPS, SETTINGS)
     assert [notice.code for notice in notices] == ["cells_touch"]
-
-
-@pytest.mark.parametrize(
-    "shown",
-    [np.arange(60) * 5 // 6, np.arange(60) // 2, np.delete(np.arange(60), [15, 30, 45])],
-    ids=["25 fps as 30", "every frame twice", "dropped without a trace"],
-)
-def test_uneven_frames_are_reported(shown):
-    truth = swimmers(30, 60, 400)
-    frames = [truth[truth["frame"] == old].assign(frame=new) for new, old in enumerate(shown)]
-    assert codes(pd.concat(frames)) == {"uneven_frames"}

@@ -56,7 +56,9 @@ def test_swimmers_agree_with_the_tracker_of_their_authors(real_data, recipe):
 def test_faint_swimmers_are_found_in_a_video_that_repeats_frames(real_data, recipe):
     tracking = tracked(real_data / "movies/TM000437.MP4", 30, 0.166, recipe)
     assert tracking.polarity == "dark"
-    assert warnings_of(tracking) == {"uneven_frames"}
+    assert not warnings_of(tracking)
+    assert 17 not in tracking.corrections.frames  # a copy of 16
+    assert len(tracking.corrections.frames) >= 48
     assert np.count_nonzero(tracking.points["track"].value_counts() >= 15) >= 15
 
 

@@ -40,6 +40,7 @@ def moved(shifts):
 @pytest.mark.parametrize("kind", SHIFTS)
 def test_the_movement_is_measured_and_left_out_of_the_tracks(kind):
     tracking = tracked(moved(SHIFTS[kind]))
+    assert "stage_moved" in {notice.code for notice in tracking.notices}
     assert (np.array(tracking.corrections.stage_px)[:, ::-1] - SHIFTS[kind]).std(
         axis=0
     ).max() < 0.06

@@ -34,7 +34,7 @@ _CODES = {
     Lead("Turn angles", page="motility"): ("no_pattern", "mixed_patterns"),
     _TRACKS: (
         "idle_cells", "circling", "nothing_swimming", "cells_touch", "ambiguous_links",
-        "uneven_frames", "marks_disagree", "rough_marks",
+        "marks_disagree", "rough_marks",
     ),
     _FIT: (
         "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer",

@@ -70,12 +70,14 @@ def _shared(
     """The robust mean at each junction, its variance, and draws of it without a stage."""
     junction, count = seen.junction, len(cells)
     mean, enough = seen.medians(count), cells[junction] >= _FEWEST_CELLS
-    scale = max(2 * np.median(np.abs(seen.value - mean[junction])[enough]), _HARMLESS * usual_step)
+    middle, upper = np.quantile(np.abs(seen.value - mean[junction])[enough], (0.5, 0.85))
+    scale = max(2 * middle, upper, _HARMLESS * usual_step)  # In whole pixels, `middle` may be 0.
     for _ in range(3):  # Cauchy's weights pass over the cells that tumble
         off = seen.value - mean[junction]
         weight = 1 / (1 + np.abs(off / scale) ** 2)
         mean += sums(junction, weight * off, count) / (np.bincount(junction, weight, count) + 1e-30)
-    slope = np.bincount(junction, weight**2, count) * np.sqrt(1 - 1 / np.maximum(cells, 2))
+    # A few cells lie closer to their robust mean than it does to the truth.
+    slope = np.bincount(junction, weight**2, count) * np.sqrt(1 - 3 / np.maximum(cells, 4))
     influence = weight * off / slope[junction]
     variance = np.bincount(junction, np.abs(influence) ** 2, count)
     usual = np.median((variance * cells)[cells >= _FEWEST_CELLS]) + (scale / 100) ** 2

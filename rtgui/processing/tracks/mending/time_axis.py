@@ -17,7 +17,7 @@ _STILL, _EXACTLY_STILL = 0.15, 0.01
 _LONGEST_INEXACT = 5  # intervals; for longer, the cells themselves may all have stopped
 _SLOW = 0.3  # of the usual step
 _AGREEING, _LEAST_CHANCE = 0.8, 0.01
-_SURE_LOG_ODDS, _SURE_ERRORS = 10.0, 4.0
+_SURE_LOG_ODDS, _SURE_ERRORS = 10.0, 4.5
 _FEWEST_CELLS, _FEWEST_TO_CENTRE = 3, 6
 _COURSE_STEPS, _NEARBY_INTERVALS = 2, 4  # to either side
 _MISLINKED = 8.0  # usual steps
@@ -44,16 +44,18 @@ def time_axis(points: pd.DataFrame, length: int) -> TimeAxis:
     if len(repeats):
         steps = Steps(points[~points["frame"].isin(repeats)])
     stated = np.diff(steps.frames)
-    # A repeat was either put in, or stands in for a frame that was lost.
     held = np.diff(np.searchsorted(repeats, steps.frames))
     measured, error = _durations(steps, stated - held)
-    elapsed = np.where(np.isfinite(error), stated - held, stated)
-    whole = np.rint(measured).astype(int)
-    sure = np.log(np.abs(measured)) > np.where(held, 1, _SURE_ERRORS) * error
-    elapsed = np.where(sure & (whole > 1) & (stated - held == 1), whole, elapsed)
+    # Repeats were put in, or stand in for lost frames. Those that do not show it go with the rest.
+    inserted = (np.abs(measured) < 1 + held / 2)[(held > 0) & np.isfinite(error)]
+    elapsed = stated - held if inserted.sum() > len(inserted) / 2 else stated
+    whole = np.rint(np.abs(measured)).astype(int)
+    miss, least_miss = (np.log(np.abs(measured) / each) ** 2 for each in (elapsed, whole))
+    sure = miss - least_miss > (_SURE_ERRORS * error) ** 2
+    elapsed = np.where(sure & (stated - held == 1), whole, elapsed)
     beside_a_leap = np.convolve(np.pad(elapsed > 1, 1), [1, 0, 1], "same")[1:-1] > 0
     back = (measured < 0) & (error < _USELESS_ERROR) & beside_a_leap & (stated - held == 1)
-    elapsed[back] = whole[back]
+    elapsed[back] = -whole[back]
 
     times = steps.frames[0] + np.concatenate(([0], np.cumsum(elapsed)))
     times -= min(times.min(), 0)
@@ -80,17 +82,18 @@ def _stalls(steps: Steps) -> np.ndarray:
     witness = moves | frozen[steps.interval]
     interval, size, pace = steps.interval[witness], size[witness], pace[witness]
     stalls = _common_to_all(interval, size <= _STILL * pace, count)
-    run = np.cumsum(~stalls)
-    brief = np.bincount(run, stalls)[run] <= _LONGEST_INEXACT
+    slow = np.bincount(interval, np.where(size <= _SLOW * pace, 1, -1), count) > 0
+    run = np.cumsum(~slow)
+    brief = np.bincount(run, slow)[run] <= _LONGEST_INEXACT
     return (stalls & brief) | _common_to_all(interval, size <= _EXACTLY_STILL * pace, count)
 
 
 def _common_to_all(interval: np.ndarray, odd: np.ndarray, count: int) -> np.ndarray:
     """The intervals in which nearly all steps are `odd`, at a low rate of false discoveries."""
     cells, agreeing = np.bincount(interval, minlength=count), np.bincount(interval, odd, count)
-    # How often a step is odd by itself shows where the other cells' steps are not.
-    alone = odd[agreeing[interval] - odd < (cells[interval] - 1) / 2]
-    chance = max((alone.sum() + 1) / (len(alone) + 2), _LEAST_CHANCE)
+    # How often a step is odd by itself shows where another cell's step is not.
+    others = (cells - agreeing) / np.maximum(cells - 1, 1)
+    chance = max((agreeing @ others + 1) / ((cells - 1) @ others + 2), _LEAST_CHANCE)
     suspects = np.flatnonzero((cells > 1) & (agreeing >= max(_AGREEING, chance) * cells))
     share = agreeing[suspects] / cells[suspects]
     # Chernoff's bounds: on each interval's binomial tail, then on the number of ones as unlikely.
@@ -152,8 +155,9 @@ def _progress(steps: Steps, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     known = (cells >= _FEWEST_CELLS) & (before * after != 0)
     if not known.any():
         return before, after, np.full(count, np.inf)
-    shares = (own / np.where(known, total, 1)[junction] for own, total in ((one, before), (other, after)))
-    scatter = np.bincount(junction, np.subtract(*shares) ** 2, count) * cells**2
+    one /= np.where(known, before, 1)[junction]
+    other /= np.where(known, after, 1)[junction]
+    scatter = np.bincount(junction, (one - other) ** 2, count) * cells**2
     scatter /= np.maximum(cells - 2, 1)
     # A few cells may agree by chance.
     variance = np.maximum(scatter, np.median(scatter[known])) / np.maximum(cells, 1)
