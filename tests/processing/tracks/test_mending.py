@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Modulation, Scenario, simulate_tracks
@@ -131,9 +133,21 @@ def test_what_cells_do_together_of_themselves_is_left_alone():
 
 
 def test_an_imported_table_is_mended_and_can_be_laid_on_its_movie_again(tmp_path):
-    given = shaken(shown(swimmers(20, 300, 1e6), ORDERS["swapped"]), STAGES["is knocked"])
-    table = read(tmp_path / "a.csv", given.drop(columns="true").to_csv(index=False))
+    faulty = shaken(shown(swimmers(20, 300, 1e6), ORDERS["swapped"]), STAGES["is knocked"])
+    table = read(tmp_path / "a.csv", faulty.drop(columns="true").to_csv(index=False))
     assert [notice.code for notice in table.notices] == ["frames_mended", "stage_moved"]
     assert roughness(table.points) == pytest.approx(roughness(swimmers(20, 300, 1e6)), rel=0.06)
     back = table.corrections.as_recorded(table.points, 1)
-    assert np.allclose(back[["frame", *AXES]], given[["frame", *AXES]], rtol=0, atol=1e-6)
+    assert np.allclose(back[["frame", *AXES]], faulty[["frame", *AXES]], rtol=0, atol=1e-6)
+
+
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=60), st.integers(1, 9), st.floats(0.3, 1))
+def test_any_order_of_frames_leaves_a_table_that_can_be_laid_on_its_movie(order, cells, share):
+    points = shown(points_of(*steady_swimmers(tracks=cells, frames=41)), order)
+    points = points.sample(frac=share, random_state=0).sort_index().reset_index(drop=True)
+    corrections = find_faults(points, 20).corrections(1)
+    result = corrections.applied(points, 1)
+    assert not result.duplicated(["track", "frame"]).any()
+    back = corrections.as_recorded(result, 1).merge(points, on=["track", "frame"])
+    assert len(back) == len(result)
+    assert np.allclose(back["x_um_x"], back["x_um_y"])

@@ -133,7 +133,7 @@ def _progress(steps: Steps, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     velocity[np.abs(velocity) > _MISLINKED * steps.usual] = 0
     rows = steps.continued
     stretch = np.cumsum(np.bincount(rows + 1, minlength=len(velocity)) == 0)
-    stretch = np.pad(stretch, _COURSE_STEPS)
+    stretch = np.pad(stretch, _COURSE_STEPS, constant_values=(-1, -2))
     course = np.zeros(len(rows), complex)
     for lag in range(_COURSE_STEPS + 1):
         first, last = rows - lag, rows + 1 + lag
