@@ -7,11 +7,8 @@ installer names each kernel that is not reached.
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.files.csv_file import write_csv
 from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.jobs.batch import Batch, track_all
 from rtgui.processing.jobs.simulation import demo, simulated_movie, simulated_table
@@ -33,7 +30,6 @@ def _demo(folder: Path, progress: Progress) -> None:
     batch = Batch(experiment, tuple(item.id for item in experiment.recordings))
     tracked = track_all(batch, portion(progress, 0.2, 0.4))
     analyse(tracked.experiment, portion(progress, 0.4, 1))
-    write_csv(folder / "table.csv", ["track"], [pd.DataFrame({"track": [1]})])
 
 
 def _smoothed_in_space(folder: Path, progress: Progress) -> None:

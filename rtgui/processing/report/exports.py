@@ -10,12 +10,7 @@ from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.tables.exporters import (
-    write_napari_layer,
-    write_trackmate_xml,
-    write_trackpy_table,
-)
-from rtgui.processing.tables.trackmate_session import Stack, write_trackmate_session
+from rtgui.processing.tables.exporters import WRITERS, Stack
 
 
 def write_tracks(
@@ -28,26 +23,25 @@ def write_tracks(
         return
     points, _ = screen(recording, experiment.settings)
     fps, pixel_size = recording.scale()
-    if form == "trackmate.xml":
-        write_trackmate_xml(path, points, fps)
-    elif form == "napari.csv":
-        write_trackpy_table(path, points, pixel_size)
-    else:
-        points = points.assign(image=_images(recording, points["frame"].to_numpy()))
-        if form == "napari-layer.csv":
-            write_napari_layer(path, points, pixel_size)
-        else:
-            source = recording.source
-            file = source.path if source.kind == "movie" and not source.path.is_dir() else None
-            stack = Stack(pixel_size, fps, file, source.shape)
-            write_trackmate_session(path, points, stack, recording.tracking.label)
+    source, corrections = recording.source, recording.corrections
+    progress(Step(f"Writing {path.name}", 0))
+    points = corrections.as_recorded(points, pixel_size)
+    frames = points["frame"].to_numpy() - source.first_frame
+    image, stretch = _images(recording, frames)
+    file = source.path if source.kind == "movie" and not source.path.is_dir() else None
+    camera_fps = fps * corrections.interval
+    stack = Stack(pixel_size, camera_fps, file, source.shape, stretch, recording.tracking.label)
+    WRITERS[form](path, points.assign(frame=frames, image=image), stack, progress)
 
 
-def _images(recording: Recording, frames: np.ndarray) -> np.ndarray:
-    """Each frame's place in the stack as a viewer shows it, with no room for dropped frames."""
+def _images(recording: Recording, frames: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each frame's place in the stack as a viewer shows it, with no room for dropped frames.
+
+    Also the height of that stack's pixels over their width.
+    """
     source = recording.source
     if source.kind == "movie":
         with suppress(InputError), open_movie(source.path, recording.plane) as movie:
             if np.isin(frames, movie.frame_numbers).all():
-                return np.searchsorted(movie.frame_numbers, frames)
-    return frames - frames.min(initial=0)
+                return np.searchsorted(movie.frame_numbers, frames), movie.stretch
+    return frames - frames.min(initial=0), 1.0

@@ -9,10 +9,13 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose
 
+from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import asked_for
+from rtgui.processing.tables.exporters import WRITERS, Stack
+from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking
 from tests.processing.movies.samples import scales
@@ -27,7 +30,7 @@ POINTS = point_table(
 )
 
 
-def exported(folder, points=POINTS, names=None):
+def exported(folder, points=POINTS, names=None, corrections=None):
     """A stack in which the pixel of each point is lit, and the exports of its tracks."""
     stack = np.ones((len(FRAMES), 32, 32), np.uint8)
     image = np.searchsorted(FRAMES, POINTS["frame"])
@@ -40,7 +43,7 @@ def exported(folder, points=POINTS, names=None):
         recording,
         name="m",
         calibration=recording.calibration.overridden(20, 0.5, "test"),
-        tracking=Tracking(points, 0.5, names=names or {}),
+        tracking=Tracking(points, 0.5, names=names or {}, corrections=corrections or Corrections()),
     )
     experiment = Experiment((recording,))
     Destination(folder, asked_for(["napari", "trackmate"])).write(experiment)
@@ -110,3 +113,56 @@ def test_tracks_come_back_with_their_gaps_and_z(tmp_path, name):
     assert_allclose(back.points.iloc[:, 1:], points.iloc[:, 1:])
     assert (scales(back), back.notices) == ((20, 1), ())
     assert_allclose(pd.read_csv(tmp_path / "m.napari-layer.csv")["axis-1"], 2 * points["z_um"])
+
+
+def test_steadied_and_retimed_tracks_lie_on_the_cells_of_the_file(tmp_path):
+    order = FRAMES[[0, 2, 1, *range(3, 12)]]  # Two images had changed places.
+    stage = np.random.default_rng(0).integers(-9, 9, (12, 2))
+    mended = np.argsort(order)[np.searchsorted(FRAMES, POINTS["frame"])]
+    steady = POINTS[["x_um", "y_um"]].to_numpy() - 0.5 * stage[mended]
+    corrections = Corrections(frames=order.tolist(), stage_px=stage.tolist())
+    for folder in ("plain", "mended"):
+        (tmp_path / folder).mkdir()
+    exported(tmp_path / "plain")
+    exported(tmp_path / "mended", point_table(POINTS["track"], mended, *steady.T), {}, corrections)
+    for form in WRITERS:
+        plain, other = (
+            (tmp_path / n / f"m.{form}").read_text("utf-8") for n in ("plain", "mended")
+        )
+        assert other.replace(str(tmp_path / "mended"), str(tmp_path / "plain")) == plain
+
+
+@pytest.mark.parametrize(("header", "first"), [("Track n°,Slice n°", 2), ("particle,frame", 3)])
+def test_a_table_s_frames_count_from_the_first_image(tmp_path, header, first):
+    rows = "".join(f"1000000007,{frame},{frame},5\n" for frame in range(3, 9))
+    (tmp_path / "m.csv").write_text(f"{header},x,y\n{rows}", encoding="utf-8")
+    (recording,) = open_recordings(tmp_path / "m.csv")
+    recording = replace(recording, calibration=recording.calibration.overridden(20, 0.5, "test"))
+    experiment = Experiment((recording,))
+    Destination(tmp_path, asked_for(["napari", "trackmate"])).write(experiment)
+    for name in ("m.napari.csv", "m.napari-layer.csv"):
+        # napari reserves memory for every id up to the largest.
+        assert pd.read_csv(tmp_path / name).iloc[0].tolist() == [0, first, 5, 3]
+    session = ElementTree.parse(tmp_path / "m.trackmate-session.xml")
+    assert session.find(".//Spot").get("FRAME") == str(first)
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_a_long_export_is_whole_or_stops_without_a_file(tmp_path, form):
+    track, frame = np.divmod(np.arange(20_000), 80)
+    points = point_table(track, frame, frame * 0.5, track * 3.0).assign(image=frame)
+    steps = []
+    WRITERS[form](tmp_path / form, points, Stack(1, 20), steps.append)
+    assert len(steps) >= 5
+    if form != "napari-layer.csv":
+        assert_allclose(read(tmp_path / form).points.iloc[:, :4], points.iloc[:, :4])
+    (tmp_path / form).unlink()
+
+    def cancel(step):
+        steps.pop()
+        if len(steps) < 2:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        WRITERS[form](tmp_path / form, points, Stack(1, 20), cancel)
+    assert not list(tmp_path.iterdir())

@@ -4,7 +4,7 @@ import pytest
 import trackpy
 from pandas.testing import assert_frame_equal
 
-from rtgui.processing.tables.exporters import write_trackmate_xml, write_trackpy_table
+from rtgui.processing.tables.exporters import Stack, write_trackmate_xml, write_trackpy_table
 from rtgui.processing.tracks.table import point_table
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import read
@@ -17,21 +17,21 @@ POINTS = point_table(
 
 @pytest.mark.parametrize("fps", [26.87, 1])
 def test_trackmate_xml_comes_back_exactly(tmp_path, fps):
-    write_trackmate_xml(tmp_path / "a.xml", POINTS, fps)
+    write_trackmate_xml(tmp_path / "a.xml", POINTS, Stack(0.5, fps))
     back = read(tmp_path / "a.xml")
     assert_frame_equal(back.points, POINTS, check_exact=True)
     assert (scales(back), back.notices) == ((fps, 1), ())
 
 
 def test_the_table_comes_back_in_pixels(tmp_path):
-    write_trackpy_table(tmp_path / "a.csv", POINTS, 0.5)
+    write_trackpy_table(tmp_path / "a.csv", POINTS, Stack(0.5, 20))
     back = read(tmp_path / "a.csv")
     assert_frame_equal(back.points * [1, 1, 0.5, 0.5, 1], POINTS.astype(float), check_exact=True)
     assert scales(back) == (None, None)
 
 
 def test_napari_and_trackpy_take_the_table(tmp_path):
-    write_trackpy_table(tmp_path / "a.csv", POINTS, 0.5)
+    write_trackpy_table(tmp_path / "a.csv", POINTS, Stack(0.5, 20))
     table = pd.read_csv(tmp_path / "a.csv")
     # napari's Tracks layer goes by position: id, time, y, x.
     expected = POINTS[["track", "frame", "y_um", "x_um"]] * [1, 1, 2, 2]

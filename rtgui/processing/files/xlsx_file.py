@@ -1,0 +1,139 @@
+"""Tables as an Excel workbook, with the few parts that ECMA-376 requires."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pandas as pd
+
+from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.files.rows import Cells, in_xml, lots, numbers, texts
+from rtgui.processing.files.writing import atomic_write
+
+EXCEL_ROWS = 1_048_576
+_LONGEST_TEXT = 32_767
+
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_TYPE = "application/vnd.openxmlformats-"
+_FONT = '<sz val="11"/><name val="Calibri"/>'
+# The second format of cells is the header's.
+_STYLES = f"""<styleSheet {_MAIN}>
+<fonts count="2"><font>{_FONT}</font><font><b/>{_FONT}</font></fonts>
+<fills count="2"><fill><patternFill patternType="none"/></fill>
+<fill><patternFill patternType="gray125"/></fill></fills>
+<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
+<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
+<cellXfs count="2"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
+<xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/></cellXfs>
+<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
+</styleSheet>"""
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    title: str
+    header: Sequence[str]
+    tables: Sequence[pd.DataFrame]  # one below another, with all their columns
+    width: int  # of a column, in letters
+
+    def __len__(self) -> int:
+        return sum(map(len, self.tables))
+
+
+def write_xlsx(path: Path, sheets: Sequence[Worksheet], progress: Progress) -> None:
+    """Rows past Excel's limit go on in further sheets, such as "Tracks 2"."""
+    sheets = [part for sheet in sheets for part in _parts(sheet)]
+    total, done = sum(map(len, sheets)), 0
+    with atomic_write(path) as draft, ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=1) as book:
+        for name, xml in _index([sheet.title for sheet in sheets]).items():
+            book.writestr(name, _DECLARATION + xml)
+        for number, sheet in enumerate(sheets, 1):
+            with book.open(f"xl/worksheets/sheet{number}.xml", "w") as member:
+                member.write(_head(sheet).encode())
+                for lot in (lot for table in sheet.tables for lot in _rows(table)):
+                    member.write(lot)
+                    done += lot.count(b"<row>")
+                    progress(Step("Writing the workbook", done / total))
+                member.write(b"</sheetData></worksheet>")
+
+
+def _parts(sheet: Worksheet) -> Iterator[Worksheet]:
+    size = EXCEL_ROWS - 1
+    for number, first in enumerate(range(0, max(len(sheet), 1), size), 1):
+        tables, start = [], first
+        for table in sheet.tables:
+            tables.append(table.iloc[max(start, 0) : max(start + size, 0)])
+            start -= len(table)
+        title = sheet.title if number == 1 else f"{sheet.title} {number}"
+        yield replace(sheet, title=title, tables=tables)
+
+
+def _index(titles: list[str]) -> dict[str, str]:
+    """The parts that list the sheets, and the styles."""
+
+    def relations(*targets: tuple[str, str]) -> str:
+        listed = "".join(
+            f'<Relationship Id="rId{n}" Type="{_RELATIONS}/{kind}" Target="{target}"/>'
+            for n, (kind, target) in enumerate(targets, 1)
+        )
+        schema = f"{_SCHEMAS}/package/2006/relationships"
+        return f'<Relationships xmlns="{schema}">{listed}</Relationships>'
+
+    parts = [("worksheet", f"worksheets/sheet{n + 1}.xml") for n in range(len(titles))]
+    parts.append(("styles", "styles.xml"))
+    types = "".join(
+        f'<Override PartName="/xl/{name}" ContentType="{_TYPE}officedocument.spreadsheetml.'
+        f'{kind}+xml"/>'
+        for kind, name in [("sheet.main", "workbook.xml"), *parts]
+    )
+    sheets = "".join(
+        f'<sheet name="{in_xml(title)}" sheetId="{n}" r:id="rId{n}"/>'
+        for n, title in enumerate(titles, 1)
+    )
+    return {
+        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+        f'<Default Extension="rels" ContentType="{_TYPE}package.relationships+xml"/>'
+        f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
+        "_rels/.rels": relations(("officeDocument", "xl/workbook.xml")),
+        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">'
+        f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets></workbook>",
+        "xl/_rels/workbook.xml.rels": relations(*parts),
+        "xl/styles.xml": _STYLES,
+    }
+
+
+def _head(sheet: Worksheet) -> str:
+    columns = max([len(sheet.header), *(table.shape[1] for table in sheet.tables)])
+    header = "".join(_cell(name).replace("<c ", '<c s="1" ') for name in sheet.header)
+    return (
+        f'{_DECLARATION}<worksheet {_MAIN}><sheetViews><sheetView workbookViewId="0">'
+        '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
+        "</sheetView></sheetViews>"
+        f'<cols><col min="1" max="{columns}" width="{sheet.width}" customWidth="1"/></cols>'
+        f"<sheetData><row>{header}</row>"
+    )
+
+
+def _rows(table: pd.DataFrame) -> Iterator[bytes]:
+    pieces: list[bytes | Cells] = [b"<row>"]
+    for _, column in table.items():
+        if column.dtype.kind in "iuf":
+            pieces += b"<c><v>", numbers(column), b"</v></c>"
+        else:
+            pieces.append(texts(column, _cell))
+    for lot in lots(len(table), *pieces, b"</row>"):
+        yield lot.replace(b"<c><v></v></c>", b"<c/>")
+
+
+def _cell(value: object) -> str:
+    """Text is marked as such, so that "=1+1" is no formula and "#N/A" no error."""
+    if isinstance(value, Real):
+        return f"<c><v>{float(value)!r}</v></c>" if math.isfinite(value) else "<c/>"
+    text = in_xml(str(value)[:_LONGEST_TEXT])
+    return f'<c t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>' if text else "<c/>"
