@@ -19,6 +19,7 @@ _LONGEST_TEXT = 32_767
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
+_PACKAGE = f"{_SCHEMAS}/package/2006"
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-"
 _FONT = '<sz val="11"/><name val="Calibri"/>'
@@ -75,37 +76,48 @@ def _parts(sheet: Worksheet) -> Iterator[Worksheet]:
 
 
 def _index(titles: list[str]) -> dict[str, str]:
-    """The parts that list the sheets, and the styles."""
-
-    def relations(*targets: tuple[str, str]) -> str:
-        listed = "".join(
-            f'<Relationship Id="rId{n}" Type="{_RELATIONS}/{kind}" Target="{target}"/>'
-            for n, (kind, target) in enumerate(targets, 1)
-        )
-        schema = f"{_SCHEMAS}/package/2006/relationships"
-        return f'<Relationships xmlns="{schema}">{listed}</Relationships>'
-
+    """Every part but the sheets: those that list them, the styles, and who wrote it."""
     parts = [("worksheet", f"worksheets/sheet{n + 1}.xml") for n in range(len(titles))]
     parts.append(("styles", "styles.xml"))
-    types = "".join(
-        f'<Override PartName="/xl/{name}" ContentType="{_TYPE}officedocument.spreadsheetml.'
-        f'{kind}+xml"/>'
+    types = {
+        f"xl/{name}": f"officedocument.spreadsheetml.{kind}"
         for kind, name in [("sheet.main", "workbook.xml"), *parts]
+    }
+    types["docProps/app.xml"] = "officedocument.extended-properties"
+    types["docProps/core.xml"] = "package.core-properties"
+    overrides = "".join(
+        f'<Override PartName="/{name}" ContentType="{_TYPE}{kind}+xml"/>'
+        for name, kind in types.items()
     )
     sheets = "".join(
         f'<sheet name="{in_xml(title)}" sheetId="{n}" r:id="rId{n}"/>'
         for n, title in enumerate(titles, 1)
     )
     return {
-        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+        "[Content_Types].xml": f'<Types xmlns="{_PACKAGE}/content-types">'
         f'<Default Extension="rels" ContentType="{_TYPE}package.relationships+xml"/>'
-        f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
-        "_rels/.rels": relations(("officeDocument", "xl/workbook.xml")),
+        f'<Default Extension="xml" ContentType="application/xml"/>{overrides}</Types>',
+        "_rels/.rels": _relations(
+            (f"{_RELATIONS}/officeDocument", "xl/workbook.xml"),
+            (f"{_RELATIONS}/extended-properties", "docProps/app.xml"),
+            (f"{_PACKAGE}/relationships/metadata/core-properties", "docProps/core.xml"),
+        ),
+        "docProps/app.xml": f'<Properties xmlns="{_SCHEMAS}/officeDocument/2006/'
+        'extended-properties"><Application>rtgui</Application></Properties>',
+        "docProps/core.xml": f'<coreProperties xmlns="{_PACKAGE}/metadata/core-properties"/>',
         "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">'
         f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets></workbook>",
-        "xl/_rels/workbook.xml.rels": relations(*parts),
+        "xl/_rels/workbook.xml.rels": _relations(*((f"{_RELATIONS}/{k}", n) for k, n in parts)),
         "xl/styles.xml": _STYLES,
     }
+
+
+def _relations(*targets: tuple[str, str]) -> str:
+    listed = "".join(
+        f'<Relationship Id="rId{n}" Type="{kind}" Target="{target}"/>'
+        for n, (kind, target) in enumerate(targets, 1)
+    )
+    return f'<Relationships xmlns="{_PACKAGE}/relationships">{listed}</Relationships>'
 
 
 def _head(sheet: Worksheet) -> str:
