@@ -11,7 +11,8 @@ def _table(spellings: dict[float, str]) -> dict[str, float]:
 _MICROMETRES = _table(
     {
         1e-3: "nm nanometer nanometre",
-        1.0: "um mum micron micrometer micrometre mikrometer microm",
+        # The last three are how tables commonly spell µm after a wrong code page.
+        1.0: "um mum micron micrometer micrometre mikrometer microm âum æm \ufffdm",
         1e3: "mm millimeter millimetre",
         1e4: "cm centimeter centimetre",
         1e6: "m meter metre",
@@ -45,8 +46,8 @@ def is_unit(text: str) -> bool:
 
 
 def plain_spelling(text: str) -> str:
-    """Lower case, with "u" for every way in which µ gets written, escaped or garbled."""
-    text = re.sub(r"(?i)\\u00b5|[Â¬]µ|Î¼", "µ", text)
+    """Lower case, with "u" for µ, also where ImageJ has escaped it."""
+    text = re.sub(r"(?i)\\u00b5", "µ", text)
     return unicodedata.normalize("NFKC", text).casefold().replace("μ", "u")
 
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.files.text import read_text
+
 _KEY = re.compile(r'[\s,{]*"((?:[^"\\]|\\.)*)"\s*:\s*')
 
 
@@ -23,13 +26,9 @@ class AcquisitionLog:
 def read_log(folder: Path) -> AcquisitionLog:
     """As far as it is whole: the log of a run that crashed or still goes on just breaks off."""
     try:
-        data = (folder / "metadata.txt").read_bytes()
-    except OSError:
+        text = read_text(folder / "metadata.txt")  # Java writes in the system's code page.
+    except InputError:
         return AcquisitionLog()
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # Java writes in the system's code page.
-        text = data.decode("cp1252", "replace")
     log, decoder, end = AcquisitionLog(), json.JSONDecoder(strict=False), 0
     while key := _KEY.match(text, end):
         try:

@@ -8,7 +8,7 @@ from pathlib import Path
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.files.reading import notice, reading, shortened
-from rtgui.processing.files.text import read_utf8
+from rtgui.processing.files.text import read_text
 from rtgui.processing.tables.columns import ColumnMapping, NotTracks, WrongColumns
 from rtgui.processing.tables.deeplabcut import is_deeplabcut
 from rtgui.processing.tables.delimited import DelimitedSheet
@@ -99,7 +99,7 @@ def _content(path: Path, progress: Progress) -> RawTracks | list[Sheet]:
         path.suffix.lower() == ".mat" and b"\0" in start
     ):
         return matlab_sheets(path, progress)
-    data = read_utf8(path)
+    data = read_text(path).encode()
     if re.match(rb"\s*<([?!]|[A-Za-z]+[\s>])", data):
         return read_trackmate(path, data, progress)
     if re.match(rb"\s*MTrackJ [^\n]{1,20} Data File", data):

@@ -118,7 +118,7 @@ def numbered_pairs(header: list[str]) -> list[tuple[int, int]]:
 
 
 def _words_and_unit(cell: str) -> tuple[list[str], str]:
-    text = plain_spelling(cell[:100]).replace("â°", "").replace("\ufffdm", "um")
+    text = plain_spelling(cell[:100])
     words = re.findall(r"[a-z0-9]+", text)
     unit = ""
     if bracketed := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]([\s._0-9]*)", text):
