@@ -96,9 +96,11 @@ def _tables(path: Path, columns: ColumnMapping | None, progress: Progress) -> li
                 path=path,
                 signature=mark,
                 found=table.calibration,
+                first_frame=table.first_frame,
                 notices=table.notices,
             ),
             table.calibration,
+            group=table.group,
             tracking=Tracking(
                 table.points,
                 pixel_size=1.0,

@@ -44,6 +44,7 @@ class Source(Record):
     found: Calibration = Calibration()  # what the file itself claims
     shape: tuple[int, int] | None = None  # a movie's rows and columns
     frames: int = 0  # a movie's last frame number, plus one
+    first_frame: int = 0  # what a table's frame numbers call its movie's first image
     axes: dict[str, int] = {}  # as Movie.axes
     notices: tuple[Notice, ...] = ()
 

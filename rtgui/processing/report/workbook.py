@@ -40,7 +40,7 @@ def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> Non
     warnings = [[report.banner, "note"]] if report.banner else []
     warnings += [[text, a.severity] for a in report.alerts for text in a.details or [a.text]]
     tables = (table for page in report.pages for table in page.tables)
-    rows = [list(row) for t in tables for row in ([], [t.title], t.header, *t.rows)]
+    rows = [dict(enumerate(row)) for t in tables for row in ([], [t.title], t.header, *t.rows)]
     sheets = [
         Worksheet("Parameters", PARAMETER_COLUMNS, [parameter_table(experiment)], 24),
         Worksheet("Warnings", ["warning", "severity"], [pd.DataFrame(warnings)], 150),

@@ -11,6 +11,7 @@ import pandas as pd
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.files.limits import MAX_FRAMES
 from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.columns import WrongColumns
@@ -19,7 +20,7 @@ from rtgui.processing.tables.physics import are_one_cell
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.repairs import cut_ids, without_leaps, without_parked
 from rtgui.processing.tables.timing import frames_and_rate
-from rtgui.processing.tracks.corrections import Corrections
+from rtgui.processing.tracks.corrections import MISSING, Corrections
 from rtgui.processing.tracks.mending.faults import STAGE_MOVED, find_faults, time_notices
 from rtgui.processing.tracks.table import point_table
 
@@ -83,12 +84,16 @@ def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
     with np.errstate(all="ignore"):
         frames, fps, timing_notices = frames_and_rate(path, raw)
     notices += timing_notices
+    as_written = _numbers_in_file(raw, frames)
     kept = _without_duplicates(path, raw, frames, notices)
     raw = with_true_depth(path, replace(raw, frame=frames).rows(kept), notices)
     cuts, corrections = np.zeros(0, int), Corrections()
     if not raw.own:  # That is mended already, and a person may have joined tracks on purpose.
         raw, corrections = _mended(path, raw, fps, notices)
         raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
+    if as_written is not None:
+        order = list(corrections.frames) or slice(-1)
+        corrections = corrections.model_copy(update={"frames": tuple(as_written[order].tolist())})
     _check_steps(path, raw.track, raw.moments, notices)
     used, track = np.unique(raw.track, return_inverse=True)
     numbers, names = _ids([raw.labels[index] for index in used])
@@ -137,6 +142,17 @@ def _without_twins(path: Path, imported: list[ImportedTracks]) -> list[ImportedT
             kept.append(each)
             seen.append((keys, places))
     return kept
+
+
+def _numbers_in_file(raw: RawTracks, frames: np.ndarray) -> np.ndarray | None:
+    """For each frame, if its times have renumbered them. The last item is MISSING too."""
+    if raw.frame is None or (frames == raw.frame).all():
+        return None
+    if frames.min() < 0 or frames.max() > MAX_FRAMES:
+        return None
+    numbers = np.full(frames.max() + 2, MISSING)
+    numbers[frames] = np.rint(raw.frame)
+    return numbers
 
 
 def _mended(

@@ -108,6 +108,7 @@ def test_many_dropped_frames_among_stamps_that_scatter(path):
     rows = (f"1,{n},{times[n]:.4f},{true[n]},0\n" for n in range(200))
     imported = read(path, TIMED[0] + "\n" + "".join(rows))
     assert list(imported.points["frame"]) == list(true - true[0])
+    assert list(imported.corrections.as_recorded(imported.points, 1)["frame"]) == list(range(200))
     assert scales(imported)[0] == pytest.approx(20, rel=2e-3)
 
 
