@@ -12,8 +12,7 @@ from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.identity import fingerprint, signature, with_frames
 from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.files.reading import counted, notice, reading, shortened
-from rtgui.processing.movies.acquisition_folder import movie_of
-from rtgui.processing.movies.acquisition_log import read_log
+from rtgui.processing.movies.acquisition_folder import movie_of, read_log
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, is_single_image, open_movie
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series, image_files
 from rtgui.processing.movies.source import Plane

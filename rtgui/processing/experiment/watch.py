@@ -13,7 +13,12 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.movies.acquisition_folder import movie_of
-from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_single_image, open_movie
+from rtgui.processing.movies.formats import (
+    MOVIE_SUFFIXES,
+    UNREAD_SUFFIXES,
+    is_single_image,
+    open_movie,
+)
 from rtgui.processing.movies.frame_names import (
     FRAME_SUFFIXES,
     Series,
@@ -23,7 +28,6 @@ from rtgui.processing.movies.frame_names import (
 )
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import is_cut_short
-from rtgui.processing.movies.unread import UNREAD_SUFFIXES
 from rtgui.processing.tables.formats import TABLE_SUFFIXES
 
 SETTLING_S = 5.0

@@ -10,8 +10,7 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step, portion, silent, takes_partials
 from rtgui.processing.jobs.tracking import RECIPES
-from rtgui.processing.movies.remembering import RememberingMovie
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import Movie, RememberingMovie
 from rtgui.processing.settings import SegmentationSettings, Settings
 from rtgui.processing.tracking.recipes.interface import LINKING, SegmentationPreview
 from rtgui.processing.tracks.tracked import Tracking

@@ -9,19 +9,16 @@ from pathlib import Path
 from rtgui.processing.core.problems import InputError, SingleImage
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_folder import positions_in
-from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.folder import FolderMovie, stack_in
-from rtgui.processing.movies.frame_names import FRAME_SUFFIXES
+from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, image_files
 from rtgui.processing.movies.leica import LeicaMovie
 from rtgui.processing.movies.nikon import NikonMovie
 from rtgui.processing.movies.source import Movie, Plane
-from rtgui.processing.movies.stored import StoredMovie
+from rtgui.processing.movies.stored import StoredMovie, select
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.movie import TiffMovie
-from rtgui.processing.movies.unread import UNREAD_SUFFIXES, folder_refusal, refusal
-from rtgui.processing.movies.video import VIDEO_SUFFIXES
-from rtgui.processing.movies.video.container import holds_video
-from rtgui.processing.movies.video.movie import VideoMovie
+from rtgui.processing.movies.video import VIDEO_SUFFIXES, VideoMovie
+from rtgui.processing.movies.video_index import holds_video
 from rtgui.processing.movies.zeiss import ZeissMovie
 
 _BY_SUFFIX: dict[str, type[StoredMovie]] = {
@@ -44,6 +41,41 @@ MOVIE_SUFFIXES = tuple(_BY_SUFFIX)
 _NO_VIDEO = rb"PK|\xd0\xcf|MATLAB|\x89HDF|\xff\xfe|\xfe\xff|[^\0-\x08]*\Z|\0?(?:[^\0]\0){16}"
 _START_BYTES = 4096
 
+# Formats that rtgui does not read: the name, the program that exports it, and whether Fiji can.
+_UNREAD = {
+    ".dcimg": ("Hamamatsu DCIMG", "HCImage", True),
+    ".cxd": ("Hamamatsu CXD", "HCImage", True),
+    ".his": ("Hamamatsu HIS", "HoKaWo", True),
+    ".cine": ("Phantom cine", "Phantom Camera Control", False),
+    ".seq": ("NorPix SEQ", "StreamPix", False),
+    ".mraw": ("Photron MRAW", "Photron FASTCAM Viewer", False),
+    ".cih": ("Photron CIH", "Photron FASTCAM Viewer", False),
+    ".cihx": ("Photron CIHX", "Photron FASTCAM Viewer", False),
+    ".spe": ("Princeton Instruments SPE", "LightField or WinView", True),
+    ".sif": ("Andor SIF", "Solis", True),
+    ".sifx": ("Andor SIFX", "Solis", False),
+    ".pcoraw": ("PCO raw", "Camware", True),
+    ".b16": ("PCO B16", "Camware", False),
+    ".ser": ("SER", "SER Player or PIPP", False),
+    ".fmf": ("FlyMovie FMF", "the program that recorded it", False),
+    ".raw": ("headerless raw", "the program that recorded it", False),
+    ".fits": ("FITS", "the program that recorded it", True),
+    ".vsi": ("Olympus VSI", "cellSens", True),
+    ".ets": ("Olympus VSI data", "cellSens", True),
+    ".oib": ("Olympus OIB", "FluoView", True),
+    ".oif": ("Olympus OIF", "FluoView", True),
+    ".oir": ("Olympus OIR", "FluoView", True),
+    ".lsm": ("Zeiss LSM", "ZEN", True),
+    ".zvi": ("Zeiss ZVI", "AxioVision or ZEN", True),
+    ".lof": ("Leica LOF", "LAS X", True),
+    ".xlef": ("Leica XLEF", "LAS X", True),
+    ".ims": ("Imaris IMS", "Imaris", True),
+    ".sld": ("SlideBook SLD", "SlideBook", False),
+    ".r3d": ("DeltaVision", "softWoRx", True),
+}
+_UNREAD_BY_START = {b"DCIMG": ".dcimg", b"CI,\0": ".cine", b"\xed\xfe\0\0": ".seq"}
+UNREAD_SUFFIXES = tuple(_UNREAD)
+
 
 def is_movie(path: Path) -> bool:
     """Whether `open_movie` is the one to open it, or to explain why it cannot."""
@@ -54,7 +86,7 @@ def is_movie(path: Path) -> bool:
         if not path.is_file():
             return path.is_dir()
         start = _start(path)
-        return bool(refusal(path, start) or _reader(path, start))
+        return bool(_refusal(path, start) or _reader(path, start))
     return False
 
 
@@ -67,7 +99,7 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
         start = _start(path)
     if not start:
         raise InputError(f"{path.name}: the file is empty.")
-    if error := refusal(path, start):
+    if error := _refusal(path, start):
         raise error
     if reader := _reader(path, start):
         return reader(path, plane)
@@ -87,7 +119,7 @@ def _open_folder(folder: Path, plane: Plane) -> Movie:
         movie = open_movie(positions[plane.position], plane.model_copy(update={"position": 0}))
         movie.axes, movie.notices = movie.axes | chosen.axes, movie.notices + chosen.notices
         return movie
-    if error := folder_refusal(folder):
+    if error := _folder_refusal(folder):
         raise error
     stack = stack_in(folder)
     return TiffMovie(stack, plane) if stack else FolderMovie(folder, plane)
@@ -137,3 +169,22 @@ def load_all_readers() -> None:
     for codec in ("DEFLATE", "JPEG8", "JPEGXR", "LZW", "PACKBITS", "PACKINTS", "ZLIB", "ZSTD"):
         if not getattr(imagecodecs, codec).available:
             raise ImportError(f"imagecodecs lacks its {codec} codec")
+
+
+def _folder_refusal(folder: Path) -> InputError | None:
+    """For a folder that holds such files, and no series of images."""
+    unread = sorted(file for file in folder.iterdir() if file.suffix.lower() in _UNREAD)
+    return _refusal(unread[0], b"") if unread and len(image_files(folder)) < 2 else None
+
+
+def _refusal(path: Path, start: bytes) -> InputError | None:
+    """For a file of such a format, known by its first bytes or else by its name."""
+    marked = (suffix for mark, suffix in _UNREAD_BY_START.items() if start.startswith(mark))
+    if (known := _UNREAD.get(next(marked, path.suffix.lower()))) is None:
+        return None
+    name, program, in_fiji = known
+    fiji = ", or open it in Fiji (File > Import > Bio-Formats) and choose File > Save As > Tiff"
+    return InputError(
+        f"{path.name}: rtgui does not read the {name} format. Export it as a multi-page TIFF from "
+        f"{program}{fiji if in_fiji else ''}."
+    )

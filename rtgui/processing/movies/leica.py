@@ -12,10 +12,9 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, shortened
 from rtgui.processing.files.units import micrometres, seconds
-from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.movies.stored import StoredMovie
+from rtgui.processing.movies.stored import StoredMovie, select
 
 logging.getLogger("liffile").addHandler(logging.NullHandler())
 

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.limits import check_frame_count, check_frame_size
-from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.movies.stored import StoredMovie
+from rtgui.processing.movies.stored import StoredMovie, select
 
 
 class NikonMovie(StoredMovie):

@@ -1,7 +1,10 @@
-"""What every movie format offers."""
+"""What every movie offers, be it stored or made from another."""
 
+import mmap
+import threading
 from abc import ABC, abstractmethod
 from pathlib import Path
+from time import perf_counter
 from typing import Self
 
 import numpy as np
@@ -9,6 +12,9 @@ import numpy as np
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.record import Record
+
+_SLOW_S, _COPYING_S = 0.002, 1e-9  # for each frame, and for each of its bytes
+_MOST_BYTES = 160_000_000
 
 
 class Plane(Record):
@@ -61,3 +67,26 @@ class DerivedMovie(Movie):
     def __init__(self, movie: Movie) -> None:
         self.path, self.shape, self.dtype = movie.path, movie.shape, movie.dtype
         self.frame_numbers, self._movie = movie.frame_numbers, movie
+
+
+class RememberingMovie(DerivedMovie):
+    """Keeps the latest of the frames that were slow to read. Do not write into a frame."""
+
+    def __init__(self, movie: Movie) -> None:
+        super().__init__(movie)
+        self._frames: dict[int, np.ndarray] = {}
+        self._lock = threading.Lock()
+
+    def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
+        if (frame := self._frames.get(index)) is None:
+            if out is not None:  # or a kept frame would make the next slow, by its fresh memory
+                out.flat[:: mmap.PAGESIZE // out.itemsize] = 0
+            start, frame = perf_counter(), self._movie.read(index, out)
+            if perf_counter() - start < _SLOW_S + _COPYING_S * frame.nbytes:
+                return frame
+        with self._lock:
+            self._frames.pop(index, None)
+            self._frames[index] = frame
+            if len(self._frames) * frame.nbytes > _MOST_BYTES:
+                del self._frames[next(iter(self._frames))]
+        return frame

@@ -1,7 +1,8 @@
-"""What all formats share once they can decode a frame: checks, gaps and calibration."""
+"""What all formats share: one series of frames, grey square pixels, gaps and calibration."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,114 @@ from rtgui.processing.core.problems import InputError, Notice, Severity, SingleI
 from rtgui.processing.files.limits import check_frame_count, check_frame_size
 from rtgui.processing.files.reading import counted, notice, reading
 from rtgui.processing.movies.claims import Claims, judge
-from rtgui.processing.movies.pixels import stretched, to_grey
 from rtgui.processing.movies.source import Movie, Plane
 
+_CHOICES = {"C": ("channel", "channel"), "P": ("position", "position"), "Z": ("z", "Z plane")}
+# No experiment has more colours than this in a single picture; such an axis is time.
+_MOST_CHANNELS = 6
+
 _MOST_DAMAGED_AT_END = 3
+
+
+@dataclass(frozen=True)
+class Selection:
+    time_axis: str
+    fixed: dict[str, int]  # the index along every other axis
+    axes: dict[str, int]  # as Movie.axes
+    notices: tuple[Notice, ...]
+
+    def at(self, time: int) -> dict[str, int]:
+        return {**self.fixed, self.time_axis: time}
+
+
+def select(path: Path, sizes: Mapping[str, int], plane: Plane) -> Selection:
+    """`sizes` has T (time), C (channel), P (position), Z, and any other axis of the file."""
+    notices = []
+    time_axis = _time_axis(sizes)
+    if time_axis != "T":
+        stored_as = _CHOICES[time_axis][1]
+        message = (
+            f"it has no time axis, so its {counted(sizes[time_axis], stored_as)} are read as "
+            "frames in time. That is how many programs save a movie; check that it is one."
+        )
+        notices.append(notice(path, "time_stored_as_other_axis", message))
+    fixed = {axis: 0 for axis in sizes if axis != time_axis}
+    axes, shown = {}, []
+    for axis, (name, noun) in _CHOICES.items():
+        size, chosen = 1 if axis == time_axis else sizes.get(axis, 1), getattr(plane, name)
+        if not 0 <= chosen < size:
+            raise InputError(
+                f"{path.name}: there is no {noun} {chosen + 1}; it has {counted(size, noun)}.",
+                [name],
+            )
+        if size > 1:
+            fixed[axis], axes[name] = chosen, size
+            shown.append(f"{noun} {chosen + 1} of {size}")
+    shown += [
+        f"the first of {sizes[axis]} along its axis {axis}"
+        for axis in fixed
+        if axis not in _CHOICES and sizes[axis] > 1
+    ]
+    if shown:
+        message = f"it holds several series of frames. rtgui reads {', '.join(shown)}."
+        message += " You can choose another." if axes else ""
+        notices.append(notice(path, "extra_axes", message, options=axes))
+    return Selection(time_axis, fixed, axes, tuple(notices))
+
+
+def _time_axis(sizes: Mapping[str, int]) -> str:
+    if sizes.get("T", 1) > 1:
+        return "T"
+    if sizes.get("Z", 1) > 1:
+        return "Z"
+    return "C" if sizes.get("C", 1) > _MOST_CHANNELS else "T"
+
+
+def grey_type(stored: np.dtype) -> np.dtype:
+    if stored.kind not in "buif":
+        raise ValueError(f"pixels of type {stored} are not intensities")
+    if stored.kind in "bu" and stored.itemsize <= 2:
+        return np.dtype(f"u{stored.itemsize}")
+    return np.dtype(np.float32)
+
+
+def to_grey(image: np.ndarray) -> np.ndarray:
+    """A C-contiguous grey frame from rows x columns, or rows x columns x samples.
+
+    Colour becomes the mean of red, green and blue, so that no fluorophore is favoured.
+    """
+    dtype = grey_type(image.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if image.ndim == 3 and image.shape[2] >= 3:
+            total = image[..., 0].astype(dtype if dtype.kind == "f" else f"u{2 * dtype.itemsize}")
+            total += image[..., 1]
+            total += image[..., 2]
+            image = total / 3 if dtype.kind == "f" else (total + 1) // 3
+        elif image.ndim == 3:
+            image = image[..., 0]
+        grey = np.ascontiguousarray(image, dtype)
+    return _made_finite(grey) if dtype.kind == "f" else grey
+
+
+def stretched(frame: np.ndarray, factor: float) -> np.ndarray:
+    """With `factor` times as many rows."""
+    if factor == 1:
+        return frame
+    from PIL import Image
+
+    rows, columns = max(1, int(len(frame) * factor + 1e-6)), frame.shape[1]
+    box = 0, 0, columns, min(rows / factor, len(frame))
+    image = Image.fromarray(frame.astype(np.float32))
+    resized = np.asarray(image.resize((columns, rows), Image.Resampling.BILINEAR, box))
+    return (resized if frame.dtype.kind == "f" else np.rint(resized)).astype(frame.dtype)
+
+
+def _made_finite(frame: np.ndarray) -> np.ndarray:
+    finite = np.isfinite(frame)
+    if finite.all():
+        return frame
+    # The median looks like background, where zero would look like a dark cell.
+    return np.where(finite, frame, np.float32(np.median(frame[finite]) if finite.any() else 0))
 
 
 class StoredMovie(Movie):

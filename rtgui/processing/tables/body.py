@@ -1,4 +1,4 @@
-"""The rows of data in a sheet, whose columns are read when they are first needed."""
+"""The rows of data in a sheet, without what people put between them when they join tables."""
 
 import re
 from collections.abc import Iterable
@@ -11,12 +11,6 @@ from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.files.csv_file import unguarded
 from rtgui.processing.files.reading import shortened
 from rtgui.processing.files.units import is_unit, micrometres
-from rtgui.processing.tables.hand_made import (
-    is_named_once,
-    without_footer,
-    without_repeated_headers,
-    without_unit,
-)
 from rtgui.processing.tables.numbers import MISSING, is_number, to_numbers
 from rtgui.processing.tables.programs import RTGUI, Roles, program_of
 from rtgui.processing.tables.raw import RawTracks
@@ -27,6 +21,9 @@ _MOST_BAD_CELLS = 0.1  # of a column that the tracks can do without
 _MOST_SPARE_COLUMNS = 12
 _FAILED_FORMULA = re.compile(r"#[A-Z/0]+[!?]")
 _WHOLE = re.compile(r"-?[0-9]+([.,]0*)?")
+
+_MOST_FOOTER_ROWS = 20
+_WITH_UNIT = re.compile(r"^\s*([-+−]?[0-9.,]+)\s*([a-zµμ]{1,12})\s*$")
 
 
 class Body:
@@ -163,3 +160,43 @@ def _label(cell: object, verbatim: bool) -> str | None:
     if not text or (not verbatim and (text in MISSING or _FAILED_FORMULA.fullmatch(text))):
         return None
     return unguarded(text)
+
+
+def without_footer(cells: pd.DataFrame, roles: dict[str, int]) -> pd.DataFrame:
+    """Without the remarks below the last position."""
+    last = cells[[roles["x"], roles["y"]]].tail(_MOST_FOOTER_ROWS).to_numpy(object)[::-1]
+    placed = (any(is_number(_WITH_UNIT.sub(r"\1", str(c))) for c in row) for row in last)
+    footer = next((count for count, found in enumerate(placed) if found), 0)
+    return cells.iloc[: len(cells) - footer]
+
+
+def without_repeated_headers(
+    sheet: Sheet, shape: Outline, x: int, cells: pd.DataFrame
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Tables that were pasted one below another: their rows, and which table each is from."""
+    block = np.zeros(len(cells), int)
+    if not shape.header[x] or cells[x].dtype.kind in "iuf":
+        return cells, block
+    above = {row[x] for row in sheet.head[: shape.start] if len(row) > x and row[x]}
+    texts = cells[x].astype(str).str.strip()
+    is_header = texts.isin({text for text in above if not is_number(text)}).to_numpy()
+    block = np.cumsum(is_header & ~np.concatenate(([False], is_header[:-1])))
+    return cells[~is_header], block[~is_header]
+
+
+def without_unit(column: pd.Series) -> tuple[pd.Series, str]:
+    """A column whose every number has the same unit after it, as in "0.05 s"; and that unit."""
+    if column.dtype.kind in "iuf":
+        return column, ""
+    texts = column.dropna()
+    first = _WITH_UNIT.fullmatch(str(texts.iloc[0])) if len(texts) else None
+    if first is None or not is_unit(first[2]):
+        return column, ""
+    numbers, units = (part for _, part in texts.astype(str).str.extract(_WITH_UNIT).items())
+    return (numbers.reindex(column.index), first[2]) if (units == first[2]).all() else (column, "")
+
+
+def is_named_once(track: np.ndarray) -> bool:
+    """Whether each track's id stands only beside its first point, as with merged cells."""
+    named = track[track >= 0]
+    return bool(0 < len(named) < len(track) / 2 and track[0] >= 0 and np.bincount(named).max() == 1)

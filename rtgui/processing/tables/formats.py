@@ -1,6 +1,7 @@
 """Opens a track table with the reader for its format."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
@@ -10,30 +11,45 @@ from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.files.reading import notice, reading, shortened
 from rtgui.processing.files.text import read_text
 from rtgui.processing.tables.columns import ColumnMapping, NotTracks, WrongColumns
-from rtgui.processing.tables.deeplabcut import is_deeplabcut
+from rtgui.processing.tables.deeplabcut import is_deeplabcut, read_deeplabcut
 from rtgui.processing.tables.delimited import DelimitedSheet
 from rtgui.processing.tables.headers import candidates
-from rtgui.processing.tables.matlab.sheets import matlab_sheets
+from rtgui.processing.tables.matlab import matlab_sheets
 from rtgui.processing.tables.mtrackj import read_mtrackj
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.roles import with_preview
 from rtgui.processing.tables.rules import ImportedTracks, apply_rules
-from rtgui.processing.tables.sheet import Sheet, header_row, outline
-from rtgui.processing.tables.side_by_side import has_tracks_side_by_side
+from rtgui.processing.tables.sheet import Sheet, header_row, outline, with_titles_as_column
+from rtgui.processing.tables.side_by_side import has_tracks_side_by_side, read_side_by_side
 from rtgui.processing.tables.tabular import read_sheet
-from rtgui.processing.tables.titled import with_titles_as_column
 from rtgui.processing.tables.trackmate import read_trackmate
 from rtgui.processing.tables.workbook import xls_sheets, xlsx_sheets
 
-# ImageJ saves tab-separated text as .xls.
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".xml", ".mdf", ".mat")
+Content = RawTracks | list[Sheet]
 
-_ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+# The content decides, since tables often carry another format's suffix. A format is known by the
+# start of its file, or else by that of its text; any other text is a delimited table.
+_BY_START: dict[bytes, Callable[[Path, Progress], Content]] = {
+    rb"\xd0\xcf\x11\xe0": xls_sheets,
+    rb"PK\x03\x04": xlsx_sheets,
+    rb"MATLAB.*MAT-file": matlab_sheets,
+}
+_BY_TEXT: dict[bytes, Callable[[Path, bytes, Progress], Content]] = {
+    rb"\s*<([?!]|[A-Za-z]+[\s>])": read_trackmate,
+    rb"\s*MTrackJ [^\n]{1,20} Data File": read_mtrackj,
+}
+# Sheets that have no row for each point: how each is recognised, and read.
+_LAYOUTS: dict[Callable[[Sheet], bool], Callable[[Sheet, Progress], RawTracks | None]] = {
+    is_deeplabcut: read_deeplabcut,
+    has_tracks_side_by_side: read_side_by_side,
+}
 _UNREAD = {
     b"\x89HDF": "an HDF5 file. Export its tracks as CSV; in DeepLabCut, with save_as_csv.",
     b"SQLite format 3": "a database. Export its tracks as CSV; of FastTrack's, open tracking.txt.",
     b"PAR1": "a Parquet file. Export its tracks as CSV.",
 }
+# For file dialogs and watched folders. ImageJ saves tab-separated text as .xls.
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".xml", ".mdf", ".mat")
 
 
 def import_tracks(
@@ -82,28 +98,23 @@ def likeness(path: Path) -> Likeness:
         return Likeness.TRACKS
 
 
-def _content(path: Path, progress: Progress) -> RawTracks | list[Sheet]:
-    """The content decides, since tables often carry another format's suffix."""
+def _content(path: Path, progress: Progress) -> Content:
     with path.open("rb") as file:
         start = file.read(128)
     if not start:
         raise NotTracks(f"{path.name}: the file is empty.")
-    if start.startswith(_OLD_EXCEL):
-        return xls_sheets(path, progress)
-    if start.startswith(_ZIP):
-        return xlsx_sheets(path, progress)
     for signature, advice in _UNREAD.items():
         if start.startswith(signature):
             raise InputError(f"{path.name}: it is {advice}")
-    if (start.startswith(b"MATLAB") and b"MAT-file" in start) or (
-        path.suffix.lower() == ".mat" and b"\0" in start
-    ):
+    for mark, read_file in _BY_START.items():
+        if re.match(mark, start):
+            return read_file(path, progress)
+    if path.suffix.lower() == ".mat" and b"\0" in start:  # Version 4 has no mark.
         return matlab_sheets(path, progress)
     data = read_text(path).encode()
-    if re.match(rb"\s*<([?!]|[A-Za-z]+[\s>])", data):
-        return read_trackmate(path, data, progress)
-    if re.match(rb"\s*MTrackJ [^\n]{1,20} Data File", data):
-        return read_mtrackj(path, data.decode())
+    for mark, read_data in _BY_TEXT.items():
+        if re.match(mark, data):
+            return read_data(path, data, progress)
     return [DelimitedSheet(path, data)]
 
 
@@ -118,7 +129,7 @@ def _with_tracks(path: Path, sheets: list[Sheet]) -> list[Sheet]:
 def _names_tracks(sheet: Sheet) -> bool:
     top = header_row(sheet.head)
     timed = top is not None and bool(candidates(sheet.head[top]).keys() & {"frame", "time"})
-    return timed or has_tracks_side_by_side(sheet) or is_deeplabcut(sheet)
+    return timed or any(has_it(sheet) for has_it in _LAYOUTS)
 
 
 def _read_sheets(
@@ -127,7 +138,9 @@ def _read_sheets(
     found = []
     for index, sheet in enumerate(sheets):
         part = portion(progress, index / len(sheets), (index + 1) / len(sheets))
-        for raw in read_sheet(sheet, columns, part):
+        layouts = () if columns else _LAYOUTS.items()
+        special = next((read(sheet, part) for has_it, read in layouts if has_it(sheet)), None)
+        for raw in [special] if special else read_sheet(sheet, columns, part):
             name = f"{path.stem} {sheet.name}" if len(sheets) > 1 else ""
             found.append(replace(raw, name=raw.name or name))
     return found

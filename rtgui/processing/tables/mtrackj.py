@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.files.limits import check_table_size
 from rtgui.processing.files.reading import notice, shortened
 from rtgui.processing.tables.raw import RawTracks
 
 
-def read_mtrackj(path: Path, text: str) -> RawTracks:
+def read_mtrackj(path: Path, data: bytes, progress: Progress) -> RawTracks:
     """Positions are in pixels, and frames count from 1."""
-    check_table_size(path, rows=text.count("\n"))
+    text = data.decode()
+    check_table_size(path, rows=(lines := text.count("\n") + 1))
     notices: tuple[Notice, ...] = ()
     if "End of MTrackJ" not in text:
         text = text[: text.rfind("\n") + 1]
@@ -27,6 +29,7 @@ def read_mtrackj(path: Path, text: str) -> RawTracks:
             case ["Cluster", name, *_]:
                 cluster = name
             case ["Track", name, *_]:
+                progress(Step(f"Reading {path.name}", number / lines))
                 tracks.append((cluster, name))
             case ["Point", *cells]:
                 try:

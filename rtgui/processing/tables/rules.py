@@ -16,9 +16,8 @@ from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.columns import WrongColumns
 from rtgui.processing.tables.depth import with_true_depth
-from rtgui.processing.tables.physics import are_one_cell
+from rtgui.processing.tables.physics import are_one_cell, cut_ids, without_leaps, without_parked
 from rtgui.processing.tables.raw import RawTracks
-from rtgui.processing.tables.repairs import cut_ids, without_leaps, without_parked
 from rtgui.processing.tables.timing import frames_and_rate
 from rtgui.processing.tracks.corrections import MISSING, Corrections
 from rtgui.processing.tracks.mending.faults import STAGE_MOVED, find_faults, time_notices

@@ -1,5 +1,6 @@
 """A table of cells from any kind of file, and where its header and its data begin."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -18,6 +19,12 @@ from rtgui.processing.tables.numbers import MISSING, is_number
 
 HEAD_ROWS = 500
 _PREVIEW_ROWS = 20
+
+_TITLE = re.compile(
+    r"\W*(?:track|trajectory|cell|particle|bacterium|object)[\W_]*(?:no?|nr|id|number)?[\W_]*"
+    r"([0-9]{1,18})(?:\.0)?\W*",
+    re.IGNORECASE,
+)
 
 
 class Sheet(ABC):
@@ -162,3 +169,32 @@ def _width(row: list[str]) -> int:
 
 def _padded(row: list[str], width: int) -> list[str]:
     return (row + [""] * width)[:width]
+
+
+def with_titles_as_column(sheet: Sheet, progress: Progress) -> Sheet:
+    """The same rows, with each one's track in a last column. Other sheets stay as they are."""
+    top = header_row(sheet.head)
+    start = next((n for n, row in enumerate(sheet.head) if sum(map(is_number, row)) > 1), 0)
+    named = top is not None and "track" in candidates(sheet.head[top])
+    if named or not any(map(_title, sheet.head[:start])):
+        return sheet
+    cells = sheet.all_cells(progress).astype(object)
+    cells = cells.reindex(range(cells.index.max() + 1))
+    brief = cells[cells.count(axis=1).between(1, 3)]
+    titles = pd.Series([_title(row) for row in brief.to_numpy()], brief.index, object).dropna()
+    if len(titles) < 2:
+        return sheet
+    cells.loc[titles.index] = None
+    track = titles.reindex(cells.index).ffill().where(cells.notna().any(axis=1))
+    if top is not None:
+        track[top] = "track"
+    filled = cells.dropna(axis=1, how="all").columns.max()
+    cells = cells.loc[:, :filled].assign(track=track)
+    titled = LoadedSheet(sheet.path, cells.set_axis(range(filled + 2), axis=1), sheet.name)
+    titled.decimal = sheet.decimal
+    return titled
+
+
+def _title(row: Iterable[object]) -> str | None:
+    match = _TITLE.fullmatch(" ".join(str(cell) for cell in row if pd.notna(cell))[:200])
+    return match[1] if match else None

@@ -1,5 +1,6 @@
 """The scales and times that a TIFF's metadata states, in each of its dialects."""
 
+import html
 import json
 import re
 import struct
@@ -14,11 +15,9 @@ import numpy as np
 
 from rtgui.processing.files.units import micrometres, seconds
 from rtgui.processing.movies.claims import Claims, is_pixel_size, scaled
-from rtgui.processing.movies.clocks import has_time, times_in
-from rtgui.processing.movies.tiff.frames import TiffFrame
-from rtgui.processing.movies.tiff.layout import Layout
+from rtgui.processing.movies.clocks import has_time, since_2000, times_in
+from rtgui.processing.movies.tiff.frames import Layout, TiffFrame
 from rtgui.processing.movies.tiff.micro_manager import METADATA_TAG, summary_of
-from rtgui.processing.movies.tiff.ome import ome_claims
 
 _INCH, _CENTIMETRE = 2, 3
 _IMAGEJ_TAG, _METAMORPH_PLANES_TAG = 50839, 33629
@@ -140,3 +139,69 @@ def _imagej(tiff: Any) -> Claims:
         _pixel(tiff, micrometres(unit), micrometres(metadata.get("yunit", unit))),
         scaled(metadata.get("finterval"), seconds(metadata.get("tunit", "s"))),
     )
+
+
+def companion_xml(path: Path, tiff: Any) -> str | None:
+    """The metadata of a file that only names the one which holds it, if that is beside it."""
+    import tifffile
+
+    pointer = re.search(r'BinaryOnly[^>]*MetadataFile="([^"/\\]+)"', tiff.ome_metadata or "")
+    file = pointer and path.with_name(html.unescape(pointer[1]))
+    if not file or not file.is_file():
+        return None
+    if file.suffix.lower() in (".ome", ".xml"):
+        return file.read_text("utf-8-sig")
+    with tifffile.TiffFile(file) as master:
+        return master.ome_metadata
+
+
+def ome_claims(xml: str, images: Sequence[int], places: Sequence[dict[str, int]]) -> Claims | None:
+    """For the frames at `places` in one image; with several `images`, each is one time."""
+    from defusedxml import ElementTree
+
+    try:
+        found = ElementTree.fromstring(xml).findall("{*}Image[{*}Pixels]")
+    except ElementTree.ParseError:
+        return None
+    # tifffile counts only the images that have data.
+    found = [image for image in found if image.find("{*}Pixels/{*}TiffData") is not None] or found
+    if max(images) >= len(found):
+        return None
+    pixels = found[images[0]].find("{*}Pixels")
+    if len(images) == 1:
+        stamps = _stamps(found[images[0]])
+        times = np.array([stamps.get(_key(place)) for place in places], float)
+    else:
+        times = _times_of_images([found[images[place["T"]]] for place in places], places)
+
+    def length(name: str) -> float | None:
+        return scaled(pixels.get(name), micrometres(pixels.get(name + "Unit", "µm")))
+
+    size = length("PhysicalSizeX"), length("PhysicalSizeY")
+    return Claims("OME metadata", size, _time(pixels, "TimeIncrement"), times)
+
+
+def _times_of_images(images: list[Any], places: Sequence[dict[str, int]]) -> np.ndarray:
+    """A plane's time counts from its image's date, or in some programs from the first image's."""
+    keys = (_key(place | {"T": 0}) for place in places)
+    delays = np.array([_stamps(i).get(key) for i, key in zip(images, keys, strict=True)], float)
+    if len(np.unique(delays)) == len(delays):
+        return delays
+    dates = np.array([since_2000(image.findtext("{*}AcquisitionDate", "")) for image in images])
+    times = dates + np.nan_to_num(delays)
+    return times if len(np.unique(times)) == len(times) else np.full(len(times), np.nan)
+
+
+def _stamps(image: Any) -> dict[tuple[float | None, ...], float | None]:
+    return {
+        tuple(scaled(plane.get("The" + axis, 0), 1) for axis in "TZC"): _time(plane, "DeltaT")
+        for plane in image.findall("{*}Pixels/{*}Plane")
+    }
+
+
+def _key(place: dict[str, int]) -> tuple[float | None, ...]:
+    return tuple(place.get(axis, 0) for axis in "TZC")
+
+
+def _time(element: Any, name: str) -> float | None:
+    return scaled(element.get(name), seconds(element.get(name + "Unit", "s")))

@@ -18,8 +18,7 @@ import numpy as np
 from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
 from rtgui.processing.movies.claims import scaled
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
-from rtgui.processing.movies.tiff.frames import Encoding, TiffFrame
-from rtgui.processing.movies.tiff.layout import Layout
+from rtgui.processing.movies.tiff.frames import Encoding, Layout, TiffFrame
 
 METADATA_TAG = 51123
 

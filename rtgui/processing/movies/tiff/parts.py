@@ -14,8 +14,8 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.reading import reading
-from rtgui.processing.movies.pixels import to_grey
 from rtgui.processing.movies.source import Plane
+from rtgui.processing.movies.stored import to_grey
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.frames import TiffFrame
 from rtgui.processing.movies.tiff.stack import read_stack

@@ -8,16 +8,13 @@ from typing import Any
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.files.reading import counted, notice
-from rtgui.processing.movies.axes import select
 from rtgui.processing.movies.claims import Claims
 from rtgui.processing.movies.source import Plane
-from rtgui.processing.movies.tiff.claims import tiff_claims
-from rtgui.processing.movies.tiff.frames import TiffFrame
-from rtgui.processing.movies.tiff.layout import Layout
+from rtgui.processing.movies.stored import select
+from rtgui.processing.movies.tiff.claims import companion_xml, tiff_claims
+from rtgui.processing.movies.tiff.frames import Layout, TiffFrame
 from rtgui.processing.movies.tiff.micro_manager import from_set, summary_of
-from rtgui.processing.movies.tiff.ome import companion_xml
-from rtgui.processing.movies.tiff.pages import from_pages
-from rtgui.processing.movies.tiff.series import from_series, has_series
+from rtgui.processing.movies.tiff.pages import from_pages, from_series, has_series
 
 
 @dataclass(frozen=True)

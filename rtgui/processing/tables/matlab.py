@@ -1,4 +1,4 @@
-"""Finds the tables among a MATLAB file's variables."""
+"""Finds the tracks among a MATLAB file's variables, u-track's among them."""
 
 import re
 from collections import ChainMap, defaultdict
@@ -14,10 +14,7 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.files.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_table_size
 from rtgui.processing.tables.columns import NotTracks
 from rtgui.processing.tables.headers import candidates, heading
-from rtgui.processing.tables.matlab.hdf5 import read_hdf5
-from rtgui.processing.tables.matlab.level5 import HEADER_BYTES, read_level5
-from rtgui.processing.tables.matlab.objects import Store
-from rtgui.processing.tables.matlab.utrack import is_utrack, matrix_members, utrack_table
+from rtgui.processing.tables.mat_file import HEADER_BYTES, Store, read_hdf5, read_level5
 from rtgui.processing.tables.sheet import LoadedSheet, Sheet
 
 _LEVEL5 = {b"\0\1IM": "<", b"\1\0MI": ">"}
@@ -29,6 +26,9 @@ _POSITION = re.compile(
 _MOST_SHEETS = 1_000
 
 Columns = dict[Any, np.ndarray]  # by name, or by number if they have none
+
+_FIELDS = {"tracksCoordAmpCG", "seqOfEvents"}
+_PER_FRAME = 8  # x, y, z, the amplitude, and the errors of those four
 
 
 def matlab_sheets(path: Path, progress: Progress) -> list[Sheet]:
@@ -212,3 +212,29 @@ def _of_matrices(fields: dict[str, Any]) -> pd.DataFrame | None:
     if not candidates(list(table)).keys() & {"frame", "time"}:
         table["frame"] = np.tile(np.arange(frames) + 1, tracks)
     return pd.DataFrame(table).dropna(subset=[arrays["x"][0], arrays["y"][0]], how="all")
+
+
+def is_utrack(members: list[Any]) -> bool:
+    return bool(members) and all(isinstance(m, dict) and m.keys() >= _FIELDS for m in members)
+
+
+def matrix_members(matrix: np.ndarray) -> list[Any]:
+    """From u-track's other form, `trackedFeatureInfo`: a row for each track, from frame 1 on."""
+    rows = matrix if matrix.ndim == 2 and matrix.shape[1] % _PER_FRAME == 0 else ()
+    return [{"tracksCoordAmpCG": row[None], "seqOfEvents": np.ones((1, 1))} for row in rows]
+
+
+def utrack_table(members: list[dict[str, Any]]) -> pd.DataFrame:
+    """Each segment of a track that splits or merges is a track of its own."""
+    labels, blocks = [], [np.zeros((0, 4))]
+    for number, member in enumerate(members, 1):
+        segments, events = member["tracksCoordAmpCG"], member["seqOfEvents"]
+        if segments is None or events is None:
+            continue
+        for index, segment in enumerate(segments, 1):
+            places = segment.reshape(-1, _PER_FRAME)[:, :3]
+            frames = events[:, 0].min() + np.arange(len(places))
+            blocks.append(np.column_stack([frames, places])[np.isfinite(places[:, 0])])
+            labels += [f"{number}" if len(segments) == 1 else f"{number}/{index}"] * len(blocks[-1])
+    table = pd.DataFrame(np.concatenate(blocks), columns=["frame", "x (px)", "y (px)", "z"])
+    return table.assign(track=labels)[["track", *table.columns]]
