@@ -16,7 +16,7 @@ def test_the_latest_slow_frames_are_kept_as_far_as_there_is_room(seconds, read, 
     monkeypatch.setattr(source, "_MOST_BYTES", 2 * FRAMES[0].nbytes)
     stored = ArrayMovie(FRAMES)
     stored.read = Mock(wraps=stored.read)
-    movie = remembering.RememberingMovie(stored)
+    movie = source.RememberingMovie(stored)
     for index in 0, 1, 0, 2, 0, 1:
         np.testing.assert_array_equal(movie.read(index), FRAMES[index])
     assert [call.args[0] for call in stored.read.call_args_list] == read
