@@ -123,7 +123,11 @@ def _parser(command: str, description: str) -> Parser:
     )  # fmt: skip
     for axis, what in (("channel", "channel"), ("position", "stage position"), ("z", "Z plane")):
         add(f"--{axis}", type=whole_number, default=1, metavar="N", help=f"which {what}, from 1")
-    add("--join", action="store_true", help="read a TIFF that is split into parts as one movie")
+    add(
+        "--join",
+        action="store_true",
+        help="join numbered TIFFs even if no cell shows that they continue",
+    )
     add(
         "--columns", metavar="MAP",
         help="which columns of a table to use, from 1, such as track=1,frame=2,x=3,y=4",

@@ -22,6 +22,7 @@ class AutosaveSlot:
         self.file = _folder() / f"{name or uuid.uuid4().hex}{EXPERIMENT_SUFFIX}"
         self._origin = self.file.with_suffix(".origin")
         self._watched = self.file.with_suffix(".watched")
+        self._base = self.file.with_suffix(".base")
         self._lock = QLockFile(str(self.file.with_suffix(".lock")))
         self._lock.setStaleLockTime(0)  # stale only once its process has gone
 
@@ -29,12 +30,19 @@ class AutosaveSlot:
         return self._lock.isLocked() or self._lock.tryLock(0)
 
     def write(
-        self, experiment: Experiment, origin: Path | None, watched: Path | None = None
+        self,
+        experiment: Experiment,
+        origin: Path | None,
+        watched: Path | None = None,
+        base: str = "",
     ) -> None:
-        """`origin` is where the user saves it; `watched` is a watched folder. Raises InputError."""
+        """`origin` is where the user saves it, and `base` that file's signature at the time.
+
+        `watched` is a watched folder. Raises InputError.
+        """
         prepare_folder(self.file.parent)
         self.claim()
-        for file, path in ((self._origin, origin), (self._watched, watched)):
+        for file, path in ((self._origin, origin), (self._watched, watched), (self._base, base)):
             with atomic_write(file) as draft:
                 draft.write_bytes(os.fsencode(path or ""))
         save_experiment(experiment, self.file)
@@ -45,13 +53,16 @@ class AutosaveSlot:
     def watched(self) -> Path | None:
         return _path_in(self._watched)
 
+    def base(self) -> str:
+        return str(_path_in(self._base) or "")
+
     def description(self) -> str:
         origin, when = self.origin(), time.localtime(_changed(self.file))
         name = origin.name if origin else "an untitled experiment"
         return f"{name}, as of {time.strftime('%Y-%m-%d %H:%M', when)}"
 
     def release(self, delete: bool) -> None:
-        for path in (self.file, self._origin, self._watched) if delete else ():
+        for path in (self.file, self._origin, self._watched, self._base) if delete else ():
             with suppress(OSError):
                 path.unlink()
         self._lock.unlock()

@@ -1,6 +1,7 @@
 """Keeps a recording up with its file, which has grown or has been renamed."""
 
 from rtgui.gui.state.document import Document
+from rtgui.processing.experiment.identity import followed, length, supersedes
 from rtgui.processing.experiment.state import Recording
 
 
@@ -9,8 +10,6 @@ def follow(document: Document, old: Recording, opened: Recording) -> bool:
 
     This is nothing that the user did, so it is not for Undo.
     """
-    from rtgui.processing.experiment.growth import followed, supersedes
-
     if not supersedes(opened, old):
         return False
     if opened.tracking:  # a table
@@ -29,8 +28,6 @@ def follow(document: Document, old: Recording, opened: Recording) -> bool:
 
 def growth_message(old: Recording, opened: Recording) -> str:
     """Empty if it has not grown."""
-    from rtgui.processing.experiment.growth import length
-
     if length(opened) <= length(old):
         return ""
     unit = "points" if opened.tracking else "frames"

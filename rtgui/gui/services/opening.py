@@ -22,6 +22,7 @@ from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import remember_recent
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
@@ -96,19 +97,11 @@ class Opener(QObject):
 
     def _offer(self, offer: "Offer") -> None:
         count, span = len(offer.files), f"from {offer.files[0].name} to {offer.files[-1].name}"
-        if is_split := offer.plane.parts > 1:
-            title, yes, cancel = "Join the parts?", "Join", "Keep Apart"
-            text = f"{count} files, {span}, seem to be one movie that the camera split into parts."
-        else:
-            title, yes, cancel = "Open the sequence?", "Open Sequence", "Cancel"
-            text = f"These are frames of a movie. Open all {count:,} of them, {span}?"
-            if len(offer.chosen) == 1:
-                text = f"This is one frame of a movie. Open all {count:,} frames, {span}?"
-        if prompts.ask(self._window, title, text, yes, cancel=cancel, harmless=True):
+        text = f"These are frames of a movie. Open all {count:,} of them, {span}?"
+        if len(offer.chosen) == 1:
+            text = f"This is one frame of a movie. Open all {count:,} frames, {span}?"
+        if prompts.ask(self._window, "Open the sequence?", text, "Open Sequence", harmless=True):
             self._reader.read(offer.path, self._take, plane=offer.plane)
-        elif is_split:
-            for path in offer.chosen:
-                self._reader.read(path, self._take)
 
     def start_afresh(self) -> None:
         if self._saver.may_discard():
@@ -167,26 +160,20 @@ class Opener(QObject):
         self._submit("Recovering work", lambda _: load_experiment(slot.file), adopt, fail)
 
     def _take(self, recordings: list[Recording]) -> None:
-        from rtgui.processing.experiment.growth import known_as
-
         document = self._document
         if not self._saver.leave_simulation():
             return
         remember_recent(recordings[0].source.path)
         for recording in recordings:
-            twin = document.twin_of(recording)
-            twin = twin or known_as(recording, document.experiment.recordings)
-            if twin is None:
+            old = known_as(recording, document.experiment.recordings)
+            if old is None:
                 document.add_recording(recording)
-            elif follow(document, twin, recording):
-                if grown := growth_message(twin, recording):
+            elif follow(document, old, recording):
+                if grown := growth_message(old, recording):
                     document.message.emit(grown)
-            else:
-                document.problem.emit(
-                    f"{recording.source.path.name} was not added again: "
-                    f"it has the same content as {twin.name}."
-                )
-            document.select_recording((twin or recording).id)
+            elif recording.plane.parts == 1:  # each part of a movie opens as the whole
+                document.problem.emit(repeat_notice(recording, old).message)
+            document.select_recording((old or recording).id)
         self.added.emit()
 
     def _submit(
@@ -203,7 +190,7 @@ class Opener(QObject):
 
 
 def _listed(paths: Sequence[Path], _: Progress) -> _Listing:
-    """A folder of tables gives way to them, and the pieces of a movie to an offer of the whole."""
+    """A folder of tables gives way to them, and the frames of a movie to an offer of the whole."""
     from rtgui.processing.experiment.intake import tables_in, with_offers
 
     listed = [tables_in(path) for path in paths]

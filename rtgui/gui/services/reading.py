@@ -1,6 +1,5 @@
 """Reads recordings in the background; and again, for another plane or other columns."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,12 +15,12 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.state.calibration import carried_over
 from rtgui.gui.state.document import Document
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.identity import known_as
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 
 _FIRST_PLANE = Plane()
-_IN_EVERY_RUN = re.compile(r"Default|Pos\d+|Full resolution")  # Micro-Manager's inner folders
 # No table can be read by this, so the importer answers with its preview.
 _ASK = ColumnMapping(x=0, y=0)
 _CHOOSE_ANEW = "The table is read anew. Its edits are dropped, until you choose Undo."
@@ -69,9 +68,10 @@ class Reader(QObject):
                 for recording in outdated:
                     document.remove_recording(recording)
                 for new in opened:
-                    document.add_recording(
-                        replace(new, group=old.group, gradient_deg=old.gradient_deg)
-                    )
+                    was = next((item for item in outdated if item.name == new.name), None)
+                    if len(outdated) == len(opened) == 1:
+                        was, new = outdated[0], replace(new, name=outdated[0].name)
+                    document.add_recording(_described_like(was or old, new))
             document.select_recording(opened[0].id)
 
         self.read(old.source.path, swap, _ASK)
@@ -82,7 +82,8 @@ class Reader(QObject):
         def change(opened: list[Recording]) -> None:
             if (present := document.experiment.recording(recording_id)) is None:
                 return
-            if twin := document.twin_of(replace(opened[0], id=recording_id)):
+            others = (each for each in document.experiment.recordings if each is not present)
+            if twin := known_as(opened[0], others):
                 document.problem.emit(f"That plane is in use already, as {twin.name}.")
                 return
             # Each position has frames, timestamps and warnings of its own.
@@ -105,14 +106,27 @@ class Reader(QObject):
             (new,) = opened
             name = f"{new.name} position {new.plane.position + 1}"
             calibration = carried_over(first, new.source.found)
-            if document.twin_of(new) is None:
+            if known_as(new, document.experiment.recordings) is None:
                 document.add_recording(
-                    replace(new, name=name, calibration=calibration, group=first.group)
+                    replace(_described_like(first, new), name=name, calibration=calibration)
                 )
 
         for position in range(first.source.axes.get("position", 1)):
             plane = first.plane.model_copy(update={"position": position})
             self.read(first.source.path, take, plane=plane)
+
+
+def _described_like(old: Recording, new: Recording) -> Recording:
+    """Other columns may be in another unit, so the pixel size is only proposed."""
+    size = old.calibration.pixel_size
+    proposed = new.calibration.pixel_size or (size and size.model_copy(update={"confirmed": False}))
+    return replace(
+        new,
+        calibration=carried_over(old, new.calibration).model_copy(update={"pixel_size": proposed}),
+        group=old.group or new.group,
+        gradient_deg=old.gradient_deg,
+        chamber=old.chamber,
+    )
 
 
 def read_recordings(
@@ -127,9 +141,4 @@ def read_recordings(
 def prepared(recordings: list[Recording]) -> list[Recording]:
     for recording in recordings:
         _ = recording.tracking and recording.tracking.digest  # here, not in the GUI thread
-    return [
-        replace(each, name=f"{each.source.path.parent.name}/{each.name}")
-        if each.source.kind == "movie" and _IN_EVERY_RUN.fullmatch(each.name)
-        else each
-        for each in recordings
-    ]
+    return recordings

@@ -1,6 +1,8 @@
 """Tracking and analysing, as jobs in the document's queue."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -11,7 +13,9 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
 from rtgui.gui.widgets.fields import finish_typing
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.state import Analysis, Recording
 from rtgui.processing.files.reading import counted
 from rtgui.processing.tracks.carrying import Carried
@@ -21,6 +25,12 @@ from rtgui.processing.tracks.tracked import Tracking
 _CONFIRM = "Confirm the frame rate and pixel size of"
 # New tracks, the edits that the old ones had then, and what becomes of those.
 _Tracked = tuple[Tracking, tuple[Edit, ...], Carried]
+
+
+class _Analysed(NamedTuple):
+    analysis: Analysis | None = None
+    overlapping: Sequence[tuple[Recording, Recording]] = ()  # before and after `counted_once`
+    notices: Sequence[Notice] = ()
 
 
 class Runner(QObject):
@@ -167,15 +177,16 @@ class Runner(QObject):
     def _submit_analysis(self, attended: bool) -> None:
         document = self._document
 
-        def work(progress: Progress) -> Analysis | None:
+        def work(progress: Progress) -> _Analysed:
             from rtgui.processing.jobs.analysis import analyse
 
-            experiment = document.experiment
-            if not experiment.pool or not all(r.calibration.confirmed for r in experiment.pool):
-                return None
-            if experiment.analysis_is_current:
-                return None
-            return analyse(experiment, progress)
+            before = document.experiment
+            if not before.pool or not all(r.calibration.confirmed for r in before.pool):
+                return _Analysed()
+            experiment, notices = counted_once(before)
+            changed = zip(before.recordings, experiment.recordings, strict=True)
+            analysis = None if experiment.analysis_is_current else analyse(experiment, progress)
+            return _Analysed(analysis, [(a, b) for a, b in changed if a is not b], notices)
 
         def show(results: object) -> None:
             if attended and not self._streaming:
@@ -183,9 +194,17 @@ class Runner(QObject):
             self._streaming = True
             document.partial_results.emit(results)
 
-        def store(analysis: Analysis | None) -> None:
-            if analysis:
-                document.store_analysis(analysis)
+        def store(done: _Analysed) -> None:
+            for old, new in done.overlapping:
+                present = document.experiment.recording(old.id)
+                if present and present.limits == old.limits:
+                    document.store_recording(
+                        replace(present, limits=new.limits, repeats=new.repeats)
+                    )
+            for notice in done.notices:
+                document.problem.emit(notice.message)
+            if done.analysis:
+                document.store_analysis(done.analysis)
             if document.experiment.is_analysed:
                 document.message.emit("The results are up to date.")
             if attended and not self._streaming and document.experiment.analysis:

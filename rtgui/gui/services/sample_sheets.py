@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -43,7 +42,7 @@ class SampleSheets:
         shares, changes = Counter(rows), {}
         for recording, row in zip(recordings, rows, strict=True):
             if row:
-                described = self._described(recording, row, shares[row] == 1)
+                described = row.applied_to(recording, shares[row] == 1)
                 changes[recording.id] = {name: getattr(described, name) for name in _DESCRIBED}
         document.change_recordings(f"Apply {sheet.path.name}", changes)
         if changes and not further:  # files that are opened speak for themselves, in the list
@@ -62,8 +61,4 @@ class SampleSheets:
                 self._reader.read(row.path.absolute(), partial(self._take, row))
 
     def _take(self, row: Row, recordings: list[Recording]) -> None:
-        self._add([self._described(item, row, len(recordings) == 1) for item in recordings])
-
-    def _described(self, recording: Recording, row: Row, alone: bool) -> Recording:
-        recording = row.applied_to(recording, alone)
-        return replace(recording, group=self._document.group_named(recording.group, [recording.id]))
+        self._add([row.applied_to(item, len(recordings) == 1) for item in recordings])

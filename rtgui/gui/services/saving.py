@@ -1,5 +1,6 @@
 """The experiment's file: what is unsaved, saving it, and asking before it is lost."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +14,11 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.preferences import remember_recent
 from rtgui.gui.widgets.fields import finish_typing
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment.identity import has_signature, signature
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, save_experiment
+from rtgui.processing.files.writing import same_file
 
 AUTOSAVE_AFTER_MS = 5000
 _NOT_SAVED = "Not saved."
@@ -27,6 +31,7 @@ class Saver(QObject):
         super().__init__(window)
         self._window, self._document, self._errors = window, document, errors
         self.path: Path | None = None
+        self._base = ""  # the signature of that file as this window last saw it
         self._watched: Path | None = None
         self._saved: Experiment | None = document.experiment
         self._disposable = False  # a demo, until the user changes something in it
@@ -54,11 +59,12 @@ class Saver(QObject):
         """Replaces the present experiment. Call `may_discard` first."""
         self._drop_autosave()
         self.path, self._saved, self._disposable = path, experiment, disposable
+        self._base = _signature(path)
         self._document.load(experiment)
 
     def adopt_recovered(self, slot: AutosaveSlot, experiment: Experiment) -> None:
         self.adopt(experiment, slot.origin())
-        self._slot, self._saved = slot, None
+        self._slot, self._saved, self._base = slot, None, slot.base()
         self.changed.emit()
 
     def note_watching(self, folder: Path | None) -> None:
@@ -109,6 +115,14 @@ class Saver(QObject):
 
     def _write(self, path: Path) -> bool:
         finish_typing()
+        if self._was_saved_elsewhere(path):
+            text = (
+                f"{path.name} has been saved by another window or program since you opened it. "
+                "Replacing it discards what was changed there."
+            )
+            answer = prompts.ask(self._window, "The file has changed", text, "Save As…", "Replace")
+            if answer is not False:
+                return bool(answer) and self.save_as()
         experiment = self._document.experiment
         failures: list[Exception] = []
         self._document.message.emit(f"Saving {path.name}…")
@@ -122,12 +136,17 @@ class Saver(QObject):
             )
             return False
         self.path, self._saved, self._disposable = path, experiment, False
+        self._base = _signature(path)
         remember_recent(path)
         self._drop_autosave()
         self._document.problem_solved.emit(_NOT_SAVED)
         self._document.message.emit(f"Saved {path.name}.")
         self._follow()
         return True
+
+    def _was_saved_elsewhere(self, path: Path) -> bool:
+        is_ours = self.path is not None and same_file(path, self.path)
+        return is_ours and not has_signature(path, self._base)
 
     def _note_handiwork(self, can_undo: bool) -> None:
         if can_undo and self._disposable:
@@ -143,7 +162,9 @@ class Saver(QObject):
         if not self.modified:
             self._drop_autosave()
             return
-        write = partial(self._slot.write, self._document.experiment, self.path, self._watched)
+        write = partial(
+            self._slot.write, self._document.experiment, self.path, self._watched, self._base
+        )
         self._jobs.submit_latest(
             Job("", lambda _: write(), self._note_autosaved, on_error=self._note_failure)
         )
@@ -161,6 +182,12 @@ class Saver(QObject):
         self._timer.stop()
         self._jobs.shut_down()
         self._slot.release(delete=True)
+
+
+def _signature(path: Path | None) -> str:
+    with suppress(InputError):
+        return signature(path) if path else ""
+    return ""
 
 
 def _same(one: Experiment, other: Experiment) -> bool:

@@ -24,6 +24,7 @@ from rtgui.gui.widgets.actions import make_action
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.jobs.exports import is_own_output
 
@@ -54,7 +55,7 @@ class _Watch:
     def look(self, known: Sequence[Recording], progress: Progress) -> _Seen:
         """Runs in the worker."""
         from rtgui.processing.experiment import watch
-        from rtgui.processing.experiment.growth import open_arrival
+        from rtgui.processing.experiment.intake import open_arrival
 
         self.watcher = self.watcher or watch.FolderWatcher(
             self.folder, watch.SETTLING_S, passed_over=is_own_output
@@ -132,7 +133,7 @@ class Watcher(QObject):
         calibration, group = dialog.calibration(), dialog.group.text()
         if not self._saver.leave_simulation():
             return None
-        return _Watch(folder, calibration, self._document.group_named(group))
+        return _Watch(folder, calibration, group)
 
     def _poll(self) -> None:
         if self._watch and not self._jobs.busy:
@@ -140,8 +141,6 @@ class Watcher(QObject):
             self._jobs.submit(Job("", look, self._take, on_error=self._fail))
 
     def _take(self, seen: _Seen) -> None:
-        from rtgui.processing.experiment.growth import known_as
-
         document, watch = self._document, self._watch
         if watch is None:
             return
@@ -156,7 +155,7 @@ class Watcher(QObject):
         for opened in seen.recordings:
             if old := known_as(opened, document.experiment.recordings):
                 self._take_again(watch, old, opened)
-            elif not document.twin_of(opened):
+            else:
                 self._take_new(watch, opened)
 
     def _take_new(self, watch: _Watch, recording: Recording) -> None:
@@ -164,7 +163,8 @@ class Watcher(QObject):
         if recording.source.kind == "table":  # its unit may be µm, and not the camera's pixel
             given = Calibration(fps=given.fps)
         calibration = completed(recording.calibration, given, document.experiment.recordings)
-        document.store_recording(replace(recording, calibration=calibration, group=watch.group))
+        group = watch.group or recording.group
+        document.store_recording(replace(recording, calibration=calibration, group=group))
         self._await(recording.id)
 
     def _take_again(self, watch: _Watch, old: Recording, opened: Recording) -> None:
@@ -174,7 +174,7 @@ class Watcher(QObject):
             self._await(old.id)
         # The other files of a set have the same frames, and nothing need be said of them.
         elif was.signature == now.signature or was.frames != now.frames:
-            self._tell(watch, f"{now.path.name} is left out: it repeats {was.path.name}.")
+            self._tell(watch, repeat_notice(opened, old).message)
 
     def _await(self, recording_id: str) -> None:
         recording = self._document.experiment.recording(recording_id)

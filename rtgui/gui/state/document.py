@@ -107,17 +107,6 @@ class Document(QObject):
         for queue in self.queues:
             queue.cancel()
 
-    def twin_of(self, recording: Recording) -> Recording | None:
-        """Another recording with the same content: pooling both would make the errors too small."""
-        others = (item for item in self.experiment.recordings if item.id != recording.id)
-        return next((item for item in others if _content(item) == _content(recording)), None)
-
-    def group_named(self, typed: str, but_for: Collection[str] = ()) -> str:
-        """As recordings with other ids spell it, so that "wt" and "WT" are one group."""
-        name = " ".join(typed.split())
-        groups = (item.group for item in self.experiment.recordings if item.id not in but_for)
-        return next((group for group in groups if group.casefold() == name.casefold()), name)
-
     def select_recording(self, recording_id: str | None, also: Collection[str] = ()) -> None:
         """The first is the one on show; those `also` selected are only described with it."""
         before, self._also = self.selection, frozenset(also)
@@ -183,7 +172,7 @@ class Document(QObject):
             changed = (replace(r, **values.get(r.id, {})) for r in self.experiment.recordings)
             experiment = Experiment(tuple(changed))
             for recording in experiment.recordings:
-                if "name" in values.get(recording.id, ()):
+                if values.get(recording.id, {}).keys() & {"name", "group"}:
                     experiment = experiment.with_recording(recording)
             self._set(replace(self.experiment, recordings=experiment.recordings))
 
@@ -264,9 +253,3 @@ def _setting_text(spec: Spec, value: object) -> str:
         return f"Switch “{spec.label}” {'on' if value else 'off'}"
     shown = f"{value:g} {spec.unit}".strip() if spec.kind in (int, float) else value
     return f"Set “{spec.label}” to {shown}"
-
-
-def _content(recording: Recording) -> object:
-    if recording.source.kind == "table" and recording.tracking:
-        return recording.tracking.digest
-    return recording.source.signature, recording.plane

@@ -16,6 +16,7 @@ class RecordingStatus(Enum):
     STALE = "Tracks are stale"
     TRACKED = "Tracks ready"
     ANALYSED = "Analysed"
+    REPEATED = "Repeats another"
 
 
 def state_of(recording: Recording, document: Document) -> RecordingStatus:
@@ -23,6 +24,8 @@ def state_of(recording: Recording, document: Document) -> RecordingStatus:
         return RecordingStatus.MISSING
     if not recording.calibration.confirmed:
         return RecordingStatus.UNCALIBRATED
+    if document.experiment.original_of(recording):
+        return RecordingStatus.REPEATED
     if recording.is_tracked(document.settings):
         return (
             RecordingStatus.ANALYSED if document.experiment.is_analysed else RecordingStatus.TRACKED

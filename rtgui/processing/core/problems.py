@@ -19,7 +19,7 @@ Severity = Literal["problem", "caution", "note"]
 # A notice that states no severity has that of its code here. Any other code is a caution.
 _PROBLEMS = (
     "nothing_swimming", "implausible_speed", "reversals", "speed_limit",
-    "duplicate_input", "no_consecutive_frames",
+    "no_consecutive_frames",
 )  # fmt: skip
 _NOTES = (
     "extended_model", "smooth_swimmer", "undetermined", "negative_rate", "many_long_tracks",

@@ -1,27 +1,38 @@
-"""Turns a movie, a folder of frames or a track table into recordings."""
+"""The one way in: what a path holds, for the window, the command, sample sheets and watching.
+
+Whether a recording is one that is there already is for `identity` to say.
+"""
 
 import os
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, silent
-from rtgui.processing.experiment.identity import fingerprint, signature, with_frames
+from rtgui.processing.experiment.identity import (
+    check_unchanged,
+    fingerprint,
+    known_as,
+    length,
+    series_names,
+    signature,
+    with_frames,
+)
 from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.files.reading import counted, notice, reading, shortened
 from rtgui.processing.movies.acquisition_folder import movie_of, read_log
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, is_single_image, open_movie
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series, image_files
-from rtgui.processing.movies.source import Plane
+from rtgui.processing.movies.source import Movie, Plane
 from rtgui.processing.movies.tiff.parts import parts_of
 from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 from rtgui.processing.tables.formats import TABLE_SUFFIXES, Likeness, import_tracks, likeness
 from rtgui.processing.tracks.tracked import Tracking
 
-SPLIT = "split_recording"
+_IN_EVERY_RUN = re.compile(r"Default|Pos\d+|Full resolution")  # Micro-Manager's inner folders
 
 
 def open_recordings(
@@ -34,7 +45,8 @@ def open_recordings(
 ) -> list[Recording]:
     """`plane` applies to a movie and `columns` to a table, which may hold several recordings.
 
-    With `join`, a TIFF opens together with the numbered files that a camera split it into.
+    A TIFF opens together with the numbered files that a camera split it into, where the cells carry
+    on from one into the next. With `join`, their names suffice.
     Raises InputError; AmbiguousColumns if a person must map the table's columns.
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user knows)
@@ -54,18 +66,59 @@ def open_recordings(
         ) from error
 
 
+@contextmanager
+def recorded_movie(recording: Recording) -> Iterator[Movie]:
+    """Raises InputError if the file has been cut short or overwritten, before or in the block."""
+    path, plane = recording.source.path, recording.plane
+    with open_movie(path, plane) as movie:
+        before = _stamps(movie)
+        check_unchanged(recording, movie)
+        yield movie
+    if _stamps(movie) != before:
+        with open_movie(path, plane) as again:
+            check_unchanged(recording, again)
+
+
+def _stamps(movie: Movie) -> list[tuple[int, int]]:
+    with reading(movie.path, "a movie"):
+        return [(each.st_size, each.st_mtime_ns) for each in map(Path.stat, movie.files)]
+
+
+def reopened(recording: Recording, path: Path) -> Recording | None:
+    """The movie at `path`, if that is the recording's and has lost no frames."""
+    # The camera may have begun another series of frames in its folder.
+    for series in [recording.plane.series] if recording.plane.series else series_names(path):
+        with suppress(InputError):
+            plane = recording.plane.model_copy(update={"series": series})
+            for opened in open_recordings(path, plane=plane):
+                if known_as(opened, [recording]) and length(opened) >= length(recording):
+                    return opened
+    return None
+
+
+def open_arrival(
+    path: Path, known: Sequence[Recording], progress: Progress = silent, series: str = ""
+) -> list[Recording]:
+    """What a file in a watched folder holds, opened as any recording of it in `known` was."""
+    tables = [old for old in known if old.source.kind == "table" and old.source.path == path]
+    if tables and signature(path) in [old.source.signature for old in tables]:
+        return []  # a person may have chosen its columns
+    first = Plane(series=series)
+    chosen = {old.plane.model_copy(update={"parts": 1, "series": series}) for old in known}
+    found = []
+    for plane in () if tables else chosen - {first}:
+        with suppress(InputError):
+            opened = open_recordings(path, plane=plane, progress=progress)
+            found += [each for each in opened if known_as(each, known)]
+    opened = open_recordings(path, plane=first, progress=progress)
+    return [*found, *(each for each in opened if not found or known_as(each, known))]
+
+
 def _movie(path: Path, plane: Plane, join: bool) -> Recording:
     with reading(path, "a movie"):
         parts = parts_of(path, plane, insist=join) if plane.parts == 1 else [path]
-    notices = []
-    if len(parts) > 1 and join:
+    if len(parts) > 1:
         path, plane = parts[0], plane.model_copy(update={"parts": len(parts)})
-    elif len(parts) > 1:
-        message = (
-            f"it seems to be one of {len(parts)} parts of a movie that the camera split, from "
-            f"{parts[0].name} to {parts[-1].name}. Apart, they count as separate recordings."
-        )
-        notices.append(notice(path, SPLIT, message, options=["join"]))
     with open_movie(path, plane) as movie:
         source = Source(
             kind="movie",
@@ -76,11 +129,13 @@ def _movie(path: Path, plane: Plane, join: bool) -> Recording:
             shape=movie.shape,
             frames=int(movie.frame_numbers[-1]) + 1,
             axes=movie.axes,
-            notices=(*movie.notices, *notices),
+            notices=movie.notices,
         )
     name = path.name if path.is_dir() else path.stem.removesuffix(".ome")
     if plane.series:
         name = re.sub(r"[\W_]*\d+$", "", Path(plane.series).stem) or name
+    if _IN_EVERY_RUN.fullmatch(name):
+        name = f"{path.parent.name}/{name}"
     return Recording(name, source, source.found, plane)
 
 
@@ -113,6 +168,8 @@ def _tables(path: Path, columns: ColumnMapping | None, progress: Progress) -> li
 
 @dataclass(frozen=True)
 class Offer:
+    """The whole sequence, for a person who has chosen some of its frames."""
+
     path: Path  # what to open
     plane: Plane
     files: tuple[Path, ...]  # the movie's, in order
@@ -120,7 +177,7 @@ class Offer:
 
 
 def with_offers(paths: Sequence[Path]) -> list[Path | Offer]:
-    """`paths`, with one offer in place of all those that are pieces of one movie."""
+    """`paths`, with one offer in place of all those that are frames of one movie."""
     items: list[Path | Offer] = []
     covered: set[Path] = set()
     # Whoever selects all files of a folder selects its side files too.
@@ -136,9 +193,6 @@ def with_offers(paths: Sequence[Path]) -> list[Path | Offer]:
 def _offer(path: Path, chosen: Sequence[Path]) -> Offer | None:
     # Whatever is wrong with the file is said when it is opened.
     with suppress(InputError, OSError):
-        if len(parts := parts_of(path, Plane())) > 1:
-            own = tuple(file for file in chosen if file in parts)
-            return Offer(parts[0], Plane(parts=len(parts)), tuple(parts), own)
         return _sequence(path, chosen)
     return None
 

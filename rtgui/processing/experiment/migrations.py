@@ -75,8 +75,20 @@ def _move_the_stage_to_the_corrections(content: Manifest) -> None:
             tracking["corrections"] = {"stage_px": shifts}
 
 
+def _spell_each_group_alike(content: Manifest) -> None:
+    spellings: dict[tuple[str, ...], str] = {}
+    for recording in content["recordings"]:
+        group = recording["group"]
+        recording["group"] = spellings.setdefault(tuple(group.casefold().split()), group)
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
     1: (_keep_the_planar_tumble_model, _keep_the_recipe_of_the_paper, _grade_the_lack_of_swimmers),
-    2: (_move_the_stage_to_the_corrections, _date_the_results, _give_notices_their_subjects),
+    2: (
+        _move_the_stage_to_the_corrections,
+        _date_the_results,
+        _give_notices_their_subjects,
+        _spell_each_group_alike,
+    ),
 }

@@ -35,7 +35,7 @@ def changed_movies(experiment: Experiment) -> list[tuple[Recording, Recording | 
 
 
 def _grown(recording: Recording, path: Path) -> Recording | None:
-    from rtgui.processing.experiment.growth import reopened  # which loads every reader
+    from rtgui.processing.experiment.intake import reopened  # which loads every reader
 
     return reopened(recording, path) if recording.source.fingerprint else None
 

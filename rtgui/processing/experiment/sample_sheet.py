@@ -177,14 +177,11 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
     if repeated := [role for role in _HEADINGS if roles.count(role) > 1]:
         raise InputError(f"{path.name}: two columns give the {repeated[0]}. Keep one.")
     rows: list[Row] = []
-    groups: dict[str, str] = {}
     for line, row in enumerate(cells[top + 1 :], top + 2):
         texts = [_text(cell) for cell in row]
         values = dict.fromkeys(_HEADINGS, "") | {
             role: text for role, text in zip(roles, texts, strict=False) if role
         }
-        group = " ".join(values["group"].split())
-        values["group"] = groups.setdefault(group.casefold(), group)
         try:
             if any(texts[len(roles) :]):
                 raise InputError("it has more cells than there are headings. A decimal comma?")

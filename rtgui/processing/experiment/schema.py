@@ -43,6 +43,7 @@ class StoredSource(Record):
     found: Calibration
     shape: tuple[int, int] | None
     frames: int
+    first_frame: int = 0
     axes: dict[str, int]
     notices: tuple[Notice, ...]
 
@@ -72,6 +73,7 @@ class StoredRecording(Record):
     limits: Limits
     edits: tuple[Edit, ...]
     tracking: StoredTracking | None
+    repeats: str = ""
     truth: Parameters | None
     true_values: dict[str, FiniteFloat] = {}
 

@@ -6,6 +6,7 @@ method that made it, and is stale under any other.
 """
 
 import uuid
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +33,10 @@ from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
 ANALYSIS_VERSION = 2
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
+
+
+def same_group(one: str, other: str) -> bool:
+    return one.casefold().split() == other.casefold().split()
 
 
 class Source(Record):
@@ -63,6 +68,7 @@ class Recording:
     tracking: Tracking | None = None
     truth: Parameters | None = None  # set if the recording is simulated
     true_values: dict[str, float] = field(default_factory=dict)  # as from `simulator.true_values`
+    repeats: str = ""  # the id of a recording that holds all of its cells too; see `overlap`
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
@@ -219,6 +225,7 @@ class Experiment:
 
     def with_recording(self, recording: Recording) -> "Experiment":
         """With `recording` in place of the one with its id, or added under a unique name."""
+        recording = replace(recording, group=self.group_named(recording.group, [recording.id]))
         taken = {item.name for item in self.recordings if item.id != recording.id}
         name, copy = recording.name, 1
         while name in taken:
@@ -230,10 +237,22 @@ class Experiment:
         swapped = (recording if item.id == recording.id else item for item in self.recordings)
         return replace(self, recordings=tuple(swapped))
 
+    def group_named(self, typed: str, but_for: Collection[str] = ()) -> str:
+        """As recordings with other ids spell it, so that "wt" and "WT" are one group."""
+        groups = (item.group for item in self.recordings if item.id not in but_for)
+        return next(
+            (group for group in groups if same_group(group, typed)), " ".join(typed.split())
+        )
+
     @property
     def pool(self) -> tuple[Recording, ...]:
-        """The recordings that an analysis can use: those with tracks and a calibration."""
-        return tuple(r for r in self.recordings if r.tracking and r.calibration.complete)
+        """What an analysis uses: those with tracks and a calibration, unless they repeat one."""
+        usable = {r.id: r for r in self.recordings if r.tracking and r.calibration.complete}
+        return tuple(r for r in usable.values() if r.repeats not in usable)
+
+    def original_of(self, recording: Recording) -> Recording | None:
+        """The recording of the pool in which its cells count instead."""
+        return next((other for other in self.pool if other.id == recording.repeats), None)
 
     @property
     def input_notices(self) -> list[Notice]:

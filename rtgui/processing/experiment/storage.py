@@ -36,7 +36,7 @@ _WRITER = f"rtgui {__version__}"
 _LARGEST_MANIFEST = 2**28
 _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
-_SOURCE_FIELDS = "kind", "signature", "fingerprint", "found", "shape", "frames", "axes", "notices"
+_SOURCE_FIELDS = tuple(name for name in Source.model_fields if name != "path")
 _OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
 _TRACKING_FIELDS = (
     "pixel_size", "names", "threshold", "polarity", "learned", "corrections", "notices",
@@ -44,7 +44,7 @@ _TRACKING_FIELDS = (
 )  # fmt: skip
 _RECORDING_FIELDS = (
     "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
-    "truth", "true_values",
+    "repeats", "truth", "true_values",
 )  # fmt: skip
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (

@@ -66,7 +66,7 @@ class FolderWatcher:
     """Call `poll` from one worker thread.
 
     No wait tells a pause from the end, so a file is reported again each time that it has changed
-    and come to rest. `growth` tells which recording it is.
+    and come to rest. `identity` tells which recording it is.
     """
 
     def __init__(

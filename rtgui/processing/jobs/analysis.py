@@ -7,7 +7,6 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion, silent
-from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
 from rtgui.processing.inference.checks.swimming import swims
@@ -48,7 +47,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         if np.isnan(own.probability).all() and not lifeless and _shows_swimming(seen):
             unmarked.append(recording)
     rough = _rough_overlays(unmarked, settings, progress)
-    notices = [*experiment.input_notices, *overlap_notices(pool), *results.notices]
+    notices = [*experiment.input_notices, *results.notices]
     if len(rough) == len(pool):
         notices.append(_ROUGH)
     else:

@@ -1,4 +1,4 @@
-"""An experiment that is run unattended, and the tracking of all its movies."""
+"""`track` and `analyze` unattended, from opened inputs to files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,13 +6,17 @@ from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
-from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.identity import followed
+from rtgui.processing.experiment.overlap import counted_once
+from rtgui.processing.experiment.relocate import changed_movies
+from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import (
     TRACKS,
     analysis_exports,
     asked_for,
 )
+from rtgui.processing.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -30,27 +34,34 @@ def skipped(error: InputError) -> Notice:
 
 def track_all(batch: Batch, progress: Progress) -> Batch:
     """A movie that fails stops the run, unless the batch is to keep going and others remain."""
-    if not batch.to_track:
-        return batch
-    from rtgui.processing.jobs.tracking import track_recording
-
     experiment, failures = batch.experiment, []
     movies = [recording for recording in experiment.recordings if recording.id in batch.to_track]
     for done, recording in enumerate(movies):
         prefix = f"{recording.name}: " if len(movies) > 1 else ""
         part = portion(progress, done / len(movies), (done + 1) / len(movies), prefix)
         try:
-            tracking = track_recording(recording, experiment.settings, part)
+            experiment = experiment.with_recording(_tracked(recording, experiment.settings, part))
         except InputError as error:
             if not batch.keep_going:
                 raise
             failures.append(error)
-        else:
-            experiment = experiment.with_recording(replace(recording, tracking=tracking))
-    if not experiment.pool:
+    if failures and not experiment.pool:
         raise failures[0]
-    notices = (*batch.notices, *map(skipped, failures))
+    experiment, overlaps = counted_once(experiment)
+    notices = (*batch.notices, *map(skipped, failures), *overlaps)
     return replace(batch, experiment=experiment, to_track=(), notices=notices)
+
+
+def _tracked(recording: Recording, settings: Settings, progress: Progress) -> Recording:
+    """With its movie as that is now. If its edits do not fit the new tracks, it stays as it is."""
+    from rtgui.processing.jobs.tracking import track_recording
+
+    present = recording
+    for _, grown in changed_movies(Experiment((recording,))):
+        present = followed(recording, grown) if grown else recording
+    tracking = track_recording(present, settings, progress)
+    carried = recording.edits_for(tracking)
+    return recording if carried.lost else replace(present, tracking=tracking, edits=carried.edits)
 
 
 def run_track(batch: Batch, folder: Path | None, flags: Sequence[str], progress: Progress) -> Batch:

@@ -34,7 +34,7 @@ class Destination:
     def files(self, experiment: Experiment) -> dict[str, tuple[Export, Writer]]:
         """What is to be written, by file name."""
         files: dict[str, tuple[Export, Writer]] = {}
-        recordings = experiment.recordings
+        recordings = [each for each in experiment.recordings if not experiment.original_of(each)]
         for export in self.exports:
             if export.each_recording:
                 for stem, each in zip(_stems(r.name for r in recordings), recordings, strict=True):

@@ -2,19 +2,20 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, silent
-from rtgui.processing.experiment.identity import same_movie
+from rtgui.processing.experiment.identity import known_as, length, repeat_notice
 from rtgui.processing.experiment.intake import open_recordings, tables_in
 from rtgui.processing.experiment.options import Input, Options
+from rtgui.processing.experiment.overlap import check_same_group
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet
-from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.state import Experiment, Recording, same_group
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
 from rtgui.processing.files.reading import notice, reading
 from rtgui.processing.files.writing import same_file
@@ -91,17 +92,17 @@ class _Pool:
                 self.failures.append(error)
 
     def _add(self, item: Input) -> None:
-        for earlier in self._inputs:
-            if same_file(earlier.path, item.path):
-                self._note_repeat(item, earlier)
-                return
-        opened = self._open(item.path)
-        if not is_experiment(item.path) and self._is_in_series(opened.recordings[0], item):
+        if item in self._inputs:
+            self._notices.append(
+                notice(item.path, "repeated_input", "it is given twice, and counts once.")
+            )
             return
+        opened = self._open(item.path)
         own_settings = self.options.applied_to(opened.settings)
         settings = self._settings or own_settings
         recordings = list(self._described(opened.recordings, item))
         to_track = list(_to_track(recordings, opened.settings, settings, item.path))
+        recordings = list(self._unknown(recordings))
         if is_experiment(item.path) and own_settings != settings:
             message = f"{item.path.name} has other settings than the first experiment, which apply."
             self._notices.append(Notice(code="other_settings", message=message))
@@ -121,9 +122,10 @@ class _Pool:
                 folder = recording.source.path.absolute().parent.name
                 recording = replace(recording, name=f"{folder}/{recording.name}")
             experiment = experiment.with_recording(recording)
-        notices = (*map(skipped, self.failures), *self._notices, *_copies(experiment))
+        notices = (*map(skipped, self.failures), *self._notices)
         paths = tuple(item.path for item in order) + ((self._sheet.path,) if self._sheet else ())
-        return Batch(experiment, tuple(self._to_track), notices, self.options.keep_going, paths)
+        to_track = tuple(each for each in self._to_track if experiment.recording(each))
+        return Batch(experiment, to_track, notices, self.options.keep_going, paths)
 
     def _open(self, path: Path) -> Experiment:
         if is_experiment(path):
@@ -138,23 +140,23 @@ class _Pool:
             )
         return Experiment(tuple(found))
 
-    def _is_in_series(self, recording: Recording, item: Input) -> bool:
-        """Whether it opens as an earlier input's movie, though it is no copy of that file."""
-        for earlier, recordings in self._inputs.items():
-            for other in () if is_experiment(earlier.path) else recordings:
-                mine, theirs = recording.source, other.source
-                is_copy = mine.signature == theirs.signature and mine.path != theirs.path
-                if same_movie(recording, other) and mine.frames == theirs.frames and not is_copy:
-                    self._note_repeat(item, earlier)
-                    return True
-        return False
-
-    def _note_repeat(self, item: Input, earlier: Input) -> None:
-        if earlier.group != item.group:
-            raise InputError(f"{item.path}: it is given twice, and not in the same group.")
-        what = "is given twice" if item.path == earlier.path else f"opens as {earlier.path}"
-        message = f"{item.path} {what}, and counts only once."
-        self._notices.append(Notice(code="repeated_input", message=message))
+    def _unknown(self, recordings: Iterable[Recording]) -> Iterator[Recording]:
+        """Those that no earlier input holds. A longer one takes the place of its beginning."""
+        for recording in recordings:
+            old = known_as(recording, chain(*self._inputs.values()))
+            if old is None:
+                yield recording
+                continue
+            check_same_group(recording, old)
+            if length(recording) <= length(old):
+                self._notices.append(repeat_notice(recording, old))
+                continue
+            if not old.edits:
+                self._notices.append(repeat_notice(old, recording))
+                self._inputs = {
+                    i: [r for r in rs if r is not old] for i, rs in self._inputs.items()
+                }
+            yield recording
 
     def _described(self, recordings: Sequence[Recording], item: Input) -> Iterator[Recording]:
         """With what the options, the input's group and the sheet say of them."""
@@ -164,7 +166,7 @@ class _Pool:
             if row:
                 recording = row.applied_to(recording, alone=rows.count(row) == 1)
             if item.group is not None:
-                if row and row.group.casefold() not in ("", item.group.casefold()):
+                if row and row.group and not same_group(row.group, item.group):
                     raise InputError(
                         f"{item.path.name}: it is given in the group {item.group}, but row "
                         f"{row.line} of the sample sheet puts it in {row.group}."
@@ -207,7 +209,7 @@ def _to_track(
             continue
         if recording.is_tracked(settings):
             continue
-        obstacle = _obstacle(recording, path)
+        obstacle = _obstacle(recording, path, asked_anew)
         if obstacle is None:
             yield recording.id
         elif recording.tracking is None:
@@ -223,25 +225,10 @@ def _to_track(
         raise faults[0]
 
 
-def _obstacle(recording: Recording, path: Path) -> str | None:
+def _obstacle(recording: Recording, path: Path, asked_anew: bool) -> str | None:
     """Why a movie cannot be tracked."""
-    if recording.edits:
+    if recording.edits and asked_anew:
         return "that would discard its hand edits. To start afresh, give the movie itself."
     if is_experiment(path) and missing_movies(Experiment((recording,))):
         return f"its movie is not at {recording.source.path}. Put it beside the experiment."
     return None
-
-
-def _copies(experiment: Experiment) -> Iterator[Notice]:
-    """Recordings with the same content under other paths. They may be meant, so they stay."""
-    first: dict[object, Recording] = {}
-    for recording in experiment.recordings:
-        content: object = recording.source.signature, recording.plane
-        if recording.source.kind == "table" and recording.tracking:
-            content = recording.tracking.digest
-        if (earlier := first.setdefault(content, recording)) is not recording:
-            yield Notice(
-                code="duplicate_input",
-                message=f"{recording.name} has the same content as {earlier.name}. Both count, so "
-                "the errors are too small; leave one out.",
-            )

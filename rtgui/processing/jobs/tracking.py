@@ -6,8 +6,8 @@ from math import isclose
 
 from rtgui.processing.core.memory import free_idle_memory
 from rtgui.processing.core.progress import Progress, silent
+from rtgui.processing.experiment.intake import recorded_movie
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.settings import Settings
@@ -33,7 +33,7 @@ def track_recording(
         assert recording.tracking is not None
         return recording.tracking
     fps, pixel_size = replace(recording, tracking=None).scale()
-    with open_movie(recording.source.path, recording.plane) as movie:
+    with recorded_movie(recording) as movie:
         # A video repeats and drops frames so as to keep to its own clock.
         clock = movie.calibration.fps if movie.path.suffix.lower() in VIDEO_SUFFIXES else None
         timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)

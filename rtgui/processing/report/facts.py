@@ -7,7 +7,6 @@ from importlib import metadata
 from rtgui._version import __version__
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.calibration_checks import calibration_notices
-from rtgui.processing.experiment.overlap import overlap_notices
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import Results
 from rtgui.processing.settings import Settings
@@ -52,17 +51,16 @@ def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
 
 def tracking_notices(experiment: Experiment) -> list[Notice]:
     """The warnings that there are before any inference."""
-    return [
-        *experiment.input_notices,
-        *overlap_notices(experiment.pool),
-        *_pool_notices(experiment),
-    ]
+    return [*experiment.input_notices, *_pool_notices(experiment)]
 
 
 def _pool_notices(experiment: Experiment) -> list[Notice]:
     notices = [notice for recording in experiment.pool for notice in calibration_notices(recording)]
     for recording in experiment.recordings:
-        if recording not in experiment.pool:
+        if original := experiment.original_of(recording):
+            message = f"it is left out: it holds the same cells as {original.name}."
+            notices.append(Notice(code="repeated_input", message=message).about(recording.name))
+        elif recording not in experiment.pool:
             lack = "tracks" if recording.calibration.complete else "calibration"
             message = f"it is left out, because it has no {lack} yet."
             notices.append(Notice(code="left_out", message=message).about(recording.name))

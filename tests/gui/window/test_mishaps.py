@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 from PySide6.QtWidgets import QApplication
@@ -12,7 +13,8 @@ from PySide6.QtWidgets import QApplication
 from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
 from rtgui.gui.runtime.diagnostics import log_path
 from rtgui.gui.widgets.fields import NumberField
-from rtgui.processing.experiment.storage import load_experiment
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from tests.experiments import write_noise_movie
 from tests.gui.lookout import click
 from tests.gui.window.user import fill, wait_until
@@ -58,6 +60,40 @@ def test_a_save_that_fails_keeps_the_old_file_and_the_window(
     user.keys("Ctrl+S")
     assert load_experiment(path).recordings[0].group == "mutant"
     assert "Not saved" not in user.problems and "Not exported" in user.problems
+
+
+def test_a_second_window_asks_before_it_saves_over_the_first_one_s_changes(user, table, tmp_path):
+    path, copy = tmp_path / "day.rtexp", tmp_path / "copy.rtexp"
+    user.drop(table)
+    user.choose(user.commands.save, path)
+    first, first_saver = user.document, user.services.saver
+    user.start()
+    user.drop(path)
+    for document, group in ((first, "first"), (user.document, "second")):
+        document.change_recording(document.recording.id, "Group", group=group)
+    assert first_saver.save() and not user.questions
+
+    user.will_answer("Cancel")
+    user.choose(user.commands.save)
+    assert user.window.isWindowModified()
+    user.will_answer("Save As…")
+    user.choose(user.commands.save, copy)
+    assert [load_experiment(p).recordings[0].group for p in (path, copy)] == ["first", "second"]
+
+
+def test_results_of_an_earlier_method_are_stale_until_run_all(user, movie, tmp_path):
+    user.drop(movie)
+    user.calibrate()
+    user.run_all()
+    now = user.experiment
+    recording = replace(now.pool[0], tracking=replace(now.pool[0].tracking, method_version=1))
+    old = Experiment((recording,), analysis=replace(now.analysis, method_version=1))
+    save_experiment(old, tmp_path / "old.rtexp")
+    user.start()
+    user.drop(tmp_path / "old.rtexp")
+    assert user.states == ["Tracks are stale"] and not user.services.exporter.report.isEnabled()
+    user.run_all()
+    assert user.states == ["Analysed"]
 
 
 def test_a_movie_removed_in_mid_run_stops_no_other_and_can_be_located(user, movie, tmp_path, hold):

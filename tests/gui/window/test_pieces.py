@@ -9,6 +9,7 @@ import tifffile
 from rtgui.gui.services import saving, watching
 from rtgui.processing.experiment import watch
 from rtgui.processing.tracks.edits import Exclude
+from tests.gui.lookout import click
 from tests.gui.review.recordings import FRAMES, movie_frame
 from tests.gui.window.test_day import start_watching
 from tests.gui.window.user import wait_until
@@ -142,11 +143,21 @@ def test_a_frame_opens_its_own_sequence_among_others(user, camera):
     assert [(r.name, r.source.frames) for r in user.experiment.recordings] == [("after", 6)]
 
 
-@pytest.mark.parametrize(("answer", "frames"), [("Join", [20]), ("Keep Apart", [12, 8])])
-def test_the_parts_of_a_split_tiff_are_offered_as_one(user, camera, answer, frames):
+@pytest.mark.parametrize("chosen", [[0], [1], [0, 1]])
+def test_the_parts_of_a_split_tiff_open_as_one(user, camera, chosen):
     paths = camera / "run.tif", camera / "run_X2.tif"
     for path, block in zip(paths, np.split(swimmers(range(20)), [12]), strict=True):
         tifffile.imwrite(path, block)
-    user.will_answer(answer)
-    user.drop(*paths)
-    assert [recording.source.frames for recording in user.experiment.recordings] == frames
+    user.drop(*(paths[index] for index in chosen))
+    assert [recording.source.frames for recording in user.experiment.recordings] == [20]
+    assert not user.problems
+
+
+def test_an_excerpt_beside_its_movie_counts_once(user, camera):
+    tifffile.imwrite(camera / "whole.tif", swimmers(range(60)))
+    tifffile.imwrite(camera / "excerpt.tif", swimmers(range(20, 50)))
+    user.drop(camera / "excerpt.tif", camera / "whole.tif")
+    user.calibrate()
+    click(user.recordings.calibration.share)
+    user.run_all()
+    assert user.states == ["Repeats another", "Analysed"]

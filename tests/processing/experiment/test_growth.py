@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import tifffile
 
-from rtgui.processing.experiment.growth import followed, known_as, open_arrival, supersedes
-from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.experiment.identity import followed, known_as, supersedes
+from rtgui.processing.experiment.intake import open_arrival, open_recordings
 from rtgui.processing.experiment.relocate import changed_movies, missing_movies, relocated
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
@@ -93,15 +93,13 @@ def test_an_arrival_opens_at_the_channel_that_was_chosen(tmp_path):
     assert [(r.plane.channel, r.source.frames) for r in open_arrival(path, known)] == [(1, 24)]
 
 
-def test_a_further_part_is_growth_unless_a_person_kept_it_apart(tmp_path):
+def test_a_further_part_is_growth(tmp_path):
     paths = [tmp_path / "a.tif", tmp_path / "a_X2.tif"]
     tifffile.imwrite(paths[0], FRAMES[:14])
     known = open_arrival(paths[0], [])
     tifffile.imwrite(paths[1], FRAMES[14:])
     (whole,) = open_arrival(paths[1], known)
     assert (known_as(whole, known), whole.source.frames) == (known[0], 24)
-    known += open_recordings(paths[1])
-    assert [opened.source.frames for opened in open_arrival(paths[0], known)] == [14]
 
 
 def test_a_table_that_grows_is_the_same_and_one_that_is_replaced_is_not(tmp_path):

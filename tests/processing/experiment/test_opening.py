@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
@@ -13,8 +14,9 @@ from rtgui.cli import main
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.identity import signature
-from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.experiment.intake import open_recordings, recorded_movie
 from rtgui.processing.movies.formats import open_movie
+from tests.experiments import write_table
 from tests.processing.movies.samples import scales, stack, swimmers, write_video
 from tests.processing.movies.test_nikon import write_nd2
 from tests.processing.tables.samples import TABLE, lines, renumbered
@@ -138,19 +140,63 @@ def test_only_the_library_of_the_format_is_imported(inputs):
     assert [heavy & set(line.split()) for line in output.splitlines()] == [set(), {b"tifffile"}]
 
 
-def test_parts_are_pointed_out_and_joined_on_request(tmp_path, capsys):
+SCALE = "--fps", 20, "--pixel-size", 0.5
+
+
+def spans(table):
+    return table.groupby("recording")["frame"].max().to_dict()
+
+
+@pytest.mark.parametrize("given", [[0], [1], [0, 1]])
+def test_any_part_of_a_split_movie_stands_for_the_whole(tmp_path, given):
     paths, frames = [tmp_path / "run.tif", tmp_path / "run@0001.tif"], swimmers(range(30))
     tifffile.imwrite(paths[0], frames[:18])
     tifffile.imwrite(paths[1], frames[18:])
-    scale = "--fps", 20, "--pixel-size", 0.5
-    assert track(tmp_path / "apart", *paths, *scale)["recording"].nunique() == 2
-    assert "Use --join" in capsys.readouterr().err
-    joined = track(tmp_path / "joined", *paths, *scale, "--join")
-    assert (set(joined["recording"]), joined["frame"].max()) == ({"run"}, 29)
+    assert spans(track(tmp_path / "out", *(paths[i] for i in given), *SCALE)) == {"run": 29}
 
 
-def test_an_excerpt_beside_its_movie_is_warned_of(tmp_path, capsys):
-    tifffile.imwrite(tmp_path / "whole.tif", swimmers(range(60)))
-    tifffile.imwrite(tmp_path / "excerpt.tif", swimmers(range(20, 50)))
-    track(tmp_path / "out", *tmp_path.glob("*.tif"), "--fps", 20, "--pixel-size", 0.5)
-    assert "excerpt and whole hold the same cells" in capsys.readouterr().err
+@pytest.mark.parametrize("part", [np.s_[20:50], np.s_[:30], np.s_[:], np.s_[10:, 7:, 12:]], ids=str)
+def test_a_copy_an_excerpt_or_a_crop_beside_its_movie_counts_once(tmp_path, capsys, part):
+    paths, frames = [tmp_path / "whole.tif", tmp_path / "excerpt.tif"], swimmers(range(60))
+    tifffile.imwrite(paths[0], frames)
+    tifffile.imwrite(paths[1], frames[part])
+    for order in (paths, paths[::-1]):
+        kept = order[0].stem if part == np.s_[:] else "whole"
+        assert spans(track(tmp_path / "out", *order, *SCALE)) == {kept: 59}
+        assert "excerpt" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("moment", ["before", "during"])
+@pytest.mark.parametrize(
+    ("frames", "seed", "cause"),
+    [(30, 1, "overwritten"), (40, 1, "overwritten"), (20, 0, "had 30 frames.*only 20")],
+)
+def test_a_movie_that_is_overwritten_or_cut_short_is_not_tracked(
+    tmp_path, moment, frames, seed, cause
+):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, swimmers(range(30)))
+    (recording,) = open_recordings(path)
+    if moment == "before":
+        tifffile.imwrite(path, swimmers(range(frames), seed))
+    with pytest.raises(InputError, match=cause), recorded_movie(recording):
+        assert moment == "during"
+        tifffile.imwrite(path, swimmers(range(frames), seed))
+
+
+def test_a_movie_that_only_grows_is_still_tracked(tmp_path):
+    path, frames = tmp_path / "a.tif", swimmers(range(30))
+    tifffile.imwrite(path, frames[:20])
+    (recording,) = open_recordings(path)
+    tifffile.imwrite(path, frames)
+    with recorded_movie(recording) as movie:
+        assert len(movie) == 30
+
+
+def test_our_own_table_comes_back_with_its_groups(tmp_path):
+    for seed, name in enumerate("ab"):
+        write_table(tmp_path / f"{name}.csv", seed)
+    (tmp_path / "sheet.csv").write_text("file,group\na.csv,WT\nb.csv,cheR\n")
+    first = track(tmp_path / "first", "--samples", tmp_path / "sheet.csv", *SCALE)
+    again = track(tmp_path / "again", tmp_path / "first" / "tracks.csv")
+    assert again["group"].tolist() == first["group"].tolist() and first["group"].nunique() == 2

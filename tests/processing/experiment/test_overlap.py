@@ -3,7 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtgui.processing.experiment.overlap import overlap_notices
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment.overlap import counted_once
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.tracks.edits import Limits
 from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import table_recording
@@ -24,25 +27,48 @@ def excerpt(recording, first, last, name):
         x_um=(points["x_um"] + noise[0]) * 2,
         y_um=(points["y_um"] + noise[1]) * 2,
     )
-    return replace(recording, name=name, tracking=Tracking(points, pixel_size=2.0))
+    return replace(recording, id=name, name=name, tracking=Tracking(points, pixel_size=2.0))
 
 
-def test_excerpts_that_share_frames_are_named(whole):
-    others = [table_recording("other", seed=1, tracks=150), excerpt(whole, 0, 99, "early")]
-    (notice,) = overlap_notices([*others, excerpt(whole, 60, 10_000, "late")])
-    assert (notice.code, notice.severity) == ("overlap", "problem")
-    assert all(words in notice.message for words in ("early", "late", "about 2 s"))
+def counted(*recordings):
+    """The names in the pool, each with its limit of frames."""
+    experiment, _ = counted_once(Experiment(recordings))
+    return {recording.name: recording.limits.frames for recording in experiment.pool}
+
+
+def test_frames_that_two_excerpts_share_count_once(whole):
+    other = table_recording("other", seed=1, tracks=150)
+    early, late = excerpt(whole, 0, 99, "early"), excerpt(whole, 60, 10_000, "late")
+    experiment, (notice,) = counted_once(Experiment((other, early, late)))
+    assert "early" in notice.message and "late" in notice.message
+    used = [r.limits.contain(r.tracking.points, 1).sum() for r in experiment.pool[1:]]
+    assert sum(used) == len(whole.tracking.points)
+    assert counted_once(experiment)[1] == []
 
 
 def test_parts_that_follow_each_other_do_not_overlap(whole):
     early, late = excerpt(whole, 0, 59, "early"), excerpt(whole, 60, 10_000, "late")
-    assert overlap_notices([early, late]) == []
-    assert len(overlap_notices([early, whole])) == 1
-    assert overlap_notices([early, replace(whole, limits=Limits(frames=(60, 10_000)))]) == []
+    assert counted(early, late) == {"early": None, "late": None}
+    assert counted(early, whole) == {"whole": None}
+    rest = replace(whole, limits=Limits(frames=(60, 10_000)))
+    assert counted(early, rest) == {"early": None, "whole": (60, 10_000)}
+
+
+def test_an_excerpt_counts_again_once_its_movie_is_removed(whole, tmp_path):
+    experiment, _ = counted_once(Experiment((excerpt(whole, 0, 59, "early"), whole)))
+    save_experiment(experiment, tmp_path / "a.rtexp")
+    experiment = load_experiment(tmp_path / "a.rtexp")
+    assert [recording.name for recording in experiment.pool] == ["whole"]
+    assert len(replace(experiment, recordings=experiment.recordings[:1]).pool) == 1
+
+
+def test_the_same_cells_in_two_groups_are_refused(whole):
+    with pytest.raises(InputError, match="given twice, and not in the same group"):
+        counted(replace(excerpt(whole, 0, 59, "early"), group="WT"), replace(whole, group="cheR"))
 
 
 def test_the_stuck_cells_of_one_field_are_no_overlap(whole):
     points = whole.tracking.points
     stuck = points.assign(**points.groupby("track")[["x_um", "y_um"]].transform("first"))
     field = replace(whole, tracking=Tracking(stuck, 1.0))
-    assert overlap_notices([field, excerpt(field, 0, 10_000, "again")]) == []
+    assert counted(field, excerpt(field, 0, 10_000, "again")) == {"whole": None, "again": None}

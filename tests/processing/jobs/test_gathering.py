@@ -12,6 +12,7 @@ from rtgui.processing.jobs.batch import track_all
 from rtgui.processing.jobs.opening import gather
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.edits import Exclude
 from tests.experiments import table_recording, write_swimmer_movie, write_table
 from tests.mishaps import cancel_at
 
@@ -35,7 +36,7 @@ def test_settings_come_from_the_experiment_then_the_preset_then_the_options(tmp_
     save_experiment(Experiment((table_recording(),), saved), tmp_path / "day.rtexp")
     (tmp_path / "p.toml").write_text("[filters]\nmin_duration_s = 2\nmin_displacement_um = 2")
     batch = gathered(
-        write_table(tmp_path / "a.csv"),
+        write_table(tmp_path / "a.csv", seed=1),
         tmp_path / "day.rtexp",
         preset=tmp_path / "p.toml",
         settings={"filters": {"min_displacement_um": 3}},
@@ -54,13 +55,21 @@ def test_the_chamber_of_an_experiment_stays_unless_one_is_given(tmp_path):
         Options(chamber="flat")
 
 
-def test_a_file_given_twice_counts_once_and_a_copy_is_pointed_out(tmp_path):
+def test_a_file_given_twice_or_copied_counts_once(tmp_path):
     path = write_table(tmp_path / "a.csv")
     twice = gathered(path, path)
     assert (len(twice.experiment.recordings), codes(twice)) == (1, ["repeated_input"])
-    assert codes(gathered(path, shutil.copy(path, tmp_path / "b.csv"))) == ["duplicate_input"]
+    copied = gathered(path, shutil.copy(path, tmp_path / "b.csv"))
+    assert (names(copied.experiment.recordings), codes(copied)) == (["a"], ["repeated_input"])
     with pytest.raises(InputError, match="given twice"):
         gather([Input(path, "control"), Input(path, "mutant")], CALIBRATED)
+
+
+def test_groups_that_differ_only_in_case_or_spaces_are_one(tmp_path):
+    spellings = enumerate(["WT a", "wt  A ", "other"])
+    inputs = [Input(write_table(tmp_path / f"{n}.csv", n), group) for n, group in spellings]
+    groups = [each.group for each in gather(inputs, CALIBRATED).experiment.recordings]
+    assert groups == ["WT a", "WT a", "other"]
 
 
 def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
@@ -101,6 +110,16 @@ def test_a_movie_removed_in_mid_run_stops_no_other(movies):
 def test_cancelling_is_not_taken_for_a_bad_file(movies):
     with pytest.raises(Cancelled):
         track_all(gathered(*movies, keep_going=True), cancel_at("b: "))
+
+
+def test_tracks_of_an_earlier_method_are_made_anew_and_keep_their_edits(movies):
+    (done,) = track_all(gathered(movies[0]), silent).experiment.recordings
+    old = replace(
+        done, tracking=replace(done.tracking, method_version=1), edits=(Exclude(track=0),)
+    )
+    save_experiment(Experiment((old,)), path := movies[0].with_name("day.rtexp"))
+    (new,) = track_all(gathered(path), silent).experiment.recordings
+    assert new.is_tracked(Settings()) and new.edits == old.edits
 
 
 def test_an_experiment_is_tracked_again_only_when_it_must_and_can_be(movies):

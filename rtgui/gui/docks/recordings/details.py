@@ -101,7 +101,7 @@ class DetailsForm(QWidget):
         present, _ = common(item.group for item in self._shown)
         if self.group.currentText() != (present or ""):
             ids = [item.id for item in self._shown]
-            group = self._document.group_named(self.group.currentText(), ids)
+            group = self._document.experiment.group_named(self.group.currentText(), ids)
             self._change(f"Set the group to {group}" if group else "Clear the group", group=group)
             self.group.setEditText(group)
 

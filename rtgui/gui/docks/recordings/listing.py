@@ -38,6 +38,7 @@ _LOOKS = {
     RecordingStatus.RUNNING: ("progress-clock", "link"),
     RecordingStatus.STALE: ("update", "warning"),
     RecordingStatus.TRACKED: ("check-circle-outline", "good"),
+    RecordingStatus.REPEATED: ("content-duplicate", "muted"),
     RecordingStatus.ANALYSED: ("check-circle", "good"),
 }
 

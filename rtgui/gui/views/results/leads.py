@@ -27,7 +27,7 @@ _CODES = {
         "rate_contradicted", "uneven_timestamps",
     ),
     _RECORDING: (
-        "left_out", "skipped_input", "duplicate_input", "repeated_input", "overlap", "flow",
+        "left_out", "skipped_input", "repeated_input", "flow",
         "drift", "smoothed_tracks", "interpolated_points", "not_in_sample_sheet",
     ),
     _CHAMBER: ("chamber_chosen",),

@@ -34,10 +34,9 @@ _REFERENCE = re.compile(r"(?<![a-z])(control|ctrl|wild.?type|wt|reference)(?![a-
 
 
 def compare(groups: Sequence[Group]) -> tuple[Comparison, ...]:
-    """The reference is the first group that is named like a control, or else the first of all."""
     if len(groups) < 2:
         return ()
-    reference = next((group for group in groups if _REFERENCE.search(group.name)), groups[0])
+    reference = min(groups, key=lambda group: _unlike_a_control(group.name))
     others = [group for group in groups if group is not reference]
     contrasts = holm(
         {
@@ -60,6 +59,12 @@ def compare(groups: Sequence[Group]) -> tuple[Comparison, ...]:
             )
         )
     return tuple(comparisons)
+
+
+def _unlike_a_control(name: str) -> tuple[bool, bool, bool]:
+    """Puts "WT" before "WT buffer", that before "WT + serine", and that before other names."""
+    rest, words = _REFERENCE.subn("", name)
+    return (False, any(map(str.isalnum, rest)), "+" in rest) if words else (True, True, True)
 
 
 def shared_keys(group: Group, reference: Group) -> list[str]:

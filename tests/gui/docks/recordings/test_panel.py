@@ -149,11 +149,16 @@ def test_unnamed_columns_are_mapped_in_a_preview_and_can_be_mapped_anew(user, tm
     user.will_answer(mapping(track=1, frame=2, x=3, y=4))
     user.drop(path)
     assert user.document.recording.tracking.points["x_um"][0] == 10.5
+    user.calibrate()
+    described = {"name": "first", "group": "WT", "chamber": "deep"}
+    user.document.change_recording(user.document.recording.id, "Describe", **described)
     user.will_answer(mapping(track=1, frame=2, x=4, y=3))
     click(user.recordings.columns)
     user.settle()
     (recording,) = user.experiment.recordings
     assert recording.tracking.points["x_um"][0] == 50.25
+    assert {name: getattr(recording, name) for name in described} == described
+    assert recording.scale() == (20, 0.5) and recording.calibration.fps.confirmed
 
 
 def test_bad_and_repeated_files_are_explained_and_stop_no_other(user, table, tmp_path):

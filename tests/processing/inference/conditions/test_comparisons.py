@@ -126,6 +126,12 @@ def test_a_lone_recording_borrows_the_other_groups_spread():
     assert "b has no replicates" in found.summary[-1]
 
 
+@pytest.mark.parametrize("control", ["WT", "wild type (control)", "WT buffer"])
+def test_the_plainest_control_is_the_reference(control):
+    groups = [replicated_group(name, 1) for name in ("cheR", "WT + serine", control)]
+    assert {item.reference for item in compare(groups)} == {control}
+
+
 def test_the_control_is_the_reference_and_all_tests_are_adjusted_together():
     found = compare([group("growth", 1.5), group("WT 2", 1.0), group("cheZ", 1.02)])
     assert [(item.group, item.reference) for item in found] == [
