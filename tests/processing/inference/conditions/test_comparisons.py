@@ -128,7 +128,7 @@ def test_a_lone_recording_borrows_the_other_groups_spread():
 
 @pytest.mark.parametrize("control", ["WT", "wild type (control)", "WT buffer"])
 def test_the_plainest_control_is_the_reference(control):
-    groups = [replicated_group(name, 1) for name in ("cheR", "WT + serine", control)]
+    groups = [group(name, 1) for name in ("cheR", "WT + serine", control)]
     assert {item.reference for item in compare(groups)} == {control}
 
 
