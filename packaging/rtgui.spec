@@ -69,6 +69,7 @@ if sys.platform == "darwin":
             # Left alone, the bundle might start the console program, and hide from the Dock.
             "CFBundleExecutable": product.WINDOWED_PROGRAM,
             "LSBackgroundOnly": False,
+            "LSMinimumSystemVersion": "14.0",  # as the wheels of Qt and PyAV demand
             "NSHighResolutionCapable": True,
         },
     )

@@ -19,7 +19,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, windows-latest, macos-latest]
+        os: [ubuntu-latest, windows-latest, macos-latest]
         versions: [oldest, newest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
@@ -47,20 +47,25 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # An old Linux, since a frozen program runs only on its own glibc or a newer one.
-        os: [ubuntu-22.04, windows-latest, macos-latest]
+        include:
+          # A frozen program needs the glibc of its build, so the container decides which systems
+          # it runs on, and not the runner: Debian 12 has 2.36, as docs/install.md promises.
+          - os: ubuntu-latest
+            container: python:3.11-bookworm
+          - os: windows-latest
+          - os: macos-latest
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
+        if: runner.os != 'Linux'
         with:
           python-version: "3.11"
       - name: Install Qt's system libraries
         if: runner.os == 'Linux'
-        run: |
-          sudo apt-get update
-          xargs sudo apt-get install -y xvfb < packaging/debian-packages.txt
+        run: sh packaging/system-packages.sh xvfb xauth
       - name: Install NSIS
         if: runner.os == 'Windows'
         run: |
@@ -80,9 +85,9 @@ jobs:
       - name: Install, self-test and uninstall (Linux)
         if: runner.os == 'Linux'
         run: |
-          sudo apt-get install -y ./dist/*.deb
+          apt-get install -y ./dist/*.deb
           xvfb-run -s "-screen 0 1440x900x24" python packaging/check.py /usr/bin/rtgui
-          sudo apt-get remove -y rtgui
+          apt-get remove -y rtgui
           test ! -e /opt/rtgui
       - name: Install, self-test and uninstall (Windows)
         if: runner.os == 'Windows'
