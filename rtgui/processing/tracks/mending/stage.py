@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.tracks.mending.steps import Steps, sums
+from rtgui.processing.tracks.mending.steps import Steps
+from rtgui.processing.tracks.table import sums
 
 _FEWEST_CELLS, _FEWEST_FRAMES = 4, 12
 _NULL_DRAWS = 8

@@ -32,10 +32,5 @@ class Steps:
         self.usual = float(np.quantile(np.abs(self.step), 0.9)) if len(rows) else 0.0
 
 
-def sums(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
-    """Of complex values."""
-    return np.bincount(group, values.real, groups) + 1j * np.bincount(group, values.imag, groups)
-
-
 def dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return (one * other.conj()).real

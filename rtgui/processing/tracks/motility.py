@@ -1,0 +1,155 @@
+"""Whether a cell swims, is stuck, or only drifts and diffuses. It is decided here alone.
+
+A swimmer keeps a direction of its own from one moment to the next, once the flow is taken out.
+That holds for any Brownian motion, so there is no threshold of speed to tune. A short track leaves
+the question open, and gets its chance from a mixture of the two kinds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.tracks.flow_field import flow_field, multiples
+from rtgui.processing.tracks.table import later_rows, track_bounds
+
+# Frequent tumblers show their persistence on the first, and slow or noisy cells on the last.
+_CHORDS_S = (0.1, 0.2, 0.4)
+_BRIEF_CHORD_S = 0.03
+_REVERSED = 0.1  # the share of turns between chords that may lie about 180°
+_PERSISTENCE = 0.7  # of the wrapped Cauchy law that stands for a swimmer's turns between chords
+_SLOWEST_UM_S = 2.0  # under this, what persists is a creeping stage or a smoothing filter
+_PIECE_S = 5.0  # a cell that sticks counts as a swimmer only until then
+_SHORT_S = 1.0  # swimmers leave the focus sooner, so short tracks have their own share of them
+_CERTAIN = 40.0  # log odds
+_ASTRAY = 0.25  # of its speed, by which a drifter may miss the fitted flow
+_ASKEW_RAD, _BEYOND_CHANCE = 0.6, 3.0  # a flow explains so many times more than one turned so far
+_STUCK_UM, _STUCK_STEPS = 0.2, 1.2  # it stays within one or the other, as root mean squares
+_TETHERED_UM, _TETHERED_S = 1.0, 3.0
+
+
+class Motility(NamedTuple):
+    """For each point. The rest of the cells drift or diffuse."""
+
+    swimming: np.ndarray  # the chance; NaN on a track that is too short to tell
+    stuck: np.ndarray
+
+
+def motility(points: pd.DataFrame, fps: float) -> Motility:
+    if not len(points):
+        return Motility(np.zeros(0), np.zeros(0, bool))
+    pieces = _Pieces(points, fps)
+    velocity, _ = pieces.velocities(pieces.frames(_CHORDS_S[-1]))
+    moving = np.abs(velocity) > _SLOWEST_UM_S
+    flow = flow_field(pieces.place, pieces.frame / fps, pieces.track, velocity, moving)
+    drifts = pieces.follow(flow)
+    askew = np.mean([pieces.follow(flow * np.exp(side * _ASKEW_RAD)) for side in (-1j, 1j)], axis=0)
+    if pieces.seconds @ drifts < _BEYOND_CHANCE * (pieces.seconds @ askew + _PIECE_S):
+        # Too little drifts to show more of the flow than its mean.
+        drifts[:], flow[:] = False, flow.mean()
+
+    scales = sorted({pieces.frames(chord_s) for chord_s in _CHORDS_S})
+    evidence = np.array([pieces.log_odds(flow, frames) for frames in scales])
+    # Fast cells cross the focus before the shortest of those chords fits twice.
+    brief = pieces.log_odds(flow, pieces.frames(_BRIEF_CHORD_S))
+    evidence[0] = np.where(np.isfinite(evidence[0]), evidence[0], brief)
+    seen = np.isfinite(evidence).sum(axis=0)
+    odds = np.nansum(np.exp(evidence.clip(-_CERTAIN, _CERTAIN)), axis=0) / np.maximum(seen, 1)
+    stuck = pieces.stay(odds > 1) & (seen > 0)
+    odds[drifts | stuck] = 0
+    swimming = np.full(len(odds), np.nan)
+    for kind in pieces.seconds < _SHORT_S, pieces.seconds >= _SHORT_S:
+        swimming[kind & (seen > 0)] = _posterior(odds[kind & (seen > 0)])
+    return Motility(swimming[pieces.piece], stuck[pieces.piece])
+
+
+class _Pieces:
+    """Tracks in pieces of equal length. The methods that judge give a value for each piece."""
+
+    def __init__(self, points: pd.DataFrame, fps: float) -> None:
+        self._fps, self.frame = fps, points["frame"].to_numpy()
+        self.place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
+        self._z = points["z_um"].to_numpy() if "z_um" in points else None
+        self._bounds = track_bounds(points["track"].to_numpy())
+        lengths = np.diff(self._bounds)
+        self.track = track = np.repeat(np.arange(len(lengths)), lengths)
+        counts = np.ceil(lengths / max(_PIECE_S * fps, 1)).astype(np.int64)
+        age = np.arange(len(track)) - self._bounds[track]
+        self.piece = (np.cumsum(counts) - counts)[track] + age * counts[track] // lengths[track]
+        self.seconds = np.bincount(self.piece) / fps
+        self._starts = track_bounds(self.piece)[:-1]
+        self._rows: dict[int, np.ndarray] = {}
+
+    def frames(self, seconds: float) -> int:
+        return max(round(seconds * self._fps), 1)
+
+    def velocities(self, frames: int) -> tuple[np.ndarray, np.ndarray | float]:
+        """x + iy, and z, over so many frames from each point; NaN if the end is unseen."""
+        rate = self._fps / frames
+        up = 0.0 if self._z is None else (self._later(self._z, frames) - self._z) * rate
+        return (self._later(self.place, frames) - self.place) * rate, up
+
+    def follow(self, flow: np.ndarray) -> np.ndarray:
+        """Whether all that lasts of its motion is the flow's, as nearly as that is known."""
+        frames = self.frames(_CHORDS_S[-1])
+        velocity, _ = self.velocities(frames)
+        carried = flow * multiples(velocity, flow, self.piece)[self.piece]
+        own = velocity - carried
+        lasting = self._mean((self._later(own, frames + 1) * own.conj()).real)
+        speed = self._mean(np.abs(carried))
+        return (np.abs(lasting) < (_ASTRAY * speed) ** 2) & (speed > _SLOWEST_UM_S)
+
+    def log_odds(self, flow: np.ndarray, frames: int) -> np.ndarray:
+        """Of swimming against diffusion; NaN if it is too short to tell."""
+        velocity, up = self.velocities(frames)
+        velocity -= flow * multiples(velocity, flow, self.piece)[self.piece]
+        speed = np.abs(velocity) if self._z is None else np.hypot(np.abs(velocity), up)
+        # With a frame between them, two chords share neither noise nor motion blur.
+        product = (self._later(velocity, frames + 1) * velocity.conj()).real
+        if isinstance(up, np.ndarray):
+            product += self._later(up, frames + 1) * up
+        cosine = product / (self._later(speed, frames + 1) * speed + 1e-30)
+        ratio = (1 - _REVERSED) * _wrapped_cauchy(cosine) + _REVERSED * _wrapped_cauchy(-cosine)
+        pairs = np.bincount(self.piece, np.isfinite(cosine))
+        # Chords that overlap repeat each other.
+        found = self._mean(np.log(ratio)) * (1 + (pairs - 1) / frames)
+        return np.where((self._mean(speed) < _SLOWEST_UM_S) & (pairs > 0), -_CERTAIN, found)
+
+    def stay(self, persistent: np.ndarray) -> np.ndarray:
+        """Whether it gets no farther in all its time than in one frame, or turns on the spot."""
+        centre = np.add.reduceat(self.place, self._starts) / np.bincount(self.piece)
+        spread = np.sqrt(self._mean(np.abs(self.place - centre[self.piece]) ** 2))
+        if self._z is not None:
+            depth = self._z - self._mean(self._z)[self.piece]
+            spread = np.hypot(spread, np.sqrt(self._mean(depth**2)))
+        step = np.sqrt(self._mean(np.abs(self.velocities(1)[0] / self._fps) ** 2))
+        tethered = (spread < _TETHERED_UM) & (self.seconds >= _TETHERED_S)
+        jitters = (spread < _STUCK_STEPS * step) & (spread < _TETHERED_UM)
+        stays = np.where(persistent, tethered, jitters | (spread < _STUCK_UM))
+        return stays & (self.seconds >= _SHORT_S)
+
+    def _later(self, values: np.ndarray, frames: int) -> np.ndarray:
+        if frames not in self._rows:
+            self._rows[frames] = later_rows(self._bounds, self.frame, frames)
+        return np.append(values, np.nan)[self._rows[frames]]
+
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        """Of those that are known; NaN if none is."""
+        known = np.isfinite(values)
+        counts = np.add.reduceat(known, self._starts, dtype=int)
+        totals = np.add.reduceat(np.where(known, values, 0), self._starts)
+        return totals / np.where(counts, counts, np.nan)
+
+
+def _wrapped_cauchy(cosine: np.ndarray) -> np.ndarray:
+    """Its density over that of an even spread of angles."""
+    return (1 - _PERSISTENCE**2) / (1 + _PERSISTENCE**2 - 2 * _PERSISTENCE * cosine)
+
+
+def _posterior(odds: np.ndarray) -> np.ndarray:
+    """The chance that each swims, at the share of swimmers that explains all the odds best."""
+    share, chance = 0.5, np.zeros(len(odds))
+    for _ in range(100 if len(odds) else 0):
+        chance = share * odds / (share * odds + 1 - share)
+        share = float(chance.mean().clip(1e-6, 1 - 1e-6))
+    return chance
