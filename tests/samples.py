@@ -57,4 +57,4 @@ def with_true_motion(points, fps=20.0, **fields):
     """A sample of simulated points that has the simulator's own speeds and headings."""
     seen = sample_of(points, fps, **fields)
     truth = {name: points[f"true_{name}"] for name in ("speed_um_s", "heading_rad")}
-    return replace(seen, points=points.assign(**truth))
+    return replace(seen, points=points.assign(**truth, swimming=1.0, stuck=False))

@@ -10,7 +10,12 @@ from rtgui.processing.report.findings import findings, verdict
 from rtgui.processing.report.numbers import counted, format_quantity
 from rtgui.processing.report.pages.chemotaxis import chemotaxis_sentences
 from rtgui.processing.report.provenance import describe_calibration
-from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES, STRATEGY
+from rtgui.processing.swimming.parameters import (
+    CELL_FRACTIONS,
+    PARAMETER_NAMES,
+    QUANTITIES,
+    STRATEGY,
+)
 
 
 def tracking_lines(experiment: Experiment) -> Iterator[str]:
@@ -33,7 +38,7 @@ def result_lines(experiment: Experiment) -> Iterator[str]:
     fitted = results.fit.parameters
     keys = [key for key in (*PARAMETER_NAMES, *STRATEGY) if key in fitted]
     values = {key: fitted[key] for key in keys}
-    values |= {k: v for k, v in results.population.estimates.items() if k == "motile_fraction"}
+    values |= {k: v for k, v in results.population.estimates.items() if k in CELL_FRACTIONS}
     for key, estimate in values.items():
         unit = "" if estimate.value is None else QUANTITIES[key].unit
         value = f"{format_quantity(key, estimate)} {unit}"

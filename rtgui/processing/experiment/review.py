@@ -2,7 +2,9 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,17 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import Settings
-from rtgui.processing.tracks.edits import apply_edits
+from rtgui.processing.tracks.corrections import MISSING
+from rtgui.processing.tracks.edits import Cut, Edited, Join, apply_edits
 from rtgui.processing.tracks.filters import screen_tracks
 from rtgui.processing.tracks.kinematics import kinematics
+from rtgui.processing.tracks.motility import Motility, motility
 from rtgui.processing.tumbles.heuristic import recognise
 
-_REMEMBERED = 8
+T = TypeVar("T")
+
+_REMEMBERED = 16
+_TRACKED = "track", "frame", "x_um", "y_um", *Motility._fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +55,42 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     lengths = {name: points[name] * factor for name in points if name.endswith("_um")}
     scaled = points.assign(**lengths, area_um2=points["area_um2"] * factor**2)
     edited = apply_edits(scaled, recording.edits, recording.tracking.label)
+    edited = replace(edited, points=edited.points.assign(**_motility(recording, edited)._asdict()))
     inside = recording.limits.contain(edited.points, pixel_size)
     kept, tracks = screen_tracks(edited, inside, fps, recording.filters(settings))
     return edited.points.assign(time_s=edited.points["frame"] / fps, kept=kept), tracks
 
 
-_recent: OrderedDict[str, Review] = OrderedDict()
+_recent: OrderedDict[Hashable, Any] = OrderedDict()
 _recent_lock = threading.Lock()
 
 
-def review(recording: Recording, settings: Settings) -> Review:
-    """Remembers its last few answers; treat them as read-only."""
-    key = recording.review_key(settings)
+def _remembered(key: Hashable, make: Callable[[], T]) -> T:
     with _recent_lock:
-        if key in _recent:
-            _recent.move_to_end(key)
-            return _recent[key]
-    result = _review(key, recording, settings)
+        result: T | None = _recent.pop(key, None)
+        if result is not None:
+            _recent[key] = result
+            return result
+    result = make()
     with _recent_lock:
         _recent[key] = result
         if len(_recent) > _REMEMBERED:
             _recent.popitem(last=False)
     return result
+
+
+def _motility(recording: Recording, edited: Edited) -> Motility:
+    """No filter and no exclusion changes it."""
+    assert recording.tracking is not None
+    splices = tuple(edit for edit in recording.edits if isinstance(edit, Cut | Join))
+    key = recording.tracking.digest, recording.tracking.pixel_size, recording.scale(), splices
+    return _remembered(key, lambda: motility(edited.points, recording.scale()[0]))
+
+
+def review(recording: Recording, settings: Settings) -> Review:
+    """Remembers its last few answers; treat them as read-only."""
+    key = recording.review_key(settings)
+    return _remembered(key, lambda: _review(key, recording, settings))
 
 
 def _review(key: str, recording: Recording, settings: Settings) -> Review:
@@ -93,7 +114,6 @@ def sample(recording: Recording, settings: Settings) -> Sample:
     seen = review(recording, settings)
     reason = seen.tracks["reason"]
     lengths = seen.tracks["stop"] - seen.tracks["start"]
-    unmoved = np.repeat((reason == "stuck").to_numpy(), lengths)
     tracked = np.repeat((reason != "excluded").to_numpy(), lengths)
     tracked &= recording.limits.contain(seen.points, recording.scale()[1])
     return Sample(
@@ -107,7 +127,27 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         group=recording.group,
         chamber=recording.chamber,
         rejections=reason[reason != ""].value_counts().to_dict(),
-        unmoved=seen.points[unmoved].reset_index(drop=True),
-        tracked=seen.points.loc[tracked, ["track", "frame", "x_um", "y_um"]].reset_index(drop=True),
+        tracked=seen.points.loc[tracked, list(_TRACKED)].reset_index(drop=True),
+        stuck_cells=_stuck_cells(recording),
+        filmed_s=_filmed_frames(recording) / seen.fps,
         label=recording.tracking.label if recording.tracking else str,
     )
+
+
+def _stuck_cells(recording: Recording) -> float | None:
+    """On no track, and within the region. They are taken to lie evenly over the field."""
+    learned, region = recording.tracking and recording.tracking.learned, recording.limits.region
+    if not learned:
+        return 0 if recording.source.kind == "table" else None
+    if not (region and recording.source.shape):
+        return learned.stuck_cells
+    sides = [[region.top, region.bottom], [region.left, region.right]]
+    shares = np.ptp(np.clip(sides / np.c_[list(recording.source.shape)], 0, 1), axis=1)
+    return learned.stuck_cells * float(shares.prod())
+
+
+def _filmed_frames(recording: Recording) -> int:
+    """Within the frame range, and without those that are lost."""
+    first, last = recording.limits.frames or (0, None)
+    frames = recording.corrections.frames or range(recording.source.frames)
+    return sum(frame != MISSING for frame in frames[first : None if last is None else last + 1])

@@ -30,7 +30,8 @@ class Sample:
 
     `points` is a table of points (see `tracks.table`) with the further columns `time_s`,
     `speed_um_s`, `heading_rad` and `turning_rate_rad_s` (NaN where undefined), and
-    `tumble_heuristic` (0, 1 or NaN). `tumbles` holds the heuristic recogniser's events.
+    `tumble_heuristic` (0, 1 or NaN). Both it and `tracked` have the columns of `tracks.motility`.
+    `tumbles` holds the heuristic recogniser's events.
     With `z_um`, the speed is that in space, and `planar_speed_um_s` that in x and y.
     """
 
@@ -44,11 +45,11 @@ class Sample:
     group: str = ""
     chamber: ChamberChoice = "auto"
     rejections: dict[str, int] = field(default_factory=dict)  # tracks, by `filters.REASONS`
-    # The points of tracks rejected for too little displacement. Without them, the luckiest of
-    # many diffusing particles would pass for swimmers.
-    unmoved: pd.DataFrame | None = None
     # The positions of all tracks, kept or not, but for those excluded by hand or by the limits.
     tracked: pd.DataFrame | None = None
+    # Beside those: the cells that are on no track (None if nobody counted), and for how long.
+    stuck_cells: float | None = 0
+    filmed_s: float = 0
     label: Callable[[int], str] = str  # what users call a track
     setup: Setup = Setup()  # as `setup.survey` finds it
 
@@ -58,9 +59,7 @@ class Sample:
             table[table["track"].isin(tracks)].reset_index(drop=True)
             for table in (self.points, self.tumbles)
         )
-        return replace(
-            self, points=points, tumbles=tumbles, rejections={}, unmoved=None, tracked=None
-        )
+        return replace(self, points=points, tumbles=tumbles, rejections={}, tracked=None)
 
     def projected(self) -> "Sample":
         """As seen from above: without z, and with the speed in x and y."""
@@ -68,11 +67,6 @@ class Sample:
             return self
         points = self.points.assign(speed_um_s=self.points["planar_speed_um_s"])
         return replace(self, points=points.drop(columns=["z_um", "planar_speed_um_s"]))
-
-
-def unmoved_samples(samples: Sequence[Sample]) -> list[Sample]:
-    """With the tracks rejected for too little displacement in place of the kept ones."""
-    return [replace(s.only([]), points=s.unmoved) for s in samples if s.unmoved is not None]
 
 
 def track_count(samples: Sequence[Sample]) -> int:

@@ -9,9 +9,7 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
-from rtgui.processing.inference.checks.swimming import swims
-from rtgui.processing.inference.measures.motility import tracked_samples
-from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.measures.motility import swims
 from rtgui.processing.inference.study import infer
 from rtgui.processing.settings import Settings
 from rtgui.processing.tumbles.marks import UNKNOWN_RUN, Marks
@@ -44,7 +42,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
     )
     for recording, seen, (key, kept), own in zip(pool, samples, reviews, marks, strict=True):
         overlays[recording.id] = _overlay(key, kept, own)
-        if np.isnan(own.probability).all() and not lifeless and _shows_swimming(seen):
+        if np.isnan(own.probability).all() and not lifeless and swims([seen]):
             unmarked.append(recording)
     rough = _rough_overlays(unmarked, settings, progress)
     notices = [*experiment.input_notices, *results.notices]
@@ -55,11 +53,6 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
     results = results.model_copy(update={"notices": tuple(dict.fromkeys(notices))})
     overlays = {r.id: rough.get(r.id, overlays[r.id]).made_for(r) for r in pool}
     return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})
-
-
-def _shows_swimming(seen: Sample) -> bool:
-    verdict = swims([seen])
-    return bool(swims(tracked_samples([seen])) if verdict is None else verdict)
 
 
 def _overlay(key: str, judged: np.ndarray, marks: Marks) -> Overlay:

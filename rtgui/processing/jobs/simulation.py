@@ -110,7 +110,10 @@ def _opened(
 ) -> Recording:
     # Read back from the file, so that it gives the same numbers when it is opened another day.
     (recording,) = open_recordings(path, progress=progress)
-    name = recording.name
+    name, truth = recording.name, true_values(parameters, scenario, modulation)
+    if isinstance(scenario, MovieScenario) and (present := scenario.cells + scenario.stuck_cells):
+        share = scenario.cells / present
+        truth = truth | {"motile_fraction": share, "stuck_fraction": 1 - share}
     return replace(
         recording,
         name=name if "simulated" in name.lower() else f"{name} (simulated)",
@@ -119,7 +122,7 @@ def _opened(
             modulation.gradient_deg % 360 if modulation and any(modulation.amplitudes) else None
         ),
         truth=Swimmer.of(parameters).seven,
-        true_values=true_values(parameters, scenario, modulation),
+        true_values=truth,
     )
 
 

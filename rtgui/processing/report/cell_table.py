@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.experiment.review import review, sample
+from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.inference.measures.motility import swimming_shares
 from rtgui.processing.report.point_tables import tumble_table
 
 _SIZES = "area_um2", "length_um", "width_um"
@@ -25,7 +24,8 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     first, last = (points.iloc[rows] for rows in (seen.tracks["start"], seen.tracks["stop"] - 1))
     duration = (last["frame"].to_numpy() - first["frame"].to_numpy()) / seen.fps
     net = np.linalg.norm(last[axes].to_numpy() - first[axes].to_numpy(), axis=1)
-    path = seen.tracks["mean_speed_um_s"] * duration
+    # Smoothing shortens a path, and a gap has no speed; but no path is shorter than the beeline.
+    path = (seen.tracks["mean_speed_um_s"] * duration).clip(lower=net)
     named = recording.tracking is not None and bool(recording.tracking.names)
     label = recording.tracking.label if recording.tracking and named else int
     labels = pd.Series([label(track) for track in reason.index], reason.index)
@@ -50,8 +50,8 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
         "mean_speed_um_s": seen.tracks["mean_speed_um_s"],
         "path_length_um": path,
         "net_displacement_um": net,
-        "straightness": (net / path.where(path > 0)).clip(upper=1),
-        "swimming": swimming_shares(sample(recording, experiment.settings)).round(3),
+        "straightness": net / path.where(path > 0),
+        "swimming": tracks["swimming"].mean().where(~reason.isin(["excluded", "outside"])).round(3),
         "analysed_s": tracks["kept"].sum() / seen.fps,
         "turns_model": count("model").where(kept & marked),
         "tumbles_heuristic": count("heuristic"),

@@ -52,8 +52,8 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
             f"Each track was trimmed by {limit('trim_s')} s at both ends, and rejected if it then "
             f"lasted under {limit('min_duration_s')} s, stayed within "
             f"{limit('min_displacement_um')} µm of its start or did not cover that distance "
-            f"in {DISPLACEMENT_WINDOW_S:g} s, or circled faster than "
-            f"{filters.max_circling_rad_s:g} rad/s."
+            f"in {DISPLACEMENT_WINDOW_S:g} s, circled faster than "
+            f"{filters.max_circling_rad_s:g} rad/s, or mostly drifted or diffused."
         )
     else:
         yield "Tracks were not trimmed or filtered, beyond dropping those too short to compute on."
@@ -185,9 +185,9 @@ def _measures(experiment: Experiment) -> Iterator[str]:
     results = current_results(experiment)
     if results.population.estimates:
         yield (
-            "The motile fraction is the share of tracked time, before filtering, in which a cell "
-            "kept its direction over 0.1 to 0.4 s relative to any flow; cells that never moved in "
-            "a movie were not tracked, and so not counted."
+            "The motile fraction is the share of the cells' time in view, before filtering, in "
+            "which they kept a direction over 0.1 to 0.4 s relative to any flow, and the stuck "
+            "fraction that in which they stayed in place."
         )
     if "run_durations" in results.population.curves:
         yield (

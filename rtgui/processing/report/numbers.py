@@ -10,7 +10,7 @@ from rtgui.processing.swimming.wording import quantity
 UNDETERMINED = "undetermined"
 ABSENT = "–"
 SIGNED = "circling_rate", "flow_x", "flow_y", "drift_velocity"
-SHARES = "jump_height", "reversal_share", "motile_fraction", "motion_blur"
+SHARES = "jump_height", "reversal_share", "motile_fraction", "stuck_fraction", "motion_blur"
 
 
 def format_number(value: float | None, digits: int = 3) -> str:

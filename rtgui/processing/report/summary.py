@@ -31,6 +31,7 @@ from rtgui.processing.report.facts import all_notices, current_results, track_co
 from rtgui.processing.settings import Method, Settings
 from rtgui.processing.swimming.parameters import (
     ANGLE_SIDE,
+    CELL_FRACTIONS,
     DERIVED,
     PARAMETER_NAMES,
     POPULATION,
@@ -146,7 +147,7 @@ def _curves(curves: dict[str, Curve]) -> Json:
 
 
 def _population(estimates: Estimates) -> Json:
-    held = [key for key in POPULATION if key in estimates or key == "motile_fraction"]
+    held = [key for key in POPULATION if key in estimates or key in CELL_FRACTIONS]
     return _estimates(estimates, held)
 
 

@@ -123,10 +123,15 @@ MEASUREMENT = {
 
 SETUP_TERMS = "depth_of_field", "flow_x", "flow_y", "circling_spread", "smoothing"
 
+CELL_FRACTIONS = "motile_fraction", "stuck_fraction"
+
 # Measured on the tracks without a model.
 POPULATION = {
     "motile_fraction": Quantity(
-        "Motile fraction", "", "Of the tracked cells present at a time, the share that swim."
+        "Motile fraction", "", "Of all cells present, the stuck ones too, the share that swim."
+    ),
+    "stuck_fraction": Quantity(
+        "Stuck fraction", "", "Of all cells present, the share that stay in one place."
     ),
     "track_speed": Quantity(
         "Mean track speed", "µm/s",

@@ -48,7 +48,7 @@ class Cut(Record):
 
 
 class Join(Record):
-    """The points of `other` become part of `track`."""
+    """The points of `other` become part of `track`, which is excluded if either of them was."""
 
     kind: Literal["join"] = "join"
     track: int
@@ -161,3 +161,6 @@ class Replay:
                 "same frame, so they are two cells. Cut one of them first."
             )
         self.track[others] = edit.track
+        if edit.other in self.excluded:
+            self.excluded.add(edit.track)
+            self.restored.discard(edit.track)

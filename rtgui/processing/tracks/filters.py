@@ -18,6 +18,7 @@ REASONS = {
     "short": "Too short",
     "stuck": "Too little displacement",
     "circling": "Circling",
+    "drifting": "Drifting",
 }
 
 FEWEST_POINTS = 5
@@ -33,7 +34,7 @@ def screen_tracks(
 
     The rows are indexed by track and hold `start` and `stop` (its rows among the points),
     `duration_s`, `displacement_um`, `circling_rad_s` (all after trimming), `restored` and `reason`.
-    The displacement is that in space where points have a z.
+    The displacement is that in space where points have a z. The points come with their `Motility`.
     """
     points = edited.points
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
@@ -45,6 +46,9 @@ def screen_tracks(
     z = points["z_um"].to_numpy(copy=True) if "z_um" in points else np.zeros(len(x))
     usable, measures = _measure(bounds, frame, x, y, z, inside, restored, trim, fps)
     seen, count, duration, displacement, circling = measures
+    swimming = points["swimming"].to_numpy()
+    # The time in which a cell is stuck does not count against it.
+    lead = np.nan_to_num(swimming - (1 - swimming) * ~points["stuck"].to_numpy())
     screened = ~restored & settings.enabled
     rejections = {
         "excluded": np.isin(ids, list(edited.excluded)),
@@ -52,6 +56,7 @@ def screen_tracks(
         "short": (count < FEWEST_POINTS) | (screened & (duration < settings.min_duration_s - 1e-9)),
         "stuck": screened & (displacement < settings.min_displacement_um),
         "circling": screened & (circling > settings.max_circling_rad_s),
+        "drifting": screened & (np.add.reduceat(lead, bounds[:-1]) < 0),
     }
     reason = np.select(list(rejections.values()), list(rejections), "")
     tracks = pd.DataFrame(

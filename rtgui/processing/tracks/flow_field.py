@@ -6,10 +6,11 @@ swimmer cannot explain itself.
 """
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from rtgui.processing.tracks.table import sums
 
-FASTEST = 2.0  # the highest multiple
+_FASTEST, _HEADROOM = 1.8, 1.25  # the highest multiple
 _FEWEST_TRACKS = 10  # a few swimmers may all go one way by chance
 _FOLDS, _MOST_CHORDS = 5, 8_000
 _NODES, _NODE_WIDTH = 4, 0.3  # Gaussians along each side, and their width as a share of it
@@ -24,16 +25,18 @@ def flow_field(
 ) -> np.ndarray:
     """x + iy at each point, from the velocities that are `used`. Tracks are numbered from 0."""
     field, rows = np.zeros(len(place), complex), np.flatnonzero(used)
-    if np.count_nonzero(np.bincount(track[rows])) < _FEWEST_TRACKS:
-        return field
     rows = rows[:: len(rows) // _MOST_CHORDS + 1]
+    ranks = np.cumsum(np.bincount(track[rows], minlength=track[-1] + 1) > 0)
+    if ranks[-1] < _FEWEST_TRACKS:
+        return field
+    folds = ranks[track] % _FOLDS
     moment = np.unique(np.rint(time_s / _MOMENT_S), return_inverse=True)[1]
     across, down = _bumps(place.real), _bumps(place.imag)
     basis = (across[rows, :, None] * down[rows, None]).reshape(len(rows), -1)
-    for fold in range(_FOLDS):
-        others, own = track[rows] % _FOLDS != fold, track % _FOLDS == fold
-        known = rows[others]
-        if len(known):
+    with threadpool_limits(1, "blas"):  # threads would spend ten times as long waiting
+        for fold in range(_FOLDS):
+            others, own = folds[rows] != fold, folds == fold
+            known = rows[others]
             nodes, in_time = _fit(basis[others], moment[known], track[known], velocity[known])
             in_place = ((across[own] @ nodes.reshape(_NODES, -1)) * down[own]).sum(axis=1)
             field[own] = in_place + in_time.take(moment[own], mode="clip")
@@ -44,7 +47,7 @@ def multiples(velocity: np.ndarray, field: np.ndarray, group: np.ndarray) -> np.
     """For each group of rows, the multiple of the field that is nearest to its velocities."""
     along = np.bincount(group, np.nan_to_num((velocity * field.conj()).real))
     size = np.bincount(group, np.abs(field) ** 2 * np.isfinite(velocity))
-    return (along / np.maximum(size, 1e-30)).clip(0, FASTEST)
+    return (along / np.maximum(size, 1e-30)).clip(0, _FASTEST)
 
 
 def _bumps(values: np.ndarray) -> np.ndarray:
@@ -80,4 +83,6 @@ def _fit(
         miss += (np.bincount(track, miss) / np.maximum(np.bincount(track), 1))[track]
         weight = 1 / (1 + miss / scale**2) ** 2
         weight /= np.quantile(weight, 0.9)
-    return nodes, in_time
+    # The field's size is arbitrary so far. Few drifters are to be beyond the highest multiple.
+    size = _HEADROOM * np.quantile(multiple[weight > 0.3], 0.95) / _FASTEST
+    return size * nodes, size * in_time

@@ -5,6 +5,7 @@ That holds for any Brownian motion, so there is no threshold of speed to tune. A
 the question open, and gets its chance from a mixture of the two kinds.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,14 @@ from rtgui.processing.tracks.table import later_rows, track_bounds
 _CHORDS_S = (0.1, 0.2, 0.4)
 _BRIEF_CHORD_S = 0.03
 _REVERSED = 0.1  # the share of turns between chords that may lie about 180°
+_CIRCLING_RAD = 1.0  # the turn between the shortest chords of a cell that swims in tight circles
 _PERSISTENCE = 0.7  # of the wrapped Cauchy law that stands for a swimmer's turns between chords
 _SLOWEST_UM_S = 2.0  # under this, what persists is a creeping stage or a smoothing filter
 _PIECE_S = 5.0  # a cell that sticks counts as a swimmer only until then
 _SHORT_S = 1.0  # swimmers leave the focus sooner, so short tracks have their own share of them
 _CERTAIN = 40.0  # log odds
-_ASTRAY = 0.25  # of its speed, by which a drifter may miss the fitted flow
+# A drifter may miss the fitted flow by some times the usual, within these shares of its speed.
+_USUAL_MISSES, _CLOSE, _ASTRAY = 4.0, 0.1, 0.25
 _ASKEW_RAD, _BEYOND_CHANCE = 0.6, 3.0  # a flow explains so many times more than one turned so far
 _STUCK_UM, _STUCK_STEPS = 0.2, 1.2  # it stays within one or the other, as root mean squares
 _TETHERED_UM, _TETHERED_S = 1.0, 3.0
@@ -39,20 +42,13 @@ def motility(points: pd.DataFrame, fps: float) -> Motility:
     if not len(points):
         return Motility(np.zeros(0), np.zeros(0, bool))
     pieces = _Pieces(points, fps)
-    velocity, _ = pieces.velocities(pieces.frames(_CHORDS_S[-1]))
-    moving = np.abs(velocity) > _SLOWEST_UM_S
-    flow = flow_field(pieces.place, pieces.frame / fps, pieces.track, velocity, moving)
-    drifts = pieces.follow(flow)
-    askew = np.mean([pieces.follow(flow * np.exp(side * _ASKEW_RAD)) for side in (-1j, 1j)], axis=0)
-    if pieces.seconds @ drifts < _BEYOND_CHANCE * (pieces.seconds @ askew + _PIECE_S):
-        # Too little drifts to show more of the flow than its mean.
-        drifts[:], flow[:] = False, flow.mean()
-
-    scales = sorted({pieces.frames(chord_s) for chord_s in _CHORDS_S})
-    evidence = np.array([pieces.log_odds(flow, frames) for frames in scales])
+    flow, drifts = _flow(pieces, fps)
+    shortest, *longer = sorted({pieces.frames(chord_s) for chord_s in _CHORDS_S})
+    first = pieces.log_odds(flow, shortest, (0, _CIRCLING_RAD, -_CIRCLING_RAD))
     # Fast cells cross the focus before the shortest of those chords fits twice.
-    brief = pieces.log_odds(flow, pieces.frames(_BRIEF_CHORD_S))
-    evidence[0] = np.where(np.isfinite(evidence[0]), evidence[0], brief)
+    (brief,) = pieces.log_odds(flow, pieces.frames(_BRIEF_CHORD_S))
+    first[0] = np.where(np.isfinite(first[0]), first[0], brief)
+    evidence = np.vstack([first, *(pieces.log_odds(flow, frames) for frames in longer)])
     seen = np.isfinite(evidence).sum(axis=0)
     odds = np.nansum(np.exp(evidence.clip(-_CERTAIN, _CERTAIN)), axis=0) / np.maximum(seen, 1)
     stuck = pieces.stay(odds > 1) & (seen > 0)
@@ -89,30 +85,38 @@ class _Pieces:
         up = 0.0 if self._z is None else (self._later(self._z, frames) - self._z) * rate
         return (self._later(self.place, frames) - self.place) * rate, up
 
-    def follow(self, flow: np.ndarray) -> np.ndarray:
-        """Whether all that lasts of its motion is the flow's, as nearly as that is known."""
+    def miss(self, flow: np.ndarray) -> np.ndarray:
+        """Its lasting speed beside the flow, over that with it. Noise gives either sign."""
         frames = self.frames(_CHORDS_S[-1])
         velocity, _ = self.velocities(frames)
         carried = flow * multiples(velocity, flow, self.piece)[self.piece]
         own = velocity - carried
         lasting = self._mean((self._later(own, frames + 1) * own.conj()).real)
         speed = self._mean(np.abs(carried))
-        return (np.abs(lasting) < (_ASTRAY * speed) ** 2) & (speed > _SLOWEST_UM_S)
+        return (
+            np.sign(lasting)
+            * np.sqrt(np.abs(lasting))
+            / np.where(speed > _SLOWEST_UM_S, speed, np.nan)
+        )
 
-    def log_odds(self, flow: np.ndarray, frames: int) -> np.ndarray:
-        """Of swimming against diffusion; NaN if it is too short to tell."""
+    def log_odds(self, flow: np.ndarray, frames: int, turns: Sequence[float] = (0,)) -> np.ndarray:
+        """Of swimming with each of these turns, against diffusion; NaN if too short to tell."""
         velocity, up = self.velocities(frames)
         velocity -= flow * multiples(velocity, flow, self.piece)[self.piece]
         speed = np.abs(velocity) if self._z is None else np.hypot(np.abs(velocity), up)
         # With a frame between them, two chords share neither noise nor motion blur.
-        product = (self._later(velocity, frames + 1) * velocity.conj()).real
+        turn = self._later(velocity, frames + 1) * velocity.conj()
         if isinstance(up, np.ndarray):
-            product += self._later(up, frames + 1) * up
-        cosine = product / (self._later(speed, frames + 1) * speed + 1e-30)
-        ratio = (1 - _REVERSED) * _wrapped_cauchy(cosine) + _REVERSED * _wrapped_cauchy(-cosine)
-        pairs = np.bincount(self.piece, np.isfinite(cosine))
+            turn += self._later(up, frames + 1) * up
+        turn *= 1 / (self._later(speed, frames + 1) * speed + 1e-30)
+        cosines = ((turn * np.exp(-1j * usual)).real for usual in turns)
+        ratios = (
+            (1 - _REVERSED) * _wrapped_cauchy(cosine) + _REVERSED * _wrapped_cauchy(-cosine)
+            for cosine in cosines
+        )
+        pairs = np.bincount(self.piece, np.isfinite(turn))
         # Chords that overlap repeat each other.
-        found = self._mean(np.log(ratio)) * (1 + (pairs - 1) / frames)
+        found = [self._mean(np.log(ratio)) * (1 + (pairs - 1) / frames) for ratio in ratios]
         return np.where((self._mean(speed) < _SLOWEST_UM_S) & (pairs > 0), -_CERTAIN, found)
 
     def stay(self, persistent: np.ndarray) -> np.ndarray:
@@ -139,6 +143,22 @@ class _Pieces:
         counts = np.add.reduceat(known, self._starts, dtype=int)
         totals = np.add.reduceat(np.where(known, values, 0), self._starts)
         return totals / np.where(counts, counts, np.nan)
+
+
+def _flow(pieces: _Pieces, fps: float) -> tuple[np.ndarray, np.ndarray]:
+    """Its velocity at each point, and whether each piece does nothing but follow it."""
+    velocity, _ = pieces.velocities(pieces.frames(_CHORDS_S[-1]))
+    moving = np.abs(velocity) > _SLOWEST_UM_S
+    flow = flow_field(pieces.place, pieces.frame / fps, pieces.track, velocity, moving)
+    if flow.any():
+        miss, *askew = (pieces.miss(flow * np.exp(side * _ASKEW_RAD)) for side in (0, -1j, 1j))
+        by_chance = pieces.seconds @ np.mean(np.abs(askew) < _ASTRAY, axis=0)
+        near = np.abs(miss) < _ASTRAY
+        if pieces.seconds @ near > _BEYOND_CHANCE * (by_chance + _PIECE_S):
+            return flow, near & (miss < max(_CLOSE, _USUAL_MISSES * np.median(miss[near])))
+        # Too little drifts to show more of the flow than its mean.
+        flow[:] = velocity[moving].mean()
+    return flow, np.zeros(len(pieces.seconds), bool)
 
 
 def _wrapped_cauchy(cosine: np.ndarray) -> np.ndarray:

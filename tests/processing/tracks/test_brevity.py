@@ -7,7 +7,7 @@ from tests.samples import points_of, recording_of, sample_of
 
 def swimmers(speed, seconds):
     """Among as many stuck cells, which are seen for a minute."""
-    paths = [np.arange(round(20 * seconds)) * speed / 20] * 10
+    paths = np.outer(np.exp(2j * np.arange(10)), np.arange(round(20 * seconds)) * speed / 20)
     return points_of(*paths, *[np.zeros(1200)] * 10)
 
 

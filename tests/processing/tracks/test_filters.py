@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +9,7 @@ from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from rtgui.processing.tracks.edits import Exclude, Restore, apply_edits
 from rtgui.processing.tracks.filters import screen_tracks
+from rtgui.processing.tracks.motility import motility
 from tests.samples import points_of
 from tests.walkers import steady_swimmers
 
@@ -17,7 +20,9 @@ MIXED = points_of(STRAIGHT, STRAIGHT[:28], STRAIGHT / 50, CIRCLE, STRAIGHT[:3])
 
 def screen(points, edits=(), inside=None, **settings):
     inside = np.ones(len(points), bool) if inside is None else inside
-    return screen_tracks(apply_edits(points, edits), inside, 20.0, FilterSettings(**settings))
+    edited = apply_edits(points, edits)
+    judged = edited.points.assign(**motility(edited.points, 20.0)._asdict())
+    return screen_tracks(replace(edited, points=judged), inside, 20.0, FilterSettings(**settings))
 
 
 def test_each_rejected_track_has_its_reason():

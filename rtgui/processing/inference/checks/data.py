@@ -8,16 +8,18 @@ import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.checks import motion as motion_checks
-from rtgui.processing.inference.checks.swimming import swims
-from rtgui.processing.inference.measures.motility import tracked_samples
+from rtgui.processing.inference.measures.motility import swims, tracked_samples
 from rtgui.processing.inference.measures.pool import PooledPoints
-from rtgui.processing.inference.sample import Sample, track_count, track_seconds, unmoved_samples
+from rtgui.processing.inference.sample import Sample, track_count, track_seconds
 from rtgui.processing.tracks.filters import REASONS
+from rtgui.processing.tracks.motility import motility
 
 # Seconds of track in all. E. coli tumbles about once in each.
 _LEAST_S = 15.0
 _ENOUGH_S = 200.0
 _PLAUSIBLE_UM_S = (3.0, 150.0)
+_USUAL_UM_S, _CHORD_S = 20.0, 0.1
+_IF_THEY_SWIM = "If you see cells swim, check the frame rate, the pixel size and the tracking."
 _NOT_SWIMMING = (
     "the objects stay in place, diffuse or drift with the liquid, and do not keep a direction of "
     "their own as swimmers do"
@@ -37,11 +39,12 @@ def check(samples: Sequence[Sample]) -> Checked:
     notices += blocking or scarcity(usable)
 
     found = [motion_checks.drift(sample) for sample in usable if blocking]
-    if not any(notice.code == "nothing_swimming" for notice in blocking):
+    if any(notice.code == "nothing_swimming" for notice in blocking):
+        found += [_implausible_speed(sample) for sample in samples if _swims_too_slowly(sample)]
+    else:
         # A wrong calibration or tight circles may be why the filters kept nothing.
-        swimmers = unmoved_samples(usable) if blocking and _mostly_unmoved(usable) else usable
-        pool = PooledPoints(swimmers)
-        found += [_implausible_speed(sample) for sample in swimmers]
+        pool = PooledPoints(_swimmers(usable) if blocking else usable)
+        found += map(_implausible_speed, pool.samples)
         circlers = motion_checks.rejected_circlers(pool, _rejections(usable)["circling"])
         found += [circlers or (motion_checks.tight_circles(pool) if blocking else None)]
         found += [motion_checks.idle_cells(pool)]
@@ -71,12 +74,9 @@ def obstacles(samples: Sequence[Sample]) -> tuple[Notice, ...]:
         cause = _NOT_SWIMMING
     elif not rejections and not track_count(samples):
         cause = "no moving cell was found"
-    elif not verdict and _mostly_unmoved(samples) and not _rejected_swim(samples):
-        least = samples[0].filters.min_displacement_um
-        cause = f"the objects stay within {least:g} µm of where they start"
     if cause:
         message = f"Nothing seems to swim, so there are no parameters: {cause}. "
-        return (Notice(code="nothing_swimming", message=message + _if_they_swim(samples)),)
+        return (Notice(code="nothing_swimming", message=message + _IF_THEY_SWIM),)
     message = (
         f"There is too little data for any parameter: {_amount(samples)}. It takes at least "
         f"{_LEAST_S:g} s of clear swimming without gaps, and some hundreds for useful errors. "
@@ -96,7 +96,7 @@ def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Not
     notices = [
         Notice(
             code="nothing_swimming",
-            message=f"it is left out: {_NOT_SWIMMING}. {_if_they_swim([sample])}",
+            message=f"it is left out: {_NOT_SWIMMING}. {_IF_THEY_SWIM}",
             severity="caution",
         ).about(sample.name)
         for sample in lifeless
@@ -105,27 +105,35 @@ def _without_lifeless(samples: Sequence[Sample]) -> tuple[list[Sample], list[Not
     return [emptied.get(sample, sample) for sample in samples], notices
 
 
-def _if_they_swim(samples: Sequence[Sample]) -> str:
-    advice = "If you see cells swim, check the frame rate, the pixel size and the tracking"
-    if all(sample.filters.enabled for sample in samples):
-        return f"{advice}."
-    return f"{advice}, and let the track filters reject the cells that do not."
+def _swimmers(samples: Sequence[Sample]) -> list[Sample]:
+    """With all the points at which a cell swims, kept or not."""
+    return [
+        replace(each, points=each.points[each.points["swimming"] > 0.5])
+        for each in tracked_samples(samples)
+    ]
 
 
-def _rejected_swim(samples: Sequence[Sample]) -> bool:
-    """In a brief recording, the swimmers are among the tracks that are too short."""
-    return bool(swims(unmoved_samples(samples)) or swims(tracked_samples(samples)))
+def _swims_too_slowly(sample: Sample) -> bool:
+    """Whether the cells would pass for swimmers under another calibration."""
+    (tracked,), speed = tracked_samples([sample]), _median_speed(sample)
+    if not 0 < speed < _PLAUSIBLE_UM_S[0]:
+        return False
+    points = tracked.points
+    faster = points.assign(**points[["x_um", "y_um"]] * _USUAL_UM_S / speed)
+    return bool(np.mean(motility(faster, sample.fps).swimming > 0.5) > 0.5)
 
 
-def _mostly_unmoved(samples: Sequence[Sample]) -> bool:
-    rejections = _rejections(samples)
-    return rejections["stuck"] > track_count(samples) + rejections["circling"]
+def _median_speed(sample: Sample) -> float:
+    """Of the kept cells or, if there is none, of all."""
+    pool = PooledPoints([sample] if len(sample.points) else tracked_samples([sample]))
+    frames = max(round(_CHORD_S * sample.fps), 1)
+    speeds = np.abs(pool.chords(frames)) * sample.fps / frames
+    return float(np.nanmedian(speeds)) if np.isfinite(speeds).any() else np.nan
 
 
 def _implausible_speed(sample: Sample) -> Notice | None:
-    speeds = sample.points["speed_um_s"].dropna()
-    slowest, fastest = _PLAUSIBLE_UM_S
-    if speeds.empty or slowest <= (median := float(np.median(speeds))) <= fastest:
+    median, (slowest, fastest) = _median_speed(sample), _PLAUSIBLE_UM_S
+    if not (median < slowest or median > fastest):
         return None
     return Notice(
         code="implausible_speed",

@@ -13,15 +13,14 @@ from rtgui.processing.inference.measures.bootstrap import independent_units
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.setup.circling import circling_rate
-from rtgui.processing.inference.setup.idling import chord_speeds, idle_points
 
 _SURE = 3.5  # standard errors; chance gives more about once in 4,000 tries
 _CHORD_S = 0.2
 
 _LEAST_DRIFT = 0.05  # of the mean speed
 _SURE_DRIFT = 8.0  # Rayleigh's statistic, which chance exceeds once in e⁸ = 3,000 tries
-# A share of the fast cells' speed, and how much of the time may be in tracks under it.
-_SLOW_SPEED, _MOST_SLOW = 0.25, 0.15
+_IDLE_TRACK = 0.1  # the share of its time in which it swims
+_MOST_IDLE, _MOST_PAUSED = 0.15, 0.01  # of the analysed time
 _MOST_CIRCLERS = 0.05
 _FEWEST_CIRCLERS = 3
 _MOST_CIRCLING_RAD_S = 0.3
@@ -57,39 +56,18 @@ def drift(sample: Sample) -> Notice | None:
 
 
 def idle_cells(pool: PooledPoints) -> Notice | None:
-    """Tracks, or long stretches of them, that hardly move among those of swimmers."""
-    slow, idle = _slow_share(pool), _idle_share(pool)
-    if slow <= _MOST_SLOW and not idle:
+    """Whole tracks that do not swim, which only a person can have let through the filters."""
+    swimming = np.nan_to_num(pool.column("swimming"), nan=1)
+    idle = (np.bincount(pool.track, swimming) < _IDLE_TRACK * pool.lengths)[pool.track]
+    if not idle.any() or (share := np.average(idle, weights=pool.seconds)) <= _MOST_IDLE:
         return None
-    lead = f"For {max(slow, idle, 0.01):.0%} of the analysed time, cells hardly move for over a "
-    if max(slow, idle) <= _MOST_SLOW:
-        message = "second on end. Those are no tumbles, and the calibrated fit leaves them out."
-        return Notice(code="idle_cells", severity="note", message=lead + message)
-    filtered = all(sample.filters.enabled for sample in pool.samples)
-    advice = "Raise the least displacement" if filtered else "Switch the track filters on"
     return Notice(
         code="idle_cells",
         severity="problem",
-        message=f"{lead}second on end. Cells that pause, stick or only diffuse look like endless "
-        "tumbles, and shift the tumble rate and DT by more than their errors. "
-        f"{advice}, and cut such stretches off the tracks that remain.",
+        message=f"For {share:.0%} of the analysed time, the tracks are of cells that are stuck, "
+        "drift or only diffuse, which shifts the values by more than their errors. Switch the "
+        "track filters on, or exclude these tracks.",
     )
-
-
-def _idle_share(pool: PooledPoints) -> float:
-    seconds = sum(idle_points(each).sum() / each.fps for each in pool.samples if len(each.points))
-    return float(seconds / pool.seconds.sum()) if seconds else 0.0
-
-
-def _slow_share(pool: PooledPoints) -> float:
-    """The share of time in the tracks that are far slower than the fast ones."""
-    speed = chord_speeds(pool)
-    seconds = np.bincount(pool.track, np.isfinite(speed) * pool.seconds)
-    if not (judged := seconds > 0).any():
-        return 0.0
-    speeds = np.bincount(pool.track, np.nan_to_num(speed) * pool.seconds)[judged] / seconds[judged]
-    slow = speeds < _SLOW_SPEED * np.quantile(speeds, 0.95)
-    return float(seconds[judged][slow].sum() / seconds.sum())
 
 
 def rejected_circlers(pool: PooledPoints, rejected: int) -> Notice | None:
@@ -123,7 +101,7 @@ def beyond_the_paper(samples: Sequence[Sample]) -> tuple[Notice, ...]:
 
 
 def _idling(pool: PooledPoints) -> Notice | None:
-    if not 0 < _idle_share(pool) <= _MOST_SLOW:
+    if pool.seconds @ (pool.column("swimming") < 0.5) <= _MOST_PAUSED * pool.seconds.sum():
         return None
     return Notice(
         code="idle_cells",

@@ -13,6 +13,7 @@ import numpy as np
 
 from rtgui.processing.inference.measures.significance import LEVEL, p_value
 from rtgui.processing.inference.results import Contrast, Estimate, Level, finite
+from rtgui.processing.swimming.parameters import CELL_FRACTIONS
 
 # A recording with less track than this counts in proportion. Weights from the errors would favour
 # low rates, whose errors are smaller, and would change with the seed.
@@ -54,8 +55,8 @@ class Mean:
 
 
 def mean_of(recordings: Sequence[Level], key: str) -> Mean | None:
-    # The motile fraction comes from all tracks, and so also from a recording that kept none.
-    counted = key == "motile_fraction"
+    # These come from all tracks, and so also from a recording that kept none.
+    counted = key in CELL_FRACTIONS
     known = [level for level in recordings if level.value(key) is not None]
     if not known:
         return None

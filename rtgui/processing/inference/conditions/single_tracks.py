@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.inference.checks.swimming import swims
 from rtgui.processing.inference.estimators.interface import Estimator
+from rtgui.processing.inference.measures.motility import swims
 from rtgui.processing.inference.results import Level
 from rtgui.processing.inference.sample import Sample, track_seconds
 from rtgui.processing.settings import ConditionSettings

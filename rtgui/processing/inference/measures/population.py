@@ -10,7 +10,7 @@ from rtgui.processing.inference.measures.bootstrap import mean_over_tracks
 from rtgui.processing.inference.measures.curves import density, listed
 from rtgui.processing.inference.measures.displacement import Displacements, msd_lags
 from rtgui.processing.inference.measures.durations import episodes, survival
-from rtgui.processing.inference.measures.motility import motile_fraction, tracked_samples
+from rtgui.processing.inference.measures.motility import cell_fractions, tracked_samples
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.results import Curve, Estimate, Estimates, Population
 from rtgui.processing.inference.sample import Sample, track_seconds
@@ -28,7 +28,7 @@ Simulated = tuple[Sequence[Sample], pd.DataFrame, Marks]
 
 
 def population(samples: Sequence[Sample], marks_of: Callable[[Sample], Marks]) -> Population:
-    """Of the kept tracks; only the motile fraction counts the others too."""
+    """Of the kept tracks; only the motile and stuck fractions count the others too."""
     pool = PooledPoints(samples)
     moved = Displacements(pool, msd_lags(pool))
     estimates = _estimates(samples, pool, moved)
@@ -49,7 +49,7 @@ def idle_population(samples: Sequence[Sample]) -> Population:
     pool = PooledPoints(tracked_samples(samples))
     moved = Displacements(pool, msd_lags(pool))
     return Population(
-        estimates={"motile_fraction": motile_fraction(samples)},
+        estimates=cell_fractions(samples),
         curves={"msd": Curve(x=moved.lags_s.tolist(), data=listed(moved.msd))},
         paths=_paths(pool),
     )
@@ -79,7 +79,7 @@ def with_model(found: Population, simulated: Sequence[Simulated], settings: Sett
 
 def _estimates(samples: Sequence[Sample], pool: PooledPoints, moved: Displacements) -> Estimates:
     return {
-        "motile_fraction": motile_fraction(samples),
+        **cell_fractions(samples),
         "track_speed": mean_over_tracks(*_path_lengths(pool)),
         "msd_diffusivity": moved.diffusivity() if len(pool.lengths) else Estimate(),
     }

@@ -24,8 +24,8 @@ from rtgui.processing.settings import Pattern
 from rtgui.processing.swimming.wording import SWIMMING, shared_pattern, turn_word
 
 NOT_COUNTED = (
-    "The motile fraction counts tracked cells only: a cell that never moves in a movie belongs to "
-    "the background, and is not counted."
+    "The motile and stuck fractions are of all cells in view. Of a table, they count only the "
+    "cells that it lists."
 )
 _MOST_OVERLAID_PATHS, _MOST_OVERLAID_GROUPS = 48, 4
 

@@ -22,6 +22,7 @@ from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
 from rtgui.processing.settings import Pattern
+from rtgui.processing.swimming.parameters import CELL_FRACTIONS
 from rtgui.processing.swimming.wording import quantity, shared_pattern
 
 _TITLE, _MOST_ROWS = "Main values", 7
@@ -33,7 +34,6 @@ _QUOTED: dict[Pattern | None, tuple[str, ...]] = {
     None: _OF_ANY_TURN,
 }
 _OF_THE_PATTERN = "other_pattern", "no_pattern", "pattern_unknown"
-_TRACKED_ONLY = "Cells that never move in a movie are not counted."
 _ADJUSTED = "p is adjusted for the number of tests."
 
 
@@ -57,7 +57,7 @@ def summary_page(results: Results, truth: Estimates, alerts: Sequence[Alert]) ->
 
 
 def _quoted(pattern: Pattern | None, *held: Estimates) -> list[str]:
-    keys = "tumble_rate", "swimming_speed", *_QUOTED[pattern], "motile_fraction"
+    keys = "tumble_rate", "swimming_speed", *_QUOTED[pattern], *CELL_FRACTIONS
     return [key for key in keys if any(key in own for own in held)]
 
 
@@ -68,15 +68,13 @@ def _one_sample(results: Results, truth: Estimates) -> Table:
     circling = ["circling_rate"] if circles(values) else []
     keys = list(dict.fromkeys([*_quoted(pattern, values), *circling, *_established(ratios)]))
     if results.fits and not results.has_values:
-        keys = [key for key in keys if key == "motile_fraction"]
+        keys = [key for key in keys if key in CELL_FRACTIONS]
     cells = [format_quantity(key, values.get(key)) for key in keys]
     if results.groups and results.groups[0].margins:
         cells = [group_value(results.groups[0], key) for key in keys]
         note = means_note(results.groups, keys)
     columns = {"Value": cells}
-    note = with_limits_note(
-        f"{note} {_TRACKED_ONLY}" if "motile_fraction" in keys else note, [cells]
-    )
+    note = with_limits_note(note, [cells])
     if truth:
         columns[TRUE] = [format_estimate(truth.get(key)) for key in keys]
     if ratios:

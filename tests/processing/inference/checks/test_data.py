@@ -88,10 +88,10 @@ def test_idle_cells_among_the_analysed_are_pointed_out():
     assert codes(checked(paths, UNFILTERED)) == ["idle_cells"]
 
 
-def test_a_few_swimmers_that_stop_for_good_are_pointed_out():
+def test_a_few_swimmers_that_stop_for_good_mislead_only_the_published_estimator():
     paths, idle = steady_swimmers(frames=160), brownian(tracks=10)
     paths[:10, 80:] = paths[:10, 79:80] + idle - idle[:, :1]
-    assert codes(checked(paths)) == ["idle_cells"]
+    assert (codes(checked(paths)), unmodelled(paths)) == ([], ["idle_cells"])
 
 
 def test_a_lifeless_recording_is_left_out_of_the_pool():

@@ -3,7 +3,7 @@ import pytest
 import trackpy
 
 from rtgui.processing.inference.measures.durations import episodes, survival
-from rtgui.processing.inference.measures.motility import motile_fraction
+from rtgui.processing.inference.measures.motility import cell_fractions
 from rtgui.processing.inference.measures.pool import PooledPoints
 from rtgui.processing.inference.measures.population import idle_population, population
 from rtgui.processing.inference.results import Estimate
@@ -19,7 +19,9 @@ def measured(samples):
 
 
 def motile(*paths, **fields):
-    return motile_fraction([sample_of(points_of(*paths), settings=Settings(), **fields)])
+    return cell_fractions([sample_of(points_of(*paths), settings=Settings(), **fields)])[
+        "motile_fraction"
+    ]
 
 
 @pytest.mark.parametrize("flow", [0, 7j])
