@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.inference.measures.motility import motile_fraction
+from rtgui.processing.inference.measures.motility import cell_fractions
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.simulator import Scenario, Swimmer, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
@@ -45,7 +45,7 @@ def measured(swimmer, scenario, share):
     others = points_of(*idle_paths(idle, scenario, np.random.default_rng(0)))
     parts = [others, swimmers.assign(track=swimmers["track"] + len(others))]
     points = pd.concat(parts if share else parts[:1])
-    return motile_fraction([sample_of(points, scenario.fps, Settings())]).value
+    return cell_fractions([sample_of(points, scenario.fps, Settings())])["motile_fraction"].value
 
 
 if __name__ == "__main__":

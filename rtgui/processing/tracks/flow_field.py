@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from rtgui.processing.tracks.table import sums
 
-_FASTEST, _HEADROOM = 1.8, 1.25  # the highest multiple
+_FASTEST, _HEADROOM = 1.8, 1.5  # the highest multiple, and that over the faster drifters'
 _FEWEST_TRACKS = 10  # a few swimmers may all go one way by chance
 _FOLDS, _MOST_CHORDS = 5, 8_000
 _NODES, _NODE_WIDTH = 4, 0.3  # Gaussians along each side, and their width as a share of it
