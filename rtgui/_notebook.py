@@ -17,7 +17,7 @@ from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
 from rtgui.processing.files.writing import expand, given_path
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
-from rtgui.processing.jobs.opening import gather
+from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.jobs.simulation import from_options, option_specs
 from rtgui.processing.report.cell_table import cell_table
 from rtgui.processing.report.estimate_table import group_table
@@ -25,7 +25,6 @@ from rtgui.processing.report.facts import current_results, tracking_notices
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.report.summary import results_summary
 from rtgui.processing.swimming.simulator import Modulation, Scenario, Swimmer, simulate_tracks
-from rtgui.processing.tables.columns import EXAMPLE, AmbiguousColumns
 
 __all__ = ["InputError", "Outcome", "analyze", "simulate", "track"]
 
@@ -47,15 +46,7 @@ class Outcome:
 
 
 def _with_keywords(problem: InputError | Notice) -> str:
-    """Its message, with the keyword arguments that would mend it."""
-    sentences = [str(problem)]
-    if isinstance(problem, AmbiguousColumns):
-        sentences.append(problem.beginning)
-    if problem.options:
-        sentences.append(f"Use {' and '.join(f'{name}=' for name in problem.options)}.")
-    if "columns" in problem.options:
-        sentences.append(f'For example: columns="{EXAMPLE}"')
-    return " ".join(sentences)
+    return with_remedies(problem, lambda name: f"{name}=", 'columns="{}"')
 
 
 @contextmanager

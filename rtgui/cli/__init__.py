@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(f"rtgui: error: {error}")
         return _UNUSABLE
     except Exception as error:
-        from rtgui.cli.remedies import with_flags
+        from rtgui.cli.analysis import with_flags
         from rtgui.processing.core.problems import InputError
 
         if not isinstance(error, InputError):

@@ -3,20 +3,18 @@
 import argparse
 from typing import Any, get_args
 
-from rtgui.cli.console import complain, say
+from rtgui.cli.console import complain, say, shown_progress
 from rtgui.cli.parser import Parser, number, path, whole_number
-from rtgui.cli.progress import shown_progress
-from rtgui.cli.remedies import with_flags
 from rtgui.cli.start_up import load_numba_without_blas
 from rtgui.cli.summary import result_lines, tracking_lines
-from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.files.writing import expand
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.exports import EXPORTS
-from rtgui.processing.jobs.opening import gather
+from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, Pattern
 
@@ -176,3 +174,7 @@ def _add_export(parser: Parser, analysed: bool) -> None:
         "--export", choices=kinds, action="append", default=[],
         help="also write this format; may be repeated",
     )  # fmt: skip
+
+
+def with_flags(problem: InputError | Notice) -> str:
+    return with_remedies(problem, lambda name: f"--{name.replace('_', '-')}", "--columns {}")

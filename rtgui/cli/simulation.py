@@ -5,9 +5,8 @@ import json
 from typing import Any
 
 from rtgui._version import __version__
-from rtgui.cli.console import say
+from rtgui.cli.console import say, shown_progress
 from rtgui.cli.parser import Parser, number, path, whole_number
-from rtgui.cli.progress import shown_progress
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write, prepare_folder

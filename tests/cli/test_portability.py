@@ -32,7 +32,7 @@ def test_nothing_relies_on_the_default_encoding(rtgui):
         encoding="ascii",
     )
     assert done.returncode == 0, done.stderr
-    assert "um/s" in done.stdout
+    assert r"\xb5m/s" in done.stdout
     for name in ("report.html", "parameters.csv"):
         assert "λ" in Path("out", name).read_text(encoding="utf-8")
 

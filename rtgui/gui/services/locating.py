@@ -1,4 +1,4 @@
-"""Notices movies that have gone or grown, and lets the user say where they are."""
+"""Keeps recordings up with files that grow or move, and lets the user say where one is."""
 
 from contextlib import suppress
 
@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.runtime.jobs import Job, JobQueue
-from rtgui.gui.services.following import follow, growth_message
 from rtgui.gui.state.document import Document
 from rtgui.gui.state.recording_status import names
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment.identity import followed, length, supersedes
 from rtgui.processing.experiment.relocate import changed_movies, relocated
 from rtgui.processing.experiment.state import Recording, Source
 
@@ -92,3 +92,32 @@ class Locator(QObject):
             self.check()
 
         document.reading.submit(Job(f"Locating {wanted.name}", work, store))
+
+
+def follow(document: Document, old: Recording, opened: Recording) -> bool:
+    """Puts a later state of a recording in its place. False if it is none, or would cost edits.
+
+    This is nothing that the user did, so it is not for Undo.
+    """
+    if not supersedes(opened, old):
+        return False
+    if opened.tracking:  # a table
+        carried = old.edits_for(opened.tracking)
+        if carried.lost:
+            document.problem.emit(
+                f"{old.name} has grown, but your edits do not fit its new tracks. To analyse all "
+                "of it, remove it and add it again."
+            )
+            return False
+        document.store_tracking(old.id, opened.tracking, carried.edits)
+    document.store_recording(followed(document.experiment.recording(old.id) or old, opened))
+    document.set_failure(old.id, None)
+    return True
+
+
+def growth_message(old: Recording, opened: Recording) -> str:
+    """Empty if it has not grown."""
+    if length(opened) <= length(old):
+        return ""
+    unit = "points" if opened.tracking else "frames"
+    return f"{old.name} has grown from {length(old):,} to {length(opened):,} {unit}."

@@ -13,7 +13,7 @@ from rtgui.gui.runtime.folders import data_folder
 from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.autosave import AutosaveSlot, abandoned_slots
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.following import follow, growth_message
+from rtgui.gui.services.locating import follow, growth_message
 from rtgui.gui.services.reading import Reader
 from rtgui.gui.services.sample_sheets import SampleSheets
 from rtgui.gui.services.saving import Saver

@@ -13,7 +13,7 @@ from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.watch import WatchDialog
 from rtgui.gui.runtime.jobs import Job, JobQueue
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.following import follow
+from rtgui.gui.services.locating import follow
 from rtgui.gui.services.reading import prepared
 from rtgui.gui.services.running import Runner
 from rtgui.gui.services.saving import Saver

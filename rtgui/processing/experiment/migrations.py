@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from rtgui.processing.experiment.schema import FORMAT
+from rtgui.processing.swimming.closed_forms import planar_values
+from rtgui.processing.swimming.parameters import Parameters
 
 Manifest = dict[str, Any]
 
@@ -82,6 +84,23 @@ def _spell_each_group_alike(content: Manifest) -> None:
         recording["group"] = spellings.setdefault(tuple(group.casefold().split()), group)
 
 
+def _work_out_the_true_values(content: Manifest) -> None:
+    """The first release simulated only in a plane, and stored only the seven parameters."""
+    for recording in content["recordings"]:
+        if recording.get("truth") and not recording.get("true_values"):
+            recording["true_values"] = planar_values(Parameters(**recording["truth"]))
+
+
+def _explain_pooled_groups(content: Manifest) -> None:
+    results = (content.get("analysis") or {}).get("results", {})
+    if not all(group.get("margins") for group in results.get("groups", ())):
+        message = (
+            "An earlier rtgui pooled the tracks of each group for these values, so they are not "
+            "means over its recordings. Analyse again for those, with intervals."
+        )
+        results.setdefault("notices", []).append({"code": "pooled_groups", "message": message})
+
+
 # By the format that they start from.
 _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
     1: (_keep_the_planar_tumble_model, _keep_the_recipe_of_the_paper, _grade_the_lack_of_swimmers),
@@ -90,5 +109,7 @@ _STEPS: dict[int, tuple[Callable[[Manifest], None], ...]] = {
         _date_the_results,
         _give_notices_their_subjects,
         _spell_each_group_alike,
+        _work_out_the_true_values,
+        _explain_pooled_groups,
     ),
 }

@@ -5,12 +5,14 @@ have another key, so undoing a change makes it current again. It also carries th
 method that made it, and is stale under any other.
 """
 
+import hashlib
+import json
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,12 +20,9 @@ import pandas as pd
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import MissingCalibration, Notice
 from rtgui.processing.core.record import Record
-from rtgui.processing.experiment.keys import result_key
-from rtgui.processing.experiment.renaming import renamed
-from rtgui.processing.inference.results import FittedChamber, Results
+from rtgui.processing.inference.results import FittedChamber, Level, Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
-from rtgui.processing.swimming.closed_forms import planar_values
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.corrections import Corrections
@@ -158,16 +157,15 @@ class Overlay:
     turn: np.ndarray
     run: np.ndarray
     run_names: tuple[str, ...] = ()
-    whole_turns: bool = True
     # The digest of the tracks, and the edits, that gave those rows; "" if that is not known.
     tracks: str = ""
     edits: tuple[Edit, ...] = ()
 
     @classmethod
     def thresholded(cls, rows_key: str, probability: np.ndarray) -> "Overlay":
-        """For results of format 1, which hold only the probability."""
+        """Where only the probability of a tumble is known."""
         turn = (probability > 0.5).astype(np.int8)
-        return cls(rows_key, probability, turn, np.zeros_like(turn), whole_turns=False)
+        return cls(rows_key, probability, turn, np.zeros_like(turn))
 
     def made_for(self, recording: Recording) -> "Overlay":
         tracks = recording.tracking.digest if recording.tracking else ""
@@ -276,8 +274,6 @@ class Experiment:
         """What an ideal estimator would report for the pool, if it has one `truth`."""
         if self.truth is None:
             return {}
-        if not all(recording.true_values for recording in self.pool):  # from format 1
-            return planar_values(self.truth)
         each = pd.DataFrame([recording.true_values for recording in self.pool]).dropna(axis=1)
         points = [len(r.tracking.points) + 1 for r in self.pool if r.tracking]
         return {key: float(np.average(each[key], weights=points)) for key in each}
@@ -320,3 +316,32 @@ class Experiment:
     def tumble_probability(self, recording: Recording) -> np.ndarray | None:
         overlay = self.overlay(recording)
         return overlay.probability if overlay else None
+
+
+def result_key(*parts: object) -> str:
+    plain = [part.model_dump() if isinstance(part, Record) else part for part in parts]
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def renamed(results: Results, names: Mapping[str, str]) -> Results:
+    """`names` gives the new name for each old one."""
+
+    def label(old: str) -> str:
+        name, word, track = old.rpartition(", track ")
+        return names.get(old) or (names[name] + word + track if name in names else old)
+
+    def within(value: Any) -> Any:
+        match value:
+            case Level():
+                return value.model_copy(update={"label": label(value.label)})
+            case Notice():
+                return value.about(*(names.get(name, name) for name in value.subject))
+            case Record():
+                return value.model_copy(update={name: within(part) for name, part in value})
+            case dict():
+                return {key: within(part) for key, part in value.items()}
+            case tuple():
+                return tuple(map(within, value))
+        return value
+
+    return within(results)

@@ -37,7 +37,7 @@ _LARGEST_MANIFEST = 2**28
 _LARGEST_ARRAY = 2**31
 # Fields that have the same name and meaning in the file and in memory.
 _SOURCE_FIELDS = tuple(name for name in Source.model_fields if name != "path")
-_OVERLAY_FIELDS = "whole_turns", "run_names", "tracks", "edits"
+_OVERLAY_FIELDS = "run_names", "tracks", "edits"
 _TRACKING_FIELDS = (
     "pixel_size", "names", "threshold", "polarity", "learned", "corrections", "notices",
     "method_version",
@@ -103,11 +103,11 @@ def _to_stored(
         if analysis and (overlay := analysis.overlays.get(recording.id)):
             inputs = _inputs(overlay.rows_key, recording.rows_key(settings))
             overlays[recording.id] = schema.StoredOverlay(
-                inputs=inputs, **_fields(overlay, _OVERLAY_FIELDS)
+                inputs=inputs, whole_turns=True, **_fields(overlay, _OVERLAY_FIELDS)
             )
             values = overlay.probability.astype(schema.PROBABILITY_TYPE)
             arrays[schema.array_name(index, schema.PROBABILITY_ARRAY)] = values
-            for name in schema.MARK_ARRAYS if overlay.whole_turns else ():
+            for name in schema.MARK_ARRAYS:
                 values = getattr(overlay, name).astype(schema.MARK_TYPE)
                 arrays[schema.array_name(index, name)] = values
     stored_analysis = None

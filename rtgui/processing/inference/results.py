@@ -162,8 +162,7 @@ class Group(Record):
     parameters: Estimates  # the mean over its recordings, also of the population's measures
     recordings: tuple[Level, ...]
     spread: dict[str, float | None]  # the standard deviation between its recordings
-    # Half the width of each 95% interval; None without replicates. Results of the first release
-    # have no margins, and their `parameters` are from one fit of the group's tracks together.
+    # Half the width of each 95% interval; None without replicates.
     margins: dict[str, float | None] = {}
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None

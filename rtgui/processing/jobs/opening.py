@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -22,6 +22,7 @@ from rtgui.processing.files.writing import same_file
 from rtgui.processing.jobs.batch import Batch, skipped
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import Settings
+from rtgui.processing.tables.columns import EXAMPLE, AmbiguousColumns
 
 
 def gather(
@@ -50,6 +51,21 @@ def gather(
         )
     pool.add_all([item for item in inputs if not is_experiment(item.path)])
     return pool.batch(inputs)
+
+
+def with_remedies(problem: InputError | Notice, option: Callable[[str], str], example: str) -> str:
+    """Its message, with the options that would mend it as a front end spells them.
+
+    `example` is how it gives a value to `columns`, with {} for that value.
+    """
+    sentences = [str(problem)]
+    if isinstance(problem, AmbiguousColumns):
+        sentences.append(problem.beginning)
+    if problem.options:
+        sentences.append(f"Use {' and '.join(map(option, problem.options))}.")
+    if "columns" in problem.options:
+        sentences.append(f"For example: {example.format(EXAMPLE)}")
+    return " ".join(sentences)
 
 
 class _Pool:

@@ -23,7 +23,7 @@ def compose_report(experiment: Experiment) -> Report:
         sample_tracks_page(experiment),
         recordings_page(experiment),
         methods_page(experiment),
-        settings_page(experiment.settings),
+        settings_page(experiment),
     )
     return Report(
         title=f"Swimming analysis of {subject}",

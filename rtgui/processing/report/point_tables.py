@@ -6,7 +6,7 @@ import pandas as pd
 from rtgui.processing.experiment.review import review, screen
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
 from rtgui.processing.swimming.turns import Turn
-from rtgui.processing.tumbles.marks import Marks, events, spans, turn_angles
+from rtgui.processing.tumbles.marks import Marks, events, turn_angles
 
 TRACK_COLUMNS = ("recording", "track", "frame", "time_s", "x_um", "y_um", "kept")
 ANALYSED_COLUMNS = (
@@ -66,11 +66,8 @@ def tumble_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
 
 def _model_turns(points: pd.DataFrame, overlay: Overlay | None, fps: float) -> pd.DataFrame:
     track, frame, turn = (points[name].to_numpy() for name in ("track", "frame", "turn"))
-    if overlay and overlay.whole_turns:
-        first, last = events(track, frame, turn, fps)
-        angles = turn_angles(points, first, last, fps)
-    else:
-        first, last, angles = _as_in_format_1(points)
+    first, last = events(track, frame, turn, fps)
+    angles = turn_angles(points, first, last, fps)
     return pd.DataFrame(
         {
             "track": track[first],
@@ -85,19 +82,6 @@ def _model_turns(points: pd.DataFrame, overlay: Overlay | None, fps: float) -> p
             "run_before": _run_names(points["run"].to_numpy()[first], overlay),
         }
     )
-
-
-def _as_in_format_1(points: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stored results keep their rows: a gap ends a tumble, whose angle is between headings."""
-    track, frame, turn, heading = (
-        points[name].to_numpy() for name in ("track", "frame", "turn", "heading_rad")
-    )
-    breaks = (np.diff(track) != 0) | (np.diff(frame) != 1)
-    first, last = spans(turn, breaks)
-    first, last = first[turn[first] > 0], last[turn[first] > 0]
-    before = np.append(np.nan, np.where(breaks, np.nan, heading[:-1]))[first]
-    after = np.append(np.where(breaks, np.nan, heading[1:]), np.nan)[last]
-    return first, last, np.arccos(np.cos(after - before))
 
 
 def _run_names(run: np.ndarray, overlay: Overlay | None) -> np.ndarray:

@@ -8,8 +8,9 @@ from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import track_counts, versions
 from rtgui.processing.report.numbers import counted
+from rtgui.processing.report.tracking_methods import between
 from rtgui.processing.settings import Settings
-from rtgui.processing.settings.tracking import AUTOMATIC
+from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
 from rtgui.processing.tracks.filters import REASONS
 
 
@@ -33,15 +34,21 @@ def recordings_page(experiment: Experiment) -> Page:
     return Page("recordings", "Recordings and tracks", paragraphs, tuple(tables))
 
 
-def settings_page(settings: Settings) -> Page:
+def settings_page(experiment: Experiment) -> Page:
+    """The settings that had an effect, and what was learned in the place of any."""
+    settings = experiment.settings
+    unused, learned = _unused(experiment), _learned(experiment)
     rows: list[tuple[str, ...]] = []
     row_help = []
     for name, section in settings:
-        for index, spec in enumerate(section.specs()):
+        for index, spec in enumerate(s for s in section.specs() if (name, s.name) not in unused):
             value = getattr(section, spec.name)
             stage = "" if index else str(Settings.model_fields[name].title)
             default = "" if value == spec.default else _setting(spec.name, spec.default, spec.unit)
-            rows.append((stage, spec.label, _setting(spec.name, value, spec.unit), default))
+            shown = _setting(spec.name, value, spec.unit)
+            if any(each != value for each in learned.get(spec.name, ())):
+                shown = f"{between(learned[spec.name], 3)} {spec.unit} (learned)"
+            rows.append((stage, spec.label, shown, default))
             row_help.append(spec.help)
     header: tuple[str, ...] = "Stage", "Setting", "Value", "Default, if changed"
     if not any(default for *_, default in rows):
@@ -51,8 +58,41 @@ def settings_page(settings: Settings) -> Page:
         "settings",
         "Settings and versions",
         (f"Random seed: {settings.inference.seed}. Software: {software}.",),
-        (Table("All settings", header, tuple(rows), row_help=tuple(row_help), prose=True),),
+        (Table("Settings used", header, tuple(rows), row_help=tuple(row_help), prose=True),),
     )
+
+
+def _unused(experiment: Experiment) -> set[tuple[str, str]]:
+    """Each as its section and its name."""
+    settings = experiment.settings
+    recipe = settings.segmentation.recipe
+    if any(recording.source.kind == "movie" for recording in experiment.pool):
+        others = (names for key, names in RECIPE_SETTINGS.items() if key != recipe)
+        unused = {("segmentation", name) for names in others for name in names}
+        unused -= {("segmentation", name) for name in RECIPE_SETTINGS[recipe]}
+        if recipe != "auto":
+            unused.add(("tracking", "learn_speed"))
+        if recipe != "trackpy":
+            unused.add(("tracking", "search_range_px"))
+        elif settings.tracking.search_range_px:
+            unused.add(("tracking", "max_speed_um_s"))
+        if settings.segmentation.threshold_method != "manual":
+            unused.add(("segmentation", "manual_threshold"))
+    else:
+        sections = "segmentation", "tracking"
+        unused = {(each, name) for each in sections for name, _ in getattr(settings, each)}
+    if not settings.filters.enabled:
+        unused |= {("filters", name) for name, _ in settings.filters if name != "enabled"}
+    return unused
+
+
+def _learned(experiment: Experiment) -> dict[str, list[float]]:
+    """The values that the recordings have for the settings that can follow their cells."""
+    filters = [recording.filters(experiment.settings) for recording in experiment.pool]
+    limits = "trim_s", "min_duration_s", "min_displacement_um"
+    found = {name: [getattr(own, name) for own in filters] for name in limits}
+    cells = [r.tracking.learned for r in experiment.pool if r.tracking and r.tracking.learned]
+    return found | {"max_speed_um_s": [each.max_speed_um_s for each in cells]}
 
 
 def describe_calibration(recording: Recording) -> tuple[str, str]:

@@ -12,7 +12,7 @@ def detection_sentences(movies: list[Recording], settings: Settings) -> Iterator
         yield "[Some movies were tracked with earlier settings than those that follow.]"
     sentences = {"auto": _learned, "paper": _paper, "trackpy": _trackpy}
     found, *others = sentences[settings.segmentation.recipe](movies, settings)
-    sizes = _between((movie.scale()[1] for movie in movies), 6)
+    sizes = between((movie.scale()[1] for movie in movies), 6)
     yield f"In movies of {sizes} µm per pixel, cells were found {found}"
     yield from others
     if steadied := sum(bool(movie.corrections.stage_px) for movie in movies):
@@ -28,13 +28,13 @@ def detection_sentences(movies: list[Recording], settings: Settings) -> Iterator
 
 
 def filter_limit(recordings: Iterable[Recording], settings: Settings, name: str) -> str:
-    return _between((getattr(each.filters(settings), name) for each in recordings), 3)
+    return between((getattr(each.filters(settings), name) for each in recordings), 3)
 
 
 def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:
     segmentation = settings.segmentation
     learned = [each.tracking.learned for each in movies if each.tracking and each.tracking.learned]
-    widths = f" ({_between((each.width_um for each in learned), 2)} µm)" if learned else ""
+    widths = f" ({between((each.width_um for each in learned), 2)} µm)" if learned else ""
     threshold = "a threshold set by the local noise and the cells' typical contrast"
     if segmentation.least_contrast:
         threshold = f"{segmentation.least_contrast:g} grey levels"
@@ -46,7 +46,7 @@ def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:
     speeds = [each.max_speed_um_s for each in learned] or [settings.tracking.max_speed_um_s]
     yield (
         "Their contrast-weighted centroids were linked by the likeliest assignment, given each "
-        f"cell's velocity, contrast and shape, allowing speeds up to {_between(speeds, 3)} µm/s "
+        f"cell's velocity, contrast and shape, allowing speeds up to {between(speeds, 3)} µm/s "
         f"and gaps of up to {counted(settings.tracking.max_gap_frames, 'frame')}."
     )
     yield "Cells that touched were placed by fitting their shapes to the image together."
@@ -71,7 +71,7 @@ def _trackpy(movies: list[Recording], settings: Settings) -> Iterator[str]:
     yield f"They were linked by trackpy, with {reach} and a memory of {memory}."
 
 
-def _between(values: Iterable[float], digits: int) -> str:
+def between(values: Iterable[float], digits: int) -> str:
     known = list(values)
     low, high = (f"{float(f'{each:.{digits}g}'):g}" for each in (min(known), max(known)))
     return low if low == high else f"{low} to {high}"

@@ -31,5 +31,5 @@ def assert_saved_whole(experiment, sample, path):
     before, after = (leaves(json.loads(each.pop("experiment.json"))) for each in (old, new))
     del before["written_by",], before["format",]
     assert {place: after[place] for place in before} == before
-    assert new == old
+    assert new.items() >= old.items()
     assert not load_experiment(path).analysis_is_current

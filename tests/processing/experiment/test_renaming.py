@@ -2,8 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.experiment.renaming import renamed
-from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.state import Experiment, renamed
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.inference.results import Level, Results, Split
 from tests.experiments import analysed, table_recording

@@ -66,7 +66,7 @@ def test_tracks_csv_has_every_point_and_leaves_undefined_cells_empty(tmp_path):
     assert rows[-1] == ["cells", "1", "0", "0.0", "10.0", "10.0", "0", *[""] * 6]
 
 
-def test_the_model_s_tumbles_end_at_gaps_and_at_the_ends_of_tracks():
+def test_the_model_s_tumbles_span_a_missed_frame_and_end_at_the_ends_of_tracks():
     corner = np.concatenate([np.arange(20), 19 + 1j * np.arange(1, 21)])
     recording = recording_of(points_of(corner, corner).drop(index=60))
     experiment = analysed(Experiment((recording,), UNFILTERED))
@@ -76,10 +76,10 @@ def test_the_model_s_tumbles_end_at_gaps_and_at_the_ends_of_tracks():
     experiment = replace(experiment, analysis=replace(experiment.analysis, overlays=overlays))
     found = tumble_table(experiment, recording).query("recogniser == 'model'")
     assert found[["track", "start_frame", "end_frame"]].to_numpy().tolist() == [
-        [0, 16, 22], [0, 39, 39], [1, 0, 0], [1, 19, 19], [1, 21, 21],
+        [0, 16, 22], [0, 39, 39], [1, 0, 0], [1, 19, 21],
     ]  # fmt: skip
     assert found.iloc[0][["duration_s", "angle_rad"]].tolist() == pytest.approx([0.35, np.pi / 2])
-    assert found["angle_rad"].iloc[1:].isna().all()
+    assert found["angle_rad"].iloc[1:3].isna().all()
 
 
 def test_results_have_the_fixed_keys(full):

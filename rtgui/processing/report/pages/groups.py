@@ -51,11 +51,6 @@ def groups_page(results: Results) -> Page | None:
         "the mean of its recordings'. The plots show each recording, and each group's mean with "
         "its 95% interval where there are replicates."
     )
-    if not all(group.margins for group in groups):
-        how = (
-            "An earlier rtgui pooled the recordings of each group for these values. Analyse again "
-            "for means over the recordings, with intervals."
-        )
     paragraphs = (*(" ".join(item.summary) for item in results.comparisons if item.summary), how)
     fewest = 1 if pattern else 2  # a quantity of one pattern alone compares nothing
     shared = [key for key in PLOTTED if sum(key in g.parameters for g in groups) >= fewest]
@@ -76,12 +71,10 @@ def group_value(group: Group, key: str) -> str:
     """With the number of recordings behind it, if some leave it undetermined."""
     text = format_quantity(key, group.parameters.get(key))
     count = sum(level.value(key) is not None for level in group.recordings)
-    return f"{text} (n = {count})" if group.margins and 0 < count < group.replicates else text
+    return f"{text} (n = {count})" if 0 < count < group.replicates else text
 
 
 def means_note(groups: Sequence[Group], keys: Sequence[str]) -> str:
-    if not all(group.margins for group in groups):
-        return "± is one standard error over the group's tracks, without that between recordings."
     if all(group.replicates < 2 for group in groups):
         return "± is one standard error over the tracks of the one recording."
     lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in keys)
@@ -201,7 +194,7 @@ def _difference_table(comparison: Comparison, groups: Sequence[Group]) -> Table:
 
 
 def _error_of_a_difference(*pair: Group) -> str:
-    if not all(group.margins for group in pair) or sum(g.replicates > 1 for g in pair) == 1:
+    if sum(g.replicates > 1 for g in pair) == 1:
         return "It combines those of the two groups, and adds the spread between recordings."
     return "It combines those of the two groups, as the root of the sum of their squares."
 
