@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
-from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.core.progress import Progress, Step, portion
 from rtgui.processing.files.csv_file import unguarded
 from rtgui.processing.files.reading import shortened
 from rtgui.processing.files.units import is_unit, micrometres
@@ -37,6 +37,10 @@ class Body:
         self._cells, self.block = without_repeated_headers(
             sheet, shape, roles["x"], without_footer(cells, roles)
         )
+
+    def pause(self) -> None:
+        """Lets the work be cancelled."""
+        self._progress(Step(f"Reading {self.sheet.path.name}", 1))
 
     def load(self, indices: Iterable[int]) -> None:
         """Reads further columns, in one pass over the file."""

@@ -154,7 +154,11 @@ def _placeholders(raw: RawTracks) -> np.ndarray:
 
 def _in_order(raw: RawTracks, wanted: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(wanted & (raw.track >= 0) & raw.complete)
-    return rows[np.lexsort((raw.moments[rows], raw.track[rows]))]
+    track, moments = raw.track[rows], raw.moments[rows]
+    tracks_on = np.diff(track)
+    if ((tracks_on > 0) | ((tracks_on == 0) & (np.diff(moments) >= 0))).all():
+        return rows
+    return rows[np.lexsort((moments, track))]
 
 
 def _fast_step(size: np.ndarray) -> float:

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +59,9 @@ def apply_rules(
     """
     imported, faults = [], {}
     for index, raw in enumerate(found):
-        progress(Step(f"Checking {path.name}", index / len(found)))
+        pause = partial(progress, Step(f"Checking {path.name}", index / len(found)))
         try:
-            imported.append(_imported(path, raw, may_ask))
+            imported.append(_imported(path, raw, may_ask, pause))
         except NoTracks as fault:
             faults[raw.name] = fault
     if not imported:
@@ -74,7 +76,11 @@ def apply_rules(
     return imported
 
 
-def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
+def _imported(
+    path: Path, raw: RawTracks, may_ask: bool, pause: Callable[[], object]
+) -> ImportedTracks:
+    """`pause` lets the work be cancelled."""
+    pause()
     notices = list(raw.notices)
     raw = without_parked(path, _complete_rows(path, raw, notices), notices)
     if np.bincount(raw.track).max() < 2:
@@ -84,15 +90,18 @@ def _imported(path: Path, raw: RawTracks, may_ask: bool) -> ImportedTracks:
         frames, fps, timing_notices = frames_and_rate(path, raw)
     notices += timing_notices
     as_written = _numbers_in_file(raw, frames)
+    pause()
     kept = _without_duplicates(path, raw, frames, notices)
     raw = with_true_depth(path, replace(raw, frame=frames).rows(kept), notices)
     cuts, corrections = np.zeros(0, int), Corrections()
     if not raw.own:  # That is mended already, and a person may have joined tracks on purpose.
         raw, corrections = _mended(path, raw, fps, notices)
+        pause()
         raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
     if as_written is not None:
         order = list(corrections.frames) or slice(-1)
         corrections = corrections.model_copy(update={"frames": tuple(as_written[order].tolist())})
+    pause()
     _check_steps(path, raw.track, raw.moments, notices)
     used, track = np.unique(raw.track, return_inverse=True)
     numbers, names = _ids([raw.labels[index] for index in used])

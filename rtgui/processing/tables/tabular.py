@@ -32,6 +32,7 @@ def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) 
         proposal = ColumnMapping.model_validate({r: i for r, i in proposed.items() if r in ROLES})
         raise with_preview(f"{sheet.path.name}: {cause}.", shape, proposal)
     raw, parts, steps = reading.raw, reading.parts, reading.steps
+    body.pause()
     if not raw.own:
         parts = hidden_parts(body, reading.roles, raw, parts, steps)
     if parts.reason:
@@ -67,7 +68,9 @@ class Reading:
 
     @cached_property
     def steps(self) -> Steps:
-        return self.parts.steps(self.raw)
+        parts = self.parts
+        self.body.pause()
+        return parts.steps(self.raw)
 
     @property
     def is_sound(self) -> bool:
