@@ -151,6 +151,7 @@ def _tables(path: Path, columns: ColumnMapping | None, progress: Progress) -> li
                 signature=mark,
                 found=table.calibration,
                 first_frame=table.first_frame,
+                stuck_cells=table.stuck_cells,
                 notices=table.notices,
             ),
             table.calibration,

@@ -136,18 +136,22 @@ def sample(recording: Recording, settings: Settings) -> Sample:
 
 def _stuck_cells(recording: Recording) -> float | None:
     """On no track, and within the region. They are taken to lie evenly over the field."""
-    learned, region = recording.tracking and recording.tracking.learned, recording.limits.region
-    if not learned:
-        return 0 if recording.source.kind == "table" else None
-    if not (region and recording.source.shape):
-        return learned.stuck_cells
+    count, region = recording.stuck_cells, recording.limits.region
+    if not (count and region and recording.tracking):
+        return count
+    # Of a table, only the tracks tell how large the field is.
+    shape = recording.source.shape or recording.tracking.points[["y_um", "x_um"]].max()
     sides = [[region.top, region.bottom], [region.left, region.right]]
-    shares = np.ptp(np.clip(sides / np.c_[list(recording.source.shape)], 0, 1), axis=1)
-    return learned.stuck_cells * float(shares.prod())
+    shares = np.ptp(np.clip(sides / np.c_[list(shape)], 0, 1), axis=1)
+    return count * float(shares.prod())
 
 
 def _filmed_frames(recording: Recording) -> int:
     """Within the frame range, and without those that are lost."""
-    first, last = recording.limits.frames or (0, None)
+    assert recording.tracking is not None
     frames = recording.corrections.frames or range(recording.source.frames)
-    return sum(frame != MISSING for frame in frames[first : None if last is None else last + 1])
+    numbers = np.flatnonzero(np.array(frames) != MISSING)
+    if recording.source.kind == "table":
+        numbers = recording.tracking.points["frame"].unique()
+    first, last = recording.limits.frames or (-np.inf, np.inf)
+    return int(np.count_nonzero((numbers >= first) & (numbers <= last)))

@@ -44,6 +44,7 @@ class StoredSource(Record):
     shape: tuple[int, int] | None
     frames: int
     first_frame: int = 0
+    stuck_cells: FiniteFloat = Field(default=0, ge=0, lt=1e6)
     axes: dict[str, int]
     notices: tuple[Notice, ...]
 

@@ -24,9 +24,8 @@ from rtgui.processing.inference.results import FittedChamber, Level, Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.parameters import Parameters
-from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.corrections import Corrections
-from rtgui.processing.tracks.edits import Edit, Limits, edited_order
+from rtgui.processing.tracks.edits import Carried, Edit, Limits, carry_edits, edited_order
 from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
@@ -49,6 +48,7 @@ class Source(Record):
     shape: tuple[int, int] | None = None  # a movie's rows and columns
     frames: int = 0  # a movie's last frame number, plus one
     first_frame: int = 0  # what a table's frame numbers call its movie's first image
+    stuck_cells: float = 0  # that a table states beside its tracks
     axes: dict[str, int] = {}  # as Movie.axes
     notices: tuple[Notice, ...] = ()
 
@@ -73,6 +73,14 @@ class Recording:
     @property
     def corrections(self) -> Corrections:
         return self.tracking.corrections if self.tracking else Corrections()
+
+    @property
+    def stuck_cells(self) -> float | None:
+        """How many are on no track. None for a movie whose recipe does not count them."""
+        if self.source.kind == "table":
+            return self.source.stuck_cells
+        learned = self.tracking.learned if self.tracking else None
+        return learned.stuck_cells if learned else None
 
     @property
     def fps(self) -> float | None:
@@ -131,7 +139,7 @@ class Recording:
             own["min_displacement_um"] = tracking.learned.min_displacement_um * factor
         if filters.learn_times and fps:
             trim, shortest = filters.trim_s, filters.min_duration_s
-            share = tracking.brevity(fps).share(trim, shortest, factor)
+            share = tracking.transits(fps).share(trim, shortest, factor)
             own |= {"trim_s": share * trim, "min_duration_s": share * shortest}
         return filters.model_copy(update=own)
 

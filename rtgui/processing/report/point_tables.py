@@ -21,12 +21,12 @@ _TURN_NAMES = np.array([turn.name.lower() if turn else "" for turn in Turn], obj
 
 
 def track_columns(experiment: Experiment, analysed: bool) -> tuple[str, ...]:
-    """ANALYSED_COLUMNS or only TRACK_COLUMNS; then `group` and `z_um`, if any recording has one."""
+    """ANALYSED_COLUMNS or only TRACK_COLUMNS; then those that any recording has a value for."""
     grouped = any(item.group for item in experiment.pool)
     deep = any(item.tracking and "z_um" in item.tracking.points for item in experiment.pool)
-    return (
-        (ANALYSED_COLUMNS if analysed else TRACK_COLUMNS) + ("group",) * grouped + ("z_um",) * deep
-    )
+    stuck = any(item.stuck_cells for item in experiment.pool)
+    more = ("group",) * grouped + ("z_um",) * deep + ("stuck_cells",) * stuck
+    return (ANALYSED_COLUMNS if analysed else TRACK_COLUMNS) + more
 
 
 def track_table(experiment: Experiment, recording: Recording, analysed: bool) -> pd.DataFrame:
@@ -37,6 +37,7 @@ def track_table(experiment: Experiment, recording: Recording, analysed: bool) ->
         points = points.assign(turn=_TURN_NAMES[points["turn"]], run=runs)
     else:
         points, _ = screen(recording, experiment.settings)
+    points = points.assign(stuck_cells=round(float(recording.stuck_cells or 0), 1))
     table = _labelled(points, recording).reindex(columns=track_columns(experiment, analysed))
     return table.astype({"tumble_heuristic": "Int8"}) if analysed else table
 

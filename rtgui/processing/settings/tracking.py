@@ -10,7 +10,7 @@ Recipe = Literal["auto", "paper", "trackpy"]
 
 # The settings that only one recipe reads.
 RECIPE_SETTINGS: dict[Recipe, tuple[str, ...]] = {
-    "auto": ("cell_width_um", "longest_cell_um", "least_contrast", "steady_stage"),
+    "auto": ("cell_width_um", "longest_cell_um", "least_contrast"),
     "paper": (
         "noise_filter", "erosion_radius_um", "threshold_method", "manual_threshold",
         "opening_radius_um", "closing_radius_um", "min_area_um2", "max_area_um2",
@@ -53,7 +53,7 @@ class SegmentationSettings(Section):
     )  # fmt: skip
     steady_stage: bool = setting(
         True, "Undo stage movement",
-        "If the things that stand still shake or drift together, frames are shifted back.",
+        "If the things that stand still move together, or all cells jerk alike, that is taken out.",
     )  # fmt: skip
     noise_filter: Literal["auto", "erosion", "blur"] = setting(
         "auto", "Noise filter",

@@ -29,6 +29,7 @@ class RawTracks:
     may_branch: bool = False  # its program gives one id to all branches of a track
     name: str = ""  # of the recording, if the file holds several
     group: str = ""
+    stuck_cells: float = 0  # that are on no track, as rtgui's own table states
     first_frame: int | None = None  # what its program calls a movie's first image, if known
     notices: tuple[Notice, ...] = ()
 

@@ -91,15 +91,15 @@ def hidden_parts(body: Body, roles: Roles, raw: RawTracks, stated: Parts, steps:
     return stated
 
 
-def groups_of(body: Body, parts: Parts) -> dict[str, str]:
-    """By the recording's name, from a column "group" that is the same in all its rows."""
+def constants(body: Body, parts: Parts, column: str) -> dict[str, str]:
+    """By the recording's name, the text of a column that is the same in all its rows."""
     header = [cell.lower() for cell in body.shape.header]
-    if "group" not in header:
+    if column not in header:
         return {}
-    codes, groups = body.labels(header.index("group"))
-    pairs = pd.DataFrame({"part": parts.codes, "group": codes})[(parts.codes >= 0) & (codes >= 0)]
+    codes, texts = body.labels(header.index(column))
+    pairs = pd.DataFrame({"part": parts.codes, "text": codes})[(parts.codes >= 0) & (codes >= 0)]
     pairs = pairs.drop_duplicates().drop_duplicates("part", keep=False)
-    return {parts.names[part]: groups[group] for part, group in pairs.to_numpy()}
+    return {parts.names[part]: texts[text] for part, text in pairs.to_numpy()}
 
 
 def _changes_with(codes: np.ndarray, steps: Steps, suspect: np.ndarray) -> bool:

@@ -41,6 +41,7 @@ class ImportedTracks:
     corrections: Corrections
     group: str = ""
     first_frame: int = 0  # the frame number of its movie's first image
+    stuck_cells: float = 0  # that are on no track
 
     def noting(self, remark: Notice) -> "ImportedTracks":
         return replace(self, notices=(*self.notices, remark))
@@ -125,6 +126,7 @@ def _imported(
         raw.group,
         # Of an unknown program, a table that begins with frame 1 is likelier to count from 1.
         int(frames.min() == 1 if raw.first_frame is None else 0 < raw.first_frame <= frames.min()),
+        raw.stuck_cells,
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress
@@ -13,11 +14,11 @@ from rtgui.processing.tables.columns import ROLES, ColumnMapping
 from rtgui.processing.tables.headers import heading, keyed_pairs, numbered_pairs
 from rtgui.processing.tables.physics import Steps, are_one_cell, moves_like
 from rtgui.processing.tables.raw import RawTracks, complex_places
-from rtgui.processing.tables.recordings import Parts, groups_of, hidden_parts, stated_parts
+from rtgui.processing.tables.recordings import Parts, constants, hidden_parts, stated_parts
 from rtgui.processing.tables.roles import ambiguous, given_roles, named_roles, with_preview
 from rtgui.processing.tables.sheet import Sheet, outline
 
-_MOST_PAIRS = 12
+_MOST_PAIRS, _MOST_STUCK = 12, 1e6
 
 
 def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) -> list[RawTracks]:
@@ -47,8 +48,17 @@ def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) 
         raise ambiguous(sheet, shape, "no column names the track of each point")
     notices += unread_columns(body, reading.roles, raw, steps)
     found = parts.of(replace(raw, notices=(*raw.notices, *notices)))
-    groups = groups_of(body, parts) if "recording" in reading.roles else {}
-    return [replace(part, group=groups.get(part.name, "")) for part in found]
+    groups = constants(body, parts, "group") if "recording" in reading.roles else {}
+    stuck = constants(body, parts, "stuck_cells") if raw.own else {}
+    return [
+        replace(part, group=groups.get(part.name, ""), stuck_cells=_count(stuck.get(part.name, "")))
+        for part in found
+    ]
+
+
+def _count(text: str) -> float:
+    count = float(pd.to_numeric(text.replace(",", "."), errors="coerce"))
+    return count if 0 < count < _MOST_STUCK else 0
 
 
 @dataclass(frozen=True, eq=False)

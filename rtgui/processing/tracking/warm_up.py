@@ -13,7 +13,7 @@ from rtgui.processing.tracking.paper.objects import components, weighted_centroi
 from rtgui.processing.tracking.paper.threshold import histogram
 from rtgui.processing.tracking.spots import find_spots
 from rtgui.processing.tracking.stage.landmarks import Landmarks
-from rtgui.processing.tracking.stage.shifting import shifted
+from rtgui.processing.tracking.stage.steadying import shifted
 
 _PIXEL_TYPES = np.uint8, np.uint16, np.float32
 

@@ -14,7 +14,7 @@ class Corrections(Record):
     """Both tuples have an item for each frame of the tracks, or are empty if nothing was wrong."""
 
     frames: tuple[int, ...] = ()  # its number in the file, or MISSING
-    interval: FiniteFloat = Field(1.0, gt=0)  # between the tracks' frames, over the file's
+    interval: FiniteFloat = Field(default=1.0, gt=0)  # between the tracks' frames, over the file's
     stage_px: tuple[tuple[FiniteFloat, FiniteFloat], ...] = ()  # x and y that were subtracted
 
     def stage_at(self, frames: np.ndarray) -> np.ndarray:

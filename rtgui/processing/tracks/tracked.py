@@ -10,12 +10,17 @@ from pydantic import FiniteFloat
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.record import Record
-from rtgui.processing.tracks.brevity import Brevity
 from rtgui.processing.tracks.corrections import Corrections
-from rtgui.processing.tracks.table import POINT_COLUMNS
+from rtgui.processing.tracks.table import POINT_COLUMNS, track_bounds
 
 # Raise it in a release that gives other tracks for the same movie: stored ones are then stale.
 TRACKING_VERSION = 2
+
+_LAG_S = 0.1
+# The times are halved for cells above each of these speeds in µm/s. E. coli stays below both.
+_SPEEDS = 30.0, 60.0
+_QUANTILE = 0.75  # of the speeds; where cells have two, it is the faster that matters
+_ENOUGH = 0.5  # of the way that was swum; while the times keep this much, they stay
 
 
 class Learned(Record):
@@ -25,6 +30,39 @@ class Learned(Record):
     stuck_cells: int = 0  # things like the cells that stand still, and so are on no track
     max_speed_um_s: FiniteFloat = 0
     min_displacement_um: FiniteFloat = 0
+
+
+class Transits:
+    """How fast and for how long cells cross the view, which may call for shorter filter times.
+
+    Lengths are in the table's unit. All is weighted by the way that was swum, so that idle
+    cells count for little.
+    """
+
+    def __init__(self, points: pd.DataFrame, fps: float) -> None:
+        track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
+        place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
+        bounds, lag = track_bounds(track), max(round(_LAG_S * fps), 1)
+        rows = np.flatnonzero(track[lag:] == track[:-lag])
+        speeds = np.abs(place[rows + lag] - place[rows]) * fps / (frame[rows + lag] - frame[rows])
+        owners = np.searchsorted(bounds, rows, "right") - 1
+        self._ways = np.bincount(owners, speeds, len(bounds) - 1)
+        self._spans = (frame[bounds[1:] - 1] - frame[bounds[:-1]] + 1) / fps
+        running = np.cumsum(speeds := np.sort(speeds))
+        self._speed = 0.0
+        if len(speeds):
+            self._speed = speeds[np.searchsorted(running, _QUANTILE * running[-1])]
+
+    def share(self, trim_s: float, shortest_s: float, unit_um: float) -> float:
+        """Of these two times that suits the cells: 1, a half or a quarter."""
+        share = 1.0
+        for speed in _SPEEDS:
+            left = self._spans - 2 * share * trim_s
+            kept = self._ways @ (left * (left >= share * shortest_s) / self._spans)
+            if self._speed * unit_um <= speed or kept >= _ENOUGH * self._ways.sum():
+                break
+            share /= 2
+        return share
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +88,13 @@ class Tracking:
         return digest.hexdigest()[:32]
 
     @cached_property
-    def _brevities(self) -> dict[float, Brevity]:
+    def _transits(self) -> dict[float, Transits]:
         return {}
 
-    def brevity(self, fps: float) -> Brevity:
-        if fps not in self._brevities:
-            self._brevities[fps] = Brevity(self.points, fps)
-        return self._brevities[fps]
+    def transits(self, fps: float) -> Transits:
+        if fps not in self._transits:
+            self._transits[fps] = Transits(self.points, fps)
+        return self._transits[fps]
 
     def label(self, track: int) -> str:
         """What users call a track: its id in the imported table, or else its number."""

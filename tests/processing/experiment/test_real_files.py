@@ -24,7 +24,8 @@ MOVIES = {
 }
 # Tracks, points and warnings. None of these states a scale that can be believed.
 TABLES = {
-    "swimmers-movie/reference_tracks.csv": (129, 7328, []),
+    # Our own tracks of its movie show the same slight hum.
+    "swimmers-movie/reference_tracks.csv": (129, 7328, ["stage_moved"]),
     "ecoli-tracks/dev1-pil0-dis0-rep1-02022024.csv": (5, 836, ["time_holds_frames"]),
     "ecoli-tracks/dev1-pil0-dis0-rep3-02022024.csv": (36, 6910, []),
     "ecoli-tracks/dev1-pil0-dis0-rep5-02022024.csv": (59, 12157, ["time_holds_frames"]),

@@ -1,16 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 from rtgui.processing.core.progress import silent
+from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.inference.measures.motility import cell_fractions
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPORTS, analysis_exports
 from rtgui.processing.report import illustration
 from rtgui.processing.report.cell_table import cell_table
 from rtgui.processing.report.content import Report
-from rtgui.processing.report.point_tables import tumble_table
+from rtgui.processing.report.point_tables import track_table, tumble_table
+from rtgui.processing.tracks.tracked import Learned
 from tests.experiments import (
     analysed,
     grouped_results,
@@ -19,7 +25,7 @@ from tests.experiments import (
     table_recording,
 )
 from tests.samples import points_of, recording_of
-from tests.walkers import brownian
+from tests.walkers import brownian, steady_swimmers
 
 
 @pytest.fixture
@@ -98,3 +104,25 @@ def test_the_workbook_has_the_cells_and_the_groups(grouped, tmp_path):
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert [row[1] for row in book["Cells"].values] == ["group", *"aaabbb"]
     assert list(book["Groups"].values)[1][2:4] == ("tumble_rate", pytest.approx(0.83))
+
+
+def test_a_path_is_never_shorter_than_its_displacement():
+    points = points_of(np.r_[np.arange(10) / 10, np.arange(20), 20 + np.arange(10) / 10])
+    recording = recording_of(points[~points["frame"].between(10, 29)])
+    (row,) = cell_table(analysed(Experiment((recording,))), recording).itertuples()
+    assert row.path_length_um == row.net_displacement_um == pytest.approx(20.9)
+
+
+def test_the_stuck_cells_of_a_movie_come_back_with_its_tracks(tmp_path):
+    table = recording_of(points_of(*steady_swimmers(tracks=30)))
+    learned = Learned(width_um=1, length_um=2, longest_um=9, stuck_cells=10)
+    movie = replace(
+        table,
+        source=table.source.model_copy(update={"kind": "movie", "frames": 80}),
+        tracking=replace(table.tracking, learned=learned),
+    )
+    experiment = Experiment((movie,))
+    track_table(experiment, movie, analysed=False).to_csv(tmp_path / "tracks.csv", index=False)
+    for recording in movie, *open_recordings(tmp_path / "tracks.csv"):
+        found = cell_fractions([sample(recording, experiment.settings)])
+        assert [each.value for each in found.values()] == pytest.approx([0.75, 0.25], abs=1e-3)

@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.tracks.carrying import Carried, carry_edits
-from rtgui.processing.tracks.edits import Cut, Exclude, Join, apply_edits
+from rtgui.processing.tracks.edits import Carried, Cut, Exclude, Join, apply_edits, carry_edits
 from rtgui.processing.tracks.table import point_table
 from tests.processing.tracks.test_edits import EDITS, POINTS
 

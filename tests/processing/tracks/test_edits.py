@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.tracks.edits import Cut, Exclude, Join, Limits, Region, Restore, apply_edits
+from rtgui.processing.tracks.table import point_table
 from tests.samples import points_of
 
 POINTS = points_of(np.arange(10.0), np.arange(10.0) + 5j)
@@ -71,3 +72,11 @@ def test_a_senseless_edit_is_explained(edit, cause):
 def test_a_region_is_in_pixels_and_limits_include_their_ends():
     limits = Limits(region=Region(left=4, top=-1, right=100, bottom=1), frames=(0, 5))
     assert np.flatnonzero(limits.contain(POINTS, 0.5)).tolist() == [2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("excluded", [0, 1])
+def test_joining_an_excluded_track_does_not_restore_it(excluded):
+    points = point_table([0, 0, 1, 1], [0, 1, 2, 3], [0, 1, 2, 3], [0, 0, 0, 0])
+    edits = [Exclude(track=excluded), Join(track=0, other=1)]
+    assert 0 in apply_edits(points, edits).excluded
+    assert 0 not in apply_edits(points, [*edits, Restore(track=0)]).excluded

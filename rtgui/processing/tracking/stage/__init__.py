@@ -1,1 +1,1 @@
-"""Undoes the shaking or drift of the stage, by the things that stand still on it."""
+"""What a movie shows of a moving stage, beyond what `tracks.mending` finds in its tracks."""

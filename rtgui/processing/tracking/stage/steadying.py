@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numba import njit
 
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.movies.source import DerivedMovie, Movie
 from rtgui.processing.tracking.background import is_uniform, probe
 from rtgui.processing.tracking.band_pass import BandPass, binned
-from rtgui.processing.tracking.frames import map_frames, read_frame, spread
+from rtgui.processing.tracking.frames import map_frames, read_frame, read_only, spread
 from rtgui.processing.tracking.stage.landmarks import Landmarks, Sighting, are_spread, strongest
-from rtgui.processing.tracking.stage.shifting import shifted
 
 _COARSE_PIXELS = 512**2
 _SMALLEST_SIDE = 48
@@ -194,3 +194,48 @@ def _offset(template: np.ndarray, image: np.ndarray) -> np.ndarray:
     # Both are band-passed already; whitening would bring back the sensor's fixed pattern.
     scaled = (each / (np.abs(each).max() or 1) + np.float32(1e-6) for each in (template, image))
     return -phase_cross_correlation(*scaled, upsample_factor=4, normalization=None)[0]
+
+
+def shifted(image: np.ndarray, shift: np.ndarray, fill: np.ndarray) -> np.ndarray:
+    """The image at each pixel plus `shift`, by cubic convolution; `fill` where that is outside."""
+    out, t = fill.astype(image.dtype), shift % 1
+    weights = (
+        -t * (1 - t) ** 2 / 2, 1 + t * t * (1.5 * t - 2.5),
+        t * (0.5 + t * (2 - 1.5 * t)), -t * t * (1 - t) / 2,
+    )  # fmt: skip
+    whole = image.dtype.kind != "f"
+    limits = (0.5, 0, np.iinfo(image.dtype).max) if whole else (0, -np.inf, np.inf)
+    down, across = map(math.floor, shift)
+    _shift(
+        read_only(image), down, across, np.array(weights, np.float32),
+        np.array(limits, np.float32), out,
+    )  # fmt: skip
+    return out
+
+
+@njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"})
+def _shift(
+    image: np.ndarray,
+    down: int,
+    across: int,
+    weights: np.ndarray,
+    limits: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    rows, columns = image.shape
+    first, stop = max(-across - 1, 0), min(columns - across, columns)
+    line = np.empty(columns + 4, np.float32)
+    rounding, lowest, highest = limits[0], limits[1], limits[2]
+    for y in range(max(-down - 1, 0), min(rows - down, rows) * (first < stop)):
+        a, b = image[max(y + down - 1, 0)], image[max(y + down, 0)]
+        c, d = image[min(y + down + 1, rows - 1)], image[min(y + down + 2, rows - 1)]
+        p, q, r, s = weights[0, 0], weights[1, 0], weights[2, 0], weights[3, 0]
+        for x in range(columns):
+            line[x + 2] = p * a[x] + q * b[x] + r * c[x] + s * d[x]
+        line[0] = line[1] = line[2]
+        line[-1] = line[-2] = line[-3]
+        p, q, r, s = weights[0, 1], weights[1, 1], weights[2, 1], weights[3, 1]
+        source, target = line[first + across + 1 :], out[y, first:stop]
+        for x in range(len(target)):
+            value = p * source[x] + q * source[x + 1] + r * source[x + 2] + s * source[x + 3]
+            target[x] = min(max(value + rounding, lowest), highest)
