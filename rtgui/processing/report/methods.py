@@ -13,14 +13,12 @@ from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
 from rtgui.processing.report.tracking_methods import detection_sentences, filter_limit
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, Settings
-from rtgui.processing.swimming.parameters import MEASUREMENT, QUANTITIES
 from rtgui.processing.swimming.wording import quantity, shared_pattern, turn_word
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
     "swimming strategies” (2018, arXiv:1805.08860)"
 )
-_FURTHER = [key for key in MEASUREMENT if key not in ("position_noise", "speed_spread")]
 
 
 def methods_page(experiment: Experiment) -> Page:
@@ -72,7 +70,7 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     if not results.has_values:
         yield "No model of swimming could be fitted to them."
         return
-    if described := any(fit.model.description for fit in _fits(results)):
+    if calibrated := results.method == "calibrated":
         yield f"The analysis builds on the run-and-tumble model of {_PAPER}."
         yield (
             "Parameters were estimated by matching statistics of speed and direction to those of "
@@ -83,15 +81,16 @@ def _inference(experiment: Experiment) -> Iterator[str]:
         yield from _descriptions(results)
     else:
         yield f"Swimming was described by the run-and-tumble model of {_PAPER}."
-        yield from _planar_fit(results, settings)
+        yield (
+            "Its parameters were estimated as in that paper, from the moments and autocorrelation "
+            f"of speed and from changes of heading over {inference.angle_step_s:g} s."
+        )
     source = f"resampling the tracks {inference.resamples} times"
-    if described:
+    if calibrated:
         source = (
             "the scatter between tracks, carried through the fit; they include the simulation's "
             "own noise, and cover other descriptions that fit about as well"
         )
-    elif results.method == "calibrated":
-        source += ", and include the simulation's own noise"
     yield (f"Standard errors come from {source} (random seed {inference.seed}).")
     if "tumble" in results.patterns:
         yield from _other_estimators(settings)
@@ -160,27 +159,6 @@ def _other_estimators(settings: Settings) -> Iterator[str]:
     )
 
 
-def _planar_fit(results: Results, settings: Settings) -> Iterator[str]:
-    """For the fits that do not describe themselves: the published, and the first release's."""
-    if results.method == "published":
-        yield (
-            "Its parameters were estimated as in that paper, from the moments and autocorrelation "
-            f"of speed and from changes of heading over {settings.inference.angle_step_s:g} s."
-        )
-        return
-    yield (
-        "Its parameters were estimated by matching statistics of speed and heading to those "
-        "of simulated tracks, which were observed at the same frame rate, passed through the "
-        "same filters, and had a fitted position noise and cell-to-cell spread of speed."
-    )
-    if further := [key for key in _FURTHER if key in results.fit.parameters]:
-        labels = "; ".join(QUANTITIES[key].label for key in further)
-        yield f"As that model alone missed the data, these were fitted as well: {labels}."
-        yield "The errors include the effect of the misfit that remained."
-    if "rate_spread" in further:
-        yield "The tumble rate is that of the median cell."
-
-
 def _measures(experiment: Experiment) -> Iterator[str]:
     results = current_results(experiment)
     if results.population.estimates:
@@ -196,7 +174,7 @@ def _measures(experiment: Experiment) -> Iterator[str]:
             f"runs and {turn_word(shared_pattern(results.patterns))}s are Kaplan-Meier estimates."
         )
     groups = counted(len(results.groups), "group")
-    if results.groups and all(group.margins for group in results.groups):
+    if results.groups:
         yield (
             f"In {groups}, each recording was fitted alone with its group's model, and was the "
             "unit of replication. A group's value is the mean over its recordings, of which those "
@@ -211,8 +189,6 @@ def _measures(experiment: Experiment) -> Iterator[str]:
                 "Groups were compared by two-sided t-tests. A lone recording was taken to vary as "
                 "the other group's do; two lone recordings were compared by their own errors."
             )
-    elif results.groups:
-        yield f"Recordings were pooled within each of {groups}."
     if results.chemotaxis or results.comparisons:
         yield "Where several quantities were tested, p-values were adjusted by Holm's rule."
 

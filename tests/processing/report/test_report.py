@@ -143,9 +143,10 @@ def test_the_pdf_holds_the_very_pictures_of_the_page(written, tmp_path):
     assert {pixels(path.read_bytes()).tobytes() for path in tmp_path.iterdir()} == on_the_page
 
 
-def test_every_setting_is_listed(experiment):
-    (table,) = compose_report(experiment).pages[-1].tables
-    labels = [spec.label for _, section in Settings() for spec in section.specs()]
+def test_every_setting_that_applies_to_tables_is_listed():
+    (table,) = compose_report(analysed(Experiment((table_recording(),)))).pages[-1].tables
+    sections = (each for name, each in Settings() if name not in ("segmentation", "tracking"))
+    labels = [spec.label for section in sections for spec in section.specs()]
     assert [row[1] for row in table.rows] == labels
 
 

@@ -70,7 +70,7 @@ def _one_sample(results: Results, truth: Estimates) -> Table:
     if results.fits and not results.has_values:
         keys = [key for key in keys if key in CELL_FRACTIONS]
     cells = [format_quantity(key, values.get(key)) for key in keys]
-    if results.groups and results.groups[0].margins:
+    if results.groups:
         cells = [group_value(results.groups[0], key) for key in keys]
         note = means_note(results.groups, keys)
     columns = {"Value": cells}
