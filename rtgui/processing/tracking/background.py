@@ -121,6 +121,7 @@ def _middle_mean(values: np.ndarray) -> np.ndarray:
 
 
 Polarity = Literal["dark", "bright"]
+SIGNS: dict[Polarity, int] = {"dark": -1, "bright": 1}
 
 
 class Contrast(NamedTuple):
@@ -143,7 +144,7 @@ class Contrast(NamedTuple):
 def contrast(
     frame: np.ndarray, background: np.ndarray, light: Light, polarity: Polarity
 ) -> Contrast:
-    sign = 1 if polarity == "bright" else -1
+    sign = SIGNS[polarity]
     scale = np.full(len(frame), sign / (light.gain * light.bands), np.float32)
     return Contrast(frame, background, scale, np.float32(-light.offset) * scale, np.float32(sign))
 

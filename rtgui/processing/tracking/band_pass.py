@@ -51,10 +51,10 @@ class BandPass:
     sigma: float  # of the narrow Gaussian, in binned pixels
 
     @classmethod
-    def for_cells(cls, cell_sigma_px: float, shape: tuple[int, int]) -> Self:
+    def for_cells(cls, cell_sigma_px: float, shape: tuple[int, int], widening: float = 1.0) -> Self:
         wanted = max(min(cell_sigma_px / _LEAST_BINNED_CELL, 2), cell_sigma_px / _AMPLE_BINNED_CELL)
         binning = max(1, min(int(wanted), min(shape) // 8))
-        sigma = min(max(_NARROW_OVER_CELL * cell_sigma_px / binning, _LEAST_SIGMA), 8)
+        sigma = min(max(widening * _NARROW_OVER_CELL * cell_sigma_px / binning, _LEAST_SIGMA), 8)
         return cls(binning, round(sigma, 2))
 
     @property

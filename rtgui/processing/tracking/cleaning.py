@@ -10,6 +10,9 @@ from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracks.table import track_bounds
 
+# A cell that swims, and stays sharp, is in focus at a contrast that is lower by this factor. A long
+# rod may be dim, and the many frames of a track tell its sharpness where one noisy frame cannot.
+_SHARP_SWIMMER = 1.5
 _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2
 _BEYOND_DIFFUSION = 4.0  # times the sum of its squared steps, which few idle things get away
@@ -18,21 +21,23 @@ _BLURRED, _BLINK_S = 0.7, 0.1  # a track ends where its mean focus over this tim
 _LONGEST_FADE_S = 0.5  # a track goes on through a shorter one
 
 
-def confirmed(points: Points, fps: float) -> Points:
+def confirmed(points: Points, sharp: float, fps: float) -> Points:
     """The parts of tracks in which they are in focus, if enough spots there are surely cells.
 
     Cells are followed further out of focus, so as to know them when they cross the others. But
-    they are placed and told apart too poorly there to be reported.
+    they are placed and told apart too poorly there to be reported. `sharp` is as in `Detector`.
     """
     if len(points.track) == 0:
         return points
-    focus = np.where(_idles(points, fps), points.idle_focus, points.focus)
+    idles = _idles(points, fps)
+    lifted = points.focus * np.where(_swims_in_focus(points, sharp, fps), _SHARP_SWIMMER, 1)
+    focus = np.where(idles, points.idle_focus, lifted) * ~_is_one_pixel(points)
     rows = np.flatnonzero(focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
     # What comes back out of the blur is often another cell.
     half = max(round(_BLINK_S * fps / 2), 1)
-    steady = np.convolve(np.pad(points.focus, half, "edge"), np.ones(2 * half + 1), "valid")
+    steady = np.convolve(np.pad(lifted, half, "edge"), np.ones(2 * half + 1), "valid")
     blurs = np.cumsum(steady < _BLURRED * (2 * half + 1))
     fades = (np.diff(rows) > max(_LONGEST_FADE_S * fps, 3)) | (np.diff(blurs[rows]) > 0)
     part = np.cumsum(np.r_[False, fades | (np.diff(points.track[rows]) != 0)])
@@ -44,6 +49,29 @@ def confirmed(points: Points, fps: float) -> Points:
     )
     kept = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
     return points.rows(kept)._replace(track=np.repeat(np.cumsum(counts > 0) - 1, counts))
+
+
+def _swims_in_focus(points: Points, sharp: float, fps: float) -> np.ndarray:
+    """For each point, whether its track mostly swims, and is there as narrow as a cell in focus."""
+    half, rows = max(round(_IDLE_S * fps / 2), 5), np.arange(len(points.track))
+    bounds = track_bounds(points.track)
+    own = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    first, last = np.maximum(rows - half, bounds[own]), np.minimum(rows + half + 1, bounds[own + 1])
+    sums = np.cumsum(np.r_[0, points.size - np.abs(points.stretch)])
+    squares = np.cumsum(np.abs(np.diff(points.place, prepend=0)) ** 2)
+    way = np.abs(points.place[last - 1] - points.place[first]) ** 2
+    swims = way > _BEYOND_DIFFUSION * (squares[last - 1] - squares[first])
+    swims = (np.bincount(own, swims) > np.diff(bounds) / 2)[own]
+    return swims & (sums[last] - sums[first] < 1.15 * sharp * (last - first))
+
+
+def _is_one_pixel(points: Points) -> np.ndarray:
+    """For each point, whether its track is a pixel that blinks. A cell that small would diffuse."""
+    bounds = track_bounds(points.track)
+    firsts, counts = bounds[:-1], np.diff(bounds)
+    offsets = np.abs(points.place - points.place[firsts].repeat(counts))
+    sizes, offsets = (np.add.reduceat(each, firsts) / counts for each in (points.size, offsets))
+    return ((sizes < 0.2) & (offsets < 0.3)).repeat(counts)
 
 
 def _idles(points: Points, fps: float) -> np.ndarray:

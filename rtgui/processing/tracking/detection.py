@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numba import njit
 
 from rtgui.processing.core.kernels import LEAN
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.tracking.background import Background, Polarity
+from rtgui.processing.tracking.background import SIGNS, Background, Polarity
 from rtgui.processing.tracking.band_pass import BandPass
 from rtgui.processing.tracking.frames import read_frame
 from rtgui.processing.tracking.spots import Regions, Spots, find_spots, spot_sizes
@@ -149,9 +149,34 @@ class Filter:
     binned_background: np.ndarray
     polarity: Polarity
     band_pass: BandPass
+    both_signs: bool = False  # whether some cells, or all at some time, have the other polarity
 
     def apply(self, frame: np.ndarray) -> np.ndarray | None:
         """None if the frame is blank."""
+        image = self.difference(frame)
+        return None if image is None else self.rectified(image)
+
+    def rectified(self, image: np.ndarray) -> np.ndarray:
+        """With cells of both signs as peaks. Each takes its halo along, which stays a trough."""
+        if not self.both_signs:
+            return image
+        from scipy import ndimage
+
+        scaled = image / (np.abs(image).max() or np.float32(1))
+        # A high power lets a cell's core outweigh its wider, fainter halo.
+        cores = scaled * np.square(np.square(scaled))
+        sign = np.sign(ndimage.gaussian_filter(cores, 2 * self.band_pass.sigma))
+        # Where a cell has lain for long, its absence is no cell of the other sign.
+        image = image * sign
+        return image - np.clip(-sign * self.still, 0, np.maximum(image, 0))
+
+    @cached_property
+    def still(self) -> np.ndarray:
+        """The filtered background, in which cells of `polarity` are positive."""
+        return self.band_pass.filtered(SIGNS[self.polarity] * self.binned_background)
+
+    def difference(self, frame: np.ndarray) -> np.ndarray | None:
+        """The filtered frame less its background, in which cells of `polarity` are positive."""
         if (image := self.background.contrast(frame, self.polarity)) is None:
             return None
         return self.band_pass.filtered_contrast(image._replace(background=self.binned_background))

@@ -17,7 +17,6 @@ from rtgui.processing.tracking.band_pass import BandPass, binned, binned_contras
 from rtgui.processing.tracking.detection import Detector, Filter, Noise, Threshold
 from rtgui.processing.tracking.frames import map_frames, read_frame
 from rtgui.processing.tracking.scale import (
-    SIGNS,
     Pyramid,
     Restless,
     ScaleSpace,
@@ -39,6 +38,7 @@ _LONGEST_IN_LENGTHS, _LONGEST_IN_WIDTHS = 4.0, 25.0  # a spot may reach the grea
 _FOCUS_SHARE, _CLEAR_SHARE, _FAINT_SHARE = 0.55, 0.2, 0.12
 # In multiples of the noise. They come down towards the lower ends if the cells are that faint.
 _CLEAR_NOISE, _FAINT_NOISE = (3.5, 5.0), (2.7, 3.5)
+_FAINT_CELL, _ABOVE_CLOUDS = 9.5, 8.0  # times the noise; clouds have peaks of both signs
 _TYPICAL = 0.75  # the quantile of the peaks; in a deep chamber most cells are out of focus
 _TROUGH, _TROUGH_IN_RELIEF = 0.8, 1.6  # the deepest beside a cell, as shares of its peak
 _FADED = 0.7  # of the contrast at the start; a lesser change may be chance
@@ -62,6 +62,10 @@ class Learning:
     peak: float  # a typical cell's, at the start of the movie
     restless: Restless | None
 
+    @property
+    def signal_to_noise(self) -> float:
+        return self.peak / float(np.median(self.detector.noise.tiles))
+
 
 class CellLearner:
     """Remembers what it has worked out, so that a changed choice redoes only what it must."""
@@ -72,7 +76,7 @@ class CellLearner:
         self._scales: ScaleSpace | None = None
         self._least_noise = 0.0
         self._widths: dict[Polarity, float] = {}
-        self._latest: tuple[tuple[Polarity, float], Learning] | None = None
+        self._latest: tuple[tuple[Polarity, float, bool], Learning] | None = None
 
     def learn(self, choices: Choices, progress: Progress) -> Learning:
         if self._background is None:
@@ -90,7 +94,7 @@ class CellLearner:
             verdict = "doubtful"
         if scales.is_crowd(abs(self._background.level)):
             verdict = "crowd"
-        key = polarity, choices.width or self._widths[polarity]
+        key = polarity, choices.width or self._widths[polarity], choices.polarity == "auto"
         if self._latest is None or self._latest[0] != key:
             self._latest = key, self._contrast(self._background, *key, portion(progress, 0.8, 1))
         return _overruled(replace(self._latest[1], verdict=verdict), choices)
@@ -101,9 +105,9 @@ class CellLearner:
             return None
         polarity = self._scales.polarity if choices.polarity == "auto" else choices.polarity
         width = choices.width or self._widths.get(polarity, self._latest[0][1])
-        if self._latest[0] == (polarity, width):
+        if self._latest[0] == (key := (polarity, width, choices.polarity == "auto")):
             return None
-        return _overruled(self._contrast(self._background, polarity, width, silent, index), choices)
+        return _overruled(self._contrast(self._background, *key, silent, index), choices)
 
     def _scale_space(self, background: Background, progress: Progress) -> ScaleSpace:
         movie = self.movie
@@ -131,10 +135,12 @@ class CellLearner:
         background: Background,
         polarity: Polarity,
         width_px: float,
+        either_sign: bool,
         progress: Progress,
         only_frame: int | None = None,
+        widening: float = 1.0,
     ) -> Learning:
-        band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape)
+        band_pass = BandPass.for_cells(width_px / WIDTH_OVER_SIGMA, self.movie.shape, widening)
         mean, binning = background.image, band_pass.binning
         mean = binned(mean, binning) if binning > 1 else mean
         own = Filter(self.movie, background, mean, polarity, band_pass)
@@ -151,6 +157,17 @@ class CellLearner:
 
         with thread_pool() as pool:
             frames = dict(zip(images, pool.map(spots_in, images.values()), strict=True))
+            if (
+                either_sign
+                and images
+                and _has_both_signs(own, [*images.values()], noise, [*frames.values()])
+            ):
+                own = replace(own, both_signs=True)
+                rectified = pool.map(lambda image: spots_in(own.rectified(image)), images.values())
+                frames = dict(zip(images, rectified, strict=True))
+                # The swimmers' faint trails in the background have become peaks too.
+                least = _CLEAR_SHARE * _high_peak(Spots.joined(frames.values()))
+                frames = {index: each.rows(each.peak > least) for index, each in frames.items()}
         trough = max(self._trough, _deepest_trough([*frames.values()]))
         frames = {index: spots.rows(spots.distinct(trough)) for index, spots in frames.items()}
         peak, fading, sharp = _typical_cells(frames)
@@ -175,7 +192,16 @@ class CellLearner:
             sharp=across,
             trough=trough,
         )
-        return Learning(detector, "cells", peak, restless)
+        learning = Learning(detector, "cells", peak, restless)
+        if height < _FAINT_CELL and widening == 1 and only_frame is None:
+            # In pixel noise, a filter as wide as cells are along and across lifts them best.
+            widening = float(np.clip(math.sqrt(length / width), 1.2, 1.6))
+            rest = portion(progress, 1, 1)
+            wider = self._contrast(
+                background, polarity, width_px, either_sign, rest, None, widening
+            )
+            return max(learning, wider, key=lambda each: each.signal_to_noise)
+        return learning
 
     def _measure(
         self, measure: Callable[[np.ndarray, int], T | None], indices: list[int], progress: Progress
@@ -207,24 +233,33 @@ def _overruled(learning: Learning, choices: Choices) -> Learning:
     return replace(learning, detector=detector, verdict=verdict)
 
 
-def stuck_cells(learning: Learning) -> int:
-    """How many things in the background look like the cells that move."""
-    detector = learning.detector
-    own, recorded = detector.filter, detector.filter.background.recorded
-    if not recorded:
-        return 0
-    middle = recorded[len(recorded) // 2]
-    image = own.band_pass.filtered(SIGNS[own.polarity] * own.binned_background)
-    found = detector.detect(image, middle)
-    spots, peak = found.spots, learning.peak * detector.fading_at(middle)
-    spots = spots.rows(found.verdicts.clear & (spots.peak > peak / 2) & (spots.peak < 2.5 * peak))
-    pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
-    # A slow cell leaves a trace in the background too, but is not there all the time.
-    stays = np.ones(len(spots.peak), bool)
-    for index in recorded[0], recorded[-1]:
-        if (change := own.apply(read_frame(own.movie, index))) is not None:
-            stays &= change[pixels] > -0.7 * spots.peak
-    return int(stays.sum())
+def _high_peak(spots: Spots) -> float:
+    """A typical cell's, however many faint spots there are beside."""
+    peaks = np.sort(spots.peak)
+    return float(peaks[np.searchsorted(np.cumsum(peaks), _TYPICAL * peaks.sum())])
+
+
+def _has_both_signs(
+    own: Filter, images: list[np.ndarray], noise: Noise, frames: list[Spots]
+) -> bool:
+    """Whether troughs that look like the cells in these `frames` are cells too."""
+    spots = Spots.joined(frames)
+    spots = spots.rows(spots.distinct(_TROUGH) & (spots.peak > _ABOVE_CLOUDS * spots.noise))
+    if len(spots.peak) < max(len(images) / 2, 1):
+        return False
+    least = _FOCUS_SHARE * _high_peak(spots)
+    cells = spots.rows(spots.peak > least)
+    limits, surround = np.maximum(least, _ABOVE_CLOUDS * noise.tiles), own.band_pass.surround
+    others = Spots.joined(find_spots(-each, limits, noise.tiles, surround)[0] for each in images)
+    others = others.rows(others.distinct(0.6) & (others.across < 1.5 * np.median(cells.across)))
+    fewest = max(0.03 * len(cells.peak), len(images) / 2)
+    if len(others.peak) < fewest:
+        return False
+    # Where a cell has lain for long, its absence is such a trough.
+    traces = own.still[
+        np.rint(others.place.imag).astype(int), np.rint(others.place.real).astype(int)
+    ]
+    return bool(np.count_nonzero(traces < 0.3 * others.peak) >= max(fewest, len(traces) / 2))
 
 
 def _deepest_trough(frames: list[Spots]) -> float:

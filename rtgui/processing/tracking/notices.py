@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.core.problems import Notice, Severity
+from rtgui.processing.core.problems import InputError, Notice, Severity
 from rtgui.processing.settings import TrackingSettings
-from rtgui.processing.tracking.background import Polarity
 from rtgui.processing.tracking.detection import Detections
 from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.learning import Verdict
@@ -16,6 +15,7 @@ from rtgui.processing.tracking.linking import reach_um
 from rtgui.processing.tracking.neighbours import nearest
 from rtgui.processing.tracks.tracked import Learned
 
+MOST_OBJECTS = 20_000  # in one frame
 _LISTED_FRAMES = 5
 _LEAST_FRAMES_FOR_TREND = 20
 _FADED = 0.7  # of the contrast and of the number of cells at the start
@@ -83,6 +83,37 @@ def hindrances(verdict: Verdict) -> list[Notice]:
 
 
 @dataclass
+class ObjectLimit:
+    """A few frames with too many objects are a flash or a knock. Most of them are refused."""
+
+    name: str  # the movie's
+    frames: int  # that are to be tracked
+    crowded: list[int] = field(default_factory=list)  # frame numbers
+    done: int = 0
+
+    def admits(self, frame_number: int, objects: int) -> bool:
+        self.done += 1
+        if objects <= MOST_OBJECTS:
+            return True
+        self.crowded.append(frame_number)
+        if len(self.crowded) >= max(min(5, self.frames), self.done / 2):
+            raise InputError(
+                f"{self.name}: there are {objects:,} objects in frame {frame_number}, and the "
+                f"limit is {MOST_OBJECTS:,} a frame. If they are noise, raise the threshold or the "
+                "least contrast. If they are cells, crop the movie."
+            )
+        return False
+
+    def notices(self) -> list[Notice]:
+        message = (
+            f"Frames with over {MOST_OBJECTS:,} objects are left out, as gaps in time: "
+            f"{listed(self.crowded)}. If they show only noise, raise the threshold or the "
+            "least contrast."
+        )
+        return [Notice(code="crowded_frames", message=message)] if self.crowded else []
+
+
+@dataclass
 class Tally:
     """Counts of what was found in the frames."""
 
@@ -105,7 +136,9 @@ class Tally:
         self.peaks += peaks[len(peaks) // 2 :][:1].tolist()
         self.too_large += int(np.count_nonzero(found.verdicts.too_large & in_focus))
 
-    def notices(self, points: Points, learned: Learned, polarity: Polarity) -> list[Notice]:
+    def notices(
+        self, points: Points, learned: Learned, polarity: str, faults: list[str]
+    ) -> list[Notice]:
         notices = blank_frames(self.blank) + fading(self.peaks, self.counts)
         if self.too_large > self.in_focus / 2:
             message = (
@@ -133,8 +166,10 @@ class Tally:
             f"{learned.max_speed_um_s:.0f} µm/s. If these sizes are implausible, check the pixel "
             "size."
         )
-        if learned.stuck_cells:
-            message += f" Stuck cells, which are on no track: about {learned.stuck_cells:,}."
+        if round(learned.stuck_cells):
+            message += f" Stuck cells, which are on no track: about {learned.stuck_cells:,.0f}."
+        if faults:
+            message += f" Taken out of the picture: {', '.join(faults)}."
         return [*notices, Notice(code="cells_learned", message=message, severity="note")]
 
 

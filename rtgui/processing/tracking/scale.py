@@ -10,7 +10,7 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.core.threads import thread_pool
-from rtgui.processing.tracking.background import Polarity
+from rtgui.processing.tracking.background import SIGNS, Polarity
 from rtgui.processing.tracking.band_pass import BandPass, binned
 from rtgui.processing.tracking.detection import Noise
 from rtgui.processing.tracking.spots import WIDTH_OVER_SIGMA, Spots, cell_width, find_spots
@@ -49,8 +49,6 @@ class Restless:
         )
         return spots.rows(~self.blocks[rows, columns])
 
-
-SIGNS: dict[Polarity, int] = {"dark": -1, "bright": 1}
 
 _COARSEST_BINNING = 16
 _FEWEST_ROWS = 12  # or columns, of a binned image

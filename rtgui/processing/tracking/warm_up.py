@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step, silent
+from rtgui.processing.tracking.artefacts.pixels import BadPixels
 from rtgui.processing.tracking.background import Light, contrast
 from rtgui.processing.tracking.band_pass import BandPass, binned_contrast
 from rtgui.processing.tracking.frames import read_only
@@ -38,6 +39,7 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield BandPass(1, 1.0).filtered_contrast(image)
     yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, 1)))
     yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
+    yield BadPixels.of([frame], 1.0)
     yield shifted(frame, np.zeros(2), frame)
     yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(
         frame, np.zeros(2)

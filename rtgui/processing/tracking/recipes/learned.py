@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
+from rtgui.processing.tracking.artefacts.mending import MendedMovie
 from rtgui.processing.tracking.cleaning import (
     completed,
     confirmed,
@@ -18,10 +20,17 @@ from rtgui.processing.tracking.cleaning import (
 from rtgui.processing.tracking.detection import Detections, Detector
 from rtgui.processing.tracking.following import Follower, Points
 from rtgui.processing.tracking.frames import map_frames, read_frame
-from rtgui.processing.tracking.learning import Choices, Learning, stuck_cells
+from rtgui.processing.tracking.learning import Choices, Learning
 from rtgui.processing.tracking.linking import reach_um
+from rtgui.processing.tracking.lobes import joined_lobes
 from rtgui.processing.tracking.motion import Motion
-from rtgui.processing.tracking.notices import Tally, blank_frames, hindrances, link_notices
+from rtgui.processing.tracking.notices import (
+    ObjectLimit,
+    Tally,
+    blank_frames,
+    hindrances,
+    link_notices,
+)
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
     LINKING,
@@ -33,6 +42,7 @@ from rtgui.processing.tracking.recipes.interface import (
 from rtgui.processing.tracking.recipes.learned_study import MovieStudy
 from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracking.stage.steadying import stage_px
+from rtgui.processing.tracking.stuck import StuckCells
 from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Learned, Tracking
@@ -45,7 +55,7 @@ class SpotFinder:
     """Keeps the spots of a short stretch of frames, which a preview links again and again."""
 
     def __init__(self, learning: Learning) -> None:
-        self.detector, self.stuck_cells = learning.detector, stuck_cells(learning)
+        self.detector, self.stuck = learning.detector, StuckCells(learning)
         self._kept: dict[int, Detections | None] = {}
 
     def frames(
@@ -80,15 +90,15 @@ class LearnedRecipe:
     def segment(
         self, index: int, pixel_size: float, settings: SegmentationSettings, progress: Progress
     ) -> SegmentationPreview:
-        *_, learning = self._learn(pixel_size, settings, progress)
-        return _preview(learning, index, pixel_size)
+        study, _, learning = self._learn(pixel_size, settings, progress)
+        return self._preview(study, learning, index, pixel_size)
 
     def draft(
         self, index: int, pixel_size: float, settings: SegmentationSettings
     ) -> SegmentationPreview | None:
         study = self._studies.get(settings.steady_stage)
         learning = study.draft(_choices(pixel_size, settings), index) if study else None
-        return _preview(learning, index, pixel_size) if learning else None
+        return self._preview(study, learning, index, pixel_size) if study and learning else None
 
     def track(
         self,
@@ -115,22 +125,33 @@ class LearnedRecipe:
         if self._recent is None or self._recent[0] != (study, choices):
             self._recent = (study, choices), SpotFinder(learning)
         finder = self._recent[1]
-        followed, tally = _follow(indices, finder, motion, study.stage, fps, tracking, rest)
+        followed, tally, limit = _follow(indices, finder, motion, study.stage, fps, tracking, rest)
         points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
         learned = _sizes(detector, unit).model_copy(
             update={
-                "stuck_cells": finder.stuck_cells,
+                "stuck_cells": finder.stuck.count(followed),
                 "max_speed_um_s": tracking.max_speed_um_s,
                 "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
             }
         )
-        notices = tally.notices(followed, learned, polarity)
+        looks = "dark or bright" if detector.filter.both_signs else polarity
+        faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
+        notices = tally.notices(followed, learned, looks, faults) + limit.notices()
         notices += link_notices(points, tally.in_focus, 0, fps, tracking)
         threshold = _usual_threshold(detector, 0)
         return Tracking(
             points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
             corrections=Corrections(stage_px=stage_px(study.steadied)), notices=tuple(notices),
         )  # fmt: skip
+
+    def _preview(
+        self, study: MovieStudy, learning: Learning, index: int, pixel_size: float
+    ) -> SegmentationPreview:
+        """With the frame as it was recorded, unless its cells were shifted."""
+        preview = _preview(learning, index, pixel_size)
+        if isinstance(study.steadied, MendedMovie):
+            return replace(preview, frame=read_frame(self._movie, index))
+        return preview
 
     def _learn(
         self, pixel_size: float, settings: SegmentationSettings, progress: Progress
@@ -197,16 +218,21 @@ def _follow(
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
-) -> tuple[Points, Tally]:
-    detector, tally = finder.detector, Tally()
+) -> tuple[Points, Tally, ObjectLimit]:
+    detector = finder.detector
+    tally, limit = Tally(), ObjectLimit(detector.filter.movie.path.name, len(indices))
     follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
     with closing(finder.frames(indices, progress)) as frames:
         for number, found in frames:
+            objects = int(np.count_nonzero(found.verdicts.focus >= 1)) if found else 0
+            if not limit.admits(number, objects):
+                continue
             tally.add(number, found)
             if found is not None:
                 follower.add(number, found, stage[number] / detector.filter.band_pass.binning)
     shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
-    return confirmed(completed(follower.points(), shape, sigma), fps), tally
+    points = confirmed(completed(follower.points(), shape, sigma), detector.sharp, fps)
+    return joined_lobes(points, detector.length, detector.width, fps), tally, limit
 
 
 def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.movies.source import Movie
+from rtgui.processing.tracking.artefacts.mending import mended
 from rtgui.processing.tracking.frames import map_frames, spread
 from rtgui.processing.tracking.learning import CellLearner, Choices, Learning
 from rtgui.processing.tracking.motion import Motion, learn_motion
-from rtgui.processing.tracking.spikes import DespikedMovie
 from rtgui.processing.tracking.stage.steadying import SteadiedMovie, steadied
 from rtgui.processing.tracks.corrections import known_stage
 
@@ -18,15 +18,15 @@ _BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
 _LEAST_LASTING, _LEAST_SWIMMING = 0.08, 0.05
 _SURELY_SWIMMING, _PLAIN_TO_SEE = 0.15, 10.0  # a share again, and times the noise
 _LONGEST_IN_RELIEF = 6.0  # widths; a moving edge has a bright and a dark side too
-_WIDEST_SPIKE_PX = 2.0
 
 
 class MovieStudy:
     """Remembers what it has worked out. Spots count as cells only if they last."""
 
     def __init__(self, movie: Movie, steady_stage: bool, progress: Progress) -> None:
-        self.steadied = steadied(movie, progress) if steady_stage else movie
-        self._movie, self.stage = movie, known_stage(movie)
+        self.mended, self.stage = mended(movie, portion(progress, 0, 0.4)), known_stage(movie)
+        rest = portion(progress, 0.4, 1)
+        self.steadied = steadied(self.mended, rest) if steady_stage else self.mended
         self._learner: CellLearner | None = None
         self._plain = CellLearner(self.steadied)
         self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
@@ -45,24 +45,21 @@ class MovieStudy:
         return self._motion(self._learner, choices, progress)
 
     def _choose_learner(self, progress: Progress) -> CellLearner:
-        """If the plain look finds nothing, others get a try. What they find must swim."""
+        """If the plain look finds nothing, cells in relief get a try. These must swim."""
         learning = self._judged(self._plain, Choices(), portion(progress, 0, 0.9))
         if learning.verdict not in ("fleeting", "empty"):
             return self._plain
         if isinstance(self.steadied, SteadiedMovie) and self.steadied.glides:
             # Nothing else moves, so the landmarks were the cells, swimming or carried abreast.
-            self.steadied, self._plain = self._movie, CellLearner(self._movie)
+            self.steadied, self._plain = self.mended, CellLearner(self.mended)
             return self._choose_learner(portion(progress, 0.9, 0.9))
-        others = [CellLearner(self.steadied, in_relief=True)]
-        if learning.detector.width * learning.detector.filter.band_pass.binning < _WIDEST_SPIKE_PX:
-            others.insert(0, CellLearner(DespikedMovie(self.steadied)))
-        for other in others:
-            found = self._judged(other, Choices(), portion(progress, 0.9, 0.9))
-            is_plain = found.peak > _PLAIN_TO_SEE * np.median(found.detector.noise.tiles)
-            is_plain &= found.detector.length < _LONGEST_IN_RELIEF * found.detector.width
-            is_plain &= found.verdict == "cells"
-            if is_plain and self._motion(other, Choices(), silent).swimming > _SURELY_SWIMMING:
-                return other
+        relief = CellLearner(self.steadied, in_relief=True)
+        found = self._judged(relief, Choices(), portion(progress, 0.9, 0.9))
+        is_plain = found.signal_to_noise > _PLAIN_TO_SEE
+        is_plain &= found.detector.length < _LONGEST_IN_RELIEF * found.detector.width
+        is_plain &= found.verdict == "cells"
+        if is_plain and self._motion(relief, Choices(), silent).swimming > _SURELY_SWIMMING:
+            return relief
         return self._plain
 
     def _judged(self, learner: CellLearner, choices: Choices, progress: Progress) -> Learning:
@@ -76,7 +73,8 @@ class MovieStudy:
 
     def _motion(self, learner: CellLearner, choices: Choices, progress: Progress) -> Motion:
         learning = learner.learn(choices, portion(progress, 0, 0))
-        choices = replace(choices, polarity=learning.detector.filter.polarity)
+        if not learning.detector.filter.both_signs:
+            choices = replace(choices, polarity=learning.detector.filter.polarity)
         if (learner, choices) not in self._motions:
             self._motions[learner, choices] = _sampled_motion(learning, self.stage, progress)
         return self._motions[learner, choices]

@@ -1,0 +1,61 @@
+"""Counts the cells that are stuck to the glass, which are part of the background."""
+
+import numpy as np
+
+from rtgui.processing.tracking.detection import Noise
+from rtgui.processing.tracking.following import Points
+from rtgui.processing.tracking.frames import read_frame
+from rtgui.processing.tracking.learning import Learning
+from rtgui.processing.tracking.neighbours import nearest
+from rtgui.processing.tracking.spots import spot_sizes
+
+_FRAMES = 6
+_CONTRASTS = 0.45, 2.0  # of a typical swimmer's
+
+
+class StuckCells:
+    """The spots of the background, and in which of some frames each has the contrast of a cell."""
+
+    def __init__(self, learning: Learning) -> None:
+        detector = self._detector = learning.detector
+        own, indices = detector.filter, detector.filter.background.sample(_FRAMES)
+        still = own.still
+        found = detector.detect(own.rectified(still), indices[len(indices) // 2] if indices else 0)
+        # Dirty glass has a grain, from which a cell must stand out as from noise.
+        grain = Noise.of([still], 0).tiles.mean()
+        self._spots = spots = found.spots.rows(
+            found.verdicts.clear & (found.spots.peak > 7 * grain)
+        )
+        pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
+        # A slow cell leaves a trace in the background too, but is not there all the time.
+        self._present: dict[int, np.ndarray] = {}
+        for index in indices:
+            if (change := own.difference(read_frame(own.movie, index))) is not None:
+                peaks = spots.peak + change[pixels] * np.sign(still[pixels])
+                least, most = np.multiply(_CONTRASTS, learning.peak * detector.fading_at(index))
+                # Noise alone must not take a faint cell away.
+                there = (peaks > least) | (np.abs(change[pixels]) < 2.5 * spots.noise)
+                there &= (np.maximum(peaks, spots.peak) > least) & (
+                    np.minimum(peaks, spots.peak) < most
+                )
+                self._present[int(own.movie.frame_numbers[index])] = there
+
+    def count(self, tracked: Points) -> float:
+        """The mean number in a frame that look like the `tracked` cells, and are not among them."""
+        if len(tracked.track) == 0 or not self._present:
+            return 0.0
+        spots, sigma = self._spots, self._detector.filter.band_pass.sigma
+        some = tracked.rows(np.flatnonzero(tracked.clear)[:: len(tracked.track) // 5000 + 1])
+        alike = np.ones(len(spots.peak), bool)
+        sizes = (spot_sizes(each.size, each.stretch, sigma) for each in (spots, some))
+        for own, theirs in zip(*sizes, strict=True):
+            low, high = np.quantile(theirs, [0.03, 0.97])
+            alike &= (own > 0.75 * low) & (own < 1.3 * high)
+        counts = []
+        for number, there in self._present.items():
+            places = spots.place[there & alike]
+            radii = np.full(len(places), max(1.5 * self._detector.width, 2.0))
+            counts.append(
+                np.sum(nearest(tracked.place[tracked.frame == number], places, radii, 1)[0] < 0)
+            )
+        return round(float(np.mean(counts)), 1)
