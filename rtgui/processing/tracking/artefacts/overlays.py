@@ -57,11 +57,10 @@ def _mark(frames: Sequence[np.ndarray], sign: int, noise: float, hidden: np.ndar
         if marks.all():
             continue
         contrast, step = abs(ink - float(np.median(stack[~marks]))), _edge_step(stack, marks)
+        if step < max(3 * noise, 0.1 * abs(ink)):
+            continue  # as where the field is overexposed
         if always.sum() > max(0.9 * marks.any(axis=0).sum(), 50 * _FEWEST):
-            if step > max(
-                3 * noise, contrast / 4
-            ):  # unlike a part of the field that is overexposed
-                hidden[box] |= ndimage.binary_dilation(always)
+            hidden[box] |= ndimage.binary_dilation(always)
         elif marks[0].size < hidden.size / 4 and step > 0.6 * contrast > 5 * noise:
             top, left = max(rows.min() - 4, 0), max(columns.min() - 4, 0)
             hidden[box][top : rows.max() + 5, left : columns.max() + 5] = True
