@@ -27,7 +27,7 @@ class Learned(Record):
     width_um: FiniteFloat  # of a typical cell in focus, at half its contrast
     length_um: FiniteFloat
     longest_um: FiniteFloat  # that an object may be
-    stuck_cells: int = 0  # things like the cells that stand still, and so are on no track
+    stuck_cells: FiniteFloat = 0  # the mean number in a frame that stand still, on no track
     max_speed_um_s: FiniteFloat = 0
     min_displacement_um: FiniteFloat = 0
 

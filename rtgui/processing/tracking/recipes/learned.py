@@ -137,7 +137,7 @@ class LearnedRecipe:
         looks = "dark or bright" if detector.filter.both_signs else polarity
         faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
         notices = tally.notices(followed, learned, looks, faults) + limit.notices()
-        notices += link_notices(points, tally.in_focus, 0, fps, tracking)
+        notices += link_notices(points, tally.in_focus - tally.lobes, 0, fps, tracking)
         threshold = _usual_threshold(detector, 0)
         return Tracking(
             points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
@@ -232,7 +232,9 @@ def _follow(
                 follower.add(number, found, stage[number] / detector.filter.band_pass.binning)
     shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
     points = confirmed(completed(follower.points(), shape, sigma), detector.sharp, fps)
-    return joined_lobes(points, detector.length, detector.width, fps), tally, limit
+    cells = joined_lobes(points, detector.length, detector.width, fps)
+    tally.lobes = len(points.track) - len(cells.track)
+    return cells, tally, limit
 
 
 def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:
