@@ -120,8 +120,8 @@ class _Pool:
         to_track = list(_to_track(recordings, opened.settings, settings, item.path))
         recordings = list(self._unknown(recordings))
         if is_experiment(item.path) and own_settings != settings:
-            message = f"{item.path.name} has other settings than the first experiment, which apply."
-            self._notices.append(Notice(code="other_settings", message=message))
+            message = "it has other settings than the first experiment, which apply."
+            self._notices.append(notice(item.path, "other_settings", message))
         self._settings = settings
         self._inputs[item] = recordings
         self._to_track += to_track

@@ -19,7 +19,7 @@ def test_a_warning_leads_to_a_setting_behind_two_tabs(user):
 
 
 def test_auto_shows_each_recordings_chamber_and_a_doubt_leads_to_it(user):
-    doubt = Notice(code="chamber_unknown", message="b: Say which.", options=("chamber",))
+    doubt = Notice(code="chamber_unknown", message="Say which.", options=("chamber",)).about("b")
     chambers = FittedChamber(kind="deep"), FittedChamber(kind="thin", sure=False)
     results = plain_results().model_copy(update={"notices": (doubt,), "chambers": chambers})
     recordings = table_recording("a"), table_recording("b", 1)
