@@ -5,7 +5,14 @@ import pytest
 
 from rtgui.processing.tracks.corrections import Corrections
 from tests.processing.tracking.rendered import swimming
-from tests.processing.tracking.scenes import ArrayMovie, filmed, lit, neighbours, tracked
+from tests.processing.tracking.scenes import (
+    ArrayMovie,
+    filmed,
+    lit,
+    neighbours,
+    tracked,
+    warnings_of,
+)
 from tests.processing.tracks.test_mending import STAGES, roughness, swapped
 
 FRAMES, CELLS, SHAPE = np.arange(120), 30, (260, 300)
@@ -72,6 +79,7 @@ def test_a_stage_with_nothing_stuck_to_it(control, stage):
     assert roughness(points) == pytest.approx(roughness(control), rel=0.06)
     assert points["track"].nunique() < 1.2 * control["track"].nunique()
     assert "stage_moved" in {notice.code for notice in tracking.notices}
+    assert not warnings_of(tracking)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ _FIT = Lead("Curves", page="parameters")
 _CODES = {
     _CALIBRATION: (
         "implausible_speed", "low_frame_rate", "calibration_overridden", "playback_rate",
-        "rate_contradicted", "uneven_timestamps",
+        "rate_contradicted", "uneven_timestamps", "frames_mended", "interleaved_channels",
     ),
     _RECORDING: (
         "left_out", "skipped_input", "repeated_input", "flow",

@@ -43,7 +43,7 @@ from rtgui.processing.tracking.recipes.learned_study import MovieStudy
 from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracking.stage.steadying import stage_px
 from rtgui.processing.tracking.stuck import StuckCells
-from rtgui.processing.tracks.corrections import Corrections
+from rtgui.processing.tracks.corrections import Corrections, pairs
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Learned, Tracking
 
@@ -127,17 +127,18 @@ class LearnedRecipe:
         finder = self._recent[1]
         followed, tally, limit = _follow(indices, finder, motion, study.stage, fps, tracking, rest)
         points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
+        steady = Corrections(stage_px=pairs(study.stage)).applied(points, pixel_size)
         learned = _sizes(detector, unit).model_copy(
             update={
                 "stuck_cells": finder.stuck.count(followed),
                 "max_speed_um_s": tracking.max_speed_um_s,
-                "min_displacement_um": least_displacement(points, fps, _body(detector) * unit),
+                "min_displacement_um": least_displacement(steady, fps, _body(detector) * unit),
             }
         )
         looks = "dark or bright" if detector.filter.both_signs else polarity
         faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
         notices = tally.notices(followed, learned, looks, faults) + limit.notices()
-        notices += link_notices(points, tally.in_focus - tally.lobes, 0, fps, tracking)
+        notices += link_notices(steady, tally.in_focus - tally.lobes, 0, fps, tracking)
         threshold = _usual_threshold(detector, 0)
         return Tracking(
             points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,

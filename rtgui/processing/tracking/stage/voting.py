@@ -14,6 +14,7 @@ _CANDIDATES, _VOTERS = 10, 60
 _TOLERANCE = 0.5  # of the cells' usual step
 _FEWEST_VOTES, _LEAST_SHARE = 5, 0.35
 _BETTER = 1.3  # times the share of the cells whose links agree
+_WELL_LINKED = 0.6
 _PATIENCE = 10  # junctions in a row, from the worst linked on, at which the linker was right
 
 
@@ -26,12 +27,15 @@ def relinked(points: pd.DataFrame, steps: Steps, seen: Accelerations) -> Acceler
     agrees = np.abs(seen.value - seen.medians(count)[seen.junction]) < tolerance
     present = np.bincount(points["frame"])[frames[1:-1]]
     linked = np.bincount(seen.junction, agrees, count) / np.minimum(present, steps.MOST_CELLS)
+    linked[present < _FEWEST_VOTES] = 1
     frame = points["frame"].to_numpy()
     order = np.argsort(frame, kind="stable")
     place = (points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy())[order]
     places = np.split(place, np.searchsorted(frame[order], frames[1:]))
     found, failures = {}, 0
-    for junction in np.argsort(np.where(present < _FEWEST_VOTES, np.inf, linked)).tolist():
+    for junction in np.argsort(linked).tolist():
+        if linked[junction] > _WELL_LINKED:
+            break
         three = slice(junction, junction + 3)
         votes = _agreeing(places[three], np.diff(frames[three]), tolerance)
         least = max(_LEAST_SHARE, _BETTER * linked[junction]) * min(present[junction], _VOTERS)
