@@ -49,13 +49,14 @@ def movie(path):
 
 
 def on_a_moving_stage(path):
-    """`movie`, as seen from a stage that drifts; and the upper cell's track without that."""
+    """`movie`, on a stage that drifts and out of order; and the upper cell's track without that."""
     frames = np.arange(FRAMES)
     shifts = tuple((frame - 25, 5 - frame // 3) for frame in frames.tolist())
     moved = [np.roll(movie_frame(f), shifts[f], (1, 0)) for f in frames]
-    tifffile.imwrite(path, np.array(moved))
+    order = np.r_[0, 0, 0, 2, 1, 3:FRAMES].tolist()
+    tifffile.imwrite(path, np.array(moved)[order])
     points = point_table(0 * frames, frames, *np.broadcast_arrays(*upper_cell(frames)))
-    corrections = Corrections(stage_px=shifts)
+    corrections = Corrections(frames=tuple(map(order.index, range(FRAMES))), stage_px=shifts)
     return replace(opened(path), tracking=Tracking(points, 1, corrections=corrections))
 
 
