@@ -8,8 +8,8 @@ from PIL import Image, ImageColor
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled
-from rtgui.processing.experiment.own_files import is_own_output
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.jobs.exports import is_own_output
 from rtgui.processing.report.clip import write_clip
 from rtgui.processing.report.overlay.style import Style
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS, TURNS
