@@ -111,8 +111,9 @@ def _opened(
     # Read back from the file, so that it gives the same numbers when it is opened another day.
     (recording,) = open_recordings(path, progress=progress)
     name, truth = recording.name, true_values(parameters, scenario, modulation)
-    if isinstance(scenario, MovieScenario) and (present := scenario.cells + scenario.stuck_cells):
-        share = scenario.cells / present
+    # In a deep chamber, how many swimmers are present depends on how deep one looks.
+    if isinstance(scenario, MovieScenario) and scenario.chamber == "thin" and scenario.cells:
+        share = scenario.cells / (scenario.cells + scenario.stuck_cells)
         truth = truth | {"motile_fraction": share, "stuck_fraction": 1 - share}
     return replace(
         recording,

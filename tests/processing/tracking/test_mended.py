@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from rtgui.processing.settings import Settings
+from rtgui.processing.tracking.mended import track_movie
+from rtgui.processing.tracking.recipes.learned import LearnedRecipe
 from rtgui.processing.tracks.corrections import Corrections
 from tests.processing.tracking.rendered import swimming
 from tests.processing.tracking.scenes import (
@@ -98,6 +101,13 @@ def test_one_of_interleaved_channels_is_tracked_at_its_own_rate(movie, control, 
     assert set(recorded["frame"] % count) == {count - 1}
     assert np.mean(neighbours(recorded, control)[0] < 0.2) > 0.95
     assert len(recorded) > 0.9 * len(control) / count
+
+
+def test_a_converted_video_keeps_the_duration_of_its_own_clock(movie):
+    video = ArrayMovie(movie[np.arange(180) * 2 // 3])
+    tracking = track_movie(LearnedRecipe, video, 30, 0.5, Settings(), timed=True)
+    assert 30 / tracking.corrections.interval == pytest.approx(20)
+    assert not warnings_of(tracking)
 
 
 def test_a_lamp_that_flickers_from_frame_to_frame_is_no_second_channel():
