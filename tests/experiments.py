@@ -14,6 +14,7 @@ from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Rec
 from rtgui.processing.inference import results as r
 from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.groups import group_of
+from rtgui.processing.swimming.closed_forms import planar_values
 from rtgui.processing.swimming.parameters import ANGLE_SIDE, DERIVED, MEASUREMENT, Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
@@ -25,6 +26,8 @@ AWKWARD_NAME = "=<b>µ&菌$x_$"
 
 def table_recording(name="cells", seed=0, tracks=12, **fields):
     points = simulate_tracks(Parameters(), Scenario(tracks=tracks, mean_track_s=4), seed=seed)
+    if truth := fields.get("truth"):
+        fields.setdefault("true_values", planar_values(truth))
     return Recording(
         name,
         Source(kind="table", path=Path(f"/data/{seed}.csv").absolute()),

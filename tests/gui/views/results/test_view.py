@@ -95,7 +95,10 @@ def test_problems_come_first_and_notes_fold_away(desk):
 
 def test_a_warning_leads_to_its_recording_and_setting_or_to_the_curves(desk, qtbot):
     recordings = table_recording("a"), table_recording("b", seed=1)
-    notices = Notice(code="few_links", message="b: Few."), Notice(code="poor_fit", message="Poor.")
+    notices = (
+        Notice(code="few_links", message="Few.").about("b"),
+        Notice(code="poor_fit", message="Poor."),
+    )
     desk.document.load(with_notices(*notices, recordings=recordings))
     links, poor = desk.page("summary").cautions.rows
     with qtbot.waitSignal(desk.view.dock_requested) as asked:
