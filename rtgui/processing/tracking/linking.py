@@ -1,34 +1,17 @@
-"""Crocker-Grier linking: the links between frames with the least sum of squared steps.
+"""Crocker-Grier linking by trackpy: the links with the least sum of squared steps."""
 
-Steps are measured from where each cell's recent velocity would have taken it. Two cells that
-touch form one object, whose centre belongs to neither and would look like a tumble of both, so
-their tracks get a gap there.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import TrackingSettings
-from rtgui.processing.tracking.assignment import assign
 from rtgui.processing.tracking.neighbours import nearest
-from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.table import POINT_COLUMNS, point_table
 
 # Position noise and the wobble of a cell's body add to its steps, which matters at high rates.
 _JITTER_UM = 0.7
-_CANDIDATES = 6  # the nearest cells that a track considers
-_MEMORY_S = 0.07  # of a track's velocity and area
-# As shares of the cost of ending a track: a step against the prediction; a frame unseen.
-_TUMBLE_COST = 0.5
-_MISS_COST = 0.1
-# After going unseen, a cell must turn up within this share of its reach from its course.
-_REACH_AFTER_MISS = 0.4
-# A lost cell has joined an object if it was due within so many of the object's radii, and the
-# object has grown by this share of the cell's area.
-_CONTACT_RADII = 2.0
-_CONTACT_GROWTH = 0.3
-_LONGEST_CONTACT_S = 0.7
 
 
 def reach_um(frames: np.ndarray, fps: float, settings: TrackingSettings) -> np.ndarray:
@@ -36,146 +19,72 @@ def reach_um(frames: np.ndarray, fps: float, settings: TrackingSettings) -> np.n
     return np.hypot(settings.max_speed_um_s * frames / fps, _JITTER_UM)
 
 
-class _Heads(NamedTuple):
-    """The last point of each track that may still go on."""
+def link(
+    frames: Iterable[tuple[int, np.ndarray]],
+    reach: float,
+    longest_gap: int,
+    name: str,
+    *,
+    adaptive: bool = False,
+) -> pd.DataFrame:
+    """The table of points, from rising frame numbers with rows of x, y and area.
 
-    track: np.ndarray
-    frame: np.ndarray
-    position: np.ndarray  # x + iy
-    velocity: np.ndarray  # per frame
-    area: np.ndarray
-    steps: np.ndarray
-    touching: np.ndarray  # the frames since then that the cell has spent against another
-    anchor: np.ndarray  # the centre of the last object that it lay in, alone or not
+    A point that is linked to nothing is left out. An `adaptive` reach shrinks where too many cells
+    compete. `name` is the movie's.
+    """
+    import trackpy
 
-    def rows(self, which: np.ndarray) -> "_Heads":
-        return _Heads(*(column[which] for column in self))
+    trackpy.quiet()
+    rows = [np.empty((0, 4))]
 
+    def places() -> Iterator[tuple[int, np.ndarray]]:
+        previous = None
+        for number, cells in frames:
+            # Trackpy's memory counts the frames that it is given, so dropped ones must be too.
+            dropped = range(number if previous is None else previous + 1, number)
+            yield from ((each, np.empty((0, 2))) for each in dropped[-longest_gap - 1 :])
+            rows.append(np.c_[np.full(len(cells), number), cells])
+            previous = number
+            yield number, rows[-1][:, 2:0:-1]
+        if previous is None:  # trackpy needs a first frame
+            yield 0, np.empty((0, 2))
 
-class Linker:
-    """Takes the cells of one frame after another, so that linking keeps up with detection."""
-
-    def __init__(self, fps: float, settings: TrackingSettings, *, predict: bool = True) -> None:
-        """Without `predict` the links are those of plain Crocker-Grier, as trackpy makes them."""
-        self._fps, self._settings, self._predict = fps, settings, predict
-        whole, places, areas = np.empty(0, np.int64), np.empty(0, complex), np.empty(0)
-        self._heads = _Heads(whole, whole, places, places, areas, whole, whole, places)
-        self._tracks = 0
-        self._previous_frame = -1
-        self._points = [(whole, whole, places, areas)]
-        self.contacts = 0  # points that were left out because the cell touched another
-
-    def add(
-        self,
-        frame: int,
-        positions_um: np.ndarray,
-        areas_um2: np.ndarray,
-        is_clump: np.ndarray | bool = False,
-    ) -> None:
-        """Frame numbers must rise; those left out are gaps in time. Positions are rows of x, y.
-
-        A clump is too large to be a cell. It joins no track, but tracks may pass through it.
-        """
-        heads = self._living(frame)
-        places = positions_um[:, 0] + 1j * positions_um[:, 1]
-        chosen, within = self._match(heads, frame, places, areas_um2)
-        shared = _shared(heads, within, areas_um2) | is_clump
-        in_contact = np.isin(within, np.flatnonzero(shared), kind="table")
-        heads.touching[in_contact] += 1
-        heads.anchor[in_contact] = places[within[in_contact]]
-        chosen[in_contact] = -1
-        self.contacts += int(np.count_nonzero(in_contact))
-        linked = np.flatnonzero(chosen >= 0)
-        cells = chosen[linked]
-
-        track, steps, touching = np.zeros((3, len(places)), np.int64)
-        frames, velocity = np.full(len(places), frame), np.zeros(len(places), complex)
-        areas = np.array(areas_um2, float)
-        new = _Heads(track, frames, places, velocity, areas, steps, touching, places)
-        self._continue(heads.rows(linked), new, cells)
-        starts = np.flatnonzero((steps == 0) & ~shared)
-        track[starts] = self._tracks + np.arange(len(starts))
-        self._tracks += len(starts)
-
-        new = new.rows(~shared)
-        self._heads = _Heads._make(
-            map(np.concatenate, zip(heads.rows(chosen < 0), new, strict=True))
+    # Its default strategy compiles for seconds in every run, to give the same links.
+    options = {"adaptive_stop": reach / 20, "adaptive_step": 0.8, "link_strategy": "recursive"}
+    try:
+        linked = trackpy.link_iter(
+            places(), reach, memory=longest_gap, **options if adaptive else {}
         )
-        self._previous_frame = frame
-        self._points.append((new.track, new.frame, new.position, areas_um2[~shared]))
-
-    def points(self) -> pd.DataFrame:
-        """The table of points. A cell that was linked to nothing is no track, and is left out."""
-        track, frame, place, area = map(np.concatenate, zip(*self._points, strict=True))
-        is_track = np.bincount(track, minlength=self._tracks) > 1
-        kept = is_track[track]
-        numbers = np.cumsum(is_track) - 1
-        place = place[kept]
-        return point_table(numbers[track[kept]], frame[kept], place.real, place.imag, area[kept])
-
-    def _living(self, frame: int) -> _Heads:
-        heads = self._heads
-        unseen = frame - heads.frame - heads.touching - 1
-        return heads.rows(
-            (unseen <= self._settings.max_gap_frames)
-            & (heads.touching <= _LONGEST_CONTACT_S * self._fps)
-        )
-
-    def _match(
-        self, heads: _Heads, frame: int, places: np.ndarray, areas: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The object that each head is linked to, and the one that it lies in; -1 for none."""
-        if len(places) == 0 or len(heads.track) == 0:
-            return np.full(len(heads.track), -1), np.full(len(heads.track), -1)
-        elapsed = frame - heads.frame
-        reach = reach_um(elapsed, self._fps, self._settings)
-        due = heads.position + heads.velocity * elapsed
-        candidates, surprise = nearest(
-            places, due, reach + np.abs(due - heads.position), _CANDIDATES
-        )
-        step = np.abs(places[candidates] - heads.position[:, None]) / reach[:, None]
-        off_course = (surprise / reach[:, None]) ** 2
-        # Any step within reach is cheaper than ending the track, so no tumble breaks one.
-        costs = np.minimum(off_course, _TUMBLE_COST + (1 - _TUMBLE_COST) * step**2)
-        # Over a longer time the reach holds many strangers, so a missed cell must keep course.
-        missed = heads.frame < self._previous_frame
-        costs[missed] = _MISS_COST + (1 - _MISS_COST) * off_course[missed] / _REACH_AFTER_MISS**2
-        # However long a contact lasted, the cell can only come out of that very object.
-        leash = reach_um(elapsed - heads.touching, self._fps, self._settings)
-        leash += _contact_distance(heads.area) * (heads.touching > 0)
-        astray = np.abs(places[candidates] - heads.anchor[:, None]) > leash[:, None]
-        costs[(step > 1) | astray | (candidates < 0)] = np.inf
-        chosen = assign(candidates, costs, len(places))
-
-        closest = candidates[:, 0]
-        joined = np.where(surprise[:, 0] <= _contact_distance(areas[closest]), closest, -1)
-        return chosen, np.where(chosen >= 0, chosen, joined)
-
-    def _continue(self, old: _Heads, new: _Heads, cells: np.ndarray) -> None:
-        """Let the `cells` of `new` carry on the tracks of `old`."""
-        elapsed = new.frame[cells] - old.frame
-        fading = 1 - np.exp(-elapsed / (self._fps * _MEMORY_S))
-        weight = np.maximum(fading, 1 / (old.steps + 1))
-        new.track[cells], new.steps[cells] = old.track, old.steps + 1
-        new.area[cells] = old.area + weight * (new.area[cells] - old.area)
-        if self._predict:
-            latest = (new.position[cells] - old.position) / elapsed
-            new.velocity[cells] = old.velocity + weight * (latest - old.velocity)
+        track = np.concatenate([[], *(ids for _, ids in linked)])
+    except trackpy.SubnetOversizeException:
+        raise InputError(
+            f"{name}: trackpy finds too many objects within a search range of {reach:.3g} µm to "
+            "link them. Raise the minmass or the threshold, or lower the search range or the "
+            "highest speed."
+        ) from None
+    _, track, lengths = np.unique(track, return_inverse=True, return_counts=True)
+    kept, numbers = (lengths > 1)[track], np.cumsum(lengths > 1) - 1
+    return point_table(numbers[track[kept]], *np.vstack(rows)[kept].T)
 
 
-def _contact_distance(areas: np.ndarray) -> np.ndarray:
-    return _CONTACT_RADII * np.sqrt(areas / np.pi)
+def without_contacts(points: pd.DataFrame, reach: float) -> pd.DataFrame:
+    """Two cells that touch form one object, whose centre would look like a tumble of both.
 
-
-def _shared(heads: _Heads, within: np.ndarray, areas: np.ndarray) -> np.ndarray:
-    """Which objects hold several cells, given the object that each head lies in, or -1."""
-    # An object that was seen only once or twice may be a fragment of the same cell.
-    members = heads.rows(known := (within >= 0) & (heads.steps >= 2))
-    objects, count = within[known], len(areas)
-    total = np.bincount(objects, members.area, count)
-    largest = np.zeros(count)
-    np.maximum.at(largest, objects, members.area)
-    grown = areas > largest + _CONTACT_GROWTH * (total - largest)
-    # One cell may pass right over another, and then their object is no larger.
-    lasting = np.bincount(objects, members.touching > 0, count) > 1
-    return (np.bincount(objects, minlength=count) > 1) & (grown | lasting)
+    Its points are those of a track that swells where another one is lost or found. Both tracks end
+    there, since the linker cannot tell which cell comes out on which side.
+    """
+    track, frame, x, y, area = (points[name].to_numpy() for name in POINT_COLUMNS)
+    swollen = area > 1.3 * points.groupby("track")["area_um2"].transform("quantile", 0.4).to_numpy()
+    breaks = np.flatnonzero((np.diff(track) != 0) | (np.diff(frame) > 1))
+    # Frames lie side by side, so that one search serves all.
+    width = x.max(initial=0) - x.min(initial=0) + 10 * reach
+    places, rows = x + frame * width + 1j * y, np.flatnonzero(swollen)
+    missing = np.r_[places[breaks] + width, places[breaks + 1] - width]
+    near = nearest(missing, places[rows], reach / 2 + np.sqrt(area[rows]), 1)[0][:, 0]
+    runs = np.cumsum((np.diff(rows, prepend=-1) > 1) | (np.diff(track[rows], prepend=-1) != 0))
+    shared, starts = np.zeros(len(track), bool), np.diff(track, prepend=-1) != 0
+    shared[rows[np.bincount(runs, near >= 0)[runs] > 0]] = True
+    starts[np.tile(breaks + 1, 2)[near[near >= 0]]] = True
+    points = points.assign(track=np.cumsum(starts | shared))[~shared]
+    points = points[points["track"].duplicated(keep=False)]
+    return points.assign(track=pd.factorize(points["track"])[0]).reset_index(drop=True)

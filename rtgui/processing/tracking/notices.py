@@ -186,7 +186,7 @@ _MOST_LINKS_OVER_MISSES = 0.1
 def link_notices(
     points: pd.DataFrame, cells: int, contacts: int, fps: float, settings: TrackingSettings
 ) -> list[Notice]:
-    """`cells` counts all that were detected, linked or not; `contacts` is the linker's count."""
+    """`cells` counts all that were detected, and `contacts` those left out for touching."""
     linked = np.diff(points["track"]) == 0
     steps = np.hypot(np.diff(points["x_um"]), np.diff(points["y_um"]))[linked]
     reach = reach_um(np.diff(points["frame"])[linked], fps, settings)

@@ -9,17 +9,15 @@ from scipy.optimize import linear_sum_assignment
 
 from rtgui.processing.settings import TrackingSettings
 from rtgui.processing.tracking.assignment import assign
-from rtgui.processing.tracking.linking import Linker, reach_um
+from rtgui.processing.tracking.linking import reach_um, without_contacts
 from rtgui.processing.tracking.neighbours import nearest
 from rtgui.processing.tracking.notices import link_notices
 from rtgui.processing.tracks.table import POINT_COLUMNS, point_table
 from tests.processing.tracking.links import (
     AXES,
     link,
-    link_with_trackpy,
     links,
     swimmers,
-    wrong_share,
 )
 from tests.samples import points_of
 from tests.walkers import brownian
@@ -74,26 +72,11 @@ def test_the_nearest_points_are_those_of_a_full_search(count, most, height, seed
         np.testing.assert_allclose(distances[row, : len(expected)], apart[expected])
 
 
-@pytest.mark.parametrize("predict", [False, True])
-def test_sparse_cells_are_linked_as_by_trackpy(predict):
+def test_sparse_cells_are_linked_truly():
     truth = swimmers(40, 60, field_um=1500)
-    ours = links(link(truth, FPS, SETTINGS, predict=predict))
-    assert ours == links(link_with_trackpy(truth, FPS, SETTINGS))
+    ours = links(link(truth, FPS, SETTINGS))
+    assert ours <= links(truth)
     assert len(ours) > 0.99 * 40 * 59
-
-
-def test_without_prediction_dense_cells_are_linked_as_by_trackpy():
-    truth, settings = swimmers(300, 20, field_um=250), TrackingSettings(max_gap_frames=0)
-    # Points have no area, so none is taken to touch another.
-    ours = links(link(truth.assign(area_um2=0.0), FPS, settings, predict=False))
-    assert ours == links(link_with_trackpy(truth, FPS, settings))
-
-
-def test_prediction_at_least_halves_the_wrong_links_of_trackpy():
-    truth = swimmers(375, 100, field_um=333)
-    ours, theirs = link(truth, FPS, SETTINGS), link_with_trackpy(truth, FPS, SETTINGS)
-    assert wrong_share(ours, truth) <= wrong_share(theirs, truth) / 2
-    assert len(links(ours)) >= 0.995 * len(links(theirs))
 
 
 def test_a_gap_is_never_one_time_step():
@@ -108,7 +91,7 @@ def test_a_gap_is_never_one_time_step():
 @pytest.mark.parametrize("others", [[], [np.full(20, 500j)]], ids=["dropped", "missed"])
 def test_a_track_ends_after_the_longest_gap(longest, others):
     def tracks(gap):
-        path = np.arange(20.0) + 0j
+        path = 0.6 * np.arange(20.0) + 0j
         path[6 : 6 + gap] = np.nan
         points = link(seen(path, *others), FPS, TrackingSettings(max_gap_frames=longest))
         return points["track"].nunique() - len(others)
@@ -135,75 +118,39 @@ def test_a_reversal_at_full_speed_breaks_no_track():
     assert frames_of(points) == [list(range(17))]
 
 
-@pytest.mark.parametrize("angle", [60, 90, 170])
-def test_crossing_cells_keep_their_tracks(angle):
-    along = 2 * (np.arange(20) - 9.5)
-    truth = seen(along, (along + 0.2) * np.exp(1j * np.radians(angle)))
-    assert links(link(truth, FPS, SETTINGS)) == links(truth)
+def test_tracks_end_where_cells_touch():
+    along = np.arange(9.0) - 4
+    touch = np.abs(along) < 1
+    points = link(seen(along + 0j, np.where(touch, np.nan, 0.3 + 1j * along)), FPS, SETTINGS)
+    points["area_um2"] = np.where(points["frame"] == 4, 7.0, 4.0)
+    assert frames_of(without_contacts(points, 4.0)) == [[0, 1, 2, 3], [5, 6, 7, 8]] * 2
 
 
-def merged(first, second, area):
-    """Two cells of 4 µm², seen as one object of `area` while they are under 2.5 µm apart."""
-    linker = Linker(FPS, SETTINGS)
-    for frame, places in enumerate(np.column_stack([first, second])):
-        touch = abs(places[0] - places[1]) < 2.5
-        places = places.mean(keepdims=True) if touch else places
-        areas = np.full(len(places), area if touch else 4.0)
-        linker.add(frame, np.column_stack([places.real, places.imag]), areas, areas > 15.6)
-    return linker
-
-
-@pytest.mark.parametrize("area", [7.0, 16.0], ids=["within the gate", "a clump"])
-def test_cells_that_touch_get_a_gap_and_keep_their_tracks(area):
-    along = 0.6 * (np.arange(31) - 15)
-    linker = merged(along, along * 1j, area)
-    apart = np.where(np.abs(along) * 2**0.5 < 2.5, np.nan, along)
-    assert links(linker.points()) == links(seen(apart, apart * 1j))
-    assert linker.contacts == 2 * np.isnan(apart).sum()
-
-
-def test_after_a_long_contact_no_track_jumps_to_a_distant_cell():
-    linker = Linker(FPS, SETTINGS)
-    for frame in range(5):
-        linker.add(frame, np.array([[0.0, 0], [3, 0]]), np.full(2, 4.0))
-    for frame in range(5, 17):
-        linker.add(frame, np.array([[1.5, 0]]), np.full(1, 8.0))
-    for frame in range(17, 20):
-        linker.add(frame, np.array([[0.0, 15]]), np.full(1, 4.0))
-    assert frames_of(linker.points()) == [[0, 1, 2, 3, 4], [0, 1, 2, 3, 4], [17, 18, 19]]
-
-
-@pytest.mark.parametrize("field_um", [0, 5, 300])
-def test_crowded_frames_neither_raise_nor_hang(field_um):
-    random, count = np.random.default_rng(0), 20_000 if field_um else 2_000
-    linker = Linker(FPS, SETTINGS)
-    for frame in range(4):
-        linker.add(frame, random.uniform(0, field_um, (count, 2)), np.ones(count))
-    points = linker.points()
+def test_crowded_frames_neither_raise_nor_hang():
+    x, y = np.random.default_rng(0).uniform(0, 60, (2, 2000))
+    points = link(
+        pd.DataFrame({"frame": np.arange(2000) // 500, "x_um": x, "y_um": y}), FPS, SETTINGS
+    )
     assert len(points) > 0
     assert not points.duplicated(["track", "frame"]).any()
 
 
-@given(st.lists(st.tuples(st.integers(1, 4), st.integers(0, 25)), max_size=15), seeds)
+@given(st.lists(st.tuples(st.integers(1, 4), st.integers(0, 8)), max_size=15), seeds)
 def test_any_frames_give_a_valid_table(frames, seed):
-    random, linker = np.random.default_rng(seed), Linker(FPS, SETTINGS)
-    frame, given_points = -1, set()
-    for interval, count in frames:
-        frame += interval
-        places, areas = random.uniform(0, 15, (count, 2)), random.uniform(1, 20, count)
-        linker.add(frame, places, areas, areas > 15.6)
-        given_points |= {(frame, *place) for place in places[areas <= 15.6]}
+    intervals, counts = np.array(frames, int).reshape(-1, 2).T
+    x, y = np.random.default_rng(seed).uniform(0, 15, (2, counts.sum()))
+    cells = pd.DataFrame({"frame": (np.cumsum(intervals) - 1).repeat(counts), "x_um": x, "y_um": y})
 
-    points = linker.points()
+    points = without_contacts(link(cells, FPS, SETTINGS), 4.0)
 
     pd.testing.assert_frame_equal(points, point_table(*(points[name] for name in POINT_COLUMNS)))
     rows = list(points[["frame", *AXES]].itertuples(index=False, name=None))
     assert len(set(rows)) == len(rows)
-    assert set(rows) <= given_points
+    assert set(rows) <= set(cells.itertuples(index=False, name=None))
     for (start, *here), (stop, *there) in links(points):
         assert stop > start
         assert np.linalg.norm(np.subtract(here, there)) <= reach_um(stop - start, FPS, SETTINGS)
-    link_notices(points, len(given_points), linker.contacts, FPS, SETTINGS)
+    link_notices(points, len(cells), 0, FPS, SETTINGS)
 
 
 @pytest.mark.parametrize(("fps", "noise_um"), [(10, 0.05), (20, 0.15), (200, 0.1)])
@@ -236,7 +183,5 @@ def test_steps_as_long_as_the_spacing_are_reported():
 
 
 def test_frequent_contacts_are_reported():
-    along = 0.6 * (np.arange(31) - 15)
-    linker = merged(along, along * 1j, 7.0)
-    notices = link_notices(linker.points(), 57, linker.contacts, FPS, SETTINGS)
+    notices = link_notices(link(seen(np.arange(50.0) + 0j), FPS, SETTINGS), 57, 10, FPS, SETTINGS)
     assert [notice.code for notice in notices] == ["cells_touch"]

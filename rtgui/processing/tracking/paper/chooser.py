@@ -10,10 +10,9 @@ from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings
 from rtgui.processing.tracking.background import Background, Contrast, Polarity, mean_background
 from rtgui.processing.tracking.frames import map_frames, read_frame
-from rtgui.processing.tracking.paper.detector import Detections, Detector
+from rtgui.processing.tracking.learning import CellLearner, Choices, Learning
+from rtgui.processing.tracking.paper.detector import Detector, FilterKind, NoiseFilter
 from rtgui.processing.tracking.paper.morphology import eroded
-from rtgui.processing.tracking.paper.noise_filter import FilterKind, NoiseFilter
-from rtgui.processing.tracking.paper.scores import ThresholdScore
 from rtgui.processing.tracking.paper.threshold import histogram, kapur, noise
 
 T = TypeVar("T")
@@ -23,6 +22,7 @@ _THRESHOLD_PIXELS = 48_000_000
 _THRESHOLD_FRAMES = 11, 101
 _TRIAL_FRAMES = 5
 _DRAFT_PIXELS = 500_000
+_OUTLINE = 0.4  # of a typical cell's height; the threshold where Kapur's fails
 # Automatic choices are tried with these, so that they do not flip while other settings are tuned.
 _DEFAULTS = SegmentationSettings()
 
@@ -36,27 +36,27 @@ class DetectorChooser:
         self._threshold_frames = int(np.clip(affordable, *_THRESHOLD_FRAMES))
         self._background: Background | None = None
         self._latest_kind: FilterKind = "erosion"
-        self._polarities: dict[float, Polarity] = {}
-        self._trials: dict[tuple[Polarity, NoiseFilter, float], ThresholdScore] = {}
+        self._learner = CellLearner(movie)
+        self._learnings: dict[str, Learning] = {}  # by the setting of the polarity
+        self._thresholds: dict[tuple[Polarity, NoiseFilter, float], float] = {}
+        self._kinds: dict[tuple[Polarity, float], FilterKind] = {}
 
     def detector(
         self, pixel_size: float, settings: SegmentationSettings, progress: Progress
     ) -> Detector:
         if self._background is None:
-            self._background = mean_background(self._movie, portion(progress, 0, 0.6))
-        polarity, kind = settings.polarity, settings.noise_filter
-        if polarity == "auto":
-            if pixel_size not in self._polarities:
-                part = portion(progress, 0.6, 0.7)
-                self._polarities[pixel_size] = self._polarity(pixel_size, part)
-            polarity = self._polarities[pixel_size]
+            self._background = mean_background(self._movie, portion(progress, 0, 0.4))
+        if settings.polarity not in self._learnings:
+            learned = self._learner.learn(Choices(settings.polarity), portion(progress, 0.4, 0.7))
+            self._learnings[settings.polarity] = learned
+        learning, kind = self._learnings[settings.polarity], settings.noise_filter
         if kind == "auto":
-            kind = self._latest_kind = self._kind(polarity, pixel_size, portion(progress, 0.7, 0.9))
+            kind = self._latest_kind = self._kind(learning, pixel_size, portion(progress, 0.7, 0.9))
         noise_filter = NoiseFilter.of(kind, settings.erosion_radius_um, pixel_size)
-        threshold = settings.manual_threshold
+        threshold, polarity = settings.manual_threshold, learning.detector.filter.polarity
         if settings.threshold_method == "kapur":
             rest = portion(progress, 0.9, 1)
-            threshold = self._trial(polarity, noise_filter, pixel_size, rest).threshold
+            threshold = self._checked_threshold(learning, noise_filter, pixel_size, rest)
         return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
 
     def draft(
@@ -64,83 +64,78 @@ class DetectorChooser:
     ) -> Detector | None:
         """With the threshold of a band of one frame, if `detector` would go through several."""
         polarity = settings.polarity if settings.polarity != "auto" else None
-        polarity = polarity or self._polarities.get(pixel_size)
+        if learning := self._learnings.get(settings.polarity):
+            polarity = learning.detector.filter.polarity
         if not (self._background and polarity and settings.threshold_method == "kapur"):
             return None
         kind = self._latest_kind if settings.noise_filter == "auto" else settings.noise_filter
         noise_filter = NoiseFilter.of(kind, settings.erosion_radius_um, pixel_size)
-        if (polarity, noise_filter, pixel_size) in self._trials:
+        if (polarity, noise_filter, pixel_size) in self._thresholds:
             return None
         middle, half = self._movie.shape[0] // 2, _DRAFT_PIXELS // (2 * self._movie.shape[1]) + 1
         band = slice(max(middle - half, 0), middle + half)
         threshold, _ = self._threshold(polarity, noise_filter, [index], silent, band)
         return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
 
-    def _polarity(self, pixel_size: float, progress: Progress) -> Polarity:
-        def strength(image: np.ndarray) -> float:
-            ceiling = noise(image).ceiling_in_a_crowd
-            # A high power lets a cell's core outweigh its wider, fainter halo.
-            return float(np.linalg.norm(image[image > ceiling].astype(np.float64) - ceiling, 4))
+    def _kind(self, learning: Learning, pixel_size: float, progress: Progress) -> FilterKind:
+        """The blur, if the erosion loses cells that the default recipe sees and the blur keeps."""
+        polarity = learning.detector.filter.polarity
 
-        def brightness(image: Contrast) -> float:
-            return strength(image.frame) - strength(-image.frame)
+        def count(kind: FilterKind, part: Progress) -> int:
+            own = NoiseFilter.of(kind, _DEFAULTS.erosion_radius_um, pixel_size)
+            threshold = self._checked_threshold(learning, own, pixel_size, part)
+            areas = self._areas(polarity, own, pixel_size, threshold, portion(part, 1, 1))
+            return int(
+                np.sum((areas >= _DEFAULTS.min_area_um2) & (areas <= _DEFAULTS.max_area_um2))
+            )
 
-        blur = NoiseFilter.of("blur", _DEFAULTS.erosion_radius_um / 2, pixel_size)
-        found = self._measure(brightness, "bright", blur, self._sample(_TRIAL_FRAMES), progress)
-        return "bright" if sum(found) > 0 else "dark"
+        if (key := (polarity, pixel_size)) not in self._kinds:
+            enough = 1.15 * count("erosion", portion(progress, 0, 0.5)) + 2
+            seen = sum(len(_cells(learning, index)[0]) for index in self._sample(_TRIAL_FRAMES))
+            blurs = seen > enough and count("blur", portion(progress, 0.5, 1)) > enough
+            self._kinds[key] = "blur" if blurs else "erosion"
+        return self._kinds[key]
 
-    def _kind(self, polarity: Polarity, pixel_size: float, progress: Progress) -> FilterKind:
-        def trial(kind: FilterKind, part: Progress) -> ThresholdScore:
-            noise_filter = NoiseFilter.of(kind, _DEFAULTS.erosion_radius_um, pixel_size)
-            return self._trial(polarity, noise_filter, pixel_size, part)
+    def _checked_threshold(
+        self, learning: Learning, noise_filter: NoiseFilter, pixel_size: float, progress: Progress
+    ) -> float:
+        """Kapur's, unless it misses most cells or lies so low that they exceed the area gate."""
+        polarity = learning.detector.filter.polarity
 
-        erosion = trial("erosion", portion(progress, 0, 0.5))
-        if erosion.is_clear:
-            return "erosion"
-        return "blur" if trial("blur", portion(progress, 0.5, 1)).beats(erosion) else "erosion"
+        def heights(image: Contrast, index: int) -> np.ndarray:
+            return eroded(image, noise_filter.erosion)[_cells(learning, index)]
 
-    def _trial(
-        self, polarity: Polarity, noise_filter: NoiseFilter, pixel_size: float, progress: Progress
-    ) -> ThresholdScore:
-        """The automatic threshold, and what it finds."""
-        key = polarity, noise_filter, pixel_size
-        if key not in self._trials:
-            indices, part = self._sample(self._threshold_frames), portion(progress, 0, 0.7)
+        if (key := (polarity, noise_filter, pixel_size)) not in self._thresholds:
+            indices, part = self._sample(self._threshold_frames), portion(progress, 0, 0.8)
             threshold, least = self._threshold(polarity, noise_filter, indices, part)
-            (trial,) = self._try(*key, [threshold], portion(progress, 0.7, 0.8))
-            if lower := trial.lower_thresholds(least):
-                others = self._try(*key, lower, portion(progress, 0.8, 0.9))
-                trial = next((other for other in others if other.reveals(trial)), trial)
-            if tighter := trial.tighter_threshold():
-                (other,) = self._try(*key, [tighter], portion(progress, 0.9, 1))
-                trial = other if other.beats(trial) else trial
-            self._trials[key] = trial
-        return self._trials[key]
+            indices, part = self._sample(_TRIAL_FRAMES), portion(progress, 0.8, 1)
+            found = np.concatenate(
+                [[], *self._measure(heights, polarity, noise_filter, indices, part)]
+            )
+            if len(found) and (height := float(np.median(found))) > 2 * least > 0:
+                areas = self._areas(*key, threshold, portion(progress, 1, 1))
+                too_wide = np.sum(areas > _DEFAULTS.max_area_um2) > 0.15 * len(found)
+                if threshold > 0.8 * height or (too_wide and threshold < _OUTLINE * height):
+                    threshold = max(_OUTLINE * height, least)
+            self._thresholds[key] = threshold
+        return self._thresholds[key]
 
-    def _try(
+    def _areas(
         self,
         polarity: Polarity,
-        noise_filter: NoiseFilter,
+        own: NoiseFilter,
         pixel_size: float,
-        thresholds: list[float],
+        threshold: float,
         progress: Progress,
-    ) -> list[ThresholdScore]:
+    ) -> np.ndarray:
+        """Of all objects in a few frames."""
         assert self._background is not None
-        detectors = [
-            Detector(self._background, polarity, noise_filter, threshold, pixel_size, _DEFAULTS)
-            for threshold in thresholds
-        ]
-
-        def detect(image: Contrast) -> list[Detections]:
-            return [detector.detect(image) for detector in detectors]
-
-        frames = self._measure(
-            detect, polarity, noise_filter, self._sample(_TRIAL_FRAMES), progress
+        detector = Detector(self._background, polarity, own, threshold, pixel_size, _DEFAULTS)
+        indices = self._sample(_TRIAL_FRAMES)
+        found = self._measure(
+            lambda image, _: detector.detect(image), polarity, own, indices, progress
         )
-        return [
-            ThresholdScore.of(detector, [found[place] for found in frames])
-            for place, detector in enumerate(detectors)
-        ]
+        return np.concatenate([[], *(each.areas_um2 for each in found)])
 
     def _threshold(
         self,
@@ -152,7 +147,7 @@ class DetectorChooser:
     ) -> tuple[float, float]:
         """Kapur's threshold, raised above the noise, and the least that another may be."""
 
-        def levels(image: Contrast) -> tuple[float, ...]:
+        def levels(image: Contrast, _: int) -> tuple[float, ...]:
             out = eroded(image, noise_filter.erosion)
             return kapur(histogram(out)), *noise(out)
 
@@ -171,7 +166,7 @@ class DetectorChooser:
 
     def _measure(
         self,
-        measure: Callable[[Contrast], T],
+        measure: Callable[[Contrast, int], T],
         polarity: Polarity,
         noise_filter: NoiseFilter,
         indices: list[int],
@@ -184,7 +179,18 @@ class DetectorChooser:
 
         def work(index: int) -> T | None:
             image = background.contrast(read_frame(movie, index), polarity)
-            return None if image is None else measure(noise_filter.smoothed(image.rows(rows)))
+            return (
+                None if image is None else measure(noise_filter.smoothed(image.rows(rows)), index)
+            )
 
         with map_frames(work, movie, indices, "Choosing the threshold", progress) as results:
             return [result for result in results if result is not None]
+
+
+def _cells(learning: Learning, index: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the cells that the default recipe sees in a frame."""
+    places = np.empty(0, complex)
+    if learning.verdict != "empty" and (found := learning.detector.in_frame(index)):
+        sure = found.verdicts.clear & (found.verdicts.focus >= 1)
+        places = learning.detector.filter.band_pass.to_pixels(found.spots.place[sure])
+    return np.rint(places.imag).astype(int), np.rint(places.real).astype(int)

@@ -1,18 +1,48 @@
-"""From a movie and its settings to the cells in each frame."""
+"""From a frame to its cells by the paper's recipe, and what a user is told of their counts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from typing import Literal, Self
 
 import numpy as np
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.settings import SegmentationSettings
 from rtgui.processing.tracking.background import Background, Contrast, Polarity
-from rtgui.processing.tracking.paper.morphology import cell_mask, disc
-from rtgui.processing.tracking.paper.noise_filter import NoiseFilter
+from rtgui.processing.tracking.notices import MOST_OBJECTS, blank_frames, fading
+from rtgui.processing.tracking.paper.morphology import (
+    LARGEST_RADIUS_PX,
+    POINT,
+    Disc,
+    blurred,
+    cell_mask,
+    disc,
+)
 from rtgui.processing.tracking.paper.objects import Components, components, weighted_centroids
 
-MOST_OBJECTS = 20_000  # in one frame
-# Up to this multiple of the largest cell, a rejected object may be cells that touch.
-_LARGEST_CLUMP = 3
+FilterKind = Literal["erosion", "blur"]
+
+# However large the pixels are, a blur must span a few of them to average any noise.
+_LEAST_BLUR_PX = 0.8
+
+
+@dataclass(frozen=True)
+class NoiseFilter:
+    erosion: Disc
+    blur_px: float  # the standard deviation; 0 for none
+    rim: Disc  # what a mask lacks of the whole cell
+
+    @classmethod
+    def of(cls, kind: FilterKind, radius_um: float, pixel_size: float) -> Self:
+        radius = min(radius_um / pixel_size, LARGEST_RADIUS_PX)
+        if kind == "erosion":
+            return cls(disc(radius), 0.0, disc(radius + 1))
+        sigma = math.hypot(radius / 2, _LEAST_BLUR_PX)
+        return cls(POINT, sigma, disc(sigma + 1))
+
+    def smoothed(self, image: Contrast) -> Contrast:
+        """The blur, if any. The erosion is left to later steps, which do it for less."""
+        return blurred(image, self.blur_px) if self.blur_px else image
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +51,9 @@ class Detections:
 
     objects: Components
     areas_um2: np.ndarray  # of every object
-    located: np.ndarray  # the objects that are cells or clumps
-    positions_um: np.ndarray  # x and y of each located object
+    cells: np.ndarray  # the objects of a cell's size
+    positions_um: np.ndarray  # x and y of each cell
     peaks: np.ndarray  # its highest contrast
-    is_clump: np.ndarray  # whether it is above the area gate
-
-    @property
-    def cells(self) -> np.ndarray:
-        return self.located[~self.is_clump]
 
     @property
     def crowded(self) -> bool:
@@ -59,12 +84,85 @@ class Detector:
             cell_mask(image, self.threshold, noise_filter.erosion, opening, closing)
         )
         areas = objects.areas() * pixel_size**2
-        fits = (areas >= settings.min_area_um2) & (areas <= _LARGEST_CLUMP * settings.max_area_um2)
+        fits = (areas >= settings.min_area_um2) & (areas <= settings.max_area_um2)
         if settings.reject_at_edge:
             fits &= ~objects.at_edge(image.frame.shape)
-        located = np.flatnonzero(fits & (objects.count <= MOST_OBJECTS))
+        cells = np.flatnonzero(fits & (objects.count <= MOST_OBJECTS))
         positions, peaks = weighted_centroids(
-            image, objects, located, noise_filter.rim, self.threshold / 2
+            image, objects, cells, noise_filter.rim, self.threshold / 2
         )
-        is_clump = areas[located] > settings.max_area_um2
-        return Detections(objects, areas, located, positions * pixel_size, peaks, is_clump)
+        return Detections(objects, areas, cells, positions * pixel_size, peaks)
+
+
+_CHANCE_SPECKS = 5e-6  # for each pixel: what noise leaves above an automatic threshold
+
+
+@dataclass
+class ObjectCounts:
+    detector: Detector
+    blank: list[int] = field(default_factory=list)  # frame numbers
+    too_small: int = 0
+    too_large: int = 0
+    cell_area_um2: float = 0.0
+    small_area_um2: float = 0.0
+    peaks: list[float] = field(default_factory=list)  # the median cell's, in each frame with any
+    counts: list[int] = field(default_factory=list)  # of the cells in each frame
+
+    @property
+    def cells(self) -> int:
+        return sum(self.counts)
+
+    def add(self, frame_number: int, found: Detections | None) -> None:
+        if found is None:
+            self.blank.append(frame_number)
+        else:
+            areas, settings = found.areas_um2, self.detector.settings
+            small = areas[areas < settings.min_area_um2]
+            self.counts.append(len(found.cells))
+            if len(found.peaks):
+                self.peaks.append(float(np.sort(found.peaks)[len(found.peaks) // 2]))
+            self.too_small += len(small)
+            self.too_large += int(np.count_nonzero(areas > settings.max_area_um2))
+            self.cell_area_um2 += float(areas[found.cells].sum())
+            self.small_area_um2 += float(small.sum())
+
+    def notices(self) -> list[Notice]:
+        messages = {}
+        if self.detector.noise_filter.blur_px and self.detector.settings.noise_filter == "auto":
+            messages["blurred"] = (
+                "The cells are too thin or faint for the erosion, so a blur lowers the noise in "
+                "its place. Check in the movie that the tracks follow cells; 'Noise filter' "
+                "overrides this choice."
+            )
+        if gate := self._outside_gate():
+            messages["area_gate"] = gate
+        elif self.cells == 0 and self.counts + self.blank:
+            messages["no_cells"] = (
+                "No moving cells were found. Cells that stay in place are part of the background. "
+                "If cells do swim here, check the pixel size and whether they are dark or bright, "
+                "then try a smaller erosion radius or a lower, manual threshold."
+            )
+        own = [Notice(code=code, message=message) for code, message in messages.items()]
+        return blank_frames(self.blank) + fading(self.peaks, self.counts) + own
+
+    def _outside_gate(self) -> str | None:
+        settings = self.detector.settings
+        objects = self.cells + self.too_small + self.too_large
+        if self.too_large > self.cells / 2:
+            return (
+                f"{self.too_large / objects:.0%} of the objects are larger than the largest cell "
+                f"({settings.max_area_um2:g} µm²) and were rejected. Check the pixel size, and "
+                "whether cells are dark or bright. If they are single cells, raise "
+                "'Largest cell' or the threshold."
+            )
+        # By area, because many tiny specks beside well-found cells do no harm.
+        specks = self.too_small < _CHANCE_SPECKS * self.detector.background.image.size * len(
+            self.counts
+        )
+        if self.small_area_um2 > self.cell_area_um2 / 2 and not specks:
+            return (
+                f"{self.too_small / objects:.0%} of the objects are smaller than the smallest cell "
+                f"({settings.min_area_um2:g} µm²) and were rejected. Check the pixel size. If they "
+                "are cells, lower 'Smallest cell' or the erosion radius."
+            )
+        return None

@@ -1,21 +1,20 @@
 """The recipe of Seyrich et al., with Crocker-Grier linking."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
 from rtgui.processing.tracking.cleaning import cut_at_swaps
 from rtgui.processing.tracking.frames import map_frames, read_frame
-from rtgui.processing.tracking.linking import Linker
-from rtgui.processing.tracking.notices import link_notices
+from rtgui.processing.tracking.linking import link, reach_um, without_contacts
+from rtgui.processing.tracking.notices import ObjectLimit, link_notices
 from rtgui.processing.tracking.paper.chooser import DetectorChooser
-from rtgui.processing.tracking.paper.counts import ObjectCounts
-from rtgui.processing.tracking.paper.detector import MOST_OBJECTS, Detections, Detector
+from rtgui.processing.tracking.paper.detector import Detections, Detector, ObjectCounts
 from rtgui.processing.tracking.paper.morphology import eroded
 from rtgui.processing.tracking.paper.objects import plain_centroids
 from rtgui.processing.tracking.paper.threshold import histogram
@@ -28,9 +27,6 @@ from rtgui.processing.tracking.recipes.interface import (
     preparation_share,
 )
 from rtgui.processing.tracks.tracked import Tracking
-
-# A few crowded frames are a flash or a knock; this many, and most so far, are the settings.
-_CROWDED_FRAMES_TO_REFUSE = 5
 
 
 class PaperRecipe:
@@ -61,8 +57,9 @@ class PaperRecipe:
             verdicts = np.full(found.objects.count, REJECTED)
             verdicts[found.cells] = ACCEPTED
             mask = found.objects.painted(verdicts, movie.shape)
-        counts = ObjectCounts(detector)
-        counts.add(int(movie.frame_numbers[index]), found)
+        counts, number = ObjectCounts(detector), int(movie.frame_numbers[index])
+        counts.add(number, found)
+        crowded = ObjectLimit(movie.path.name, 1, [number]) if found and found.crowded else None
         counted = histogram(subtracted)
         return SegmentationPreview(
             frame=frame,
@@ -73,7 +70,7 @@ class PaperRecipe:
             histogram_counts=counted.counts,
             threshold=detector.threshold,
             polarity=detector.polarity,
-            notices=tuple(counts.notices()),
+            notices=tuple((crowded or counts).notices()),
         )
 
     def track(
@@ -103,31 +100,30 @@ def track_frames(
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """The table of points for some stored frames. Threads detect while this one links."""
-    counts, linker = ObjectCounts(detector), Linker(fps, settings)
+    counts, limit = ObjectCounts(detector), ObjectLimit(movie.path.name, len(indices))
 
     def detect(index: int) -> Detections | None:
         image = detector.contrast(read_frame(movie, index))
         return image and detector.detect(image)
 
-    with map_frames(detect, movie, indices, LINKING, progress) as results:
-        for done, (index, found) in enumerate(zip(indices, results, strict=True), 1):
+    def cells(results: Iterator[Detections | None]) -> Iterator[tuple[int, np.ndarray]]:
+        for index, found in zip(indices, results, strict=True):
             number = int(movie.frame_numbers[index])
-            counts.add(number, found)
-            if found is None:
-                continue
-            if not found.crowded:
-                areas = found.areas_um2[found.located]
-                linker.add(number, found.positions_um, areas, found.is_clump)
-            elif len(counts.crowded) >= max(min(_CROWDED_FRAMES_TO_REFUSE, len(indices)), done / 2):
-                raise InputError(
-                    f"{movie.path.name}: a threshold of {detector.threshold:.4g} finds "
-                    f"{found.objects.count:,} objects in frame {number}, and the limit is "
-                    f"{MOST_OBJECTS:,} a frame. They are most likely noise: raise the threshold "
-                    "or the erosion radius."
-                )
-    points = cut_at_swaps(linker.points(), fps)
-    return points, counts.notices() + link_notices(
-        points, counts.cells, linker.contacts, fps, settings
+            if limit.admits(number, found.objects.count if found else 0):
+                counts.add(number, found)
+                if found:
+                    yield number, np.c_[found.positions_um, found.areas_um2[found.cells]]
+
+    reach = float(reach_um(np.array(1), fps, settings))
+    with map_frames(detect, movie, indices, LINKING, progress) as results:
+        linked = link(
+            cells(results), reach, settings.max_gap_frames, movie.path.name, adaptive=True
+        )
+    points = cut_at_swaps(without_contacts(linked, reach), fps)
+    # Each object that was left out holds two cells at least.
+    contacts = 2 * (len(linked) - len(points) + counts.too_large * (len(points) > 0))
+    return points, limit.notices() + counts.notices() + link_notices(
+        points, counts.cells, contacts, fps, settings
     )
 
 
@@ -137,7 +133,7 @@ def _objects(
     if found is None or found.crowded:
         return object_table(np.empty(0, complex), np.empty(0), np.empty(0, str))
     positions, areas = plain_centroids(found.objects) * pixel_size, found.areas_um2
-    positions[found.located] = found.positions_um
+    positions[found.cells] = found.positions_um
     rejections = {
         "too small": areas < settings.min_area_um2,
         "too large": areas > settings.max_area_um2,

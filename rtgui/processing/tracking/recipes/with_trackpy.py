@@ -14,7 +14,7 @@ from rtgui.processing.tracking.background import Background, Polarity, mean_back
 from rtgui.processing.tracking.band_pass import binned_contrast
 from rtgui.processing.tracking.frames import read_frame
 from rtgui.processing.tracking.learning import CellLearner, Choices
-from rtgui.processing.tracking.linking import reach_um
+from rtgui.processing.tracking.linking import link, reach_um
 from rtgui.processing.tracking.notices import link_notices
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
@@ -23,7 +23,6 @@ from rtgui.processing.tracking.recipes.interface import (
     SegmentationPreview,
     object_table,
 )
-from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking
 
 _BINS = 64
@@ -77,44 +76,24 @@ class TrackpyRecipe:
         settings: Settings,
         progress: Progress,
     ) -> Tracking:
-        import trackpy
-
         movie, segmentation, tracking = self._movie, settings.segmentation, settings.tracking
         polarity = self._prepare(segmentation, portion(progress, 0, 0.05))
-        reach = tracking.search_range_px or float(reach_um(np.array(1), fps, tracking)) / pixel_size
-        rows = [np.empty((0, 4))]
+        reach = tracking.search_range_px * pixel_size or float(reach_um(np.array(1), fps, tracking))
+        counts = []
 
         def frames() -> Iterator[tuple[int, np.ndarray]]:
-            previous = None
             for done, index in enumerate(indices):
                 progress(Step(LINKING, 0.05 + 0.95 * done / len(indices)))
-                number = int(movie.frame_numbers[index])
-                # Trackpy's memory counts the frames that it is given, so dropped ones must be too.
-                dropped = range(number if previous is None else previous + 1, number)
-                yield from (
-                    (each, np.empty((0, 2))) for each in dropped[-tracking.max_gap_frames - 1 :]
-                )
                 image = self._bright(read_frame(movie, index), polarity, segmentation)
-                found, previous = self._locate(image, segmentation, segmentation.minmass), number
-                rows.append(np.c_[np.full(len(found), number), found[["x", "y"]], _areas(found)])
-                yield number, rows[-1][:, 2:0:-1].astype(float)
+                found = self._locate(image, segmentation, segmentation.minmass)
+                counts.append(len(found))
+                cells = np.c_[found[["x", "y"]] * pixel_size, _areas(found) * pixel_size**2]
+                yield int(movie.frame_numbers[index]), cells.astype(float)
 
-        try:
-            linked = trackpy.link_iter(frames(), reach, memory=tracking.max_gap_frames)
-            track = np.concatenate([[], *(ids for _, ids in linked)]) if indices else np.empty(0)
-        except trackpy.SubnetOversizeException:
-            raise InputError(
-                f"{movie.path.name}: trackpy finds too many objects within a search range of "
-                f"{reach:.3g} pixels to link them. Raise the minmass, or lower the search range."
-            ) from None
-        _, track, lengths = np.unique(track, return_inverse=True, return_counts=True)
-        kept, numbers = (lengths > 1)[track], np.cumsum(lengths > 1) - 1
-        frame, x, y, area = np.vstack(rows).astype(float)[kept].T
-        scaled = x * pixel_size, y * pixel_size, area * pixel_size**2
-        points = point_table(numbers[track[kept]], frame, *scaled)
-        used = tracking.model_copy(update={"max_speed_um_s": reach * pixel_size * fps})
-        notices = link_notices(points, len(track), 0, fps, used)
-        if len(track) == 0:
+        points = link(frames(), reach, tracking.max_gap_frames, movie.path.name)
+        used = tracking.model_copy(update={"max_speed_um_s": reach * fps})
+        notices = link_notices(points, sum(counts), 0, fps, used)
+        if sum(counts) == 0:
             message = "Trackpy found no cells. Check the diameter, and lower the minmass."
             notices.append(Notice(code="no_cells", message=message))
         return Tracking(points, pixel_size, polarity=polarity, notices=tuple(notices))

@@ -10,7 +10,7 @@ from skimage import measure, segmentation
 from rtgui.processing.settings import SegmentationSettings
 from rtgui.processing.tracking.background import Background, Light, contrast
 from rtgui.processing.tracking.frames import read_only
-from rtgui.processing.tracking.paper.detector import Detector
+from rtgui.processing.tracking.paper.detector import Detector, NoiseFilter
 from rtgui.processing.tracking.paper.morphology import (
     LARGEST_RADIUS_PX,
     POINT,
@@ -19,7 +19,6 @@ from rtgui.processing.tracking.paper.morphology import (
     disc,
     eroded,
 )
-from rtgui.processing.tracking.paper.noise_filter import NoiseFilter
 from rtgui.processing.tracking.paper.objects import components, plain_centroids
 from tests.processing.tracking import reference
 
