@@ -39,7 +39,8 @@ def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:
     if segmentation.least_contrast:
         threshold = f"{segmentation.least_contrast:g} grey levels"
     yield (
-        "by correcting for changes of illumination, subtracting the mean background, applying a "
+        "by removing any faulty pixels, stripes and overlays, "
+        "correcting for changes of illumination, subtracting the mean background, applying a "
         f"difference of Gaussians matched to the cells' width{widths}, and taking the peaks above "
         f"{threshold}."
     )
@@ -50,6 +51,7 @@ def _learned(movies: list[Recording], settings: Settings) -> Iterator[str]:
         f"and gaps of up to {counted(settings.tracking.max_gap_frames, 'frame')}."
     )
     yield "Cells that touched were placed by fitting their shapes to the image together."
+    yield "Spots that moved end to end at a fixed distance were taken as one dividing cell."
     if segmentation.reject_at_edge:
         yield "Cells that touched the edge of the frame were left out."
     yield "A track was cut where it passed from a swimming cell to an idle one."
@@ -93,13 +95,14 @@ def _paper(movies: list[Recording], settings: Settings) -> Iterator[str]:
     )
     yield (
         f"The contrast-weighted centroids of objects of {segmentation.min_area_um2:g} to "
-        f"{segmentation.max_area_um2:g} µm² were linked by the Crocker-Grier method, from "
-        "positions predicted by each cell's velocity, allowing speeds up to "
+        f"{segmentation.max_area_um2:g} µm² were linked by the Crocker-Grier method "
+        "(trackpy), allowing speeds up to "
         f"{tracking.max_speed_um_s:g} µm/s and gaps of up to "
         f"{counted(tracking.max_gap_frames, 'frame')}."
     )
-    edge = " or the edge of the frame" if segmentation.reject_at_edge else ""
-    yield f"Frames in which a cell touched another{edge} were left out of its track."
+    yield "Tracks were ended where their cells touched."
+    if segmentation.reject_at_edge:
+        yield "Cells that touched the edge of the frame were left out."
     yield "A track was cut where it passed from a swimming cell to an idle one."
 
 
