@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from rtgui.processing.tumbles.heuristic import recognise
 
 T = TypeVar("T")
 
-_REMEMBERED = 16
+_REMEMBERED = 8
 _TRACKED = "track", "frame", "x_um", "y_um", *Motility._fields
 
 
@@ -61,21 +61,22 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     return edited.points.assign(time_s=edited.points["frame"] / fps, kept=kept), tracks
 
 
-_recent: OrderedDict[Hashable, Any] = OrderedDict()
+_reviews: OrderedDict[Hashable, Review] = OrderedDict()
+_motilities: OrderedDict[Hashable, Motility] = OrderedDict()
 _recent_lock = threading.Lock()
 
 
-def _remembered(key: Hashable, make: Callable[[], T]) -> T:
+def _remembered(recent: OrderedDict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
     with _recent_lock:
-        result: T | None = _recent.pop(key, None)
+        result = recent.pop(key, None)
         if result is not None:
-            _recent[key] = result
+            recent[key] = result
             return result
     result = make()
     with _recent_lock:
-        _recent[key] = result
-        if len(_recent) > _REMEMBERED:
-            _recent.popitem(last=False)
+        recent[key] = result
+        if len(recent) > _REMEMBERED:
+            recent.popitem(last=False)
     return result
 
 
@@ -84,13 +85,13 @@ def _motility(recording: Recording, edited: Edited) -> Motility:
     assert recording.tracking is not None
     splices = tuple(edit for edit in recording.edits if isinstance(edit, Cut | Join))
     key = recording.tracking.digest, recording.tracking.pixel_size, recording.scale(), splices
-    return _remembered(key, lambda: motility(edited.points, recording.scale()[0]))
+    return _remembered(_motilities, key, lambda: motility(edited.points, recording.scale()[0]))
 
 
 def review(recording: Recording, settings: Settings) -> Review:
     """Remembers its last few answers; treat them as read-only."""
     key = recording.review_key(settings)
-    return _remembered(key, lambda: _review(key, recording, settings))
+    return _remembered(_reviews, key, lambda: _review(key, recording, settings))
 
 
 def _review(key: str, recording: Recording, settings: Settings) -> Review:

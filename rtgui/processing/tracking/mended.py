@@ -72,7 +72,8 @@ def track_movie(
     stretch = length / frames
     if timed and stretch != 1:
         corrections = corrections.model_copy(update={"interval": corrections.interval / stretch})
-    notices += time_notices(*tally.tolist(), stretch=1 if timed else stretch)
+    repeated, dropped, swapped = tally.tolist()
+    notices += time_notices(repeated, dropped, swapped, 1 if timed else stretch)
     notices += [STAGE_MOVED] * bool(corrections.stage_px)
     return replace(
         tracking,

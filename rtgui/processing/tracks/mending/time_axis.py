@@ -158,8 +158,7 @@ def _progress(steps: Steps, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray,
         return before, after, np.full(count, np.inf)
     one /= np.where(known, before, 1)[junction]
     other /= np.where(known, after, 1)[junction]
-    scatter = np.bincount(junction, (one - other) ** 2, count) * cells**2
-    scatter /= np.maximum(cells - 2, 1)
+    scatter = np.bincount(junction, (one - other) ** 2, count) * cells**2 / (cells - 2).clip(1)
     # A few cells may agree by chance.
     variance = np.maximum(scatter, np.median(scatter[known])) / np.maximum(cells, 1)
     return before, after, np.where(known, np.sqrt(variance), np.inf)
