@@ -93,7 +93,7 @@ def hidden_parts(body: Body, roles: Roles, raw: RawTracks, stated: Parts, steps:
 
 def constants(body: Body, parts: Parts, column: str) -> dict[str, str]:
     """By the recording's name, the text of a column that is the same in all its rows."""
-    header = [cell.lower() for cell in body.shape.header]
+    header = [cell.lower().replace(" ", "_") for cell in body.shape.header]
     if column not in header:
         return {}
     codes, texts = body.labels(header.index(column))

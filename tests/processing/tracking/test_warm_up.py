@@ -4,12 +4,12 @@ import pytest
 from rtgui.processing.tracking import band_pass, contacts
 from rtgui.processing.tracking import spots as spot_finding
 from rtgui.processing.tracking.paper import morphology, objects, threshold
-from rtgui.processing.tracking.stage import landmarks, shifting
+from rtgui.processing.tracking.stage import landmarks, steadying
 from rtgui.processing.tracking.warm_up import compile_kernels
 from tests.processing.tracking.scenes import filmed, find, lit, spots, tracked
 from tests.processing.tracking.test_stage import SHIFTS, moved
 
-LEARNED = band_pass, spot_finding, contacts, landmarks, shifting
+LEARNED = band_pass, spot_finding, contacts, landmarks, steadying
 
 
 def compiled():
