@@ -1,30 +1,10 @@
 """How well marks agree with the turns that a simulator's points record."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
-from rtgui.processing.inference.results import Fit, FittedModel
-from rtgui.processing.swimming.simulator import simulate_tracks
-from rtgui.processing.tumbles.marks import events
+from rtgui.processing.tracks.marks import events
 
 WITHIN_S = 0.1
-
-
-def as_from_a_twin(points):
-    return points.assign(true_start=points["true_start_kind"])
-
-
-def simulated_fit(swimmer, scenario):
-    """Stands in for a fit that has found these very cells."""
-
-    def twin_tracks(samples, seconds, _):
-        longer = scenario.changed(tracks=round(seconds / scenario.mean_track_s))
-        points = as_from_a_twin(simulate_tracks(swimmer, longer, seed=99))
-        return [SimpleNamespace(like=tuple(samples), points=points, flows=[(0, 0)] * len(samples))]
-
-    fit = Fit(model=FittedModel(pattern=swimmer.pattern))
-    return SimpleNamespace(fit=fit, twin_tracks=twin_tracks)
 
 
 def scores(points, marks, fps, kind=None):

@@ -8,7 +8,9 @@ import numpy as np
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.state import Recording, Source
-from rtgui.processing.inference.setup.survey import survey
+from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
+from rtgui.processing.inference.calibrated.reading import Reading
+from rtgui.processing.inference.setup import survey
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
@@ -48,9 +50,20 @@ def simulated_sample(parameters=None, modulation=None, seed=0, settings=UNFILTER
     return sample_of(points, observed.fps, settings, gradient_deg=gradient)
 
 
-def surveyed(*samples):
-    """As the calibrated estimator takes them."""
-    return survey(samples)[0]
+def calibrated(*samples, pattern="auto"):
+    """The fit of the calibrated estimator, the recordings' chambers, and its notices on those."""
+    measured = [Measured.of(sample) for sample in survey(samples)[0]]
+    chambers, notices = find_chambers(measured, None if pattern == "auto" else pattern)
+    return calibrate(chambers, pattern), chambers, notices
+
+
+def fit_of(*samples, pattern="auto"):
+    return calibrated(*samples, pattern=pattern)[0].fit
+
+
+def reading_of(*samples):
+    """Its `marks` are by the samples as they were surveyed, in the same order."""
+    return Reading.of(*calibrated(*samples)[:2], UNFILTERED)
 
 
 def with_true_motion(points, fps=20.0, **fields):

@@ -16,7 +16,7 @@ from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.report.facts import all_notices, tracking_notices
-from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, Pattern
+from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, PatternName
 
 
 def track(arguments: list[str]) -> None:
@@ -142,7 +142,7 @@ def _add_inference(parser: Parser) -> None:
         help="which estimator gives the headline values (default: calibrated)",
     )  # fmt: skip
     add(
-        "--pattern", choices=("auto", *get_args(Pattern)),
+        "--pattern", choices=("auto", *get_args(PatternName)),
         help="how the cells turn: by tumbles, reversals, or reversals and flicks (default: auto)",
     )  # fmt: skip
     add(

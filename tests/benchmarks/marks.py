@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.inference.marking.turns import mark_turns
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.swimming.turns import Turn
 from tests.benchmarks.accuracy.common import header, row
 from tests.mark_scores import kind_scores, scores
-from tests.samples import UNFILTERED, sample_of, surveyed
+from tests.samples import reading_of, sample_of
 
 
 class Case(NamedTuple):
@@ -49,6 +47,7 @@ CASES = [
     Case("p-putida", 30, 30, "deep", 10),
     Case("p-putida", 80, 20, "deep"),
     Case("p-putida", 80, 100, "thin"),
+    Case("rhodobacter", 30, 20, "thin"),
     Case("vibrio", 20, 20, "thin"),
     Case("vibrio", 20, 100, "thin"),
     Case("vibrio", 20, 20, "deep"),
@@ -67,19 +66,20 @@ def percent(share):
     return f"{share:.0%}" if np.isfinite(share) else "–"
 
 
-def judged(case, points, sample, marking):
-    marks, (count, notices) = marking.of(sample), marking.checked([sample])
+def judged(case, points, reading):
+    marks, (count, notices) = *reading.marks.values(), reading.mark_count()
     turns, kinds = scores(points, marks, case.fps), kind_scores(points, marks, case.fps)
     reversals = dict.fromkeys(turns, np.nan)
-    if SPECIES[case.species].pattern != "tumble":
+    if SPECIES[case.species].pattern in ("reverse", "flick"):
         reversals = scores(points, marks, case.fps, Turn.REVERSAL)
     shares = (
         turns["found"], turns["false"], reversals["found"], reversals["false"], kinds["split"],
         kinds["right_turn"], kinds["right_run"],
     )  # fmt: skip
-    wrong = marking.pattern != SPECIES[case.species].pattern
+    pattern = reading.calibrated.fit.model.pattern
+    wrong = pattern != SPECIES[case.species].pattern
     return (
-        case.species + f", **fitted as {marking.pattern}**" * wrong,
+        case.species + f", **fitted as {pattern}**" * wrong,
         case.speed,
         case.fps,
         case.chamber + f", flow of {case.flow} µm/s" * bool(case.flow),
@@ -90,9 +90,7 @@ def judged(case, points, sample, marking):
 
 def measured(case, seed):
     points = case.simulated(seed)
-    calibrated = calibrate(surveyed(sample_of(points, case.fps)), UNFILTERED)
-    marking = mark_turns(calibrated.samples, calibrated, UNFILTERED)
-    return judged(case, points, calibrated.samples[0], marking)
+    return judged(case, points, reading_of(sample_of(points, case.fps)))
 
 
 if __name__ == "__main__":

@@ -17,9 +17,9 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.jobs.simulation import simulated_movie, simulated_table, usual_scenario
 from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.patterns import turn_word
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario
 from rtgui.processing.swimming.synthetic_movie import MovieScenario
-from rtgui.processing.swimming.wording import turn_word
 
 _EXPLANATION = (
     "Simulated cells are analysed like real ones, and the results show the true values beside "
@@ -31,10 +31,12 @@ _SPECIES = {
     "e-coli": "E. coli, with gradual tumbles",
     "p-putida": "P. putida: reverses, with two speeds",
     "vibrio": "Vibrio: reverses and flicks",
+    "rhodobacter": "Rhodobacter: runs and stops",
 }
 _CHAMBERS = {
     "thin": "Thin: cells swim in a plane",
     "deep": "Deep: cells swim in space, and through the focus",
+    "surface": "Surface: cells swim along the glass (tracks only)",
 }
 _KINDS = "Tracks, as a table", "A movie", "Tracks in 3D, as a table"
 _MOVIE, _IN_3D = 1, 2
@@ -132,10 +134,12 @@ class SimulateDialog(FormDialog):
         """The settings that the user has left alone follow the species and the chamber."""
         in_3d = self.kind.currentIndex() == _IN_3D
         self.chamber.setEnabled(not in_3d)
-        deep = self.chamber.currentData() == "deep" and not in_3d
+        if self.kind.currentIndex() == _MOVIE and self.chamber.currentData() == "surface":
+            self.chamber.setCurrentIndex(0)
+        chamber = "thin" if in_3d else self.chamber.currentData()
         forms: list[SectionForm[Any]] = [self.tracks, self.movie]
         for index, form in enumerate(forms):
-            usual = usual_scenario(type(form.value), self.species.currentData(), deep)
+            usual = usual_scenario(type(form.value), self.species.currentData(), chamber)
             if in_3d and form is self.tracks:
                 usual = usual.changed(chamber="tracked_3d")
             before, self._usual[index] = self._usual[index], usual
@@ -163,7 +167,7 @@ class SimulateDialog(FormDialog):
         self.tracks.setVisible(isinstance(scenario, Scenario))
         if isinstance(scenario, Scenario):
             seconds = scenario.tracks * scenario.mean_track_s
-            about = "At most" if scenario.chamber == "deep" else "About"
+            about = "At most" if scenario.has_focus else "About"
             self.size_note.setText(f"{about} {seconds:,.0f} s of tracks in all.")
         else:
             pixels = scenario.width * scenario.height * scenario.frames

@@ -18,7 +18,7 @@ from rtgui.processing.tracks.edits import Cut, Edited, Join, apply_edits
 from rtgui.processing.tracks.filters import screen_tracks
 from rtgui.processing.tracks.kinematics import kinematics
 from rtgui.processing.tracks.motility import Motility, motility
-from rtgui.processing.tumbles.heuristic import recognise
+from rtgui.processing.tracks.tumbles import recognise
 
 T = TypeVar("T")
 

@@ -24,11 +24,11 @@ from rtgui.processing.experiment.relocate import find_source, portable_paths
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording, Source
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.settings import Settings
-from rtgui.processing.swimming.turns import Run, Turn
+from rtgui.processing.swimming.patterns import Run, Turn
 from rtgui.processing.tracks.edits import apply_edits
+from rtgui.processing.tracks.marks import UNKNOWN_RUN
 from rtgui.processing.tracks.table import OPTIONAL_COLUMNS
 from rtgui.processing.tracks.tracked import Tracking
-from rtgui.processing.tumbles.marks import UNKNOWN_RUN
 
 EXPERIMENT_SUFFIX = ".rtexp"
 

@@ -8,8 +8,10 @@ from typing import Literal
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.record import Record
-from rtgui.processing.settings import Method, Pattern
+from rtgui.processing.settings import Method, PatternName
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
+
+Chamber = Literal["thin", "deep", "surface", "tracked_3d"]
 
 
 def finite(number: float | None) -> float | None:
@@ -21,12 +23,30 @@ class Estimate(Record):
 
     value: float | None = None
     error: float | None = None
+    # The part of `error` that tracks like these have in common, and a difference does not carry.
+    shared: float = 0.0
 
     @staticmethod
-    def of(value: float | None, error: float | None = None) -> "Estimate":
+    def of(value: float | None, error: float | None = None, shared: float = 0.0) -> "Estimate":
         """An estimate from numbers that may be NaN."""
-        value = finite(value)
-        return Estimate(value=value, error=None if value is None else finite(error))
+        if (value := finite(value)) is None:
+            return Estimate()
+        return Estimate(value=value, error=finite(error), shared=finite(shared) or 0.0)
+
+    @property
+    def own_error(self) -> float | None:
+        return None if self.error is None else math.sqrt(max(self.error**2 - self.shared**2, 0))
+
+    def clearly_exceeds(self, least: float, errors: float) -> bool:
+        """In size, by more than so many errors."""
+        return self.error is not None and abs(self.value or 0.0) - least > errors * self.error
+
+    def at(self, value: float, elasticity: float = 1.0) -> "Estimate":
+        """A quantity whose relative errors are so many times this one's."""
+        if not self.value or self.error is None:
+            return Estimate.of(value)
+        factor = abs(elasticity * value / self.value)
+        return Estimate.of(value, factor * self.error, factor * self.shared)
 
 
 Estimates = dict[str, Estimate]
@@ -69,15 +89,15 @@ POPULATION_CURVES = {
 class FittedModel(Record):
     """What was fitted. The defaults are the paper's model in a plane."""
 
-    pattern: Pattern = "tumble"
-    chamber: Literal["thin", "deep", "tracked_3d", "mixed"] = "thin"
+    pattern: PatternName = "tumble"
+    chamber: Literal[Chamber, "mixed"] = "thin"
     # Whole sentences for the methods paragraph: what was fitted, and what counts as a turn.
     description: tuple[str, ...] = ()
 
 
 class FittedChamber(Record):
-    kind: Literal["thin", "deep", "tracked_3d"]
-    sure: bool = True  # if not, the errors cover both thin and deep
+    kind: Chamber
+    sure: bool = True  # if not, the errors cover the others too
 
 
 class TurnAngles(Record):
@@ -85,7 +105,7 @@ class TurnAngles(Record):
 
     angle_deg: list[float]  # the centres of equal bins
     data: list[float]  # densities, in 1/°
-    candidates: dict[Pattern, list[float]]
+    candidates: dict[PatternName, list[float]]
 
 
 class Fit(Record):
@@ -97,6 +117,11 @@ class Fit(Record):
     turn_angles: TurnAngles | None = None
     curves: dict[str, Curve] = {}
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the cells hardly turn, and so have no pattern."""
+        return any(notice.code == "smooth_swimmer" for notice in self.notices)
 
 
 class Population(Record):
@@ -166,7 +191,7 @@ class Group(Record):
     margins: dict[str, float | None] = {}
     model: FittedModel = FittedModel()
     turn_angles: TurnAngles | None = None
-    fitted_curves: dict[str, Curve] = {}  # only if it has a model of its own
+    fitted_curves: dict[str, Curve] = {}
     population: Population = Population()
     marks: MarkCount | None = None
     chemotaxis: Chemotaxis | None = None
@@ -211,7 +236,7 @@ class Results(Record):
         return self.fits.get(self.method, Fit())
 
     @property
-    def patterns(self) -> set[Pattern]:
+    def patterns(self) -> set[PatternName]:
         """Several if groups turn differently; `fit` then has no values."""
         of_groups = {group.model.pattern for group in self.groups if group.tracks}
         return of_groups or {self.fit.model.pattern}

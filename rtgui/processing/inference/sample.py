@@ -1,27 +1,21 @@
 """What the estimators are given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtgui.processing.settings import ChamberChoice, FilterSettings
 
-Chamber = Literal["thin", "deep", "tracked_3d"]
-
 
 @dataclass(frozen=True)
 class Setup:
-    """How a recording was made, as far as its user and its tracks tell."""
+    """How a recording was made, as far as its tracks tell."""
 
-    chamber: Chamber = "thin"
-    sure: bool = True  # of the chamber
     flow: complex = 0j  # x + iy in µm/s. It is still in the points.
     flow_error: float = 0.0
-    smoothed: bool = False
-    duration_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +55,20 @@ class Sample:
         )
         return replace(self, points=points, tumbles=tumbles, rejections={}, tracked=None)
 
+    def within(self, rows: np.ndarray) -> "Sample":
+        """Some of its points, without the heuristic's events."""
+        return replace(self.only([]), points=self.points.iloc[rows].reset_index(drop=True))
+
     def projected(self) -> "Sample":
         """As seen from above: without z, and with the speed in x and y."""
         if "planar_speed_um_s" not in self.points:
             return self
         points = self.points.assign(speed_um_s=self.points["planar_speed_um_s"])
         return replace(self, points=points.drop(columns=["z_um", "planar_speed_um_s"]))
+
+
+# Any part of the data: for some recordings, some rows of their points in order.
+Subset = Mapping[Sample, np.ndarray]
 
 
 def track_count(samples: Sequence[Sample]) -> int:

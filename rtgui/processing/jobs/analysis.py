@@ -1,7 +1,6 @@
 """The last stage: from the pooled recordings of an experiment to its results."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +8,12 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
+from rtgui.processing.inference.calibrated.reading import rough_marks
 from rtgui.processing.inference.measures.motility import swims
+from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.study import infer
 from rtgui.processing.settings import Settings
-from rtgui.processing.tumbles.marks import UNKNOWN_RUN, Marks
-from rtgui.processing.tumbles.rough import moving, rough_marks
+from rtgui.processing.tracks.marks import UNKNOWN_RUN, Marks
 
 _ROUGH = Notice(
     code="rough_marks",
@@ -36,15 +36,15 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         samples.append(sample(recording, settings))
     results, marks = infer(samples, settings, portion(progress, 0.03, 1))
 
-    overlays, unmarked = {}, []
+    overlays, rough = {}, {}
     lifeless = any(
         n.code == "nothing_swimming" and n.severity == "problem" for n in results.notices
     )
     for recording, seen, (key, kept), own in zip(pool, samples, reviews, marks, strict=True):
         overlays[recording.id] = _overlay(key, kept, own)
-        if np.isnan(own.probability).all() and not lifeless and swims([seen]):
-            unmarked.append(recording)
-    rough = _rough_overlays(unmarked, settings, progress)
+        unmarked = np.isnan(own.probability).all() and not lifeless and swims([seen])
+        if unmarked and (overlay := _rough_overlay(recording, seen, settings)):
+            rough[recording.id] = overlay
     notices = [*experiment.input_notices, *results.notices]
     if len(rough) == len(pool):
         notices.append(_ROUGH)
@@ -67,26 +67,12 @@ def _overlay(key: str, judged: np.ndarray, marks: Marks) -> Overlay:
     return Overlay(key, probability, turn, run, marks.run_names)
 
 
-def _rough_overlays(
-    recordings: Sequence[Recording], settings: Settings, progress: Progress
-) -> dict[str, Overlay]:
+def _rough_overlay(recording: Recording, seen: Sample, settings: Settings) -> Overlay | None:
     """Also on tracks that the filters drop: a recording this short has few others."""
-    by_rate = defaultdict(list)
-    for recording in recordings:
-        seen = review(recording, settings)
-        unwanted = seen.tracks.index[seen.tracks["reason"].isin(["excluded", "outside"])]
-        judged = moving(seen.points, seen.fps) & ~seen.points["track"].isin(unwanted).to_numpy()
-        judged |= seen.points["kept"].to_numpy()
-        if judged.any():
-            by_rate[float(f"{seen.fps:.2g}")].append((recording, judged, seen.points[judged]))
-
-    def report(_: float) -> None:
-        progress(Step("Marking the turns", 1))
-
-    overlays, rng = {}, np.random.default_rng(settings.inference.seed)
-    for fps, alike in by_rate.items():
-        tables = [points for *_, points in alike]
-        found = rough_marks(tables, fps, settings.inference.pattern, rng, report)
-        for (recording, judged, _), marks in zip(alike, found, strict=True):
-            overlays[recording.id] = _overlay(recording.rows_key(settings), judged, marks)
-    return overlays
+    reviewed = review(recording, settings)
+    points, tracks = reviewed.points, reviewed.tracks
+    unwanted = tracks.index[tracks["reason"].isin(["excluded", "outside"])]
+    judged = (points["swimming"] > 0.5).to_numpy() & ~points["track"].isin(unwanted).to_numpy()
+    judged |= points["kept"].to_numpy()
+    marks = rough_marks(replace(seen, points=points[judged].reset_index(drop=True)), settings)
+    return _overlay(recording.rows_key(settings), judged, marks) if marks else None

@@ -149,17 +149,21 @@ def from_options(
         raise InputError(f"species is {species!r}, but it takes {' or '.join(map(repr, SPECIES))}.")
     return (
         _changed(SPECIES[species], options),
-        _changed(usual_scenario(kind, species, options.get("chamber") == "deep"), options),
+        _changed(usual_scenario(kind, species, options.get("chamber", "thin")), options),
         _changed(Modulation(), options),
     )
 
 
-def usual_scenario(kind: type[SomeScenario], species: str, deep: bool) -> SomeScenario:
+def usual_scenario(kind: type[SomeScenario], species: str, chamber: str) -> SomeScenario:
     """The defaults that suit these cells and this chamber."""
     usual: dict[str, Any] = {"fps": SPECIES_FPS[species]}
-    if deep and kind is Scenario:  # the focus cuts tracks short, and the filters drop many
+    if chamber == "surface" and kind is Scenario:
+        usual |= {"chamber": chamber, "tracks": 600, "mean_track_s": 15, "depth_of_field_um": 7}
+    elif (
+        chamber == "deep" and kind is Scenario
+    ):  # the focus cuts tracks short, and the filters drop many
         usual |= {"chamber": "deep", "tracks": 3000, "mean_track_s": 10}
-    elif deep:
+    elif chamber == "deep":
         usual |= {"chamber": "deep", "optics": "real"}
     return kind(**usual)
 

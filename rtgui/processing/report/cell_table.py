@@ -6,12 +6,13 @@ import pandas as pd
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.report.point_tables import tumble_table
+from rtgui.processing.tracks.ends import CAUSES, track_ends
 
 _SIZES = "area_um2", "length_um", "width_um"
 CELL_COLUMNS = (
     "recording", "group", "track", "kept", "reason", "start_s", "duration_s", "points",
     "mean_speed_um_s", "path_length_um", "net_displacement_um", "straightness", "swimming",
-    "analysed_s", "turns_model", "tumbles_heuristic", *_SIZES,
+    "analysed_s", "turns_model", "tumbles_heuristic", *_SIZES, "start_cause", "end_cause",
 )  # fmt: skip
 
 
@@ -36,6 +37,7 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
         counts = events.loc[events["recogniser"] == recogniser, "track"].value_counts()
         return labels.map(counts).fillna(0).where(kept).astype("Int64")
 
+    causes = np.array(CAUSES)[track_ends(points, seen.fps)]
     probability = experiment.tumble_probability(recording)
     marked = probability is not None and bool(np.isfinite(probability).any())
     columns = {
@@ -56,5 +58,7 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
         "turns_model": count("model").where(kept & marked),
         "tumbles_heuristic": count("heuristic"),
         **{name: tracks[name].median() if name in points else np.nan for name in _SIZES},
+        "start_cause": causes[:, 0],
+        "end_cause": causes[:, 1],
     }
     return pd.DataFrame(columns, reason.index).reset_index(drop=True)

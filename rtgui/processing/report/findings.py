@@ -22,12 +22,13 @@ from rtgui.processing.report.numbers import (
     is_limit,
     joined,
 )
-from rtgui.processing.settings import Method, Pattern
-from rtgui.processing.swimming.wording import SWIMMING, in_sentence, shared_pattern, turn_word
+from rtgui.processing.settings import Method, PatternName
+from rtgui.processing.swimming.patterns import PATTERNS, in_sentence, shared_pattern, turn_word
 
 _CHAMBERS = {
     "thin": "in a plane",
     "deep": "in space, as seen through the focus",
+    "surface": "as swimming along the glass",
     "tracked_3d": "in space, with their measured z",
     "mixed": "each in its own kind of chamber",
 }
@@ -42,14 +43,21 @@ def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
     doubtful = any(alert.severity == "problem" for alert in alerts)
     if results.comparisons:
         told = [_changes(results, item) for item in results.comparisons if _differs(item)]
-        directed = [
-            f"{group.name}: {_of_gradient(group.chemotaxis, results.method, group.model.pattern)}"
+        directed = {
+            f"{group.name}: {_of_gradient(found, results.method, group.model.pattern)}": found
             for group in results.groups
-            if group.chemotaxis and group.tracks
-        ]
+            if (found := group.chemotaxis) and group.tracks
+        }
         basis = " ".join([*_untested(results), *_patterns(results), _basis(results)])
-        few = (text for texts in (told, directed) if len(texts) <= _MOST_TOLD for text in texts)
-        return [_of_groups(results), *few, basis]
+        few = (
+            text for texts in (told, list(directed)) if len(texts) <= _MOST_TOLD for text in texts
+        )
+        lead, rest = _of_groups(results), [*few, basis]
+        # A response to the gradient is the finding, where the groups as such are alike.
+        drifting = [text for text, found in directed.items() if _drifts(found)]
+        if drifting and not told:
+            return [drifting[0], lead, *(text for text in rest if text != drifting[0])]
+        return [lead, *rest]
     swimming = _of_swimming(results, doubtful)
     if results.chemotaxis and results.has_values:
         response = _of_gradient(results.chemotaxis, results.method, results.fit.model.pattern)
@@ -124,10 +132,11 @@ def _of_swimming(results: Results, doubtful: bool) -> str:
     if "smooth_swimmer" in codes:
         return f"{opening} swim smoothly{speed}, and hardly {turn_word(pattern)}."
     details = _details(values, pattern)
-    return f"{opening} {SWIMMING[pattern]}{speed}{', with ' if details else ''}{joined(details)}."
+    how = f"{PATTERNS[pattern].swimming}{speed}"
+    return f"{opening} {how}{', with ' if details else ''}{joined(details)}."
 
 
-def _details(values: Estimates, pattern: Pattern) -> list[str]:
+def _details(values: Estimates, pattern: PatternName) -> list[str]:
     if pattern == "flick" and _told(values, "forward_run_time", "{}"):
         parts = [
             _told(values, "forward_run_time", "forward runs of {} s"),
@@ -136,10 +145,11 @@ def _details(values: Estimates, pattern: Pattern) -> list[str]:
         ]
     else:
         turns = f"{turn_word(pattern)}s of {{}}°"
-        parts = [
-            _told(values, "run_time", "runs of {} s"),
-            _told(values, "mean_tumble_angle", turns) if pattern != "reverse" else "",
-        ]
+        parts = [_told(values, "run_time", "runs of {} s")]
+        if "mean_tumble_angle" in PATTERNS[pattern].quoted:
+            parts.append(_told(values, "mean_tumble_angle", turns))
+        elif not PATTERNS[pattern].run_names:
+            parts.append(_told(values, "tumble_time", f"{turn_word(pattern)}s of {{}} s"))
         ratio = values.get("speed_ratio")
         if ratio and ratio.value and ratio.value > 1 + max(3 * (ratio.error or 1), 0.1):
             parts.append(_told(values, "speed_ratio", "two speeds that differ {}-fold"))
@@ -165,10 +175,14 @@ def _told(values: Estimates, key: str, wording: str, digits: int = 2) -> str:
     return wording.format(format_number(estimate.value, 2 if vague else digits))
 
 
-def _of_gradient(found: Chemotaxis, method: Method, pattern: Pattern) -> str:
+def _drifts(found: Chemotaxis) -> bool:
+    return (p := found.drift_velocity.p_value) is not None and p < LEVEL
+
+
+def _of_gradient(found: Chemotaxis, method: Method, pattern: PatternName) -> str:
     drift = found.drift_velocity
     motion = "No drift along the gradient is shown."
-    if drift.value is not None and drift.p_value is not None and drift.p_value < LEVEL:
+    if drift.value is not None and _drifts(found):
         speed = format_estimate(drift.model_copy(update={"value": abs(drift.value)}))
         way = "up" if drift.value > 0 else "down"
         motion = f"These cells drift {way} the gradient at {speed} µm/s."
@@ -241,7 +255,9 @@ def _patterns(results: Results) -> Iterator[str]:
     names: dict[str, list[str]] = {}
     for group in results.groups:
         how = (
-            SWIMMING[group.model.pattern] if group.tracks else "show no swimming that can be fitted"
+            PATTERNS[group.model.pattern].swimming
+            if group.tracks
+            else "show no swimming that can be fitted"
         )
         names.setdefault(how, []).append(group.name)
     for how, own in names.items():

@@ -13,12 +13,13 @@ from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
 from rtgui.processing.report.tracking_methods import detection_sentences, filter_limit
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, Settings
-from rtgui.processing.swimming.wording import quantity, shared_pattern, turn_word
+from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern, turn_word
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
     "swimming strategies” (2018, arXiv:1805.08860)"
 )
+_INFERENCE = "Cranmer, Brehmer and Louppe, “The frontier of simulation-based inference”, 2020"
 
 
 def methods_page(experiment: Experiment) -> Page:
@@ -73,9 +74,10 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     if calibrated := results.method == "calibrated":
         yield f"The analysis builds on the run-and-tumble model of {_PAPER}."
         yield (
-            "Parameters were estimated by matching statistics of speed and direction to those of "
-            "simulated tracks, which were observed at the same frame rate, had a fitted position "
-            "noise, and passed the same filters."
+            "Parameters were estimated by amortised simulation-based inference "
+            f"({_INFERENCE}): a neural network, trained once on simulated experiments with random "
+            "laws of swimming, chambers, cameras and track filters, read each value and its error "
+            "from summary statistics of speed and direction."
         )
         yield from _choices(experiment)
         yield from _descriptions(results)
@@ -85,17 +87,30 @@ def _inference(experiment: Experiment) -> Iterator[str]:
             "Its parameters were estimated as in that paper, from the moments and autocorrelation "
             f"of speed and from changes of heading over {inference.angle_step_s:g} s."
         )
-    source = f"resampling the tracks {inference.resamples} times"
     if calibrated:
-        source = (
-            "the scatter between tracks, carried through the fit; they include the simulation's "
-            "own noise, and cover other descriptions that fit about as well"
+        yield (
+            "Standard errors combine the network's own, which cover the laws that the tracks leave "
+            "open, with a jackknife over tracks."
         )
-    yield (f"Standard errors come from {source} (random seed {inference.seed}).")
+    else:
+        yield (
+            f"Standard errors come from resampling the tracks {inference.resamples} times (random "
+            f"seed {inference.seed})."
+        )
     if "tumble" in results.patterns:
         yield from _other_estimators(settings)
     directed = results.chemotaxis or any(group.chemotaxis for group in results.groups)
-    if directed:
+    if calibrated and (directed or results.split or results.single_tracks):
+        yield (
+            "Values for parts of the tracks come from a second network's expectation of running "
+            "and turning at each point, corrected for the turns that it misses."
+        )
+    if directed and calibrated:
+        yield (
+            "Their dependence on the direction of the run was fitted with two harmonics of the "
+            "angle to the gradient."
+        )
+    elif directed:
         yield (
             f"Dependence on direction was inferred in {conditions.sectors} sectors around the "
             f"gradient, with Gaussian weights of width {conditions.sector_width_deg:g}° on the "
@@ -103,7 +118,7 @@ def _inference(experiment: Experiment) -> Iterator[str]:
         )
     if results.split:
         parts = counted(len(results.split.levels), "part")
-        yield f"The data were also split by {conditions.split_by} into {parts}, each with its fit."
+        yield f"The data were also split by {conditions.split_by} into {parts}."
 
 
 def _fits(results: Results) -> list[Fit | Group]:
@@ -114,10 +129,8 @@ def _fits(results: Results) -> list[Fit | Group]:
 
 def _choices(experiment: Experiment) -> Iterator[str]:
     if experiment.settings.inference.pattern == "auto":
-        yield (
-            "The pattern of swimming was chosen by fitting run-and-tumble, run-and-reverse and "
-            "run-reverse-flick models."
-        )
+        others = "; ".join(pattern.swimming for pattern in PATTERNS.values())
+        yield f"The network also chose the pattern of swimming ({others})."
     else:
         yield "The pattern of swimming was set beforehand."
     chambers = [experiment.fitted_chamber(r) for r in experiment.pool if r.chamber == "auto"]
@@ -125,14 +138,15 @@ def _choices(experiment: Experiment) -> Iterator[str]:
         unsure = sum(not chamber.sure for chamber in inferred)
         both = f"; for {counted(unsure, 'recording')} they did not tell, and the errors cover both"
         yield (
-            "Whether cells swam in a plane or through the focus was inferred from the tracks"
+            "Whether cells swam in a plane, through the focus or along the glass was inferred from "
+            "the tracks"
             f"{both if unsure else ''}."
         )
 
 
 def _descriptions(results: Results) -> Iterator[str]:
     """What holds for all comes first."""
-    if not any(group.fitted_curves for group in results.groups) and len(results.patterns) < 2:
+    if len({group.model.description for group in results.groups if group.tracks}) < 2:
         yield from results.fit.model.description
         return
     groups = [group for group in results.groups if group.tracks]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from rtgui.processing.inference.results import Estimate
-from rtgui.processing.settings import Pattern
-from rtgui.processing.swimming.wording import quantity
+from rtgui.processing.settings import PatternName
+from rtgui.processing.swimming.patterns import quantity
 
 UNDETERMINED = "undetermined"
 ABSENT = "–"
@@ -72,7 +72,7 @@ def format_p(p_value: float | None) -> str:
     return "< 0.001" if p_value < 0.001 else f"{p_value:.{3 if p_value < 0.1 else 2}f}"
 
 
-def titled(key: str, pattern: Pattern | None = "tumble") -> str:
+def titled(key: str, pattern: PatternName | None = "tumble") -> str:
     """A quantity's label with its unit."""
     named = quantity(key, pattern)
     return f"{named.label} ({named.unit})" if named.unit else named.label

@@ -5,8 +5,8 @@ import pandas as pd
 
 from rtgui.processing.experiment.review import review, screen
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
-from rtgui.processing.swimming.turns import Turn
-from rtgui.processing.tumbles.marks import Marks, events, turn_angles
+from rtgui.processing.swimming.patterns import Turn
+from rtgui.processing.tracks.marks import Marks, events, turn_angles
 
 TRACK_COLUMNS = ("recording", "track", "frame", "time_s", "x_um", "y_um", "kept")
 ANALYSED_COLUMNS = (

@@ -39,7 +39,7 @@ from rtgui.processing.swimming.parameters import (
     SETUP_TERMS,
     STRATEGY,
 )
-from rtgui.processing.swimming.wording import quantity
+from rtgui.processing.swimming.patterns import quantity
 
 RESULTS_FORMAT = 1
 PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")

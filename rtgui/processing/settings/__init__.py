@@ -8,7 +8,7 @@ from rtgui.processing.settings.inference import (
     ConditionSettings,
     InferenceSettings,
     Method,
-    Pattern,
+    PatternName,
 )
 from rtgui.processing.settings.review import (
     DISPLACEMENT_WINDOW_S,
@@ -27,7 +27,7 @@ __all__ = [
     "HeuristicSettings",
     "InferenceSettings",
     "Method",
-    "Pattern",
+    "PatternName",
     "Section",
     "SegmentationSettings",
     "Settings",

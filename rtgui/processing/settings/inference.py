@@ -5,9 +5,10 @@ from typing import Literal
 from rtgui.processing.settings.section import Section, setting
 
 Method = Literal["calibrated", "published"]
-Pattern = Literal["tumble", "reverse", "flick"]
-# Whether cells swim in a plane, or in space and through the focus. It belongs to a recording.
-ChamberChoice = Literal["auto", "thin", "deep"]
+PatternName = Literal["tumble", "reverse", "flick", "stop"]  # see `swimming.patterns`
+# Whether cells swim in a plane, in space and through the focus, or along the glass. It belongs to a
+# recording.
+ChamberChoice = Literal["auto", "thin", "deep", "surface"]
 
 
 class InferenceSettings(Section):
@@ -16,10 +17,10 @@ class InferenceSettings(Section):
         "Which estimator gives the headline values. Calibrated allows for camera noise and frame "
         "rate; published follows the paper. Both are always computed.",
     )  # fmt: skip
-    pattern: Literal["auto", "tumble", "reverse", "flick"] = setting(
+    pattern: Literal["auto", PatternName] = setting(
         "auto", "Cells turn by",
-        "Tumbles as in E. coli, reversals as in P. putida, or reversals and flicks in turn as in "
-        "Vibrio. Auto decides from the tracks.",
+        "Tumbles as in E. coli, reversals as in P. putida, reversals and flicks in turn as in "
+        "Vibrio, or stops as in Rhodobacter. Auto decides from the tracks.",
     )  # fmt: skip
     resamples: int = setting(
         100, "Bootstrap",
@@ -32,7 +33,12 @@ class InferenceSettings(Section):
         "s", (0.005, 2), 0.01,
     )  # fmt: skip
     seed: int = setting(
-        0, "Seed", "The same data, settings and seed give the same numbers.", "", (0, 2**31 - 1), 1
+        0,
+        "Seed",
+        "For the published estimator's errors and the model's curves.",
+        "",
+        (0, 2**31 - 1),
+        1,
     )
 
 
@@ -42,13 +48,14 @@ class ConditionSettings(Section):
         "sectors", (4, 24), 1,
     )  # fmt: skip
     sector_width_deg: float = setting(
-        22.5, "Sector width", "Standard deviation of the Gaussian weight around each direction.",
+        22.5, "Sector width",
+        "For the published estimator: the standard deviation of the weight around a direction.",
         "°", (5, 90), 2.5,
     )  # fmt: skip
     delay_steps: int = setting(
         2, "Heading delay",
-        "A point counts for the direction that the cell had this many angle steps earlier, so "
-        "that a tumble counts for the run before it.",
+        "For the published estimator, a point counts for the direction that the cell had this many "
+        "angle steps earlier, so that a tumble counts for the run before it.",
         "steps", (0, 10), 1,
     )  # fmt: skip
     split_by: Literal["nothing", "position", "time", "recording", "size"] = setting(

@@ -148,6 +148,12 @@ def long_time_diffusivity(values: Mapping[str, Numbers]) -> Numbers:
     return (in_runs + in_tumbles) / 2
 
 
+def spreading(values: Mapping[str, Numbers], dimensions: int) -> Numbers:
+    """`long_time_diffusivity` for each axis. In space a heading is lost about two of them."""
+    turning = {key: (dimensions - 1) * values[key] for key in PARAMETER_NAMES[-2:]}
+    return long_time_diffusivity({**values, **turning}) * 2 / dimensions
+
+
 def derived_values(values: Mapping[str, Numbers]) -> dict[str, Numbers]:
     """Each of `parameters.DERIVED` in its unit: NaN if it needs a NaN, and infinite if it is."""
     numbers = {name: np.asarray(values[name], float) for name in PARAMETER_NAMES}
@@ -158,6 +164,7 @@ def derived_values(values: Mapping[str, Numbers]) -> dict[str, Numbers]:
             "tumble_time": 1 / relaxation,
             "run_time": 1 / rate,
             "tumble_bias": rate / relaxation,
+            "turning_share": rate / (rate + relaxation),
             "mean_tumble_angle": np.degrees(angle),
             "long_time_diffusivity": long_time_diffusivity(numbers),
         }

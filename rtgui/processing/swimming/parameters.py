@@ -49,6 +49,11 @@ DERIVED = {
     "tumble_time": Quantity("Tumble time", "s", "The mean duration of a tumble, 1/r."),
     "run_time": Quantity("Run time", "s", "The mean duration of a run, 1/λ."),
     "tumble_bias": Quantity("Tumble bias λ/r", "", "Time spent tumbling over time spent running."),
+    "turning_share": Quantity(
+        "Share of time in turns",
+        "",
+        "Of the time of the swimming cells. Most papers call this the tumble bias.",
+    ),
     "mean_tumble_angle": Quantity(
         "Mean tumble angle",
         "°",
@@ -93,7 +98,7 @@ MEASUREMENT = {
     "speed_spread": Quantity(
         "Cell-to-cell spread of v0", "", "Its standard deviation between cells, over its mean."
     ),
-    # These are fitted only where the data call for them.
+    # These are given only where the tracks show them.
     "depth_of_field": Quantity("Depth of field", "µm", "The height of the layer that is seen."),
     "flow_x": Quantity("Flow along x", "µm/s", "Steady flow and stage drift, which are taken out."),
     "flow_y": Quantity("Flow along y", "µm/s", "Steady flow and stage drift, which are taken out."),
@@ -107,7 +112,7 @@ MEASUREMENT = {
     "rate_spread": Quantity(
         "Cell-to-cell spread of λ",
         "",
-        "The standard deviation of ln λ between cells; long pauses raise it too.",
+        "The standard deviation of ln λ between cells and over time.",
     ),
     "brownian_diffusivity": Quantity(
         "Translational diffusivity", "µm²/s", "Brownian motion, on top of the swimming."

@@ -1,16 +1,17 @@
-"""Tracks on a regular time grid of about 25 Hz, as the calibrated estimator and its overlay use.
+"""Tracks on a regular time grid of at most 37.5 Hz, as the calibrated estimator takes them.
 
 Faster recordings are averaged over several frames. That lowers their noise, loses little of a
 tumble, and lets the same statistics serve every frame rate.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
-from rtgui.processing.tracks.table import point_table, track_bounds
+from rtgui.processing.core.kernels import ALLOCATING
+from rtgui.processing.tracks.table import track_bounds
 
 _GRID_HZ = 25.0
 # A longer gap starts a new piece, so that a sparse track cannot fill the memory.
@@ -24,11 +25,9 @@ class Grid:
     step_s: float
     frames_per_node: int
     bounds: np.ndarray
-    x: np.ndarray  # µm from the piece's start; float32, and 0 where not `seen`
-    y: np.ndarray
+    place: np.ndarray  # float32 [x, y or z, node], in µm from the piece's start; z may be 0
     seen: np.ndarray  # float32: 1 where all frames of the node were measured, else 0
-    track: np.ndarray  # of each piece
-    z: np.ndarray | None = None  # only for tracks in space
+    ends: np.ndarray  # int8 [piece, its start or its end], as from `ends.track_ends`
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -38,80 +37,67 @@ class Grid:
         return np.diff(self.bounds)
 
     @property
-    def axes(self) -> tuple[np.ndarray, ...]:
-        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
-
-    @property
     def seconds(self) -> float:
         """For how long the cells are seen."""
         return float(self.seen.sum(dtype=float)) * self.step_s
 
-    def nodes_of(self, pieces: np.ndarray, longest: int | None = None) -> np.ndarray:
-        """The nodes of some pieces, in that order, each cut to at most `longest`."""
-        lengths = self.lengths[pieces].clip(max=longest)
-        starts = np.cumsum(lengths) - lengths
-        return np.arange(lengths.sum()) + np.repeat(self.bounds[pieces] - starts, lengths)
 
-    def points(self) -> pd.DataFrame:
-        """A table of points with a track for each piece and a frame for each node."""
-        piece = np.repeat(np.arange(len(self)), self.lengths)
-        frame = np.arange(len(piece)) - self.bounds[piece]
-        piece, frame, x, y, *z = (column[self.seen > 0] for column in (piece, frame, *self.axes))
-        return point_table(piece, frame, x, y, z_um=z[0] if z else None)
+def on_grid(
+    points: pd.DataFrame,
+    fps: float,
+    flow: complex = 0j,
+    ends: np.ndarray | None = None,
+    measured: np.ndarray | None = None,
+) -> tuple[Grid, np.ndarray]:
+    """The grid of a table of points without the `flow`, and the node of each point.
 
-    def take(self, pieces: np.ndarray, longest: int | None = None) -> "Grid":
-        nodes = self.nodes_of(pieces, longest)
-        return replace(
-            self,
-            bounds=bounds_from(self.lengths[pieces].clip(max=longest)),
-            x=self.x[nodes],
-            y=self.y[nodes],
-            seen=self.seen[nodes],
-            track=self.track[pieces],
-            z=None if self.z is None else self.z[nodes],
-        )
-
-
-def on_grid(points: pd.DataFrame, fps: float, coarse: bool = True) -> Grid:
-    """The grid of a table of points. Unless `coarse`, every frame is a node."""
-    per_node = max(1, round(fps / _GRID_HZ)) if coarse else 1
+    `ends` are those of the tracks, and points that are not `measured` count as missed. The pieces
+    come in an order that looks random, and that depends neither on the tracks' numbers nor on how
+    the picture is turned.
+    """
+    per_node = max(1, round(fps / _GRID_HZ))
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
-    breaks = (np.diff(track) != 0) | (np.diff(frame) > max(_LONGEST_GAP_S * fps, 1))
-    rows = track_bounds(np.concatenate(([0], np.cumsum(breaks)))[: len(track)])
-    first = np.repeat(rows[:-1], np.diff(rows))
-    elapsed = frame - frame[first]
-    bounds = bounds_from(elapsed[rows[1:] - 1] // per_node + 1)
-    offset = np.repeat(bounds[:-1], np.diff(rows))
-    node = offset + elapsed // per_node
-    seen = np.bincount(node, minlength=bounds[-1]) == per_node
-
-    def averaged(column: str) -> np.ndarray:
-        values = points[column].to_numpy()
-        total = np.bincount(node, values - values[first], bounds[-1])
-        return (total / per_node * seen).astype(np.float32)
-
-    x, y, z = averaged("x_um"), averaged("y_um"), averaged("z_um") if "z_um" in points else None
-    return Grid(
-        per_node / fps, per_node, bounds, x, y, seen.astype(np.float32), track[rows[:-1]], z
+    x, y = points["x_um"].to_numpy(), points["y_um"].to_numpy()
+    z = points["z_um"].to_numpy() if "z_um" in points else np.zeros(len(x))
+    begins = np.diff(track, prepend=track[:1] - 1) != 0
+    gap = np.diff(frame, prepend=0) > max(_LONGEST_GAP_S * fps, 1)
+    rows = track_bounds(np.cumsum(begins | gap))
+    first, last = rows[:-1], rows[1:] - 1
+    own_ends = np.zeros((len(first), 2), np.int8)
+    if ends is not None:
+        own_ends[begins[first], 0], own_ends[np.roll(begins[first], -1), 1] = ends.T
+    reach = np.round(np.hypot(x[last] - x[first], y[last] - y[first]), 2)
+    order = np.argsort(np.sin(frame[first] * 12.9898 + (last - first) * 78.233 + reach) * 4375 % 1)
+    bounds = np.append(0, np.cumsum((frame[last] - frame[first])[order] // per_node + 1))
+    counts = np.ones(len(x), bool) if measured is None else measured
+    columns = (np.array(column) for column in (frame, x, y, z, counts))
+    place, seen, nodes = _averaged(
+        *columns, first[order], last[order], bounds, per_node, flow / fps
     )
+    return Grid(per_node / fps, per_node, bounds, place, seen, own_ends[order]), nodes
 
 
-def joined(grids: Sequence[Grid]) -> Grid:
-    """Grids of nearly the same step as one. Positions are scaled so that speeds stay true."""
-    step = float(np.average([g.step_s for g in grids], weights=[len(g.x) for g in grids]))
-    scaled = ([axis * np.float32(step / g.step_s) for axis in g.axes] for g in grids)
-    x, y, *z = map(np.concatenate, zip(*scaled, strict=True))
-    return Grid(
-        step,
-        grids[0].frames_per_node,
-        bounds_from(np.concatenate([g.lengths for g in grids])),
-        x,
-        y,
-        np.concatenate([g.seen for g in grids]),
-        np.concatenate([g.track for g in grids]),
-        z[0] if z else None,
-    )
-
-
-def bounds_from(lengths: np.ndarray) -> np.ndarray:
-    return np.concatenate(([0], np.cumsum(lengths))).astype(np.int64)
+@njit(**ALLOCATING)
+def _averaged(
+    frame: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    z: np.ndarray,
+    counts: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    bounds: np.ndarray,
+    per_node: int,
+    flow: complex,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    place, count = np.zeros((3, bounds[-1]), np.float32), np.zeros(bounds[-1], np.int32)
+    nodes = np.empty(len(frame), np.int64)
+    for piece, start in enumerate(first):
+        for row in range(start, last[piece] + 1):
+            age = frame[row] - frame[start]
+            node = nodes[row] = bounds[piece] + age // per_node
+            place[0, node] += (x[row] - x[start] - flow.real * age) / per_node
+            place[1, node] += (y[row] - y[start] - flow.imag * age) / per_node
+            place[2, node] += (z[row] - z[start]) / per_node
+            count[node] += counts[row]
+    return place, (count == per_node).astype(np.float32), nodes

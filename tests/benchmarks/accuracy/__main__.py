@@ -6,13 +6,14 @@ from tests.benchmarks.accuracy import (
     directions,
     ecoli,
     estimators,
+    random_laws,
     recovery,
     timing,
 )
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (recovery, estimators, ecoli, directions, timing)
+    for part in (random_laws, recovery, estimators, ecoli, directions, timing)
 }
 
 if __name__ == "__main__":

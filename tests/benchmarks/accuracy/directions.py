@@ -4,13 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.simulator import Modulation
 from tests.benchmarks.accuracy.cases import E_COLI, PAPER, PUTIDA, VIBRIO, seen
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
 from tests.benchmarks.accuracy.recovery import PAPER_SIZED_S, first_seed, paper_sized
-from tests.samples import surveyed
+from tests.samples import reading_of
 
 SETS = 4
 # What is modulated is (1 + a) / (1 − a) times as large down the gradient as up it.
@@ -31,9 +29,8 @@ def gradient_sample(case, name, amplitude, seed):
 
 
 def contrasts(case, name, amplitude, seed):
-    samples = surveyed(gradient_sample(case, name, amplitude, seed))
-    calibrated = calibrate(samples, Settings().changed("inference", seed=seed))
-    found = calibrated.by_direction(calibrated.samples).down_over_up
+    reading = reading_of(gradient_sample(case, name, amplitude, seed))
+    found = reading.by_direction(list(reading.marks)).down_over_up
     each = (found.get(key) for key in SYMBOLS)
     return [(number(c and c.value), number(c and c.p_value)) for c in each]
 

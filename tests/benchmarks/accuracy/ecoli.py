@@ -1,4 +1,4 @@
-"""Whether the fits of real E. coli tracks are stable and agree. Needs RTGUI_REAL_DATA."""
+"""Whether the fits of real tracks are stable and agree. Needs RTGUI_REAL_DATA."""
 
 import os
 from dataclasses import replace
@@ -8,16 +8,17 @@ import numpy as np
 
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.table import point_table
-from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import UNFILTERED, sample_of, surveyed
+from tests.benchmarks.accuracy.common import header, number, row
+from tests.samples import UNFILTERED, calibrated, sample_of
 
 FILTERED = Settings()
-SEEDS = 3
 SLABS_UM = 20, 40
-SHOWN = SYMBOLS | {"mean_tumble_angle": "Angle", "circling_rate": "Circling"}
+SHOWN = {
+    "tumble_rate": "Rate (1/s)", "tumble_time": "Turn (s)", "swimming_speed": "Speed (µm/s)",
+    "mean_tumble_angle": "Angle (°)", "turning_share": "Turning share",
+}  # fmt: skip
 
 
 def _opened(pattern, fps, pixel_size, settings=FILTERED):
@@ -30,8 +31,8 @@ def _opened(pattern, fps, pixel_size, settings=FILTERED):
     ]
 
 
-def in_a_plane():
-    return _opened("*/ecoli-tracks/*.csv", 20, 0.656)
+def in_a_plane(settings=FILTERED):
+    return _opened("*/ecoli-tracks/*.csv", 20, 0.656, settings)
 
 
 def in_space(settings=FILTERED):
@@ -53,26 +54,49 @@ def in_slabs(height):
     )
 
 
-def fitted(task):
-    title, samples, seed = task
-    fit = calibrate(surveyed(*samples), Settings().changed("inference", seed=seed)).fit
-    found = (fit.parameters.get(name) for name in SHOWN)
-    shown = [
-        f"{e.value:.3g} ± {number(e.error):.2g}" if e and e.value is not None else "" for e in found
+def changed(samples, change):
+    """`change` takes unfiltered points and their frame rate, and returns both."""
+    found = (change(sample.tracked, sample.fps) for sample in samples)
+    return [
+        sample_of(point_table(t["track"], t["frame"], t["x_um"], t["y_um"]), fps, FILTERED)
+        for t, fps in found
     ]
-    return title, f"{fit.model.pattern}, {fit.model.chamber}", *shown
+
+
+def halved(points, fps):
+    return points[points["frame"] % 2 == 0].assign(frame=lambda t: t["frame"] // 2), fps / 2
+
+
+def noisier(points, fps):
+    noise = np.random.default_rng(0).normal(0, 0.12, (len(points), 2))
+    return points.assign(**points[["x_um", "y_um"]] + noise), fps
+
+
+def cut(points, fps):
+    age = points["frame"] - points.groupby("track")["frame"].transform("first")
+    return points.assign(track=1000 * points["track"] + age // round(4 * fps)), fps
+
+
+def show(title, samples):
+    found = calibrated(*samples)[0]
+    fit, misfit = found.fit, max(block.misfit for block in found.blocks)
+    values = (fit.parameters.get(name) for name in SHOWN)
+    shown = [f"{e.value:.3g} ± {number(e.error):.2g}" if e and e.value else "" for e in values]
+    row(title, f"{fit.model.pattern}, {fit.model.chamber}", *shown, f"{misfit:.2f}")
 
 
 def run(share):
     if not os.environ.get("RTGUI_REAL_DATA"):
         print("Skipped: RTGUI_REAL_DATA is not set.")
         return
-    tasks = [(f"In a plane, seed {seed}", in_a_plane(), seed) for seed in seeds(SEEDS, share)]
+    header("Tracks", "Fitted as", *SHOWN.values(), "Misfit")
+    show("In a plane", in_a_plane())
+    changes = {"every second frame": halved, "0.12 µm more noise": noisier, "cut every 4 s": cut}
+    for title, change in changes.items():
+        show(f"The same, {title}", changed(in_a_plane(UNFILTERED), change))
     if in_space():
-        tasks.append(("In space", in_space(), 0))
-        tasks += [(f"The same in slabs of {h} µm", [in_slabs(h)], 0) for h in SLABS_UM]
-    if samples := circling():
-        tasks.append(("Circling", samples, 0))
-    header("Tracks", "Fitted as", *SHOWN.values())
-    for cells in in_parallel(fitted, tasks):
-        row(*cells)
+        show("In space", in_space())
+        for height in SLABS_UM:
+            show(f"The same in slabs of {height} µm", [in_slabs(height)])
+        show("Circling", circling())
+        show("Rhodobacter", _opened("*/tracks/rhodobacter.csv", 50, 0.2))

@@ -4,12 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.inference.estimators.heuristic import heuristic_estimates
-from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.inference.heuristic import heuristic_estimates
+from rtgui.processing.inference.published.estimator import fit_published
 from rtgui.processing.swimming.parameters import Parameters
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import UNFILTERED, simulated_sample, surveyed
+from tests.samples import UNFILTERED, fit_of, simulated_sample
 
 SETS = 8
 NOISES = 0.05, 0.15
@@ -18,7 +17,7 @@ NOISES = 0.05, 0.15
 def values(noise, seed):
     samples = [simulated_sample(seed=seed, position_noise_um=noise)]
     found = {
-        "Calibrated": calibrate(surveyed(*samples), UNFILTERED).fit.parameters,
+        "Calibrated": fit_of(*samples).parameters,
         "Published": fit_published(samples, UNFILTERED, with_curves=False).parameters,
         "Heuristic": heuristic_estimates(samples, UNFILTERED),
     }

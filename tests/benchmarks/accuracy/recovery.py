@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
 from rtgui.processing.inference.sample import track_seconds
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.simulator import Scenario, true_values
 from tests.benchmarks.accuracy.cases import FAMILIES
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
-from tests.samples import simulated_sample, surveyed
+from tests.samples import fit_of, simulated_sample
 
 SETS = 8
 PAPER_SIZED_S = 769 * 2.1
@@ -40,12 +39,11 @@ class Outcome:
 def paper_sized(case, seed, modulation=None, seconds=PAPER_SIZED_S):
     """As much track as the paper had, after the default filters."""
     sample = partial(simulated_sample, case.cells, modulation, seed, Settings(), **case.observed)
-    return sample(tracks=round(500 * seconds / track_seconds([sample(tracks=500)])))
+    return sample(tracks=max(round(150 * seconds / track_seconds([sample(tracks=150)])), 2))
 
 
-def fitted(case, seed):
-    settings = Settings().changed("inference", seed=seed)
-    fit = calibrate(surveyed(paper_sized(case, seed)), settings).fit
+def fitted(case, seed, seconds=PAPER_SIZED_S):
+    fit = fit_of(paper_sized(case, seed, seconds=seconds))
     return Outcome(
         {name: number(each.value) for name, each in fit.parameters.items()},
         {name: number(each.error) for name, each in fit.parameters.items()},

@@ -1,31 +1,24 @@
-"""How long the inference takes, once its kernels are compiled."""
+"""How long one estimate with its errors takes, once its kernels are compiled."""
 
 import time
 
-from rtgui.processing.inference.estimators.calibrated.estimator import calibrate
-from rtgui.processing.inference.study import infer
-from rtgui.processing.settings import Settings
-from tests.benchmarks.accuracy.cases import E_COLI, PAPER, PUTIDA, VIBRIO, seen
+from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
+from tests.benchmarks.accuracy.cases import E_COLI, seen
 from tests.benchmarks.accuracy.common import header, row
 from tests.benchmarks.accuracy.recovery import paper_sized
-from tests.samples import surveyed
 
-CELLS = {
-    "paper": (PAPER, 20),
-    "E. coli": (E_COLI, 20),
-    "P. putida": (PUTIDA, 30),
-    "Vibrio": (VIBRIO, 50),
-}
+POINTS = 100_000
 
 
-def seconds(cells, fps, slab):
-    sample, start = paper_sized(seen(cells, fps, slab=slab), 0), time.perf_counter()
-    calibrate(surveyed(sample), Settings())
-    return f"{time.perf_counter() - start:.1f}"
+def milliseconds(sample):
+    start = time.perf_counter()
+    calibrate(find_chambers([Measured.of(sample)], None)[0])
+    return 1000 * (time.perf_counter() - start)
 
 
 def run(share):
-    infer([paper_sized(seen(PAPER), 0)], Settings())
-    header("Seconds", *CELLS)
+    header("Chamber", "Kept points", "All points", "Milliseconds")
     for title, slab in ("Thin", None), ("Slab of 20 µm", 20):
-        row(title, *(seconds(*each, slab) for each in CELLS.values()))
+        sample = paper_sized(seen(E_COLI, slab=slab), 0, seconds=POINTS / 20)
+        best = min(milliseconds(sample) for _ in range(5))
+        row(title, f"{len(sample.points):,}", f"{len(sample.tracked):,}", f"{best:.0f}")

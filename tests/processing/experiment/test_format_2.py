@@ -12,7 +12,7 @@ from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.summary import results_summary
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 from tests.processing.experiment.stored import as_if_current, assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-2.rtexp")

@@ -11,8 +11,8 @@ from rtgui.processing.inference.study import infer
 from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, simulate_tracks
-from rtgui.processing.swimming.turns import Turn
 from tests.samples import UNFILTERED, points_of, recording_of, sample_of, simulated_sample
 from tests.walkers import brownian, steady_swimmers
 
@@ -98,7 +98,7 @@ def test_progress_rises_and_carries_growing_results(day):
     partials = [step.partial for step in steps if step.partial is not None]
     assert all(isinstance(partial, Results) for partial in partials)
     assert any(partial.fit.curves and not partial.chemotaxis for partial in partials)
-    assert any(partial.chemotaxis and not partial.chemotaxis.summary for partial in partials)
+    assert any(partial.chemotaxis and not partial.groups for partial in partials)
 
 
 def test_the_chosen_estimator_speaks_and_a_plain_analysis_does_nothing_extra():

@@ -12,8 +12,8 @@ from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.report.point_tables import track_table, tumble_table
 from rtgui.processing.settings import Settings
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks
-from rtgui.processing.swimming.turns import Turn
 from rtgui.processing.tracks.table import POINT_COLUMNS
 from tests.mark_scores import scores
 from tests.samples import points_of, recording_of

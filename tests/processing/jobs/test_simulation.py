@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.inference.checks.data import check
+from rtgui.processing.inference.checks import check
 from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.sample import track_seconds
 from rtgui.processing.jobs.simulation import demo, gradient_demo, simulated_table

@@ -5,6 +5,7 @@ import av
 import numpy as np
 import pytest
 from PIL import Image, ImageColor
+from rtgui.processing.experiment.own_files import is_own_output
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled
@@ -15,7 +16,7 @@ from rtgui.processing.report.overlay.style import Style
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS, TURNS
 from rtgui.processing.report.overlay.view import View
 from rtgui.processing.report.still import track_still, write_still
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking
 from tests.experiments import analysed, movie_recording, table_recording

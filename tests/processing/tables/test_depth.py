@@ -10,7 +10,7 @@ from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
-from rtgui.processing.inference.estimators.published.estimator import fit_published
+from rtgui.processing.inference.published.estimator import fit_published
 from rtgui.processing.jobs.exports import TRACKS
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Cut

@@ -1,12 +1,17 @@
-"""Whether a recording's cells swim in a plane, or in space and through the focus."""
+"""Whether a recording's cells swim in a plane, through the focus, or along the glass."""
 
 from rtgui.gui.docks.recordings.selection import DIFFERS, common
 from rtgui.gui.state.document import Document
 from rtgui.gui.widgets.fields import ChoiceField, plain_tooltip
 from rtgui.processing.experiment.state import Experiment, Recording
 
-_CHOICES = {"auto": "Auto", "thin": "Thin", "deep": "Deep"}
-_FITTED = {"thin": "fitted thin", "deep": "fitted deep", "tracked_3d": "fitted in 3D"}
+_CHOICES = {"auto": "Auto", "thin": "Thin", "deep": "Deep", "surface": "Surface"}
+_FITTED = {
+    "thin": "fitted thin",
+    "deep": "fitted deep",
+    "surface": "fitted at the glass",
+    "tracked_3d": "fitted in 3D",
+}
 
 
 class ChamberField(ChoiceField):
@@ -22,8 +27,9 @@ class ChamberField(ChoiceField):
             self.addItem(text, value)
         self.setToolTip(
             plain_tooltip(
-                "Thin: cells swim in a plane, as between close coverslips or along a surface. "
-                "Deep: they swim in space, and through the focus. Auto decides from the tracks. "
+                "Thin: cells swim in a plane, as between close coverslips. Deep: they swim in "
+                "space, and through the focus. Surface: the focus is on the glass, where they "
+                "arrive, circle and leave. Auto decides from the tracks. "
                 "A table with z is fitted in 3D."
             )
         )

@@ -16,7 +16,7 @@ from rtgui.gui.review.state import ViewerState
 from rtgui.gui.widgets.fields import plain_tooltip
 from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.overlay.track_data import ALL, TrackData, status_text
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole

@@ -12,7 +12,7 @@ from rtgui.gui.widgets.actions import button
 from rtgui.gui.widgets.fields import plain_label, plain_tooltip
 from rtgui.processing.report.overlay.symbols import HEURISTIC, TURNS
 from rtgui.processing.report.overlay.track_data import status_text
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 
 _LEAST_LETTERS, _ROOMY_LETTERS = 42, 66  # the width without and with the switches' labels
 

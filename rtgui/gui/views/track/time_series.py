@@ -17,7 +17,7 @@ from rtgui.processing.report.content import MODEL_COLOUR
 from rtgui.processing.report.overlay.style import run_symbols
 from rtgui.processing.report.overlay.symbols import HEURISTIC, RUN_COLOURS, TURNS, Symbol
 from rtgui.processing.report.overlay.track_data import TrackData
-from rtgui.processing.tumbles.marks import events
+from rtgui.processing.tracks.marks import events
 
 _TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
 _ROW_SHARES, _GAP = (7, 6, 4), 3

@@ -1,22 +1,27 @@
 """How swimming depends on its direction in the gradient, by both estimators."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.core.progress import Progress, Step, portion, relay
-from rtgui.processing.inference.checks.data import obstacles
-from rtgui.processing.inference.conditions.drift import own_drift
-from rtgui.processing.inference.estimators.interface import NAMES, Estimator, undetermined
-from rtgui.processing.inference.measures.drift import heading_shares
-from rtgui.processing.inference.measures.significance import adjusted_p_text, holm, is_established
+from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.inference.checks import obstacles
+from rtgui.processing.inference.estimators import NAMES, Estimator, undetermined
+from rtgui.processing.inference.measures.drift import drift_velocity, heading_shares
+from rtgui.processing.inference.measures.significance import (
+    adjusted_p_text,
+    holm,
+    is_established,
+    p_value,
+)
 from rtgui.processing.inference.results import Chemotaxis, Contrast, DirectionFit, Sector
-from rtgui.processing.inference.sample import Sample, with_tracks
-from rtgui.processing.inference.setup.remeasuring import without_flow
+from rtgui.processing.inference.sample import Sample, track_count, with_tracks
+from rtgui.processing.inference.setup import mean_flow, without_flow
 from rtgui.processing.settings import Method, Settings
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 
 # Each estimator's part of the progress.
-_SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.15), "calibrated": (0.15, 1)}
+_SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.9), "calibrated": (0.9, 1)}
 
 
 def in_gradient(samples: Sequence[Sample]) -> tuple[Sample, ...]:
@@ -29,20 +34,13 @@ def chemotaxis(
     settings: Settings,
     progress: Progress,
 ) -> Chemotaxis:
-    """For samples that all have a gradient. Partials are incomplete `Chemotaxis`."""
+    """For samples that all have a gradient."""
     if reasons := obstacles(samples):
         return undetermined_chemotaxis(samples, settings, reasons)
     samples, found = with_tracks(samples), _motion(samples, settings)
-    progress(Step("Measuring the drift", 0, found))
     fits: dict[Method, DirectionFit] = {}
     for method, estimator in estimators.items():
-
-        def so_far(fit: DirectionFit, method: Method = method) -> Chemotaxis:
-            return found.model_copy(update={"fits": fits | {method: fit}})
-
-        fit = estimator.by_direction(
-            samples, relay(portion(progress, *_SPANS[method]), DirectionFit, so_far)
-        )
+        fit = estimator.by_direction(samples, portion(progress, *_SPANS[method]))
         fits[method] = fit.model_copy(update={"down_over_up": holm(fit.down_over_up)})
     method = settings.inference.method
     summary = summarise(found.drift_velocity, fits[method].down_over_up, method)
@@ -128,3 +126,12 @@ def _finding(strategy: str, signs: Mapping[str, str], ratios: Mapping[str, Contr
 def _with_error(ratio: Contrast) -> str:
     decimals = 3 if (ratio.error or 0) < 0.01 else 2
     return f"{ratio.value:.{decimals}f} ± {ratio.error or 0:.{decimals}f}"
+
+
+def own_drift(samples: Sequence[Sample], settings: Settings) -> Contrast:
+    drift = drift_velocity([without_flow(sample, settings) for sample in samples], settings)
+    _, doubt = mean_flow(samples)
+    if not doubt or drift.value is None or drift.error is None:
+        return drift
+    error, freedom = math.hypot(drift.error, doubt), max(track_count(samples) - 1, 1)
+    return Contrast(value=drift.value, error=error, p_value=p_value(drift.value, error, freedom))

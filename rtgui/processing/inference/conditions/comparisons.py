@@ -11,9 +11,9 @@ from rtgui.processing.inference.measures.significance import (
     is_established,
 )
 from rtgui.processing.inference.results import Comparison, Contrast, Estimate, Group
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
-from rtgui.processing.swimming.wording import SWIMMING, in_sentence, shared_pattern
+from rtgui.processing.swimming.patterns import PATTERNS, in_sentence, shared_pattern
 
 # Programs find these in every comparison, if only as undetermined.
 _ALWAYS_LISTED = (
@@ -97,9 +97,9 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
     sentences = [f"{opening}: {'; '.join(found) or verdict}."]
     if pattern is None:
         sentences.append(
-            f"The cells of {group.name} {SWIMMING[group.model.pattern]}, and those of "
-            f"{reference.name} {SWIMMING[reference.model.pattern]}, so they are compared only in "
-            "what they share."
+            f"The cells of {group.name} {PATTERNS[group.model.pattern].swimming}, and those of "
+            f"{reference.name} {PATTERNS[reference.model.pattern].swimming}, so they are "
+            "compared only in what they share."
         )
     if _plane_against_space(group, reference):
         sentences.append(
@@ -123,7 +123,9 @@ def _findings(group: Group, reference: Group, differences: Mapping[str, Contrast
     return sentences
 
 
-def change_text(key: str, change: Contrast, reference: Estimate, pattern: Pattern | None) -> str:
+def change_text(
+    key: str, change: Contrast, reference: Estimate, pattern: PatternName | None
+) -> str:
     value, base = change.value or 0.0, reference.value or 0.0
     # A percentage of a value that is hardly known, or of a share, would mislead.
     relative = base > 3 * (reference.error or 0) and key != "motile_fraction"

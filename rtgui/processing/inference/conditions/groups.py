@@ -8,38 +8,41 @@ import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.inference.conditions.drift import own_drift
+from rtgui.processing.inference.calibrated.reading import Reading
+from rtgui.processing.inference.conditions.chemotaxis import own_drift
 from rtgui.processing.inference.conditions.replicates import mean_of
-from rtgui.processing.inference.conditions.splits import fit_levels, part_notices, recording_parts
-from rtgui.processing.inference.estimators.interface import NAMES, PartFitter, undetermined
-from rtgui.processing.inference.marking.turns import Marking
-from rtgui.processing.inference.measures.curves import measured_curves
+from rtgui.processing.inference.conditions.splits import (
+    fit_parts,
+    levels_of,
+    part_notices,
+    recording_parts,
+)
+from rtgui.processing.inference.estimators import NAMES, Estimator, undetermined
 from rtgui.processing.inference.measures.motility import tracked_samples
-from rtgui.processing.inference.measures.population import population, population_estimates
+from rtgui.processing.inference.measures.population import population_estimates
 from rtgui.processing.inference.results import (
     Estimate,
     Estimates,
     Fit,
-    FittedModel,
     Group,
     Level,
     Population,
     Results,
 )
 from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
-from rtgui.processing.inference.setup.remeasuring import without_flow
+from rtgui.processing.inference.setup import without_flow
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import QUANTITIES
 
 UNGROUPED = "Ungrouped"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
 # The group's errors allow for these, so in one of several recordings they are no alarm.
-_ALLOWED_FOR = "too_little_data", "on_bound"
+_ALLOWED_FOR = ("too_little_data",)
 # The fit of each recording raises these again if they hold for it.
-_OF_UNLIKE_GROUPS = "no_pattern", "poor_fit", "on_bound", "undetermined"
+_OF_UNLIKE_GROUPS = "no_pattern", "poor_fit", "undetermined"
+# Each group says these for itself.
 _OF_THE_MODEL = (
-    "pattern_unknown", "marks_disagree", "extended_model", "low_frame_rate", "smooth_swimmer",
-    "chamber_chosen", "chamber_unknown",
+    "pattern_unknown", "other_pattern", "marks_disagree", "low_frame_rate", "smooth_swimmer",
 )  # fmt: skip
 _VAGUEST = 3.0  # the largest error that counts, over the values of the other recordings
 _POOL = "All groups pooled"
@@ -63,28 +66,36 @@ def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
 def fit_group(
     name: str,
     samples: Sequence[Sample],
-    fitter: PartFitter,
-    model: Fit,
-    marking: Marking,
+    estimator: Estimator,
+    reading: Reading | None,
     settings: Settings,
     progress: Progress,
 ) -> Group:
-    """`model` is the fit whose model `fitter` gives to every recording."""
-    fitted, notices = fit_levels(recording_parts(samples), fitter, progress)
+    """`reading` is of these samples alone, unless they allow none."""
+    parts = recording_parts(samples, estimator, settings)
+    fits = fit_parts(parts, progress)
+    fitted, notices = levels_of(parts, fits)
     if len(with_tracks(samples)) == 1:
-        notices = part_notices(fitter.fit(samples, progress))
+        notices = part_notices(fits[samples.index(with_tracks(samples)[0])])
     else:
         notices = [_among_replicates(notice) for notice in notices]
-        fitted = with_vague(fitted, [fitter.fit([sample], progress).vague for sample in samples])
+        fitted = with_vague(fitted, [fit.vague for fit in fits])
     levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
-    update = {
-        "tracks": track_count(samples),
-        "model": _in_own_chambers(model.model, samples),
-        "turn_angles": model.turn_angles,
-        "marks": marking.checked(samples)[0],
-        "population": _curves(samples, marking, settings),
-        "notices": tuple(notices),
-    }
+    update = {"tracks": track_count(samples), "notices": tuple(notices)}
+    if reading:
+        fit, (count, about_marks) = reading.illustrated_fit(), reading.mark_count()
+        found = reading.population(samples)
+        overlaid = {key: fit.curves[key].model_copy(update={"model": None}) for key in _OVERLAID}
+        about_model = [notice for notice in fit.notices if notice.code in _OF_THE_MODEL]
+        update |= {
+            "model": fit.model,
+            "turn_angles": fit.turn_angles,
+            "fitted_curves": fit.curves,
+            "marks": count,
+            # Its values are the recordings' means, and are not here.
+            "population": Population(curves=found.curves | overlaid, paths=found.paths),
+            "notices": tuple(dict.fromkeys((*about_model, *about_marks, *notices))),
+        }
     return group_of(name, levels).model_copy(update=update)
 
 
@@ -105,18 +116,17 @@ def with_vague(recordings: Sequence[Level], vague: Sequence[Estimates]) -> tuple
     return tuple(completed(*each) for each in zip(recordings, vague, strict=True))
 
 
-def unpooled(results: Results, apart: bool) -> Results:
+def unpooled(results: Results) -> Results:
     """One fit of unlike groups is bound to miss, which says nothing against the groups' values.
 
-    If they turn in different patterns, it describes no cell. `apart` says that no group used it.
+    If they turn in different patterns, it describes no cell.
     """
     if sum(group.tracks > 0 for group in results.groups) < 2:
         return results
     fit, mixed = results.fit, len(results.patterns) > 1
-    void = (*_OF_UNLIKE_GROUPS, *_OF_THE_MODEL) if apart else _OF_UNLIKE_GROUPS
 
     def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
-        others = [each for each in notices if each.code not in void]
+        others = [n for n in notices if n.code not in (*_OF_UNLIKE_GROUPS, *_OF_THE_MODEL)]
         pooled = [n.at_most("note").within(_POOL) for n in notices if n.code in _OF_UNLIKE_GROUPS]
         return *others, *([_MIXED] if mixed else pooled)
 
@@ -125,7 +135,7 @@ def unpooled(results: Results, apart: bool) -> Results:
         results = _without_the_pooled_model(results)
     fit = fit.model_copy(update={"notices": kept(results.fit.notices)})
     update = {"fits": results.fits | {results.method: fit}, "notices": kept(results.notices)}
-    return results.model_copy(update=update | {"marks": None if apart else results.marks})
+    return results.model_copy(update=update | {"marks": None if mixed else results.marks})
 
 
 def _without_the_pooled_model(results: Results) -> Results:
@@ -161,13 +171,6 @@ def group_of(name: str, recordings: Sequence[Level]) -> Group:
     )
 
 
-def _in_own_chambers(model: FittedModel, samples: Sequence[Sample]) -> FittedModel:
-    """The pooled model's chambers are those of all groups."""
-    own = {sample.setup.chamber for sample in with_tracks(samples)}
-    narrower = model.chamber == "mixed" and len(own) == 1
-    return model.model_copy(update={"chamber": own.pop()}) if narrower else model
-
-
 def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
     estimates = level.parameters | population_estimates([without_flow(sample, settings)])
     if sample.gradient_deg is not None:
@@ -175,15 +178,6 @@ def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
         estimates["drift_velocity"] = Estimate.of(drift.value, drift.error)
     seconds = track_seconds(tracked_samples([sample]))
     return level.model_copy(update={"parameters": estimates, "tracked_s": seconds})
-
-
-def _curves(samples: Sequence[Sample], marking: Marking, settings: Settings) -> Population:
-    """Of the group's tracks together. Its values are the recordings' means, and are not here."""
-    if not with_tracks(samples):
-        return Population()
-    still = marking.without_flow(samples, settings)
-    found, more = population(list(still), still.__getitem__), measured_curves(list(still), settings)
-    return Population(curves=found.curves | {k: more[k] for k in _OVERLAID}, paths=found.paths)
 
 
 def _among_replicates(notice: Notice) -> Notice:

@@ -61,7 +61,7 @@ def mean_of(recordings: Sequence[Level], key: str) -> Mean | None:
     if not known:
         return None
     values = np.array([level.value(key) for level in known], float)
-    own = np.array([level.parameters[key].error for level in known], float) ** 2
+    own = np.array([level.parameters[key].own_error for level in known], float) ** 2
     seconds = np.array([level.tracked_s if counted else level.duration_s for level in known])
     shares = seconds.clip(1, FULL_WEIGHT_S)
     shares = shares / shares.sum()

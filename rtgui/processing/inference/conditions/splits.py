@@ -1,23 +1,21 @@
-"""Separate fits for ranges of position, time or cell size, or for each recording.
+"""Values for parts of the data: ranges of position, time or size, recordings, and single cells."""
 
-A track belongs to one range as a whole: cutting it would change what the filters selected.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
-from rtgui.processing.inference.estimators.interface import PartFitter
+from rtgui.processing.inference.estimators import Estimator, fit_recordings
 from rtgui.processing.inference.results import Fit, Level, Split
-from rtgui.processing.inference.sample import Sample, track_count, track_seconds, with_tracks
-from rtgui.processing.settings import ConditionSettings
+from rtgui.processing.inference.sample import Sample, Subset, with_tracks
+from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.table import track_bounds
 
-# A label, its place on the axis, and the data.
-Part = tuple[str, float, Sequence[Sample]]
-
+# Enough for a distribution, and a bound on the wait.
+MOST_TRACKS = 100
 # The axis, its unit, and what a recording lacks if it has no place on it.
 _AXES = {
     "position": ("Position along the gradient", "µm", "no gradient direction is set"),
@@ -26,68 +24,59 @@ _AXES = {
 }
 
 
-def split(
-    samples: Sequence[Sample], settings: ConditionSettings, fitter: PartFitter, progress: Progress
-) -> tuple[Split | None, list[Notice]]:
-    """As `settings.split_by` asks. If that is impossible, a notice says why."""
-    by = settings.split_by
-    if by == "recording":
-        if len(samples) < 2:
-            return None, [_impossible(by, "there is only one")]
-        levels, notices = fit_levels(recording_parts(samples), fitter, progress)
-        return Split(axis="Recording", categorical=True, levels=levels), notices
+@dataclass(frozen=True, eq=False)
+class Part:
+    label: str
+    centre: float  # its place on the axis
+    subset: Subset
+    fit: Callable[[Progress], Fit]
 
-    axis, unit, lack = _AXES[by]
-    places = {sample: _track_places(sample, by) for sample in with_tracks(samples)}
-    unplaced = [sample.name for sample, own in places.items() if own.empty]
-    places = {sample: own for sample, own in places.items() if not own.empty}
-    if not places:
-        return None, [_impossible(by, lack)]
-    parts = _ranges(places, settings.bins, unit)
-    if len(parts) < 2:
-        return None, [_impossible(by, "the tracks do not differ in it")]
-    levels, notices = fit_levels(parts, fitter, progress)
-    if unplaced:
-        message = f"left out of the split by {by}, since {lack}."
-        notices.insert(0, Notice(code="split_incomplete", message=message).about(*unplaced))
-    tracks = pd.concat(places.values())
-    within = np.average(tracks["scatter"].fillna(0) ** 2, weights=tracks["seconds"])
-    if by != "size" and within > np.cov(tracks["place"], aweights=tracks["seconds"], ddof=0):
-        message = (
-            f"Each track counts as a whole for the {by} of its middle, and these tracks are so "
-            "long that the ranges overlap widely. A real trend will look weaker than it is."
+    @classmethod
+    def of_points(cls, label: str, centre: float, subset: Subset, estimator: Estimator) -> "Part":
+        return cls(label, centre, subset, partial(estimator.of_points, subset))
+
+    def level(self, fit: Fit) -> Level:
+        tracks = [s.points["track"].to_numpy()[rows] for s, rows in self.subset.items()]
+        return Level(
+            label=self.label,
+            centre=self.centre,
+            tracks=sum(len(track_bounds(track)) - 1 for track in tracks),
+            parameters=fit.parameters,
+            duration_s=sum(len(rows) / sample.fps for sample, rows in self.subset.items()),
         )
-        notices.insert(0, Notice(code="split_overlaps", message=message))
-    return Split(axis=f"{axis} ({unit})", categorical=False, levels=levels), notices
 
 
-def recording_parts(samples: Sequence[Sample]) -> list[Part]:
-    return [(sample.name, float(place), [sample]) for place, sample in enumerate(samples)]
+def recording_parts(
+    samples: Sequence[Sample], estimator: Estimator, settings: Settings
+) -> list[Part]:
+    return [
+        Part(
+            s.name,
+            place,
+            {s: np.arange(len(s.points))},
+            partial(fit_recordings, [s], estimator, settings),
+        )
+        for place, s in enumerate(samples)
+    ]
 
 
-def fit_levels(
-    parts: Sequence[Part], fitter: PartFitter, progress: Progress
-) -> tuple[tuple[Level, ...], list[Notice]]:
+def fit_parts(parts: Sequence[Part], progress: Progress) -> list[Fit]:
+    return [
+        part.fit(portion(progress, done / len(parts), (done + 1) / len(parts), f"{part.label}: "))
+        for done, part in enumerate(parts)
+    ]
+
+
+def levels_of(parts: Sequence[Part], fits: Sequence[Fit]) -> tuple[tuple[Level, ...], list[Notice]]:
     """With the notices that are problems, tell of a poor fit, or say why a value is missing."""
-    levels: list[Level] = []
     concerned: dict[Notice, list[str]] = {}
-    for done, (label, centre, samples) in enumerate(parts):
-        own = portion(progress, done / len(parts), (done + 1) / len(parts), f"{label}: ")
-        fit = fitter.fit(samples, own)
-        levels.append(
-            Level(
-                label=label,
-                centre=centre,
-                tracks=track_count(samples),
-                parameters=fit.parameters,
-                duration_s=track_seconds(samples),
-            )
-        )
+    for part, fit in zip(parts, fits, strict=True):
         gaps = any(estimate.value is None for estimate in fit.parameters.values())
         for notice in part_notices(fit):
             if gaps or notice.severity == "problem" or notice.code == "poor_fit":
-                concerned.setdefault(notice, []).append(label)
-    return tuple(levels), [notice.about(*labels) for notice, labels in concerned.items()]
+                concerned.setdefault(notice, []).append(part.label)
+    levels = tuple(part.level(fit) for part, fit in zip(parts, fits, strict=True))
+    return levels, [notice.about(*labels) for notice, labels in concerned.items()]
 
 
 def part_notices(fit: Fit) -> list[Notice]:
@@ -96,36 +85,91 @@ def part_notices(fit: Fit) -> list[Notice]:
     return [notice.at_most("caution") if barren else notice for notice in fit.notices]
 
 
-def _track_places(sample: Sample, by: str) -> pd.DataFrame:
-    """For each track that has a `place` on the axis: that, its `scatter` and its `seconds`."""
+def split(
+    samples: Sequence[Sample], estimator: Estimator, settings: Settings, progress: Progress
+) -> tuple[Split | None, list[Notice]]:
+    """As `split_by` asks. If that is impossible, a notice says why."""
+    by = settings.conditions.split_by
+    if by == "recording":
+        if len(samples) < 2:
+            return None, [_impossible(by, "there is only one")]
+        parts = recording_parts(samples, estimator, settings)
+        levels, notices = levels_of(parts, fit_parts(parts, progress))
+        return Split(axis="Recording", categorical=True, levels=levels), notices
+
+    axis, unit, lack = _AXES[by]
+    places = {sample: _places(sample, by) for sample in with_tracks(samples)}
+    unplaced = [sample.name for sample, own in places.items() if np.isnan(own).all()]
+    if len(unplaced) == len(places):
+        return None, [_impossible(by, lack)]
+    parts = _ranges(places, settings.conditions.bins, unit, estimator)
+    if len(parts) < 2:
+        return None, [_impossible(by, "the tracks do not differ in it")]
+    levels, notices = levels_of(parts, fit_parts(parts, progress))
+    if unplaced:
+        message = f"left out of the split by {by}: {lack}."
+        notices.insert(0, Notice(code="split_incomplete", message=message).about(*unplaced))
+    return Split(axis=f"{axis} ({unit})", categorical=False, levels=levels), notices
+
+
+def _places(sample: Sample, by: str) -> np.ndarray:
+    """Where each point lies on the axis, or NaN."""
     points = sample.points
-    if by == "position":
-        angle = np.nan if sample.gradient_deg is None else np.radians(sample.gradient_deg)
-        values = points["x_um"] * np.cos(angle) + points["y_um"] * np.sin(angle)
-        values -= (values.min() + values.max()) / 2
-    else:
-        values = points["time_s" if by == "time" else "area_um2"]
-    # The median ignores the frames in which two cells touch and count as one large one.
-    tracks = values.groupby(points["track"])
-    columns = {
-        "place": tracks.median(),
-        "scatter": tracks.std(),
-        "seconds": tracks.size() / sample.fps,
-    }
-    return pd.DataFrame(columns).dropna(subset="place")
+    if by == "size":
+        # The median ignores the frames in which two cells touch and count as one large one.
+        return points.groupby("track")["area_um2"].transform("median").to_numpy()
+    if by == "time":
+        return points["time_s"].to_numpy()
+    angle = np.nan if sample.gradient_deg is None else np.radians(sample.gradient_deg)
+    along = (points["x_um"] * np.cos(angle) + points["y_um"] * np.sin(angle)).to_numpy()
+    return along - (along.min() + along.max()) / 2
 
 
-def _ranges(places: dict[Sample, pd.DataFrame], count: int, unit: str) -> list[Part]:
-    """Up to `count` ranges that hold about equal track times. Equal places stay together."""
-    seconds = pd.concat(places.values()).groupby("place")["seconds"].sum()
+def _ranges(
+    places: dict[Sample, np.ndarray], count: int, unit: str, estimator: Estimator
+) -> list[Part]:
+    """Up to `count` ranges that hold about equal times. Equal places stay together."""
+    every = np.concatenate(list(places.values()))
+    seconds = np.concatenate([np.full(len(own), 1 / s.fps) for s, own in places.items()])
+    values, index = np.unique(every[np.isfinite(every)], return_inverse=True)
+    seconds = np.bincount(index, seconds[np.isfinite(every)])
     ranks = (seconds.cumsum() - seconds / 2) / seconds.sum() * count // 1
-    parts: list[Part] = []
-    for _, within in seconds.groupby(ranks):
-        low, high = within.index[0], within.index[-1]
-        samples = [s.only(own.index[own["place"].between(low, high)]) for s, own in places.items()]
-        centre = float(np.average(within.index, weights=within))
-        parts.append((f"{_rounded(low)} to {_rounded(high)} {unit}", centre, samples))
+    parts = []
+    for rank in np.unique(ranks):
+        within = ranks == rank
+        low, high = values[within][[0, -1]]
+        subset = {s: np.flatnonzero((own >= low) & (own <= high)) for s, own in places.items()}
+        centre = float(np.average(values[within], weights=seconds[within]))
+        label = f"{_rounded(low)} to {_rounded(high)} {unit}"
+        parts.append(Part.of_points(label, centre, subset, estimator))
     return parts
+
+
+def single_tracks(
+    samples: Sequence[Sample], estimator: Estimator, settings: Settings, progress: Progress
+) -> tuple[tuple[Level, ...], list[Notice]]:
+    """Of the tracks that are long enough, longest first. Gaps do not count."""
+    long = []
+    for sample in with_tracks(samples):
+        bounds = track_bounds(sample.points["track"].to_numpy())
+        seconds = np.diff(bounds) / sample.fps
+        for i in np.flatnonzero(seconds >= settings.conditions.single_track_s - 1e-9):
+            long.append((float(seconds[i]), sample, np.arange(bounds[i], bounds[i + 1])))
+    parts, notices = list[Part](), []
+    for duration, sample, rows in sorted(long, key=lambda each: -each[0]):
+        if len(parts) == MOST_TRACKS:
+            message = (
+                f"{len(long):,} tracks are long enough for parameters of their own. Only the "
+                f"{MOST_TRACKS} longest got them; all count in the pooled values."
+            )
+            notices.append(Notice(code="many_long_tracks", message=message))
+            break
+        # The longest tracks of all are often those of stuck cells.
+        track = int(sample.points["track"].iat[rows[0]])
+        if np.mean(sample.points["swimming"].to_numpy()[rows] > 0.5) > 0.5:
+            label = f"{sample.name}, track {sample.label(track)}"
+            parts.append(Part.of_points(label, duration, {sample: rows}, estimator))
+    return levels_of(parts, fit_parts(parts, progress))[0], notices
 
 
 def _rounded(value: float) -> str:

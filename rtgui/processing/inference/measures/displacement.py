@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from rtgui.processing.inference.measures.bootstrap import FEWEST_UNITS
-from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.measures.pool import FEWEST_UNITS, PooledPoints
 from rtgui.processing.inference.results import Estimate
 
 _LONGEST_LAG_S = 10.0

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtgui.processing.inference.measures.bootstrap import Bootstrap, standard_error
-from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.measures.pool import Bootstrap, PooledPoints, standard_error
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, finite
 from rtgui.processing.inference.sample import Sample

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtgui.processing.inference.measures.bootstrap import mean_over_tracks
+from rtgui.processing.inference.measures.pool import mean_over_tracks
 from rtgui.processing.inference.results import Estimate, Estimates
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.tracks.table import track_bounds

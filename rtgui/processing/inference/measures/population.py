@@ -1,30 +1,22 @@
 """The measures that motility papers show, none of which needs a model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
-from rtgui.processing.inference.measures.bootstrap import mean_over_tracks
 from rtgui.processing.inference.measures.curves import density, listed
 from rtgui.processing.inference.measures.displacement import Displacements, msd_lags
-from rtgui.processing.inference.measures.durations import episodes, survival
 from rtgui.processing.inference.measures.motility import cell_fractions, tracked_samples
-from rtgui.processing.inference.measures.pool import PooledPoints
+from rtgui.processing.inference.measures.pool import PooledPoints, mean_over_tracks
 from rtgui.processing.inference.results import Curve, Estimate, Estimates, Population
-from rtgui.processing.inference.sample import Sample, track_seconds
-from rtgui.processing.settings import Settings
-from rtgui.processing.tracks.kinematics import kinematics
-from rtgui.processing.tumbles.marks import Marks
+from rtgui.processing.inference.sample import Sample
+from rtgui.processing.tracks.marks import Marks
 
 _PATHS, _PATH_S, _PATH_POINTS = 30, 3.0, 60
 _DURATION_POINTS = 25
 _STATES = {"run_durations": 0, "turn_durations": 1}
-_GOLDEN = 0.618034  # its multiples spread evenly, and so pick any share of the tracks
 
-# The recordings that some tracks of the fitted model stand for, their points and their marks.
-Simulated = tuple[Sequence[Sample], pd.DataFrame, Marks]
+_FEWEST_AT_RISK = 5
 
 
 def population(samples: Sequence[Sample], marks_of: Callable[[Sample], Marks]) -> Population:
@@ -55,16 +47,9 @@ def idle_population(samples: Sequence[Sample]) -> Population:
     )
 
 
-def with_model(found: Population, simulated: Sequence[Simulated], settings: Settings) -> Population:
+def with_model(found: Population, simulated: Mapping[Sample, Marks]) -> Population:
     """With the curves of the fitted model's tracks, smoothed and marked as the data's were."""
-    longest = max((track_seconds(like) for like, _, _ in simulated), default=0)
-    marked: dict[Sample, np.ndarray] = {}
-    for like, points, marks in simulated:
-        # Each set of recordings weighs in the model's curves as it does in the data's.
-        drawn = (points["track"].to_numpy() * _GOLDEN) % 1 <= track_seconds(like) / longest
-        points = points[drawn].reset_index(drop=True)
-        points = points.assign(**kinematics(points, like[0].fps, settings.smoothing))
-        marked[replace(like[0], points=points)] = _turning(marks)[drawn]
+    marked = {sample: _turning(marks) for sample, marks in simulated.items()}
     pool = PooledPoints(list(marked))
     if not len(pool.lengths) or not found.curves:
         return found
@@ -140,3 +125,34 @@ def _paths(pool: PooledPoints) -> tuple[tuple[tuple[float, float], ...], ...]:
         path = path[:: max(len(path) // _PATH_POINTS, 1)].round(2)
         paths.append(tuple(zip(path.real.tolist(), path.imag.tolist(), strict=True)))
     return tuple(paths)
+
+
+def episodes(pool: PooledPoints, marks: np.ndarray, state: int) -> tuple[np.ndarray, np.ndarray]:
+    """The seconds of each stretch of `state` that is seen to begin, and whether it is seen to end.
+
+    `marks` are 1 in a turn, 0 in a run and NaN if unknown.
+    """
+    known = np.isfinite(marks)
+    follows = np.zeros(len(marks) + 1, bool)
+    follows[1:-1] = (np.diff(pool.track) == 0) & (np.diff(pool.frame) == 1) & known[1:] & known[:-1]
+    inside = marks == state
+    carries_on = follows.copy()
+    carries_on[1:-1] &= inside[1:] & inside[:-1]
+    first, last = (
+        np.flatnonzero(inside & ~carries_on[:-1]),
+        np.flatnonzero(inside & ~carries_on[1:]),
+    )
+    begun, ended = follows[first], follows[last + 1]
+    # Of a stretch that is cut off, all that is known is that it outlasted the frame before.
+    frames = last - first + ended
+    return (frames * pool.seconds[first])[begun], ended[begun]
+
+
+def survival(seconds: np.ndarray, ended: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Kaplan and Meier's share that lasts longer than each of `times`; NaN where few are left."""
+    steps, index = np.unique(seconds.round(6), return_inverse=True)
+    at_risk = np.bincount(index, minlength=len(steps))[::-1].cumsum()[::-1]
+    left = np.cumprod(1 - np.bincount(index, ended, len(steps)) / at_risk)
+    passed = np.searchsorted(steps, times.round(6), "right")
+    enough = np.append(at_risk, 0)[passed] >= _FEWEST_AT_RISK
+    return np.where(enough, np.append(1.0, left)[passed], np.nan)

@@ -12,7 +12,7 @@ from rtgui.processing.report.content import (
     VERMILION,
     YELLOW,
 )
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 
 FIELD_COLOUR = "#1a1d22"  # in both themes, so that overlays keep their contrast
 OUTLINE_COLOUR = "#101010"

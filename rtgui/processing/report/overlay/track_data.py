@@ -9,9 +9,9 @@ import pandas as pd
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
 from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.settings import Settings
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.joins import Junctions
-from rtgui.processing.tumbles.marks import events
+from rtgui.processing.tracks.marks import events
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.review import Review

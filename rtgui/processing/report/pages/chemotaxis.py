@@ -6,9 +6,9 @@ from rtgui.processing.inference.results import Chemotaxis, DirectionFit, Estimat
 from rtgui.processing.report.content import SKY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import format_estimate, format_p, titled
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, drawable, error_points, nth_colour
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import QUANTITIES
-from rtgui.processing.swimming.wording import quantity, shared_pattern
+from rtgui.processing.swimming.patterns import quantity, shared_pattern
 
 _PLOTTED = (
     "tumble_bias", "tumble_bias_angle", "tumble_rate", "tumble_time", "swimming_speed",
@@ -100,7 +100,7 @@ def drift_sentence(found: Chemotaxis) -> str:
     return f"The drift velocity up the gradient is {format_estimate(drift)} µm/s{test}."
 
 
-def _ratio_table(title: str, fit: DirectionFit, pattern: Pattern | None) -> Iterator[Table]:
+def _ratio_table(title: str, fit: DirectionFit, pattern: PatternName | None) -> Iterator[Table]:
     ratios = {key: fit.down_over_up[key] for key in QUANTITIES if key in fit.down_over_up}
     if ratios:
         yield Table(
@@ -129,7 +129,7 @@ def rose(key: str, title: str, found: Chemotaxis) -> Iterator[Plot]:
 
 
 def against_direction(
-    prefix: str, key: str, fits: Sequence[tuple[str, DirectionFit]], pattern: Pattern | None
+    prefix: str, key: str, fits: Sequence[tuple[str, DirectionFit]], pattern: PatternName | None
 ) -> Iterator[Plot]:
     series = []
     for index, (label, fit) in enumerate(fits):

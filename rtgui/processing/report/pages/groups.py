@@ -30,9 +30,9 @@ from rtgui.processing.report.pages.parts import (
     with_limits_note,
     with_nan,
 )
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import MEASUREMENT, QUANTITIES
-from rtgui.processing.swimming.wording import quantity, shared_pattern
+from rtgui.processing.swimming.patterns import quantity, shared_pattern
 
 _MOST_NAMED_GROUPS, _MOST_NAMED_RECORDINGS, _LONGEST_NAME = 3, 8, 12
 
@@ -151,7 +151,7 @@ def _stacked(
     return [(x, y, name) for y, (_, name) in zip(heights.tolist(), rising, strict=True)]
 
 
-def _mean_tables(groups: Sequence[Group], pattern: Pattern | None) -> Iterator[Table]:
+def _mean_tables(groups: Sequence[Group], pattern: PatternName | None) -> Iterator[Table]:
     for start in range(0, len(groups), COLUMNS_PER_TABLE):
         some = groups[start : start + COLUMNS_PER_TABLE]
         keys = [key for key in held_keys(g.parameters for g in some) if key not in MEASUREMENT]
@@ -199,7 +199,7 @@ def _error_of_a_difference(*pair: Group) -> str:
     return "It combines those of the two groups, as the root of the sum of their squares."
 
 
-def _spread_tables(groups: Sequence[Group], pattern: Pattern | None) -> Iterator[Table]:
+def _spread_tables(groups: Sequence[Group], pattern: PatternName | None) -> Iterator[Table]:
     columns = [
         (g.name, {k: Estimate.of(value) for k, value in g.spread.items() if k not in MEASUREMENT})
         for g in groups

@@ -11,7 +11,7 @@ from rtgui.processing.inference.results import (
     Results,
     TurnAngles,
 )
-from rtgui.processing.report.content import GREEN, GREY, PURPLE, VERMILION, Page, Plot, Series
+from rtgui.processing.report.content import BLUE, GREEN, GREY, PURPLE, VERMILION, Page, Plot, Series
 from rtgui.processing.report.pages.parts import (
     ERRORS_NOTE,
     curve_plot,
@@ -20,8 +20,8 @@ from rtgui.processing.report.pages.parts import (
     overlay_plot,
     side_by_side,
 )
-from rtgui.processing.settings import Pattern
-from rtgui.processing.swimming.wording import SWIMMING, shared_pattern, turn_word
+from rtgui.processing.settings import PatternName
+from rtgui.processing.swimming.patterns import PATTERNS, shared_pattern, turn_word
 
 NOT_COUNTED = (
     "The motile and stuck fractions are of all cells in view. Of a table, they count only the "
@@ -81,16 +81,16 @@ def origin_plot(key: str, results: Results) -> Iterator[Plot]:
         yield Plot(key, "Tracks from one origin", "x (µm)", "y (µm)", shown, as_image=True)
 
 
-def turn_angle_plot(angles: TurnAngles | None, fitted: Pattern) -> Iterator[Plot]:
+def turn_angle_plot(angles: TurnAngles | None, fitted: PatternName) -> Iterator[Plot]:
     """Why the pattern was chosen: the measured turns, and what each candidate would give."""
     if angles is None:
         return
     # Slight turns are not counted, and empty bins would say that there are none.
     curves = zip(angles.data, *angles.candidates.values(), strict=True)
     first = next((index for index, densities in enumerate(curves) if any(densities)), 0)
-    x, others = tuple(angles.angle_deg[first:]), iter((GREEN, PURPLE))
+    x, others = tuple(angles.angle_deg[first:]), iter((GREEN, PURPLE, BLUE))
     series = [Series("Data", "bars", GREY, x, tuple(angles.data[first:]))]
-    for name in SWIMMING:
+    for name in PATTERNS:
         if curve := angles.candidates.get(name):
             label = name.capitalize() + (" (fitted)" if name == fitted else "")
             colour = VERMILION if name == fitted else next(others, GREY)
@@ -111,7 +111,7 @@ def _against_model(results: Results) -> Iterator[Plot]:
         yield replace(plot, key="turn_angles")
 
 
-def _overlaid(results: Results, pattern: Pattern | None) -> Iterator[Plot]:
+def _overlaid(results: Results, pattern: PatternName | None) -> Iterator[Plot]:
     populations: list[tuple[str, Population]] = [(g.name, g.population) for g in results.groups]
     for key in dict.fromkeys(key for _, found in populations for key in found.curves):
         yield overlay_plot(key, [(n, found.curves.get(key)) for n, found in populations], pattern)
@@ -122,7 +122,7 @@ def _paths(label: str, colour: str, paths: Sequence[Sequence[tuple[float, float]
     return Series(label, "line", colour, tuple(x for x, _ in points), tuple(y for _, y in points))
 
 
-def _explanations(results: Results, pattern: Pattern | None) -> Iterator[str]:
+def _explanations(results: Results, pattern: PatternName | None) -> Iterator[str]:
     if "run_durations" not in results.population.curves:
         yield "Too little swims for more than these. The plots show all the tracked objects."
         return

@@ -13,7 +13,7 @@ from rtgui.processing.report.pages.parts import (
     held_keys,
     side_by_side,
 )
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import ANGLE_SIDE, MEASUREMENT
 
 _KEY, _TITLE = "parameters", "Model fit"
@@ -92,7 +92,7 @@ def _of_each_group(groups: Sequence[Group]) -> Page:
     return Page(_KEY, _TITLE, (paragraph,), tuple(tables), tuple(plots))
 
 
-def _terms_table(columns: Sequence[tuple[str, Estimates]], pattern: Pattern | None) -> Table:
+def _terms_table(columns: Sequence[tuple[str, Estimates]], pattern: PatternName | None) -> Table:
     note = "The calibrated estimator fits these too, so that they do not bias the parameters."
     return side_by_side("Terms of the measurement", columns, note, pattern=pattern)
 

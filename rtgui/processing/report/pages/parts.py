@@ -13,14 +13,14 @@ from rtgui.processing.inference.results import (
 )
 from rtgui.processing.report.content import BLUE, GREY, PALETTE, VERMILION, Plot, Series, Table
 from rtgui.processing.report.numbers import format_quantity, titled
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES
-from rtgui.processing.swimming.wording import quantity, turn_word
+from rtgui.processing.swimming.patterns import quantity, turn_word
 
 ERRORS_NOTE = "± is one standard error."
 COLUMNS_PER_TABLE = 5
 PLOTTED = (
-    *PARAMETER_NAMES, "tumble_bias", "mean_tumble_angle", "reversal_share", "speed_ratio",
+    *PARAMETER_NAMES, "turning_share", "mean_tumble_angle", "reversal_share", "speed_ratio",
     "forward_run_time", "backward_run_time", "flick_angle", "motile_fraction", "drift_velocity",
 )  # fmt: skip
 _LIMITS_NOTE = "< is an upper limit, two errors above a value that is smaller than its error."
@@ -36,14 +36,10 @@ def held_keys(columns: Iterable[Estimates]) -> list[str]:
     return [key for key in QUANTITIES if key in held]
 
 
-def _has_two_speeds(values: Estimates) -> bool:
-    ratio = values.get("speed_ratio", Estimate())
-    return (ratio.value or 0) > 1 + 3 * (ratio.error or 0.03)
-
-
 def _needless(values: Estimates) -> set[str]:
     """What the files list, but would only puzzle a reader."""
-    keys = set() if _has_two_speeds(values) else set(_OF_TWO_SPEEDS)
+    two_speeds = values.get("speed_ratio", Estimate()).clearly_exceeds(1, 3)
+    keys = set() if two_speeds else set(_OF_TWO_SPEEDS)
     # Reversals and flicks alternate, so their shares are not measured.
     return keys | {"reversal_share"} if "flick_angle" in values else keys
 
@@ -53,7 +49,7 @@ def side_by_side(
     columns: Sequence[tuple[str, Estimates]],
     note: str = ERRORS_NOTE,
     tracks: Sequence[int] = (),
-    pattern: Pattern | None = "tumble",
+    pattern: PatternName | None = "tumble",
 ) -> Table:
     """A row for each quantity and a column for each set of estimates, below its track count."""
     keys = held_keys(estimates for _, estimates in columns)
@@ -70,7 +66,7 @@ def side_by_side(
 
 
 def level_tables(
-    title: str, levels: Sequence[Level], pattern: Pattern | None, note: str = ERRORS_NOTE
+    title: str, levels: Sequence[Level], pattern: PatternName | None, note: str = ERRORS_NOTE
 ) -> Iterator[Table]:
     for start in range(0, len(levels), COLUMNS_PER_TABLE):
         some = levels[start : start + COLUMNS_PER_TABLE]
@@ -86,7 +82,7 @@ def with_limits_note(note: str, rows: Iterable[Sequence[str]]) -> str:
     return f"{note}\n{_LIMITS_NOTE}".strip() if limits else note
 
 
-def curve_plot(key: str, curve: Curve, pattern: Pattern | None, model: str = "Model") -> Plot:
+def curve_plot(key: str, curve: Curve, pattern: PatternName | None, model: str = "Model") -> Plot:
     """The data of one of the results' curves, and the model if it has one."""
     # The data side of these is made of the turns that were recognised one by one.
     label = f"Recognised {turn_word(pattern)}s" if key == "tumble_angles" else "Data"
@@ -100,7 +96,7 @@ def curve_plot(key: str, curve: Curve, pattern: Pattern | None, model: str = "Mo
 
 
 def overlay_plot(
-    key: str, curves: Sequence[tuple[str, Curve | None]], pattern: Pattern | None
+    key: str, curves: Sequence[tuple[str, Curve | None]], pattern: PatternName | None
 ) -> Plot:
     """One of the results' curves for several named sets of data."""
     series = [
@@ -111,7 +107,7 @@ def overlay_plot(
     return _plot_of(f"overlay_{key}", key, series, pattern)
 
 
-def _plot_of(name: str, key: str, series: Sequence[Series], pattern: Pattern | None) -> Plot:
+def _plot_of(name: str, key: str, series: Sequence[Series], pattern: PatternName | None) -> Plot:
     title, x_label, y_label, _ = _CURVES[key]
     title = title.replace("Tumble", turn_word(pattern).capitalize())
     log_y, log_x = key in _LOG_Y, key == "msd"

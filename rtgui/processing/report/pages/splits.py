@@ -17,8 +17,8 @@ from rtgui.processing.report.pages.parts import (
     held_keys,
     level_tables,
 )
-from rtgui.processing.settings import Pattern
-from rtgui.processing.swimming.wording import quantity
+from rtgui.processing.settings import PatternName
+from rtgui.processing.swimming.patterns import quantity
 
 
 def split_page(results: Results) -> Page | None:
@@ -76,7 +76,7 @@ def single_tracks_page(results: Results) -> Page | None:
     return Page("single_tracks", "Single tracks", (paragraph,), (table,), tuple(plots))
 
 
-def _histogram(key: str, values: np.ndarray, pattern: Pattern) -> Plot:
+def _histogram(key: str, values: np.ndarray, pattern: PatternName) -> Plot:
     low, high = values.min(), values.max()
     margin = 0.05 * (abs(high) or 1) if np.isclose(low, high) else 0
     bins = int(np.clip(np.sqrt(len(values)), 5, 30))

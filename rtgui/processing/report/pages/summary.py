@@ -21,18 +21,11 @@ from rtgui.processing.report.pages.groups import group_plot, group_value, means_
 from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
-from rtgui.processing.settings import Pattern
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import CELL_FRACTIONS
-from rtgui.processing.swimming.wording import quantity, shared_pattern
+from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern
 
-_TITLE, _MOST_ROWS = "Main values", 7
-_OF_ANY_TURN = "run_time", "tumble_time", "mean_tumble_angle"
-_QUOTED: dict[Pattern | None, tuple[str, ...]] = {
-    "tumble": _OF_ANY_TURN,
-    "reverse": ("reversal_share", "speed_ratio", "tumble_time"),
-    "flick": ("forward_run_time", "backward_run_time", "flick_angle"),
-    None: _OF_ANY_TURN,
-}
+_TITLE, _MOST_ROWS = "Main values", 9
 _OF_THE_PATTERN = "other_pattern", "no_pattern", "pattern_unknown"
 _ADJUSTED = "p is adjusted for the number of tests."
 
@@ -56,8 +49,8 @@ def summary_page(results: Results, truth: Estimates, alerts: Sequence[Alert]) ->
     )
 
 
-def _quoted(pattern: Pattern | None, *held: Estimates) -> list[str]:
-    keys = "tumble_rate", "swimming_speed", *_QUOTED[pattern], *CELL_FRACTIONS
+def _quoted(pattern: PatternName | None, *held: Estimates) -> list[str]:
+    keys = "tumble_rate", "swimming_speed", *PATTERNS[pattern or "tumble"].quoted, *CELL_FRACTIONS
     return [key for key in keys if any(key in own for own in held)]
 
 
@@ -107,7 +100,7 @@ def _many_groups(results: Results) -> Table:
     groups = _reference_first(results)
     pattern = shared_pattern(group.model.pattern for group in groups)
     keys = _quoted(pattern, *(group.parameters for group in groups))
-    keys = [key for key in keys if key not in _QUOTED[pattern][:2]]
+    keys = [key for key in keys if key not in PATTERNS[pattern or "tumble"].quoted[:-1]]
     differing = {item.group: _established(item.differences) for item in results.comparisons}
     rows = tuple(
         (
@@ -123,7 +116,7 @@ def _many_groups(results: Results) -> Table:
 
 
 def _table(
-    keys: Sequence[str], pattern: Pattern | None, columns: dict[str, list[str]], note: str
+    keys: Sequence[str], pattern: PatternName | None, columns: dict[str, list[str]], note: str
 ) -> Table:
     rows = zip((titled(key, pattern) for key in keys), *columns.values(), strict=True)
     row_help = tuple(quantity(key, pattern).help for key in keys)

@@ -6,26 +6,25 @@ from typing import NamedTuple, Self
 import numpy as np
 from numba import njit
 
+from rtgui.processing.swimming.patterns import PATTERNS, Turn
 from rtgui.processing.swimming.simulator import kernel_layout as at
 from rtgui.processing.swimming.simulator.headings import (
     Vector,
     angle_between,
     any_heading,
     aside,
+    at_the_glass,
     circled,
+    leaves_the_glass,
+    starting_height,
     swung,
     wandered,
 )
 from rtgui.processing.swimming.simulator.laws import RUN_TIMES, TURN_TIMES
 from rtgui.processing.swimming.simulator.swimmer import Swimmer
-from rtgui.processing.swimming.turns import Turn
 
 _NONE, _TUMBLE, _PAUSE = int(Turn.NONE), int(Turn.TUMBLE), int(Turn.PAUSE)
-_ENDED_BY = {
-    "tumble": (Turn.TUMBLE, Turn.TUMBLE),
-    "reverse": (Turn.REVERSAL, Turn.REVERSAL),
-    "flick": (Turn.REVERSAL, Turn.FLICK),
-}
+_REVERSAL = int(Turn.REVERSAL)
 
 
 class Strategy(NamedTuple):
@@ -43,12 +42,14 @@ class Strategy(NamedTuple):
 
     @classmethod
     def of(cls, swimmer: Swimmer) -> Self:
-        tumbles = swimmer.pattern == "tumble"
-        speed, time = (1.0, 1.0) if tumbles else (swimmer.speed_ratio, swimmer.run_time_ratio)
+        pattern, tumbles = PATTERNS[swimmer.pattern], swimmer.pattern == "tumble"
+        speed, time = (
+            (swimmer.speed_ratio, swimmer.run_time_ratio) if pattern.run_names else (1.0, 1.0)
+        )
         if swimmer.pattern == "reverse" and speed < 1:  # the first kind is the faster
             speed, time = 1 / speed, 1 / time
         second_speed = (1 + time) / (1 + speed * time)
-        first, second = _ENDED_BY[swimmer.pattern]
+        first, second = pattern.ended_by
         return cls(
             (int(first), int(second)),
             (speed * second_speed, second_speed),
@@ -87,11 +88,12 @@ def swim_in_events(
     log_spread = math.sqrt(math.log1p((values.speed_fluctuation / values.swimming_speed) ** 2 / 2))
     size = banks.shape[1]
     for cell in range(len(bounds) - 1):
-        cruise, circling = cells[at.CELL_SPEED, cell], cells[at.CELL_CIRCLING, cell]
-        x = y = z = upward = angle = duration = elapsed = circle = 0.0
-        e = before = side = any_heading(setup.in_space, random)
+        cruise = cells[at.CELL_SPEED, cell]
+        x = y = upward = angle = duration = elapsed = circle = 0.0
+        z, free = starting_height(setup, random)
+        e = before = side = any_heading(free, random)
         turn, run = _NONE, 0
-        if strategy.ended_by[0] != _TUMBLE and random.random() < strategy.run_times[1] / 2:
+        if strategy.ended_by[0] == _REVERSAL and random.random() < strategy.run_times[1] / 2:
             run = 1
         level, noise = cruise * strategy.speeds[run], random.standard_normal()
         speed = level
@@ -103,6 +105,7 @@ def swim_in_events(
             counts, begun, begun_kind = row > bounds[cell], 0, _NONE
             while left > 1e-12:
                 step, rate, diffusivity = min(left, longest), 0.0, 0.0
+                circling = 0.0 if free and setup.height else cells[at.CELL_CIRCLING, cell]
                 if turn == _NONE:
                     upward = e[0] * setup.up_x + e[1] * setup.up_y
                     rate = cells[at.CELL_RATE, cell] * (1 - amplitudes.tumble_rate * upward)
@@ -113,7 +116,7 @@ def swim_in_events(
                     if strategy.diffusive and turn == _TUMBLE:
                         diffusivity = values.tumble_diffusivity
                         diffusivity *= 1 - amplitudes.tumble_diffusivity * upward
-                        if setup.in_space and diffusivity * step > at.WIDEST_WANDER:
+                        if free and diffusivity * step > at.WIDEST_WANDER:
                             step = at.WIDEST_WANDER / diffusivity
                     changes = elapsed + step >= duration
                     if changes:
@@ -134,7 +137,7 @@ def swim_in_events(
                 x, y, z = x + half * e[0], y + half * e[1], z + half * e[2]
                 if turn == _NONE or diffusivity > 0:
                     diffusivity = values.run_diffusivity if turn == _NONE else diffusivity
-                    e = wandered(e, math.sqrt(2 * diffusivity * step), setup.in_space, random)
+                    e = wandered(e, math.sqrt(2 * diffusivity * step), free, random)
                     e = circled(e, circling * step)
                 else:
                     done = 1.0 if changes else (elapsed + step) / duration
@@ -142,6 +145,7 @@ def swim_in_events(
                         done = 1.0 if done >= 0.5 else 0.0
                     e = circled(swung(before, side, angle * done), circle + circling * step)
                 x, y, z = x + half * e[0], y + half * e[1], z + half * e[2]
+                z, e, free = at_the_glass(setup, z, e, free, turn != _NONE)
                 left, elapsed, circle = left - step, elapsed + step, circle + circling * step
                 to_turn = max(to_turn - rate * step, 0.0)
 
@@ -165,7 +169,8 @@ def swim_in_events(
                     angle = 0.0 if strategy.diffusive else banks[turn, draw]
                     if turn == _TUMBLE:  # an angle grows with the root of a diffusivity
                         angle *= math.sqrt(1 - amplitudes.tumble_diffusivity * upward)
-                    before, side = e, _any_side(e, setup.in_space, random)
+                    free = free or leaves_the_glass(setup, random)
+                    before, side = e, _any_side(e, free, random)
                     elapsed = circle = 0.0
                     if counts:
                         begun, begun_kind = begun + 1, turn
@@ -176,7 +181,7 @@ def swim_in_events(
                     to_turn = banks[RUN_TIMES, int(random.random() * size)]
                     to_turn *= strategy.run_times[run]
             if not counts:
-                x = y = z = 0.0
+                x, y, z = 0.0, 0.0, z if setup.height else 0.0
             out[at.X, row], out[at.Y, row], out[at.Z, row], out[at.SPEED, row] = x, y, z, speed
             out[at.HEADING, row] = math.atan2(e[1], e[0])
             out[at.PITCH, row] = math.atan2(e[2], math.hypot(e[0], e[1]))

@@ -5,7 +5,11 @@ import math
 import numpy as np
 from numba import njit
 
+from rtgui.processing.swimming.simulator.kernel_layout import Setup
+
 Vector = tuple[float, float, float]
+
+_LEAVING = 0.5  # the share of turns that free a cell from the glass
 
 
 @njit(cache=True, nogil=True)
@@ -58,3 +62,28 @@ def wandered(e: Vector, spread: float, in_space: bool, random: np.random.Generat
 @njit(cache=True, nogil=True)
 def angle_between(a: Vector, b: Vector) -> float:
     return math.acos(min(max(a[0] * b[0] + a[1] * b[1] + a[2] * b[2], -1.0), 1.0))
+
+
+@njit(cache=True, nogil=True)
+def starting_height(setup: Setup, random: np.random.Generator) -> tuple[float, bool]:
+    """And whether the cell is free to swim in space."""
+    if not setup.height:
+        return 0.0, setup.in_space
+    free = random.random() < 0.5
+    return setup.height * random.random() * free, free
+
+
+@njit(cache=True, nogil=True)
+def at_the_glass(
+    setup: Setup, z: float, e: Vector, free: bool, turning: bool
+) -> tuple[float, Vector, bool]:
+    """A cell that runs into the floor or the ceiling is held there, and swims along it."""
+    if not setup.height or 0 <= z <= setup.height:
+        return z, e, free
+    z, flat = min(max(z, 0.0), setup.height), math.hypot(e[0], e[1])
+    return (z, e, True) if turning else (z, (e[0] / flat, e[1] / flat, 0.0), False)
+
+
+@njit(cache=True, nogil=True)
+def leaves_the_glass(setup: Setup, random: np.random.Generator) -> bool:
+    return setup.height > 0 and random.random() < _LEAVING

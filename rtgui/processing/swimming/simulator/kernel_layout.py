@@ -22,6 +22,7 @@ class Setup(NamedTuple):
     """Times are in seconds."""
 
     in_space: bool
+    height: float  # between two glasses that hold cells, in µm; 0 if there are none
     up_x: float  # the direction of the gradient
     up_y: float
     frame: float

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator.swimmer import Swimmer
-from rtgui.processing.swimming.turns import Turn
 
 _BANK = 1 << 15
 # The rows of `banks` after those of the angles, which are numbered by `Turn`.

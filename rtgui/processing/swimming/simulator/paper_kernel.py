@@ -5,14 +5,17 @@ import math
 import numpy as np
 from numba import njit
 
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator import kernel_layout as at
 from rtgui.processing.swimming.simulator.headings import (
     angle_between,
     any_heading,
+    at_the_glass,
     circled,
+    leaves_the_glass,
+    starting_height,
     wandered,
 )
-from rtgui.processing.swimming.turns import Turn
 
 _TUMBLE = int(Turn.TUMBLE)
 
@@ -29,9 +32,10 @@ def swim_as_in_the_paper(
     random: np.random.Generator,
 ) -> None:
     for cell in range(len(bounds) - 1):
-        x = y = z = upward = 0.0
+        x = y = upward = 0.0
+        z, free = starting_height(setup, random)
         speed, tumbling = cells[at.CELL_SPEED, cell], False
-        e = before = any_heading(setup.in_space, random)
+        e = before = any_heading(free, random)
         # An event comes when its rate, integrated over time, has used up an exponential draw.
         to_event, to_end = random.standard_exponential(), 0.0
         left, longest = setup.burn_in, setup.coarse_step
@@ -48,7 +52,7 @@ def swim_as_in_the_paper(
                 if tumbling:
                     diffusivity = values.tumble_diffusivity
                     diffusivity *= 1 - amplitudes.tumble_diffusivity * upward
-                    if setup.in_space and diffusivity * step > at.WIDEST_WANDER:
+                    if free and diffusivity * step > at.WIDEST_WANDER:
                         step = at.WIDEST_WANDER / diffusivity
                 starts, ends = rate * step > to_event, False
                 if starts:
@@ -61,10 +65,12 @@ def swim_as_in_the_paper(
                 memory = math.exp(-relaxation * step)
                 kick = fluctuation * math.sqrt((1 - memory * memory) / 2)
                 speed = target + (speed - target) * memory + kick * random.standard_normal()
-                e = wandered(e, math.sqrt(2 * diffusivity * step), setup.in_space, random)
-                e = circled(e, cells[at.CELL_CIRCLING, cell] * step)
+                e = wandered(e, math.sqrt(2 * diffusivity * step), free, random)
+                if not (free and setup.height):
+                    e = circled(e, cells[at.CELL_CIRCLING, cell] * step)
                 half = speed * step / 2
                 x, y, z = x + half * e[0], y + half * e[1], z + half * e[2]
+                z, e, free = at_the_glass(setup, z, e, free, tumbling)
 
                 if counts and tumbling:
                     tally[at.TURN_TIME, _TUMBLE] += step
@@ -85,11 +91,11 @@ def swim_as_in_the_paper(
                     if not tumbling:
                         tumbling, to_end, before = True, random.standard_exponential(), e
                         upward = e[0] * setup.up_x + e[1] * setup.up_y
-                        begun += counts
+                        begun, free = begun + counts, free or leaves_the_glass(setup, random)
                 elif ends:
                     tumbling = False
             if not counts:
-                x = y = z = 0.0
+                x, y, z = 0.0, 0.0, z if setup.height else 0.0
             out[at.X, row], out[at.Y, row], out[at.Z, row], out[at.SPEED, row] = x, y, z, speed
             out[at.HEADING, row] = math.atan2(e[1], e[0])
             out[at.PITCH, row] = math.atan2(e[2], math.hypot(e[0], e[1]))

@@ -42,12 +42,13 @@ class Scenario(Section):
         "s", (SHORTEST_TRACK_S, 600), 0.5,
     )  # fmt: skip
     speed_spread: float = spread_setting()
-    chamber: Literal["thin", "deep", "tracked_3d"] = setting(
+    chamber: Literal["thin", "deep", "surface", "tracked_3d"] = setting(
         "thin", "Chamber",
-        "Cells swim in a plane, or in space and through the focus, or are tracked in space.",
+        "Cells swim in a plane; in space and through the focus; along the glass, which they reach "
+        "and leave; or are tracked in space.",
     )  # fmt: skip
     depth_of_field_um: float = setting(
-        20.0, "Depth of field", "In a deep chamber, the height of the layer that is seen.",
+        20.0, "Depth of field", "The height of the layer that is seen, unless it is all.",
         "µm", (2, 500), 5,
     )  # fmt: skip
     flow_x: float = flow_setting("x")
@@ -83,10 +84,15 @@ class Scenario(Section):
         "gaussian", "Smoothed by", "Gaussian weights, a moving average, or Savitzky and Golay's."
     )
 
+    @property
+    def has_focus(self) -> bool:
+        """Whether cells can swim out of sight."""
+        return self.chamber in ("deep", "surface")
+
     def unused(self) -> dict[str, str]:
         """The settings that have no effect, each with the setting whose value makes it so."""
         needs = {
-            "depth_of_field_um": ("chamber", self.chamber == "deep"),
+            "depth_of_field_um": ("chamber", self.has_focus),
             "z_noise_ratio": ("chamber", self.chamber == "tracked_3d"),
             "missed_points": ("missed_share", self.missed_share > 0),
             "smoothing_filter": ("smoothing_s", self.smoothing_s > 0),

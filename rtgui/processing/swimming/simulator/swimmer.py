@@ -2,8 +2,9 @@
 
 from typing import Any, Literal, Self
 
-from rtgui.processing.settings import Section, setting
+from rtgui.processing.settings import PatternName, Section, setting
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES, Parameters
+from rtgui.processing.swimming.patterns import PATTERNS, Turn
 
 
 def _law(what: str) -> Any:
@@ -25,13 +26,13 @@ class Swimmer(Parameters):
     speed relaxes towards 1 − η of its own meanwhile, and the heading turns by an angle of its own.
     """
 
-    pattern: Literal["tumble", "reverse", "flick"] = setting(
-        "tumble", "Cells turn by", "Tumbles, reversals, or reversals and flicks in turn."
+    pattern: PatternName = setting(
+        "tumble", "Cells turn by", "Tumbles, reversals, reversals and flicks in turn, or stops."
     )
     tumbles: Literal["paper", "gradual"] = setting(
         "paper", "Tumbles are",
         "As in the paper, a jump in speed and a random walk of the heading; or gradual, with an "
-        "angle of their own. Reversals and flicks are always gradual.",
+        "angle of their own. Other turns are always gradual.",
     )  # fmt: skip
     angle_law: Literal["forward", "normal", "gamma", "steady", "diffusive"] = setting(
         "forward", "Law of tumble angles",
@@ -129,12 +130,13 @@ class Swimmer(Parameters):
         """The settings that have no effect, each with the setting whose choice makes it so."""
         of_angles = ["tumble_angle_deg", "tumble_angle_spread_deg", "tumble_diffusivity"]
         of_flicks = ["flick_angle_deg", "flick_spread_deg"]
+        of_two_runs = ["reversal_spread_deg", "speed_ratio", "run_time_ratio"]
         if self.pattern != "tumble":
-            others = of_flicks if self.pattern == "reverse" else []
+            pattern = PATTERNS[self.pattern]
+            others = [] if Turn.FLICK in pattern.kinds else of_flicks
+            others += [] if pattern.run_names else [*of_two_runs, "pause_share"]
             return dict.fromkeys(["tumbles", "angle_law", *of_angles, *others], "pattern")
-        found = dict.fromkeys(
-            ["reversal_spread_deg", "speed_ratio", "run_time_ratio", *of_flicks], "pattern"
-        )
+        found = dict.fromkeys([*of_two_runs, *of_flicks], "pattern")
         if self.is_papers:
             of_events = [
                 "angle_law", *of_angles[:2], "pause_share", "run_law", "run_shape", "duration_law",
@@ -166,9 +168,13 @@ SPECIES = {
         speed_fluctuation=7, run_diffusivity=0.06, run_time_ratio=1.5, run_shape=2,
         turning="abrupt", slowing_s=0.01, recovery_s=0.01, brownian_diffusivity=0.15,
     ),
+    "rhodobacter": Swimmer(
+        pattern="stop", tumble_rate=0.35, relaxation_rate=1.6, swimming_speed=30, jump_height=0.97,
+        run_diffusivity=0.08, brownian_diffusivity=0.15,
+    ),
 }  # fmt: skip
 # Frame rates that resolve their turns.
-SPECIES_FPS = {"paper": 20.0, "e-coli": 20.0, "p-putida": 30.0, "vibrio": 50.0}
+SPECIES_FPS = {"paper": 20.0, "e-coli": 20.0, "p-putida": 30.0, "vibrio": 50.0, "rhodobacter": 20.0}
 
 
 def _amplitude(what: str) -> Any:

@@ -34,9 +34,11 @@ def swim(
     *,
     in_space: bool = False,
     flow: tuple[float, float] = (0.0, 0.0),
+    height_um: float = 0.0,
 ) -> pd.DataFrame:
     """Exact tracks of `lengths` frames, from the origin and frame 0. `parameters` may be a Swimmer.
 
+    With a `height_um`, cells swim between two glasses, and z is their height above the lower.
     Besides the columns of a table of points, with `z_um` if in space, it has
 
     - `true_speed_um_s`, through the fluid; `true_heading_rad`, in the image; and in space
@@ -49,7 +51,7 @@ def swim(
     step_s = 1 / fps / math.ceil(1 / fps / _FINE_STEP_S - 1e-9)
     out, _ = integrate(
         swimmer, modulation or Modulation(), lengths, 1 / fps, step_s, speed_spread, in_space,
-        random, progress,
+        random, progress, height_um,
     )  # fmt: skip
     track = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
     first = np.repeat(np.cumsum(lengths) - lengths, lengths).astype(np.int64)
@@ -59,6 +61,7 @@ def swim(
     if swimmer.brownian_diffusivity:
         kick = math.sqrt(2 * swimmer.brownian_diffusivity / fps)
         walk = np.cumsum(random.normal(0, kick, place.shape), axis=1)
+        walk[2:] *= not height_um  # it would take a cell through the glass
         place += walk - walk[:, first]
     if swimmer.wobble_um:
         place += _wobble(swimmer, out, lengths, frame / fps, random)[: len(place)]
@@ -92,13 +95,14 @@ def integrate(
     in_space: bool,
     random: np.random.Generator,
     progress: Progress = silent,
+    height_um: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The arrays `out` and `tally` of `kernel_layout`."""
     cells = _cells(swimmer, speed_spread, len(lengths), random)
     gradient = math.radians(modulation.gradient_deg)
     setup = at.Setup(
-        in_space, math.cos(gradient), math.sin(gradient), float(frame_s), float(step_s),
-        *burn_in(swimmer, modulation),
+        in_space, float(height_um), math.cos(gradient), math.sin(gradient), float(frame_s),
+        float(step_s), *burn_in(swimmer, modulation),
     )  # fmt: skip
     values = at.Seven(*(float(getattr(swimmer, name)) for name in PARAMETER_NAMES))
     amplitudes = at.Seven(*modulation.amplitudes)

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from rtgui.processing.settings import Section
-from rtgui.processing.swimming.closed_forms import long_time_diffusivity
+from rtgui.processing.swimming.closed_forms import spreading
 from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.patterns import PATTERNS, Turn
 from rtgui.processing.swimming.simulator import kernel_layout as at
 from rtgui.processing.swimming.simulator.swimmer import Modulation, Swimmer
 from rtgui.processing.swimming.simulator.swimming import burn_in, integrate
-from rtgui.processing.swimming.turns import Turn
 
 # Some 100,000 turns, which give each mean to about 0.3%.
 _CELLS, _TURNS_EACH = 10_000, 10
@@ -34,7 +34,8 @@ def true_values(
     if swimmer.circling_rate or swimmer.circling_spread:
         values["circling_rate"] = swimmer.circling_rate
     optional = {
-        "depth_of_field": seen.get("chamber") == "deep" and seen.get("depth_of_field_um"),
+        "depth_of_field": seen.get("chamber") in ("deep", "surface")
+        and seen.get("depth_of_field_um"),
         "circling_spread": swimmer.circling_spread,
         "rate_spread": swimmer.rate_spread,
         "brownian_diffusivity": swimmer.brownian_diffusivity,
@@ -59,7 +60,7 @@ def _of_swimming(swimmer: Swimmer, modulation: Modulation, in_space: bool) -> di
     if modulation.relaxation_rate and sums[at.TURNS]:
         relaxation = sums[at.TURNS] / sums[at.TURN_TIME]
     speed = sums[at.RUN_PATH] / sums[at.RUN_TIME]
-    if swimmer.pattern == "tumble" and not modulation.swimming_speed:
+    if not PATTERNS[swimmer.pattern].run_names and not modulation.swimming_speed:
         speed = swimmer.swimming_speed
     values = {
         "tumble_rate": rate,
@@ -71,14 +72,16 @@ def _of_swimming(swimmer: Swimmer, modulation: Modulation, in_space: bool) -> di
         "tumble_time": 1 / relaxation,
         "run_time": 1 / rate,
         "tumble_bias": rate / relaxation,
+        "turning_share": rate / (rate + relaxation),
         "mean_tumble_angle": np.degrees(sums[at.TURN_ANGLE] / sums[at.TURNS]),
     }
-    if swimmer.pattern != "tumble":
+    if PATTERNS[swimmer.pattern].run_names:
         return values | _of_two_runs(swimmer, tally, rate)
-    if swimmer.is_papers or swimmer.angle_law == "diffusive":
+    if swimmer.pattern == "tumble" and (swimmer.is_papers or swimmer.angle_law == "diffusive"):
         values["tumble_diffusivity"] = swimmer.tumble_diffusivity
-    if swimmer.is_papers:
-        values["long_time_diffusivity"] = long_time_diffusivity(values)
+    # The formula knows no gradient, and no cells that differ.
+    if swimmer.is_papers and alike:
+        values["long_time_diffusivity"] = spreading(values, 3 if in_space else 2)
     return values
 
 

@@ -15,7 +15,7 @@ from rtgui.processing.report.overlay.symbols import (
     TRACK_COLOURS,
     TURNS,
 )
-from rtgui.processing.swimming.turns import Turn
+from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 from tests.gui.review.recordings import FPS, SEQUEL, SHORT, STRAIGHT, STUCK, TURN_FRAME, TURNING

@@ -1,37 +1,30 @@
 """Splits, single tracks and groups, by the published estimator since it is quick."""
 
 from dataclasses import replace
-from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from rtgui.processing.core.progress import silent
-from rtgui.processing.inference.conditions import single_tracks
+from rtgui.processing.inference.conditions import splits
 from rtgui.processing.inference.conditions.groups import fit_group, grouped
 from rtgui.processing.inference.conditions.splits import split
-from rtgui.processing.inference.estimators.interface import PartFitter, Published
-from rtgui.processing.inference.marking.turns import Marking
-from rtgui.processing.inference.results import Fit
+from rtgui.processing.inference.estimators import Published, fit_recordings
 from rtgui.processing.inference.sample import track_count
-from rtgui.processing.settings import ConditionSettings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.samples import UNFILTERED, points_of, sample_of, simulated_sample
-from tests.walkers import brownian, steady_swimmers
+from tests.walkers import brownian
 
 QUICK = UNFILTERED.changed("inference", resamples=20)
 SPEED = "swimming_speed"
 
 
-def fitter_of(samples, estimator=None):
-    published = Published(QUICK)
-    return PartFitter(estimator or published, samples, published.refit(samples, silent))
-
-
 def split_by(by, *samples):
-    return split(samples, ConditionSettings(split_by=by, bins=2), fitter_of(samples), silent)
+    return split(
+        samples, Published(QUICK), QUICK.changed("conditions", split_by=by, bins=2), silent
+    )
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +42,10 @@ def trend():
 @pytest.mark.parametrize(
     ("by", "speeds"), [("time", [20, 30]), ("size", [20, 30]), ("position", [30, 20])]
 )
-def test_a_split_finds_a_trend_with_whole_tracks(trend, by, speeds):
+def test_a_split_finds_a_trend(trend, by, speeds):
     found, notices = split_by(by, trend)
     assert [level.value(SPEED) for level in found.levels] == pytest.approx(speeds, rel=0.05)
-    assert [level.tracks for level in found.levels] == [400, 400]
+    assert [level.tracks for level in found.levels] == pytest.approx([400, 400], rel=0.1)
     assert found.levels[0].centre < found.levels[1].centre
     assert not [notice for notice in notices if notice.code.startswith("split")]
 
@@ -73,10 +66,14 @@ def test_a_split_names_what_it_leaves_out(trend):
     assert notices[0].message.startswith("imported: left out")
 
 
-def test_tracks_as_long_as_the_recording_cannot_show_a_trend_in_time():
-    assert split_by("time", sample_of(points_of(*steady_swimmers(tracks=20))))[0] is None
-    _, notices = split_by("time", simulated_sample(tracks=20, mean_track_s=60))
-    assert notices[0].code == "split_overlaps"
+def test_tracks_as_long_as_the_recording_show_a_trend_in_time():
+    points = simulate_tracks(Parameters(), Scenario(tracks=200, mean_track_s=60)).query(
+        "frame < 600"
+    )
+    steps = points.groupby("track")[["x_um", "y_um"]].diff().fillna(0)
+    faster = steps.mul(1 + 0.5 * (points["frame"] >= 300), axis=0).groupby(points["track"]).cumsum()
+    found, _ = split_by("time", sample_of(points.assign(**faster)))
+    assert [level.value(SPEED) for level in found.levels] == pytest.approx([20.8, 31.2], rel=0.05)
 
 
 def test_a_part_that_is_too_small_gets_no_numbers(trend):
@@ -87,10 +84,11 @@ def test_a_part_that_is_too_small_gets_no_numbers(trend):
     assert notices[-1].message.startswith("tiny: ")
 
 
-def test_a_small_group_is_told_that_its_errors_are_rough(trend):
+def test_a_small_group_is_told_that_its_errors_are_rough():
     few = simulated_sample(tracks=40)
-    fitter = PartFitter(Published(QUICK), [trend, few], Fit())
-    assert fitter.fit([few], silent).notices[0].code == "too_little_data"
+    assert (
+        fit_recordings([few], Published(QUICK), QUICK, silent).notices[0].code == "too_little_data"
+    )
 
 
 def test_long_swimmers_get_their_own_fits(monkeypatch):
@@ -100,30 +98,25 @@ def test_long_swimmers_get_their_own_fits(monkeypatch):
         points = simulate_tracks(Parameters(swimming_speed=speed), scenario)[:frames]
         paths.append(points["x_um"] + 1j * points["y_um"])
     cells = replace(sample_of(points_of(*paths)), label="abcde".__getitem__)
-    tracks = single_tracks.long_tracks([cells], ConditionSettings())
-    assert [track for _, track in tracks] == [0, 3, 4, 2]
-    monkeypatch.setattr(single_tracks, "MOST_TRACKS", 2)
-    levels, (notice,) = single_tracks.fit_single_tracks(tracks, Published(QUICK), silent)
+    monkeypatch.setattr(splits, "MOST_TRACKS", 2)
+    levels, (notice,) = splits.single_tracks([cells], Published(QUICK), QUICK, silent)
     assert [level.label for level in levels] == ["cells, track d", "cells, track e"]
     assert [level.centre for level in levels] == [150, 125]
     assert [level.value(SPEED) for level in levels] == pytest.approx([20, 30], rel=0.1)
     assert notice.code == "many_long_tracks"
 
 
-def test_a_group_has_its_spread_and_nothing_is_fitted_twice():
+def test_a_group_has_its_spread():
     samples = [
         replace(simulated_sample(Parameters(swimming_speed=speed), seed=speed), group=name)
         for name, speed in (("a", 20), ("", 30), ("a ", 22))
     ]
-    estimator = Mock(wraps=Published(QUICK))
-    groups, fitter = grouped(samples), fitter_of(samples, estimator)
+    groups = grouped(samples)
     assert list(groups) == ["a", "Ungrouped"]
     pair, lone = (
-        fit_group(name, members, fitter, Fit(), Marking(), QUICK, silent)
+        fit_group(name, members, Published(QUICK), None, QUICK, silent)
         for name, members in groups.items()
     )
-    split(samples, ConditionSettings(split_by="recording"), fitter, silent)
-    assert estimator.refit.call_count == len(samples)
     assert pair.tracks == track_count(groups["a"])
     assert pair.spread[SPEED] == pytest.approx(np.sqrt(2), rel=0.25)
     assert lone.spread[SPEED] is None

@@ -2,14 +2,18 @@ import numpy as np
 import pytest
 import trackpy
 
-from rtgui.processing.inference.measures.durations import episodes, survival
 from rtgui.processing.inference.measures.motility import cell_fractions
 from rtgui.processing.inference.measures.pool import PooledPoints
-from rtgui.processing.inference.measures.population import idle_population, population
+from rtgui.processing.inference.measures.population import (
+    episodes,
+    idle_population,
+    population,
+    survival,
+)
 from rtgui.processing.inference.results import Estimate
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Exclude
-from rtgui.processing.tumbles.marks import Marks
+from rtgui.processing.tracks.marks import Marks
 from tests.samples import points_of, sample_of
 from tests.walkers import FPS, brownian, carried, steady_swimmers
 

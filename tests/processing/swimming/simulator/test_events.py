@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtgui.processing.swimming.patterns import Run, Turn
 from rtgui.processing.swimming.simulator import (
     SPECIES,
     Modulation,
@@ -11,7 +12,6 @@ from rtgui.processing.swimming.simulator import (
     swim,
     true_values,
 )
-from rtgui.processing.swimming.turns import Run, Turn
 
 FPS, CELLS, FRAMES = 100, 150, 1500
 GRADUAL = Swimmer(tumbles="gradual", tumble_rate=1.5, relaxation_rate=6, duration_shape=4)

@@ -1,0 +1,213 @@
+"""The four trained networks: what goes in, what comes out, and how numpy runs them.
+
+- The reader gives each quantity with its error, the pattern, the chamber and the world's laws.
+- The critic gives the statistics that such a world should have, to tell data unlike any world.
+- The marker judges each node of a track, in that world.
+- The unfolder turns a difference in the marker's tallies into the true difference.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.inference.calibrated import simulation as tally
+from rtgui.processing.inference.calibrated.statistics import Motion
+from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
+from rtgui.processing.swimming.patterns import PATTERNS, Turn
+
+WEIGHTS = RESOURCES / "calibrated.npz"
+# Errors follow Student's t with five degrees of freedom. This many of its scales are one standard
+# error, in the sense that two of those cover 95%.
+FREEDOM, ERROR_IN_SCALES = 5, 1.285
+# With more track than any world had, errors no longer shrink: what is left is not chance.
+MOST_SECONDS = 5000.0
+_NODES_AT_ONCE = 1024
+
+
+class Target(NamedTuple):
+    """The reader learns ln(value + offset), with lengths in the typical way swum in a second."""
+
+    offset: float
+    length_power: int = 0
+    counted: bool = False  # on the cells of the sample; else it is a law of their world
+
+
+TARGETS = {
+    "tumble_rate": Target(0.01, counted=True),
+    "tumble_time": Target(0.005, counted=True),
+    "swimming_speed": Target(0, 1, counted=True),
+    "mean_tumble_angle": Target(10, counted=True),
+    "tumble_bias": Target(0.002, counted=True),
+    "speed_fluctuation": Target(0.03, 1),
+    "jump_height": Target(0.5),
+    "run_diffusivity": Target(0.005),
+    "tumble_diffusivity": Target(0.1),
+    "long_time_diffusivity": Target(0.001, 2, counted=True),
+    "reversal_share": Target(0.5, counted=True),
+    "speed_ratio": Target(0),
+    "fast_speed": Target(0, 1, counted=True),
+    "slow_speed": Target(0, 1, counted=True),
+    "first_run_time": Target(0, counted=True),
+    "second_run_time": Target(0, counted=True),
+    "run_time_shape": Target(0),
+    "reversal_angle": Target(0),
+    "flick_angle": Target(0, counted=True),
+    "circling_rate": Target(4, counted=True),
+    "circling_spread": Target(0.1),
+    "position_noise": Target(0.0005, 1),
+    "speed_spread": Target(0.1, counted=True),
+    "depth_of_field": Target(0, 1),
+    "smoothing": Target(0.02),
+    "rate_spread": Target(0.4),
+    "brownian_diffusivity": Target(1e-4, 2),
+    "wobble": Target(0.003, 1),
+    "outliers": Target(0.003, 1),
+    "motion_blur": Target(0.5),
+}
+# The reader's outputs, in this order.
+_SIZES = len(TARGETS), len(Laws._fields), len(TARGETS), len(PATTERNS), len(CHAMBERS)
+VALUES, LAWS, SCALES, PATTERN, CHAMBER = (
+    slice(int(stop) - size, int(stop)) for stop, size in zip(np.cumsum(_SIZES), _SIZES, strict=True)
+)
+# The marker's outputs: a logit for each of the first three tallies; the logarithm of those that
+# are per start or per running; and logits of these:
+NEAR_A_TURN, SECOND_RUN, KINDS = range(tally.TALLIES, tally.TALLIES + 3)
+MARKER_OUTPUTS = KINDS + len(Turn) - 1
+PER_START = [tally.DURATION, tally.ANGLE, tally.SQUARE, tally.JUMP]
+PER_RUNNING = [tally.FLUCTUATION, tally.WANDER]
+# The quantities that a part of the data can have of its own.
+UNFOLDED = tuple(tally.tallied(np.ones(tally.TALLIES), 1))
+
+
+class Recorded(NamedTuple):
+    """What is known of tracks without looking at them."""
+
+    fps: float  # of their grid
+    seconds: float
+    trim_s: float
+    min_duration_s: float
+    min_displacement: float  # in the typical way swum in a second
+    in_space: bool
+
+    def inputs(self) -> list[float]:
+        return [
+            2 * math.log(self.fps / 20),
+            math.log(min(self.seconds, MOST_SECONDS) / 600) / 1.5,
+            3 * min(self.trim_s, 1.5),
+            2 * min(self.min_duration_s, 3),
+            2 * min(self.min_displacement, 2),
+            3.0 * self.in_space,
+        ]
+
+
+def told(pattern: str | None, chamber: str | None) -> list[float]:
+    """The inputs that say what the pattern and the chamber are; None leaves one to the reader."""
+    return [3.0 * (pattern == name) for name in PATTERNS] + [3.0 * (chamber == c) for c in CHAMBERS]
+
+
+@cache
+def weights() -> dict[str, np.ndarray]:
+    with np.load(WEIGHTS) as stored:
+        return {name: stored[name].astype(np.float32) for name in stored}
+
+
+def scaled(statistics: np.ndarray, trained: dict[str, np.ndarray]) -> np.ndarray:
+    """On a scale that is logarithmic but near 0, and in standard deviations over all worlds."""
+    return (np.arcsinh(statistics / trained["knee"]) - trained["centre"]) / trained["spread"]
+
+
+def run(name: str, inputs: np.ndarray) -> np.ndarray:
+    """A network of residual blocks, on each row."""
+    trained, block = weights(), 0
+
+    def layer(part: str, values: np.ndarray) -> np.ndarray:
+        return values @ trained[f"{name}.{part}.weight"].T + trained[f"{name}.{part}.bias"]
+
+    state = layer("first", inputs.astype(np.float32))
+    while f"{name}.inner.{block}.weight" in trained:
+        hidden = layer(f"inner.{block}", state / np.sqrt(np.square(state).mean(-1, keepdims=True)))
+        state = state + layer(f"outer.{block}", hidden * sigmoid(hidden))
+        block += 1
+    return layer("last", state)
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+@dataclass(frozen=True, eq=False)
+class Read:
+    """The reader's answer to each row of statistics."""
+
+    outputs: np.ndarray
+    world: np.ndarray  # what the other networks are told
+
+    @classmethod
+    def of(
+        cls, statistics: np.ndarray, recorded: Recorded, pattern: str | None, chamber: str | None
+    ) -> "Read":
+        known = np.tile(recorded.inputs() + told(pattern, chamber), (len(statistics), 1))
+        white = scaled(statistics, weights()).clip(-8, 8).astype(np.float32) @ weights()["whiten"]
+        outputs = run("reader", np.hstack([white, known]))
+        return cls(outputs, np.hstack([outputs[:, : LAWS.stop], known]))
+
+    def logs(self) -> tuple[np.ndarray, np.ndarray]:
+        """[row, target]: ln(value + offset), and its standard error."""
+        centre, spread = weights()["output_centre"][VALUES], weights()["output_spread"][VALUES]
+        errors = ERROR_IN_SCALES * spread * np.exp(self.outputs[:, SCALES])
+        return (centre + spread * self.outputs[:, VALUES]).astype(float), errors.astype(float)
+
+    def chances(self, outputs: slice) -> np.ndarray:
+        odds = np.exp(self.outputs[0, outputs] - self.outputs[0, outputs].max())
+        return odds / odds.sum()
+
+    def laws(self) -> Laws:
+        """The median of each law, among the worlds that give such statistics."""
+        trained = weights()
+        squashed = (
+            trained["output_centre"][LAWS] + trained["output_spread"][LAWS] * self.outputs[0, LAWS]
+        )
+        found, (low, high, least) = np.sinh(squashed) * trained["law_knee"], trained["law_limits"]
+        found[np.abs(found) < 0.7 * least] = 0
+        return Laws(*found.clip(low, high).tolist())
+
+    def misfit(self, statistics: np.ndarray) -> float:
+        """How far the first row lies from what its world should give; 1 is usual."""
+        expected, log_scale = np.split(run("critic", self.world[:1])[0], 2)
+        misses = (scaled(statistics[0], weights()) - expected) * np.exp(-log_scale)
+        return float(np.sqrt(np.log1p(misses**2 / FREEDOM).mean() / weights()["usual_misfit"]))
+
+    def marks(self, motion: Motion, step_s: float) -> np.ndarray:
+        """[output, node]: the tallies that the marker expects, and then its other chances."""
+        trained, guide = weights(), run("marker.guide", self.world[:1])[0]
+        found = np.empty((MARKER_OUTPUTS, motion.nodes), np.float32)
+        for first in range(0, motion.nodes, _NODES_AT_ONCE):
+            state, used = motion.around(first, min(first + _NODES_AT_ONCE, motion.nodes)), 0
+            for name in "first", "second", "last":
+                state = trained[f"marker.{name}.weight"] @ state
+                state += guide[used : (used := used + len(state)), None]
+                if name != "last":
+                    np.maximum(state, 0, out=state)
+            own = found[:, first : first + _NODES_AT_ONCE]
+            own[:] = sigmoid(state)
+            for rows, weight in (PER_START, tally.STARTS), (PER_RUNNING, tally.RUNNING):
+                own[rows] = np.exp(np.minimum(state[rows], 4)) * own[weight]
+        # The speed is measured: the marker's guess would be drawn towards that of the others.
+        typical = np.float32(motion.step / step_s)
+        found[tally.SPEED] = found[tally.RUNNING] * motion.speeds() * typical
+        found[tally.FLUCTUATION] *= (motion.own[: motion.nodes] * typical) ** 2
+        return found
+
+    def unfolding(self) -> tuple[np.ndarray, np.ndarray]:
+        """Two matrices, on relative differences in the marker's tallies.
+
+        The first gives the true ones. The second, on their squares, gives the variance that this
+        adds to the logarithm of each of `UNFOLDED`.
+        """
+        rows = run("unfolder", self.world[:1])[0].reshape(-1, tally.TALLIES).astype(float)
+        change, doubt = rows[: tally.TALLIES], rows[tally.TALLIES : -1]
+        return np.eye(tally.TALLIES) + change, np.exp(2 * (doubt - 3))

@@ -1,1 +1,0 @@
-"""Checks of the data that warn before any fit is believed."""

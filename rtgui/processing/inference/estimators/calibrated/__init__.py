@@ -1,1 +1,0 @@
-"""The estimator that matches a simulated twin of the measurement to the data."""

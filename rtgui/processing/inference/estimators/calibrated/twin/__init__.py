@@ -1,1 +1,0 @@
-"""The simulated twin of an experiment: how a cell swims, its chamber, and the camera."""

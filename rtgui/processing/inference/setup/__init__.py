@@ -1,1 +1,0 @@
-"""What the tracks tell, before any fit, of how they were recorded."""

@@ -1,0 +1,68 @@
+"""Makes the estimator's weights anew: python -m training [--share 0.1] [--keep FOLDER]"""
+
+import argparse
+import multiprocessing
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+
+from rtgui.processing.core.threads import thread_count
+from rtgui.processing.inference.calibrated import networks
+from training import learning
+from training.examples import Arrays, pairs_of_shard, probe, worlds_of_shard
+
+SEED = 0
+WORLDS, PAIRS, SHARD = 160_000, 6_000, 1000
+READER_STEPS, CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 12_000, 4_000, 12_000, 2_000
+
+Maker = Callable[[int, int, int], Arrays]
+
+
+def _make(make: Maker, shard: int, path: Path) -> None:
+    if not path.exists():
+        with threadpool_limits(1):
+            np.savez(path, allow_pickle=False, **make(SEED, shard, SHARD))
+
+
+def examples(make: Maker, count: float, folder: Path) -> Arrays:
+    """A shard that the folder holds already is used again."""
+    paths = [folder / f"{make.__name__}-{k}.npz" for k in range(max(round(count / SHARD), 1))]
+    with multiprocessing.get_context("spawn").Pool(thread_count()) as pool:
+        pool.starmap(_make, [(make, k, path) for k, path in enumerate(paths)], chunksize=1)
+    shards = [dict(np.load(path)) for path in paths]
+    return {key: np.concatenate([shard[key] for shard in shards]) for key in shards[0]}
+
+
+def save(trained: Arrays) -> None:
+    """Half precision is enough for the layers, but not for the scales."""
+    halved = {k: each.astype(np.float16) for k, each in trained.items() if k.endswith(".weight")}
+    np.savez_compressed(networks.WEIGHTS, allow_pickle=False, **trained | halved)
+    networks.weights.cache_clear()
+
+
+def train(share: float, folder: Path) -> None:
+    torch.manual_seed(SEED)
+    worlds = examples(worlds_of_shard, share * WORLDS, folder)
+    lessons = learning.Lessons(worlds)
+    reader, trained = learning.train_reader(lessons, round(share * READER_STEPS))
+    read = lessons.worlds(reader)
+    trained |= lessons.trained | probe()
+    trained |= learning.train_critic(lessons, read, round(share * CRITIC_STEPS))
+    trained |= learning.train_marker(worlds, read, round(share * MARKER_STEPS))
+    save(trained)  # the pairs are marked with these
+    with tempfile.TemporaryDirectory() as fresh:
+        pairs = examples(pairs_of_shard, share * PAIRS, Path(fresh))
+    save(trained | learning.train_unfolder(pairs, round(share * UNFOLDER_STEPS)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--share", type=float, default=1.0, help="of the work, for a trial")
+    parser.add_argument("--keep", type=Path, help="a folder for the worlds, to use them again")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        train(given.share, given.keep or Path(scratch))

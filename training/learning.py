@@ -1,0 +1,268 @@
+"""The networks of `calibrated.networks` in PyTorch, and how each of them learns."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from rtgui.processing.inference.calibrated import networks
+from rtgui.processing.inference.calibrated import simulation as tally
+from rtgui.processing.inference.calibrated.networks import (
+    CHAMBER,
+    FREEDOM,
+    LAWS,
+    PATTERN,
+    SCALES,
+    TARGETS,
+    VALUES,
+)
+from rtgui.processing.inference.calibrated.worlds import CHAMBERS
+from rtgui.processing.swimming.patterns import PATTERNS
+from training.examples import Arrays
+
+_COMPONENTS, _WIDTH, _BLOCKS = 448, 256, 3
+_BATCH, _DECAY = 512, 1.0
+_HELD_OUT = 4000  # examples, which show how well the training went
+# Statistics are blurred by up to this many standard deviations over all worlds. That stands for
+# what no simulator has, and keeps the reader from leaning on the finest differences.
+_BLUR = 0.1
+_EMPHASIS = {
+    "tumble_rate": 6, "mean_tumble_angle": 4, "swimming_speed": 4, "tumble_time": 3,
+    "tumble_bias": 2, "speed_fluctuation": 2, "run_diffusivity": 2, "jump_height": 2,
+    "tumble_diffusivity": 2,
+}  # fmt: skip
+
+
+class Residual(nn.Module):
+    def __init__(self, inputs: int, width: int, blocks: int, outputs: int) -> None:
+        super().__init__()
+        self.first, self.last = nn.Linear(inputs, width), nn.Linear(width, outputs)
+        self.inner = nn.ModuleList(nn.Linear(width, width) for _ in range(blocks))
+        self.outer = nn.ModuleList(nn.Linear(width, width) for _ in range(blocks))
+        nn.init.zeros_(self.last.weight), nn.init.zeros_(self.last.bias)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        with torch.autocast("cpu", torch.bfloat16):
+            state = self.first(inputs).float()
+            for inner, outer in zip(self.inner, self.outer, strict=True):
+                state = state + outer(
+                    functional.silu(inner(functional.rms_norm(state, state.shape[-1:])))
+                )
+        return self.last(state)
+
+
+class Marker(nn.Module):
+    """Small, since it runs on every node. The world comes in through its biases."""
+
+    def __init__(self, features: int, world: int, widths: tuple[int, int] = (128, 80)) -> None:
+        super().__init__()
+        self.sizes = [*widths, networks.MARKER_OUTPUTS]
+        self.first, self.second, self.last = (
+            nn.Linear(*pair, bias=False)
+            for pair in zip([features, *widths], self.sizes, strict=True)
+        )
+        self.guide = Residual(world, 128, 1, sum(self.sizes))
+
+    def forward(self, around: Tensor, world: Tensor) -> Tensor:
+        """`around` is [example, node, feature]."""
+        first, second, last = self.guide(world)[:, None].split(self.sizes, -1)
+        with torch.autocast("cpu", torch.bfloat16):
+            hidden = (self.second((self.first(around) + first).relu()) + second).relu()
+        return self.last(hidden.float()) + last
+
+
+def learn(
+    name: str, network: nn.Module, loss: Callable[[], Tensor], steps: int, decay: float = 0.1
+) -> Arrays:
+    """The weights, under the names that `networks` reads."""
+    named = dict(network.named_parameters())
+    hidden = {key for key, each in named.items() if each.ndim == 2 and "last" not in key}
+    optimisers = (
+        torch.optim.Muon(
+            [each for key, each in named.items() if key in hidden],
+            weight_decay=decay, adjust_lr_fn="match_rms_adamw",
+        ),
+        torch.optim.AdamW([each for key, each in named.items() if key not in hidden], fused=True),
+    )  # fmt: skip
+    recent = 0.0
+    for step in range(steps):
+        value = loss()
+        value.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = 4e-3 * min(30 * (step + 1) / steps, 1 - step / steps)
+            optimiser.step()
+            optimiser.zero_grad()
+        recent += (value.item() - recent) / min(step + 1, 100)
+        if (step + 1) % max(steps // 5, 1) == 0:
+            print(f"{name}: step {step + 1} of {steps}, loss {recent:.4f}", flush=True)
+    return {f"{name}.{key}": each.detach().numpy() for key, each in named.items()}
+
+
+def _student(miss: Tensor, log_scale: Tensor) -> Tensor:
+    """Minus the logarithm of the density."""
+    return log_scale + (FREEDOM + 1) / 2 * torch.log1p((miss / log_scale.exp()) ** 2 / FREEDOM)
+
+
+class Lessons:
+    """The examples, scaled as the networks take them."""
+
+    def __init__(self, examples: Arrays) -> None:
+        some, laws = examples["statistics"][:60_000], examples["laws"]
+        self.trained = {"knee": 0.3 * np.quantile(np.abs(some), 0.6, axis=0) + 1e-5}
+        squashed = np.arcsinh(some / self.trained["knee"])
+        self.trained |= {"centre": squashed.mean(0), "spread": squashed.std(0) + 1e-3}
+        variances, axes = np.linalg.eigh(np.cov(networks.scaled(some, self.trained).clip(-8, 8).T))
+        variances, axes = variances[-_COMPONENTS:], axes[:, -_COMPONENTS:]
+        # The widest components are whitened fully, and those of mostly noise less.
+        gain = (variances + 0.02) ** -0.5 / 2
+        self.trained["whiten"], self.blur = axes * gain, torch.tensor(gain).float()
+        knee = 0.3 * np.abs(laws).sum(0) / np.maximum((laws != 0).sum(0), 1)
+        least = np.where(laws == 0, np.inf, np.abs(laws)).min(0)  # of an effect that is there
+        outputs = np.hstack([examples["targets"], np.arcsinh(laws / knee)])
+        centre, spread = np.nanmean(outputs, 0), np.nanstd(outputs, 0)
+        self.trained |= {
+            "law_knee": knee, "law_limits": np.array([laws.min(0), laws.max(0), least]),
+            "output_centre": centre, "output_spread": spread,
+        }  # fmt: skip
+        self.trained = {key: each.astype(np.float32) for key, each in self.trained.items()}
+        self.scaled = torch.tensor(networks.scaled(examples["statistics"], self.trained))
+        self.white = self.scaled.clip(-8, 8) @ torch.tensor(self.trained["whiten"])
+        self.outputs = torch.tensor((outputs - centre) / spread)
+        self.recorded, self.classes = map(torch.tensor, (examples["recorded"], examples["classes"]))
+        self.noise = torch.randn(20_000, _COMPONENTS)
+
+    def some(self, count: int) -> Tensor:
+        return torch.randint(_HELD_OUT, len(self.white), (count,))
+
+    def inputs(self, rows: Tensor, told: float, blur: float = _BLUR) -> Tensor:
+        """The reader is told the pattern and the chamber in a share of the examples."""
+        size = blur * torch.rand(len(rows), 1) ** 3 * self.blur
+        white = self.white[rows] + size * self.noise[torch.randint(len(self.noise), rows.shape)]
+        classes = (
+            3
+            * functional.one_hot(self.classes[rows, k], len(names))
+            * (torch.rand(len(rows), 1) < told)
+            for k, names in enumerate((PATTERNS, CHAMBERS))
+        )
+        return torch.cat([white, self.recorded[rows], *classes], 1)
+
+    @torch.no_grad()
+    def worlds(self, reader: nn.Module) -> Tensor:
+        """As `Read.world`, for every example."""
+        found = []
+        for rows in torch.arange(len(self.white)).split(8192):
+            inputs = self.inputs(rows, 1)
+            found.append(torch.cat([reader(inputs)[:, : LAWS.stop], inputs[:, _COMPONENTS:]], 1))
+        return torch.cat(found)
+
+
+def train_reader(lessons: Lessons, steps: int) -> tuple[nn.Module, Arrays]:
+    reader = Residual(lessons.inputs(lessons.some(1), 0).shape[1], _WIDTH, _BLOCKS, CHAMBER.stop)
+    emphasis = torch.tensor([_EMPHASIS.get(key, 0.5) for key in TARGETS])
+
+    def loss() -> Tensor:
+        rows = lessons.some(_BATCH)
+        found, true = reader(lessons.inputs(rows, 0.5)), lessons.outputs[rows]
+        miss = found[:, VALUES] - true[:, VALUES].nan_to_num()
+        # A law that is often exactly 0 would draw its scale, and all the effort, towards 0.
+        values = _student(miss, found[:, SCALES]) + 0.004 * (-found[:, SCALES]).exp()
+        total = (values * emphasis * true[:, VALUES].isfinite()).sum(1).mean()
+        total += 0.25 * (found[:, LAWS] - true[:, LAWS]).abs().sum(1).mean()
+        for k, part in enumerate((PATTERN, CHAMBER)):
+            total += 8 * functional.cross_entropy(found[:, part], lessons.classes[rows, k])
+        return total / emphasis.sum()
+
+    trained = learn("reader", reader, loss, steps, _DECAY)
+    _show_held_out(lessons, reader)
+    return reader, trained
+
+
+@torch.no_grad()
+def _show_held_out(lessons: Lessons, reader: nn.Module) -> None:
+    rows = torch.arange(_HELD_OUT)
+    rows = rows[lessons.recorded[rows, 1] > 0.5]  # over 1,300 s of track
+    found = reader(lessons.inputs(rows, 0, blur=0))
+    miss = (found[:, VALUES] - lessons.outputs[rows, VALUES]).abs()
+    covered = (miss < 2 * networks.ERROR_IN_SCALES * found[:, SCALES].exp()).sum(
+        0
+    ) / miss.isfinite().sum(0)
+    medians = miss.nanmedian(0).values.numpy() * lessons.trained["output_spread"][VALUES]
+    for key, median, share in zip(TARGETS, medians, covered, strict=True):
+        print(f"  {key}: median miss {median:.1%}, covered {share:.0%}")
+    for k, (name, part) in enumerate({"pattern": PATTERN, "chamber": CHAMBER}.items()):
+        right = found[:, part].argmax(1) == lessons.classes[rows, k]
+        print(f"  {name} right: {right.float().mean():.1%}")
+
+
+def train_critic(lessons: Lessons, worlds: Tensor, steps: int) -> Arrays:
+    critic = Residual(worlds.shape[1], 160, 2, 2 * lessons.scaled.shape[1])
+
+    def misses(rows: Tensor) -> tuple[Tensor, Tensor]:
+        expected, log_scale = critic(worlds[rows]).chunk(2, 1)
+        noise = _BLUR * torch.rand(len(rows), 1) * torch.randn_like(expected)
+        return lessons.scaled[rows] + noise - expected, log_scale
+
+    trained = learn(
+        "critic", critic, lambda: _student(*misses(lessons.some(256))).mean(), steps, 0.02
+    )
+    with torch.no_grad():
+        miss, log_scale = misses(torch.arange(_HELD_OUT))
+        misfit = torch.log1p((miss / log_scale.exp()) ** 2 / FREEDOM).mean(1)
+    ranks = np.quantile((misfit / misfit.median()).sqrt(), [0.9, 0.99, 0.999])
+    print(f"  misfit that 10%, 1% and 0.1% of the worlds exceed: {ranks.round(2)}")
+    return trained | {"usual_misfit": misfit.median().numpy()}
+
+
+def train_marker(examples: Arrays, worlds: Tensor, steps: int) -> Arrays:
+    nodes, counts = torch.tensor(examples["nodes"]), torch.tensor(examples["node_counts"])
+    starts, outputs = counts.cumsum(0) - counts, networks.MARKER_OUTPUTS
+    marker = Marker(nodes.shape[1] - outputs, worlds.shape[1])
+    chances = [tally.RUNNING, tally.TURNING, tally.STARTS, *range(tally.TALLIES, outputs)]
+
+    def loss() -> Tensor:
+        rows = torch.multinomial(counts.float(), 400, replacement=True)
+        some = nodes[starts[rows, None] + (torch.rand(len(rows), 10) * counts[rows, None]).long()]
+        around, true = some.float().split([some.shape[-1] - outputs, outputs], -1)
+        found = marker(around, worlds[rows])
+        total = functional.binary_cross_entropy_with_logits(
+            found[..., chances], true[..., chances].clip(0, 1), reduction="sum"
+        )
+        for columns, of in (
+            (networks.PER_START, tally.STARTS),
+            (networks.PER_RUNNING, tally.RUNNING),
+        ):
+            # Poisson's loss is least at the mean, whatever the law.
+            weight, logs = true[..., of, None], found[..., columns]
+            usual = (true[..., columns].sum((0, 1)) / weight.sum()).clip(min=1e-3)
+            each = (weight * logs.exp() - true[..., columns] * logs) / usual
+            total += 0.5 * each.sum()
+        return total / some[..., 0].numel()
+
+    return learn("marker", marker, loss, steps, 0.02)
+
+
+def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
+    world, marked, true, seconds = (
+        torch.tensor(pairs[key]).float() for key in ("world", "marked", "true", "seconds")
+    )
+    rows_out = tally.TALLIES + len(networks.UNFOLDED) + 1
+    unfolder = Residual(world.shape[1], 96, 1, rows_out * tally.TALLIES)
+    powers = torch.tensor(tally.POWERS).float()
+
+    def loss() -> Tensor:
+        rows = torch.randint(len(world), (512,))
+        found, change = (
+            unfolder(world[rows]).view(-1, rows_out, tally.TALLIES),
+            marked[rows, :, None],
+        )
+        unfolded = (change + found[:, : tally.TALLIES] @ change)[..., 0]
+        doubt = ((2 * (found[:, tally.TALLIES : -1] - 3)).exp() @ change**2)[..., 0]
+        chance = (2 * found[:, -1, : len(powers)]).exp() / seconds[rows, None]
+        miss = ((unfolded - true[rows]) / (1 + true[rows])) @ powers.T
+        penalty = 0.02 * found[:, : tally.TALLIES].square().sum((1, 2)).mean()
+        return _student(miss, (doubt + chance + 1e-6).log() / 2).sum(1).mean() + penalty
+
+    return learn("unfolder", unfolder, loss, steps, 1.0)
