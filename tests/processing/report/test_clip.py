@@ -5,7 +5,6 @@ import av
 import numpy as np
 import pytest
 from PIL import Image, ImageColor
-from rtgui.processing.experiment.own_files import is_own_output
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled
