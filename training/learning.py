@@ -24,7 +24,7 @@ from training.examples import Arrays
 
 _COMPONENTS, _WIDTH, _BLOCKS = 448, 256, 3
 _BATCH, _DECAY = 512, 1.0
-_HELD_OUT = 4000  # examples, which show how well the training went
+_HELD_OUT = 8000  # examples, which show how well the training went
 # Statistics are blurred by up to this many standard deviations over all worlds. That stands for
 # what no simulator has, and keeps the reader from leaning on the finest differences.
 _BLUR = 0.1
@@ -118,7 +118,8 @@ class Lessons:
         variances, axes = variances[-_COMPONENTS:], axes[:, -_COMPONENTS:]
         # The widest components are whitened fully, and those of mostly noise less.
         gain = (variances + 0.02) ** -0.5 / 2
-        self.trained["whiten"], self.blur = axes * gain, torch.tensor(gain).float()
+        self.trained["whiten.weight"] = (axes * gain).astype(np.float16)
+        self.blur = torch.tensor(gain).float()
         knee = 0.3 * np.abs(laws).sum(0) / np.maximum((laws != 0).sum(0), 1)
         least = np.where(laws == 0, np.inf, np.abs(laws)).min(0)  # of an effect that is there
         outputs = np.hstack([examples["targets"], np.arcsinh(laws / knee)])
@@ -129,7 +130,7 @@ class Lessons:
         }  # fmt: skip
         self.trained = {key: each.astype(np.float32) for key, each in self.trained.items()}
         self.scaled = torch.tensor(networks.scaled(examples["statistics"], self.trained))
-        self.white = self.scaled.clip(-8, 8) @ torch.tensor(self.trained["whiten"])
+        self.white = self.scaled.clip(-8, 8) @ torch.tensor(self.trained["whiten.weight"])
         self.outputs = torch.tensor((outputs - centre) / spread)
         self.recorded, self.classes = map(torch.tensor, (examples["recorded"], examples["classes"]))
         self.noise = torch.randn(20_000, _COMPONENTS)
@@ -176,8 +177,20 @@ def train_reader(lessons: Lessons, steps: int) -> tuple[nn.Module, Arrays]:
         return total / emphasis.sum()
 
     trained = learn("reader", reader, loss, steps, _DECAY)
+    _widen_errors(lessons, reader)
     _show_held_out(lessons, reader)
     return reader, trained
+
+
+@torch.no_grad()
+def _widen_errors(lessons: Lessons, reader: Residual) -> None:
+    """It knows its own examples a little too well, so its errors are sized on those held out."""
+    rows = torch.arange(_HELD_OUT)
+    found = reader(lessons.inputs(rows, 0.5))
+    misses = (found[:, VALUES] - lessons.outputs[rows, VALUES]).abs() / found[:, SCALES].exp()
+    needed = misses.nanquantile(0.955, 0) / (2 * networks.ERROR_IN_SCALES)
+    reader.last.bias[SCALES] += needed.clip(min=1).log()
+    print(f"  errors widened by {needed.min():.2f} to {needed.max():.2f}")
 
 
 @torch.no_grad()
