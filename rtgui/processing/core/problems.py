@@ -7,28 +7,13 @@ or a notice's code, never by wording.
 """
 
 from collections.abc import Iterable
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from pydantic import model_validator
 
+from rtgui.processing.core.catalogue import Kind, kind_of
+from rtgui.processing.core.catalogue import Severity as Severity
 from rtgui.processing.core.record import Record
-
-# A problem means that the values must not be quoted; a note only says what was done.
-Severity = Literal["problem", "caution", "note"]
-
-# A notice that states no severity has that of its code here. Any other code is a caution.
-_PROBLEMS = (
-    "nothing_swimming", "implausible_speed", "reversals", "speed_limit",
-    "no_consecutive_frames",
-)  # fmt: skip
-_NOTES = (
-    "extended_model", "smooth_swimmer", "undetermined", "negative_rate", "many_long_tracks",
-    "blurred", "blank_frames", "blank_end", "missing_frames", "stray_files", "extra_axes",
-    "time_holds_frames", "frames_from_time", "rounded_times", "rows_without_track",
-    "incomplete_rows", "duplicate_points", "ids_filled_down", "joined_lines", "unread_columns",
-    "hidden_tracks", "branching_tracks", "empty_recordings", "other_tables", "repeated_input",
-)  # fmt: skip
-_ROUTINE = "cells_learned", "chamber_chosen", "extended_model"
 
 
 class InputError(Exception):
@@ -54,9 +39,9 @@ class Notice(Record):
     too. The whole message reads "scope: subject: text".
     """
 
-    code: str
+    code: str  # declared in the catalogue
     message: str
-    severity: Severity = "caution"
+    severity: Severity = "caution"  # unless given, the usual one of its kind
     options: tuple[str, ...] = ()
     subject: tuple[str, ...] = ()  # the recordings, the file or the ranges that it is about
     scope: str = ""  # the part of the analysis that raised it, such as "Group WT"
@@ -67,14 +52,18 @@ class Notice(Record):
     @model_validator(mode="before")
     @classmethod
     def _with_usual_severity(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and fields.get("code") in (*_PROBLEMS, *_NOTES):
-            return {"severity": "problem" if fields["code"] in _PROBLEMS else "note"} | fields
+        if isinstance(fields, dict) and isinstance(fields.get("code"), str):
+            return {"severity": kind_of(fields["code"]).severity} | fields
         return fields
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.code)
 
     @property
     def is_routine(self) -> bool:
         """Whether good runs commonly have it, so that it must not look like a warning."""
-        return self.code in _ROUTINE and self.severity == "note"
+        return self.kind.routine and self.severity == "note"
 
     def at_most(self, severity: Severity) -> "Notice":
         """For a notice about a part of the data, which does not spoil the whole."""
