@@ -212,6 +212,58 @@ class Comparison(Record):
     summary: tuple[str, ...] = ()
 
 
+Grade = Literal["good", "fair", "bad"]
+ASPECTS = {
+    "focus": "Focus",
+    "exposure": "Exposure",
+    "frame_rate": "Frame rate",
+    "density": "Density",
+    "steadiness": "Steadiness",
+    "amount": "Amount",
+}
+VERDICTS = {"good": "Good", "usable": "Usable", "record_again": "Record again"}
+
+
+class Aspect(Record):
+    """One thing that makes a recording good. Without a grade, it cannot be judged."""
+
+    grade: Grade | None = None
+    measure: float | None = None
+    unit: str = ""
+    finding: str = ""  # the measure in a sentence, or why there is none
+    advice: str = ""  # one thing to do at the microscope
+
+
+class Quality(Record):
+    """The verdict on one recording."""
+
+    name: str
+    aspects: dict[str, Aspect]  # by the keys of ASPECTS
+    more_seconds: float | None = None  # of recording, for a tumble rate of ±10%
+
+    @property
+    def flaws(self) -> list[str]:
+        """The aspects that decide the verdict, unless that is good."""
+        bad, fair = ([k for k, a in self.aspects.items() if a.grade == g] for g in ("bad", "fair"))
+        return bad or fair
+
+    @property
+    def verdict(self) -> str:
+        """A key of VERDICTS."""
+        if not self.flaws:
+            return "good"
+        return "record_again" if self.aspects[self.flaws[0]].grade == "bad" else "usable"
+
+    @property
+    def headline(self) -> str:
+        causes = ", ".join(ASPECTS[key].lower() for key in self.flaws)
+        return VERDICTS[self.verdict] + (f": {causes}" if causes else "")
+
+    @property
+    def advice(self) -> str:
+        return self.aspects[self.flaws[0]].advice if self.flaws else ""
+
+
 class Results(Record):
     """Everything that an analysis finds. While it runs, parts of this are reported as partials."""
 
@@ -220,6 +272,7 @@ class Results(Record):
     duration_s: float = 0.0
     fits: dict[Method, Fit] = {}
     chambers: tuple[FittedChamber | None, ...] = ()  # of each recording, in the calibrated fit
+    qualities: tuple[Quality, ...] = ()  # of each recording
     heuristic: Estimates = {}
     population: Population = Population()
     marks: MarkCount | None = None
