@@ -104,6 +104,10 @@ def analyze(
     pattern: str | None = None,
     chamber: str | None = None,
     gradient: float | None = None,
+    source: tuple[float, float] | None = None,
+    stimulus: float | None = None,
+    outcome: str | None = None,
+    split_by: str | None = None,
     seed: int | None = None,
     channel: int = 1,
     position: int = 1,
@@ -116,9 +120,13 @@ def analyze(
     A mapping from names to inputs makes groups. With `out`, every file of `rtgui analyze` is
     written into that folder. The rest is as for `track`.
     """
+    chosen: dict[str, dict[str, Any]] = {
+        "inference": {"method": method, "pattern": pattern, "seed": seed},
+        "conditions": {"outcome": outcome, "split_by": split_by},
+    }
     batch = _gather(
-        inputs, samples, settings, {"method": method, "pattern": pattern, "seed": seed},
-        gradient_deg=gradient, chamber=chamber,
+        inputs, samples, settings, chosen,
+        gradient_deg=gradient, chamber=chamber, source=source, stimulus_s=stimulus,
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
         columns=columns,
     )  # fmt: skip
@@ -151,7 +159,7 @@ def _gather(
     inputs: Any,
     samples: One | None,
     settings: SettingsLike | None,
-    inference: dict[str, Any],
+    chosen: dict[str, dict[str, Any]],
     **given: Any,
 ) -> Batch:
     preset, sections = None, {}
@@ -159,8 +167,9 @@ def _gather(
         sections = {section: dict(values) for section, values in settings.items()}
     elif settings is not None:
         preset = given_path(settings)
-    chosen = {name: value for name, value in inference.items() if value is not None}
-    sections["inference"] = sections.get("inference", {}) | chosen
+    for section, values in chosen.items():
+        named = {name: value for name, value in values.items() if value is not None}
+        sections[section] = sections.get(section, {}) | named
     options = Options(preset=preset, settings=sections, **given)
     sheet = None
     if isinstance(samples, pd.DataFrame):

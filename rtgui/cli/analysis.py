@@ -16,7 +16,8 @@ from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.report.facts import all_notices, tracking_notices
-from rtgui.processing.settings import ChamberChoice, ConditionSettings, Method, PatternName
+from rtgui.processing.settings import ChamberChoice, Method, PatternName
+from rtgui.processing.settings.inference import Outcome, SplitBy
 
 
 def track(arguments: list[str]) -> None:
@@ -47,7 +48,7 @@ def analyze(arguments: list[str]) -> None:
 
     settings = {
         "inference": {"method": given.method, "pattern": given.pattern, "seed": given.seed},
-        "conditions": {"split_by": given.split_by},
+        "conditions": {"split_by": given.split_by, "outcome": given.outcome},
     }
     folder = given.out
     with shown_progress(given.quiet) as progress:
@@ -82,6 +83,8 @@ def _gather(
         pixel_size=given.pixel_size,
         gradient_deg=getattr(given, "gradient", None),
         chamber=getattr(given, "chamber", None),
+        stimulus_s=getattr(given, "stimulus", None),
+        source=getattr(given, "source", None),
         channel=given.channel,
         position=given.position,
         z=given.z,
@@ -112,7 +115,8 @@ def _parser(command: str, description: str) -> Parser:
     add(
         "--samples", type=path, metavar="FILE",
         help="a CSV or workbook with a row for each input: file, and any of name, group, fps, "
-        "pixel_size, gradient, chamber",
+        "pixel_size, gradient, chamber, day, dose, dose_unit, stimulus, source_x, source_y, "
+        "strain, medium, notes",
     )  # fmt: skip
     add("--settings", type=path, metavar="FILE", help="a TOML preset, as the window saves it")
     add(
@@ -154,17 +158,37 @@ def _add_inference(parser: Parser) -> None:
         help="direction of rising attractant: 0 is +x, 90 is +y (down in an image)",
     )  # fmt: skip
     add(
+        "--source", type=_point, metavar="X,Y",
+        help="a point source of attractant, in µm as in tracks.csv; in place of --gradient",
+    )  # fmt: skip
+    add(
+        "--stimulus", type=number, metavar="S",
+        help="the moment of a stimulus, in seconds from the recording's start",
+    )  # fmt: skip
+    add(
+        "--outcome", choices=get_args(Outcome), metavar="NAME",
+        help="the primary outcome, such as tumble_rate: tested without correction for the others",
+    )  # fmt: skip
+    add(
         "--group", nargs="+", action="append", default=[], metavar=("NAME", "INPUT"),
         help="inputs that form a named group; repeat it to compare groups",
     )  # fmt: skip
     add(
-        "--split-by", choices=get_args(ConditionSettings.model_fields["split_by"].annotation),
-        help="also infer separately by position along the gradient, time, recording or cell size",
+        "--split-by", choices=get_args(SplitBy),
+        help="also infer separately by position along the gradient, time, recording, cell size, "
+        "distance from the source or named region",
     )  # fmt: skip
     add(
         "--seed", type=whole_number, metavar="N",
         help="the same input, settings and seed give the same numbers (default: 0)",
     )  # fmt: skip
+
+
+def _point(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a point such as 120.5,80")
+    x, y = map(number, text.split(","))
+    return x, y
 
 
 def _add_export(parser: Parser, analysed: bool) -> None:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.calibration_checks import scaled_once
@@ -12,6 +12,7 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.settings.presets import load_preset, with_values
 from rtgui.processing.tables.columns import ColumnMapping, parse_columns
+from rtgui.processing.tracks.edits import PointSource
 
 # Far beyond any microscope or table unit; they stop absurd values before arithmetic overflows.
 _FPS_LIMITS = 1e-4, 1e6
@@ -32,6 +33,8 @@ class Options:
     pixel_size: float | None = None
     gradient_deg: float | None = None
     chamber: str | None = None
+    stimulus_s: float | None = None
+    source: tuple[float, float] | None = None  # in µm
     channel: int = 1
     position: int = 1
     z: int = 1
@@ -46,8 +49,19 @@ class Options:
         _check_range("pixel_size", "the pixel size", self.pixel_size, *_PIXEL_SIZE_LIMITS)
         if self.gradient_deg is not None and not math.isfinite(self.gradient_deg):
             raise InputError(f"the gradient is {self.gradient_deg}, but it must be an angle.")
+        if self.stimulus_s is not None and not 0 <= self.stimulus_s < math.inf:
+            raise InputError(
+                f"the stimulus is at {self.stimulus_s:g}, but it must be given in seconds from the "
+                "recording's start."
+            )
+        if self.source is not None:
+            if len(self.source) != 2 or not all(map(math.isfinite, self.source)):
+                raise InputError(f"the source is {self.source}, but it must be an x and a y in µm.")
+            if self.gradient_deg is not None:
+                raise InputError("a source takes the place of a gradient. Give one of the two.")
         if self.chamber not in (None, *get_args(ChamberChoice)):
-            raise InputError(f"the chamber is {self.chamber!r}, but it must be auto, thin or deep.")
+            known = ", ".join(get_args(ChamberChoice))
+            raise InputError(f"the chamber is {self.chamber!r}, but it must be one of {known}.")
         for axis in ("channel", "position", "z"):
             if getattr(self, axis) < 1:
                 raise InputError(f"{axis} is {getattr(self, axis)}, but it counts from 1.", [axis])
@@ -62,15 +76,21 @@ class Options:
         return None if self.columns is None else parse_columns(self.columns)
 
     def imposed_on(self, recording: Recording, source: str) -> Recording:
-        """With the calibration, gradient and chamber that are given. `source` says by what."""
+        """With the calibration and the `design` that are given. `source` says by what."""
         given = recording.calibration.overridden(self.fps, self.pixel_size, source)
-        gradient = self.gradient_deg
-        return replace(
-            recording,
-            calibration=scaled_once(recording, given),
-            gradient_deg=recording.gradient_deg if gradient is None else float(gradient) % 360,
-            chamber=cast(ChamberChoice, self.chamber or recording.chamber),
-        )
+        return replace(recording, calibration=scaled_once(recording, given), **self.design())
+
+    def design(self) -> dict[str, Any]:
+        """The fields of a recording that these options set."""
+        fields: dict[str, Any] = {"chamber": self.chamber} if self.chamber else {}
+        if self.stimulus_s is not None:
+            fields["stimulus_s"] = float(self.stimulus_s)
+        if self.gradient_deg is not None:
+            fields |= {"gradient_deg": float(self.gradient_deg) % 360, "point_source": None}
+        if self.source is not None:
+            x, y = self.source
+            fields |= {"gradient_deg": None, "point_source": PointSource(x=x, y=y)}
+        return fields
 
     def applied_to(self, settings: Settings) -> Settings:
         given = {

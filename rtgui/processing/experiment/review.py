@@ -116,7 +116,8 @@ def sample(recording: Recording, settings: Settings) -> Sample:
     reason = seen.tracks["reason"]
     lengths = seen.tracks["stop"] - seen.tracks["start"]
     tracked = np.repeat((reason != "excluded").to_numpy(), lengths)
-    tracked &= recording.limits.contain(seen.points, recording.scale()[1])
+    pixel_size, source = recording.scale()[1], recording.point_source
+    tracked &= recording.limits.contain(seen.points, pixel_size)
     return Sample(
         name=recording.name,
         points=seen.points[seen.points["kept"]].reset_index(drop=True),
@@ -124,9 +125,18 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         fps=seen.fps,
         filters=recording.filters(settings),
         restored=frozenset(seen.tracks.index[seen.tracks["restored"]].tolist()),
-        gradient_deg=recording.gradient_deg,
+        gradient_deg=None if source else recording.gradient_deg,
         group=recording.group,
         chamber=recording.chamber,
+        day=recording.day,
+        dose=recording.dose,
+        dose_unit=recording.dose_unit,
+        stimulus_s=recording.stimulus_s,
+        point_source=source.in_um(pixel_size) if source else None,
+        regions=tuple(
+            (region.name, np.array(region.corners) @ [1, 1j] * pixel_size)
+            for region in recording.regions
+        ),
         rejections=reason[reason != ""].value_counts().to_dict(),
         tracked=seen.points.loc[tracked, list(_TRACKED)].reset_index(drop=True),
         stuck_cells=_stuck_cells(recording),

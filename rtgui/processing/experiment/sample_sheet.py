@@ -1,13 +1,15 @@
-"""A sample sheet: a row for each recording, with its name, group, calibration and chamber."""
+"""A sample sheet: a row for each recording, with its calibration and its place in the design."""
 
 import csv
 import io
+import math
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -15,7 +17,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.options import Options
-from rtgui.processing.experiment.state import Recording
+from rtgui.processing.experiment.state import REMARK_FIELDS, Recording
 from rtgui.processing.files.limits import check_table_size
 from rtgui.processing.files.reading import notice, reading, shortened
 from rtgui.processing.files.text import read_text
@@ -33,9 +35,21 @@ _HEADINGS = {
     "pixel_size": "pixelsize([uμ]m((per)?(px|pixel))?)?",
     "gradient": "gradient(deg(rees)?)?",
     "chamber": "chamber",
+    "day": "day|culture",
+    "dose": "dose",
+    "dose_unit": "doseunits?",
+    "stimulus": "stimulus(s|sec|seconds)?",
+    "source_x": "sourcex([uμ]m)?",
+    "source_y": "sourcey([uμ]m)?",
+    "strain": "strain",
+    "medium": "medium",
+    "notes": "notes?",
 }
+_DOSE_HEADING = re.compile(r"(?i)dose\s*[(\[](.+)[)\]]")  # as in "Dose (µM)"
+_WITH_UNIT = re.compile(r"(.*?[\d.])\s*((?![eE][-+]?\d)(?:[^\W\d]|[%°]).*)?")
 _POSITION = re.compile(r"(?i)(?<![a-z])(pos(ition)?|centroid)?x(?![a-z])")
 _NO_NUMBER = "", "na", "n/a", "nan", "none", "-"
+_THOUSANDS = {"fps": r"[1-9],000", "dose": r"[1-9]\d{0,2},\d00"}  # or is it a decimal comma?
 _LARGEST_UNASKED = 200_000  # bytes; a larger file is not opened just to see if it is a sheet
 
 Cells = Sequence[Sequence[object]]
@@ -48,7 +62,8 @@ class Row:
     path: Path
     name: str
     group: str
-    options: Options  # its calibration, gradient and chamber
+    options: Options  # its calibration, gradient, source, stimulus and chamber
+    fields: dict[str, Any]  # the further fields of a recording that it fills
 
     def is_about(self, path: Path) -> bool:
         """A file that is not where the row says is recognised by the end of its path."""
@@ -64,7 +79,7 @@ class Row:
         name = recording.name
         if self.name and not name.startswith(f"{self.name}: "):
             name = self.name if alone else f"{self.name}: {name}"
-        return replace(recording, name=name, group=self.group or recording.group)
+        return replace(recording, name=name, group=self.group or recording.group, **self.fields)
 
 
 @dataclass(frozen=True)
@@ -131,7 +146,9 @@ def is_sample_sheet(path: Path) -> bool:
                 heads = [
                     cells[top] for cells in _tables(path) if (top := _header(cells)) is not None
                 ]
-            return bool(heads) and not any(_POSITION.search(_text(cell)) for cell in heads[0])
+            return bool(heads) and not any(
+                _POSITION.search(_text(cell)) for cell in heads[0] if not _role(cell)
+            )
     return False
 
 
@@ -152,6 +169,8 @@ def _tables(path: Path) -> list[Cells]:
 
 
 def _role(heading: object) -> str | None:
+    if _DOSE_HEADING.fullmatch(_text(heading)):
+        return "dose"
     bare = re.sub(r"[\W_]", "", _text(heading).casefold())
     return next((role for role, form in _HEADINGS.items() if re.fullmatch(form, bare)), None)
 
@@ -162,7 +181,12 @@ def _header(cells: Cells) -> int | None:
 
 
 def _text(cell: Any) -> str:
-    return "" if pd.isna(cell) else str(cell).strip()
+    """Day 1 is "1" and a date has no time, however the spreadsheet holds them."""
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
 
 
 def _sheet(cells: Cells, path: Path) -> SampleSheet:
@@ -176,12 +200,15 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
     roles = [_role(heading) for heading in headings]
     if repeated := [role for role in _HEADINGS if roles.count(role) > 1]:
         raise InputError(f"{path.name}: two columns give the {repeated[0]}. Keep one.")
+    unit = next((match[1] for match in map(_DOSE_HEADING.fullmatch, headings) if match), "")
     rows: list[Row] = []
     for line, row in enumerate(cells[top + 1 :], top + 2):
         texts = [_text(cell) for cell in row]
         values = dict.fromkeys(_HEADINGS, "") | {
             role: text for role, text in zip(roles, texts, strict=False) if role
         }
+        if values["dose"]:
+            values["dose_unit"] = values["dose_unit"] or unit
         try:
             if any(texts[len(roles) :]):
                 raise InputError("it has more cells than there are headings. A decimal comma?")
@@ -201,12 +228,7 @@ def _rows(values: dict[str, str], line: int, sheet: Path) -> Iterator[Row]:
     file = values["file"].strip('"').replace("\\", "/")  # as Windows copies a path
     if not file:
         raise InputError("it names no file.")
-    options = Options(
-        fps=_number(values, "fps"),
-        pixel_size=_number(values, "pixel_size"),
-        gradient_deg=_number(values, "gradient"),
-        chamber=values["chamber"].lower() or None,
-    )
+    options, fields = read_cells(values)
     paths = expand(file if file.startswith("~") else str(sheet.parent / file))
     if not os.path.lexists(paths[0]) and os.path.lexists(expand(file)[0]):
         paths = expand(file)
@@ -215,15 +237,42 @@ def _rows(values: dict[str, str], line: int, sheet: Path) -> Iterator[Row]:
         name = values["name"]
         if name and len(paths) > 1:
             name = f"{name}: {path.stem}"
-        yield Row(line, file, path, name, values["group"], options)
+        yield Row(line, file, path, name, values["group"], options, fields)
+
+
+def read_cells(given: Mapping[str, str]) -> tuple[Options, dict[str, Any]]:
+    """The `options` and `fields` of a `Row`, from its cells by column. Raises InputError."""
+    values = dict.fromkeys(_HEADINGS, "") | dict(given)
+    x, y = _number(values, "source_x"), _number(values, "source_y")
+    if (x is None) != (y is None):
+        raise InputError("a source needs both source_x and source_y.")
+    options = Options(
+        fps=_number(values, "fps"),
+        pixel_size=_number(values, "pixel_size"),
+        gradient_deg=_number(values, "gradient"),
+        chamber=values["chamber"].lower() or None,
+        stimulus_s=_number(values, "stimulus"),
+        source=None if x is None or y is None else (x, y),
+    )
+    if (written := _WITH_UNIT.fullmatch(values["dose"])) and written[2]:
+        values["dose"], values["dose_unit"] = written.groups()
+    texts = "day", "dose_unit", *REMARK_FIELDS
+    fields: dict[str, Any] = {name: values[name] for name in texts if values[name]}
+    if (dose := _number(values, "dose")) is not None:
+        if not math.isfinite(dose):
+            raise InputError(f"the dose is {dose}, which is not a number.")
+        fields["dose"] = dose
+    return options, fields
 
 
 def _number(values: dict[str, str], role: str) -> float | None:
     text = values[role]
     if text.lower() in _NO_NUMBER:
         return None
-    if role == "fps" and re.fullmatch(r"[1-9],000", text):
-        raise InputError(f'the fps "{text}" may have a thousands separator. Leave out the comma.')
+    if role in _THOUSANDS and re.fullmatch(_THOUSANDS[role], text):
+        raise InputError(
+            f'the {role} "{text}" may have a thousands separator. Leave out the comma.'
+        )
     try:
         return float(text.removesuffix("°").replace(",", ".").replace("−", "-"))
     except ValueError:

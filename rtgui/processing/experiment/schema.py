@@ -16,7 +16,7 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.corrections import Corrections
-from rtgui.processing.tracks.edits import Edit, Limits
+from rtgui.processing.tracks.edits import Edit, Limits, NamedRegion, PointSource
 from rtgui.processing.tracks.tracked import Learned
 
 FORMAT = 3
@@ -77,6 +77,16 @@ class StoredRecording(Record):
     repeats: str = ""
     truth: Parameters | None
     true_values: dict[str, FiniteFloat] = {}
+    day: str = ""
+    dose: FiniteFloat | None = None
+    dose_unit: str = ""
+    stimulus_s: FiniteFloat | None = None
+    point_source: PointSource | None = None
+    regions: tuple[NamedRegion, ...] = ()
+    strain: str = ""
+    medium: str = ""
+    notes: str = ""
+    included: bool = True
 
 
 class StoredOverlay(Record):

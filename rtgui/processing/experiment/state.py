@@ -25,12 +25,26 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.corrections import Corrections
-from rtgui.processing.tracks.edits import Carried, Edit, Limits, carry_edits, edited_order
+from rtgui.processing.tracks.edits import (
+    Carried,
+    Edit,
+    Limits,
+    NamedRegion,
+    PointSource,
+    carry_edits,
+    edited_order,
+)
 from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
 ANALYSIS_VERSION = 2
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
+# A recording's place in the design of its experiment, and the remarks that change no number.
+DESIGN_FIELDS = (
+    "group", "gradient_deg", "chamber", "day", "dose", "dose_unit", "stimulus_s", "point_source",
+    "regions",
+)  # fmt: skip
+REMARK_FIELDS = "strain", "medium", "notes"
 
 
 def same_group(one: str, other: str) -> bool:
@@ -68,7 +82,25 @@ class Recording:
     truth: Parameters | None = None  # set if the recording is simulated
     true_values: dict[str, float] = field(default_factory=dict)  # as from `simulator.true_values`
     repeats: str = ""  # the id of a recording that holds all of its cells too; see `overlap`
+    day: str = ""  # or culture: recordings that share one are fields of one replicate
+    dose: float | None = None  # or any other numeric condition
+    dose_unit: str = ""
+    stimulus_s: float | None = None  # on the axis of `time_s`
+    point_source: PointSource | None = None  # takes the place of `gradient_deg`
+    regions: tuple[NamedRegion, ...] = ()
+    strain: str = ""
+    medium: str = ""
+    notes: str = ""
+    included: bool = True  # whether it is ticked
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def design(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DESIGN_FIELDS}
+
+    @property
+    def remarks(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in REMARK_FIELDS}
 
     @property
     def corrections(self) -> Corrections:
@@ -252,8 +284,9 @@ class Experiment:
 
     @property
     def pool(self) -> tuple[Recording, ...]:
-        """What an analysis uses: those with tracks and a calibration, unless they repeat one."""
-        usable = {r.id: r for r in self.recordings if r.tracking and r.calibration.complete}
+        """What an analysis uses: those ticked, tracked and calibrated, unless they repeat one."""
+        ticked = (r for r in self.recordings if r.included)
+        usable = {r.id: r for r in ticked if r.tracking and r.calibration.complete}
         return tuple(r for r in usable.values() if r.repeats not in usable)
 
     def original_of(self, recording: Recording) -> Recording | None:
@@ -289,9 +322,7 @@ class Experiment:
     @cached_property
     def analysis_key(self) -> str:
         settings = self.settings
-        pooled = [
-            [r.id, r.review_key(settings), r.group, r.gradient_deg, r.chamber] for r in self.pool
-        ]
+        pooled = [[r.id, r.review_key(settings), r.design] for r in self.pool]
         return result_key(pooled, settings.inference, settings.conditions)
 
     @property
@@ -327,8 +358,8 @@ class Experiment:
 
 
 def result_key(*parts: object) -> str:
-    plain = [part.model_dump() if isinstance(part, Record) else part for part in parts]
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]
+    plain = json.dumps(parts, sort_keys=True, default=Record.model_dump)
+    return hashlib.sha256(plain.encode()).hexdigest()[:32]
 
 
 def renamed(results: Results, names: Mapping[str, str]) -> Results:

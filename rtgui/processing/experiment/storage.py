@@ -42,10 +42,7 @@ _TRACKING_FIELDS = (
     "pixel_size", "names", "threshold", "polarity", "learned", "corrections", "notices",
     "method_version",
 )  # fmt: skip
-_RECORDING_FIELDS = (
-    "id", "name", "calibration", "plane", "group", "gradient_deg", "chamber", "limits", "edits",
-    "repeats", "truth", "true_values",
-)  # fmt: skip
+_RECORDING_FIELDS = tuple(schema.StoredRecording.model_fields.keys() - {"source", "tracking"})
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, TokenError, EOFError, KeyError, ValueError, RuntimeError,

@@ -38,6 +38,12 @@ class Sample:
     gradient_deg: float | None = None
     group: str = ""
     chamber: ChamberChoice = "auto"
+    day: str = ""
+    dose: float | None = None
+    dose_unit: str = ""
+    stimulus_s: float | None = None  # on the axis of `time_s`
+    point_source: complex | None = None  # x + iy in µm; `gradient_deg` is then None
+    regions: tuple[tuple[str, np.ndarray], ...] = ()  # names, and corners as x + iy in µm
     rejections: dict[str, int] = field(default_factory=dict)  # tracks, by `filters.REASONS`
     # The positions of all tracks, kept or not, but for those excluded by hand or by the limits.
     tracked: pd.DataFrame | None = None

@@ -212,7 +212,7 @@ def _is_renewed(path: Path, export: Export, experiment: Experiment) -> bool:
 def _makings(experiment: Experiment) -> object:
     """Without the tracks, which a newer rtgui makes anew."""
     described = [
-        (r.id, r.calibration_values(), r.group, r.gradient_deg, r.chamber)
+        (r.id, r.calibration_values(), r.design, r.remarks, r.included)
         for r in experiment.recordings
     ]
     return experiment.settings, described

@@ -217,6 +217,9 @@ def _to_track(
     """
     asked_anew = (saved.segmentation, saved.tracking) != (settings.segmentation, settings.tracking)
     faults = []
+    recordings = [recording for recording in recordings if recording.included]
+    if not recordings:
+        raise InputError(f"{path.name}: none of its recordings is ticked.")
     for recording in recordings:
         try:
             recording.scale()

@@ -57,7 +57,11 @@ def tracking_notices(experiment: Experiment) -> list[Notice]:
 def _pool_notices(experiment: Experiment) -> list[Notice]:
     notices = [notice for recording in experiment.pool for notice in calibration_notices(recording)]
     for recording in experiment.recordings:
-        if original := experiment.original_of(recording):
+        if not recording.included:
+            message = "it is left out, because it is not ticked."
+            notice = Notice(code="left_out", message=message, severity="note")
+            notices.append(notice.about(recording.name))
+        elif original := experiment.original_of(recording):
             message = f"it is left out: it holds the same cells as {original.name}."
             notices.append(Notice(code="repeated_input", message=message).about(recording.name))
         elif recording not in experiment.pool:

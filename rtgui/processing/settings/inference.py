@@ -9,6 +9,14 @@ PatternName = Literal["tumble", "reverse", "flick", "stop"]  # see `swimming.pat
 # Whether cells swim in a plane, in space and through the focus, or along the glass. It belongs to a
 # recording.
 ChamberChoice = Literal["auto", "thin", "deep", "surface"]
+SplitBy = Literal["nothing", "position", "time", "recording", "size", "distance", "region"]
+# What groups and doses are compared in.
+Outcome = Literal[
+    "tumble_rate", "relaxation_rate", "swimming_speed", "speed_fluctuation", "jump_height",
+    "run_diffusivity", "tumble_diffusivity", "tumble_time", "run_time", "tumble_bias",
+    "turning_share", "mean_tumble_angle", "long_time_diffusivity", "motile_fraction",
+    "stuck_fraction", "track_speed", "msd_diffusivity", "drift_velocity",
+]  # fmt: skip
 
 
 class InferenceSettings(Section):
@@ -58,10 +66,15 @@ class ConditionSettings(Section):
         "angle steps earlier, so that a tumble counts for the run before it.",
         "steps", (0, 10), 1,
     )  # fmt: skip
-    split_by: Literal["nothing", "position", "time", "recording", "size"] = setting(
+    split_by: SplitBy = setting(
         "nothing", "Also split by",
         "Infer the parameters separately by position along the gradient, by time in the "
-        "recording, by recording or by cell size.",
+        "recording, by recording, by cell size, by distance from the source or by named region.",
+    )  # fmt: skip
+    outcome: Literal["none", Outcome] = setting(
+        "none", "Primary outcome",
+        "The quantity that the experiment was meant to test, chosen before seeing the results. Its "
+        "test is not corrected for those of the other quantities.",
     )  # fmt: skip
     bins: int = setting(
         3, "Split into", "Number of equally filled ranges of position, time or size.",

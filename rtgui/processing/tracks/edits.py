@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.record import Record
@@ -69,6 +69,24 @@ class Region(Record):
     top: float
     right: float
     bottom: float
+
+
+class NamedRegion(Record):
+    """A polygon to compare with others, in pixels like `Region`. A rectangle has four corners."""
+
+    name: str
+    corners: tuple[tuple[FiniteFloat, FiniteFloat], ...] = Field(min_length=3)
+
+
+class PointSource(Record):
+    """Of attractant. One that was clicked is in pixels, so that it outlives a new calibration."""
+
+    x: FiniteFloat
+    y: FiniteFloat
+    unit: Literal["um", "px"] = "um"
+
+    def in_um(self, pixel_size: float) -> complex:
+        return complex(self.x, self.y) * (pixel_size if self.unit == "px" else 1)
 
 
 class Limits(Record):

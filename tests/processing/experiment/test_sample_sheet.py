@@ -146,3 +146,45 @@ def test_the_pattern_and_each_chamber_reach_the_saved_experiment(day):
     saved = load_experiment(day / "experiment.rtexp")
     assert [recording.chamber for recording in saved.recordings] == ["thin", "deep"]
     assert saved.settings.inference.pattern == "flick"
+
+
+def test_the_design_is_read_and_stored(day):
+    text = (
+        "file,Day,Dose (µM),Stimulus (s),source_x,Source y (µm),strain,medium,notes\n"
+        "a.csv,Mon,1e-2,12.5,100,-20,AW405,buffer,=dim\nb.csv,2,0.1 mM,,,,,,\n"
+    )
+    experiment = gathered(day / "s.csv", text, gradient_deg=90).experiment
+    assert is_sample_sheet(day / "s.csv")
+    save_experiment(experiment, day / "e.rtexp")
+    a, b = load_experiment(day / "e.rtexp").recordings
+    assert (a.day, a.dose, a.dose_unit, a.stimulus_s) == ("Mon", 0.01, "µM", 12.5)
+    assert (a.point_source.in_um(0.5), a.gradient_deg) == (100 - 20j, None)
+    assert (a.strain, a.medium, a.notes) == ("AW405", "buffer", "=dim")
+    assert (b.day, b.dose, b.dose_unit, b.point_source, b.gradient_deg) == (
+        "2",
+        0.1,
+        "mM",
+        None,
+        90,
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "cause"),
+    [("dose", '"1,000"', "thousands"), ("dose", "high", "not a number"), ("source_x", "3", "both")],
+)
+def test_a_design_that_is_unclear_is_refused(day, column, cell, cause):
+    with pytest.raises(InputError, match=f"row 2.*{cause}"):
+        gathered(day / "s.csv", f"file,{column}\na.csv,{cell}\n")
+
+
+def test_remarks_leave_results_current_and_an_unticked_recording_leaves_the_pool(day):
+    experiment = gathered(day / "s.csv", "file\na.csv\nb.csv\n").experiment
+    a, b = experiment.recordings
+
+    def key(**changes):
+        return experiment.with_recording(replace(a, **changes)).analysis_key
+
+    assert key(strain="x", medium="y", notes="z") == experiment.analysis_key
+    assert len({key(), key(day="1"), key(dose=0.0), key(stimulus_s=3), key(included=False)}) == 5
+    assert [r.id for r in experiment.with_recording(replace(a, included=False)).pool] == [b.id]

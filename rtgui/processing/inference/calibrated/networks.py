@@ -151,7 +151,10 @@ class Read:
         cls, statistics: np.ndarray, recorded: Recorded, pattern: str | None, chamber: str | None
     ) -> "Read":
         known = np.tile(recorded.inputs() + told(pattern, chamber), (len(statistics), 1))
-        white = scaled(statistics, weights()).clip(-8, 8).astype(np.float32) @ weights()["whiten.weight"]
+        white = (
+            scaled(statistics, weights()).clip(-8, 8).astype(np.float32)
+            @ weights()["whiten.weight"]
+        )
         outputs = run("reader", np.hstack([white, known]))
         return cls(outputs, np.hstack([outputs[:, : LAWS.stop], known]))
 

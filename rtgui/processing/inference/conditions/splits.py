@@ -19,6 +19,7 @@ MOST_TRACKS = 100
 # The axis, its unit, and what a recording lacks if it has no place on it.
 _AXES = {
     "position": ("Position along the gradient", "µm", "no gradient direction is set"),
+    "distance": ("Distance from the source", "µm", "no source is set"),
     "time": ("Time", "s", ""),
     "size": ("Cell size", "µm²", "there are no cell areas, which come from tracking a movie"),
 }
@@ -97,6 +98,8 @@ def split(
         levels, notices = levels_of(parts, fit_parts(parts, progress))
         return Split(axis="Recording", categorical=True, levels=levels), notices
 
+    if by == "region":
+        return None, [_impossible(by, "no regions are drawn")]
     axis, unit, lack = _AXES[by]
     places = {sample: _places(sample, by) for sample in with_tracks(samples)}
     unplaced = [sample.name for sample, own in places.items() if np.isnan(own).all()]
@@ -120,6 +123,9 @@ def _places(sample: Sample, by: str) -> np.ndarray:
         return points.groupby("track")["area_um2"].transform("median").to_numpy()
     if by == "time":
         return points["time_s"].to_numpy()
+    if by == "distance":
+        source = np.nan if sample.point_source is None else sample.point_source
+        return np.abs(points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy() - source)
     angle = np.nan if sample.gradient_deg is None else np.radians(sample.gradient_deg)
     along = (points["x_um"] * np.cos(angle) + points["y_um"] * np.sin(angle)).to_numpy()
     return along - (along.min() + along.max()) / 2
