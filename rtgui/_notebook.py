@@ -19,11 +19,9 @@ from rtgui.processing.files.writing import expand, given_path
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.jobs.simulation import from_options, option_specs
-from rtgui.processing.report.cell_table import cell_table
-from rtgui.processing.report.estimate_table import group_table
 from rtgui.processing.report.facts import current_results, tracking_notices
-from rtgui.processing.report.point_tables import track_table, tumble_table
-from rtgui.processing.report.summary import results_summary
+from rtgui.processing.report.result_tables import group_table, results_summary
+from rtgui.processing.report.track_tables import cell_table, track_table, tumble_table
 from rtgui.processing.swimming.simulator import Modulation, Scenario, Swimmer, simulate_tracks
 
 __all__ = ["InputError", "Outcome", "analyze", "simulate", "track"]

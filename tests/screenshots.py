@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from rtgui.gui.app import application
-from rtgui.gui.runtime.folders import HOME_VARIABLE
+from rtgui.gui.user_files import HOME_VARIABLE
 from rtgui.gui.widgets.theme import apply_theme
 from rtgui.processing.files.resources import MANUAL
 from tests.gui.lookout import Lookout

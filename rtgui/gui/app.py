@@ -11,10 +11,10 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from rtgui._version import __version__
-from rtgui.gui.runtime.interpreter import GarbageCollector, favour_the_window
-from rtgui.gui.state.preferences import preferences
+from rtgui.gui.user_files import preferences
 from rtgui.gui.widgets.theme import apply_theme
 from rtgui.gui.window.main_window import MainWindow
+from rtgui.gui.workers import GarbageCollector, favour_the_window
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.files.resources import RESOURCES
 

@@ -16,11 +16,10 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.app import application
-from rtgui.gui.dialogs.manual import user_pages
-from rtgui.gui.runtime.diagnostics import versions
-from rtgui.gui.runtime.folders import HOME_VARIABLE, log_folder
-from rtgui.gui.runtime.interpreter import GarbageCollector
+from rtgui.gui.dialogs.help import user_pages
+from rtgui.gui.user_files import HOME_VARIABLE, log_folder, versions
 from rtgui.gui.window.main_window import MainWindow
+from rtgui.gui.workers import GarbageCollector
 from rtgui.processing.files.resources import MANUAL, RESOURCES
 
 _PATIENCE_S = 900  # a first start compiles every kernel
@@ -162,7 +161,7 @@ class _SelfTest:
         from rtgui.processing.jobs.exports import analysis_exports
         from rtgui.processing.movies.formats import open_movie
         from rtgui.processing.report.clip import write_clip
-        from rtgui.processing.report.composition import compose_report
+        from rtgui.processing.report.document import compose_report
         from rtgui.processing.report.figures import save_plot
 
         experiment, folder = self.window.document.experiment, self._folder / "results"

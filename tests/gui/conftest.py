@@ -8,9 +8,9 @@ import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 from PySide6.QtGui import QFont, QFontDatabase
 
-from rtgui.gui.runtime import jobs
-from rtgui.gui.runtime.folders import HOME_VARIABLE
-from rtgui.gui.state.document import Document
+from rtgui.gui.document import Document
+from rtgui.gui.user_files import HOME_VARIABLE
+from rtgui.gui.workers import _Worker
 from tests.gui.lookout import Lookout
 
 
@@ -34,13 +34,13 @@ def user_home(tmp_path_factory, monkeypatch):
 def no_leaked_threads(qapp, monkeypatch):
     """Fails a test that leaves a thread running. Garbage is collected here, in the GUI thread."""
     workers = weakref.WeakSet()
-    start = jobs._Worker.start
+    start = _Worker.start
 
     def start_and_note(worker):
         workers.add(worker)
         start(worker)
 
-    monkeypatch.setattr(jobs._Worker, "start", start_and_note)
+    monkeypatch.setattr(_Worker, "start", start_and_note)
     before = set(threading.enumerate())
     gc.disable()
     gc.freeze()  # so that collecting looks only at what the test made

@@ -2,7 +2,7 @@ import sys
 
 from rtgui.gui import self_test
 from rtgui.gui.app import application
-from rtgui.gui.runtime.folders import log_folder
+from rtgui.gui.user_files import log_folder
 
 
 def test_without_a_console_a_failure_is_logged(tmp_path, monkeypatch):

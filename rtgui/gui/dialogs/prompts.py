@@ -1,16 +1,29 @@
-"""Questions, refusals and file dialogs. Their text is never read as markup."""
+"""Questions, refusals, errors and file dialogs. Their text is never read as markup."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QMessageBox,
+    QPlainTextEdit,
+    QVBoxLayout,
+    QWidget,
+)
 
-from rtgui.gui.state.preferences import preferences, remember
+from rtgui.gui.user_files import preferences, remember
+from rtgui.gui.widgets.controls import plain_label, size_in_letters
 from rtgui.processing.files.long_paths import reachable
 from rtgui.processing.jobs.exports import allowed_name
 
 _Role = QMessageBox.ButtonRole
+
+_LONGEST_SUMMARY = 300
 
 
 def ask(
@@ -102,3 +115,38 @@ def _start() -> Path:
 def _noted(path: Path) -> Path:
     remember(folder=path.parent)
     return reachable(path)
+
+
+class UnexpectedErrorDialog(QDialog):
+    """Not modal, so that an unattended run carries on behind it."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Unexpected error")
+        size_in_letters(self, 78, 25)
+        self._summary = plain_label(role="error")
+        self._details = QPlainTextEdit()
+        self._details.setReadOnly(True)
+        self._details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons.rejected.connect(self.reject)
+        self.copy_button = buttons.addButton("Copy details", QDialogButtonBox.ButtonRole.ActionRole)
+        self.copy_button.clicked.connect(self._copy)
+        layout = QVBoxLayout(self)
+        layout.addWidget(plain_label("Something went wrong inside rtgui.", "heading"))
+        layout.addWidget(
+            plain_label(
+                "Your work is still open, and you can save it. "
+                "If you report the error, please include these details."
+            )
+        )
+        for widget in (self._summary, self._details, buttons):
+            layout.addWidget(widget)
+
+    def present(self, summary: str, details: str) -> None:
+        self._summary.setText(summary[:_LONGEST_SUMMARY])
+        self._details.setPlainText(details)
+        self.show()
+
+    def _copy(self) -> None:
+        QApplication.clipboard().setText(self._details.toPlainText())

@@ -9,8 +9,8 @@ from typing import Any
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QCheckBox, QGroupBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
 
-from rtgui.gui.dialogs.form_dialog import FormDialog
-from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, scrolling
+from rtgui.gui.dialogs.forms import FormDialog
+from rtgui.gui.widgets.controls import ChoiceField, NumberField, plain_label, scrolling
 from rtgui.gui.widgets.forms import SectionForm
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress

@@ -3,11 +3,9 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.result_status import LatestResults, ResultStatus
-from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.document import Document, LatestResults, ResultStatus
+from rtgui.gui.widgets.controls import align_fields, fill, plain_label, scrolling_column, show_text
 from rtgui.gui.widgets.forms import SettingsForm
-from rtgui.gui.widgets.layout import align_fields, fill, scrolling_column, show_text
 
 _BY_DIRECTION = "sectors", "sector_width_deg", "delay_steps"
 _BY_OTHERS = "split_by", "bins", "single_track_s"

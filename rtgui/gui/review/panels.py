@@ -3,11 +3,10 @@
 from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtWidgets import QDockWidget, QWidget
 
+from rtgui.gui.document import Document
 from rtgui.gui.review.previews import Preview
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.state.document import Document
-from rtgui.gui.widgets.fields import plain_label
-from rtgui.gui.widgets.layout import fill, show_text
+from rtgui.gui.widgets.controls import fill, plain_label, show_text
 from rtgui.processing.core.progress import Step
 
 _PATIENCE_MS = 400  # a quicker preview would only make its progress flicker

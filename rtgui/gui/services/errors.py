@@ -11,8 +11,8 @@ from logging.handlers import RotatingFileHandler
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
-from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
-from rtgui.gui.runtime.diagnostics import log_path, versions
+from rtgui.gui.dialogs.prompts import UnexpectedErrorDialog
+from rtgui.gui.user_files import log_path, versions
 from rtgui.processing.core.problems import InputError, MissingCalibration
 
 

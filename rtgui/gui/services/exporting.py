@@ -10,13 +10,12 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.dialogs.clip import ClipDialog
+from rtgui.gui.dialogs.forms import ClipDialog
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.runtime.jobs import Job
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.saving import Saver
-from rtgui.gui.widgets.actions import make_action
-from rtgui.gui.widgets.fields import finish_typing
+from rtgui.gui.widgets.controls import finish_typing, make_action
+from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
@@ -132,7 +131,7 @@ class Exporter(QObject):
         frame, view = self._document.frame, self._viewer.view()
 
         def write(experiment: Experiment, path: Path, _: Progress) -> None:
-            from rtgui.processing.report.still import write_still
+            from rtgui.processing.report.overlay.painter import write_still
 
             present = experiment.recording(recording.id) or recording
             write_still(experiment, present, path, frame, view)

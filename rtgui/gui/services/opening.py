@@ -1,7 +1,8 @@
-"""Bringing files, demos and recovered work into the document."""
+"""Bringing files, demos, simulations and recovered work into the document."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +10,14 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.runtime.folders import data_folder
-from rtgui.gui.runtime.jobs import Job
-from rtgui.gui.services.autosave import AutosaveSlot, abandoned_slots
+from rtgui.gui.document import Document
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.locating import follow, growth_message
-from rtgui.gui.services.reading import Reader
-from rtgui.gui.services.sample_sheets import SampleSheets
-from rtgui.gui.services.saving import Saver
+from rtgui.gui.services.reading import Reader, SampleSheets, follow, growth_message
+from rtgui.gui.services.saving import AutosaveSlot, Saver, abandoned_slots
 from rtgui.gui.services.watching import STOPPED
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.preferences import remember_recent
+from rtgui.gui.user_files import data_folder, remember_recent
+from rtgui.gui.widgets.controls import make_action
+from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.identity import known_as, repeat_notice
@@ -27,8 +25,10 @@ from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_s
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
 from rtgui.processing.files.long_paths import reachable
+from rtgui.processing.files.writing import same_file
 
 if TYPE_CHECKING:
+    from rtgui.gui.dialogs.simulate import SimulateDialog
     from rtgui.processing.experiment.intake import Offer
 
 _Listing = tuple[list["Path | Offer"], list[Notice]]
@@ -213,3 +213,50 @@ def file_kinds() -> str:
         "All files": ("",),
     }
     return ";;".join(f"{name} (*{' *'.join(suffixes)})" for name, suffixes in kinds.items())
+
+
+class Simulator(QObject):
+    """A simulation is an experiment of its own, and so is never pooled with real cells."""
+
+    def __init__(self, window: QWidget, document: Document, saver: Saver) -> None:
+        super().__init__(window)
+        self._window, self._document, self._saver = window, document, saver
+        self._dialog: SimulateDialog | None = None  # kept, with what the user chose last
+        self.start = make_action(
+            self, "Si&mulate…", "See what an experiment can resolve, on cells with known values",
+            self._load, picture="dice-multiple-outline", short="Simulate",
+        )  # fmt: skip
+
+    def _load(self) -> None:
+        # The simulator brings numba, which would freeze the window while it loads.
+        def work(_: object) -> object:
+            return import_module("rtgui.processing.jobs.simulation")
+
+        self._document.reading.submit(Job("Loading", work, self._show))
+
+    def _show(self, _: object) -> None:
+        from rtgui.gui.dialogs.simulate import SimulateDialog
+
+        if self._dialog is None:
+            self._dialog = SimulateDialog(self._window)
+            self._dialog.accepted.connect(partial(self._simulate, self._dialog))
+        self._dialog.open()
+
+    def _simulate(self, dialog: "SimulateDialog") -> None:
+        document, simulation = self._document, dialog.simulation()
+        path = prompts.file_to_save(
+            self._window, "Simulate into", "simulated", simulation.file_kind
+        )
+        if path is None:
+            return
+        real = [item for item in document.experiment.recordings if item.truth is None]
+        if any(same_file(path, item.source.path) for item in real):
+            document.problem.emit(f"{path.name} is one of your recordings. Choose another name.")
+        elif self._saver.may_discard():
+            self._saver.adopt(Experiment(settings=document.settings))
+            work = partial(simulation.write, path)
+            document.reading.submit(Job("Simulating", work, self._analyse))
+
+    def _analyse(self, recording: Recording) -> None:
+        self._saver.adopt(Experiment((recording,), self._document.settings), disposable=True)
+        self._document.analysis_requested.emit()

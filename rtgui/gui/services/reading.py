@@ -1,6 +1,8 @@
-"""Reads recordings in the background; and again, for another plane or other columns."""
+"""Reads recordings in the background, follows files that grow or move, applies sample sheets."""
 
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,14 +11,18 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.dialogs.columns import ColumnsDialog
-from rtgui.gui.runtime.jobs import Job
+from rtgui.gui.dialogs.forms import ColumnsDialog
+from rtgui.gui.document import Document, carried_over, names
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.state.calibration import carried_over
-from rtgui.gui.state.document import Document
+from rtgui.gui.workers import Job, JobQueue
+from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.experiment.identity import known_as
-from rtgui.processing.experiment.state import Recording
+from rtgui.processing.experiment.identity import followed, known_as, length, supersedes
+from rtgui.processing.experiment.relocate import changed_movies, relocated
+from rtgui.processing.experiment.sample_sheet import Row, SampleSheet, read_sample_sheet
+from rtgui.processing.experiment.state import Recording, Source
+from rtgui.processing.experiment.storage import is_experiment
+from rtgui.processing.files.reading import counted
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 
@@ -24,6 +30,10 @@ _FIRST_PLANE = Plane()
 # No table can be read by this, so the importer answers with its preview.
 _ASK = ColumnMapping(x=0, y=0)
 _CHOOSE_ANEW = "The table is read anew. Its edits are dropped, until you choose Undo."
+
+_GONE = "The movie of"
+
+_DESCRIBED = "name", "group", "calibration", "gradient_deg", "chamber"
 
 
 class Reader(QObject):
@@ -142,3 +152,155 @@ def prepared(recordings: list[Recording]) -> list[Recording]:
     for recording in recordings:
         _ = recording.tracking and recording.tracking.digest  # here, not in the GUI thread
     return recordings
+
+
+class Locator(QObject):
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self._window, self._document = window, document
+        self.jobs = JobQueue(self)
+        self._movies: dict[str, Source] = {}
+        self._closed = False
+        document.locating_requested.connect(self._ask)
+        document.changed.connect(self._follow)
+        document.loaded.connect(self.check)
+        document.jobs.idle.connect(self.check)
+
+    def check(self) -> None:
+        """In the background, since a network drive that has gone takes long to say so."""
+        experiment = self._document.experiment
+        if (self._movies or self._document.missing) and not self._closed:
+            self.jobs.submit_latest(Job("", lambda _: changed_movies(experiment), self._note))
+
+    def shut_down(self) -> None:
+        self._closed = True
+        self.jobs.shut_down()
+
+    def _follow(self) -> None:
+        recordings = self._document.experiment.recordings
+        movies = {r.id: r.source for r in recordings if r.source.kind == "movie"}
+        if movies != self._movies:
+            self._movies = movies
+            self.check()
+
+    def _note(self, changed: list[tuple[Recording, Recording | None]]) -> None:
+        document = self._document
+        for seen, opened in changed:
+            old = document.experiment.recording(seen.id)
+            if opened and old and old.source == seen.source and follow(document, old, opened):
+                document.message.emit(growth_message(old, opened))
+        missing = [recording for recording, opened in changed if opened is None]
+        missing = [item for item in missing if self._movies.get(item.id) == item.source]
+        ids = frozenset(item.id for item in missing)
+        if ids == self._document.missing:
+            return
+        self._document.problem_solved.emit(_GONE)
+        if missing:
+            self._document.problem.emit(
+                f"{_GONE} {names(missing)} has been moved, changed or deleted. Its tracks and "
+                "results are kept. To find it, select it under Recordings and choose Locate."
+            )
+        self._document.set_missing(ids)
+
+    def _ask(self, recording_id: str) -> None:
+        document = self._document
+        wanted = document.experiment.recording(recording_id)
+        if wanted is None:
+            return
+        title = f"Locate {wanted.source.path.name} (of a folder, choose any frame)"
+        path = prompts.file_to_open(self._window, title, "All files (*)")
+        if path is None:
+            return
+        others = [r for r in document.experiment.recordings if r.id in document.missing]
+
+        def work(_: object) -> list[Recording]:
+            found = [relocated(wanted, path)]
+            # Movies are usually moved together.
+            for other in others:
+                with suppress(InputError):
+                    beside = found[0].source.path.with_name(other.source.path.name)
+                    found.append(relocated(other, beside))
+            return found
+
+        def store(found: list[Recording]) -> None:
+            for recording in found:
+                document.change_recording(recording.id, "Locate a movie", source=recording.source)
+                document.set_failure(recording.id, None)
+            self.check()
+
+        document.reading.submit(Job(f"Locating {wanted.name}", work, store))
+
+
+def follow(document: Document, old: Recording, opened: Recording) -> bool:
+    """Puts a later state of a recording in its place. False if it is none, or would cost edits.
+
+    This is nothing that the user did, so it is not for Undo.
+    """
+    if not supersedes(opened, old):
+        return False
+    if opened.tracking:  # a table
+        carried = old.edits_for(opened.tracking)
+        if carried.lost:
+            document.problem.emit(
+                f"{old.name} has grown, but your edits do not fit its new tracks. To analyse all "
+                "of it, remove it and add it again."
+            )
+            return False
+        document.store_tracking(old.id, opened.tracking, carried.edits)
+    document.store_recording(followed(document.experiment.recording(old.id) or old, opened))
+    document.set_failure(old.id, None)
+    return True
+
+
+def growth_message(old: Recording, opened: Recording) -> str:
+    """Empty if it has not grown."""
+    if length(opened) <= length(old):
+        return ""
+    unit = "points" if opened.tracking else "frames"
+    return f"{old.name} has grown from {length(old):,} to {length(opened):,} {unit}."
+
+
+class SampleSheets:
+    """`add` takes newly opened recordings into the document."""
+
+    def __init__(
+        self, document: Document, reader: Reader, add: Callable[[list[Recording]], None]
+    ) -> None:
+        self._document, self._reader, self._add = document, reader, add
+
+    def open(self, path: Path) -> None:
+        work = Job(f"Opening {path.name}", lambda _: read_sample_sheet(path), self._apply)
+        self._document.reading.submit(work)
+
+    def _apply(self, sheet: SampleSheet) -> None:
+        document = self._document
+        recordings = [item for item in document.experiment.recordings if item.truth is None]
+        try:
+            rows = sheet.rows_for([(item.source.path, item.name) for item in recordings])
+            further = sheet.rows_besides(rows)
+        except InputError as error:
+            document.problem.emit(str(error))
+            return
+        shares, changes = Counter(rows), {}
+        for recording, row in zip(recordings, rows, strict=True):
+            if row:
+                described = row.applied_to(recording, shares[row] == 1)
+                changes[recording.id] = {name: getattr(described, name) for name in _DESCRIBED}
+        document.change_recordings(f"Apply {sheet.path.name}", changes)
+        if changes and not further:  # files that are opened speak for themselves, in the list
+            count = counted(len(changes), "recording")
+            document.message.emit(f"{sheet.path.name} describes {count}.")
+        if lacking := [item for item in recordings if item.id not in changes]:
+            document.problem.emit(f"{sheet.path.name} has no row for {names(lacking)}.")
+        for notice in sheet.notices:
+            document.problem.emit(notice.message)
+        for row in further:
+            if is_experiment(row.path):
+                document.problem.emit(
+                    f"{row.path.name} was not opened: a window holds one experiment at a time."
+                )
+            else:
+                self._reader.read(row.path.absolute(), partial(self._take, row))
+
+    def _take(self, row: Row, recordings: list[Recording]) -> None:
+        self._add([row.applied_to(item, len(recordings) == 1) for item in recordings])

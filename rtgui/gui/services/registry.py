@@ -5,13 +5,10 @@ from PySide6.QtWidgets import QWidget
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.exporting import Exporter
-from rtgui.gui.services.locating import Locator
-from rtgui.gui.services.opening import Opener
-from rtgui.gui.services.presets import Presets
-from rtgui.gui.services.running import Runner
-from rtgui.gui.services.saving import Saver
-from rtgui.gui.services.simulating import Simulator
-from rtgui.gui.services.warm_up import WarmUp
+from rtgui.gui.services.opening import Opener, Simulator
+from rtgui.gui.services.reading import Locator
+from rtgui.gui.services.running import Runner, WarmUp
+from rtgui.gui.services.saving import Presets, Saver
 from rtgui.gui.services.watching import Watcher
 
 

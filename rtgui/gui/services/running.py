@@ -1,20 +1,25 @@
-"""Tracking and analysing, as jobs in the document's queue."""
+"""Tracking and analysing as jobs in the document's queue, and warming up for them."""
 
+import os
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
+from rtgui._version import __version__
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.runtime.jobs import Job
+from rtgui.gui.document import Document, names
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.recording_status import names
-from rtgui.gui.widgets.fields import finish_typing
-from rtgui.processing.core.problems import Notice
-from rtgui.processing.core.progress import Progress
+from rtgui.gui.user_files import data_folder
+from rtgui.gui.widgets.controls import finish_typing
+from rtgui.gui.workers import Job, JobQueue, libraries_ready
+from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Cancelled, Progress, Step
 from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.state import Analysis, Recording
 from rtgui.processing.files.reading import counted
@@ -24,6 +29,11 @@ from rtgui.processing.tracks.tracked import Tracking
 _CONFIRM = "Confirm the frame rate and pixel size of"
 # New tracks, the edits that the old ones had then, and what becomes of those.
 _Tracked = tuple[Tracking, tuple[Edit, ...], Carried]
+
+_MODULES = (
+    "experiment.intake", "jobs.preview", "jobs.tracking", "jobs.analysis", "report.alerts",
+    "report.pages",
+)  # fmt: skip
 
 
 class _Analysed(NamedTuple):
@@ -218,3 +228,56 @@ class Runner(QObject):
         if self._streaming:
             self._streaming = False
             self._document.partial_results.emit(None)
+
+
+class WarmUp(QObject):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.jobs = JobQueue(self)
+        self._needless = False
+        document.jobs.started.connect(self._give_way)
+
+    def start(self) -> None:
+        # Whatever fails here fails again in a real job, and is reported there.
+        libraries_ready.clear()
+        self.jobs.submit(Job("Loading", _load, loads_libraries=True))
+        self.jobs.submit(Job("Compiling", self._compile))
+
+    def shut_down(self) -> None:
+        self.jobs.shut_down()
+
+    def _give_way(self) -> None:
+        """A real job compiles what it needs itself, and should have the processor."""
+        self._needless = True
+
+    def _compile(self, progress: Progress) -> None:
+        def yielding(step: Step) -> None:
+            if self._needless:
+                raise Cancelled
+            progress(step)
+
+        _compile(yielding)
+
+
+def _load(progress: Progress) -> None:
+    try:
+        for name in _MODULES:
+            progress(Step(name, 0))
+            import_module(f"rtgui.processing.{name}")
+    finally:
+        libraries_ready.set()
+
+
+def _compile(progress: Progress) -> None:
+    from rtgui.processing.jobs.warm_up import warm_up
+    from rtgui.processing.tracking.warm_up import compile_kernels
+
+    progress(Step("Detection", 0))
+    compile_kernels()
+    # With the kernels where their place is known, since installers delete them.
+    done = Path(os.environ.get("NUMBA_CACHE_DIR") or data_folder(), f"compiled-{__version__}")
+    with suppress(OSError, InputError):
+        if not done.exists():
+            warm_up(progress)
+            done.parent.mkdir(parents=True, exist_ok=True)
+            done.touch()

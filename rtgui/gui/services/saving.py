@@ -1,27 +1,113 @@
-"""The experiment's file: what is unsaved, saving it, and asking before it is lost."""
+"""The experiment's file, copies of unsaved work that outlast a crash, and presets."""
 
+import os
+import time
+import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.runtime.jobs import Job, JobQueue
-from rtgui.gui.services.autosave import AutosaveSlot
+from rtgui.gui.document import Document
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.preferences import remember_recent
-from rtgui.gui.widgets.fields import finish_typing
+from rtgui.gui.user_files import data_folder, remember_recent
+from rtgui.gui.widgets.controls import finish_typing, make_action
+from rtgui.gui.workers import Job, JobQueue
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.identity import has_signature, signature
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, save_experiment
-from rtgui.processing.files.writing import same_file
+from rtgui.processing.files.writing import atomic_write, prepare_folder, same_file
+from rtgui.processing.settings import Settings
+from rtgui.processing.settings.presets import load_preset, save_preset
 
 AUTOSAVE_AFTER_MS = 5000
 _NOT_SAVED = "Not saved."
+
+
+class AutosaveSlot:
+    """One window's copy. A lock tells other windows that its owner is still running."""
+
+    def __init__(self, name: str | None = None) -> None:
+        self.file = _folder() / f"{name or uuid.uuid4().hex}{EXPERIMENT_SUFFIX}"
+        self._origin = self.file.with_suffix(".origin")
+        self._watched = self.file.with_suffix(".watched")
+        self._base = self.file.with_suffix(".base")
+        self._lock = QLockFile(str(self.file.with_suffix(".lock")))
+        self._lock.setStaleLockTime(0)  # stale only once its process has gone
+
+    def claim(self) -> bool:
+        return self._lock.isLocked() or self._lock.tryLock(0)
+
+    def write(
+        self,
+        experiment: Experiment,
+        origin: Path | None,
+        watched: Path | None = None,
+        base: str = "",
+    ) -> None:
+        """`origin` is where the user saves it, and `base` that file's signature at the time.
+
+        `watched` is a watched folder. Raises InputError.
+        """
+        prepare_folder(self.file.parent)
+        self.claim()
+        for file, path in ((self._origin, origin), (self._watched, watched), (self._base, base)):
+            with atomic_write(file) as draft:
+                draft.write_bytes(os.fsencode(path or ""))
+        save_experiment(experiment, self.file)
+
+    def origin(self) -> Path | None:
+        return _path_in(self._origin)
+
+    def watched(self) -> Path | None:
+        return _path_in(self._watched)
+
+    def base(self) -> str:
+        return str(_path_in(self._base) or "")
+
+    def description(self) -> str:
+        origin, when = self.origin(), time.localtime(_changed(self.file))
+        name = origin.name if origin else "an untitled experiment"
+        return f"{name}, as of {time.strftime('%Y-%m-%d %H:%M', when)}"
+
+    def release(self, delete: bool) -> None:
+        for path in (self.file, self._origin, self._watched, self._base) if delete else ():
+            with suppress(OSError):
+                path.unlink()
+        self._lock.unlock()
+
+
+def abandoned_slots() -> Iterator[AutosaveSlot]:
+    """The newest first, each claimed."""
+    # Hidden files are the drafts of a write that was cut off.
+    files = _folder().glob(f"[!.]*{EXPERIMENT_SUFFIX}")
+    for file in sorted(files, key=_changed, reverse=True):
+        slot = AutosaveSlot(file.stem)
+        if slot.claim():
+            yield slot
+
+
+def _path_in(file: Path) -> Path | None:
+    with suppress(OSError, ValueError):
+        if name := os.fsdecode(file.read_bytes()):
+            return Path(name)
+    return None
+
+
+def _folder() -> Path:
+    return data_folder() / "autosave"
+
+
+def _changed(file: Path) -> float:
+    try:
+        return file.stat().st_mtime
+    except OSError:
+        return 0
 
 
 class Saver(QObject):
@@ -197,3 +283,41 @@ def _same(one: Experiment, other: Experiment) -> bool:
         and one.analysis is other.analysis
         and [vars(item) for item in one.recordings] == [vars(item) for item in other.recordings]
     )
+
+
+class Presets(QObject):
+    def __init__(self, window: QWidget, document: Document) -> None:
+        super().__init__(window)
+        self._window, self._document = window, document
+        new = partial(make_action, self)
+        self.load = new("&Load Settings…", "Take every setting from a preset", self._load)
+        self.save = new("&Save Settings…", "Keep the present settings as a preset", self._save)
+        self.reset = new(
+            "Restore &Default Settings", "Put every setting back to its default",
+            partial(document.set_settings, Settings(), "Restore the default settings"),
+        )  # fmt: skip
+
+    def _load(self) -> None:
+        path = prompts.file_to_open(
+            self._window, "Load settings", "Presets (*.toml);;All files (*)"
+        )
+        if path is None:
+            return
+        try:
+            self._document.set_settings(load_preset(path), "Load settings")
+        except InputError as error:
+            self._document.problem.emit(f"No setting was changed. {error}")
+        else:
+            self._document.message.emit(f"Loaded the settings of {path.name}.")
+
+    def _save(self) -> None:
+        finish_typing()
+        path = prompts.file_to_save(self._window, "Save settings", "settings", {".toml": "Preset"})
+        if path is None:
+            return
+        try:
+            save_preset(self._document.settings, path)
+        except InputError as error:
+            self._document.problem.emit(str(error))
+        else:
+            self._document.message.emit(f"Saved {path.name}.")

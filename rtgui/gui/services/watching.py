@@ -10,17 +10,15 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.dialogs.watch import WatchDialog
-from rtgui.gui.runtime.jobs import Job, JobQueue
+from rtgui.gui.dialogs.forms import WatchDialog
+from rtgui.gui.document import Document, completed
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.locating import follow
-from rtgui.gui.services.reading import prepared
+from rtgui.gui.services.reading import follow, prepared
 from rtgui.gui.services.running import Runner
 from rtgui.gui.services.saving import Saver
-from rtgui.gui.state.calibration import completed
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.preferences import preferences
-from rtgui.gui.widgets.actions import make_action
+from rtgui.gui.user_files import preferences
+from rtgui.gui.widgets.controls import make_action
+from rtgui.gui.workers import Job, JobQueue
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress

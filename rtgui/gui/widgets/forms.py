@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLabel, QWidget
 
-from rtgui.gui.state.document import Document
-from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, plain_tooltip
+from rtgui.gui.document import Document
+from rtgui.gui.widgets.controls import ChoiceField, NumberField, plain_label, plain_tooltip
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.settings import Section, Spec
 

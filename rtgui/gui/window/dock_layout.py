@@ -14,15 +14,14 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.docks.inference import InferencePanel
-from rtgui.gui.docks.recordings import RecordingsPanel
-from rtgui.gui.docks.segmentation import SegmentationPanel
-from rtgui.gui.docks.tracking import TrackingPanel
+from rtgui.gui.docks.recordings.panel import RecordingsPanel
+from rtgui.gui.docks.tracking import SegmentationPanel, TrackingPanel
 from rtgui.gui.docks.tracks import TracksPanel
+from rtgui.gui.document import LatestResults
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.state.preferences import preferences, remember
-from rtgui.gui.state.result_status import LatestResults
-from rtgui.gui.widgets.actions import make_action
+from rtgui.gui.user_files import preferences, remember
+from rtgui.gui.widgets.controls import make_action
 
 _LARGEST_START = QSize(1700, 1000)
 _WIDTH_IN_LETTERS = 38, 49  # of the docks on the left and on the right

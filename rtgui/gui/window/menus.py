@@ -10,8 +10,8 @@ from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.services.exporting import Exporter
 from rtgui.gui.services.opening import Opener
 from rtgui.gui.services.registry import Services
-from rtgui.gui.state.preferences import preferences, remember
-from rtgui.gui.widgets.actions import button, make_action
+from rtgui.gui.user_files import preferences, remember
+from rtgui.gui.widgets.controls import button, make_action
 from rtgui.gui.widgets.theme import THEMES, apply_theme, icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.gui.window.dock_layout import DockLayout

@@ -1,19 +1,134 @@
-"""The middle of the window: the welcome while it is empty, then the movie and the results."""
+"""The middle of the window: a banner of problems over the welcome, or the movie and results."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QIcon, QResizeEvent
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QStackedWidget,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
-from rtgui.gui.state.document import Document
+from rtgui.gui.document import Document
 from rtgui.gui.views.movie.view import MovieView
-from rtgui.gui.views.results import ResultsView
-from rtgui.gui.widgets.actions import button
-from rtgui.gui.widgets.fields import plain_label
-from rtgui.gui.widgets.layout import scrolling_down
+from rtgui.gui.views.results.view import ResultsView
+from rtgui.gui.widgets.controls import button, make_action, plain_label, scrolling, scrolling_down
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
-from rtgui.gui.window.banner import Banner
-from rtgui.gui.window.welcome import Welcome
+from rtgui.processing.files.resources import RESOURCES
+
+_MOST_LINES = 6
+
+_ROOMY_LINES = 40
+
+
+class Banner(QFrame):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setProperty("role", "banner")
+        self.problems: list[str] = []  # the newest first
+        self._label = plain_label()
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._area = scrolling(self._label)
+        self.dismiss_button = button(
+            make_action(self, "Dismiss", "Dismiss these messages", self.dismiss, picture="close")
+        )
+        row = QHBoxLayout(self)
+        row.setContentsMargins(10, 4, 4, 4)
+        row.addWidget(self._area, 1)
+        row.addWidget(self.dismiss_button, 0, Qt.AlignmentFlag.AlignTop)
+        document.problem.connect(self._add)
+        document.problem_solved.connect(self._withdraw)
+        document.loaded.connect(self.dismiss)
+        self.hide()
+
+    def dismiss(self) -> None:
+        self._show([])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _add(self, problem: str) -> None:
+        self._show([problem, *(other for other in self.problems if other != problem)])
+
+    def _withdraw(self, beginning: str) -> None:
+        self._show([problem for problem in self.problems if not problem.startswith(beginning)])
+
+    def _show(self, problems: list[str]) -> None:
+        self.problems = problems
+        self._label.setText("\n".join(problems))
+        self.setVisible(bool(problems))
+        self._fit()
+
+    def _fit(self) -> None:
+        line = self.fontMetrics().lineSpacing()
+        needed = self._label.heightForWidth(self._area.width())
+        self._area.setFixedHeight(min(needed, _MOST_LINES * line) + line // 2)
+
+
+class Welcome(QWidget):
+    def __init__(self, commands: WindowActions) -> None:
+        super().__init__()
+        self.open_button = _button("Open a file…", commands.open, "primary")
+        self.demo_button = _button("Open the demo", commands.demo)
+        self.gradient_button = _button("Open the gradient demo", commands.gradient_demo)
+        emblem, line = QLabel(), self.fontMetrics().height()
+        emblem.setPixmap(QIcon(str(RESOURCES / "icon.png")).pixmap(6 * line))
+        # On a low screen the buttons come first.
+        roomy = self.screen().availableSize().height() >= _ROOMY_LINES * line
+        gap = line if roomy else line // 3
+        frame = QFrame()
+        frame.setProperty("role", "drop")
+        column = QVBoxLayout(frame)
+        column.setContentsMargins(gap, gap, gap, gap)
+        column.setSpacing(2 * gap // 3)
+
+        def say(label: QLabel) -> None:
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            column.addWidget(label)
+
+        column.addStretch(3)
+        if roomy:
+            say(emblem)
+        say(plain_label("Drop a movie here", "title"))
+        say(plain_label("or a folder of frames, a table of tracks, or a saved experiment"))
+        say(plain_label("TIFF, ND2, CZI, AVI, MP4, MOV  ·  CSV, xlsx, TrackMate and more", "muted"))
+        column.addLayout(
+            _centred(self.open_button, _button("Open a folder of frames…", commands.open_folder))
+        )
+        column.addSpacing(2 * gap)
+        say(plain_label("New here? The demos are simulated, so their true values are known."))
+        column.addLayout(_centred(self.demo_button, self.gradient_button))
+        column.addStretch(4)
+        outer = QVBoxLayout(self)
+        outer.setContentsMargins(gap, gap, gap, gap)
+        outer.addWidget(frame)
+        buttons = frame.findChildren(QPushButton)
+        widest = max(one.sizeHint().width() for one in buttons)
+        for one in buttons:
+            one.setMinimumSize(widest if roomy else 0, 2 * line)
+
+
+def _button(text: str, action: QAction, role: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.setToolTip(action.toolTip())
+    made.clicked.connect(action.trigger)
+    return made
+
+
+def _centred(*buttons: QPushButton) -> QHBoxLayout:
+    row = QHBoxLayout()
+    row.addStretch()
+    for one in buttons:
+        row.addWidget(one)
+    row.addStretch()
+    return row
 
 
 class Workspace(QWidget):

@@ -118,7 +118,7 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _pdf(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.illustration import illustrated
+    from rtgui.processing.report.document import illustrated
 
     report, images = illustrated(experiment, portion(progress, 0, 0.8))
     from rtgui.processing.report.pdf_file import save_pdf  # loaded by now, in cancellable steps
@@ -127,16 +127,16 @@ def _pdf(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 
 def _html(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.illustration import illustrated
+    from rtgui.processing.report.document import illustrated
 
     report, images = illustrated(experiment, progress)
-    from rtgui.processing.report.html_page import save_html
+    from rtgui.processing.report.document import save_html
 
     save_html(report, images, path)
 
 
 def _results(experiment: Experiment, path: Path, _: Progress) -> None:
-    from rtgui.processing.report.summary import results_summary
+    from rtgui.processing.report.result_tables import results_summary
 
     text = json.dumps(results_summary(experiment), indent=2, allow_nan=False)
     with atomic_write(path) as draft:
@@ -144,14 +144,14 @@ def _results(experiment: Experiment, path: Path, _: Progress) -> None:
 
 
 def _workbook(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.workbook import save_workbook
+    from rtgui.processing.report.result_tables import save_workbook
 
     save_workbook(experiment, path, progress)
 
 
 def _parameters(experiment: Experiment, path: Path, _: Progress) -> None:
     from rtgui.processing.files.csv_file import write_csv
-    from rtgui.processing.report.summary import PARAMETER_COLUMNS, parameter_table
+    from rtgui.processing.report.result_tables import PARAMETER_COLUMNS, parameter_table
 
     # Without a byte-order mark, Excel garbles the µ and λ in it.
     write_csv(path, PARAMETER_COLUMNS, [parameter_table(experiment)], encoding="utf-8-sig")
@@ -159,22 +159,22 @@ def _parameters(experiment: Experiment, path: Path, _: Progress) -> None:
 
 def _groups(experiment: Experiment, path: Path, _: Progress) -> None:
     from rtgui.processing.files.csv_file import write_csv
-    from rtgui.processing.report.estimate_table import GROUP_COLUMNS, group_table
     from rtgui.processing.report.facts import current_results
+    from rtgui.processing.report.result_tables import GROUP_COLUMNS, group_table
 
     write_csv(path, GROUP_COLUMNS, [group_table(current_results(experiment))], encoding="utf-8-sig")
 
 
 def _cells(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.files.csv_file import write_csv
-    from rtgui.processing.report.cell_table import CELL_COLUMNS, cell_table
+    from rtgui.processing.report.track_tables import CELL_COLUMNS, cell_table
 
     write_csv(path, CELL_COLUMNS, (cell_table(experiment, r) for r in experiment.pool), progress)
 
 
 def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.files.csv_file import write_csv
-    from rtgui.processing.report.point_tables import TUMBLE_COLUMNS, tumble_table
+    from rtgui.processing.report.track_tables import TUMBLE_COLUMNS, tumble_table
 
     tables = (tumble_table(experiment, recording) for recording in experiment.pool)
     write_csv(path, TUMBLE_COLUMNS, tables, progress)
@@ -182,7 +182,7 @@ def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 def _tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.files.csv_file import write_csv
-    from rtgui.processing.report.point_tables import track_columns, track_table
+    from rtgui.processing.report.track_tables import track_columns, track_table
 
     analysed = experiment.analysis_is_current
     tables = (track_table(experiment, recording, analysed) for recording in experiment.pool)
@@ -190,7 +190,7 @@ def _tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 
 def _tracks_as(form: str, experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.exports import write_tracks
+    from rtgui.processing.report.track_tables import write_tracks
 
     for recording in experiment.pool:
         write_tracks(form, recording.id, experiment, path, progress)

@@ -1,9 +1,12 @@
-"""Warnings as they are shown: the gravest first, and each said once for all that it concerns."""
+"""Warnings as they are shown: the gravest first, each said once, with a track as its example."""
 
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from rtgui.processing.core.problems import Notice, urgency
+from rtgui.processing.experiment.review import Review, review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
 from rtgui.processing.report.content import Alert
@@ -12,6 +15,8 @@ from rtgui.processing.report.facts import result_notices
 _NUMBER = re.compile(r"\d[\d,.]*")
 _MOST_NAMED = 6
 _OPPOSITES = ("chamber_chosen",)  # "likewise" would be untrue of these
+
+_IDLE_SPEED = 0.2  # of the recording's median speed
 
 
 def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
@@ -65,3 +70,31 @@ def _merged(repeats: Sequence[tuple[list[str], str, Notice]], recordings: dict[s
 def _listed(names: Sequence[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _idle_seconds(seen: Review) -> pd.Series:
+    kept = seen.points[seen.points["kept"]]
+    slow = kept["speed_um_s"] < _IDLE_SPEED * kept["speed_um_s"].median()
+    return slow.groupby(kept["track"]).sum() / seen.fps
+
+
+def _circled_angle(seen: Review) -> pd.Series:
+    return seen.tracks["circling_rad_s"] * seen.tracks["duration_s"]
+
+
+_MEASURES = {"idle_cells": _idle_seconds, "circling": _circled_angle}
+
+
+def has_example(alert: Alert) -> bool:
+    return alert.code in _MEASURES
+
+
+def example_track(experiment: Experiment, alert: Alert) -> tuple[str, int] | None:
+    """A recording's id and a track."""
+    found = [
+        (float(measure.max()), recording.id, int(measure.idxmax()))
+        for recording in experiment.pool
+        if not alert.recordings or recording.name in alert.recordings
+        if len(measure := _MEASURES[alert.code](review(recording, experiment.settings)))
+    ]
+    return max(found)[1:] if found else None

@@ -12,10 +12,9 @@ from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write, same_file
 from rtgui.processing.movies.formats import open_movie
-from rtgui.processing.report.overlay.levels import automatic_levels
 from rtgui.processing.report.overlay.painter import Painter
+from rtgui.processing.report.overlay.style import View, automatic_levels
 from rtgui.processing.report.overlay.track_data import tracks_of
-from rtgui.processing.report.overlay.view import View
 
 CLIP_MARK = "A clip made by rtgui"
 _SIDE_PX = 720, 1920  # the picture's longer side is brought into this range

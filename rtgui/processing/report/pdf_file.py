@@ -1,6 +1,8 @@
 """The report as an A4 PDF."""
 
+import hashlib
 import io
+import struct
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,14 +16,18 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.pdfdoc import PDFDictionary, PDFName, PDFStream
 from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import Flowable
 
 from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report import fonts
 from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.figures import SIZE_INCHES
-from rtgui.processing.report.pdf_picture import PdfPicture
+
+_SIGNATURE_BYTES = 8
+_PLAIN_RGB = 8, 2, 0, 0, 0  # bits, kind of colour, compression, filtering and no interlacing
 
 _MARGIN = 1.7 * cm
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame pads each side by 6 points
@@ -30,6 +36,45 @@ _PICTURE_HEIGHT = 10 * cm
 _CELL_PADDING = 4
 _UNSPLIT_ROWS = 24
 _MUTED, _RULE = "#555555", "#cccccc"
+
+
+class PdfPicture(Flowable):  # type: ignore[misc]
+    """Holds a PNG's pixels as they are packed.
+
+    reportlab's own image would unpack and pack them again, which makes a PDF five times as slow.
+    """
+
+    def __init__(self, png: bytes, width: float, height: float) -> None:
+        super().__init__()
+        self._png, self.width, self.height = png, width, height
+
+    def draw(self) -> None:
+        canvas, name = self.canv, hashlib.sha256(self._png).hexdigest()[:16]
+        if not canvas.hasForm(name):
+            canvas._doc.addForm(name, _image(self._png))
+        canvas.scale(self.width, self.height)
+        canvas.doForm(name)
+
+
+def _image(png: bytes) -> PDFStream:
+    (_, header), *chunks = _chunks(png)
+    columns, rows, *kind = struct.unpack(">2I5B", header)
+    if tuple(kind) != _PLAIN_RGB:
+        raise ValueError("only RGB pictures of 8 bits go into a PDF")
+    names = {"Type": "XObject", "Subtype": "Image", "ColorSpace": "DeviceRGB"}
+    entries = {key: PDFName(name) for key, name in (names | {"Filter": "FlateDecode"}).items()}
+    entries |= {"Width": columns, "Height": rows, "BitsPerComponent": 8}
+    entries["DecodeParms"] = PDFDictionary({"Predictor": 15, "Colors": 3, "Columns": columns})
+    pixels = b"".join(data for name, data in chunks if name == b"IDAT")
+    return PDFStream(PDFDictionary(entries), pixels)
+
+
+def _chunks(png: bytes) -> Iterator[tuple[bytes, bytes]]:
+    at = _SIGNATURE_BYTES
+    while at < len(png):
+        size, name = struct.unpack_from(">I4s", png, at)
+        yield name, png[at + 8 : at + 8 + size]
+        at += size + 12  # with its size, name and checksum
 
 
 def _style(size: float, bold: bool = False, **more: Any) -> ParagraphStyle:

@@ -7,8 +7,8 @@ from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import track_counts, versions
+from rtgui.processing.report.methods import between
 from rtgui.processing.report.numbers import counted
-from rtgui.processing.report.tracking_methods import between
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
 from rtgui.processing.tracks.filters import REASONS

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from rtgui.gui.app import application, collect_garbage_in
-from rtgui.gui.runtime.folders import HOME_VARIABLE
+from rtgui.gui.user_files import HOME_VARIABLE
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 from tests.benchmarks.window import jobs, start, viewing

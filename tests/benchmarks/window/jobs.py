@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from rtgui.gui.runtime.jobs import _Worker
+from rtgui.gui.workers import _Worker
 from rtgui.processing.experiment.state import Experiment
 from tests.benchmarks.window.clock import longest_gap, ms, run_until
 from tests.gui.lookout import click

@@ -6,8 +6,7 @@ from PySide6.QtGui import QColor, QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDockWidget, QMainWindow
 
-from rtgui.gui.docks.segmentation import SegmentationPanel
-from rtgui.gui.docks.tracking import TrackingPanel
+from rtgui.gui.docks.tracking import SegmentationPanel, TrackingPanel
 from rtgui.gui.docks.tracks import TracksPanel
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState

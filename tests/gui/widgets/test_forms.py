@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import QLocale, Qt
 
-from rtgui.gui.widgets.fields import NumberField
+from rtgui.gui.widgets.controls import NumberField
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.processing.settings import Settings
 

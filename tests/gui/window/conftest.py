@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from rtgui.gui.app import application
-from rtgui.gui.runtime.jobs import _Worker
 from rtgui.gui.services import saving
+from rtgui.gui.workers import _Worker
 from rtgui.processing.core.progress import Step
 from rtgui.processing.jobs import analysis
 from tests import experiments

@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMenu, QScrollArea, QTabBar, QToolBar
 
-from rtgui.gui.dialogs.manual import ManualDialog
+from rtgui.gui.dialogs.help import ManualDialog
 from rtgui.gui.dialogs.simulate import SimulateDialog
 from rtgui.gui.widgets.theme import apply_theme
 from rtgui.processing.experiment.intake import open_recordings

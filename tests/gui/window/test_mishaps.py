@@ -10,9 +10,9 @@ from dataclasses import replace
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from rtgui.gui.dialogs.unexpected_error import UnexpectedErrorDialog
-from rtgui.gui.runtime.diagnostics import log_path
-from rtgui.gui.widgets.fields import NumberField
+from rtgui.gui.dialogs.prompts import UnexpectedErrorDialog
+from rtgui.gui.user_files import log_path
+from rtgui.gui.widgets.controls import NumberField
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from tests.experiments import write_noise_movie
@@ -189,7 +189,7 @@ _KILLED_WHILE_SAVING = """
 import os, sys
 from dataclasses import replace
 from pathlib import Path
-from rtgui.gui.services.autosave import AutosaveSlot
+from rtgui.gui.services.saving import AutosaveSlot
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 
 path = Path(sys.argv[1])

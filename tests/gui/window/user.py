@@ -8,7 +8,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
 
-from rtgui.gui.docks.recordings.listing import STATE
+from rtgui.gui.docks.recordings.panel import STATE
 from rtgui.gui.window.main_window import MainWindow
 from tests.gui.lookout import click
 

@@ -11,8 +11,8 @@ import pytest
 
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.storage import load_experiment
-from rtgui.processing.report.composition import compose_report
-from rtgui.processing.report.summary import results_summary
+from rtgui.processing.report.document import compose_report
+from rtgui.processing.report.result_tables import results_summary
 from tests.processing.experiment.stored import as_if_current, assert_saved_whole
 
 SAMPLE = Path(__file__).with_name("format-1.rtexp")

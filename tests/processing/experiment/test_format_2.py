@@ -10,8 +10,8 @@ import pytest
 
 from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.storage import load_experiment
-from rtgui.processing.report.composition import compose_report
-from rtgui.processing.report.summary import results_summary
+from rtgui.processing.report.document import compose_report
+from rtgui.processing.report.result_tables import results_summary
 from rtgui.processing.swimming.patterns import Turn
 from tests.processing.experiment.stored import as_if_current, assert_saved_whole
 

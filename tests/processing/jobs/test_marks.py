@@ -10,7 +10,7 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.jobs.analysis import analyse
-from rtgui.processing.report.point_tables import track_table, tumble_table
+from rtgui.processing.report.track_tables import track_table, tumble_table
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.swimming.simulator import SPECIES, Scenario, simulate_tracks

@@ -12,10 +12,9 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.measures.motility import cell_fractions
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPORTS, analysis_exports
-from rtgui.processing.report import illustration
-from rtgui.processing.report.cell_table import cell_table
+from rtgui.processing.report import document
 from rtgui.processing.report.content import Report
-from rtgui.processing.report.point_tables import track_table, tumble_table
+from rtgui.processing.report.track_tables import cell_table, track_table, tumble_table
 from rtgui.processing.tracks.tracked import Learned
 from tests.experiments import (
     analysed,
@@ -39,7 +38,7 @@ def grouped():
 def write(monkeypatch):
     """All outputs, but for the slow drawing of the report."""
     monkeypatch.setattr(
-        illustration, "illustrated", lambda *_: (Report("", "Written by rtgui 1", "", ()), {})
+        document, "illustrated", lambda *_: (Report("", "Written by rtgui 1", "", ()), {})
     )
     return lambda experiment, folder: Destination(folder, analysis_exports()).write(experiment)
 

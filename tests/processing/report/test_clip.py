@@ -11,10 +11,9 @@ from rtgui.processing.core.progress import Cancelled
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.exports import is_own_output
 from rtgui.processing.report.clip import write_clip
-from rtgui.processing.report.overlay.style import Style
+from rtgui.processing.report.overlay.painter import track_still, write_still
+from rtgui.processing.report.overlay.style import Style, View
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS, TURNS
-from rtgui.processing.report.overlay.view import View
-from rtgui.processing.report.still import track_still, write_still
 from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.table import point_table
 from rtgui.processing.tracks.tracked import Tracking

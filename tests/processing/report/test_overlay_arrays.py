@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgui.processing.report.overlay.levels import automatic_levels, to_screen
-from rtgui.processing.report.overlay.polylines import Polylines
-from rtgui.processing.report.overlay.style import thinned
+from rtgui.processing.report.overlay.style import automatic_levels, thinned, to_screen
 from rtgui.processing.report.overlay.symbols import TRACK_COLOURS
+from rtgui.processing.report.overlay.track_data import Polylines
 from rtgui.processing.tracks.table import point_table
 from tests.gui.review import recordings
 

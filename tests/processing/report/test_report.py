@@ -19,7 +19,6 @@ from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPERIMENT, analysis_exports
 from rtgui.processing.report import fonts
 from rtgui.processing.report.alerts import alerts
-from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import (
     BLUE,
     HEURISTIC_COLOUR,
@@ -30,6 +29,7 @@ from rtgui.processing.report.content import (
     Series,
     Table,
 )
+from rtgui.processing.report.document import compose_report
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.report.figures import PlotRenderer, save_plot
 from rtgui.processing.report.pages import result_pages

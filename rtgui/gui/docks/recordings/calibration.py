@@ -8,14 +8,19 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.dialogs.microscope import MicroscopeDialog
-from rtgui.gui.docks.recordings.selection import DIFFERS, common
-from rtgui.gui.state.calibration import MEASURES, agree, attributed, completed
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.preferences import preferences, remember
-from rtgui.gui.widgets.actions import button, make_action
-from rtgui.gui.widgets.fields import PositiveField, finish_typing, plain_label, plain_tooltip
-from rtgui.gui.widgets.layout import show_text
+from rtgui.gui.dialogs.forms import MicroscopeDialog
+from rtgui.gui.docks.recordings.details import DIFFERS, common
+from rtgui.gui.document import MEASURES, Document, agree, attributed, completed
+from rtgui.gui.user_files import preferences, remember
+from rtgui.gui.widgets.controls import (
+    PositiveField,
+    button,
+    finish_typing,
+    make_action,
+    plain_label,
+    plain_tooltip,
+    show_text,
+)
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.experiment.calibration_checks import scaled_once
 from rtgui.processing.experiment.state import Recording

@@ -1,18 +1,77 @@
-"""What the selected recordings show, and which plane is taken from a file with more axes."""
+"""What the selected recordings show, their chamber, and which plane of a file is taken."""
 
+from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
-from rtgui.gui.docks.recordings.chamber import ChamberField
-from rtgui.gui.docks.recordings.selection import DIFFERS, common
-from rtgui.gui.state.document import Document
-from rtgui.gui.widgets.fields import ChoiceField, NumberField, plain_label, plain_tooltip
-from rtgui.processing.experiment.state import Recording
+from rtgui.gui.document import Document
+from rtgui.gui.widgets.controls import ChoiceField, NumberField, plain_label, plain_tooltip
+from rtgui.processing.experiment.state import Experiment, Recording
+
+DIFFERS = "differs"  # in a field whose value is not the same for all
+
+_Value = TypeVar("_Value")
+
+_CHOICES = {"auto": "Auto", "thin": "Thin", "deep": "Deep", "surface": "Surface"}
+_FITTED = {
+    "thin": "fitted thin",
+    "deep": "fitted deep",
+    "surface": "fitted at the glass",
+    "tracked_3d": "fitted in 3D",
+}
 
 _AXES = {"channel": "Channel", "position": "Position", "z": "Z slice"}
+
+
+def common(values: Iterable[_Value]) -> tuple[_Value | None, bool]:
+    """The value that all have, or None; and whether they differ."""
+    distinct = list(dict.fromkeys(values))
+    return (distinct[0] if len(distinct) == 1 else None), len(distinct) > 1
+
+
+class ChamberField(ChoiceField):
+    """After an analysis, Auto says what was fitted."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.setObjectName("chamber")
+        self.setPlaceholderText(DIFFERS)
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for value, text in _CHOICES.items():
+            self.addItem(text, value)
+        self.setToolTip(
+            plain_tooltip(
+                "Thin: cells swim in a plane, as between close coverslips. Deep: they swim in "
+                "space, and through the focus. Surface: the focus is on the glass, where they "
+                "arrive, circle and leave. Auto decides from the tracks. "
+                "A table with z is fitted in 3D."
+            )
+        )
+        self.activated.connect(self._choose)
+        document.changed.connect(self._refresh)
+        document.selection_changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        experiment, selection = self._document.experiment, self._document.selection
+        chamber, _ = common(item.chamber for item in selection)
+        fitted, _ = common(_fitted(experiment, item) for item in selection)
+        self.setCurrentIndex(self.findData(chamber))
+        self.setItemText(0, f"Auto: {fitted}" if fitted and chamber == "auto" else "Auto")
+
+    def _choose(self) -> None:
+        chamber = self.currentData()
+        changes = {item.id: {"chamber": chamber} for item in self._document.selection}
+        self._document.change_recordings(f"Set the chamber to {chamber}", changes)
+
+
+def _fitted(experiment: Experiment, recording: Recording) -> str:
+    if (chamber := experiment.fitted_chamber(recording)) is None:
+        return ""
+    return _FITTED[chamber.kind] if chamber.sure else "cannot tell"
 
 
 class DetailsForm(QWidget):

@@ -1,29 +1,37 @@
-"""The frame with everything that is drawn on it. Coordinates are the movie's pixels."""
+"""The frame with its captions and all that is drawn on it, in the movie's pixels."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
-from PySide6.QtGui import QPainter, QResizeEvent
-from PySide6.QtWidgets import QGraphicsRectItem
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QGraphicsRectItem, QGraphicsView, QWidget
 
 from rtgui.gui.review import editing
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.views.movie.captions import Captions, notes, warnings
-from rtgui.gui.views.movie.cell_overlay import CellOverlay
 from rtgui.gui.views.movie.handles import GradientHandle, RegionHandle, rectangle
-from rtgui.gui.views.movie.partner_overlay import PartnerOverlay
-from rtgui.gui.views.movie.selection_overlay import SelectionOverlay
-from rtgui.gui.views.movie.trail_overlay import TrailOverlay
-from rtgui.gui.views.movie.viewport import Viewport
+from rtgui.gui.views.movie.overlays import (
+    CellOverlay,
+    PartnerOverlay,
+    SelectionOverlay,
+    TrailOverlay,
+)
 from rtgui.gui.widgets import marks
 from rtgui.processing.report.overlay import style as styles
-from rtgui.processing.report.overlay.polylines import Polylines
-from rtgui.processing.report.overlay.symbols import FIELD_COLOUR, LEFT_OUT, Symbol
-from rtgui.processing.report.overlay.view import CLOSE_UP_UM
+from rtgui.processing.report.overlay.style import CLOSE_UP_UM
+from rtgui.processing.report.overlay.symbols import FIELD_COLOUR, LEFT_OUT, Symbol, round_length
+from rtgui.processing.report.overlay.track_data import Polylines
+
+_CLOSEST, _FARTHEST = 1 / 400, 20  # the view's shorter side, in sizes of the field
+
+_INSET, _PAD, _SWATCH = 8, 6, 17
+_LONGEST_BAR = 110
+_BACKING = QColor(16, 18, 22, 205)
+_WARNING = QColor("#ffd166")
 
 _REACH = 10  # screen pixels around a click
 _CLOSE_UP_S = 2.5  # of a selected track, before and after the frame
@@ -31,6 +39,191 @@ _MARGIN, _LEAST_OF_CLOSE_UP = 1.35, 0.7
 _SETTLE_MS = 80
 # Background, accepted, rejected.
 _MASK_COLOURS = np.array([(0, 0, 0), (255, 255, 255), (150, 70, 10)] + [(0, 0, 0)] * 253, np.uint8)
+
+
+class Viewport:
+    def __init__(self, view: pg.ViewBox) -> None:
+        self.home = QRectF(0, 0, 1, 1)
+        self._view = view
+        self._following = False
+        self._before: QRectF | None = None  # the view that a close-up has replaced
+        self._guided = False  # nobody has moved the view since the close-up began
+        view.disableAutoRange()
+        view.sigRangeChangedManually.connect(self._let_go)
+
+    def units_per_pixel(self) -> float:
+        return float(self._view.viewRect().width() / max(self._view.width(), 1))
+
+    def fit(self, home: QRectF) -> None:
+        self.home, self._before, self._guided = home, None, False
+        self._view.setRange(home, padding=0.01)
+
+    def zoom(self, factor: float) -> None:
+        area = self._view.viewRect()
+        side = min(area.width(), area.height()) / max(self.home.width(), self.home.height())
+        if side / factor > _CLOSEST if factor > 1 else side / factor < _FARTHEST:
+            self._view.scaleBy((1 / factor, 1 / factor))
+
+    def move_in(self, area: QRectF) -> None:
+        if self._before is None:
+            self._before = self._view.targetRect()
+        self._guided = True
+        self._view.setRange(area, padding=0)
+
+    def move_out(self) -> None:
+        """Back to where `move_in` began."""
+        if self._before is not None:
+            self._view.setRange(self._before, padding=0)
+        self._before, self._guided = None, False
+
+    def keep_in_view(self, x: float, y: float) -> None:
+        if self._guided and not self._view.viewRect().contains(x, y):
+            self._centre(x, y)
+
+    def follow(self, position: tuple[float, float] | None, close_up: float) -> None:
+        """Moves in to a view `close_up` high when following starts; after that the zoom is free."""
+        if position is not None:
+            area = self._view.viewRect()
+            if not self._following and min(area.width(), area.height()) > close_up:
+                self._view.setRange(QRectF(0, 0, close_up, close_up), padding=0)
+            self._centre(*position)
+        self._following = position is not None
+
+    def _let_go(self) -> None:
+        self._guided = False
+
+    def _centre(self, x: float, y: float) -> None:
+        area = self._view.targetRect()
+        self._view.setRange(
+            area.translated(x - area.center().x(), y - area.center().y()), padding=0
+        )
+
+
+class Captions(QWidget):
+    """A clear sheet over the canvas. All of its text is drawn as plain text."""
+
+    def __init__(self, canvas: QGraphicsView) -> None:
+        super().__init__(canvas)
+        self._scene = canvas.scene()
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.legend: list[Symbol] = []
+        self.scale: tuple[float, str] | None = None  # units per screen pixel, and their name
+
+    def show_all(
+        self,
+        notes: list[str],
+        warnings: list[str],
+        legend: list[Symbol],
+        scale: tuple[float, str] | None,
+    ) -> None:
+        # This sheet is painted with the scene. By itself, it would paint the frame once more.
+        if (notes, warnings, legend, scale) != (self.notes, self.warnings, self.legend, self.scale):
+            self.notes, self.warnings, self.legend, self.scale = notes, warnings, legend, scale
+            self._scene.update()
+
+    def scale_bar(self) -> tuple[float, str] | None:
+        """Its length on screen, and its label."""
+        if self.scale is None or not 0 < self.scale[0] < math.inf:
+            return None
+        per_pixel, unit = self.scale
+        length = round_length(_LONGEST_BAR * per_pixel)
+        return length / per_pixel, f"{length:g} {unit}"
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            top = _INSET
+            for text in self.notes:
+                top = self._write(painter, text, top, QColor("white"))
+            for text in self.warnings:
+                top = self._write(painter, text, top, _WARNING)
+            self._draw_legend(painter)
+            if bar := self.scale_bar():
+                self._draw_scale_bar(painter, *bar)
+
+    def _write(self, painter: QPainter, text: str, top: int, colour: QColor) -> int:
+        room = QRect(_INSET + _PAD, top + 3, self.width() - 2 * (_INSET + _PAD), self.height())
+        box = self.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, text)
+        _back(painter, QRectF(box).adjusted(-_PAD, -3, _PAD, 3))
+        painter.setPen(colour)
+        painter.drawText(room, Qt.TextFlag.TextWordWrap, text)
+        return box.bottom() + 8
+
+    def _draw_legend(self, painter: QPainter) -> None:
+        metrics = self.fontMetrics()
+        room, height = self.width() - _LONGEST_BAR - 5 * _INSET, metrics.height() + 6
+        lines: list[list[tuple[Symbol, int]]] = []
+        for mark in self.legend:
+            width = _SWATCH + metrics.horizontalAdvance(mark.label) + 2 * _PAD
+            if not lines or sum(used for _, used in lines[-1]) + width > room:
+                lines.append([])
+            lines[-1].append((mark, width))
+        for number, entries in enumerate(lines):
+            left, top = _INSET, self.height() - _INSET - (len(lines) - number) * height
+            _back(painter, QRectF(left, top, sum(width for _, width in entries), height))
+            for mark, width in entries:
+                marks.draw(mark, painter, QPointF(left + _PAD + 6, top + height / 2))
+                painter.setPen(QColor("white"))
+                box = QRect(left + _PAD + _SWATCH, top, width, height)
+                painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, mark.label)
+                left += width
+
+    def _draw_scale_bar(self, painter: QPainter, length: float, label: str) -> None:
+        metrics = self.fontMetrics()
+        width = max(length, metrics.horizontalAdvance(label)) + 2 * _PAD
+        box = QRectF(0, 0, width, metrics.height() + 13)
+        box.moveBottomRight(QPointF(self.width() - _INSET, self.height() - _INSET))
+        _back(painter, box)
+        bar = QRectF(box.center().x() - length / 2, box.bottom() - 8, length, 3)
+        painter.fillRect(bar, QColor("white"))
+        painter.setPen(QColor("white"))
+        painter.drawText(box.adjusted(0, 2, 0, 0), Qt.AlignmentFlag.AlignHCenter, label)
+
+
+def _back(painter: QPainter, box: QRectF) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(_BACKING)
+    painter.drawRoundedRect(box, 4, 4)
+
+
+def notes(state: ViewerState, frame: int, every: int, crowded: bool) -> list[str]:
+    recording, links = state.document.recording, state.previews.links.result
+    if recording is None:
+        return []
+    lines = []
+    if recording.truth is not None:
+        lines.append("Simulated recording")
+    if state.display.origin and state.tracks:
+        lines.append("Kept tracks from a common origin")
+    elif links and frame in links.frames:
+        lines.append(f"Tracking preview, frames {links.frames[0]} to {links.frames[-1]}")
+    elif state.tracks and state.display.reviewing and state.document.track is None:
+        lines.append("Click a track to inspect it")
+    if state.tracks and state.tracks.outdated and state.tracks.modelled and state.display.model:
+        lines.append("The model's marks are from before your last changes")
+    if every > 1:
+        lines.append(f"1 in {every} tracks is drawn; zoom in for more")
+    elif crowded and not state.display.origin:
+        lines.append("Zoom in to see the marked turns")
+    return lines
+
+
+def warnings(state: ViewerState) -> list[str]:
+    recording = state.document.recording
+    if recording is None:
+        return []
+    lines = [state.feed.picture.problem, state.problem]
+    if not recording.calibration.complete:
+        lines.append("No calibration yet: enter the frame rate and the pixel size")
+    elif recording.tracking and not recording.is_tracked(state.document.settings):
+        lines.append("The tracks are stale: the calibration or a setting has changed")
+    if state.joining is not None and state.tracks:
+        name = state.tracks.name(state.joining)
+        likely = "Likely ones are yellow." if state.partners else "None is likely."
+        lines.append(f"Pick the track to join to track {name}. {likely} Esc cancels.")
+    return [line for line in lines if line]
 
 
 class MovieCanvas(pg.GraphicsView):

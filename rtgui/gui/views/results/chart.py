@@ -1,22 +1,70 @@
-"""A `Plot` drawn by pyqtgraph."""
+"""A `Plot` drawn by pyqtgraph, and its card with title, legend and a button that saves it."""
 
 import html
 import math
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtCore import QEvent, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainterPath, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QGraphicsEllipseItem,
+    QGraphicsPathItem,
+    QHBoxLayout,
+    QLabel,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
-from rtgui.gui.views.results.rose import draw_rose
-from rtgui.gui.widgets.fields import plain_tooltip
+from rtgui.gui.widgets.controls import button, make_action, plain_label, plain_tooltip
 from rtgui.gui.widgets.marks import line
+from rtgui.gui.widgets.plots import ThemedPlots
 from rtgui.gui.widgets.theme import colours
-from rtgui.gui.widgets.themed_plots import ThemedPlots
 from rtgui.processing.report.content import BLUE, Plot, Series
 
+# Text, its place on the unit circle, and its anchor. As in the movie, y runs down.
+_DIRECTIONS = (
+    ("up\ngradient", (1, 0), (0, 0.5)),
+    ("90°", (0, 1), (0.5, 0)),
+    ("down\ngradient", (-1, 0), (1, 0.5)),
+    ("270°", (0, -1), (0.5, 1)),
+)
+
 _BRIGHTER_BLUE = "#3d9be0"
+
+_SYMBOLS = {"line": "━", "band": "━", "points": "●", "bars": "■"}
+_LONGEST_NAME = 24
+
+
+def draw_rose(area: pg.PlotItem, bars: Series, font: QFont) -> None:
+    theme, shares = colours(), np.nan_to_num(np.asarray(bars.y, float))
+    even, top = 1 / len(shares), 1.05 * shares.max() or 1
+    wedges = QPainterPath()
+    for degrees, share in zip(bars.x, shares, strict=True):
+        wedges.moveTo(0, 0)
+        # Qt counts angles the other way round.
+        wedges.arcTo(_disc(share / top), -degrees - 180 * even, 360 * even)
+        wedges.closeSubpath()
+    petals = QGraphicsPathItem(wedges)
+    petals.setPen(pg.mkPen(theme.base))
+    petals.setBrush(pg.mkBrush(bars.colour))
+    rim, level = QGraphicsEllipseItem(_disc(1)), QGraphicsEllipseItem(_disc(even / top))
+    rim.setPen(pg.mkPen(theme.line))
+    level.setPen(pg.mkPen(theme.text, dash=[3, 4]))
+    for item in (rim, petals, level):
+        area.addItem(item, ignoreBounds=True)
+    key = f"dashed: {even:.1%},\nno preference", (0.72, 0.72), (0, 0)
+    for text, place, anchor in (*_DIRECTIONS, key):
+        label = pg.TextItem(text, theme.muted, anchor=anchor)
+        label.setFont(font)
+        label.setPos(*place)
+        area.addItem(label, ignoreBounds=True)
+    area.setRange(_disc(1.3), padding=0)
+
+
+def _disc(radius: float) -> QRectF:
+    return QRectF(-radius, -radius, 2 * radius, 2 * radius)
 
 
 def on_screen(colour: str) -> str:
@@ -213,3 +261,64 @@ def decade_ticks(low: float, high: float) -> list[tuple[float, str]]:
         (power, f"{10**power:g}" if abs(power) < 3 else "10" + text.translate(_RAISED))
         for power, text in round_ticks(low, high, whole=True)
     ]
+
+
+class PlotCard(QWidget):
+    save_requested = Signal(object)  # the Plot
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot: Plot | None = None
+        self.title, self.legend, self.chart = plain_label(role="heading"), QLabel(), Chart()
+        self.title.setWordWrap(False)
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.legend.setWordWrap(True)
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.legend.setContentsMargins(0, 0, 8, 0)
+        for widget in (self.title, self.legend):
+            widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        save = make_action(
+            self, "Save Plot…", "Save this plot as PNG or SVG", self._save,
+            picture="tray-arrow-down",
+        )  # fmt: skip
+        self.save_button = button(save)
+        self.chart.addAction(save)
+        self.chart.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        row = QHBoxLayout()
+        row.setContentsMargins(4, 0, 0, 0)
+        row.addWidget(self.title, 1)
+        row.addWidget(self.save_button)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addLayout(row)
+        column.addWidget(self.legend)
+        column.addWidget(self.chart, 1)
+
+    def show_plot(self, plot: Plot) -> None:
+        self.plot = plot
+        self.title.setText(plot.title)
+        self.title.setToolTip(plain_tooltip(plot.title))
+        self.chart.setAccessibleName(plot.title)
+        self.chart.show_plot(plot)
+        self._show_legend(plot)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.plot is not None:
+            self._show_legend(self.plot)
+
+    def _show_legend(self, plot: Plot) -> None:
+        width = _LONGEST_NAME * self.fontMetrics().averageCharWidth()
+        entries = []
+        for series in plot.series:
+            name = self.fontMetrics().elidedText(series.label, Qt.TextElideMode.ElideMiddle, width)
+            symbol = f'<font color="{on_screen(series.colour)}">{_SYMBOLS[series.style]}</font>'
+            if name:
+                entries.append(f"<nobr>{symbol} {html.escape(name)}</nobr>")
+        self.legend.setText(f"<small>{' &nbsp; '.join(entries)}</small>")
+        self.legend.setVisible(bool(entries))
+
+    def _save(self) -> None:
+        if self.plot is not None:
+            self.save_requested.emit(self.plot)

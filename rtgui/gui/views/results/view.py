@@ -1,6 +1,6 @@
-"""The results, a tab for each page, under a line that says when they are not to be quoted."""
+"""The results, a tab for each page, and where in the window each warning leads."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -8,13 +8,11 @@ from PySide6.QtGui import QGuiApplication, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from rtgui.gui.dialogs import prompts
-from rtgui.gui.runtime.jobs import Job
-from rtgui.gui.state.document import Document
-from rtgui.gui.state.result_status import LatestResults, ResultStatus
-from rtgui.gui.views.results.leads import lead_of
-from rtgui.gui.views.results.page import PageView
-from rtgui.gui.views.results.table_card import as_text
-from rtgui.gui.widgets.fields import plain_label
+from rtgui.gui.document import Document, LatestResults, ResultStatus
+from rtgui.gui.views.results.page import PageView, as_text
+from rtgui.gui.widgets.controls import plain_label
+from rtgui.gui.workers import Job
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Results
 from rtgui.processing.report.content import Alert, Page, Plot, Table, Verdict
 
@@ -22,6 +20,71 @@ _PAUSE_MS = 150  # between redraws, which would otherwise slow the fit that they
 _PICTURES = {".png": "PNG image", ".svg": "SVG drawing"}
 _NO_RESULTS = "Press Run all, and the parameters appear here with their errors and plots."
 _SEE_SUMMARY = Verdict("problem", "Do not quote these values.", "The Summary says why.")
+
+
+@dataclass(frozen=True)
+class Lead:
+    text: str  # of its link
+    dock: str = ""  # the title of a dock,
+    setting: str = ""  # and the name of a setting in it;
+    page: str = ""  # or else the key of a page of results
+
+
+_CALIBRATION = Lead("Calibration", "Recordings")
+_RECORDING = Lead("Recording", "Recordings")
+_CHAMBER = Lead("Chamber", "Recordings", "chamber")
+_METHOD = Lead("Setting", "Inference", "method")
+_SEGMENTATION = Lead("Segmentation", "Segmentation")
+_TRACKS = Lead("Tracks", "Tracks")
+_FIT = Lead("Curves", page="parameters")
+_CODES = {
+    _CALIBRATION: (
+        "implausible_speed", "low_frame_rate", "calibration_overridden", "playback_rate",
+        "rate_contradicted", "uneven_timestamps", "frames_mended", "interleaved_channels",
+    ),
+    _RECORDING: (
+        "left_out", "skipped_input", "repeated_input", "flow",
+        "drift", "smoothed_tracks", "interpolated_points", "not_in_sample_sheet",
+    ),
+    _CHAMBER: ("chamber_chosen",),
+    Lead("Turn angles", page="motility"): ("no_pattern", "mixed_patterns"),
+    _TRACKS: (
+        "idle_cells", "circling", "nothing_swimming", "cells_touch", "ambiguous_links",
+        "marks_disagree", "rough_marks",
+    ),
+    _FIT: (
+        "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer",
+    ),
+    Lead("Filters", "Tracks", "min_duration_s"): ("too_little_data",),
+    Lead("Setting", "Tracking", "max_speed_um_s"): ("speed_limit", "few_links"),
+    Lead("Tracking", "Tracking"): ("stale_tracks",),
+    _METHOD: ("negative_rate", "reversals"),
+    Lead("Setting", "Inference", "single_track_s"): ("many_long_tracks",),
+    Lead("Setting", "Inference", "split_by"): (
+        "split_impossible", "split_incomplete", "split_overlaps",
+    ),
+}  # fmt: skip
+_LEADS = {code: lead for lead, codes in _CODES.items() for code in codes}
+_OPTIONS = {
+    "fps": _CALIBRATION,
+    "pixel_size": _CALIBRATION,
+    "chamber": _CHAMBER,
+    "method": _METHOD,
+    "pattern": Lead("Setting", "Inference", "pattern"),
+}
+
+
+def lead_of(alert: Alert, experiment: Experiment) -> Lead:
+    """A code that is not listed leads to the stage that raised it."""
+    for lead in (*map(_OPTIONS.get, alert.options), _LEADS.get(alert.code)):
+        if lead:
+            return lead
+    recordings = experiment.recordings
+    if any(n.code == alert.code for r in recordings for n in r.source.notices):
+        return _RECORDING
+    if any(n.code == alert.code for r in recordings if r.tracking for n in r.tracking.notices):
+        return _SEGMENTATION
+    return _FIT
 
 
 class ResultsView(QWidget):
@@ -115,7 +178,7 @@ class ResultsView(QWidget):
         return lead_of(alert, self._document.experiment).text
 
     def _follow_alert(self, alert: Alert) -> None:
-        from rtgui.processing.report.examples import example_track, has_example
+        from rtgui.processing.report.alerts import example_track, has_example
 
         document, experiment = self._document, self._document.experiment
         lead = lead_of(alert, experiment)

@@ -1,14 +1,19 @@
-"""Which tracks and marks are drawn, and in which colours."""
+"""What is drawn of a recording, and in which grey levels, colours and shapes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rtgui.processing.core.memory import recycled
 from rtgui.processing.report.overlay import symbols
-from rtgui.processing.report.overlay.polylines import Polylines
 from rtgui.processing.report.overlay.symbols import LEFT_OUT, PATH, Symbol
-from rtgui.processing.report.overlay.track_data import TrackData
+from rtgui.processing.report.overlay.track_data import Polylines, TrackData
+
+Levels = tuple[float, float]  # the grey levels shown as black and as white
+
+_SAMPLED_PIXELS = 300_000
+_BRIGHTEST_BACKGROUND = 0.68  # of white; on a brighter one, light trails and marks are lost
 
 MOST_COLOURS = 9  # three for runs, the heuristic's, four for turns, and what is left out
 MOST_STEPS = 40_000  # more would stall the window
@@ -21,6 +26,37 @@ _CELL_RADIUS_UM = 3.0
 
 Area = tuple[float, float, float, float]  # left, top, right and bottom, in the movie's pixels
 Placed = dict[Symbol, np.ndarray]  # the rows at which each symbol stands
+
+CLOSE_UP_UM = 60.0  # the side of a view of one cell
+
+
+def sample_of(image: np.ndarray) -> np.ndarray:
+    """Enough of an image's finite values to judge its contrast by."""
+    stride = max(1, round((image.size / _SAMPLED_PIXELS) ** 0.5))
+    values = image[::stride, ::stride].ravel()
+    values = values[np.isfinite(values)]
+    return values if len(values) else np.zeros(1)
+
+
+def automatic_levels(image: np.ndarray) -> Levels:
+    # Cells cover very little of a frame, so hardly any pixels may saturate.
+    low, usual, high = np.percentile(sample_of(image), [0.005, 50, 99.995])
+    high = max(high, low + (usual - low) / _BRIGHTEST_BACKGROUND)
+    return float(low), float(high if high > low else low + 1)
+
+
+def to_screen(image: np.ndarray, levels: Levels) -> np.ndarray:
+    """`image` in 8 bits, black to white between `levels`."""
+    low, high = levels
+    gain = np.float32(255 / max(high - low, 1e-12))
+    screen = recycled(image.shape, np.uint8)
+    for row in range(0, len(image), 64):  # strips stay in the processor's cache
+        strip = np.subtract(image[row : row + 64], low, dtype=np.float32)
+        strip *= gain
+        if image.dtype.kind == "f":
+            strip[np.isnan(strip)] = 0
+        screen[row : row + 64] = strip.clip(0, 255, out=strip)
+    return screen
 
 
 @dataclass(frozen=True)
@@ -179,3 +215,32 @@ def merged_legend(*parts: list[Symbol]) -> list[Symbol]:
         if symbol.shape or symbol.label not in entries:
             entries[symbol.label] = symbol
     return list(entries.values())
+
+
+@dataclass(frozen=True)
+class View:
+    style: Style = field(default_factory=Style)
+    area: Area | None = None  # None is the whole field, or a close-up if `follow`
+    track: int | None = None  # the selected one
+    follow: bool = False  # its cell stays in the middle
+    levels: Levels | None = None  # None leaves the contrast to the first frame
+    trail: int | None = None  # in frames; None is as in the window
+    most_steps: int = MOST_STEPS
+
+    def area_in(self, tracks: TrackData) -> Area:
+        """A view that stays put is cropped to the field, or it would have empty margins."""
+        if self.follow and self.track is not None:
+            side = CLOSE_UP_UM / tracks.recording.scale()[1]
+            return self.area or (0, 0, side, side)
+        whole = self._field(tracks)
+        if self.area is None:
+            return whole
+        left, top = np.maximum(self.area[:2], whole[:2]).tolist()
+        right, bottom = np.minimum(self.area[2:], whole[2:]).tolist()
+        return (left, top, right, bottom) if left < right and top < bottom else self.area
+
+    def _field(self, tracks: TrackData) -> Area:
+        shape = tracks.recording.source.shape
+        if shape is not None and not self.style.origin:
+            return -0.5, -0.5, shape[1] - 0.5, shape[0] - 0.5
+        return (tracks.paths.from_origin if self.style.origin else tracks.paths).extent()

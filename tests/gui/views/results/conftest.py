@@ -4,8 +4,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from rtgui.gui.docks.inference import InferencePanel
-from rtgui.gui.state.result_status import LatestResults
-from rtgui.gui.views.results import ResultsView
+from rtgui.gui.document import LatestResults
+from rtgui.gui.views.results.view import ResultsView
 
 
 class Desk(QWidget):

@@ -6,12 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 
-from rtgui.gui.views.results.table_card import as_text
+from rtgui.gui.views.results.page import as_text
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
-from rtgui.processing.report.composition import compose_report
 from rtgui.processing.report.content import VERMILION, Table
+from rtgui.processing.report.document import compose_report
 from rtgui.processing.swimming.parameters import Parameters
 from tests.experiments import (
     AWKWARD_NAME,

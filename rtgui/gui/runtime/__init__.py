@@ -1,1 +1,0 @@
-"""Threads, folders and logs; no widgets."""

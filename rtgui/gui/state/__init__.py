@@ -1,1 +1,0 @@
-"""The open experiment, its undo stack, and what follows from them."""

@@ -1,1 +1,0 @@
-"""One track over time."""

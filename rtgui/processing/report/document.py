@@ -1,0 +1,177 @@
+"""What the report says, with its pictures: the one description behind the HTML page and the PDF."""
+
+import base64
+import importlib
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from rtgui._version import __version__
+from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.core.threads import alongside, thread_pool
+from rtgui.processing.experiment.review import review
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.writing import atomic_write
+from rtgui.processing.report.alerts import alerts
+from rtgui.processing.report.content import (
+    GREEN,
+    HEURISTIC_COLOUR,
+    SEVERITY_WORDS,
+    Page,
+    Picture,
+    Plot,
+    Report,
+    Series,
+)
+from rtgui.processing.report.facts import current_results, simulation_banner
+from rtgui.processing.report.methods import methods_page
+from rtgui.processing.report.numbers import counted
+from rtgui.processing.report.overlay.symbols import TURNS
+from rtgui.processing.report.pages import result_pages
+from rtgui.processing.report.provenance import recordings_page, settings_page
+from rtgui.processing.report.track_tables import overlaid_points
+
+SAMPLE_TRACKS = "sample_tracks"  # the page's key
+_DURATION_RANKS = 0.98, 0.9, 0.75
+_LONGEST_S = 10.0
+_INK = "#333333"
+
+_LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.platypus", "jinja2"
+_drawn: WeakKeyDictionary[Experiment, tuple[Report, dict[str, bytes]]] = WeakKeyDictionary()
+
+
+def sample_tracks_page(experiment: Experiment) -> Page:
+    candidates = []
+    for recording in experiment.pool:
+        tracks = review(recording, experiment.settings).tracks
+        durations = tracks.loc[tracks["reason"] == "", "duration_s"]
+        candidates += [(duration, recording, track) for track, duration in durations.items()]
+    if not candidates:
+        return Page(SAMPLE_TRACKS, "Sample tracks")
+    candidates.sort(key=lambda candidate: candidate[0])
+    plots: list[Plot] = []
+    tumbling = "tumble" in current_results(experiment).patterns
+    for rank in dict.fromkeys(int(share * len(candidates)) for share in _DURATION_RANKS):
+        _, recording, track = candidates[rank]
+        points = overlaid_points(experiment, recording)
+        shown = _without_bridged_gaps(points[points["kept"] & (points["track"] == track)])
+        shown = shown[: round(_LONGEST_S * recording.scale()[0]) + 1]
+        shown = shown if tumbling else shown.assign(tumble_heuristic=0)
+        title = f"Track {recording.tracking.label(track) if recording.tracking else track}"
+        path_title = f"{title} of {recording.name}" if len(experiment.pool) > 1 else title
+        path, speed = _series(shown, "x_um", "y_um"), _series(shown, "time_s", "speed_um_s")
+        start = Series("Start", "points", GREEN, path[0].x[:1], path[0].y[:1])
+        path = (*path, start)
+        plots += [
+            Plot(f"path_{rank}", path_title, "x (µm)", "y (µm)", path, as_image=True),
+            Plot(f"speed_{rank}", f"{title}: speed", "Time (s)", "Speed (µm/s)", speed),
+        ]
+    paragraph = (
+        "The plots show some of the longer kept tracks, picked by their duration alone, for up to "
+        f"{_LONGEST_S:g} s. "
+    )
+    if tumbling:
+        paragraph += "Orange dots mark the frames in which the heuristic recogniser sees a tumble. "
+    if any(series.style == "band" for plot in plots for series in plot.series):
+        paragraph += "Broad bands show the turns that the model marks, in the colour of their kind."
+    else:
+        paragraph += "The model marks no turn on them."
+    return Page(SAMPLE_TRACKS, "Sample tracks", (paragraph,), plots=tuple(plots))
+
+
+def _without_bridged_gaps(points: pd.DataFrame) -> pd.DataFrame:
+    """With an empty row after each stretch, at which a drawn line breaks."""
+    frames = points["frame"].to_numpy()
+    return points.set_index("frame").reindex(np.union1d(frames, frames + 1))
+
+
+def _series(points: pd.DataFrame, x: str, y: str) -> tuple[Series, ...]:
+    xs = tuple(points[x])
+    series = [Series("", "line", _INK, xs, tuple(points[y]))]
+    for kind, symbol in TURNS.items():
+        if (marked := points["turn"] == kind).any():
+            turns = tuple(points[y].where(marked))
+            series.append(Series(symbol.label, "band", symbol.colour, xs, turns))
+    if (seen := points["tumble_heuristic"] == 1).any():
+        dots = tuple(points[y].where(seen))
+        series.append(Series("Heuristic", "points", HEURISTIC_COLOUR, xs, dots))
+    return tuple(series)
+
+
+def compose_report(experiment: Experiment) -> Report:
+    results, pool = current_results(experiment), experiment.pool
+    subject = pool[0].name if len(pool) == 1 else counted(len(pool), "recording")
+    pages = (
+        *result_pages(results, experiment.true_values, alerts(experiment, results)),
+        sample_tracks_page(experiment),
+        recordings_page(experiment),
+        methods_page(experiment),
+        settings_page(experiment),
+    )
+    return Report(
+        title=f"Swimming analysis of {subject}",
+        subtitle=f"Written on {datetime.now():%Y-%m-%d at %H:%M} by rtgui {__version__}",
+        banner=simulation_banner(experiment),
+        pages=tuple(filter(None, pages)),
+    )
+
+
+def _with_picture(report: Report, picture: Picture) -> Report:
+    """It goes with the sample tracks."""
+    pages = (replace(p, pictures=(picture,)) if p.key == SAMPLE_TRACKS else p for p in report.pages)
+    return replace(report, pages=tuple(pages))
+
+
+def illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
+    """The report, and a PNG image for the key of each of its plots. It is drawn only once."""
+    if experiment not in _drawn:
+        _drawn[experiment] = _drawn_anew(experiment, progress)
+    return _drawn[experiment]
+
+
+def _load_libraries(progress: Progress) -> None:
+    """One by one, since together they take longer than a cancelled job may run on."""
+    for library in _LIBRARIES:
+        progress(Step("Drawing the report", 0))
+        importlib.import_module(library)
+
+
+def _drawn_anew(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
+    from rtgui.processing.report.overlay.painter import as_png, track_still
+
+    for recording in experiment.pool:
+        progress(Step("Drawing the report", 0))
+        review(recording, experiment.settings)  # remembered, and slow only the first time
+    with alongside(lambda: track_still(experiment)) as drawing:
+        _load_libraries(progress)
+        from rtgui.processing.report.figures import PlotRenderer
+
+        report, renderer, packed = compose_report(experiment), PlotRenderer(), {}
+        with thread_pool(1) as packer:
+            for done, plot in enumerate(report.plots):
+                progress(Step("Drawing the report", done / len(report.plots)))
+                packed[plot.key] = packer.submit(as_png, renderer.image(plot))
+            images = {key: png.result() for key, png in packed.items()}
+    still = drawing.result()
+    picture = Picture("still", still.png, still.width, still.height, still.caption)
+    return _with_picture(report, picture), images
+
+
+def save_html(report: Report, images: Mapping[str, bytes], path: Path) -> None:
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string((RESOURCES / "report.html.j2").read_text(encoding="utf-8"))
+    pictures = {picture.key: picture.png for page in report.pages for picture in page.pictures}
+    encoded = {key: base64.b64encode(png).decode() for key, png in {**images, **pictures}.items()}
+    page = template.render(report=report, images=encoded, words=SEVERITY_WORDS)
+    with atomic_write(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")

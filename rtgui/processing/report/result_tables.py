@@ -1,0 +1,397 @@
+"""Results as data: results.json, parameters.csv, groups.csv and the workbook.
+
+Other programs rely on these keys, so each is spelled out here rather than taken from a class.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rtgui.processing.core.calibration import Measure
+from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.files.xlsx_file import Worksheet, write_xlsx
+from rtgui.processing.inference.results import (
+    Chemotaxis,
+    Comparison,
+    Contrast,
+    Curve,
+    DirectionFit,
+    Estimate,
+    Estimates,
+    Fit,
+    FittedModel,
+    Group,
+    Level,
+    MarkCount,
+    Results,
+    Sector,
+    finite,
+)
+from rtgui.processing.report.document import compose_report
+from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
+from rtgui.processing.report.track_tables import (
+    CELL_COLUMNS,
+    TUMBLE_COLUMNS,
+    cell_table,
+    track_columns,
+    track_table,
+    tumble_table,
+)
+from rtgui.processing.settings import Method, Settings
+from rtgui.processing.swimming.parameters import (
+    ANGLE_SIDE,
+    CELL_FRACTIONS,
+    DERIVED,
+    PARAMETER_NAMES,
+    POPULATION,
+    QUANTITIES,
+    SETUP_TERMS,
+    STRATEGY,
+)
+from rtgui.processing.swimming.patterns import quantity
+
+RESULTS_FORMAT = 1
+PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")
+POOLED = "all groups pooled"
+_ALWAYS_DERIVED = "reversal_share", "speed_ratio", "circling_rate"  # null where not fitted
+
+Json = dict[str, Any]
+
+ESTIMATE_COLUMNS = (
+    "scope", "group", "part", "method", "parameter", "value", "error", "unit", "p_value",
+    "p_adjusted",
+)  # fmt: skip
+GROUP_COLUMNS = (
+    "group", "recording", "parameter", "value", "error", "unit", "low_95", "high_95", "recordings",
+    "pattern",
+)  # fmt: skip
+
+# The scope, the group, the part and the method, and their estimates.
+_Block = tuple[str, str, str, str, Mapping[str, Estimate]]
+
+
+def results_summary(experiment: Experiment) -> Json:
+    """Plain dictionaries, lists, text and finite numbers; None stands for undetermined."""
+    results, settings, pool = current_results(experiment), experiment.settings, experiment.pool
+    method = results.method
+    recordings = [_recording(recording, experiment) for recording in pool]
+    counts = [recording["tracks"] for recording in recordings]
+    summary: Json = {
+        "format": RESULTS_FORMAT,
+        "method": method,
+        "model": _model(results.fit.model),
+        **_with_fixed_keys(results.fit.parameters, method),
+        "population": _population(results.population.estimates),
+        "warnings": _warnings(all_notices(experiment)),
+        "curves": _curves(results.population.curves),
+        "marks": _marks(results.marks),
+    }
+    if any(recording.gradient_deg is not None for recording in pool):
+        summary["chemotaxis"] = _chemotaxis(results.chemotaxis, method, settings)
+    if split := results.split:
+        summary["split"] = {
+            "by": settings.conditions.split_by,
+            "axis": split.axis,
+            "levels": [_level(level, method) for level in split.levels],
+        }
+    if results.groups:
+        summary["groups"] = [_group(group, method, settings) for group in results.groups]
+        summary["comparisons"] = [_comparison(item, method) for item in results.comparisons]
+    if results.single_tracks:
+        summary["single_tracks"] = [_level(level, method) for level in results.single_tracks]
+    return summary | {
+        "methods": {name: _fit(fit, name) for name, fit in results.fits.items()},
+        "heuristic": _estimates(results.heuristic, results.heuristic),
+        "tracks": {key: sum(own[key] for own in counts) for key in counts[0]},
+        "duration_s": finite(results.duration_s),
+        "simulated": any(recording.truth for recording in pool),
+        "recordings": recordings,
+        "settings": settings.model_dump(),
+        "seed": settings.inference.seed,
+        "versions": versions(),
+    }
+
+
+def parameter_table(experiment: Experiment) -> pd.DataFrame:
+    """The chosen estimator's values: the parameters first, then what derives from them."""
+    results = current_results(experiment)
+    names, pattern = [group.name for group in results.groups], results.fit.model.pattern
+    shared = {"method": results.method, "group": POOLED if len(names) > 1 else "".join(names)}
+    rows = [
+        {"parameter": key, **entry, **shared, "label": quantity(key, pattern).label}
+        for part in _sorted_estimates(results.fit.parameters, results.method).values()
+        for key, entry in part.items()
+    ]
+    # Programs may read the rows of the first release by their place.
+    rows.sort(key=lambda row: row["parameter"] in (*STRATEGY, *SETUP_TERMS))
+    table = pd.DataFrame(rows, columns=list(PARAMETER_COLUMNS))
+    return table.astype({"value": float, "error": float})
+
+
+def _parameter_names(method: Method) -> tuple[str, ...]:
+    extra = ("tumble_rate_angle", "relaxation_rate_angle") if method == "published" else ()
+    return (*PARAMETER_NAMES, *extra)
+
+
+def _sorted_estimates(estimates: Estimates, method: Method) -> Json:
+    parameters = _parameter_names(method)
+    derived = [
+        key
+        for key in (*DERIVED, *STRATEGY, *ANGLE_SIDE)
+        if key in estimates and key not in parameters
+    ]
+    others = [key for key in estimates if key not in (*parameters, *derived, *POPULATION)]
+    return {
+        "parameters": _estimates(estimates, parameters),
+        "derived": _estimates(estimates, derived),
+        "measurement": _estimates(estimates, others),
+    }
+
+
+def _with_fixed_keys(estimates: Estimates, method: Method) -> Json:
+    fixed = dict.fromkeys(_ALWAYS_DERIVED if method == "calibrated" else (), Estimate())
+    return _sorted_estimates(fixed | estimates, method)
+
+
+def _model(model: FittedModel) -> Json:
+    return {"pattern": model.pattern, "chamber": model.chamber}
+
+
+def _marks(count: MarkCount | None) -> Json | None:
+    if count is None:
+        return None
+    return {"marked": count.marked, "expected": count.expected, "unseen": count.unseen}
+
+
+def _curves(curves: dict[str, Curve]) -> Json:
+    return {key: {"x": c.x, "data": c.data, "model": c.model} for key, c in curves.items()}
+
+
+def _population(estimates: Estimates) -> Json:
+    held = [key for key in POPULATION if key in estimates or key in CELL_FRACTIONS]
+    return _estimates(estimates, held)
+
+
+def _estimates(estimates: Estimates, keys: Iterable[str]) -> Json:
+    return {
+        key: _value(estimates.get(key, Estimate())) | {"unit": QUANTITIES[key].unit}
+        for key in keys
+        if key in QUANTITIES
+    }
+
+
+def _value(estimate: Estimate) -> Json:
+    value = finite(estimate.value)
+    return {"value": value, "error": None if value is None else finite(estimate.error)}
+
+
+def _contrast(contrast: Contrast) -> Json:
+    tests = {"p_value": finite(contrast.p_value), "p_adjusted": finite(contrast.p_adjusted)}
+    return _value(contrast) | tests
+
+
+def _contrasts(contrasts: dict[str, Contrast], method: Method) -> Json:
+    keys = dict.fromkeys((*_parameter_names(method), *contrasts))
+    return {key: _contrast(contrasts.get(key, Contrast())) for key in keys}
+
+
+def _warnings(notices: Iterable[Notice]) -> list[Json]:
+    return [{"code": n.code, "message": n.message, "severity": n.severity} for n in notices]
+
+
+def _fit(fit: Fit, method: Method) -> Json:
+    return {
+        "model": _model(fit.model),
+        **_with_fixed_keys(fit.parameters, method),
+        "warnings": _warnings(fit.notices),
+    }
+
+
+def _chemotaxis(found: Chemotaxis | None, method: Method, settings: Settings) -> Json:
+    found = found or Chemotaxis(drift_velocity=Contrast(), heading_shares=())
+    return {
+        **_direction_fit(found.fits.get(method, DirectionFit()), method, settings),
+        "drift_velocity": _contrast(found.drift_velocity) | {"unit": "µm/s"},
+        "heading_shares": [finite(share) for share in found.heading_shares],
+        "summary": list(found.summary),
+        "methods": {name: _direction_fit(fit, name, settings) for name, fit in found.fits.items()},
+    }
+
+
+def _direction_fit(fit: DirectionFit, method: Method, settings: Settings) -> Json:
+    count = settings.conditions.sectors
+    sectors = fit.sectors or [
+        Sector(angle_deg=360 * i / count, parameters={}) for i in range(count)
+    ]
+    return {
+        "sectors": [
+            {"angle_deg": sector.angle_deg, **_sorted_estimates(sector.parameters, method)}
+            for sector in sectors
+        ],
+        "down_over_up": _contrasts(fit.down_over_up, method),
+    }
+
+
+def _level(level: Level, method: Method) -> Json:
+    place = {"label": level.label, "centre": finite(level.centre), "tracks": level.tracks}
+    return place | _sorted_estimates(level.parameters, method)
+
+
+def _group(group: Group, method: Method, settings: Settings) -> Json:
+    summary = {
+        "name": group.name,
+        "tracks": group.tracks,
+        "model": _model(group.model),
+        **_with_fixed_keys(group.parameters, method),
+        "population": _population(group.parameters),
+        "warnings": _warnings(group.notices),
+        "curves": _curves(group.population.curves),
+        "marks": _marks(group.marks),
+        "recordings": [
+            _level(level, method) | {"population": _population(level.parameters)}
+            for level in group.recordings
+        ],
+        "margin_95": {key: finite(value) for key, value in group.margins.items()},
+        "spread": {key: finite(value) for key, value in group.spread.items()},
+    }
+    if group.chemotaxis:
+        summary["chemotaxis"] = _chemotaxis(group.chemotaxis, method, settings)
+    return summary
+
+
+def _comparison(comparison: Comparison, method: Method) -> Json:
+    return {
+        "group": comparison.group,
+        "reference": comparison.reference,
+        "differences": _contrasts(comparison.differences, method),
+        "summary": list(comparison.summary),
+    }
+
+
+def _recording(recording: Recording, experiment: Experiment) -> Json:
+    calibration, fitted = recording.calibration, experiment.fitted_chamber(recording)
+    return {
+        "name": recording.name,
+        "path": str(recording.source.path),
+        "group": recording.group,
+        "gradient_deg": recording.gradient_deg,
+        "chamber": recording.chamber,
+        "fitted_chamber": fitted.kind if fitted else None,
+        "calibration": {
+            "fps": _measure(calibration.fps),
+            "pixel_size": _measure(calibration.pixel_size),
+        },
+        "tracks": track_counts(recording, experiment.settings),
+        "limits": recording.limits.model_dump(mode="json"),
+        "edits": [edit.model_dump() for edit in recording.edits],
+        "truth": recording.truth.model_dump() if recording.truth else None,
+        "true_values": {key: finite(value) for key, value in recording.true_values.items()} or None,
+    }
+
+
+def _measure(measure: Measure | None) -> Json | None:
+    if measure is None:
+        return None
+    return {"value": measure.value, "source": measure.source, "confirmed": measure.confirmed}
+
+
+def estimate_table(results: Results) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = [
+        dict(zip(ESTIMATE_COLUMNS, place, strict=False))
+        | {"parameter": key, "unit": _unit(place[0], key), **estimate.model_dump()}
+        for *place, estimates in _blocks(results)
+        for key, estimate in estimates.items()
+    ]
+    numbers = dict.fromkeys(("value", "error", "p_value", "p_adjusted"), float)
+    return pd.DataFrame(rows, columns=list(ESTIMATE_COLUMNS)).astype(numbers)
+
+
+def group_table(results: Results) -> pd.DataFrame:
+    """A row for each group, recording and quantity. The group's own mean names no recording."""
+    rows = []
+    for group in results.groups:
+        for key, mean in group.parameters.items():
+            margin = np.array([-1, 1]) * (group.margins.get(key) or np.nan)
+            ends = margin + (np.nan if mean.value is None else mean.value)
+            count = sum(level.value(key) is not None for level in group.recordings)
+            rows.append((*_group_row(group, "", key, mean), *ends, count, group.model.pattern))
+        rows += [
+            (*_group_row(group, level.label, key, own), *[np.nan] * 3, group.model.pattern)
+            for level in group.recordings
+            for key, own in level.parameters.items()
+        ]
+    types = {"value": float, "error": float, "recordings": "Int64"}
+    return pd.DataFrame(rows, columns=list(GROUP_COLUMNS)).astype(types)
+
+
+def _group_row(group: Group, recording: str, key: str, estimate: Estimate) -> tuple[Any, ...]:
+    return group.name, recording, key, estimate.value, estimate.error, QUANTITIES[key].unit
+
+
+def _blocks(results: Results) -> Iterator[_Block]:
+    method = results.method
+    for name, fit in results.fits.items():
+        yield "all", "", "", name, fit.parameters
+    yield "all", "", "", "heuristic", results.heuristic
+    yield "population", "", "", "", results.population.estimates
+    yield from _directions("", results.chemotaxis)
+    if split := results.split:
+        for level in split.levels:
+            yield "split", "", f"{split.axis}: {level.label}", method, level.parameters
+    for level in results.single_tracks:
+        yield "single_track", "", level.label, method, level.parameters
+    for group in results.groups:
+        yield "group", group.name, "", method, group.parameters
+        for level in group.recordings:
+            yield "recording", group.name, level.label, method, level.parameters
+        yield from _directions(group.name, group.chemotaxis)
+    for item in results.comparisons:
+        yield "difference", item.group, f"minus {item.reference}", method, item.differences
+
+
+def _directions(group: str, found: Chemotaxis | None) -> Iterator[_Block]:
+    if found is None:
+        return
+    yield "drift", group, "", "", {"drift_velocity": found.drift_velocity}
+    for method, fit in found.fits.items():
+        for sector in fit.sectors:
+            yield "sector", group, f"{sector.angle_deg:g}", method, sector.parameters
+        yield "down_over_up", group, "", method, fit.down_over_up
+
+
+def _unit(scope: str, key: str) -> str:
+    return QUANTITIES[key].unit if scope != "down_over_up" and key in QUANTITIES else ""
+
+
+def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> None:
+    def of_each(table: Callable[[Experiment, Recording], pd.DataFrame]) -> list[pd.DataFrame]:
+        tables = []
+        for recording in experiment.pool:
+            progress(Step("Writing the workbook", 0))
+            tables.append(table(experiment, recording))
+        return tables
+
+    tracks = of_each(partial(track_table, analysed=True))
+    report, results = compose_report(experiment), current_results(experiment)
+    warnings = [[report.banner, "note"]] if report.banner else []
+    warnings += [[text, a.severity] for a in report.alerts for text in a.details or [a.text]]
+    tables = (table for page in report.pages for table in page.tables)
+    rows = [dict(enumerate(row)) for t in tables for row in ([], [t.title], t.header, *t.rows)]
+    sheets = [
+        Worksheet("Parameters", PARAMETER_COLUMNS, [parameter_table(experiment)], 24),
+        Worksheet("Warnings", ["warning", "severity"], [pd.DataFrame(warnings)], 150),
+        Worksheet("All estimates", ESTIMATE_COLUMNS, [estimate_table(results)], 20),
+        Worksheet("Report", [report.title], [pd.DataFrame(rows)], 32),
+        Worksheet("Tumbles", TUMBLE_COLUMNS, of_each(tumble_table), 14),
+        Worksheet("Tracks", track_columns(experiment, True), tracks, 18),
+        Worksheet("Cells", CELL_COLUMNS, of_each(cell_table), 18),
+    ]
+    if len(groups := group_table(results)):
+        sheets.append(Worksheet("Groups", GROUP_COLUMNS, [groups], 20))
+    write_xlsx(path, sheets, progress)
