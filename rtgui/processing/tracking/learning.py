@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from rtgui.processing.core.memory import recycled
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.core.threads import thread_pool
 from rtgui.processing.movies.source import Movie
@@ -250,7 +251,12 @@ def _has_both_signs(
     least = _FOCUS_SHARE * _high_peak(spots)
     cells = spots.rows(spots.peak > least)
     limits, surround = np.maximum(least, _ABOVE_CLOUDS * noise.tiles), own.band_pass.surround
-    others = Spots.joined(find_spots(-each, limits, noise.tiles, surround)[0] for each in images)
+    others = Spots.joined(
+        find_spots(
+            np.negative(each, out=recycled(each.shape, np.float32)), limits, noise.tiles, surround
+        )[0]
+        for each in images
+    )
     others = others.rows(others.distinct(0.6) & (others.across < 1.5 * np.median(cells.across)))
     fewest = max(0.03 * len(cells.peak), len(images) / 2)
     if len(others.peak) < fewest:

@@ -28,13 +28,14 @@ class Stripes:
             for own, size in zip(middle, seen.shape, strict=True)
         )
         part = tuple(slice(start, start + _SIDE) for start in starts)
-        stack = np.array([frame[part] for frame in frames], np.float32) * seen[part]
+        stack = np.array([frame[part] for frame in frames[::2]], np.float32) * seen[part]
         mean = stack.mean(axis=0)
         changes = stack - mean
         changes -= changes.sum(axis=(1, 2), keepdims=True) / max(seen[part].sum(), 1) * seen[part]
         most = max(4 * noise, 6 * float(np.median(np.abs(changes[:, ::3, ::3]))))
         power = _power(np.clip(changes, -most, most)).mean(axis=0)
         down, across = (np.abs(np.fft.fftfreq(size)) * _LONGEST_PERIOD > 1 for size in mean.shape)
+        across = across[: power.shape[1]]
         lines = {1: power[down], 0: power.T[across]}
         axes = tuple(
             axis
@@ -45,7 +46,7 @@ class Stripes:
         peaks = (power > _WAVE * _beside(power)) & (power > _power(mean - mean.mean()))
         peaks &= down[:, None] | across
         for axis in axes:
-            np.moveaxis(peaks, axis, 0)[[-1, 0, 1]] = False
+            np.moveaxis(peaks, axis, 0)[[0, 1, axis - 1]] = False
         if not (axes or peaks.any()):
             return None
         usual = np.mean(frames, axis=0, dtype=np.float32)
@@ -88,7 +89,7 @@ def _line_medians(image: np.ndarray, seen: np.ndarray, axis: int) -> np.ndarray:
 
 def _power(images: np.ndarray) -> np.ndarray:
     window = np.outer(*(np.hanning(size) for size in images.shape[-2:])).astype(np.float32)
-    return np.abs(np.fft.fft2(images * window)) ** 2
+    return np.abs(np.fft.rfft2(images * window)) ** 2
 
 
 def _beside(power: np.ndarray) -> np.ndarray:
