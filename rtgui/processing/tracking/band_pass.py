@@ -102,8 +102,8 @@ def _row_starts(rows: int, reach: int, kept: int, length: int) -> np.ndarray:
 
 @cache
 def _narrow(sigma: float) -> np.ndarray:
-    """Weights from the middle outwards, with an even number beside the middle."""
-    reach = 2 * math.ceil((_TRUNCATE * sigma - 0.5) / 2)
+    """Weights from the middle outwards."""
+    reach = math.ceil(_TRUNCATE * sigma - 0.5)
     weights = np.exp(-0.5 * (np.arange(reach + 1) / sigma) ** 2)
     return (math.sqrt(GAIN) * weights / (2 * weights.sum() - 1)).astype(np.float32)
 
@@ -145,7 +145,7 @@ def _filter(
                 for part in range(binning * binning):
                     prefetch_vector(frame, pixels + binning * binning * x + part * WIDTH)
                 prefetch_vector(background, means + x)
-                store(narrow.rows, start + x, _across(line, margin + x, narrow))
+                store(narrow.rows, start + x, _narrow_across(line, margin + x, narrow))
         _finish_band(top, narrow, wide, padded, margin, out)
 
 
@@ -158,30 +158,45 @@ def _finish_band(
     first, last = max(top - wide.reach, 0), min(top + _BAND - wide.reach, rows)
     for x in range(0, columns, WIDTH):
         for y in range(top, min(top + _BAND, rows)):
-            store(wide.rows, _start(wide, y) + x, _down(y, x, narrow))
+            store(wide.rows, _start(wide, y) + x, _narrow_down(y, x, narrow))
         for y in range(first, last):
             prefetch_vector(out, y * columns + x)
-            store(padded, (y - first) * padded.shape[1] + margin + x, _down(y, x, wide))
+            store(padded, (y - first) * padded.shape[1] + margin + x, _down(y, x, wide, 2))
     for y in range(first, last):
         line, own = padded[y - first], _start(wide, y)
         _mirror(line, margin, columns, wide.reach)
         for x in range(0, columns, WIDTH):
-            store(out, y * columns + x, load(wide.rows, own + x) - _across(line, margin + x, wide))
+            store(out, y * columns + x, load(wide.rows, own + x) - _across(line, margin + x, wide, 2))
 
 
 @njit(**INNER)
-def _across(line: np.ndarray, x: int, blur: _Blur) -> Vector:
+def _narrow_across(line: np.ndarray, x: int, blur: _Blur) -> Vector:
+    """Loops of a constant length are unrolled."""
+    if blur.reach == 2:
+        return _across(line, x, blur, 2)
+    return _across(line, x, blur, 3) if blur.reach == 3 else _across(line, x, blur, blur.reach)
+
+
+@njit(**INNER)
+def _narrow_down(y: int, x: int, blur: _Blur) -> Vector:
+    if blur.reach == 2:
+        return _down(y, x, blur, 2)
+    return _down(y, x, blur, 3) if blur.reach == 3 else _down(y, x, blur, blur.reach)
+
+
+@njit(**INNER)
+def _across(line: np.ndarray, x: int, blur: _Blur, steps: int) -> Vector:
     total = filled(blur.weights[0]) * load(line, x)
-    for step in range(1, len(blur.weights)):
+    for step in range(1, steps + 1):
         pair = load(line, x - step * blur.stride) + load(line, x + step * blur.stride)
         total = multiply_add(filled(blur.weights[step]), pair, total)
     return total
 
 
 @njit(**INNER)
-def _down(y: int, x: int, blur: _Blur) -> Vector:
+def _down(y: int, x: int, blur: _Blur, steps: int) -> Vector:
     total = filled(blur.weights[0]) * load(blur.rows, _start(blur, y) + x)
-    for step in range(1, len(blur.weights)):
+    for step in range(1, steps + 1):
         upper, lower = _start(blur, y - step * blur.stride), _start(blur, y + step * blur.stride)
         pair = load(blur.rows, upper + x) + load(blur.rows, lower + x)
         total = multiply_add(filled(blur.weights[step]), pair, total)
