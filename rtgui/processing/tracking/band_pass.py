@@ -166,7 +166,9 @@ def _finish_band(
         line, own = padded[y - first], _start(wide, y)
         _mirror(line, margin, columns, wide.reach)
         for x in range(0, columns, WIDTH):
-            store(out, y * columns + x, load(wide.rows, own + x) - _across(line, margin + x, wide, 2))
+            store(
+                out, y * columns + x, load(wide.rows, own + x) - _across(line, margin + x, wide, 2)
+            )
 
 
 @njit(**INNER)

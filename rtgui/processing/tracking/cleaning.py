@@ -7,12 +7,13 @@ from rtgui.processing.settings import DISPLACEMENT_WINDOW_S
 from rtgui.processing.tracking.bodies import depth
 from rtgui.processing.tracking.detection import OUT_OF_FOCUS
 from rtgui.processing.tracking.following import Points
-from rtgui.processing.tracking.spots import cell_sizes
+from rtgui.processing.tracking.spots import cell_sizes, spot_sizes
 from rtgui.processing.tracks.table import track_bounds
 
 # A cell that swims, and stays sharp, is in focus at a contrast that is lower by this factor. A long
 # rod may be dim, and the many frames of a track tell its sharpness where one noisy frame cannot.
 _SHARP_SWIMMER = 1.5
+_STILL = 0.35  # pixels; the mean distance from its place of what does not even diffuse
 _FEWEST_CLEAR = 3
 _LEAST_CLEAR_SHARE = 0.2
 _BEYOND_DIFFUSION = 4.0  # times the sum of its squared steps, which few idle things get away
@@ -31,7 +32,7 @@ def confirmed(points: Points, sharp: float, fps: float) -> Points:
         return points
     idles = _idles(points, fps)
     lifted = points.focus * np.where(_swims_in_focus(points, sharp, fps), _SHARP_SWIMMER, 1)
-    focus = np.where(idles, points.idle_focus, lifted) * ~_is_one_pixel(points)
+    focus = np.where(idles, points.idle_focus, lifted)
     rows = np.flatnonzero(focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
@@ -65,13 +66,35 @@ def _swims_in_focus(points: Points, sharp: float, fps: float) -> np.ndarray:
     return swims & (sums[last] - sums[first] < 1.15 * sharp * (last - first))
 
 
-def _is_one_pixel(points: Points) -> np.ndarray:
-    """For each point, whether its track is a pixel that blinks. A cell that small would diffuse."""
+def without_blinkers(points: Points, filter_sigma: float, fps: float) -> Points:
+    """What comes and goes on the very same place is a cell only if it lasts, and looks like one."""
+    if len(points.track) == 0:
+        return points
     bounds = track_bounds(points.track)
-    firsts, counts = bounds[:-1], np.diff(bounds)
-    offsets = np.abs(points.place - points.place[firsts].repeat(counts))
-    sizes, offsets = (np.add.reduceat(each, firsts) / counts for each in (points.size, offsets))
-    return ((sizes < 0.2) & (offsets < 0.3)).repeat(counts)
+    counts = np.diff(bounds)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, bounds[:-1]) / counts
+
+    scatter = mean(np.abs(points.place - mean(points.place).repeat(counts)))
+    swimmers = np.flatnonzero((scatter > 3).repeat(counts))
+    if len(swimmers) == 0 or scatter.min() > _STILL:
+        return points
+    alike = sized_like(mean(points.size), mean(points.stretch), points.rows(swimmers), filter_sigma)
+    kept = (scatter > _STILL) | (alike & (counts > _IDLE_S * fps))
+    track = np.arange(kept.sum(), dtype=points.track.dtype).repeat(counts[kept])
+    return points.rows(np.flatnonzero(kept.repeat(counts)))._replace(track=track)
+
+
+def sized_like(
+    size: np.ndarray, stretch: np.ndarray, cells: Points, filter_sigma: float
+) -> np.ndarray:
+    """Whether spots with these moments are as long and as wide as some of the `cells`."""
+    some = slice(None, None, len(cells.track) // 5000 + 1)
+    own = np.array(spot_sizes(size, stretch, filter_sigma))
+    theirs = spot_sizes(cells.size[some], cells.stretch[some], filter_sigma)
+    low, high = np.quantile(theirs, [0.04, 0.96], axis=1, keepdims=True)
+    return np.asarray(((own > 0.75 * low) & (own < 1.3 * high)).all(axis=0))
 
 
 def _idles(points: Points, fps: float) -> np.ndarray:

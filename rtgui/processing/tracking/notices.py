@@ -121,7 +121,7 @@ class Tally:
     peaks: list[float] = field(default_factory=list)  # the median cell's, in each frame with any
     counts: list[int] = field(default_factory=list)  # of the cells in focus, in each frame
     too_large: int = 0
-    lobes: int = 0  # spots that were part of another's cell
+    spare: int = 0  # spots that blinked in place, or were part of another's cell
 
     @property
     def in_focus(self) -> int:

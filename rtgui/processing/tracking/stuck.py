@@ -2,15 +2,21 @@
 
 import numpy as np
 
+from rtgui.processing.tracking.artefacts.stripes import without_waves
+from rtgui.processing.tracking.cleaning import sized_like
 from rtgui.processing.tracking.detection import Noise
 from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.frames import read_frame
 from rtgui.processing.tracking.learning import Learning
 from rtgui.processing.tracking.neighbours import nearest
-from rtgui.processing.tracking.spots import spot_sizes
 
 _FRAMES = 6
 _CONTRASTS = 0.45, 2.0  # of a typical swimmer's
+
+
+def _grain(still: np.ndarray) -> float:
+    """Of dirty glass, from which a cell must stand out as from noise."""
+    return float(Noise.of([still], 0).tiles.mean())
 
 
 class StuckCells:
@@ -20,12 +26,11 @@ class StuckCells:
         detector = self._detector = learning.detector
         own, indices = detector.filter, detector.filter.background.sample(_FRAMES)
         still = own.still
+        if 15 * _grain(still) > learning.peak:  # stripes that stand still would hide the cells
+            still = without_waves(still)
         found = detector.detect(own.rectified(still), indices[len(indices) // 2] if indices else 0)
-        # Dirty glass has a grain, from which a cell must stand out as from noise.
-        grain = Noise.of([still], 0).tiles.mean()
-        self._spots = spots = found.spots.rows(
-            found.verdicts.clear & (found.spots.peak > 7 * grain)
-        )
+        stands_out = found.spots.peak > 7 * _grain(still)
+        self._spots = spots = found.spots.rows(found.verdicts.clear & stands_out)
         pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
         # A slow cell leaves a trace in the background too, but is not there all the time.
         self._present: dict[int, np.ndarray] = {}
@@ -45,12 +50,7 @@ class StuckCells:
         if len(tracked.track) == 0 or not self._present:
             return 0.0
         spots, sigma = self._spots, self._detector.filter.band_pass.sigma
-        some = tracked.rows(np.flatnonzero(tracked.clear)[:: len(tracked.track) // 5000 + 1])
-        alike = np.ones(len(spots.peak), bool)
-        sizes = (spot_sizes(each.size, each.stretch, sigma) for each in (spots, some))
-        for own, theirs in zip(*sizes, strict=True):
-            low, high = np.quantile(theirs, [0.03, 0.97])
-            alike &= (own > 0.75 * low) & (own < 1.3 * high)
+        alike = sized_like(spots.size, spots.stretch, tracked, sigma)
         counts = []
         for number, there in self._present.items():
             places = spots.place[there & alike]

@@ -51,6 +51,12 @@ def faulty_pixels(frames, random):
     return like(frames, spoilt)
 
 
+def blinking_clusters(frames, random):
+    """As a colour camera's interpolation makes of single pixels."""
+    pixels = ndimage.binary_dilation(random.random(frames.shape[1:]) < 2e-4, np.ones((2, 2)))
+    return np.where(pixels & (random.random((len(frames), 1, 1)) < 0.3), frames // 4, frames)
+
+
 def row_noise(frames, random):
     return like(frames, frames + np.median(frames) * random.normal(0, 0.06, (*frames.shape[:2], 1)))
 
@@ -100,6 +106,21 @@ def test_a_faulty_camera_gives_the_tracks_of_a_sound_one(film, camera, spoil):
 def test_a_sound_movie_is_left_alone(film, options):
     movie = ArrayMovie(film(**options)[0])
     assert mended(movie, silent) is movie
+
+
+def test_what_blinks_in_place_is_on_no_track(film):
+    frames, size, truth = film(seed=3)
+    tracking = tracked(blinking_clusters(frames, np.random.default_rng(1)), size)
+    assert agreement(tracking.points, truth, FPS).precision > 0.98
+    assert tracking.learned.stuck_cells == pytest.approx(4, abs=0.5)
+
+
+def test_stripes_that_stand_still_hide_no_stuck_cell(film):
+    frames, size, _ = film(seed=3)
+    y, x = np.indices(frames.shape[1:])
+    assert_same_cells(
+        tracked(like(frames, frames + 9 * np.sin(0.9 * x + 0.5 * y))), tracked(frames, size)
+    )
 
 
 def test_cells_as_small_as_a_pixel_are_not_taken_for_faulty_pixels(film):

@@ -17,7 +17,7 @@ _MOST_WAVES = 4
 class Stripes:
     usual: np.ndarray  # the mean frame, without stripes
     axes: tuple[int, ...]  # along which lines of pixels share an offset
-    waves: int
+    waves: bool
 
     @classmethod
     def of(cls, frames: Sequence[np.ndarray], noise: float, seen: np.ndarray) -> Self | None:
@@ -54,7 +54,7 @@ class Stripes:
 
         # The mean keeps some of the stripes, which show against a blur of it.
         blur, weight = (ndimage.gaussian_filter(each * seen, 12) for each in (usual, np.float32(1)))
-        waves = _MOST_WAVES if peaks.any() else 0
+        waves = bool(peaks.any())
         usual = cls(blur / np.maximum(weight, 1e-6), axes, waves).removed(usual, seen)
         return cls(usual, axes, waves)
 
@@ -63,20 +63,25 @@ class Stripes:
         rest = (frame - self.usual) * seen
         rest -= np.float32(rest.sum() / seen.sum()) * seen
         frame = frame - rest
-        for _ in range(self.waves):
-            if (wave := _strongest_wave(rest)) is None:
-                break
-            rest -= wave * seen * np.float32(1 / seen.mean())
+        if self.waves:
+            rest = without_waves(rest, seen)
         for axis in self.axes:
             offsets = _line_medians(rest, seen, axis)
             rest -= offsets
             # If the lines differ in gain, their offsets follow the shading.
             level = np.maximum(_line_medians(self.usual, seen, axis), 1e-30)
             shaded = offsets * np.clip(self.usual / level - 1, -1, 1) * seen
-            rest -= shaded * np.clip(
-                np.vdot(rest, shaded) / (np.vdot(shaded, shaded) + 1e-30), 0, 1
-            )
+            rest -= shaded * np.clip(np.sum(rest * shaded) / (np.sum(shaded**2) + 1e-30), 0, 1)
         return frame + rest
+
+
+def without_waves(image: np.ndarray, seen: np.ndarray | bool = True) -> np.ndarray:
+    """Less the few plane waves that stand out. `image` is 0 where it is not `seen`."""
+    for _ in range(_MOST_WAVES):
+        if (wave := _strongest_wave(image)) is None:
+            break
+        image = image - wave * seen * np.float32(1 / np.mean(seen))
+    return image
 
 
 def _line_medians(image: np.ndarray, seen: np.ndarray, axis: int) -> np.ndarray:
@@ -112,7 +117,10 @@ def _strongest_wave(image: np.ndarray) -> np.ndarray | None:
         np.exp(-2j * np.pi * (own + steps) * np.arange(size) / size).astype(np.complex64)
         for own, size in zip(peak, image.shape, strict=True)
     )
-    fits = down @ image @ across.T
-    row, column = np.unravel_index(np.abs(fits).argmax(), fits.shape)
-    wave = 2 / image.size * fits[row, column] * np.outer(down[row], across[column]).conj()
+    # Unlike the @ operator, einsum starts no threads beside ours.
+    line = np.einsum("y,yx", down[len(down) // 2], image)
+    column = across[np.abs(np.einsum("fx,x", across, line)).argmax()]
+    fits = np.einsum("fy,y", down, np.einsum("yx,x", image, column))
+    best = np.abs(fits).argmax()
+    wave = np.outer((2 / image.size * fits[best] * down[best].conj()), column.conj())
     return np.asarray(wave.real, np.float32)

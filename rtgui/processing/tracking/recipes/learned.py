@@ -16,6 +16,7 @@ from rtgui.processing.tracking.cleaning import (
     confirmed,
     cut_at_swaps,
     least_displacement,
+    without_blinkers,
 )
 from rtgui.processing.tracking.detection import Detections, Detector
 from rtgui.processing.tracking.following import Follower, Points
@@ -138,7 +139,7 @@ class LearnedRecipe:
         looks = "dark or bright" if detector.filter.both_signs else polarity
         faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
         notices = tally.notices(followed, learned, looks, faults) + limit.notices()
-        notices += link_notices(steady, tally.in_focus - tally.lobes, 0, fps, tracking)
+        notices += link_notices(steady, tally.in_focus - tally.spare, 0, fps, tracking)
         threshold = _usual_threshold(detector, 0)
         return Tracking(
             points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
@@ -233,8 +234,8 @@ def _follow(
                 follower.add(number, found, stage[number] / detector.filter.band_pass.binning)
     shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
     points = confirmed(completed(follower.points(), shape, sigma), detector.sharp, fps)
-    cells = joined_lobes(points, detector.length, detector.width, fps)
-    tally.lobes = len(points.track) - len(cells.track)
+    cells = joined_lobes(without_blinkers(points, sigma, fps), detector.length, detector.width, fps)
+    tally.spare = len(points.track) - len(cells.track)
     return cells, tally, limit
 
 
