@@ -201,7 +201,8 @@ class CellLearner:
             wider = self._contrast(
                 background, polarity, width_px, either_sign, rest, None, widening
             )
-            return max(learning, wider, key=lambda each: each.signal_to_noise)
+            if wider.signal_to_noise > 1.05 * learning.signal_to_noise:
+                return wider
         return learning
 
     def _measure(

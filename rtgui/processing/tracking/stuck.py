@@ -9,6 +9,7 @@ from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.frames import read_frame
 from rtgui.processing.tracking.learning import Learning
 from rtgui.processing.tracking.neighbours import nearest
+from rtgui.processing.tracking.spots import spot_sizes
 
 _FRAMES = 6
 _CONTRASTS = 0.45, 2.0  # of a typical swimmer's
@@ -32,12 +33,15 @@ class StuckCells:
         stands_out = found.spots.peak > 7 * _grain(still)
         self._spots = spots = found.spots.rows(found.verdicts.clear & stands_out)
         pixels = np.rint(spots.place.imag).astype(int), np.rint(spots.place.real).astype(int)
+        lengths = spot_sizes(spots.size, spots.stretch, own.band_pass.sigma)[0]
+        dimming = np.clip(lengths / detector.length, 1, 1.3)  # a long rod has the lower peak
         # A slow cell leaves a trace in the background too, but is not there all the time.
         self._present: dict[int, np.ndarray] = {}
         for index in indices:
             if (change := own.difference(read_frame(own.movie, index))) is not None:
                 peaks = spots.peak + change[pixels] * np.sign(still[pixels])
                 least, most = np.multiply(_CONTRASTS, learning.peak * detector.fading_at(index))
+                least = least / dimming
                 # Noise alone must not take a faint cell away.
                 there = (peaks > least) | (np.abs(change[pixels]) < 2.5 * spots.noise)
                 there &= (np.maximum(peaks, spots.peak) > least) & (
@@ -51,11 +55,13 @@ class StuckCells:
             return 0.0
         spots, sigma = self._spots, self._detector.filter.band_pass.sigma
         alike = sized_like(spots.size, spots.stretch, tracked, sigma)
-        counts = []
+        counts, reach = [], max(1.5 * self._detector.width, 2.0)
         for number, there in self._present.items():
-            places = spots.place[there & alike]
-            radii = np.full(len(places), max(1.5 * self._detector.width, 2.0))
-            counts.append(
-                np.sum(nearest(tracked.place[tracked.frame == number], places, radii, 1)[0] < 0)
-            )
+            # A swimmer that only passes over a stuck cell is another cell.
+            rows = np.flatnonzero(tracked.frame == number)
+            around = np.clip(rows + np.array([[-8], [8]]), 0, len(tracked.frame) - 1)
+            stays = np.abs(tracked.place[around] - tracked.place[rows]) < 2 * reach
+            stays |= (tracked.track[around] != tracked.track[rows]).all(axis=0)
+            idle, places = tracked.place[rows[stays.any(axis=0)]], spots.place[there & alike]
+            counts.append(np.sum(nearest(idle, places, np.full(len(places), reach), 1)[0] < 0))
         return round(float(np.mean(counts)), 1)

@@ -54,7 +54,9 @@ def faulty_pixels(frames, random):
 def blinking_clusters(frames, random):
     """As a colour camera's interpolation makes of single pixels."""
     pixels = ndimage.binary_dilation(random.random(frames.shape[1:]) < 2e-4, np.ones((2, 2)))
-    return np.where(pixels & (random.random((len(frames), 1, 1)) < 0.3), frames // 4, frames)
+    labels, count = ndimage.label(pixels)
+    on = (random.random((len(frames) // 5, count + 1)) < 0.25).repeat(5, axis=0)
+    return np.where(pixels & on[:, labels], frames // 4, frames)
 
 
 def row_noise(frames, random):

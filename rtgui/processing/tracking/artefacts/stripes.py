@@ -49,7 +49,7 @@ class Stripes:
             np.moveaxis(peaks, axis, 0)[[0, 1, axis - 1]] = False
         if not (axes or peaks.any()):
             return None
-        usual = np.mean(frames, axis=0, dtype=np.float32)
+        usual = np.asarray(np.mean(frames, axis=0, dtype=np.float32))
         from scipy import ndimage
 
         # The mean keeps some of the stripes, which show against a blur of it.
