@@ -10,7 +10,7 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPORTS, TRACKS, analysis_exports, asked_for
-from rtgui.processing.report import illustration
+from rtgui.processing.report import document
 from rtgui.processing.report.content import Report
 from rtgui.processing.tracks.edits import Exclude
 from tests.experiments import analysed, table_recording
@@ -22,7 +22,7 @@ EVERYTHING = analysis_exports(["xlsx", "napari", "trackmate"])
 @pytest.fixture(autouse=True)
 def undrawn(monkeypatch):
     report = Report("", "Written by rtgui 1", "", ())
-    monkeypatch.setattr(illustration, "illustrated", lambda *_: (report, {}))
+    monkeypatch.setattr(document, "illustrated", lambda *_: (report, {}))
 
 
 def experiment(name="a", seed=0, **fields):
