@@ -23,7 +23,8 @@ from rtgui.processing.core.progress import Cancelled, Progress, Step
 from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.state import Analysis, Recording
 from rtgui.processing.files.reading import counted
-from rtgui.processing.tracks.edits import Carried, Edit
+from rtgui.processing.tracks.carrying import Carried
+from rtgui.processing.tracks.edits import Edit
 from rtgui.processing.tracks.tracked import Tracking
 
 _CONFIRM = "Confirm the frame rate and pixel size of"

@@ -1,28 +1,30 @@
 """A recording's tracks as they are looked at and analysed: edited, filtered and measured."""
 
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.corrections import MISSING
-from rtgui.processing.tracks.edits import Cut, Edited, Join, apply_edits
+from rtgui.processing.tracks.edits import Edited, Replay, apply_edits, mendings, splices
 from rtgui.processing.tracks.filters import screen_tracks
 from rtgui.processing.tracks.kinematics import kinematics
 from rtgui.processing.tracks.motility import Motility, motility
+from rtgui.processing.tracks.tracked import Tracking
 from rtgui.processing.tracks.tumbles import recognise
 
 T = TypeVar("T")
 
-_REMEMBERED = 8
+_REMEMBERED_POINTS = 3_000_000
 _TRACKED = "track", "frame", "x_um", "y_um", *Motility._fields
 
 
@@ -51,63 +53,83 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     fps, pixel_size = recording.scale()
     if recording.tracking is None:
         raise InputError(f"{recording.name}: it has not been tracked yet.")
-    points, factor = recording.tracking.points, pixel_size / recording.tracking.pixel_size
-    lengths = {name: points[name] * factor for name in points if name.endswith("_um")}
-    scaled = points.assign(**lengths, area_um2=points["area_um2"] * factor**2)
-    edited = apply_edits(scaled, recording.edits, recording.tracking.label)
-    edited = replace(edited, points=edited.points.assign(**_motility(recording, edited)._asdict()))
-    inside = recording.limits.contain(edited.points, pixel_size)
+    points = _remembered(recording, "points", _points_key(recording), lambda: _points(recording))
+    done = Replay(recording.tracking.points, mendings(recording.edits), recording.tracking.label)
+    edited = Edited(points, frozenset(done.excluded), frozenset(done.restored))
+    inside = recording.limits.contain(points, pixel_size)
     kept, tracks = screen_tracks(edited, inside, fps, recording.filters(settings))
-    return edited.points.assign(time_s=edited.points["frame"] / fps, kept=kept), tracks
-
-
-_reviews: OrderedDict[Hashable, Review] = OrderedDict()
-_motilities: OrderedDict[Hashable, Motility] = OrderedDict()
-_recent_lock = threading.Lock()
-
-
-def _remembered(recent: OrderedDict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
-    with _recent_lock:
-        result = recent.pop(key, None)
-        if result is not None:
-            recent[key] = result
-            return result
-    result = make()
-    with _recent_lock:
-        recent[key] = result
-        if len(recent) > _REMEMBERED:
-            recent.popitem(last=False)
-    return result
-
-
-def _motility(recording: Recording, edited: Edited) -> Motility:
-    """No filter and no exclusion changes it."""
-    assert recording.tracking is not None
-    splices = tuple(edit for edit in recording.edits if isinstance(edit, Cut | Join))
-    key = recording.tracking.digest, recording.tracking.pixel_size, recording.scale(), splices
-    return _remembered(_motilities, key, lambda: motility(edited.points, recording.scale()[0]))
+    return _beside(points, kept=kept), tracks
 
 
 def review(recording: Recording, settings: Settings) -> Review:
-    """Remembers its last few answers; treat them as read-only."""
+    """It is remembered, and shares its columns with other answers; treat it as read-only."""
     key = recording.review_key(settings)
-    return _remembered(_reviews, key, lambda: _review(key, recording, settings))
+    return _remembered(recording, "review", key, lambda: _review(key, recording, settings))
+
+
+# Only the latest of each step, so that edits take no more memory; and it goes with its tracks.
+_latest: WeakKeyDictionary[Tracking, dict[str, tuple[object, Any]]] = WeakKeyDictionary()
+_latest_lock = threading.Lock()
+
+
+def _remembered(recording: Recording, step: str, key: object, make: Callable[[], T]) -> T:
+    if (tracking := recording.tracking) is None:
+        return make()
+    with _latest_lock:
+        steps = _latest[tracking] = _latest.pop(tracking, {})
+        held = 0
+        for other in reversed(list(_latest)):
+            if held > _REMEMBERED_POINTS:
+                del _latest[other]
+            held += len(other.points)
+    known = steps.get(step)
+    if known is None or known[0] != key:
+        known = steps[step] = key, make()
+    return cast(T, known[1])
+
+
+def _points_key(recording: Recording) -> object:
+    return recording.scale(), splices(recording.edits)
+
+
+def _points(recording: Recording) -> pd.DataFrame:
+    """All that no filter and no exclusion changes."""
+    (fps, pixel_size), tracking = recording.scale(), recording.tracking
+    assert tracking is not None
+    points, factor = tracking.points, pixel_size / tracking.pixel_size
+    if factor != 1:
+        lengths = {name: points[name] * factor for name in points if name.endswith("_um")}
+        points = _beside(points, **lengths, area_um2=points["area_um2"] * factor**2)
+    points = apply_edits(points, splices(recording.edits), tracking.label, pixel_size).points
+    return _beside(points, **motility(points, fps)._asdict(), time_s=points["frame"] / fps)
+
+
+def _beside(points: pd.DataFrame, **columns: ArrayLike) -> pd.DataFrame:
+    """As `assign`, which copies columns."""
+    return pd.DataFrame({name: points[name] for name in points} | columns, copy=False)
 
 
 def _review(key: str, recording: Recording, settings: Settings) -> Review:
     fps, _ = recording.scale()
     points, tracks = screen(recording, settings)
-    points = points.assign(**kinematics(points, fps, settings.smoothing))
-    marks, tumbles = recognise(points, fps, settings.heuristic)
-    points = points.assign(tumble_heuristic=marks)
+
+    def measure() -> tuple[dict[str, np.ndarray], pd.DataFrame, pd.Series]:
+        motion = kinematics(points, fps, settings.smoothing)
+        moving = _beside(points, **motion)
+        marks, tumbles = recognise(moving, fps, settings.heuristic)
+        speeds = moving.groupby("track")["speed_um_s"].mean()
+        return motion | {"tumble_heuristic": marks}, tumbles, speeds
+
+    inputs = _points_key(recording), settings.smoothing, settings.heuristic
+    columns, tumbles, speeds = _remembered(recording, "motion", inputs, measure)
     tumbles = tumbles.assign(kept=points["kept"].to_numpy()[tumbles["row"].to_numpy(np.int64)])
     frame = points["frame"].to_numpy()
     tracks = tracks.assign(
         span_s=(frame[tracks["stop"] - 1] - frame[tracks["start"]]) / fps,
-        mean_speed_um_s=points.groupby("track")["speed_um_s"].mean(),
+        mean_speed_um_s=speeds,
         tumbles=tumbles.groupby("track").size().reindex(tracks.index, fill_value=0),
     )
-    return Review(key, points, tracks, tumbles, fps)
+    return Review(key, _beside(points, **columns), tracks, tumbles, fps)
 
 
 def sample(recording: Recording, settings: Settings) -> Sample:

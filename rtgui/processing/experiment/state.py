@@ -24,16 +24,19 @@ from rtgui.processing.inference.results import FittedChamber, Level, Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.tracks.carrying import Carried, carry_edits
 from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.edits import (
-    Carried,
     Edit,
     Limits,
     NamedRegion,
+    Noted,
     PointSource,
-    carry_edits,
     edited_order,
+    mendings,
+    noted,
 )
+from rtgui.processing.tracks.marks import UNKNOWN_RUN
 from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
 
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
@@ -175,9 +178,19 @@ class Recording:
             own |= {"trim_s": share * trim, "min_duration_s": share * shortest}
         return filters.model_copy(update=own)
 
+    def noted(self) -> Noted:
+        """The turns that a person marked, for each row of its review."""
+        assert self.tracking is not None
+        return noted(self.tracking.points, self.edits)
+
+    @cached_property
+    def _mendings_key(self) -> tuple[str, ...]:
+        """The window asks often, and one edit may name thousands of tracks."""
+        return (result_key(*edits),) if (edits := mendings(self.edits)) else ()
+
     def rows_key(self, settings: Settings) -> str:
         """Stands for the rows of its review and which of them are kept."""
-        parts = *self.edits, self.limits, self.filters(settings)
+        parts = *self._mendings_key, self.limits, self.filters(settings)
         return result_key(self.tracking and self.tracking.digest, self.calibration_values(), *parts)
 
     def review_key(self, settings: Settings) -> str:
@@ -221,8 +234,13 @@ class Overlay:
         then, now = (
             edited_order(tracking.points, edits) for edits in (self.edits, recording.edits)
         )
-        rows = np.argsort(then)[now]
-        moved = {name: getattr(self, name)[rows] for name in ("probability", "turn", "run")}
+        rows = np.full(max(then.max(initial=0), now.max(initial=0)) + 1, -1)
+        rows[then] = np.arange(len(then))
+        unjudged = {"probability": np.nan, "turn": 0, "run": UNKNOWN_RUN if self.run_names else 0}
+        moved = {
+            name: np.insert(getattr(self, name), len(then), blank)[rows[now]]
+            for name, blank in unjudged.items()
+        }
         return replace(self, rows_key=key, edits=recording.edits, **moved)
 
 

@@ -25,7 +25,7 @@ from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Rec
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.patterns import Run, Turn
-from rtgui.processing.tracks.edits import apply_edits
+from rtgui.processing.tracks.edits import Replay, edited_length
 from rtgui.processing.tracks.marks import UNKNOWN_RUN
 from rtgui.processing.tracks.table import OPTIONAL_COLUMNS
 from rtgui.processing.tracks.tracked import Tracking
@@ -187,7 +187,8 @@ def _from_stored(
             recording = replace(recording, tracking=tracking)
         if overlay := stored_overlays.get(item.id):
             values = _read_array(archive, index, schema.PROBABILITY_ARRAY, schema.PROBABILITY_TYPE)
-            rows = len(recording.tracking.points) if recording.tracking else 0
+            tracked = recording.tracking
+            rows = edited_length(tracked.points, recording.edits) if tracked else 0
             if overlay.inputs == schema.CURRENT and len(values) != rows:
                 raise ValueError(f"the tumble probabilities of {item.name} do not fit its tracks")
             key = _key(overlay.inputs, recording.rows_key(stored.settings))
@@ -224,10 +225,10 @@ def _with_origin(overlay: Overlay, stored: schema.StoredOverlay, recording: Reco
     tracking = recording.tracking
     if stored.inputs == schema.CURRENT:
         return overlay.made_for(recording)
-    if tracking and tracking.digest == stored.tracks and len(overlay.turn) == len(tracking.points):
+    if tracking and tracking.digest == stored.tracks:
         with suppress(InputError):
-            apply_edits(tracking.points, stored.edits)
-            return replace(overlay, tracks=stored.tracks, edits=stored.edits)
+            if Replay(tracking.points, stored.edits).present.sum() == len(overlay.turn):
+                return replace(overlay, tracks=stored.tracks, edits=stored.edits)
     return overlay
 
 
@@ -249,7 +250,7 @@ def _read_points(
     if not all(np.isfinite(columns.get(axis, 0)).all() for axis in ("x_um", "y_um", "z_um")):
         raise ValueError(f"positions of {recording.name} are missing")
     try:
-        apply_edits(points, recording.edits)
+        Replay(points, recording.edits)
     except InputError as error:
         raise ValueError(f"the edits of {recording.name} do not fit its tracks: {error}") from None
     return points

@@ -34,7 +34,7 @@ from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.overlay.symbols import TURNS
 from rtgui.processing.report.pages import result_pages
-from rtgui.processing.report.provenance import recordings_page, settings_page
+from rtgui.processing.report.provenance import recordings_page, scoring_page, settings_page
 from rtgui.processing.report.track_tables import overlaid_points
 
 SAMPLE_TRACKS = "sample_tracks"  # the page's key
@@ -110,6 +110,7 @@ def compose_report(experiment: Experiment) -> Report:
     pages = (
         *result_pages(results, experiment.true_values, alerts(experiment, results)),
         sample_tracks_page(experiment),
+        scoring_page(experiment),
         recordings_page(experiment),
         methods_page(experiment),
         settings_page(experiment),

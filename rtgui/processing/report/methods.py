@@ -13,6 +13,7 @@ from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S, SegmentationSettings, Settings
 from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern, turn_word
+from rtgui.processing.tracks.edits import Several, mendings
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
@@ -169,7 +170,9 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
         yield "Tracks were not trimmed or filtered, beyond dropping those too short to compute on."
     if any(recording.limits.region or recording.limits.frames for recording in pool):
         yield "Only the listed regions and frame ranges were used."
-    if edits := sum(len(recording.edits) for recording in pool):
+    if edits := sum(len(mendings(recording.edits)) for recording in pool):
+        several = (e for r in pool for e in r.edits if isinstance(e, Several))
+        edits += sum(len(edit.tracks) - 1 for edit in several)
         yield f"We made {counted(edits, 'manual edit')} to the tracks."
     counts = [track_counts(recording, settings) for recording in pool]
     kept, found = (sum(own[key] for own in counts) for key in ("kept", "all"))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rtgui.processing.core.calibration import Measure
+from rtgui.processing.experiment.scoring import Agreement, agreement
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table
@@ -11,6 +12,7 @@ from rtgui.processing.report.methods import between
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
+from rtgui.processing.tracks.edits import mendings
 from rtgui.processing.tracks.filters import REASONS
 
 
@@ -32,6 +34,29 @@ def recordings_page(experiment: Experiment) -> Page:
         tables.append(Table("Limits and hand edits", ("Recording", "Change"), changes, prose=True))
     paragraphs = () if changes else ("No track was edited by hand, and no limits were set.",)
     return Page("recordings", "Recordings and tracks", paragraphs, tuple(tables))
+
+
+def scoring_page(experiment: Experiment) -> Page | None:
+    if (found := agreement(experiment)) is None:
+        return None
+    return Page("scoring", "Turns checked by eye", (found.sentence(),), (agreement_table(found),))
+
+
+def agreement_table(found: Agreement) -> Table:
+    recognisers = (
+        (name.capitalize(), count, found.precision(name), found.recall(name))
+        for name, count in found.marked.items()
+    )
+    rows = ("Observer", found.turns, "", ""), *recognisers
+    return Table(
+        "Automatic marks against blind scoring",
+        ("Marked by", "Turns", "Per second", "Precision", "Recall"),
+        tuple((by, f"{n:,}", found.rate_text(n), *map(str, shares)) for by, n, *shares in rows),
+        "Precision is the share of the automatic marks that the observer also made, and recall "
+        "the share of the observer's turns that were marked.\n"
+        "Marks miss brief turns and are counted per second of track, so their rates lie below "
+        "the fitted rate, which does not depend on them.",
+    )
 
 
 def settings_page(experiment: Experiment) -> Page:
@@ -156,7 +181,7 @@ def _changes(recording: Recording) -> Iterator[str]:
     if frames := recording.limits.frames:
         yield f"Use only frames {frames[0]} to {frames[1]}"
     label = recording.tracking.label if recording.tracking else str
-    yield from (edit.describe(label) for edit in recording.edits)
+    yield from (edit.describe(label) for edit in mendings(recording.edits))
 
 
 def _setting(name: str, value: object, unit: str) -> str:

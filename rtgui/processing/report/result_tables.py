@@ -14,6 +14,7 @@ import pandas as pd
 from rtgui.processing.core.calibration import Measure
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.experiment.scoring import TOLERANCE_S, Agreement, Share, agreement
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.xlsx_file import Worksheet, write_xlsx
 from rtgui.processing.inference.results import (
@@ -103,6 +104,8 @@ def results_summary(experiment: Experiment) -> Json:
     if results.groups:
         summary["groups"] = [_group(group, method, settings) for group in results.groups]
         summary["comparisons"] = [_comparison(item, method) for item in results.comparisons]
+    if scored := agreement(experiment):
+        summary["blind_scoring"] = _agreement(scored)
     if results.single_tracks:
         summary["single_tracks"] = [_level(level, method) for level in results.single_tracks]
     return summary | {
@@ -167,6 +170,30 @@ def _marks(count: MarkCount | None) -> Json | None:
     if count is None:
         return None
     return {"marked": count.marked, "expected": count.expected, "unseen": count.unseen}
+
+
+def _agreement(found: Agreement) -> Json:
+    def turns(count: int) -> Json:
+        value, error = found.rate(count)
+        return {"turns": count, "rate": {"value": value, "error": error, "unit": "1/s"}}
+
+    def share(own: Share) -> Json:
+        low, high = own.interval or (None, None)
+        return {"value": own.value, "low_95": low, "high_95": high}
+
+    def recogniser(name: str) -> Json:
+        shares = {"precision": share(found.precision(name)), "recall": share(found.recall(name))}
+        return turns(found.marked[name]) | {"matched": found.matched[name]} | shares
+
+    return {
+        "tracks": found.tracks,
+        "duration_s": found.seconds,
+        "tolerance_s": TOLERANCE_S,
+        "observer": turns(found.turns),
+        "model": recogniser("model") if "model" in found.marked else None,
+        "heuristic": recogniser("heuristic"),
+        "summary": found.sentence(),
+    }
 
 
 def _curves(curves: dict[str, Curve]) -> Json:
@@ -289,7 +316,7 @@ def _recording(recording: Recording, experiment: Experiment) -> Json:
         },
         "tracks": track_counts(recording, experiment.settings),
         "limits": recording.limits.model_dump(mode="json"),
-        "edits": [edit.model_dump() for edit in recording.edits],
+        "edits": [edit.model_dump(mode="json") for edit in recording.edits],
         "truth": recording.truth.model_dump() if recording.truth else None,
         "true_values": {key: finite(value) for key, value in recording.true_values.items()} or None,
     }

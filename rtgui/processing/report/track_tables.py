@@ -14,7 +14,7 @@ from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tables.exporters import WRITERS, Stack
 from rtgui.processing.tracks.ends import CAUSES, track_ends
-from rtgui.processing.tracks.marks import Marks, events, turn_angles
+from rtgui.processing.tracks.marks import Marks, events, numbered_spans, turn_angles
 
 TRACK_COLUMNS = ("recording", "track", "frame", "time_s", "x_um", "y_um", "kept")
 ANALYSED_COLUMNS = (
@@ -66,36 +66,42 @@ def overlaid_points(experiment: Experiment, recording: Recording) -> pd.DataFram
 
 
 def tumble_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
-    """The heuristic's events and the model's, in the order of tracks and time."""
-    seen = review(recording, experiment.settings)
-    found = (
+    """The events of each recogniser, in the order of tracks and time."""
+    seen, points = review(recording, experiment.settings), overlaid_points(experiment, recording)
+    track, frame, turn = (points[name].to_numpy() for name in ("track", "frame", "turn"))
+    first, last = events(track, frame, turn, seen.fps)
+    found = [
         seen.tumbles.assign(recogniser="heuristic", kind="", run_before=""),
-        _model_turns(
-            overlaid_points(experiment, recording), experiment.overlay(recording), seen.fps
+        _turns(points, "model", first, last, seen.fps).assign(
+            kind=_TURN_NAMES[turn[first]],
+            run_before=_run_names(points["run"].to_numpy()[first], experiment.overlay(recording)),
         ),
-    )
+    ]
+    for name, numbers in recording.noted()._asdict().items():
+        if numbers.max(initial=0) > 0:
+            found.append(_turns(points, name, *numbered_spans(track, numbers), seen.fps))
     columns = list(TUMBLE_COLUMNS[1:-1])
     filled = [part[columns] for part in found if len(part)] or [found[1][columns]]
     table = pd.concat(filled).sort_values(["track", "start_frame"], kind="stable")
     return _labelled(table.reset_index(drop=True), recording)[list(TUMBLE_COLUMNS)]
 
 
-def _model_turns(points: pd.DataFrame, overlay: Overlay | None, fps: float) -> pd.DataFrame:
-    track, frame, turn = (points[name].to_numpy() for name in ("track", "frame", "turn"))
-    first, last = events(track, frame, turn, fps)
-    angles = turn_angles(points, first, last, fps)
+def _turns(
+    points: pd.DataFrame, recogniser: str, first: np.ndarray, last: np.ndarray, fps: float
+) -> pd.DataFrame:
+    frame = points["frame"].to_numpy()
     return pd.DataFrame(
         {
-            "track": track[first],
-            "recogniser": "model",
+            "track": points["track"].to_numpy()[first],
+            "recogniser": recogniser,
             "start_frame": frame[first],
             "end_frame": frame[last],
             "start_s": frame[first] / fps,
             "duration_s": (frame[last] - frame[first] + 1) / fps,
-            "angle_rad": angles,
+            "angle_rad": turn_angles(points, first, last, fps),
             "kept": points["kept"].to_numpy()[first],
-            "kind": _TURN_NAMES[turn[first]],
-            "run_before": _run_names(points["run"].to_numpy()[first], overlay),
+            "kind": "",
+            "run_before": "",
         }
     )
 

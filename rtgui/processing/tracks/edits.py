@@ -1,8 +1,8 @@
-"""What a person changes by hand: single tracks, and the part of a recording that counts."""
+"""What a person does by hand: mending tracks, marking turns, and choosing the part that counts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ from pydantic import Field, FiniteFloat
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.record import Record
-from rtgui.processing.tracks.table import OPTIONAL_COLUMNS, POINT_COLUMNS, point_table
 
-_CARRIED = (*POINT_COLUMNS[1:], *OPTIONAL_COLUMNS)
-_STRAY_POINTS = 3  # fewer pass from track to track wherever two cells meet
+UNSCORED = -1
+_NAMED_TRACKS = 6
 
 # What users call a track, given its number.
 Label = Callable[[int], str]
@@ -59,7 +58,101 @@ class Join(Record):
         return f"Join track {label(self.other)} to track {label(self.track)}"
 
 
-Edit = Annotated[Exclude | Restore | Cut | Join, Field(discriminator="kind")]
+class Several(Record):
+    """As an `Exclude` or a `Restore` of each of the tracks."""
+
+    kind: Literal["exclude_several", "restore_several"]
+    tracks: tuple[int, ...]
+
+    @property
+    def each(self) -> type[Exclude] | type[Restore]:
+        return Exclude if self.kind == "exclude_several" else Restore
+
+    def describe(self, label: Label = str) -> str:
+        verb, count = self.each.__name__, len(self.tracks)
+        if count > _NAMED_TRACKS:
+            return f"{verb} {count:,} tracks"
+        return f"{verb} tracks {', '.join(map(label, self.tracks))}"
+
+
+class AddPoint(Record):
+    """`x` and `y` are in pixels, as a `Region` is."""
+
+    kind: Literal["add_point"] = "add_point"
+    track: int
+    frame: int
+    x: FiniteFloat
+    y: FiniteFloat
+
+    def describe(self, label: Label = str) -> str:
+        return f"Add a point to track {label(self.track)} in frame {self.frame}"
+
+
+class RemovePoint(Record):
+    kind: Literal["remove_point"] = "remove_point"
+    track: int
+    frame: int
+
+    def describe(self, label: Label = str) -> str:
+        return f"Remove the point of track {label(self.track)} in frame {self.frame}"
+
+
+class Note(Record):
+    """What a person sees on a track between two frames, both included. It changes no result."""
+
+    track: int
+    first: int
+    last: int
+
+
+class Mark(Note):
+    """One turn, which takes in any marked turn that it overlaps."""
+
+    kind: Literal["mark"] = "mark"
+
+    def describe(self, label: Label = str) -> str:
+        return f"Mark a turn on track {label(self.track)} at frame {self.first}"
+
+
+class Unmark(Note):
+    kind: Literal["unmark"] = "unmark"
+
+    def describe(self, label: Label = str) -> str:
+        return f"Delete the turn on track {label(self.track)} at frame {self.first}"
+
+
+class Score(Note):
+    """All turns that were seen there blind. No `Mark` changes them, so that they stay blind."""
+
+    kind: Literal["score"] = "score"
+    turns: tuple[tuple[int, int], ...] = ()  # the first and the last frame of each
+
+    def describe(self, label: Label = str) -> str:
+        return f"Score track {label(self.track)} blind"
+
+
+Edit = Annotated[
+    Exclude | Restore | Several | Cut | Join | AddPoint | RemovePoint | Mark | Unmark | Score,
+    Field(discriminator="kind"),
+]
+
+
+def for_tracks(each: type[Exclude] | type[Restore], tracks: Sequence[int]) -> Edit:
+    if len(tracks) == 1:
+        return each(track=tracks[0])
+    kind: Literal["exclude_several", "restore_several"]
+    kind = "exclude_several" if each is Exclude else "restore_several"
+    return Several(kind=kind, tracks=tuple(tracks))
+
+
+def mendings(edits: Iterable[Edit]) -> tuple[Edit, ...]:
+    """Those that results depend on."""
+    return tuple(edit for edit in edits if not isinstance(edit, Note))
+
+
+def splices(edits: Iterable[Edit]) -> tuple[Edit, ...]:
+    """Those that change the table of points."""
+    return tuple(edit for edit in edits if isinstance(edit, Cut | Join | AddPoint | RemovePoint))
 
 
 class Region(Record):
@@ -113,60 +206,136 @@ class Edited:
     restored: frozenset[int] = frozenset()
 
 
-def apply_edits(points: pd.DataFrame, edits: Sequence[Edit], label: Label = str) -> Edited:
-    """Raises InputError for an edit that makes no sense."""
+class Noted(NamedTuple):
+    """For each row of the edited table: a number that the points of one turn share, or 0."""
+
+    hand: np.ndarray
+    blind: np.ndarray  # UNSCORED where nobody has looked
+
+
+def apply_edits(
+    points: pd.DataFrame, edits: Sequence[Edit], label: Label = str, pixel_size: float = 1.0
+) -> Edited:
+    """`pixel_size` is in the unit of `points`. Raises InputError for an edit without sense."""
     if not edits:
         return Edited(points)
     done = Replay(points, edits, label)
-    table = point_table(done.track, **{name: points[name] for name in points if name in _CARRIED})
+    table = done.table(pixel_size) if splices(edits) else points
     return Edited(table, frozenset(done.excluded), frozenset(done.restored))
 
 
 def edited_order(points: pd.DataFrame, edits: Sequence[Edit]) -> np.ndarray:
-    """For each row of the edited table, the row of `points` that it was."""
-    done = Replay(points, [edit for edit in edits if isinstance(edit, Cut | Join)])
-    return np.lexsort((done.frame, done.track))
+    """For each row of the edited table, the row of `points` that it was; added ones count on."""
+    return Replay(points, splices(edits)).order()
+
+
+def edited_length(points: pd.DataFrame, edits: Sequence[Edit]) -> int:
+    return len(points) + sum(isinstance(e, AddPoint) - isinstance(e, RemovePoint) for e in edits)
+
+
+def noted(points: pd.DataFrame, edits: Sequence[Edit]) -> Noted:
+    if not any(isinstance(edit, Note) for edit in edits):
+        rows = edited_length(points, edits)
+        return Noted(np.zeros(rows, np.int8), np.full(rows, UNSCORED, np.int8))
+    done = Replay(points, edits)
+    order = done.order()
+    return Noted(done.hand[order], done.blind[order])
 
 
 class Replay:
-    """Edits applied one by one. `track` has each point's number so far; no row moves."""
+    """Edits applied one by one. No row moves: an added point gets a new one at the end.
+
+    The arrays have a value for each row, so far. An edit takes time only for its own tracks.
+    """
 
     def __init__(
         self, points: pd.DataFrame, edits: Sequence[Edit] = (), label: Label = str
     ) -> None:
-        self.track, self.frame = points["track"].to_numpy().copy(), points["frame"].to_numpy()
+        self._points, self._label, self.tracked_rows = points, label, len(points)
+        self._tracked, self.frame = points["track"].to_numpy(), points["frame"].to_numpy()
+        self.track, self.present = self._tracked.copy(), np.ones(len(points), bool)
+        self.hand = np.zeros(len(points), np.int32)
+        self.blind = np.full(len(points), UNSCORED, np.int32)
         self.excluded: set[int] = set()
         self.restored: set[int] = set()
-        self._label, self._unused = label, int(self.track.max(initial=-1)) + 1
+        self._added: list[AddPoint] = []
+        self._changed: dict[int, np.ndarray] = {}  # the rows of tracks that are not as tracked
+        self._unused, self._turns = int(self.track.max(initial=-1)) + 1, 0
         for edit in edits:
             self.apply(edit)
 
     def apply(self, edit: Edit) -> None:
+        if isinstance(edit, Several):
+            self._check(edit.tracks)
+            self._judge(edit.each, set(edit.tracks))
+            return
         rows = self.rows_of(edit.track)
         match edit:
-            case Exclude():
-                self.excluded.add(edit.track)
-                self.restored.discard(edit.track)
-            case Restore() if edit.track in self.excluded:
-                self.excluded.remove(edit.track)
-            case Restore():
-                self.restored.add(edit.track)
+            case Exclude() | Restore():
+                self._judge(type(edit), {edit.track})
             case Cut():
                 self._cut(edit, rows)
             case Join():
                 self._join(edit, rows)
+            case AddPoint():
+                self._add(edit, rows)
+            case RemovePoint():
+                self._remove(edit, rows)
+            case _:
+                self._note(edit, rows)
 
     def rows_of(self, track: int) -> np.ndarray:
-        rows = np.flatnonzero(self.track == track)
+        """In the order of time."""
+        rows = self._changed.get(track)
+        if rows is None:
+            rows = np.arange(*(self._tracked.searchsorted(track, at) for at in ("left", "right")))
         if len(rows) == 0:
             raise InputError(f"There is no track {self._label(track)}.")
         return rows
 
+    def order(self) -> np.ndarray:
+        """The rows that are present, by track and frame."""
+        rows = np.flatnonzero(self.present)
+        return rows[np.lexsort((self.frame[rows], self.track[rows]))] if self._changed else rows
+
+    def table(self, pixel_size: float) -> pd.DataFrame:
+        """An added point has no size, and the depth of its neighbours."""
+        order, count = self.order(), self.tracked_rows
+        columns = {"track": self.track[order], "frame": self.frame[order]}
+        for name in self._points.columns.drop(["track", "frame"]):
+            values = np.append(self._points[name].to_numpy(), np.full(len(self._added), np.nan))
+            if name in ("x_um", "y_um"):
+                values[count:] = [getattr(point, name[0]) * pixel_size for point in self._added]
+            columns[name] = values[order]
+        table = pd.DataFrame(columns, copy=False)
+        if "z_um" in table and self._added:
+            depth = table.groupby("track")["z_um"]
+            between = (
+                depth.ffill().fillna(depth.bfill()) + depth.bfill().fillna(depth.ffill())
+            ) / 2
+            table["z_um"] = between.fillna(0)
+        return table
+
+    def _check(self, tracks: Sequence[int]) -> None:
+        numbers = np.array(tracks, np.int64)
+        starts, stops = (self._tracked.searchsorted(numbers, at) for at in ("left", "right"))
+        for track in (*numbers[starts == stops].tolist(), *self._changed.keys() & set(tracks)):
+            self.rows_of(track)
+
+    def _judge(self, verdict: type[Exclude] | type[Restore], tracks: set[int]) -> None:
+        if verdict is Exclude:
+            self.excluded |= tracks
+            self.restored -= tracks
+        else:
+            self.restored |= tracks - self.excluded
+            self.excluded -= tracks
+
     def _cut(self, edit: Cut, rows: np.ndarray) -> None:
-        later = rows[self.frame[rows] >= edit.frame]
-        if len(later) in (0, len(rows)):
+        later = self.frame[rows] >= edit.frame
+        if later.all() or not later.any():
             raise InputError(f"Frame {edit.frame} is not inside track {self._label(edit.track)}.")
-        self.track[later] = self._unused
+        self._changed |= {edit.track: rows[~later], self._unused: rows[later]}
+        self.track[rows[later]] = self._unused
         for marked in (self.excluded, self.restored):
             if edit.track in marked:
                 marked.add(self._unused)
@@ -179,101 +348,56 @@ class Replay:
                 f"Tracks {self._label(edit.track)} and {self._label(edit.other)} are seen in the "
                 "same frame, so they are two cells. Cut one of them first."
             )
+        both = np.append(rows, others)
+        self._changed |= {edit.track: both[np.argsort(self.frame[both])], edit.other: others[:0]}
         self.track[others] = edit.track
         if edit.other in self.excluded:
-            self.excluded.add(edit.track)
-            self.restored.discard(edit.track)
+            self._judge(Exclude, {edit.track})
 
+    def _add(self, edit: AddPoint, rows: np.ndarray) -> None:
+        if edit.frame in self.frame[rows]:
+            name = self._label(edit.track)
+            raise InputError(f"Track {name} has a point in frame {edit.frame} already.")
+        place = int(np.searchsorted(self.frame[rows], edit.frame))
+        around = rows[max(place - 1, 0) : place + 1]
+        # It belongs to a turn, or to a scored stretch, that lies on both of its sides.
+        hand, blind = 0, UNSCORED
+        if len(around) == 2:
+            hand, blind = (
+                own[0] if own[0] == own[1] else min(*own, 0)
+                for own in (self.hand[around], self.blind[around])
+            )
+        self._changed[edit.track] = np.insert(rows, place, len(self.track))
+        self._added.append(edit)
+        self.track, self.frame = (
+            np.append(self.track, edit.track),
+            np.append(self.frame, edit.frame),
+        )
+        self.hand, self.blind = np.append(self.hand, hand), np.append(self.blind, blind)
+        self.present = np.append(self.present, True)
 
-@dataclass(frozen=True)
-class Carried:
-    edits: tuple[Edit, ...] = ()  # for the new tracks
-    lost: tuple[Edit, ...] = ()  # old ones that have no counterpart
+    def _remove(self, edit: RemovePoint, rows: np.ndarray) -> None:
+        there, name = self.frame[rows] == edit.frame, self._label(edit.track)
+        if not there.any():
+            raise InputError(f"Track {name} has no point in frame {edit.frame}.")
+        if there.all():
+            raise InputError(f"This is the only point of track {name}. Exclude the track instead.")
+        self._changed[edit.track] = rows[~there]
+        self.present[rows[there]] = False
 
+    def _note(self, note: Mark | Unmark | Score, rows: np.ndarray) -> None:
+        def between(first: int, last: int) -> np.ndarray:
+            return rows[(self.frame[rows] >= first) & (self.frame[rows] <= last)]
 
-def carry_edits(
-    old: pd.DataFrame, edits: Sequence[Edit], new: pd.DataFrame, reach: float
-) -> Carried:
-    """To new tracks of the same movie, which are numbered anew.
-
-    Both tables are in one unit. Points within `reach` in one frame are the same cell.
-
-    An edit is needless, and not lost, where the new tracks end at its cut anyway, or no longer have
-    its cell. All are lost if the new tracks are mostly of other cells.
-    """
-    match = _same_points(old, new, reach)
-    if 2 * (match >= 0).sum() < len(match):
-        return Carried(lost=tuple(edits))
-    before, after = Replay(old), Replay(new)
-    made: list[Edit] = []
-    lost: list[Edit] = []
-    for edit in edits:
-        try:
-            for counterpart in _counterparts(edit, before, after, match):
-                after.apply(counterpart)
-                made.append(counterpart)
-        except InputError:
-            lost.append(edit)
-        before.apply(edit)
-    return Carried(tuple(made), tuple(lost))
-
-
-def _same_points(old: pd.DataFrame, new: pd.DataFrame, reach: float) -> np.ndarray:
-    """For each old row the new one, or -1."""
-    from scipy.spatial import KDTree
-
-    def places(points: pd.DataFrame) -> np.ndarray:
-        return np.column_stack((points["x_um"], points["y_um"], points["frame"] * 2 * reach))
-
-    tree = KDTree(places(new), balanced_tree=False)
-    distance, row = tree.query(places(old), distance_upper_bound=reach)
-    return np.where(np.isfinite(distance), row, -1)
-
-
-def _counterparts(edit: Edit, before: Replay, after: Replay, match: np.ndarray) -> Iterator[Edit]:
-    """Apply each to `after` before taking the next."""
-
-    def found(track: int) -> np.ndarray:
-        """The new rows of an old track's points, in the order of time."""
-        rows = match[before.rows_of(track)]
-        return rows[rows >= 0][np.argsort(after.frame[rows[rows >= 0]])]
-
-    rows = found(edit.track)
-    tracks = np.unique(after.track[rows]).tolist()
-    match edit:
-        case Exclude():
-            others = match[(match >= 0) & (before.track != edit.track)]
-            for track in (track for track in tracks if track not in after.excluded):
-                own, foreign = (part[after.track[part] == track] for part in (rows, others))
-                yield from _exclusion(own, foreign, after)
-        case Restore():
-            for track in tracks:
-                mostly = 2 * np.sum(after.track[rows] == track) > np.sum(after.track == track)
-                if mostly and (track in after.excluded) == (edit.track in before.excluded):
-                    yield Restore(track=track)
-        case Cut():
-            later = after.frame[rows] >= edit.frame
-            for track in np.intersect1d(after.track[rows[~later]], after.track[rows[later]]):
-                yield Cut(track=int(track), frame=edit.frame)
-        case Join():
-            others = found(edit.other)
-            if len(rows) and len(others):
-                follows = after.frame[others[0]] > after.frame[rows[0]]
-                ends = [rows[-1], others[0]] if follows else [rows[0], others[-1]]
-                track, other = after.track[ends].tolist()
-                if track != other:
-                    yield Join(track=track, other=other)
-
-
-def _exclusion(own: np.ndarray, foreign: np.ndarray, after: Replay) -> Iterator[Edit]:
-    """Of a new track's `own` rows. Those that were on other old tracks are cut off and spared."""
-    if len(own) < _STRAY_POINTS and len(foreign) > len(own):
-        return
-    first, last = after.frame[own[[0, -1]]].tolist()
-    for frame, beyond in (
-        (first, after.frame[foreign] < first),
-        (last + 1, after.frame[foreign] > last),
-    ):
-        if beyond.sum() >= _STRAY_POINTS:
-            yield Cut(track=int(after.track[own[0]]), frame=frame)
-    yield Exclude(track=int(after.track[own[0]]))
+        own = between(note.first, note.last)
+        if len(own) == 0:
+            raise InputError(f"Track {self._label(note.track)} has no point there.")
+        if isinstance(note, Score):
+            self.blind[own] = 0
+            for turn in note.turns:
+                self._turns += 1
+                self.blind[np.intersect1d(own, between(*turn))] = self._turns
+            return
+        touched = rows[np.isin(self.hand[rows], self.hand[own]) & (self.hand[rows] > 0)]
+        self._turns += 1
+        self.hand[np.append(own, touched)] = self._turns if isinstance(note, Mark) else 0

@@ -61,6 +61,12 @@ def turn_angles(
     return np.where(change == 0, np.nan, np.abs(np.angle(change)))
 
 
+def numbered_spans(track: np.ndarray, number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last row of each stretch of a track that has one number above 0."""
+    first, last = spans(number, np.diff(track) != 0)
+    return first[number[first] > 0], last[number[first] > 0]
+
+
 def spans(values: np.ndarray, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last row of each stretch of one value. `breaks` lie between rows."""
     cuts = np.flatnonzero(breaks | (values[1:] != values[:-1]))

@@ -151,13 +151,16 @@ def path_parts(tracks: TrackData, rows: np.ndarray, style: Style) -> Placed:
 
 
 def path_marks(tracks: TrackData, rows: np.ndarray, style: Style) -> Placed:
-    """A symbol at the middle of each turn among `rows`, by the model and by the heuristic."""
+    """A symbol at the middle of each turn among `rows`, for each recogniser that is shown."""
     placed: Placed = {}
     if style.model:
         middles = rows[tracks.turns.is_middle[rows]]
         placed = {symbols.TURNS[k]: middles[tracks.turn[middles] == k] for k in tracks.kinds}
     if style.heuristic and tracks.review:
         placed[symbols.HEURISTIC] = rows[tracks.tumbles.is_middle[rows]]
+    for symbol, own in ((symbols.BLIND, tracks.blind), (symbols.HAND, tracks.hand)):
+        if len(own.middle):
+            placed[symbol] = rows[own.is_middle[rows]]
     return placed
 
 

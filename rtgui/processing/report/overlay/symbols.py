@@ -56,6 +56,8 @@ TURNS = {
     Turn.FLICK: Symbol("Flick", "#3fe0d0", STAR, 13),
     Turn.PAUSE: Symbol("Pause", "#a78bfa", SQUARE, 13),
 }
+HAND = Symbol("By hand", "#e0457b", CROSS, 12)
+BLIND = Symbol("Scored blind", "#b08968", CROSS, 12)
 RUN_COLOURS = GREEN, YELLOW  # by `Run`
 PATH = Symbol("Run", "#ffffff")  # the selected track; and a run whose kind cannot be told
 LEFT_OUT = Symbol("Left out", "#7d848c")

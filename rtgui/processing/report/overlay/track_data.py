@@ -11,7 +11,7 @@ from rtgui.processing.experiment.state import Experiment, Overlay, Recording
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.joins import Junctions
-from rtgui.processing.tracks.marks import events
+from rtgui.processing.tracks.marks import events, numbered_spans
 from rtgui.processing.tracks.table import track_bounds
 from rtgui.processing.tracks.tracked import Tracking
 
@@ -131,13 +131,24 @@ class TrackColumns:
 
 
 class Events:
-    """Each unbroken series of rows with one kind of mark, by its first and its last row."""
+    """Turns, each by its first and its last row among so many."""
 
-    def __init__(self, kind: np.ndarray, paths: Polylines, fps: float) -> None:
-        self.first, self.last = events(paths.track, paths.frame, kind.astype(np.int8), fps)
+    def __init__(self, first: np.ndarray, last: np.ndarray, rows: int) -> None:
+        self.first, self.last = first, last
         self.middle = (self.first + self.last) // 2
-        self.is_middle = np.zeros(len(paths), bool)
+        self.is_middle = np.zeros(rows, bool)
         self.is_middle[self.middle] = True
+
+    @classmethod
+    def of(cls, kind: np.ndarray, paths: Polylines, fps: float) -> "Events":
+        """Each unbroken series of rows with one kind of mark."""
+        return cls(*events(paths.track, paths.frame, kind.astype(np.int8), fps), len(paths))
+
+    def around(self, row: int) -> tuple[int, int] | None:
+        """The first and the last row of the one that holds `row`."""
+        at = int(np.searchsorted(self.last, row))
+        held = at < len(self.last) and self.first[at] <= row
+        return (int(self.first[at]), int(self.last[at])) if held else None
 
     def among(self, rows: np.ndarray) -> slice:
         """Those of one track, given its rows."""
@@ -180,10 +191,12 @@ class TrackData:
         self.run, self.run_names = marks.run, marks.run_names
         self.modelled = bool(np.isfinite(self.probability).any())  # a fit may fail to mark any
         self.heuristic = judged == 1
-        self.tumbles, self.turns = Events(self.heuristic, paths, fps), Events(self.turn, paths, fps)
+        self.tumbles, self.turns = (Events.of(k, paths, fps) for k in (self.heuristic, self.turn))
+        noted = recording.noted() if self.review else np.zeros((2, len(paths)), np.int8)
+        self.hand, self.blind = (Events(*numbered_spans(paths.track, n), len(paths)) for n in noted)
         self.kinds = [Turn(kind) for kind in np.unique(self.turn[self.turns.first]).tolist()]
         self.table.columns["marks"] = self._marks_on_each_track()
-        self._either = Events(self.heuristic | (self.turn > 0), paths, fps)
+        self._either = Events.of(self.heuristic | (self.turn > 0), paths, fps)
         self.disagreements = self._disagreements(np.isfinite(judged + self.probability))
 
     @cached_property
@@ -202,10 +215,12 @@ class TrackData:
         return str(self.review.tracks.at[track, "reason"])
 
     def turn_rows(self, heuristic: bool, model: bool) -> np.ndarray:
-        """The middle row of each turn that the chosen recognisers mark."""
-        if heuristic and model:
-            return self._either.middle
-        return self.tumbles.middle if heuristic else self.turns.middle[: None if model else 0]
+        """The middle row of each turn that the chosen recognisers mark, or else a hand."""
+        found = self._either if heuristic and model else self.tumbles if heuristic else self.turns
+        if not (heuristic or model):
+            return self.hand.middle
+        marked = (self.heuristic & heuristic) | ((self.turn > 0) & model)
+        return np.union1d(found.middle, self.hand.middle[~self.hand.holding(marked)])
 
     def _marks_on_each_track(self) -> np.ndarray:
         """The model's; NaN for a track that it has not looked at."""
