@@ -3,6 +3,7 @@
 After a change here, run `python -m tests.processing.core.test_catalogue` to write that page anew.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,6 +15,11 @@ Place = Literal[
     "recording", "calibration", "chamber", "segmentation", "tracking", "highest_speed", "tracks",
     "filters", "method", "pattern", "split", "single_tracks", "curves", "turn_angles",
 ]  # fmt: skip
+
+_PLACES_OF_OPTIONS: dict[str, Place] = {
+    "fps": "calibration", "pixel_size": "calibration", "chamber": "chamber", "method": "method",
+    "pattern": "pattern",
+}  # fmt: skip
 
 # What becomes of a notice when recordings are in groups.
 InGroups = Literal[
@@ -424,8 +430,14 @@ TOPICS = {
 KINDS = {code: kind for kinds in TOPICS.values() for code, kind in kinds.items()}
 
 # Stored results may hold codes that nothing raises any more. Most need no entry here.
-_RETIRED = _topic("curves", extended_model=Kind("", severity="note", routine=True))
+_RETIRED = {"extended_model": Kind("", severity="note", routine=True)}
 
 
 def kind_of(code: str) -> Kind:
-    return KINDS.get(code) or _RETIRED.get(code) or Kind("", place="curves")
+    return KINDS.get(code) or _RETIRED.get(code) or Kind("")
+
+
+def place_of(code: str, options: Iterable[str]) -> Place:
+    """Where the first option that would mend a notice is set; or else the place of its kind."""
+    places = (_PLACES_OF_OPTIONS[name] for name in options if name in _PLACES_OF_OPTIONS)
+    return next(places, kind_of(code).place or "curves")

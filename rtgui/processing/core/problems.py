@@ -74,6 +74,10 @@ class Notice(Record):
         """The message without its scope and subject."""
         return self.message.removeprefix(_opening(self.scope, self.subject))
 
+    @property
+    def unscoped(self) -> "Notice":
+        return self._opened("", self.subject)
+
     def about(self, *subject: str) -> "Notice":
         """With this subject, in place of any other."""
         return self._opened(self.scope, subject)

@@ -14,7 +14,6 @@ from rtgui.processing.report.facts import result_notices
 
 _NUMBER = re.compile(r"\d[\d,.]*")
 _MOST_NAMED = 6
-_OPPOSITES = ("chamber_chosen",)  # "likewise" would be untrue of these
 
 _IDLE_SPEED = 0.2  # of the recording's median speed
 
@@ -28,7 +27,7 @@ def alerts(experiment: Experiment, results: Results) -> tuple[Alert, ...]:
         subjects, text = _subjects(notice, recordings)
         wording = _NUMBER.sub("0", text) if subjects else text
         # Most notes are not worth telling apart, and their details keep each one's words.
-        alike = notice.severity == "note" and notice.code not in _OPPOSITES
+        alike = notice.severity == "note" and not notice.kind.may_contradict
         same = notice.code, notice.severity, alike or wording
         repeats.setdefault(same, []).append((subjects, text, notice))
     merged = [_merged(each, recordings) for each in repeats.values()]
@@ -40,7 +39,7 @@ def _subjects(notice: Notice, recordings: dict[str, str]) -> tuple[list[str], st
     if notice.subject and all(name in recordings for name in notice.subject):
         return list(notice.subject), notice.text
     if notice.scope:
-        return [notice.scope], notice.message.removeprefix(f"{notice.scope}: ")
+        return [notice.scope], notice.unscoped.message
     return [], notice.message
 
 

@@ -40,11 +40,13 @@ def simulation_banner(experiment: Experiment) -> str:
 
 def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
     """Also for results that are partial or stale."""
+    said = {(notice.subject, notice.text) for notice in results.notices}
+    texts = {text for _, text in said}
     of_groups = (
         notice.within(f"Group {group.name}")
         for group in results.groups
         for notice in group.notices
-        if not any(notice.message in said.message for said in results.notices)
+        if not ((notice.subject, notice.text) in said if notice.subject else notice.text in texts)
     )
     return [*_pool_notices(experiment), *results.notices, *of_groups]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.core.problems import InputError, Notice, Severity
+from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.settings import TrackingSettings
 from rtgui.processing.tracking.detection import Detections
 from rtgui.processing.tracking.following import Points
@@ -158,9 +158,9 @@ class Tally:
                 f"{'The field is too crowded: cells' if hopeless else 'Cells'} touch each other "
                 f"{share:.0%} of the time. Those that were mixed up look like tumbles. {_DILUTE}"
             )
-            code = "too_crowded" if hopeless else "cells_touch"
-            severity: Severity = "problem" if hopeless else "caution"
-            notices.append(Notice(code=code, message=message, severity=severity))
+            notices.append(
+                Notice(code="too_crowded" if hopeless else "cells_touch", message=message)
+            )
         message = (
             f"The cells were taken to be {polarity}, {learned.width_um:.2g} µm wide and "
             f"{learned.length_um:.2g} µm long, and were linked at up to "
@@ -192,39 +192,44 @@ def link_notices(
     reach = reach_um(np.diff(points["frame"])[linked], fps, settings)
     near = np.count_nonzero(steps > _NEAR_LIMIT * reach) / max(len(steps), 1)
     highest = f"the highest speed ({settings.max_speed_um_s:g} µm/s)"
-    messages = {}
+    notices = []
     if near > _MOST_STEPS_NEAR_LIMIT:
-        messages["speed_limit"] = (
+        message = (
             f"{near:.0%} of the steps come close to {highest}, so faster cells are being lost and "
             "the speed will come out too low. Check the frame rate and the pixel size, then raise "
             "'Highest speed'."
         )
+        notices.append(Notice(code="speed_limit", message=message))
     if len(steps) + contacts < _LEAST_LINKED * cells:
-        messages["few_links"] = (
+        message = (
             f"Only {len(steps) / cells:.0%} of the objects were found again in a later frame. "
             f"Either they are noise (raise the threshold), or they move faster than {highest}."
         )
+        notices.append(Notice(code="few_links", message=message))
     elif (missed := _share_over_misses(points)) > _MOST_LINKS_OVER_MISSES:
-        messages["broken_tracks"] = (
+        message = (
             f"{missed:.0%} of the links pass over a frame in which the cell was not found, so "
             "tracks are short and full of gaps. Look at the mask: lower the threshold if cells "
             "drop out of it, or widen the limits of size if they are rejected. "
             "If it marks halos and not cells, set 'Cells are' to dark or bright."
         )
+        notices.append(Notice(code="broken_tracks", message=message))
     if contacts > _MOST_CONTACTS * (len(points) + contacts):
-        messages["cells_touch"] = (
+        message = (
             f"Cells touch each other, or exceed 'Largest cell', "
             f"{contacts / (len(points) + contacts):.0%} of the time. Those points are left out, "
             "but cells that were mixed up look like tumbles. Dilute the sample, or raise the "
             "threshold so that outlines are tighter."
         )
+        notices.append(Notice(code="cells_touch", message=message))
     if len(steps) and (step := np.median(steps)) > _LONGEST_STEP * (spacing := _spacing(points)):
-        messages["ambiguous_links"] = (
+        message = (
             f"Cells move {step:.2g} µm between frames and are only {spacing:.2g} µm from the next "
             "cell, so some tracks jump between cells, which looks like tumbles. Record at a "
             "higher frame rate, or dilute the sample."
         )
-    return [Notice(code=code, message=message) for code, message in messages.items()]
+        notices.append(Notice(code="ambiguous_links", message=message))
+    return notices
 
 
 def _share_over_misses(points: pd.DataFrame) -> float:

@@ -1,7 +1,6 @@
 """Run as a module, this writes docs/warnings.md from the catalogue."""
 
 import ast
-from functools import cache
 from pathlib import Path
 
 from rtgui.processing.core.catalogue import KINDS, TOPICS
@@ -39,32 +38,25 @@ def page():
     return "\n".join(lines)
 
 
-@cache
-def nodes():
-    files = [path for path in (ROOT / "rtgui").rglob("*.py") if path.name != "catalogue.py"]
-    return [node for path in files for node in ast.walk(ast.parse(path.read_bytes()))]
+def codes_given(node, passed_on=False):
+    """The expressions that stand for a notice's code, but for those that a maker passes on."""
+    if isinstance(node, ast.FunctionDef):
+        passed_on = any(argument.arg == "code" for argument in node.args.args)
+    if isinstance(node, ast.Call) and not passed_on:
+        name = getattr(node.func, "id", None) or f".{getattr(node.func, 'attr', '')}"
+        if name in MAKERS:
+            named = [each.value for each in node.keywords if each.arg == "code"]
+            for code in named or node.args[MAKERS[name] :][:1]:
+                yield from (code.body, code.orelse) if isinstance(code, ast.IfExp) else (code,)
+    for child in ast.iter_child_nodes(node):
+        yield from codes_given(child, passed_on)
 
 
-def texts(among):
-    return {n.value for n in among if isinstance(n, ast.Constant) and isinstance(n.value, str)}
-
-
-def code_given(call):
-    name = getattr(call.func, "id", None) or f".{getattr(call.func, 'attr', '')}"
-    if name not in MAKERS:
-        return []
-    return [k.value for k in call.keywords if k.arg == "code"] or call.args[MAKERS[name] :][:1]
-
-
-def test_every_code_that_is_raised_is_declared():
-    given = [code for node in nodes() if isinstance(node, ast.Call) for code in code_given(node)]
-    raised = texts(given)
-    assert {"no_cells", "leaps", "blank_end", "rows_as_frames"} <= raised
-    assert raised - set(KINDS) == set()
-
-
-def test_every_declared_code_is_in_use():
-    assert set(KINDS) - texts(nodes()) == set()
+def test_the_codes_that_are_raised_are_those_that_are_declared():
+    """A code must be written out where its notice is made, or it shows here as undeclared."""
+    modules = (ast.parse(path.read_bytes()) for path in (ROOT / "rtgui").rglob("*.py"))
+    raised = {ast.unparse(code).strip("'") for module in modules for code in codes_given(module)}
+    assert raised | {"pooled_groups"} == set(KINDS)  # that one is a migration's
 
 
 def test_no_code_is_declared_twice():

@@ -245,11 +245,7 @@ class RecordingsPanel(QWidget):
         notices = [*source.notices, *(recording.tracking.notices if recording.tracking else ())]
         notices = [*calibration_notices(recording), *notices]
         for label, are_notes in ((self.warnings, False), (self.notes, True)):
-            messages = (
-                item.message.removeprefix(f"{source.path.name}: ")
-                for item in notices
-                if (item.severity == "note") == are_notes
-            )
+            messages = (item.text for item in notices if (item.severity == "note") == are_notes)
             sentences = dict.fromkeys(text[:1].upper() + text[1:] for text in messages)
             show_text(label, "\n\n".join(sentences))
 

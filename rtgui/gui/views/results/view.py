@@ -12,7 +12,7 @@ from rtgui.gui.document import Document, LatestResults, ResultStatus
 from rtgui.gui.views.results.page import PageView, as_text
 from rtgui.gui.widgets.controls import plain_label
 from rtgui.gui.workers import Job
-from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.core.catalogue import Place, place_of
 from rtgui.processing.inference.results import Results
 from rtgui.processing.report.content import Alert, Page, Plot, Table, Verdict
 
@@ -30,61 +30,26 @@ class Lead:
     page: str = ""  # or else the key of a page of results
 
 
-_CALIBRATION = Lead("Calibration", "Recordings")
-_RECORDING = Lead("Recording", "Recordings")
-_CHAMBER = Lead("Chamber", "Recordings", "chamber")
-_METHOD = Lead("Setting", "Inference", "method")
-_SEGMENTATION = Lead("Segmentation", "Segmentation")
-_TRACKS = Lead("Tracks", "Tracks")
-_FIT = Lead("Curves", page="parameters")
-_CODES = {
-    _CALIBRATION: (
-        "implausible_speed", "low_frame_rate", "calibration_overridden", "playback_rate",
-        "rate_contradicted", "uneven_timestamps", "frames_mended", "interleaved_channels",
-    ),
-    _RECORDING: (
-        "left_out", "skipped_input", "repeated_input", "flow",
-        "drift", "smoothed_tracks", "interpolated_points", "not_in_sample_sheet",
-    ),
-    _CHAMBER: ("chamber_chosen",),
-    Lead("Turn angles", page="motility"): ("no_pattern", "mixed_patterns"),
-    _TRACKS: (
-        "idle_cells", "circling", "nothing_swimming", "cells_touch", "ambiguous_links",
-        "marks_disagree", "rough_marks",
-    ),
-    _FIT: (
-        "poor_fit", "on_bound", "undetermined", "extended_model", "smooth_swimmer",
-    ),
-    Lead("Filters", "Tracks", "min_duration_s"): ("too_little_data",),
-    Lead("Setting", "Tracking", "max_speed_um_s"): ("speed_limit", "few_links"),
-    Lead("Tracking", "Tracking"): ("stale_tracks",),
-    _METHOD: ("negative_rate", "reversals"),
-    Lead("Setting", "Inference", "single_track_s"): ("many_long_tracks",),
-    Lead("Setting", "Inference", "split_by"): (
-        "split_impossible", "split_incomplete", "split_overlaps",
-    ),
-}  # fmt: skip
-_LEADS = {code: lead for lead, codes in _CODES.items() for code in codes}
-_OPTIONS = {
-    "fps": _CALIBRATION,
-    "pixel_size": _CALIBRATION,
-    "chamber": _CHAMBER,
-    "method": _METHOD,
+_LEADS: dict[Place, Lead] = {
+    "recording": Lead("Recording", "Recordings"),
+    "calibration": Lead("Calibration", "Recordings"),
+    "chamber": Lead("Chamber", "Recordings", "chamber"),
+    "segmentation": Lead("Segmentation", "Segmentation"),
+    "tracking": Lead("Tracking", "Tracking"),
+    "highest_speed": Lead("Setting", "Tracking", "max_speed_um_s"),
+    "tracks": Lead("Tracks", "Tracks"),
+    "filters": Lead("Filters", "Tracks", "min_duration_s"),
+    "method": Lead("Setting", "Inference", "method"),
     "pattern": Lead("Setting", "Inference", "pattern"),
+    "split": Lead("Setting", "Inference", "split_by"),
+    "single_tracks": Lead("Setting", "Inference", "single_track_s"),
+    "curves": Lead("Curves", page="parameters"),
+    "turn_angles": Lead("Turn angles", page="motility"),
 }
 
 
-def lead_of(alert: Alert, experiment: Experiment) -> Lead:
-    """A code that is not listed leads to the stage that raised it."""
-    for lead in (*map(_OPTIONS.get, alert.options), _LEADS.get(alert.code)):
-        if lead:
-            return lead
-    recordings = experiment.recordings
-    if any(n.code == alert.code for r in recordings for n in r.source.notices):
-        return _RECORDING
-    if any(n.code == alert.code for r in recordings if r.tracking for n in r.tracking.notices):
-        return _SEGMENTATION
-    return _FIT
+def lead_of(alert: Alert) -> Lead:
+    return _LEADS[place_of(alert.code, alert.options)]
 
 
 class ResultsView(QWidget):
@@ -175,13 +140,13 @@ class ResultsView(QWidget):
         return [summary, *others], simulation_banner(experiment) if same else ""
 
     def _link_text(self, alert: Alert) -> str:
-        return lead_of(alert, self._document.experiment).text
+        return lead_of(alert).text
 
     def _follow_alert(self, alert: Alert) -> None:
         from rtgui.processing.report.alerts import example_track, has_example
 
         document, experiment = self._document, self._document.experiment
-        lead = lead_of(alert, experiment)
+        lead = lead_of(alert)
         if lead.page:
             if lead.page in self.pages:  # a running analysis may not have reached it
                 self.tabs.setCurrentWidget(self.pages[lead.page])

@@ -36,14 +36,6 @@ from rtgui.processing.swimming.parameters import QUANTITIES
 
 UNGROUPED = "Ungrouped"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
-# The group's errors allow for these, so in one of several recordings they are no alarm.
-_ALLOWED_FOR = ("too_little_data",)
-# The fit of each recording raises these again if they hold for it.
-_OF_UNLIKE_GROUPS = "no_pattern", "poor_fit", "undetermined"
-# Each group says these for itself.
-_OF_THE_MODEL = (
-    "pattern_unknown", "other_pattern", "marks_disagree", "low_frame_rate", "smooth_swimmer",
-)  # fmt: skip
 _VAGUEST = 3.0  # the largest error that counts, over the values of the other recordings
 _POOL = "All groups pooled"
 _MIXED = Notice(
@@ -86,7 +78,7 @@ def fit_group(
         fit, (count, about_marks) = reading.illustrated_fit(), reading.mark_count()
         found = reading.population(samples)
         overlaid = {key: fit.curves[key].model_copy(update={"model": None}) for key in _OVERLAID}
-        about_model = [notice for notice in fit.notices if notice.code in _OF_THE_MODEL]
+        about_model = [notice for notice in fit.notices if notice.kind.in_groups == "of_model"]
         update |= {
             "model": fit.model,
             "turn_angles": fit.turn_angles,
@@ -126,8 +118,9 @@ def unpooled(results: Results) -> Results:
     fit, mixed = results.fit, len(results.patterns) > 1
 
     def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
-        others = [n for n in notices if n.code not in (*_OF_UNLIKE_GROUPS, *_OF_THE_MODEL)]
-        pooled = [n.at_most("note").within(_POOL) for n in notices if n.code in _OF_UNLIKE_GROUPS]
+        others = [n for n in notices if n.kind.in_groups not in ("of_unlike", "of_model")]
+        unlike = (n for n in notices if n.kind.in_groups == "of_unlike")
+        pooled = [n.at_most("note").within(_POOL) for n in unlike]
         return *others, *([_MIXED] if mixed else pooled)
 
     if mixed:
@@ -181,7 +174,7 @@ def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
 
 
 def _among_replicates(notice: Notice) -> Notice:
-    return notice.at_most("note") if notice.code in _ALLOWED_FOR else notice
+    return notice.at_most("note") if notice.kind.in_groups == "allowed_for" else notice
 
 
 def _spread(recordings: Sequence[Level], key: str) -> float | None:

@@ -30,38 +30,41 @@ _FEWEST_RESAMPLES = 20
 # Resamples without a value are missing from the error, so there may be only a few.
 _MOST_LOST = 0.05
 _CAUSES = {
-    Fault.NO_DATA: (
-        "too_little_data",
-        f"it needs speeds and headings from at least {FEWEST_UNITS} tracks",
+    Fault.NO_DATA: Notice(
+        code="too_little_data",
+        message=f"it needs speeds and headings from at least {FEWEST_UNITS} tracks",
     ),
-    Fault.SPEED_BOUND: (
-        "on_bound",
-        "its fit to the speeds ran to a bound. That happens when cells hardly tumble, or differ "
-        "in speed more than it allows for",
+    Fault.SPEED_BOUND: Notice(
+        code="on_bound",
+        message="its fit to the speeds ran to a bound. That happens when cells hardly tumble, "
+        "or differ in speed more than it allows for",
     ),
-    Fault.NO_JUMPS: (
-        "undetermined",
-        "no drops in speed stand out from its fluctuations, as when cells hardly tumble",
+    Fault.NO_JUMPS: Notice(
+        code="undetermined",
+        message="no drops in speed stand out from its fluctuations, as when cells hardly tumble",
     ),
-    Fault.ANGLE_BOUND: (
-        "on_bound",
-        "its fit to the changes of heading ran to a bound, so it cannot tell tumbles from runs",
+    Fault.ANGLE_BOUND: Notice(
+        code="on_bound",
+        message="its fit to the changes of heading ran to a bound, so it cannot tell tumbles "
+        "from runs",
     ),
-    Fault.SPEED_DECAY: (
-        "undetermined",
-        "the speed autocorrelation shows no decay that these tracks and this frame rate resolve",
+    Fault.SPEED_DECAY: Notice(
+        code="undetermined",
+        message="the speed autocorrelation shows no decay that these tracks and this frame "
+        "rate resolve",
     ),
-    Fault.DIRECTION_DECAY: (
-        "undetermined",
-        "the direction autocorrelation shows no decay that these tracks resolve",
+    Fault.DIRECTION_DECAY: Notice(
+        code="undetermined",
+        message="the direction autocorrelation shows no decay that these tracks resolve",
     ),
-    Fault.NEGATIVE_RATE: (
-        "negative_rate",
-        "its formula for the angles gave a negative rate, as it often does on measured positions",
+    Fault.NEGATIVE_RATE: Notice(
+        code="negative_rate",
+        message="its formula for the angles gave a negative rate, as it often does on measured "
+        "positions",
     ),
-    Fault.UNSTABLE: (
-        "undetermined",
-        "resampling the tracks often gives no fit, or an error as large as the value. "
+    Fault.UNSTABLE: Notice(
+        code="undetermined",
+        message="resampling the tracks often gives no fit, or an error as large as the value. "
         "More or longer tracks may help",
     ),
 }
@@ -121,7 +124,7 @@ def judge(solutions: Solutions | None, condition: int = 0) -> tuple[Estimates, d
 def explain(faults: list[dict[str, Fault]], where: str = "") -> tuple[Notice, ...]:
     """One notice for each cause among the conditions' faults."""
     notices = []
-    for fault, (code, cause) in _CAUSES.items():
+    for fault, cause in _CAUSES.items():
         names = [name for name in REPORTED if any(own.get(name) is fault for own in faults)]
         # That a derived value follows its parameters goes without saying.
         names = [name for name in names if name not in DERIVED] or names
@@ -130,5 +133,5 @@ def explain(faults: list[dict[str, Fault]], where: str = "") -> tuple[Notice, ..
             message = (
                 f"The published estimator leaves undetermined{where}: {what}. The reason: {cause}."
             )
-            notices.append(Notice(code=code, message=message))
+            notices.append(cause.model_copy(update={"message": message}))
     return tuple(notices)

@@ -60,23 +60,25 @@ def read_stack(path: Path, plane: Plane) -> Stack:
         }
         claims = tiff_claims(path, tiff, layout, [selection.at(time) for time in frames])
         described = "ImageDescription" in tiff.pages.first.tags
-    doubts = {"metadata_mismatch": layout.doubt}
+    notices = list(selection.notices)
+    if layout.doubt and not layout.truncated:  # a cut explains it
+        notices.append(notice(path, "metadata_mismatch", layout.doubt))
     if layout.truncated and not described:
-        doubts["description_lost"] = (
+        message = (
             "it has no description of its axes, so every page is read as the next frame. Check "
             "that channels or Z planes do not alternate."
         )
+        notices.append(notice(path, "description_lost", message))
     if len(layout.images) > 1:
-        doubts["time_stored_as_other_axis"] = (
+        message = (
             f"it has no time axis, so its {counted(count, 'image')} are read as frames in time. "
             "That is how many programs save a movie; check that it is one."
         )
-    if layout.truncated:
-        doubts.pop("metadata_mismatch")  # the cut explains it
+        notices.append(notice(path, "time_stored_as_other_axis", message))
     return Stack(
         frames,
         replace(claims, frames=count if layout.announced else 0),
         selection.axes,
-        (*selection.notices, *(notice(path, code, text) for code, text in doubts.items() if text)),
+        tuple(notices),
         layout.truncated or count - 1 not in frames,
     )

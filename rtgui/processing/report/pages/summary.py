@@ -26,7 +26,6 @@ from rtgui.processing.swimming.parameters import CELL_FRACTIONS
 from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern
 
 _TITLE, _MOST_ROWS = "Main values", 9
-_OF_THE_PATTERN = "other_pattern", "no_pattern", "pattern_unknown"
 _ADJUSTED = "p is adjusted for the number of tests."
 
 
@@ -136,7 +135,7 @@ def _plots(results: Results) -> Iterator[Plot]:
         key = next(iter(_established(fit.down_over_up)), "tumble_rate")
         yield from against_direction("summary_direction", key, [("", fit)], pattern)
     yield from origin_plot("summary_origin", results)
-    doubted = any(notice.code in _OF_THE_PATTERN for notice in results.notices)
+    doubted = any(notice.kind.doubts_pattern for notice in results.notices)
     if results.fit.turn_angles and (doubted or pattern != "tumble"):
         for plot in turn_angle_plot(results.fit.turn_angles, pattern):
             yield replace(plot, key="summary_turn_angles")

@@ -127,23 +127,24 @@ class ObjectCounts:
             self.small_area_um2 += float(small.sum())
 
     def notices(self) -> list[Notice]:
-        messages = {}
+        notices = blank_frames(self.blank) + fading(self.peaks, self.counts)
         if self.detector.noise_filter.blur_px and self.detector.settings.noise_filter == "auto":
-            messages["blurred"] = (
+            message = (
                 "The cells are too thin or faint for the erosion, so a blur lowers the noise in "
                 "its place. Check in the movie that the tracks follow cells; 'Noise filter' "
                 "overrides this choice."
             )
+            notices.append(Notice(code="blurred", message=message))
         if gate := self._outside_gate():
-            messages["area_gate"] = gate
+            notices.append(Notice(code="area_gate", message=gate))
         elif self.cells == 0 and self.counts + self.blank:
-            messages["no_cells"] = (
+            message = (
                 "No moving cells were found. Cells that stay in place are part of the background. "
                 "If cells do swim here, check the pixel size and whether they are dark or bright, "
                 "then try a smaller erosion radius or a lower, manual threshold."
             )
-        own = [Notice(code=code, message=message) for code, message in messages.items()]
-        return blank_frames(self.blank) + fading(self.peaks, self.counts) + own
+            notices.append(Notice(code="no_cells", message=message))
+        return notices
 
     def _outside_gate(self) -> str | None:
         settings = self.detector.settings
