@@ -8,7 +8,10 @@ from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.tracking.artefacts.pixels import BadPixels
 from rtgui.processing.tracking.background import Light, contrast
 from rtgui.processing.tracking.band_pass import BandPass, binned_contrast
+from rtgui.processing.tracking.detection import Criteria, Detections, judged
+from rtgui.processing.tracking.following import Follower
 from rtgui.processing.tracking.frames import read_only
+from rtgui.processing.tracking.motion import Motion
 from rtgui.processing.tracking.paper.morphology import blurred, cell_mask, disc, eroded
 from rtgui.processing.tracking.paper.objects import components, weighted_centroids
 from rtgui.processing.tracking.paper.threshold import histogram
@@ -38,7 +41,15 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     yield objects.painted(np.ones(objects.count), shape)
     yield BandPass(1, 1.0).filtered_contrast(image)
     yield (filtered := BandPass(1, 1.0).filtered(binned_contrast(image, 1)))
-    yield find_spots(filtered, np.ones((1, 1)), np.ones((1, 1)), 1)
+    yield (
+        found := find_spots(
+            filtered + np.eye(8, dtype=np.float32), np.zeros((1, 1)), np.ones((1, 1)), 1
+        )
+    )
+    criteria = Criteria((0.1, 0.1), (0.1, 0.1), 9.0, 99.0, 0.0, False, False)
+    verdicts = judged(found[0], found[0].distinct(1), 1.0, criteria)
+    Follower(Motion(1.0, 1.0, 1.0), 1.0, 1.0, 0).add(0, Detections(filtered, *found, verdicts))
+    yield verdicts
     yield BadPixels.of([frame], 1.0)
     yield shifted(frame, np.zeros(2), frame)
     yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(
