@@ -15,7 +15,7 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
-from rtgui.processing.files.writing import expand, given_path
+from rtgui.processing.files.paths import expand, given_path
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.jobs.simulation import from_options, option_specs

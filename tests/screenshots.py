@@ -13,7 +13,7 @@ from PIL import Image
 from rtgui.gui.app import application
 from rtgui.gui.user_files import HOME_VARIABLE
 from rtgui.gui.widgets.theme import apply_theme
-from rtgui.processing.files.resources import MANUAL
+from rtgui.processing.files.paths import MANUAL
 from tests.gui.lookout import Lookout
 from tests.gui.review.workbench import pixels
 from tests.gui.window.user import User, pause

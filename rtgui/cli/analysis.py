@@ -11,7 +11,7 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet
-from rtgui.processing.files.writing import expand
+from rtgui.processing.files.paths import expand
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.jobs.opening import gather, with_remedies

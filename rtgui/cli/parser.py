@@ -52,6 +52,6 @@ def path(text: str) -> Path:
     # An unset shell variable would otherwise stand for the current folder.
     if not text.strip():
         raise argparse.ArgumentTypeError("it is empty")
-    from rtgui.processing.files.writing import given_path
+    from rtgui.processing.files.paths import given_path
 
     return given_path(text)

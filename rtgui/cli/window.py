@@ -41,7 +41,7 @@ def launch(arguments: list[str]) -> int:
 
 
 def _paths_to_open(patterns: list[str]) -> list[Path]:
-    from rtgui.processing.files.writing import expand
+    from rtgui.processing.files.paths import expand
 
     paths = [path for pattern in patterns for path in expand(pattern)]
     for path in paths:

@@ -16,7 +16,7 @@ from rtgui.gui.widgets.theme import apply_theme
 from rtgui.gui.window.main_window import MainWindow
 from rtgui.gui.workers import GarbageCollector, favour_the_window
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.paths import RESOURCES
 
 
 def run(paths: Sequence[Path], demo: str | None) -> int:

@@ -20,7 +20,7 @@ from rtgui.gui.dialogs.help import user_pages
 from rtgui.gui.user_files import HOME_VARIABLE, log_folder, versions
 from rtgui.gui.window.main_window import MainWindow
 from rtgui.gui.workers import GarbageCollector
-from rtgui.processing.files.resources import MANUAL, RESOURCES
+from rtgui.processing.files.paths import MANUAL, RESOURCES
 
 _PATIENCE_S = 900  # a first start compiles every kernel
 _SPEED_TOLERANCE = 0.25

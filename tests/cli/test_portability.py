@@ -12,7 +12,7 @@ import tifffile
 
 from rtgui import gui
 from rtgui.cli import main
-from rtgui.processing.files.long_paths import reachable
+from rtgui.processing.files.paths import reachable
 from tests.experiments import write_swimmer_movie
 from tests.processing.movies.samples import write_pictures
 

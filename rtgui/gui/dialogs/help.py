@@ -33,7 +33,7 @@ from rtgui._version import __version__
 from rtgui.gui.user_files import log_path, versions
 from rtgui.gui.widgets.controls import size_in_letters
 from rtgui.gui.widgets.theme import colours
-from rtgui.processing.files.resources import MANUAL
+from rtgui.processing.files.paths import MANUAL
 
 _MARGIN, _WIDEST_PICTURE = 20, 720
 

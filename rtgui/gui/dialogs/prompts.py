@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from rtgui.gui.user_files import preferences, remember
 from rtgui.gui.widgets.controls import plain_label, size_in_letters
-from rtgui.processing.files.long_paths import reachable
+from rtgui.processing.files.paths import reachable
 from rtgui.processing.jobs.exports import allowed_name
 
 _Role = QMessageBox.ButtonRole

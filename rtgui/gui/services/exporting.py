@@ -19,8 +19,7 @@ from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files.long_paths import plain
-from rtgui.processing.files.writing import same_file
+from rtgui.processing.files.paths import plain, same_file
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPERIMENT, EXPORTS, Export, Writer, analysis_exports
 

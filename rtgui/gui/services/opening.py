@@ -24,8 +24,7 @@ from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
-from rtgui.processing.files.long_paths import reachable
-from rtgui.processing.files.writing import same_file
+from rtgui.processing.files.paths import reachable, same_file
 
 if TYPE_CHECKING:
     from rtgui.gui.dialogs.simulate import SimulateDialog

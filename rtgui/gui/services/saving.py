@@ -21,7 +21,8 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.identity import has_signature, signature
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, save_experiment
-from rtgui.processing.files.writing import atomic_write, prepare_folder, same_file
+from rtgui.processing.files.paths import same_file
+from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.presets import load_preset, save_preset
 

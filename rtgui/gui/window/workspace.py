@@ -19,7 +19,7 @@ from rtgui.gui.views.results.view import ResultsView
 from rtgui.gui.widgets.controls import button, make_action, plain_label, scrolling, scrolling_down
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
-from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.paths import RESOURCES
 
 _MOST_LINES = 6
 

@@ -10,7 +10,7 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.identity import has_signature, series_names
 from rtgui.processing.experiment.schema import StoredSource
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files.long_paths import plain, reachable
+from rtgui.processing.files.paths import plain, reachable
 
 # Opening must stay quick beside a crowded folder or on a network drive.
 _MOST_ENTRIES = 500

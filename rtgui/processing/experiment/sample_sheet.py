@@ -18,10 +18,8 @@ import pandas as pd
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.options import Options
 from rtgui.processing.experiment.state import REMARK_FIELDS, Recording
-from rtgui.processing.files.limits import check_table_size
-from rtgui.processing.files.reading import notice, reading, shortened
-from rtgui.processing.files.text import read_text
-from rtgui.processing.files.writing import expand, same_file
+from rtgui.processing.files.paths import expand, same_file
+from rtgui.processing.files.reading import check_table_size, notice, read_text, reading, shortened
 
 WORKBOOK_SUFFIXES = ".xlsx", ".xlsm"
 SHEET_SUFFIXES = ".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES

@@ -1,4 +1,4 @@
-"""Turns whatever a format's library raises on a bad file into a message for the user."""
+"""Reading any file: its text, the limits of its size, and what the user is told of a bad one."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -14,6 +14,17 @@ _UNFORESEEN = (
     *(TypeError, AttributeError, NameError, LookupError, ArithmeticError, AssertionError),
     *(NotImplementedError, RecursionError, StopIteration, Warning),
 )
+
+# Among all encodings, a lone µ in a table of numbers is taken for some other letter.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+
+# Well above real use, and short of exhausting a PC.
+MAX_FRAME_SIDE = 16_384
+MAX_FRAMES = 1_000_000
+MAX_TABLE_ROWS = 20_000_000
+MAX_TABLE_COLUMNS = 2_000
+MAX_TABLE_BYTES = 2_000_000_000
+MAX_LOADED_CELLS = 50_000_000  # of a table that must be held whole
 
 
 @contextmanager
@@ -86,3 +97,57 @@ def shortened(text: object, most: int = 40) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, without a byte-order mark and with "\\n" for every kind of line end."""
+    from charset_normalizer import from_path
+
+    path = Path(path)
+    with reading(path, "text"):
+        if path.is_dir():
+            raise InputError(f"{path.name}: it is a folder, where a file is needed.")
+        check_table_size(path, size=path.stat().st_size)
+        found = from_path(
+            path, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False
+        ).best()
+    if found is None or "\0" in (text := str(found)):
+        raise InputError(
+            f"{path.name}: it is not a text file, or is damaged. If it is text, save it as UTF-8."
+        )
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS programs end a file so.
+    if "\r" not in text:
+        return text
+    # Python's csv module on Windows often ends lines with two carriage returns.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_frame_size(path: Path, rows: int, columns: int) -> None:
+    if min(rows, columns) < 1:
+        raise InputError(f"{path.name}: its frames hold no pixels.")
+    if max(rows, columns) > MAX_FRAME_SIDE:
+        raise InputError(
+            f"{path.name}: frames of {columns:,} x {rows:,} pixels are past the limit of "
+            f"{MAX_FRAME_SIDE:,} a side. Crop or bin the movie."
+        )
+
+
+def check_frame_count(path: Path, frames: int) -> None:
+    _check(path, frames, MAX_FRAMES, "frames")
+
+
+def check_table_size(
+    path: Path, *, rows: int = 0, columns: int = 0, size: int = 0, cells: int = 0
+) -> None:
+    _check(path, cells, MAX_LOADED_CELLS, "cells")
+    _check(path, rows, MAX_TABLE_ROWS, "rows")
+    _check(path, columns, MAX_TABLE_COLUMNS, "columns")
+    _check(path, size, MAX_TABLE_BYTES, "bytes")
+
+
+def _check(path: Path, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{path.name}: {count:,} {what} are past the limit of {limit:,}. "
+            "Split it into smaller parts."
+        )

@@ -1,7 +1,6 @@
-"""Naming files, and writing them so that a crash or a full disk never leaves half of one."""
+"""Writing files so that a crash or a full disk never leaves half of one."""
 
 import errno
-import glob
 import os
 import secrets
 import shutil
@@ -11,7 +10,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.long_paths import reachable
 
 # On Windows, virus scanners and indexers hold a new file open for a moment.
 _RETRY_PAUSES_S = (0.02, 0.05, 0.1, 0.2)
@@ -56,33 +54,6 @@ def prepare_folder(folder: Path, names: tuple[str, ...] = ()) -> None:
             _check_replaceable(path)
     except OSError as error:
         raise _refusal(path, error) from error
-
-
-def given_path(text: str | os.PathLike[str]) -> Path:
-    """The path that a user means by `text`."""
-    # Path's own expanduser raises for an unknown user.
-    return reachable(Path(os.path.expanduser(text)))  # noqa: PTH111
-
-
-def expand(pattern: str) -> list[Path]:
-    """The paths that `pattern` names; Windows shells leave ~, * and ? to the program."""
-    if not pattern:
-        raise InputError("An input has an empty name.")
-    path = given_path(pattern)
-    if os.path.lexists(path) or not ("*" in pattern or "?" in pattern):
-        return [path]
-    from natsort import natsorted
-
-    matches = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207
-    return [reachable(Path(match)) for match in natsorted(matches)] or [path]
-
-
-def same_file(one: Path, other: Path) -> bool:
-    """Whether both exist and are one file, however each is spelled or linked."""
-    try:
-        return one.samefile(other)
-    except (OSError, ValueError):
-        return False
 
 
 def _draft_in(folder: Path, suffix: str = "") -> Path:

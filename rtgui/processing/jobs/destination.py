@@ -17,8 +17,8 @@ from rtgui.processing.core.progress import Cancelled, Progress, Step, portion, s
 from rtgui.processing.core.threads import alongside
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import load_experiment
-from rtgui.processing.files.long_paths import reachable
-from rtgui.processing.files.writing import prepare_folder, rename, same_file
+from rtgui.processing.files.paths import reachable, same_file
+from rtgui.processing.files.writing import prepare_folder, rename
 from rtgui.processing.jobs.exports import EXPERIMENT, EXPORTS, TRACKS, Export, Writer, allowed_name
 
 _PREFIX = "rtgui-"

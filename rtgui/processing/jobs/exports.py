@@ -150,7 +150,7 @@ def _workbook(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 
 def _parameters(experiment: Experiment, path: Path, _: Progress) -> None:
-    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.result_tables import PARAMETER_COLUMNS, parameter_table
 
     # Without a byte-order mark, Excel garbles the µ and λ in it.
@@ -158,7 +158,7 @@ def _parameters(experiment: Experiment, path: Path, _: Progress) -> None:
 
 
 def _groups(experiment: Experiment, path: Path, _: Progress) -> None:
-    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.facts import current_results
     from rtgui.processing.report.result_tables import GROUP_COLUMNS, group_table
 
@@ -166,14 +166,14 @@ def _groups(experiment: Experiment, path: Path, _: Progress) -> None:
 
 
 def _cells(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.track_tables import CELL_COLUMNS, cell_table
 
     write_csv(path, CELL_COLUMNS, (cell_table(experiment, r) for r in experiment.pool), progress)
 
 
 def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.track_tables import TUMBLE_COLUMNS, tumble_table
 
     tables = (tumble_table(experiment, recording) for recording in experiment.pool)
@@ -181,7 +181,7 @@ def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
 
 
 def _tracks(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.files.csv_file import write_csv
+    from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.track_tables import track_columns, track_table
 
     analysed = experiment.analysis_is_current

@@ -17,8 +17,8 @@ from rtgui.processing.experiment.relocate import missing_movies
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet
 from rtgui.processing.experiment.state import Experiment, Recording, same_group
 from rtgui.processing.experiment.storage import is_experiment, load_experiment
+from rtgui.processing.files.paths import same_file
 from rtgui.processing.files.reading import notice, reading
-from rtgui.processing.files.writing import same_file
 from rtgui.processing.jobs.batch import Batch, skipped
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import Settings

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.text import read_text
+from rtgui.processing.files.reading import read_text
 from rtgui.processing.movies.frame_names import image_files
 
 _SIDE_FILE = re.compile(

@@ -8,8 +8,7 @@ import numpy as np
 
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.files.limits import check_frame_count
-from rtgui.processing.files.reading import notice
+from rtgui.processing.files.reading import check_frame_count, notice
 from rtgui.processing.movies.timestamps import Timeline, timeline
 
 _PIXEL_RANGE_UM = (0.005, 20.0)  # Screen and print resolutions up to 1200 dpi lie above it.

@@ -8,8 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
-from rtgui.processing.files.reading import counted, reading
+from rtgui.processing.files.reading import (
+    MAX_FRAMES,
+    check_frame_count,
+    check_frame_size,
+    counted,
+    reading,
+)
 from rtgui.processing.movies.acquisition_folder import AcquisitionLog, read_log
 from rtgui.processing.movies.claims import Claims, is_pixel_size
 from rtgui.processing.movies.clocks import has_time, times_in

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.limits import check_frame_count, check_frame_size
-from rtgui.processing.files.reading import counted, shortened
+from rtgui.processing.files.reading import check_frame_count, check_frame_size, counted, shortened
 from rtgui.processing.files.units import micrometres, seconds
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane

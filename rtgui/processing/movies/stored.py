@@ -9,8 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError, Notice, Severity, SingleImage
-from rtgui.processing.files.limits import check_frame_count, check_frame_size
-from rtgui.processing.files.reading import counted, notice, reading
+from rtgui.processing.files.reading import (
+    check_frame_count,
+    check_frame_size,
+    counted,
+    notice,
+    reading,
+)
 from rtgui.processing.movies.claims import Claims, judge
 from rtgui.processing.movies.source import Movie, Plane
 

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
+from rtgui.processing.files.reading import MAX_FRAMES, check_frame_count
 
 # Playlists and devices, which would open other things, and formats that would show any text.
 _NO_MOVIES = {

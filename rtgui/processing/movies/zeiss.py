@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.limits import MAX_FRAMES, check_frame_size
+from rtgui.processing.files.reading import MAX_FRAMES, check_frame_size
 from rtgui.processing.movies.claims import Claims, scaled
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.movies.stored import StoredMovie, select

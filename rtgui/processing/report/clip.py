@@ -10,7 +10,8 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.relocate import relocated
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files.writing import atomic_write, same_file
+from rtgui.processing.files.paths import same_file
+from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.report.overlay.painter import Painter
 from rtgui.processing.report.overlay.style import View, automatic_levels

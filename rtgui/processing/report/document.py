@@ -16,7 +16,7 @@ from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.core.threads import alongside, thread_pool
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.paths import RESOURCES
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.content import (

@@ -16,7 +16,7 @@ from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.scoring import TOLERANCE_S, Agreement, Share, agreement
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.files.xlsx_file import Worksheet, write_xlsx
+from rtgui.processing.files.spreadsheets import Worksheet, write_xlsx
 from rtgui.processing.inference.results import (
     Chemotaxis,
     Comparison,

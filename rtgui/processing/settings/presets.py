@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.text import read_text
+from rtgui.processing.files.reading import read_text
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.settings import Settings, Spec
 

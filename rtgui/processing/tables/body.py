@@ -8,8 +8,8 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion
-from rtgui.processing.files.csv_file import unguarded
 from rtgui.processing.files.reading import shortened
+from rtgui.processing.files.spreadsheets import unguarded
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.numbers import MISSING, is_number, to_numbers
 from rtgui.processing.tables.programs import RTGUI, Roles, program_of

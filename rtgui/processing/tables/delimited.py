@@ -10,8 +10,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import check_table_size
-from rtgui.processing.files.reading import counted, notice
+from rtgui.processing.files.reading import check_table_size, counted, notice
 from rtgui.processing.tables.headers import candidates, numbered_pairs
 from rtgui.processing.tables.numbers import MISSING, decimal_mark, is_number
 from rtgui.processing.tables.sheet import HEAD_ROWS, Outline, Sheet, header_row

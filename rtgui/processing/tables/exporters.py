@@ -9,8 +9,7 @@ import pandas as pd
 
 from rtgui._version import __version__
 from rtgui.processing.core.progress import Progress, Step, silent
-from rtgui.processing.files.csv_file import write_csv
-from rtgui.processing.files.rows import Cells, in_xml, lots, numbers
+from rtgui.processing.files.spreadsheets import Cells, in_xml, lots, numbers, write_csv
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.tracks.table import track_bounds
 

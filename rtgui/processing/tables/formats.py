@@ -8,8 +8,7 @@ from pathlib import Path
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, portion, silent
-from rtgui.processing.files.reading import notice, reading, shortened
-from rtgui.processing.files.text import read_text
+from rtgui.processing.files.reading import notice, read_text, reading, shortened
 from rtgui.processing.tables.columns import ColumnMapping, NotTracks, WrongColumns
 from rtgui.processing.tables.deeplabcut import is_deeplabcut, read_deeplabcut
 from rtgui.processing.tables.delimited import DelimitedSheet

@@ -17,7 +17,7 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import MAX_TABLE_BYTES, check_table_size
+from rtgui.processing.files.reading import MAX_TABLE_BYTES, check_table_size
 
 # Numbers, a line of text, cells (also of lines or structures), a structure, or nothing of use.
 Value = np.ndarray | str | list[Any] | dict[str, Any] | None

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.files.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_table_size
+from rtgui.processing.files.reading import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_table_size
 from rtgui.processing.tables.columns import NotTracks
 from rtgui.processing.tables.headers import candidates, heading
 from rtgui.processing.tables.mat_file import HEADER_BYTES, Store, read_hdf5, read_level5

@@ -7,8 +7,7 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import check_table_size
-from rtgui.processing.files.reading import notice, shortened
+from rtgui.processing.files.reading import check_table_size, notice, shortened
 from rtgui.processing.tables.raw import RawTracks
 
 

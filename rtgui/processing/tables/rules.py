@@ -13,8 +13,7 @@ import pandas as pd
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import MAX_FRAMES
-from rtgui.processing.files.reading import counted, notice, shortened
+from rtgui.processing.files.reading import MAX_FRAMES, counted, notice, shortened
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.columns import WrongColumns
 from rtgui.processing.tables.depth import with_true_depth

@@ -10,8 +10,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice, Severity
 from rtgui.processing.core.progress import Progress
-from rtgui.processing.files.limits import check_table_size
-from rtgui.processing.files.reading import notice, shortened
+from rtgui.processing.files.reading import check_table_size, notice, shortened
 from rtgui.processing.files.units import is_unit
 from rtgui.processing.tables.columns import NotTracks
 from rtgui.processing.tables.headers import candidates, heading

@@ -12,8 +12,7 @@ import numpy as np
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import check_table_size
-from rtgui.processing.files.reading import counted, notice, shortened
+from rtgui.processing.files.reading import check_table_size, counted, notice, shortened
 from rtgui.processing.files.units import micrometres
 from rtgui.processing.movies.claims import is_pixel_size, scaled
 from rtgui.processing.tables.columns import NotTracks

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.limits import MAX_LOADED_CELLS, MAX_TABLE_COLUMNS, check_table_size
+from rtgui.processing.files.reading import MAX_LOADED_CELLS, MAX_TABLE_COLUMNS, check_table_size
 from rtgui.processing.tables.delimited import DelimitedSheet
 from rtgui.processing.tables.sheet import LoadedSheet, Sheet
 

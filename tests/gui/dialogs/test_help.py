@@ -7,7 +7,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QTextDocument
 
 from rtgui.gui.dialogs.help import ManualDialog, MarkdownView, user_pages
-from rtgui.processing.files.resources import MANUAL
+from rtgui.processing.files.paths import MANUAL
 
 
 def test_the_manual_starts_with_a_first_analysis():

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.writing import atomic_write, expand, prepare_folder
+from rtgui.processing.files.paths import expand
+from rtgui.processing.files.writing import atomic_write, prepare_folder
 from tests.mishaps import contents, full_disk, public_folder, read_only
 
 

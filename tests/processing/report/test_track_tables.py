@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.state import Experiment, Overlay
-from rtgui.processing.files import xlsx_file
-from rtgui.processing.files.csv_file import write_csv
+from rtgui.processing.files import spreadsheets
+from rtgui.processing.files.spreadsheets import write_csv
 from rtgui.processing.inference.results import Estimate, Fit, Results
 from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.report.result_tables import results_summary
@@ -119,7 +119,7 @@ def test_stale_results_are_never_written():
 
 
 def test_the_workbook_has_numbers_as_numbers_and_names_as_text(full, tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx_file, "EXCEL_ROWS", 100)
+    monkeypatch.setattr(spreadsheets, "EXCEL_ROWS", 100)
     EXPORTS["workbook"].write(full, tmp_path / "results.xlsx", silent)
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert book["Parameters"]["B2"].value == 0.83

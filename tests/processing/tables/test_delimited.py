@@ -2,7 +2,7 @@ import pytest
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled
-from rtgui.processing.files import limits
+from rtgui.processing.files import reading
 from rtgui.processing.tables.formats import import_tracks
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import ROWS, assert_rows, lines, read
@@ -85,7 +85,7 @@ def test_a_last_line_that_breaks_off_is_left_out(path):
 
 @pytest.mark.parametrize("limit", ["MAX_TABLE_ROWS", "MAX_TABLE_COLUMNS", "MAX_TABLE_BYTES"])
 def test_limits(path, monkeypatch, limit):
-    monkeypatch.setattr(limits, limit, 3)
+    monkeypatch.setattr(reading, limit, 3)
     with pytest.raises(InputError, match="past the limit of 3"):
         read(path, PLAIN)
 

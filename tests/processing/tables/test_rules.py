@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.csv_file import write_csv
+from rtgui.processing.files.spreadsheets import write_csv
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import (
     ROWS,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtgui.processing.files.resources import RESOURCES
+from rtgui.processing.files.paths import RESOURCES
 from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.statistics import Motion
 from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.limits import check_frame_size
+from rtgui.processing.files.reading import check_frame_size
 
 # tifffile also logs flaws that harm nothing. `series.complaints` collects those that matter.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count, check_frame_size
+from rtgui.processing.files.reading import MAX_FRAMES, check_frame_count, check_frame_size
 from rtgui.processing.movies.claims import scaled
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.frames import Encoding, Layout, TiffFrame

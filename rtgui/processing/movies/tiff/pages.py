@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.limits import MAX_FRAMES, check_frame_count
-from rtgui.processing.files.reading import counted, shortened
+from rtgui.processing.files.reading import MAX_FRAMES, check_frame_count, counted, shortened
 from rtgui.processing.movies.tiff.frames import Encoding, Layout, TiffFrame, contiguous, named
 
 # Beyond this many pages, only the tags that locate the pixels are read.

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rtgui.processing.files.long_paths import plain, reachable
+from rtgui.processing.files.paths import plain, reachable
 
 DEEP = "\\".join(["a folder with a long name"] * 12)
 

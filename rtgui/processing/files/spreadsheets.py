@@ -1,21 +1,37 @@
-"""Tables as an Excel workbook, with the few parts that ECMA-376 requires."""
+"""Writing tables as CSV or as an Excel workbook, with exact numbers and text that stays text.
+
+Rows are formatted a lot at a time. pandas' and openpyxl's own writers go cell by cell, and take
+several times as long as an analysis of the same points.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from html import escape
 from numbers import Real
 from pathlib import Path
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
+import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
-from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.rows import Cells, in_xml, lots, numbers, texts
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.files.writing import atomic_write
+
+Cells = Callable[[slice], list[bytes]]  # the text of one column, in these rows
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ROWS_AT_ONCE = 4_000  # each lot holds the GIL, and with it the window
+
+_FORMULA = re.compile(r"'*[-=+@\t\r]")  # Text that has an apostrophe there gets one more.
 
 EXCEL_ROWS = 1_048_576
 _LONGEST_TEXT = 32_767
 
+# The few parts of a workbook that ECMA-376 requires.
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
@@ -34,6 +50,86 @@ _STYLES = f"""<styleSheet {_MAIN}>
 <xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/></cellXfs>
 <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
 </styleSheet>"""
+
+
+def lots(count: int, *pieces: bytes | Cells) -> Iterator[bytes]:
+    """`count` rows, each made of `pieces` in turn."""
+    merged: list[bytes | Cells] = []
+    for piece in pieces:
+        if isinstance(piece, bytes) and merged and isinstance(merged[-1], bytes):
+            merged[-1] += piece
+        else:
+            merged.append(piece)
+    template = [piece if isinstance(piece, bytes) else b"" for piece in merged]
+    for start in range(0, count, _ROWS_AT_ONCE):
+        rows = slice(start, min(start + _ROWS_AT_ONCE, count))
+        lot = template * (rows.stop - start)
+        for place, piece in enumerate(merged):
+            if not isinstance(piece, bytes):
+                lot[place :: len(merged)] = piece(rows)
+        yield b"".join(lot)
+
+
+def numbers(column: pd.Series | np.ndarray) -> Cells:
+    """The shortest digits that read back exactly; nothing for a missing number."""
+    plain = isinstance(column.dtype, np.dtype)
+    values = np.asarray(column) if plain else pd.Series(column).to_numpy(object, na_value=None)
+
+    def cells(rows: slice) -> list[bytes]:
+        digits = to_json(values[rows].tolist(), inf_nan_mode="null")[1:-1]
+        return digits.replace(b"null", b"").split(b",")
+
+    return cells
+
+
+def texts(column: pd.Series, spell: Callable[[Any], str]) -> Cells:
+    """Each distinct value is spelled once in a lot. A missing one is spelled from ""."""
+    values = column.to_numpy(object)
+
+    def cells(rows: slice) -> list[bytes]:
+        codes, distinct = pd.factorize(values[rows])
+        spelled = [spell(value).encode("utf-8", "replace") for value in (*distinct, "")]
+        return np.array(spelled, object)[codes].tolist()
+
+    return cells
+
+
+def in_xml(text: str) -> str:
+    """As the content of an element, or of an attribute."""
+    return escape(_NOT_IN_XML.sub("\ufffd", text))
+
+
+def write_csv(
+    path: Path,
+    columns: Sequence[str],
+    tables: Iterable[pd.DataFrame],
+    progress: Progress = silent,
+    encoding: str = "utf-8",
+) -> None:
+    """The `columns` of all `tables` under one header. A missing number is an empty cell."""
+    with atomic_write(path) as temporary, temporary.open("wb") as file:
+        file.write((",".join(columns) + "\n").encode(encoding))
+        for table in tables:
+            pieces: list[bytes | Cells] = []
+            for column in (table[name] for name in columns):
+                numeric = pd.api.types.is_numeric_dtype(column)
+                pieces += numbers(column) if numeric else texts(column, _text_cell), b","
+            for lot in lots(len(table), *pieces[:-1], b"\n"):
+                progress(Step(f"Writing {path.name}", 0))
+                file.write(lot)
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return text.removeprefix("'") if _FORMULA.match(text) else text
+
+
+def _text_cell(value: object) -> str:
+    text = "'" * bool(_FORMULA.match(str(value))) + str(value)
+    # Semicolons and tabs too, since spreadsheets in many countries split on them.
+    if any(character in text for character in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 @dataclass(frozen=True)
