@@ -208,7 +208,21 @@ _CONDITIONS = _topic(
         place="curves",
     ),
     split_impossible=Kind("The data cannot be [split](chemotaxis.md) as you asked."),
-    split_incomplete=Kind("A split leaves out recordings that lack what it splits by."),
+    split_incomplete=Kind(
+        "A split leaves out recordings that lack what it splits by, or has fewer parts than you "
+        "asked for."
+    ),
+    changes_in_time=Kind(
+        "The tumble rate or the speed [changes](chemotaxis.md#a-stimulus) during a recording, so "
+        "the values are averages over that change.",
+        "Give the time of the stimulus, if there was one. Otherwise split by time, and suspect "
+        "the light, the oxygen or the temperature.",
+    ),
+    stimulus_outside=Kind(
+        "There are too few tracks before or after the stimulus to measure a response.",
+        "Check its time, which counts in seconds from the recording's start.",
+        place="recording",
+    ),
     many_long_tracks=Kind(
         "Only the 100 longest tracks got values of their own. All count in the pool.",
         severity="note",

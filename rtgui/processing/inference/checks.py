@@ -180,15 +180,17 @@ def drift(sample: Sample) -> Notice | None:
         return None
     # Without drift each track is as likely to point the other way, which gives the scatter.
     moved = np.add.reduceat(step, pool.bounds[:-1])
-    if sample.gradient_deg is None:
+    if not sample.is_directed:
         sure = abs(moved.sum()) ** 2 > _SURE_DRIFT * (np.abs(moved) ** 2).sum()
         where = f"towards {round(np.degrees(np.angle(moved.sum()))) % 360}° (0° is right, 90° down)"
         advice = "If they follow a gradient, set its direction. Otherwise"
     else:
-        moved = (moved * np.exp(-1j * np.radians(sample.gradient_deg))).imag
-        sure = _beyond_chance(moved * np.sign(moved.sum()))
+        across = 1j * np.exp(1j * pool.gradient)
+        moved = np.add.reduceat(across * (step * across.conj()).real, pool.bounds[:-1])
+        sure = _beyond_chance((moved * moved.sum().conj()).real)
         where = "across the gradient"
-        advice = "Check the direction of the gradient. If it is right,"
+        given = "direction of the gradient" if sample.point_source is None else "source's place"
+        advice = f"Check the {given}. If it is right,"
     if not sure or abs(moved.sum()) < _LEAST_DRIFT * np.abs(step).sum():
         return None
     return Notice(

@@ -154,11 +154,38 @@ class DirectionFit(Record):
     notices: tuple[Notice, ...] = ()
 
 
+class Profile(Record):
+    """`density`, `drift_velocity` and `tumble_rate` in equal ranges of place."""
+
+    axis: Literal["distance", "position"]  # from a source, or up a gradient from the middle
+    centres: tuple[float, ...]  # µm
+    curves: dict[str, tuple[Estimate, ...]]
+
+
+class TimeCourse(Record):
+    """Around a stimulus, pooled over recordings that are aligned on it."""
+
+    times: tuple[float, ...]  # the middles of the bins, in seconds from the stimulus
+    bin_s: float
+    curves: dict[str, tuple[Estimate, ...]]
+    recordings: int
+    # Of the tumble rate.
+    measures: Estimates = dict.fromkeys(
+        ("response", "half_recovery_time", "adaptation"), Estimate()
+    )
+    responds: bool | None = None  # None if that cannot be tested
+    fitted: tuple[tuple[float, float], ...] = ()  # times and rates
+    # Whose it is, if not that of all recordings.
+    group: str = ""
+    dose: str = ""
+
+
 class Chemotaxis(Record):
     drift_velocity: Contrast  # µm/s up the gradient
     heading_shares: tuple[float, ...]  # equal bins from 0°, the first centred on the gradient
     fits: dict[Method, DirectionFit] = {}
     summary: tuple[str, ...] = ()  # plain sentences on the chosen estimator's findings
+    profiles: tuple[Profile, ...] = ()
 
 
 class Level(Record):
@@ -179,6 +206,9 @@ class Split(Record):
     axis: str  # such as "Time (s)"
     categorical: bool  # levels are told by their labels, and `centre` only orders them
     levels: tuple[Level, ...]
+    # Only of regions: each one's swimming cells per mm², and each later one minus the first.
+    densities: tuple[Estimate, ...] = ()
+    differences: tuple[dict[str, Contrast], ...] = ()
 
 
 class Group(Record):
@@ -278,6 +308,8 @@ class Results(Record):
     marks: MarkCount | None = None
     notices: tuple[Notice, ...] = ()  # about the data, and the chosen estimator's own
     chemotaxis: Chemotaxis | None = None  # all recordings that have a gradient, pooled
+    time_course: TimeCourse | None = None  # all recordings that have a stimulus, pooled
+    courses_apart: tuple[TimeCourse, ...] = ()  # of each group, and of each dose
     split: Split | None = None
     single_tracks: tuple[Level, ...] = ()  # `centre` is the track's duration in seconds
     groups: tuple[Group, ...] = ()

@@ -53,6 +53,18 @@ class Sample:
     label: Callable[[int], str] = str  # what users call a track
     setup: Setup = Setup()  # as `setup.survey` finds it
 
+    @property
+    def is_directed(self) -> bool:
+        return self.gradient_deg is not None or self.point_source is not None
+
+    def upward(self) -> np.ndarray:
+        """The direction up the gradient at each point in radians, or NaN if there is none."""
+        if "upward_rad" in self.points:  # from before the points were moved against a flow
+            return self.points["upward_rad"].to_numpy()
+        if self.point_source is not None:
+            return np.angle(self.point_source - positions(self.points))
+        return np.full(len(self.points), np.radians(np.array(self.gradient_deg, float)))
+
     def only(self, tracks: ArrayLike) -> "Sample":
         """Some of its tracks, whole, without the record of what the filters rejected."""
         points, tumbles = (
@@ -75,6 +87,11 @@ class Sample:
 
 # Any part of the data: for some recordings, some rows of their points in order.
 Subset = Mapping[Sample, np.ndarray]
+
+
+def positions(points: pd.DataFrame) -> np.ndarray:
+    """x + iy, in µm."""
+    return points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
 
 
 def track_count(samples: Sequence[Sample]) -> int:

@@ -92,7 +92,7 @@ def measure_flow(sample: Sample) -> tuple[complex, float]:
     root = next((each for each in roots if np.isfinite(each[1])), (0j, np.inf))
     flow, error = _allowing_for_drift(root, mean / speed, _TURNS_PULL)
     # In a gradient, cells may swim faster one way, which moves the ring just as a flow does.
-    useful = _USEFUL_ERROR * (1 if sample.gradient_deg is None else 3)
+    useful = _USEFUL_ERROR * (3 if sample.is_directed else 1)
     if error > max(useful, 3 * ring[1]):
         flow, error = ring
     if not np.isfinite(error):
@@ -101,7 +101,7 @@ def measure_flow(sample: Sample) -> tuple[complex, float]:
     sure = abs(flow) > max(_LEAST_FLOW, error * np.sqrt(_SURE * (1 + _SURE / units)))
     # A gradient shifts the ring a little. Without one, it makes a flow that is there more precise.
     agree = abs(flow - ring[0]) < 3 * np.hypot(error, ring[1])
-    if sure and agree and sample.gradient_deg is None and 0 < ring[1] < error:
+    if sure and agree and not sample.is_directed and 0 < ring[1] < error:
         flow, error = flow + (ring[0] - flow) / (1 + (ring[1] / error) ** 2), ring[1]
     return complex(flow * speed) if sure else 0j, error * speed
 
@@ -178,7 +178,8 @@ def measured_like(like: Sample, points: pd.DataFrame, settings: Settings) -> Sam
 def without_flow(sample: Sample, settings: Settings) -> Sample:
     if not sample.setup.flow or sample.points.empty:
         return sample
-    still = measured_like(sample, in_still_liquid(sample, sample.points), settings)
+    points = sample.points.assign(upward_rad=sample.upward())
+    still = measured_like(sample, in_still_liquid(sample, points), settings)
     return replace(still, setup=replace(sample.setup, flow=0j))
 
 

@@ -21,6 +21,11 @@ from rtgui.processing.inference.conditions.groups import (
     unpooled,
 )
 from rtgui.processing.inference.conditions.splits import single_tracks, split
+from rtgui.processing.inference.conditions.time_course import (
+    changes_in_time,
+    courses_apart,
+    time_course,
+)
 from rtgui.processing.inference.estimators import NAMES, Estimator, Published, undetermined
 from rtgui.processing.inference.heuristic import heuristic_estimates
 from rtgui.processing.inference.measures.curves import measured_curves
@@ -80,6 +85,7 @@ def infer(
     progress(Step(_STAGE, 0.65, results))
     results = _with_parts(results, surveyed, reading, settings, portion(progress, 0.65, 0.8))
     results = _with_groups(results, surveyed, of_groups, settings, portion(progress, 0.8, 1))
+    results = _with_time(results, surveyed, reading)
     return results, [
         reading.marks.get(own) or Marks.none(len(given.points))
         for given, own in zip(samples, surveyed, strict=True)
@@ -195,6 +201,20 @@ def _with_groups(
         groups.append(group)
         own(Step(_STAGE, 1, _with(results, groups=tuple(groups))))
     return unpooled(_with(results, groups=tuple(groups), comparisons=compare(groups)))
+
+
+def _with_time(results: Results, samples: Sequence[Sample], reading: Reading) -> Results:
+    if not results.has_values:
+        return results
+    pooled, notices = time_course(samples, reading)
+    groups = grouped(samples)
+    apart = tuple(courses_apart(groups if len(groups) > 1 else {"": samples}, reading))
+    return _with(
+        results,
+        [*notices, *changes_in_time(samples, reading)],
+        time_course=pooled if len(results.patterns) == 1 else None,
+        courses_apart=apart,
+    )
 
 
 def _about_directions(found: Chemotaxis, method: Method) -> list[Notice]:

@@ -129,7 +129,7 @@ class Reading:
         return judged_part(self.tallies.estimates(subset), self.calibrated.fit.model.pattern)
 
     def by_direction(self, samples: Sequence[Sample], progress: Progress = silent) -> DirectionFit:
-        upward = {s: np.exp(1j * np.radians(s.gradient_deg or 0.0)) for s in samples}
+        upward = {s: np.exp(1j * np.nan_to_num(s.upward())) for s in samples}
         return self.tallies.by_direction(upward, self.settings.conditions.sectors)
 
 

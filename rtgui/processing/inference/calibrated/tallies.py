@@ -6,7 +6,7 @@ The tallies are then scaled so that all points together give the reader's values
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -155,6 +155,15 @@ class Tallies:
     def estimates(self, subset: Subset) -> Estimates:
         """Also those whose errors are as large as they are."""
         return self._estimates(self._sums(subset)[0])
+
+    def of_points(self, sample: Sample) -> np.ndarray:
+        """[tally, point], with running in seconds."""
+        return self._tallied[sample].of_points
+
+    def doubt(self, samples: Iterable[Sample]) -> float:
+        """By what share a subset's departure from the tumble rate of all points may be off."""
+        rate = list(UNFOLDED).index("tumble_rate")
+        return math.sqrt(np.mean([self._tallied[s].doubt[rate, tally.STARTS] for s in samples]))
 
     def by_direction(
         self, upward: Mapping[Sample, complex | np.ndarray], sectors: int

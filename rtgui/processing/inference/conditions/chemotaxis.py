@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.inference.checks import obstacles
+from rtgui.processing.inference.conditions.places import profiles
 from rtgui.processing.inference.estimators import NAMES, Estimator, undetermined
 from rtgui.processing.inference.measures.drift import drift_velocity, heading_shares
 from rtgui.processing.inference.measures.significance import (
@@ -25,7 +26,7 @@ _SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.9), "calibrated"
 
 
 def in_gradient(samples: Sequence[Sample]) -> tuple[Sample, ...]:
-    return tuple(sample for sample in samples if sample.gradient_deg is not None)
+    return tuple(sample for sample in samples if sample.is_directed)
 
 
 def chemotaxis(
@@ -44,7 +45,9 @@ def chemotaxis(
         fits[method] = fit.model_copy(update={"down_over_up": holm(fit.down_over_up)})
     method = settings.inference.method
     summary = summarise(found.drift_velocity, fits[method].down_over_up, method)
-    return found.model_copy(update={"fits": fits, "summary": summary})
+    still = [without_flow(sample, settings) for sample in samples]
+    places = tuple(profiles(samples, still, estimators[method]))
+    return found.model_copy(update={"fits": fits, "summary": summary, "profiles": places})
 
 
 def undetermined_chemotaxis(
@@ -96,7 +99,7 @@ def summarise(drift: Contrast, ratios: Mapping[str, Contrast], method: Method) -
     if (drift.value or 0) < 0 and drift.p_value is not None and drift.p_value < _SURE_DRIFT:
         sentences.append(
             "The cells drift down the gradient. Unless the substance repels them, check that the "
-            "direction points to where there is more of it."
+            "direction points to where there is more of it, or that the source is in its place."
         )
     if method == "published":
         sentences.append(

@@ -1,5 +1,6 @@
-"""Values for parts of the data: ranges of position, time or size, recordings, and single cells."""
+"""Values for parts of the data: ranges of place, time or size, regions, recordings and cells."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,9 +9,16 @@ import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.inference.conditions.places import (
+    axis_of,
+    densities,
+    in_regions,
+    region_names,
+)
 from rtgui.processing.inference.estimators import Estimator, fit_recordings
-from rtgui.processing.inference.results import Fit, Level, Split
-from rtgui.processing.inference.sample import Sample, Subset, with_tracks
+from rtgui.processing.inference.measures.significance import holm, p_value
+from rtgui.processing.inference.results import Contrast, Estimate, Fit, Level, Split
+from rtgui.processing.inference.sample import Sample, Subset, positions, with_tracks
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.table import track_bounds
 
@@ -23,6 +31,8 @@ _AXES = {
     "time": ("Time", "s", ""),
     "size": ("Cell size", "µm²", "there are no cell areas, which come from tracking a movie"),
 }
+_NO_REGIONS = "no regions are drawn"
+_COMPARED = "tumble_rate", "swimming_speed", "tumble_time", "turning_share", "mean_tumble_angle"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +109,7 @@ def split(
         return Split(axis="Recording", categorical=True, levels=levels), notices
 
     if by == "region":
-        return None, [_impossible(by, "no regions are drawn")]
+        return _by_region(with_tracks(samples), estimator, progress)
     axis, unit, lack = _AXES[by]
     places = {sample: _places(sample, by) for sample in with_tracks(samples)}
     unplaced = [sample.name for sample, own in places.items() if np.isnan(own).all()]
@@ -109,10 +119,70 @@ def split(
     if len(parts) < 2:
         return None, [_impossible(by, "the tracks do not differ in it")]
     levels, notices = levels_of(parts, fit_parts(parts, progress))
-    if unplaced:
-        message = f"left out of the split by {by}: {lack}."
-        notices.insert(0, Notice(code="split_incomplete", message=message).about(*unplaced))
-    return Split(axis=f"{axis} ({unit})", categorical=False, levels=levels), notices
+    if len(parts) < settings.conditions.bins:
+        message = (
+            f"The split by {by} has {len(parts)} ranges instead of {settings.conditions.bins}, "
+            "since so many points share one value."
+        )
+        notices.insert(0, Notice(code="split_incomplete", message=message, severity="note"))
+    found = Split(axis=f"{axis} ({unit})", categorical=False, levels=levels)
+    return found, [*_left_out(by, lack, unplaced), *notices]
+
+
+def _by_region(
+    samples: Sequence[Sample], estimator: Estimator, progress: Progress
+) -> tuple[Split | None, list[Notice]]:
+    """A single region is compared with the rest of its recordings."""
+    drawn = [sample for sample in samples if sample.regions]
+    if not (names := region_names(drawn)):
+        return None, [_impossible("region", _NO_REGIONS)]
+
+    def members(sample: Sample, places: np.ndarray) -> np.ndarray:
+        inside = in_regions(names, sample, places)
+        return inside if len(names) > 1 else np.vstack([~inside, inside])
+
+    inside = {sample: members(sample, positions(sample.points)) for sample in drawn}
+    parts = []
+    for place, label in enumerate(names if len(names) > 1 else [f"Outside {names[0]}", *names]):
+        subset = {s: np.flatnonzero(own[place]) for s, own in inside.items() if own[place].any()}
+        parts.append(Part.of_points(label, place, subset, estimator))
+    empty = [part.label for part in parts if not part.subset]
+    fits = iter(fit_parts([part for part in parts if part.subset], progress))
+    levels, notices = levels_of(parts, [next(fits) if part.subset else Fit() for part in parts])
+    if empty:
+        message = "no kept track passes there, so there are no values."
+        notices.append(Notice(code="split_incomplete", message=message).about(*empty))
+    found = Split(
+        axis="Region",
+        categorical=True,
+        levels=levels,
+        densities=densities(drawn, members),
+        differences=_against_the_first(levels),
+    )
+    undrawn = [sample.name for sample in samples if not sample.regions]
+    return found, [*_left_out("region", _NO_REGIONS, undrawn), *notices]
+
+
+def _against_the_first(levels: Sequence[Level]) -> tuple[dict[str, Contrast], ...]:
+    """Cells that cross from one to another make them alike, so the errors are on the safe side."""
+    first, found = levels[0], {}
+    for place, level in enumerate(levels[1:]):
+        for key in _COMPARED:
+            one, other = (own.parameters.get(key, Estimate()) for own in (level, first))
+            found[place, key] = Contrast()
+            if one.value and other.value and one.own_error and other.own_error:
+                change, own = one.value - other.value, math.hypot(one.own_error, other.own_error)
+                # What they share scales a difference, but cannot make one.
+                error = math.hypot(own, one.shared - other.shared)
+                p = p_value(change, own, max(min(level.tracks, first.tracks) - 1, 1))
+                found[place, key] = Contrast(value=change, error=error, p_value=p)
+    found = holm(found)
+    return tuple({key: found[place, key] for key in _COMPARED} for place in range(len(levels) - 1))
+
+
+def _left_out(by: str, lack: str, names: Sequence[str]) -> list[Notice]:
+    message = f"left out of the split by {by}: {lack}."
+    return [Notice(code="split_incomplete", message=message).about(*names)] if names else []
 
 
 def _places(sample: Sample, by: str) -> np.ndarray:
@@ -123,12 +193,9 @@ def _places(sample: Sample, by: str) -> np.ndarray:
         return points.groupby("track")["area_um2"].transform("median").to_numpy()
     if by == "time":
         return points["time_s"].to_numpy()
-    if by == "distance":
-        source = np.nan if sample.point_source is None else sample.point_source
-        return np.abs(points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy() - source)
-    angle = np.nan if sample.gradient_deg is None else np.radians(sample.gradient_deg)
-    along = (points["x_um"] * np.cos(angle) + points["y_um"] * np.sin(angle)).to_numpy()
-    return along - (along.min() + along.max()) / 2
+    if (sample.point_source if by == "distance" else sample.gradient_deg) is None:
+        return np.full(len(points), np.nan)
+    return axis_of(sample)(positions(points))
 
 
 def _ranges(

@@ -14,17 +14,24 @@ _HEADING_BINS = 16
 
 
 def gradient_pool(samples: Sequence[Sample]) -> PooledPoints:
-    return PooledPoints([sample for sample in samples if sample.gradient_deg is not None])
+    return PooledPoints([sample for sample in samples if sample.is_directed])
+
+
+def upward_steps(pool: PooledPoints) -> tuple[np.ndarray, np.ndarray]:
+    """How far each of the pool's `steps` leads up the gradient, and its time."""
+    (step, seconds), upward = pool.steps(), np.exp(1j * pool.gradient)
+    # Judged from its start alone, a step past a source would seem to lead towards it.
+    halfway = np.angle(upward + np.nan_to_num(pool.later(upward, 1)))
+    return (step * np.exp(-1j * halfway)).real, seconds
 
 
 def drift_velocity(samples: Sequence[Sample], settings: Settings) -> Contrast:
     """The mean velocity up the gradient in µm/s, tested against zero."""
     pool = gradient_pool(samples)
-    step, seconds = pool.steps()
+    upward, seconds = upward_steps(pool)
     if not seconds.any():
         return Contrast()
     bootstrap = Bootstrap(pool, settings.inference)
-    upward = (step * np.exp(-1j * pool.gradient)).real
     with np.errstate(invalid="ignore"):
         draws = bootstrap.totals(upward) / bootstrap.totals(seconds)
     if not bootstrap.supports(seconds > 0):

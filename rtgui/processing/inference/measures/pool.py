@@ -15,6 +15,7 @@ FEWEST_UNITS = 5
 _FEWEST_WHOLE_TRACKS = 10
 # Longer than a swimmer remembers its speed or its heading.
 _PIECE_S = 5.0
+_RECORDINGS_DIFFER = 0.3  # in the logarithm of their level, until their overlap tells
 
 
 class PooledPoints:
@@ -56,8 +57,7 @@ class PooledPoints:
     @cached_property
     def gradient(self) -> np.ndarray:
         """The direction of each point's gradient in radians, or NaN if it has none."""
-        degrees = np.array([sample.gradient_deg for sample in self.samples], float)
-        return np.repeat(np.radians(degrees), [len(sample.points) for sample in self.samples])
+        return np.concatenate([np.zeros(0), *(sample.upward() for sample in self.samples)])
 
     def frames(self, seconds: float) -> np.ndarray:
         """For each track, the nearest whole number of frames, and at least one."""
@@ -219,6 +219,27 @@ def mean_over_tracks(sums: np.ndarray, weights: np.ndarray) -> Estimate:
     return Estimate.of(
         mean, np.sqrt(((sums - mean * weights) ** 2).sum() / (1 - 1 / count)) / total
     )
+
+
+def levels(over: np.ndarray, under: np.ndarray, events: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each recording's factor on a ratio of sums, which are given as [recording, bin].
+
+    Without these, a pooled curve has a step wherever a recording begins or ends. Second comes the
+    relative covariance of the bins that the doubt about the factors leaves. `events` is how many
+    independent ones the sums hold.
+    """
+    logs, prior = np.zeros(len(over)), np.eye(len(over)) / _RECORDINGS_DIFFER**2
+    counts = over.clip(min=0) * max(events, 1) / max(over.clip(min=0).sum(), 1e-30)
+    for _ in range(6):
+        exposure = under * np.exp(logs)[:, None]
+        shares = exposure / np.maximum(exposure.sum(0), 1e-30)
+        expected = shares * counts.sum(0)
+        covariance = np.linalg.inv(np.diag(expected.sum(1)) - expected @ shares.T + prior)
+        logs += (covariance @ ((counts - expected).sum(1) - prior @ logs)).clip(-1, 1)
+    shares -= exposure.sum(1, keepdims=True) / exposure.sum()
+    return np.exp(logs) * under.sum() / (
+        np.exp(logs) @ under.sum(1)
+    ), shares.T @ covariance @ shares
 
 
 def standard_error(resampled: np.ndarray) -> float:
