@@ -82,7 +82,7 @@ def _extremes(frame: np.ndarray, excess: np.float32, flags: np.ndarray, found: n
     for y in range(rows):
         line, upper, lower = frame[y], frame[abs(y - 1)], frame[rows - 1 - abs(rows - 2 - y)]
         middle, right, above, below = line[1:], line[2:], upper[1:], lower[1:]
-        some = np.bool_(False)
+        some: np.bool_ = np.bool_(False)
         for x in range(columns - 2):
             high = max(max(line[x], right[x]), max(above[x], below[x]))
             low = min(min(line[x], right[x]), min(above[x], below[x]))

@@ -78,7 +78,7 @@ class DetectorChooser:
         return Detector(self._background, polarity, noise_filter, threshold, pixel_size, settings)
 
     def _kind(self, learning: Learning, pixel_size: float, progress: Progress) -> FilterKind:
-        """The blur, if the erosion loses cells that the default recipe sees and the blur keeps."""
+        """The blur, if the default recipe sees cells, and the blur keeps clearly more of them."""
         polarity = learning.detector.filter.polarity
 
         def count(kind: FilterKind, part: Progress) -> int:
@@ -90,9 +90,9 @@ class DetectorChooser:
             )
 
         if (key := (polarity, pixel_size)) not in self._kinds:
-            enough = 1.15 * count("erosion", portion(progress, 0, 0.5)) + 2
+            kept = count("erosion", portion(progress, 0, 0.5))
             seen = sum(len(_cells(learning, index)[0]) for index in self._sample(_TRIAL_FRAMES))
-            blurs = seen > enough and count("blur", portion(progress, 0.5, 1)) > enough
+            blurs = seen > kept / 2 and count("blur", portion(progress, 0.5, 1)) > 1.15 * kept + 2
             self._kinds[key] = "blur" if blurs else "erosion"
         return self._kinds[key]
 
