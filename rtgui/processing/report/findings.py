@@ -22,6 +22,7 @@ from rtgui.processing.report.numbers import (
     is_limit,
     joined,
 )
+from rtgui.processing.report.responses import density_sentence, region_sentences, response_sentences
 from rtgui.processing.settings import Method, PatternName
 from rtgui.processing.swimming.patterns import PATTERNS, in_sentence, shared_pattern, turn_word
 
@@ -39,7 +40,15 @@ _MOST_TOLD = 3  # groups, and changes in each; their own pages tell them all
 
 
 def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
-    """The main finding first. With groups or a gradient, that is the comparison."""
+    """The main finding first. With a stimulus, groups or a gradient, that is what they show."""
+    lead, *rest = _of_the_values(results, alerts)
+    regions = list(region_sentences(results))[:_MOST_TOLD]
+    if responses := response_sentences(results):
+        return [responses[0], " ".join(responses[1:]), *regions, " ".join([lead, *rest])]
+    return [lead, *regions, *rest]
+
+
+def _of_the_values(results: Results, alerts: Sequence[Alert]) -> list[str]:
     doubtful = any(alert.severity == "problem" for alert in alerts)
     if results.comparisons:
         told = [_changes(results, item) for item in results.comparisons if _differs(item)]
@@ -61,7 +70,9 @@ def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
     swimming = _of_swimming(results, doubtful)
     if results.chemotaxis and results.has_values:
         response = _of_gradient(results.chemotaxis, results.method, results.fit.model.pattern)
-        return [response, f"{swimming} {_basis(results)}"]
+        crowds = " ".join(filter(None, map(density_sentence, results.chemotaxis.profiles)))
+        lead = [crowds, response][:: -1 if _drifts(results.chemotaxis) else 1]
+        return [*filter(None, lead), f"{swimming} {_basis(results)}"]
     marks = results.marks.summary if results.marks and results.has_values else ""
     return [swimming, f"{_basis(results)} {marks}".strip()]
 
@@ -181,11 +192,14 @@ def _drifts(found: Chemotaxis) -> bool:
 
 def _of_gradient(found: Chemotaxis, method: Method, pattern: PatternName) -> str:
     drift = found.drift_velocity
-    motion = "No drift along the gradient is shown."
+    radial = {profile.axis for profile in found.profiles} == {"distance"}
+    up, down = ("towards", "away from") if radial else ("up", "down")
+    what = "the source" if radial else "the gradient"
+    motion = f"No drift {'towards' if radial else 'along'} {what} is shown."
     if drift.value is not None and _drifts(found):
         speed = format_estimate(drift.model_copy(update={"value": abs(drift.value)}))
-        way = "up" if drift.value > 0 else "down"
-        motion = f"These cells drift {way} the gradient at {speed} µm/s."
+        way = up if drift.value > 0 else down
+        motion = f"These cells drift {way} {what} at {speed} µm/s."
     ratios = found.fits.get(method, DirectionFit()).down_over_up
     changes = [
         f"the {in_sentence(key, pattern)} is {ratio.value:.2f} times"
@@ -193,7 +207,7 @@ def _of_gradient(found: Chemotaxis, method: Method, pattern: PatternName) -> str
         if is_established(ratio)
     ]
     if changes:
-        return f"{motion} Swimming down it, {joined(changes[:2])} that of swimming up."
+        return f"{motion} Swimming {down} it, {joined(changes[:2])} that of swimming {up} it."
     if any(ratio.p_adjusted is not None for ratio in ratios.values()):
         return f"{motion} No parameter is shown to depend on the direction."
     return motion

@@ -214,7 +214,8 @@ def _inference(experiment: Experiment) -> Iterator[str]:
     if "tumble" in results.patterns:
         yield from _other_estimators(settings)
     directed = results.chemotaxis or any(group.chemotaxis for group in results.groups)
-    if calibrated and (directed or results.split or results.single_tracks):
+    timed = results.time_course or results.courses_apart
+    if timed or (calibrated and (directed or results.split or results.single_tracks)):
         yield (
             "Values for parts of the tracks come from a second network's expectation of running "
             "and turning at each point, corrected for the turns that it misses."
@@ -229,6 +230,17 @@ def _inference(experiment: Experiment) -> Iterator[str]:
             f"Dependence on direction was inferred in {conditions.sectors} sectors around the "
             f"gradient, with Gaussian weights of width {conditions.sector_width_deg:g}° on the "
             f"heading {conditions.delay_steps * inference.angle_step_s:g} s earlier."
+        )
+    if directed and any(recording.point_source for recording in experiment.pool):
+        yield "The gradient was taken to point from each cell's position to the source."
+    if directed:
+        yield "Densities are the time that swimming cells spent in a zone, over its visible area."
+    if timed:
+        yield (
+            "For the time course, recordings were aligned on the stimulus and scaled to a common "
+            "level. The response, half recovery and adaptation are medians over a Bayesian average "
+            "of curves that rise and decay as stretched exponentials, with smooth departures (a "
+            "Gaussian process), allowing for the correlation of bins that share tracks."
         )
     if results.split:
         parts = counted(len(results.split.levels), "part")

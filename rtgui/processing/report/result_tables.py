@@ -3,7 +3,7 @@
 Other programs rely on these keys, so each is spelled out here rather than taken from a class.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,10 +32,12 @@ from rtgui.processing.inference.results import (
     MarkCount,
     Results,
     Sector,
+    TimeCourse,
     finite,
 )
 from rtgui.processing.report.document import compose_report
 from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
+from rtgui.processing.report.responses import course_name
 from rtgui.processing.report.track_tables import (
     CELL_COLUMNS,
     TUMBLE_COLUMNS,
@@ -61,6 +63,7 @@ RESULTS_FORMAT = 1
 PARAMETER_COLUMNS = ("parameter", "value", "error", "unit", "method", "label", "group")
 POOLED = "all groups pooled"
 _ALWAYS_DERIVED = "reversal_share", "speed_ratio", "circling_rate"  # null where not fitted
+_OTHER_UNITS = {"density": "1/mm²", "half_recovery_time": "s"}
 
 Json = dict[str, Any]
 
@@ -93,14 +96,26 @@ def results_summary(experiment: Experiment) -> Json:
         "curves": _curves(results.population.curves),
         "marks": _marks(results.marks),
     }
-    if any(recording.gradient_deg is not None for recording in pool):
+    if any(r.gradient_deg is not None or r.point_source for r in pool):
         summary["chemotaxis"] = _chemotaxis(results.chemotaxis, method, settings)
+    if any(recording.stimulus_s is not None for recording in pool):
+        summary["time_course"] = _time_course(results.time_course) | {
+            "parts": [
+                {"group": own.group, "dose": own.dose} | _time_course(own)
+                for own in results.courses_apart
+            ]
+        }
     if split := results.split:
         summary["split"] = {
             "by": settings.conditions.split_by,
             "axis": split.axis,
             "levels": [_level(level, method) for level in split.levels],
         }
+        levels = summary["split"]["levels"]
+        for entry, density in zip(levels, split.densities, strict=False):
+            entry["density"] = _along("density", [density])[0]
+        for entry, differences in zip(levels[1:], split.differences, strict=False):
+            entry["differences"] = {key: _contrast(own) for key, own in differences.items()}
     if results.groups:
         summary["groups"] = [_group(group, method, settings) for group in results.groups]
         summary["comparisons"] = [_comparison(item, method) for item in results.comparisons]
@@ -247,8 +262,29 @@ def _chemotaxis(found: Chemotaxis | None, method: Method, settings: Settings) ->
         "drift_velocity": _contrast(found.drift_velocity) | {"unit": "µm/s"},
         "heading_shares": [finite(share) for share in found.heading_shares],
         "summary": list(found.summary),
+        "profiles": [
+            {"axis": own.axis, "centres": list(own.centres)}
+            | {key: _along(key, curve) for key, curve in own.curves.items()}
+            for own in found.profiles
+        ],
         "methods": {name: _direction_fit(fit, name, settings) for name, fit in found.fits.items()},
     }
+
+
+def _time_course(found: TimeCourse | None) -> Json:
+    found = found or TimeCourse(times=(), bin_s=0, curves={}, recordings=0)
+    keys = "tumble_rate", "turning_share", "swimming_speed"
+    return {
+        "times": list(found.times),
+        **{key: _along(key, found.curves.get(key, ())) for key in keys},
+        **{key: _along(key, [estimate])[0] for key, estimate in found.measures.items()},
+        "responds": found.responds,
+        "recordings": found.recordings,
+    }
+
+
+def _along(key: str, estimates: Iterable[Estimate]) -> list[Json]:
+    return [_value(estimate) | {"unit": _unit("", key)} for estimate in estimates]
 
 
 def _direction_fit(fit: DirectionFit, method: Method, settings: Settings) -> Json:
@@ -308,6 +344,9 @@ def _recording(recording: Recording, experiment: Experiment) -> Json:
         "path": str(recording.source.path),
         "group": recording.group,
         "gradient_deg": recording.gradient_deg,
+        "stimulus_s": recording.stimulus_s,
+        "source_um": _source(recording),
+        "regions": [region.model_dump(mode="json") for region in recording.regions],
         "chamber": recording.chamber,
         "fitted_chamber": fitted.kind if fitted else None,
         "calibration": {
@@ -320,6 +359,13 @@ def _recording(recording: Recording, experiment: Experiment) -> Json:
         "truth": recording.truth.model_dump() if recording.truth else None,
         "true_values": {key: finite(value) for key, value in recording.true_values.items()} or None,
     }
+
+
+def _source(recording: Recording) -> list[float] | None:
+    if recording.point_source is None:
+        return None
+    place = recording.point_source.in_um(recording.scale()[1])
+    return [place.real, place.imag]
 
 
 def _measure(measure: Measure | None) -> Json | None:
@@ -371,6 +417,20 @@ def _blocks(results: Results) -> Iterator[_Block]:
     if split := results.split:
         for level in split.levels:
             yield "split", "", f"{split.axis}: {level.label}", method, level.parameters
+        for level, density in zip(split.levels, split.densities, strict=False):
+            yield "split", "", f"{split.axis}: {level.label}", "", {"density": density}
+        for level, own in zip(split.levels[1:], split.differences, strict=False):
+            yield (
+                "split_difference",
+                "",
+                f"{level.label} minus {split.levels[0].label}",
+                method,
+                own,
+            )
+    for course in filter(None, [results.time_course, *results.courses_apart]):
+        yield "response", course_name(course), "", "calibrated", course.measures
+        for time, values in _rows(course.times, course.curves):
+            yield "time", course_name(course), time, "calibrated", values
     for level in results.single_tracks:
         yield "single_track", "", level.label, method, level.parameters
     for group in results.groups:
@@ -390,10 +450,21 @@ def _directions(group: str, found: Chemotaxis | None) -> Iterator[_Block]:
         for sector in fit.sectors:
             yield "sector", group, f"{sector.angle_deg:g}", method, sector.parameters
         yield "down_over_up", group, "", method, fit.down_over_up
+    for profile in found.profiles:
+        for place, values in _rows(profile.centres, profile.curves):
+            yield profile.axis, group, place, "", values
+
+
+def _rows(
+    places: Sequence[float], curves: Mapping[str, Sequence[Estimate]]
+) -> Iterator[tuple[str, Estimates]]:
+    for index, place in enumerate(places):
+        yield f"{place:g}", {key: curve[index] for key, curve in curves.items()}
 
 
 def _unit(scope: str, key: str) -> str:
-    return QUANTITIES[key].unit if scope != "down_over_up" and key in QUANTITIES else ""
+    unit = QUANTITIES[key].unit if key in QUANTITIES else _OTHER_UNITS.get(key, "")
+    return "" if scope == "down_over_up" else unit
 
 
 def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> None:

@@ -1,4 +1,4 @@
-"""How swimming depends on its direction in the gradient."""
+"""How swimming depends on its direction and its place in the gradient."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,6 +6,7 @@ from rtgui.processing.inference.results import Chemotaxis, DirectionFit, Estimat
 from rtgui.processing.report.content import SKY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import format_estimate, format_p, titled
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, drawable, error_points, nth_colour
+from rtgui.processing.report.responses import density_sentence
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import QUANTITIES
 from rtgui.processing.swimming.patterns import quantity, shared_pattern
@@ -16,6 +17,11 @@ _PLOTTED = (
 )  # fmt: skip
 _DIRECTION = "Direction relative to the gradient (°)"
 _TICKS = ((0.0, "up"), (90.0, "90"), (180.0, "down"), (270.0, "270"))
+_PLACES = {
+    "distance": "Distance from the source (µm)",
+    "position": "Position up the gradient (µm)",
+}
+DENSITY = "Swimming cells per mm²"
 _STAGGER_DEG = 4.0  # keeps the error bars of several series apart
 
 
@@ -49,6 +55,8 @@ def chemotaxis_sentences(results: Results) -> tuple[str, ...]:
     if results.chemotaxis is None:
         return ()
     sentences = drift_sentence(results.chemotaxis), *results.chemotaxis.summary
+    if any(profile.axis == "distance" for profile in results.chemotaxis.profiles):
+        sentences = "Up the gradient is towards the source, from where each cell is.", *sentences
     directed = [group.name for group in results.groups if group.chemotaxis]
     if len(directed) > 1:
         return ("All groups that have a gradient are pooled here.", *sentences)
@@ -89,6 +97,43 @@ def group_chemotaxis_page(results: Results) -> Page | None:
         ),
         plots=tuple(plots),
     )
+
+
+def place_page(results: Results) -> Page | None:
+    found = [(group.name, group.chemotaxis) for group in results.groups if group.chemotaxis]
+    if len(found) < 2:
+        found = [("", results.chemotaxis)] if results.chemotaxis else []
+    pattern = shared_pattern(results.patterns)
+    keys = "density", "drift_velocity", "tumble_rate"
+    if not (plots := tuple(p for key in keys for p in against_place("place", key, found, pattern))):
+        return None
+    told = (
+        f"{name} · {sentence}" if name else sentence
+        for name, own in found
+        for sentence in filter(None, map(density_sentence, own.profiles))
+    )
+    basis = (
+        "The density counts swimming cells for each area of the field that is seen. Once cells "
+        "have gathered, as many leave as arrive, and their drift is zero. Bars are one standard "
+        "error; neighbouring points share their cells."
+    )
+    return Page("place", "Place", (*told, basis), plots=plots)
+
+
+def against_place(
+    prefix: str, key: str, found: Sequence[tuple[str, Chemotaxis]], pattern: PatternName | None
+) -> Iterator[Plot]:
+    label = "Density" if key == "density" else quantity(key, pattern).label
+    y_label = DENSITY if key == "density" else titled(key, pattern)
+    for axis, x_label in _PLACES.items():
+        series = [
+            error_points(name, nth_colour(index), profile.centres, profile.curves[key])
+            for index, (name, own) in enumerate(found)
+            for profile in own.profiles
+            if profile.axis == axis
+        ]
+        if shown := drawable(series):
+            yield Plot(f"{prefix}_{axis}_{key}", label, x_label, y_label, shown)
 
 
 def drift_sentence(found: Chemotaxis) -> str:

@@ -1,22 +1,29 @@
 """Parts of the data side by side: ranges of a condition, and single tracks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from rtgui.processing.inference.results import Estimate, Results
+from rtgui.processing.inference.results import Estimate, Results, Split
 from rtgui.processing.report.content import BLUE, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
     ABSENT,
     counted,
+    format_estimate,
     format_number,
+    format_p,
     titled,
 )
+from rtgui.processing.report.pages.chemotaxis import DENSITY
 from rtgui.processing.report.pages.parts import (
+    ERRORS_NOTE,
     PLOTTED,
     drawable,
     error_points,
     held_keys,
     level_tables,
 )
+from rtgui.processing.report.responses import region_sentences
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.patterns import quantity
 
@@ -36,14 +43,36 @@ def split_page(results: Results) -> Page | None:
             plots.append(
                 Plot(f"split_{key}", label, split.axis, titled(key, pattern), series, x_ticks=ticks)
             )
+    if series := drawable([error_points("", BLUE, x, split.densities)]):
+        plots.insert(
+            0, Plot("split_density", "Density", split.axis, DENSITY, series, x_ticks=ticks)
+        )
     condition = split.axis.partition(" (")[0].lower()
     return Page(
         "split",
         f"By {condition}",
-        paragraphs=(f"Each part of the data has its own fit by the {results.method} estimator.",),
-        tables=tuple(level_tables(split.axis, levels, pattern)),
+        paragraphs=(
+            *region_sentences(results),
+            f"Each part of the data has its own fit by the {results.method} estimator.",
+        ),
+        tables=(*_differences(split, pattern), *level_tables(split.axis, levels, pattern)),
         plots=tuple(plots),
     )
+
+
+def _differences(split: Split, pattern: PatternName) -> Iterator[Table]:
+    rows = tuple(
+        (level.label, titled(key, pattern), format_estimate(own), format_p(own.p_adjusted))
+        for level, differences in zip(split.levels[1:], split.differences, strict=False)
+        for key, own in differences.items()
+    )
+    if rows:
+        yield Table(
+            f"Each region minus {split.levels[0].label}",
+            ("Region", "Quantity", "Difference", "Adjusted p"),
+            rows,
+            f"{ERRORS_NOTE} The tests are of these cells; another day's may differ by more.",
+        )
 
 
 def single_tracks_page(results: Results) -> Page | None:

@@ -16,11 +16,13 @@ from rtgui.processing.report.numbers import (
     format_quantity,
     titled,
 )
-from rtgui.processing.report.pages.chemotaxis import against_direction
+from rtgui.processing.report.pages.chemotaxis import against_direction, against_place
 from rtgui.processing.report.pages.groups import group_plot, group_value, means_note
 from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
 from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
+from rtgui.processing.report.pages.time_course import course_plot
+from rtgui.processing.report.responses import density_sentence
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import CELL_FRACTIONS
 from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern
@@ -125,6 +127,7 @@ def _table(
 def _plots(results: Results) -> Iterator[Plot]:
     """The most telling first."""
     pattern = results.fit.model.pattern
+    yield from course_plot("summary_time", "tumble_rate", results)
     if len(results.groups) > 1:
         shown = [key for item in results.comparisons for key in _established(item.differences)]
         keys = *shown, "tumble_rate", "swimming_speed", "motile_fraction"
@@ -134,6 +137,8 @@ def _plots(results: Results) -> Iterator[Plot]:
         fit = _direction_fit(results)
         key = next(iter(_established(fit.down_over_up)), "tumble_rate")
         yield from against_direction("summary_direction", key, [("", fit)], pattern)
+        if any(map(density_sentence, results.chemotaxis.profiles)):
+            yield from against_place("summary_place", "density", [("", results.chemotaxis)], None)
     yield from origin_plot("summary_origin", results)
     doubted = any(notice.kind.doubts_pattern for notice in results.notices)
     if results.fit.turn_angles and (doubted or pattern != "tumble"):
