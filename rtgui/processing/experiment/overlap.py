@@ -4,19 +4,25 @@ Tracks show it where files cannot: for an excerpt, a crop, a converted copy, or 
 movie.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.state import Experiment, Recording, same_group
+from rtgui.processing.tracks.edits import Limits, Region
 
 _LAG = 5  # frames in a stretch
 _LEAST_MOVE_UM = 2.0  # over a stretch; stuck cells recur in every recording of their field
 _NEAR_UM = 0.25
+_FAR = 1e9 + 1e9j
 _PROBES = 400
 _FEWEST_MATCHES, _LEAST_SHARE = 8, 0.4
-_FEWEST_FRAMES = 10  # of its own, for a recording to be worth keeping
+_FEWEST_CELLS = 3  # at some offset, the runs of one or two match by chance
+# Of its own, for a recording to be worth keeping.
+_FEWEST_FRAMES, _NARROWEST_UM = 10, 10.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class _Stretches:
 
     recording: Recording
     span: tuple[int, int]  # the first and the last frame of all its points
+    tracks: np.ndarray
     frames: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
@@ -34,10 +41,28 @@ class _Stretches:
     def probes(self) -> np.ndarray:
         return np.unique(np.linspace(0, len(self.frames) - 1, _PROBES).astype(int))
 
+    @cached_property
+    def moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their order by the squares of their doubled moves, and those squares."""
+        squares = _square(2 * (self.ends - self.starts))
+        order = np.argsort(squares)
+        return order, squares[order]
+
+    def field(self, origin: complex = 0) -> tuple[complex, complex]:
+        """The corners of what counts, in µm from `origin`. A table's field has no known end."""
+        shape, region = self.recording.source.shape, self.recording.limits.region
+        if region is None and not shape:
+            return -_FAR, _FAR
+        if region is None:
+            region = Region(left=-0.5, top=-0.5, right=shape[1] - 0.5, bottom=shape[0] - 0.5)
+        pixel = self.recording.scale()[1]
+        first, last = complex(region.left, region.top), complex(region.right, region.bottom)
+        return first * pixel - origin, last * pixel - origin
+
 
 def counted_once(experiment: Experiment) -> tuple[Experiment, list[Notice]]:
-    """Of two recordings that overlap, the smaller is limited to its own frames, which a notice
-    says. If it has none, it `repeats` the larger, and so leaves the pool.
+    """Of two recordings that overlap, the smaller is limited to its own frames or region, which a
+    notice says. If it has none, it `repeats` the larger, and so leaves the pool.
 
     Raises InputError if they are in different groups, since only a person knows which is right.
     """
@@ -49,25 +74,20 @@ def counted_once(experiment: Experiment) -> tuple[Experiment, list[Notice]]:
     for own in sorted(found, key=lambda each: -len(each.frames)):
         recording = own.recording
         for theirs in counted:
-            if (shift := _shift(own, theirs)) is None:
+            if (offset := _offset(own, theirs)) is None:
                 continue
             other = theirs.recording
             check_same_group(recording, other)
-            first, last = own.span
-            before = first, min(theirs.span[0] - shift - 1, last)
-            after = max(theirs.span[1] - shift + 1, first), last
-            frames = max(before, after, key=lambda span: span[1] - span[0])
-            if frames[1] - frames[0] < _FEWEST_FRAMES:
+            parts = [
+                (_stretches(replace(recording, limits=limits)), which)
+                for limits, which in _own_parts(own, theirs, *offset)
+            ]
+            if not parts:
                 recording = replace(recording, repeats=other.id)
                 break
-            recording = replace(
-                recording, limits=recording.limits.model_copy(update={"frames": frames})
-            )
-            own = _stretches(recording)
-            message = (
-                f"only its frames {frames[0]} to {frames[1]} are used. In the others, it holds the "
-                f"same cells as {other.name}."
-            )
+            own, which = max(parts, key=lambda part: len(part[0].frames))
+            recording = own.recording
+            message = f"only {which} are used. Elsewhere it holds the same cells as {other.name}."
             notices.append(Notice(code="repeated_input", message=message).about(recording.name))
         else:
             counted.append(own)
@@ -82,6 +102,35 @@ def check_same_group(one: Recording, other: Recording) -> None:
             f"{one.source.path.name}: the cells of {other.name} are given twice, and not in the "
             f"same group ({other.group or 'none'} and {one.group or 'none'}). Leave one out."
         )
+
+
+def _own_parts(
+    own: _Stretches, theirs: _Stretches, shift: int, corner: complex
+) -> Iterator[tuple[Limits, str]]:
+    """What lies before, after and on each side of `theirs`, with its words."""
+    limits, (first, last) = own.recording.limits, own.span
+    before = first, min(theirs.span[0] - shift - 1, last)
+    after = max(theirs.span[1] - shift + 1, first), last
+    for start, stop in before, after:
+        if stop - start >= _FEWEST_FRAMES:
+            yield (
+                limits.model_copy(update={"frames": (start, stop)}),
+                f"its frames {start} to {stop}",
+            )
+    if not own.recording.source.shape:
+        return
+    pixel = own.recording.scale()[1]
+    low, high, their_low, their_high = np.divide([*own.field(), *theirs.field(corner)], pixel)
+    whole = {"left": low.real, "top": low.imag, "right": high.real, "bottom": high.imag}
+    for side, edge, where in (
+        ("right", their_low.real, "left of x"),
+        ("left", their_high.real, "right of x"),
+        ("bottom", their_low.imag, "above y"),
+        ("top", their_high.imag, "below y"),
+    ):
+        part = Region(**whole | {side: edge})
+        if min(part.right - part.left, part.bottom - part.top) * pixel >= _NARROWEST_UM:
+            yield limits.model_copy(update={"region": part}), f"its pixels {where} = {edge:.0f}"
 
 
 def _stretches(recording: Recording) -> _Stretches:
@@ -102,7 +151,7 @@ def _stretches(recording: Recording) -> _Stretches:
     rows = rows[order]
     span = (int(frame.min()), int(frame.max())) if len(frame) else (0, 0)
     return _Stretches(
-        recording, span, frame[rows], places[rows], places[rows + _LAG], squares[order]
+        recording, span, track[rows], frame[rows], places[rows], places[rows + _LAG], squares[order]
     )
 
 
@@ -110,26 +159,24 @@ def _square(places: np.ndarray) -> np.ndarray:
     return np.floor(places.real / (2 * _NEAR_UM)) * 2**24 + np.floor(places.imag / (2 * _NEAR_UM))
 
 
-def _shift(own: _Stretches, theirs: _Stretches) -> int | None:
-    """How many frames later many stretches of `own` recur in `theirs`, if they do."""
+def _offset(own: _Stretches, theirs: _Stretches) -> tuple[int, complex] | None:
+    """How many frames later, and how far off, many stretches of `own` recur in `theirs`."""
     if min(len(own.frames), len(theirs.frames)) < _FEWEST_MATCHES:
         return None
-    shift = _shift_at(own, theirs, 0)
-    shapes = own.recording.source.shape, theirs.recording.source.shape
-    if shift is None and all(shapes) and shapes[0] != shapes[1]:
-        return _shift_at(own, theirs, _corner(own, theirs))
-    return shift
+    corner, shift = 0j, _shift_at(own, theirs, 0)
+    if shift is None and own.recording.source.shape and theirs.recording.source.shape:
+        corner = _corner(own, theirs)
+        shift = _shift_at(own, theirs, corner)
+    return None if shift is None else (shift, corner)
 
 
 def _corner(own: _Stretches, theirs: _Stretches) -> complex:
-    """Where the origin of `own` would lie in `theirs`, if one were cropped from the other."""
-    probes, moves = own.probes, theirs.ends - theirs.starts
-    wanted, order = (own.ends - own.starts)[probes], np.argsort(moves.real)
-    reach = _NEAR_UM / 2
-    bounds = np.searchsorted(moves.real[order], [wanted.real - reach, wanted.real + reach])
-    mine, other = _pairs(np.arange(len(probes)), *bounds)
-    alike = np.abs(wanted[mine] - moves[order[other]]) < reach
-    mine, other = probes[mine[alike]], order[other[alike]]
+    """Where the origin of `own` would lie in `theirs`, if both were cropped from one movie."""
+    (order, squares), probes = theirs.moves, own.probes
+    mine, other = _pairs(2 * (own.ends[probes] - own.starts[probes]), squares)
+    mine, other = probes[mine], order[other]
+    apart = own.ends[mine] - own.starts[mine] - (theirs.ends[other] - theirs.starts[other])
+    mine, other = mine[np.abs(apart) < _NEAR_UM / 2], other[np.abs(apart) < _NEAR_UM / 2]
     pixel = own.recording.scale()[1]
     offsets = np.round((theirs.starts[other] - own.starts[mine]) / pixel)
     shifts = theirs.frames[other] - own.frames[mine]
@@ -140,10 +187,8 @@ def _corner(own: _Stretches, theirs: _Stretches) -> complex:
 
 def _shift_at(own: _Stretches, theirs: _Stretches, corner: complex) -> int | None:
     probes, starts, ends = own.probes, own.starts + corner, own.ends + corner
-    around = _NEAR_UM * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
-    squares = _square(starts[probes, None] + around).ravel()
-    first, stop = (np.searchsorted(theirs.squares, squares, side) for side in ("left", "right"))
-    mine, other = _pairs(np.repeat(probes, len(around)), first, stop)
+    mine, other = _pairs(starts[probes], theirs.squares)
+    mine = probes[mine]
     apart = np.maximum(
         np.abs(starts[mine] - theirs.starts[other]), np.abs(ends[mine] - theirs.ends[other])
     )
@@ -153,14 +198,21 @@ def _shift_at(own: _Stretches, theirs: _Stretches, corner: complex) -> int | Non
     shifts = theirs.frames[other] - own.frames[mine]
     values, votes = np.unique(shifts, return_counts=True)
     shift = int(values[np.argmax(votes)])
-    matches = len(np.unique(mine[shifts == shift]))
-    then = own.frames[probes] + shift
-    possible = np.count_nonzero((then >= theirs.frames.min()) & (then <= theirs.frames.max()))
-    return shift if matches >= max(_FEWEST_MATCHES, _LEAST_SHARE * possible) else None
+    matches = np.unique(mine[shifts == shift])
+    if corner and len(np.unique(own.tracks[matches])) < _FEWEST_CELLS:
+        return None
+    then, (low, high) = own.frames[probes] + shift, theirs.field()
+    possible = (then >= theirs.frames.min()) & (then <= theirs.frames.max())
+    for axis in np.real, np.imag:
+        possible &= (axis(starts[probes]) >= axis(low)) & (axis(starts[probes]) <= axis(high))
+    return shift if len(matches) >= max(_FEWEST_MATCHES, _LEAST_SHARE * possible.sum()) else None
 
 
-def _pairs(rows: np.ndarray, first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each of `rows` with every index from its `first` up to its `stop`."""
+def _pairs(places: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of each place, with that of each of the sorted `squares` that is near it."""
+    around = _NEAR_UM * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
+    wanted = _square(places[:, None] + around).ravel()
+    first, stop = (np.searchsorted(squares, wanted, side) for side in ("left", "right"))
     counts = stop - first
     others = np.repeat(stop - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return np.repeat(rows, counts), others
+    return np.repeat(np.arange(len(wanted)) // len(around), counts), others

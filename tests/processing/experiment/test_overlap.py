@@ -72,3 +72,36 @@ def test_the_stuck_cells_of_one_field_are_no_overlap(whole):
     stuck = points.assign(**points.groupby("track")[["x_um", "y_um"]].transform("first"))
     field = replace(whole, tracking=Tracking(stuck, 1.0))
     assert counted(field, excerpt(field, 0, 10_000, "again")) == {"whole": None, "again": None}
+
+
+def crop(recording, left, top, name, side=200):
+    """As tracked in a square of that side, cut out of the recording's movie."""
+    points = excerpt(recording, 0, 10_000, name).tracking.points
+    points = points.assign(x_um=points["x_um"] / 2 - left, y_um=points["y_um"] / 2 - top)
+    inside = points["x_um"].between(-0.5, side - 0.5) & points["y_um"].between(-0.5, side - 0.5)
+    source = recording.source.model_copy(update={"shape": (side, side)})
+    tracking = Tracking(points[inside].reset_index(drop=True), 1.0)
+    return replace(recording, id=name, name=name, source=source, tracking=tracking)
+
+
+@pytest.mark.parametrize(("left", "top"), [(60, 0), (160, 0), (0, 120), (70, 110)])
+def test_what_two_crops_share_counts_once(left, top):
+    movie = table_recording(tracks=600)
+    crops = crop(movie, 0, 0, "a"), crop(movie, left, top, "b")
+    experiment, (notice,) = counted_once(Experiment(crops))
+    assert notice.code == "repeated_input" and len(experiment.pool) == 2
+    used = [
+        points[recording.limits.contain(points, 1)]
+        for recording in experiment.pool
+        for points in [recording.tracking.points]
+    ]
+    assert all(map(len, used)) and used[0].merge(used[1], on=["track", "frame"]).empty
+    assert counted_once(experiment)[1] == []
+
+
+def test_crops_side_by_side_and_other_movies_are_no_overlap():
+    movie = table_recording(tracks=600)
+    others = (crop(table_recording(seed=n, tracks=40 * n), 0, 0, str(n)) for n in range(1, 9))
+    experiment = Experiment((crop(movie, 0, 0, "a"), crop(movie, 200, 0, "b"), *others))
+    counted, notices = counted_once(experiment)
+    assert not notices and len(counted.pool) == 10
