@@ -45,7 +45,7 @@ class FilterSettings(Section):
         "µm", (0, 1e4), 1,
     )  # fmt: skip
     max_circling_rad_s: float = setting(
-        1.5, "Most circling",
+        3.0, "Most circling",
         "A cell that keeps turning to one side faster than this is rejected. Tumbles go to "
         "either side, so they do not count.",
         "rad/s", (0.05, 100), 0.1,

@@ -137,7 +137,7 @@ def test_circling_is_told_whether_the_tracks_are_kept_or_not(settings, rate):
 
 def test_rejected_circlers_are_counted():
     paths = np.vstack([steady_swimmers(), steady_swimmers(circling=3, tracks=50, seed=1)])
-    (notice,) = checked(paths).notices
+    (notice,) = checked(paths, FILTERED.changed("filters", max_circling_rad_s=1.5)).notices
     assert notice.code == "circling"
     assert "(25%) were rejected" in notice.message
 

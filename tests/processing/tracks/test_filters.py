@@ -14,7 +14,7 @@ from tests.samples import points_of
 from tests.walkers import steady_swimmers
 
 STRAIGHT = np.arange(100.0)
-CIRCLE = 8 * np.exp(2.5j * STRAIGHT / 20)
+CIRCLE = 8 * np.exp(4j * STRAIGHT / 20)
 MIXED = points_of(STRAIGHT, STRAIGHT[:28], STRAIGHT / 50, CIRCLE, STRAIGHT[:3])
 
 
@@ -50,8 +50,10 @@ def test_a_limit_is_not_trimmed_like_a_tracks_own_end():
 
 
 def test_circlers_go_and_frequent_tumblers_stay():
-    _, circlers = screen(points_of(*steady_swimmers(circling=2.5)))
+    _, circlers = screen(points_of(*steady_swimmers(circling=3.5)), min_displacement_um=5)
     assert (circlers["reason"] == "circling").mean() > 0.9
+    _, at_the_glass = screen(points_of(*steady_swimmers(circling=2)))
+    assert (at_the_glass["reason"] == "").all()
     tumbling = Parameters(tumble_rate=4, tumble_diffusivity=6)
     _, tumblers = screen(simulate_tracks(tumbling, Scenario(tracks=300, mean_track_s=5)))
     assert (tumblers["reason"] == "circling").mean() < 0.01
