@@ -69,6 +69,7 @@ def track(
     z: int = 1,
     join: bool = False,
     columns: str | None = None,
+    in_pixels: bool = False,
 ) -> pd.DataFrame:
     """The table of tracks.csv for movies, track tables, experiments or DataFrames of points.
 
@@ -79,7 +80,7 @@ def track(
     batch = _gather(
         inputs, samples, settings, {},
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
-        columns=columns,
+        columns=columns, in_pixels=in_pixels,
     )  # fmt: skip
     batch = run_track(batch, None, (), silent)
     experiment = batch.experiment
@@ -112,6 +113,7 @@ def analyze(
     z: int = 1,
     join: bool = False,
     columns: str | None = None,
+    in_pixels: bool = False,
 ) -> Outcome:
     """Pool the inputs and infer their parameters. Read `results["warnings"]` before the numbers.
 
@@ -126,7 +128,7 @@ def analyze(
         inputs, samples, settings, chosen,
         gradient_deg=gradient, chamber=chamber, source=source, stimulus_s=stimulus,
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
-        columns=columns,
+        columns=columns, in_pixels=in_pixels,
     )  # fmt: skip
     experiment = run_analyze(batch, None if out is None else given_path(out), (), silent)
     return Outcome(

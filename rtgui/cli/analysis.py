@@ -81,6 +81,7 @@ def _gather(
     options = Options(
         fps=given.fps,
         pixel_size=given.pixel_size,
+        in_pixels=given.in_pixels,
         gradient_deg=getattr(given, "gradient", None),
         chamber=getattr(given, "chamber", None),
         stimulus_s=getattr(given, "stimulus", None),
@@ -110,7 +111,11 @@ def _parser(command: str, description: str) -> Parser:
     add("--fps", type=number, metavar="F", help="frames per second; overrides the file")
     add(
         "--pixel-size", type=number, metavar="UM",
-        help="µm per pixel, or per unit of a table's x and y; overrides the file",
+        help="µm per pixel; overrides a movie's, and is not applied to a table that is in µm",
+    )  # fmt: skip
+    add(
+        "--in-pixels", action="store_true",
+        help="apply the pixel size to tables even if they are, or may be, in µm already",
     )  # fmt: skip
     add(
         "--samples", type=path, metavar="FILE",

@@ -16,6 +16,8 @@ class Calibration(Record):
     pixel_size: Measure | None = None  # µm per pixel, or per unit of a table's x and y
     # In place of `fps`: a rate in the file that may not be the camera's. Its `source` says why.
     doubted_fps: Measure | None = None
+    # One that was given for a table which is, or may be, in µm already. Its `source` says why.
+    unapplied_pixel_size: Measure | None = None
 
     @property
     def complete(self) -> bool:
@@ -27,8 +29,13 @@ class Calibration(Record):
 
     def overridden(self, fps: float | None, pixel_size: float | None, source: str) -> "Calibration":
         """This calibration with the values that a person gave in place of its own."""
-
-        def pick(given: float | None, own: Measure | None) -> Measure | None:
-            return own if given is None else Measure(value=given, source=source, confirmed=True)
-
-        return Calibration(fps=pick(fps, self.fps), pixel_size=pick(pixel_size, self.pixel_size))
+        changes: dict[str, Measure | None] = {}
+        if fps is not None:
+            changes |= {
+                "fps": Measure(value=fps, source=source, confirmed=True),
+                "doubted_fps": None,
+            }
+        if pixel_size is not None:
+            given = Measure(value=pixel_size, source=source, confirmed=True)
+            changes |= {"pixel_size": given, "unapplied_pixel_size": None}
+        return self.model_copy(update=changes)

@@ -316,11 +316,13 @@ _OTHER_RECIPES = _topic(
 _CALIBRATION = _topic(
     "calibration",
     calibration_overridden=Kind(
-        "Your frame rate or pixel size differs from the file's.", "Make sure that yours is right."
+        "Your frame rate or pixel size differs from the file's. Yours is used, but not on a table "
+        "that is in µm already.",
+        "Make sure that the right one is used.",
     ),
     playback_rate=Kind(
-        "An experiment of an earlier release took a video's playback rate as the camera's.",
-        "Enter the true frame rate.",
+        "Stored results of an earlier release took a video's playback rate as the camera's.",
+        "Enter the true frame rate, and analyse again.",
     ),
     rate_contradicted=Kind(
         "The file's timestamps contradict its stated rate, and are believed.",
@@ -339,6 +341,7 @@ _CALIBRATION = _topic(
         "Give the µm in one unit as the pixel size.",
         place="recording",
     ),
+    unstated_unit=Kind("MTrack2 does not say whether it wrote pixels or µm.", severity="note"),
     non_square_pixels=Kind(
         "The pixels are not square, and frames are resampled; or their stated shape is impossible.",
         place="recording",

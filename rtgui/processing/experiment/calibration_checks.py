@@ -1,4 +1,4 @@
-"""Warnings about a calibration that may not be the one that the user meant."""
+"""A calibration that may not be the one that the user meant: what is set aside, and what said."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _TOLERANCE = 0.02
 # Even a stuck cell jitters faster than the first, and no known bacterium reaches the second.
 _POSSIBLE_UM_S = 0.1, 1000.0
 _JUDGED_POINTS = 20_000
+_USUAL_FPS = 20.0
 
 
 def calibration_notices(recording: Recording) -> list[Notice]:
@@ -29,17 +30,20 @@ def calibration_notices(recording: Recording) -> list[Notice]:
     step = _fast_step(recording)
     if step and used.fps and used.pixel_size:
         notices += _impossible_speed(recording, step * used.fps.value * used.pixel_size.value)
-    if (
-        found.pixel_size
+    if used.pixel_size and (unapplied := used.unapplied_pixel_size):
+        message = f"{unapplied.source}."
+        notices.append(
+            notice(source.path, "calibration_overridden", message, options=["in_pixels"])
+        )
+    elif (
+        (stated := _stated_unit(recording, used))
         and used.pixel_size
-        and _differ(found.pixel_size, used.pixel_size)
-        # A unit by which cells would fly is rightly overruled.
-        and not (used.fps and step * used.fps.value * found.pixel_size.value > _POSSIBLE_UM_S[1])
+        and _differ(stated, used.pixel_size)
     ):
-        given, own = used.pixel_size.value, found.pixel_size.value
+        given, own = used.pixel_size.value, stated.value
         message = (
             f"the pixel size of {given:.6g} µm is used, though the file gives {own:.6g} "
-            f"({found.pixel_size.source})."
+            f"({stated.source})."
             if source.kind == "movie"
             else f"its x and y already have a unit of {own:g} µm, but are multiplied by the "
             f"pixel size of {given:.6g} µm instead. If they are not in pixels, all lengths and "
@@ -47,7 +51,7 @@ def calibration_notices(recording: Recording) -> list[Notice]:
         )
         options = ["pixel_size"] if source.kind == "table" else []
         notices.append(notice(source.path, "calibration_overridden", message, options=options))
-    if used.fps and not used.fps.confirmed and PLAYBACK_RATE in used.fps.source:
+    if used.fps and _is_playback_rate(used.fps):
         message = (
             f"its playback rate of {used.fps.value:.6g} frames a second is taken as the camera's. "
             "Programs that export videos often set another; give the true rate."
@@ -57,15 +61,57 @@ def calibration_notices(recording: Recording) -> list[Notice]:
 
 
 def scaled_once(recording: Recording, calibration: Calibration) -> Calibration:
-    """With a pixel size of 1, if a table shows that the given one has been applied to it."""
-    size, tracking = calibration.pixel_size, recording.tracking
-    if size and tracking and any(n.code == "unknown_unit" for n in recording.source.notices):
+    """For a pixel size that was just given. It is set aside if a table's x and y are no pixels.
+
+    If they may or may not be, none is left, so that the run stops and asks.
+    """
+    given, tracking = calibration.pixel_size, recording.tracking
+    calibration = calibration.model_copy(update={"unapplied_pixel_size": None})
+    if given is None or tracking is None or recording.source.kind != "table":
+        return calibration
+    unit = _stated_unit(recording, calibration)
+    if unit is None and any(n.code == "unstated_unit" for n in recording.source.notices):
         x, y = (tracking.points[name].to_numpy()[:_JUDGED_POINTS] for name in ("x_um", "y_um"))
-        if are_centroids(x, y, size.value):
-            source = f"its positions, which are in µm already, from pixels of {size.value:g} µm"
-            once = Measure(value=1, source=source, confirmed=size.confirmed)
-            return calibration.model_copy(update={"pixel_size": once})
-    return calibration
+        if given.value == 1 or are_centroids(x, y, given.value):
+            unit = Measure(value=1, source="its positions, which ImageJ has scaled")
+    elif unit is None:
+        return calibration
+    if unit and not _differ(unit, given):
+        return calibration
+    if unit:
+        known = "are in µm" if unit.value == 1 else f"have a unit of {unit.value:g} µm"
+        reason = (
+            f"its x and y {known} already, so the pixel size of {given.value:.6g} µm is not "
+            "applied. If the file is mistaken, say that they are pixels"
+        )
+        unit = unit.model_copy(update={"confirmed": given.confirmed})
+    else:
+        reason = (
+            "MTrack2 writes µm if its image was calibrated, and otherwise pixels, and these "
+            "positions do not show which. For µm, give a pixel size of 1. For pixels of "
+            f"{given.value:.6g} µm, say that they are pixels"
+        )
+    unapplied = given.model_copy(update={"source": reason})
+    return calibration.model_copy(update={"pixel_size": unit, "unapplied_pixel_size": unapplied})
+
+
+def without_playback_rate(calibration: Calibration) -> Calibration:
+    """Earlier releases took a video's playback rate unasked. No new result may rest on that."""
+    if not (calibration.fps and _is_playback_rate(calibration.fps)):
+        return calibration
+    doubted = calibration.fps.model_copy(update={"source": "that is only its playback rate"})
+    return calibration.model_copy(update={"fps": None, "doubted_fps": doubted})
+
+
+def _is_playback_rate(fps: Measure) -> bool:
+    return not fps.confirmed and PLAYBACK_RATE in fps.source
+
+
+def _stated_unit(recording: Recording, calibration: Calibration) -> Measure | None:
+    """The µm in a unit of x and y, as the file gives them, unless cells would fly by that."""
+    stated, fps = recording.source.found.pixel_size, calibration.fps
+    speed = _fast_step(recording) * (fps.value if fps else _USUAL_FPS)
+    return stated if stated and speed * stated.value <= _POSSIBLE_UM_S[1] else None
 
 
 def _fast_step(recording: Recording) -> float:

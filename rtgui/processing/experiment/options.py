@@ -31,6 +31,7 @@ class Options:
 
     fps: float | None = None
     pixel_size: float | None = None
+    in_pixels: bool = False  # the x and y of tables are pixels, whatever the files say
     gradient_deg: float | None = None
     chamber: str | None = None
     stimulus_s: float | None = None
@@ -78,7 +79,9 @@ class Options:
     def imposed_on(self, recording: Recording, source: str) -> Recording:
         """With the calibration and the `design` that are given. `source` says by what."""
         given = recording.calibration.overridden(self.fps, self.pixel_size, source)
-        return replace(recording, calibration=scaled_once(recording, given), **self.design())
+        if self.pixel_size is not None and not self.in_pixels:
+            given = scaled_once(recording, given)
+        return replace(recording, calibration=given, **self.design())
 
     def design(self) -> dict[str, Any]:
         """The fields of a recording that these options set."""

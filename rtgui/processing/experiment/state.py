@@ -126,11 +126,14 @@ class Recording:
     def scale(self) -> tuple[float, float]:
         """The frame rate and the pixel size. Raises MissingCalibration."""
         fps, pixel_size = self.fps, self.calibration.pixel_size
+        if pixel_size is None and (given := self.calibration.unapplied_pixel_size):
+            raise MissingCalibration(f"{self.source.path.name}: {given.source}.", ["in_pixels"])
         if fps is None or pixel_size is None:
             needs = {"fps": "the frame rate", "pixel_size": "the pixel size"}
             options = [name for name in needs if getattr(self.calibration, name) is None]
             missing = " or ".join(needs[name] for name in options)
-            found = self.source.found.doubted_fps if fps is None else None
+            doubted = self.calibration.doubted_fps or self.source.found.doubted_fps
+            found = doubted if fps is None else None
             doubt = f"It gives {found.value:.6g} fps, but {found.source}. " if found else ""
             raise MissingCalibration(
                 f"{self.source.path.name}: the file does not reliably state {missing}. "

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, silent
+from rtgui.processing.experiment.calibration_checks import without_playback_rate
 from rtgui.processing.experiment.identity import known_as, length, repeat_notice
 from rtgui.processing.experiment.intake import open_recordings, tables_in
 from rtgui.processing.experiment.options import Input, Options
@@ -180,7 +181,11 @@ class _Pool:
         for recording, row in zip(recordings, rows, strict=True):
             recording = self.options.imposed_on(recording, "given as an option")
             if row:
-                recording = row.applied_to(recording, alone=rows.count(row) == 1)
+                options = replace(row.options, in_pixels=self.options.in_pixels)
+                recording = replace(row, options=options).applied_to(
+                    recording, rows.count(row) == 1
+                )
+            recording = replace(recording, calibration=without_playback_rate(recording.calibration))
             if item.group is not None:
                 if row and row.group and not same_group(row.group, item.group):
                     raise InputError(

@@ -99,6 +99,8 @@ def judge(
         message = "its timestamps run backwards in places, so they cannot show dropped frames."
         notices.append(notice(path, "uneven_timestamps", message))
     doubt = claims.doubt
+    if any(each.severity == "problem" for each in notices):
+        doubt = "its rate changes on the way. Save a steady part as a movie of its own"
     if claims.only_asked and not measured and not doubt:
         doubt = "that was asked of the camera, and no timestamps show that it kept up"
     if fps and doubt:

@@ -17,7 +17,8 @@ _SLIP_STEPS, _SLIP_OF_FIELD = 25.0, 0.05
 _NEIGHBOURS = 5  # steps to either side that show how fast a cell swims just then
 _FEWEST_STEPS = 7
 _MOST_BROKEN = 0.005  # of the steps
-_LARGEST_AREA = 400  # pixels of a cell, up to which its centroid shows that it is in pixels
+_LARGEST_AREA = 4000  # pixels of a cell, up to which its centroid is tried
+_MOST_CHANCE = 0.25  # that any position passes for a centroid
 _MOST_VISITS = 200_000
 _LAG = 4  # steps, over which even diffusion carries a cell twice as far as in one
 # What programs write as x and y of a cell that they have lost.
@@ -121,23 +122,26 @@ def are_one_cell(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def are_centroids(x: np.ndarray, y: np.ndarray, pixel_size: float = 1.0) -> bool:
-    """Whether these are means over whole pixels of that size, kept in single precision by ImageJ.
+    """Whether these are means over whole pixels of that size, as ImageJ measures them.
 
     Less half a pixel, both are then fractions of the same area. A scale such as 0.5 or 0.65 leaves
     fractions too, but puts its own factor 2 or 5 into nearly every denominator.
     """
     places = np.column_stack((x, y))[np.isfinite(complex_places(x, y))]
-    stored = places[np.argsort(abs(places).max(axis=1))[:200]].astype(np.float32)  # the most exact
+    stored = places[np.argsort(abs(places).max(axis=1))[:200]]  # the most exact
+    decimals = next((n for n in range(7) if abs(stored - stored.round(n)).max(initial=0) < 1e-9), 7)
+    error = 0.51 * (np.spacing(abs(stored).astype(np.float32)) + 10.0**-decimals) / pixel_size
+    # The larger an area, the likelier that it fits by chance.
     areas = np.arange(1, _LARGEST_AREA + 1)
-    sums = (stored.astype(float) / pixel_size - 0.5)[..., None] * areas
-    rounding = 0.51 * np.spacing(abs(stored))[..., None] / pixel_size * areas
-    fits = (abs(sums - np.rint(sums)) <= rounding).all(axis=1)
+    chance = 4 * error.prod(axis=1)[:, None] * np.cumsum(areas**2)
+    sums = (stored / pixel_size - 0.5)[..., None] * areas
+    fits = (abs(sums - np.rint(sums)) <= error[..., None] * areas).all(axis=1)
+    fits &= chance <= _MOST_CHANCE
     found = areas[fits.argmax(axis=1)][fits.any(axis=1)]
-    by_chance = np.minimum(np.minimum(2 * rounding, 1).prod(axis=1).sum(axis=1), 1).sum()
     # Rounded numbers have only a few denominators.
-    if len(found) < len(stored) / 2 + by_chance or len(np.unique(found)) < 8:
+    if len(found) < (0.5 + _MOST_CHANCE / 2) * len(stored) or len(np.unique(found)) < 8:
         return False
-    return all(np.mean(found % factor == 0) < 0.8 for factor in (2, 5))
+    return bool(np.mean(found % 2 == 0) < 0.75 and np.mean(found % 5 == 0) < 0.5)
 
 
 def _placeholders(raw: RawTracks) -> np.ndarray:

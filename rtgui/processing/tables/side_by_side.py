@@ -103,11 +103,8 @@ def _from_mtrack2(sheet: Sheet, raw: RawTracks) -> RawTracks:
     raw = replace(raw, first_frame=1)
     if are_centroids(raw.x, raw.y):
         return raw
-    message = (
-        "MTrack2 writes positions in the unit of its image, and these do not show that they are "
-        "pixels. If that image was calibrated in µm, the pixel size must be 1."
-    )
-    return replace(raw, notices=(*raw.notices, sheet.notice("unknown_unit", message)))
+    message = "MTrack2 does not say whether its positions are in pixels or in µm."
+    return replace(raw, notices=(*raw.notices, sheet.notice("unstated_unit", message)))
 
 
 def _layout(head: list[list[str]]) -> _Layout | None:

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from rtgui.processing.core.calibration import Measure
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Cancelled, silent
 from rtgui.processing.experiment.options import Input, Options
@@ -10,6 +11,7 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.jobs.batch import track_all
 from rtgui.processing.jobs.opening import gather
+from rtgui.processing.movies.video import PLAYBACK_RATE
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import Exclude
@@ -134,3 +136,14 @@ def test_an_experiment_is_tracked_again_only_when_it_must_and_can_be(movies):
     assert "stale_tracks" in [notice.code for notice in tracking_notices(rescaled)]
     with pytest.raises(InputError, match="its movie is not at"):
         gathered(path, settings=other)
+
+
+def test_a_playback_rate_that_an_earlier_release_took_is_asked_for(tmp_path):
+    recording = table_recording()
+    taken = recording.calibration.model_copy(
+        update={"fps": Measure(value=30, source=PLAYBACK_RATE)}
+    )
+    save_experiment(Experiment((replace(recording, calibration=taken),)), tmp_path / "a.rtexp")
+    with pytest.raises(InputError, match="30 fps, but that is only its playback rate"):
+        gathered(tmp_path / "a.rtexp", fps=None)
+    assert gathered(tmp_path / "a.rtexp").experiment.recordings[0].fps == 20

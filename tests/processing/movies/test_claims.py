@@ -122,6 +122,7 @@ def test_a_rate_that_changes_is_a_problem(tmp_path):
     movie = movie_with(tmp_path, ome(Plane={"DeltaT": times.tolist()}), frames=100)
     (found,) = (notice for notice in movie.notices if notice.severity == "problem")
     assert "between 14.3 and 20 a second" in found.message
+    assert movie.calibration.fps is None and "changes" in movie.calibration.doubted_fps.source
 
 
 def test_a_stamp_that_was_never_written_leaves_the_others_valid(tmp_path):

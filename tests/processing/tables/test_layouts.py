@@ -155,12 +155,12 @@ def mtrack2(table, per_section=75):
     return text + "".join(f"{n}\t57.5\t41.25\t24\n" for n in range(1, 5))
 
 
-def measured(pixel_size=1):
+def measured(pixel_size=1, radius=2):
     """ImageJ's centroids of discs: the mean of their pixels' centres, scaled, as Java's floats."""
-    rows, columns = np.indices((9, 9)) - 4
+    rows, columns = np.indices((4 * radius + 1,) * 2) - 2 * radius
     table = RAGGED.copy()
     for row, x, y in RAGGED[["x", "y"]].itertuples():
-        inside = np.hypot(columns - x % 1, rows - y % 1) < 2 + row % 7 / 6
+        inside = np.hypot(columns - x % 1, rows - y % 1) < radius + row % 7 / 6
         centre = np.array([x // 1 + columns[inside].mean(), y // 1 + rows[inside].mean()]) + 0.5
         table.loc[row, ["x", "y"]] = [float(str(np.float32(c * pixel_size))) for c in centre]
     return table
@@ -173,18 +173,48 @@ def test_mtrack2(path, per_section):
     assert imported.first_frame == 1
 
 
+def tracked(path, pixel_size, *options):
+    """The x of tracks.csv; None if the run stops."""
+    scale = ["--fps", "20", "--pixel-size", str(pixel_size), *options]
+    if main(["track", str(path), *scale, "--out", str(path.parent / "out"), "--quiet"]):
+        return None
+    return list(pd.read_csv(path.parent / "out" / "tracks.csv")["x_um"])
+
+
 @pytest.mark.parametrize("pixel_size", [0.5, 0.65, 0.2, 0.1625, 0.3333, 0.4545])
 @pytest.mark.parametrize("calibrated", [False, True])
-def test_mtrack2_of_a_calibrated_image_is_not_scaled_twice(path, pixel_size, calibrated):
-    path.write_text(mtrack2(measured(pixel_size if calibrated else 1)), encoding="utf-8")
-    scale = ["--fps", "20", "--pixel-size", str(pixel_size)]
-    assert main(["track", str(path), *scale, "--out", str(path.parent / "out"), "--quiet"]) == 0
-    written = pd.read_csv(path.parent / "out" / "tracks.csv")
-    assert list(written["x_um"]) == pytest.approx(list(measured()["x"] * pixel_size), rel=1e-6)
+@pytest.mark.parametrize(("radius", "decimals"), [(2, 9), (2, 4), (12, 9)])
+def test_mtrack2_of_a_calibrated_image_is_not_scaled_twice(
+    path, pixel_size, calibrated, radius, decimals
+):
+    table = measured(pixel_size if calibrated else 1, radius).round(decimals)
+    path.write_text(mtrack2(table), encoding="utf-8")
+    true = list(measured(1, radius)["x"] * pixel_size)
+    assert tracked(path, pixel_size) == pytest.approx(true, rel=1e-6, abs=10.0**-decimals)
 
 
-def test_mtrack2_whose_unit_cannot_be_told(path):
-    assert_cells(read(path, mtrack2(RAGGED)), RAGGED, ["unknown_unit"])
+def test_mtrack2_whose_unit_cannot_be_told_asks(path, capsys):
+    table = measured(0.5).round(1)
+    assert_cells(read(path, mtrack2(table)), table, ["unstated_unit"])
+    assert tracked(path, 0.5) is None
+    assert "--in-pixels" in capsys.readouterr().err
+    assert tracked(path, 1) == pytest.approx(list(table["x"]))
+    assert tracked(path, 0.5, "--in-pixels") == pytest.approx(list(table["x"] * 0.5))
+
+
+@pytest.mark.parametrize(("unit", "size"), [("µm", 1), ("nm", 1e-3)])
+def test_a_table_that_states_its_unit_is_not_scaled_twice(path, capsys, unit, size):
+    table = CELLS.assign(**CELLS[["x", "y"]] / size)
+    header = ["track", "frame", f"x ({unit})", f"y ({unit})"]
+    path.write_text(table.to_csv(index=False, header=header), encoding="utf-8")
+    assert tracked(path, 0.5) == pytest.approx(list(CELLS["x"]))
+    assert "µm already" in capsys.readouterr().err
+    assert tracked(path, 0.5, "--in-pixels") == pytest.approx(list(table["x"] * 0.5))
+
+
+def test_a_unit_by_which_cells_would_fly_gives_way_to_the_pixel_size(path):
+    path.write_text(CELLS.to_csv(index=False, header=["track", "frame", "x (cm)", "y (cm)"]))
+    assert tracked(path, 0.5) == pytest.approx(list(CELLS["x"] * 0.5))
 
 
 def test_mtrackj_points_of_a_movie_without_a_frame_interval(path):
