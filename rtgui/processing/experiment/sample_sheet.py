@@ -2,11 +2,10 @@
 
 import csv
 import io
-import math
 import os
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -17,37 +16,22 @@ import pandas as pd
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.experiment.options import Options
-from rtgui.processing.experiment.state import REMARK_FIELDS, Recording
+from rtgui.processing.experiment.sheet_columns import (
+    COLUMNS,
+    cells_under,
+    column_of,
+    columns_of,
+    read_cells,
+)
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.paths import expand, same_file
 from rtgui.processing.files.reading import check_table_size, notice, read_text, reading, shortened
 
 WORKBOOK_SUFFIXES = ".xlsx", ".xlsm"
 SHEET_SUFFIXES = ".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES
 
-# Headings without case, spaces and punctuation. One with any other unit is not read.
-_HEADINGS = {
-    "file": "file(name)?|path",
-    "name": "name",
-    "group": "group",
-    "fps": "fps|framerate(fps|hz)?",
-    "pixel_size": "pixelsize([uμ]m((per)?(px|pixel))?)?",
-    "gradient": "gradient(deg(rees)?)?",
-    "chamber": "chamber",
-    "day": "day|culture",
-    "dose": "dose",
-    "dose_unit": "doseunits?",
-    "stimulus": "stimulus(s|sec|seconds)?",
-    "source_x": "sourcex([uμ]m)?",
-    "source_y": "sourcey([uμ]m)?",
-    "strain": "strain",
-    "medium": "medium",
-    "notes": "notes?",
-}
-_DOSE_HEADING = re.compile(r"(?i)dose\s*[(\[](.+)[)\]]")  # as in "Dose (µM)"
-_WITH_UNIT = re.compile(r"(.*?[\d.])\s*((?![eE][-+]?\d)(?:[^\W\d]|[%°]).*)?")
+_OPTIONAL = ", ".join(key for key in COLUMNS if key != "file")
 _POSITION = re.compile(r"(?i)(?<![a-z])(pos(ition)?|centroid)?x(?![a-z])")
-_NO_NUMBER = "", "na", "n/a", "nan", "none", "-"
-_THOUSANDS = {"fps": r"[1-9],000", "dose": r"[1-9]\d{0,2},\d00"}  # or is it a decimal comma?
 _LARGEST_UNASKED = 200_000  # bytes; a larger file is not opened just to see if it is a sheet
 
 Cells = Sequence[Sequence[object]]
@@ -89,7 +73,7 @@ class SampleSheet:
     @property
     def notices(self) -> list[Notice]:
         unread = ", ".join(map(shortened, self.unread))
-        message = f"only {', '.join(_HEADINGS)} are read, and not {unread}."
+        message = f"only file, {_OPTIONAL} are read, and not {unread}."
         return [notice(self.path, "unread_columns", message, "note")] if unread else []
 
     def rows_for(self, recordings: Sequence[tuple[Path, str]]) -> list[Row | None]:
@@ -145,7 +129,7 @@ def is_sample_sheet(path: Path) -> bool:
                     cells[top] for cells in _tables(path) if (top := _header(cells)) is not None
                 ]
             return bool(heads) and not any(
-                _POSITION.search(_text(cell)) for cell in heads[0] if not _role(cell)
+                _POSITION.search(_text(cell)) for cell in heads[0] if not column_of(_text(cell))
             )
     return False
 
@@ -166,16 +150,10 @@ def _tables(path: Path) -> list[Cells]:
     return sorted(splits, key=lambda cells: -len(cells[_header(cells) or 0]) if cells else 0)
 
 
-def _role(heading: object) -> str | None:
-    if _DOSE_HEADING.fullmatch(_text(heading)):
-        return "dose"
-    bare = re.sub(r"[\W_]", "", _text(heading).casefold())
-    return next((role for role, form in _HEADINGS.items() if re.fullmatch(form, bare)), None)
-
-
 def _header(cells: Cells) -> int | None:
     """It may stand below a title."""
-    return next((at for at, row in enumerate(cells[:20]) if "file" in map(_role, row)), None)
+    rows = (map(column_of, map(_text, row)) for row in cells[:20])
+    return next((at for at, row in enumerate(rows) if "file" in row), None)
 
 
 def _text(cell: Any) -> str:
@@ -192,21 +170,17 @@ def _sheet(cells: Cells, path: Path) -> SampleSheet:
     if top is None:
         raise InputError(
             f'{path.name}: a sample sheet needs a column headed "file". It may also have '
-            f"{', '.join(list(_HEADINGS)[1:])}."
+            f"{_OPTIONAL}."
         )
     headings = [_text(cell) for cell in cells[top]]
-    roles = [_role(heading) for heading in headings]
-    if repeated := [role for role in _HEADINGS if roles.count(role) > 1]:
-        raise InputError(f"{path.name}: two columns give the {repeated[0]}. Keep one.")
-    unit = next((match[1] for match in map(_DOSE_HEADING.fullmatch, headings) if match), "")
+    try:
+        roles = columns_of(headings)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
     rows: list[Row] = []
     for line, row in enumerate(cells[top + 1 :], top + 2):
         texts = [_text(cell) for cell in row]
-        values = dict.fromkeys(_HEADINGS, "") | {
-            role: text for role, text in zip(roles, texts, strict=False) if role
-        }
-        if values["dose"]:
-            values["dose_unit"] = values["dose_unit"] or unit
+        values = dict.fromkeys(COLUMNS, "") | cells_under(headings, roles, texts)
         try:
             if any(texts[len(roles) :]):
                 raise InputError("it has more cells than there are headings. A decimal comma?")
@@ -236,42 +210,3 @@ def _rows(values: dict[str, str], line: int, sheet: Path) -> Iterator[Row]:
         if name and len(paths) > 1:
             name = f"{name}: {path.stem}"
         yield Row(line, file, path, name, values["group"], options, fields)
-
-
-def read_cells(given: Mapping[str, str]) -> tuple[Options, dict[str, Any]]:
-    """The `options` and `fields` of a `Row`, from its cells by column. Raises InputError."""
-    values = dict.fromkeys(_HEADINGS, "") | dict(given)
-    x, y = _number(values, "source_x"), _number(values, "source_y")
-    if (x is None) != (y is None):
-        raise InputError("a source needs both source_x and source_y.")
-    options = Options(
-        fps=_number(values, "fps"),
-        pixel_size=_number(values, "pixel_size"),
-        gradient_deg=_number(values, "gradient"),
-        chamber=values["chamber"].lower() or None,
-        stimulus_s=_number(values, "stimulus"),
-        source=None if x is None or y is None else (x, y),
-    )
-    if (written := _WITH_UNIT.fullmatch(values["dose"])) and written[2]:
-        values["dose"], values["dose_unit"] = written.groups()
-    texts = "day", "dose_unit", *REMARK_FIELDS
-    fields: dict[str, Any] = {name: values[name] for name in texts if values[name]}
-    if (dose := _number(values, "dose")) is not None:
-        if not math.isfinite(dose):
-            raise InputError(f"the dose is {dose}, which is not a number.")
-        fields["dose"] = dose
-    return options, fields
-
-
-def _number(values: dict[str, str], role: str) -> float | None:
-    text = values[role]
-    if text.lower() in _NO_NUMBER:
-        return None
-    if role in _THOUSANDS and re.fullmatch(_THOUSANDS[role], text):
-        raise InputError(
-            f'the {role} "{text}" may have a thousands separator. Leave out the comma.'
-        )
-    try:
-        return float(text.removesuffix("°").replace(",", ".").replace("−", "-"))
-    except ValueError:
-        raise InputError(f'the {role} is "{shortened(text)}", which is not a number.') from None
