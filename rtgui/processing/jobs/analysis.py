@@ -1,11 +1,13 @@
 """The last stage: from the pooled recordings of an experiment to its results."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion, silent
+from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
 from rtgui.processing.inference.calibrated.reading import rough_marks
@@ -21,6 +23,17 @@ _ROUGH = Notice(
     "typical swimmers of this speed would get. Look at them, but do not count them.",
     severity="note",
 )
+
+
+def analysed(
+    experiment: Experiment, progress: Progress = silent, notices: Sequence[Notice] = ()
+) -> tuple[Experiment, list[Notice]]:
+    """With each cell counted once, and results that hold `notices`; and what overlapped."""
+    experiment, overlaps = counted_once(experiment)
+    analysis = analyse(experiment, progress)
+    said = (*notices, *overlaps, *analysis.results.notices)
+    results = analysis.results.model_copy(update={"notices": said})
+    return replace(experiment, analysis=replace(analysis, results=results)), overlaps
 
 
 def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:

@@ -47,20 +47,18 @@ def track_all(batch: Batch, progress: Progress) -> Batch:
             failures.append(error)
     if failures and not experiment.pool:
         raise failures[0]
-    experiment, overlaps = counted_once(experiment)
-    notices = (*batch.notices, *map(skipped, failures), *overlaps)
+    notices = (*batch.notices, *map(skipped, failures))
     return replace(batch, experiment=experiment, to_track=(), notices=notices)
 
 
 def _tracked(recording: Recording, settings: Settings, progress: Progress) -> Recording:
     """With its movie as that is now. If its edits do not fit the new tracks, it stays as it is."""
-    from rtgui.processing.jobs.tracking import track_recording
+    from rtgui.processing.jobs.tracking import tracked
 
     present = recording
     for _, grown in changed_movies(Experiment((recording,))):
         present = followed(recording, grown) if grown else recording
-    tracking = track_recording(present, settings, progress)
-    carried = recording.edits_for(tracking)
+    tracking, carried = tracked(present, settings, progress)
     return recording if carried.lost else replace(present, tracking=tracking, edits=carried.edits)
 
 
@@ -70,6 +68,8 @@ def run_track(batch: Batch, folder: Path | None, flags: Sequence[str], progress:
     if destination:
         destination.prepare(batch.experiment)
     batch = track_all(batch, portion(progress, 0, 0.95))
+    experiment, overlaps = counted_once(batch.experiment)
+    batch = replace(batch, experiment=experiment, notices=(*batch.notices, *overlaps))
     if destination:
         destination.write(replace(batch.experiment, analysis=None), portion(progress, 0.95, 1))
     return batch
@@ -79,17 +79,14 @@ def run_analyze(
     batch: Batch, folder: Path | None, flags: Sequence[str], progress: Progress
 ) -> Experiment:
     """Track what needs it, infer and, given a folder, write every output."""
-    from rtgui.processing.jobs.analysis import analyse
+    from rtgui.processing.jobs.analysis import analysed
 
     destination = Destination(folder, analysis_exports(flags), batch.inputs) if folder else None
     if destination:
         destination.prepare(batch.experiment)
     tracked = 0.4 if batch.to_track else 0
     batch = track_all(batch, portion(progress, 0, tracked))
-    analysis = analyse(batch.experiment, portion(progress, tracked, 0.85))
-    notices = (*batch.notices, *analysis.results.notices)
-    results = analysis.results.model_copy(update={"notices": notices})
-    experiment = replace(batch.experiment, analysis=replace(analysis, results=results))
+    experiment, _ = analysed(batch.experiment, portion(progress, tracked, 0.85), batch.notices)
     if destination:
         destination.write(experiment, portion(progress, 0.85, 1))
     return experiment

@@ -16,6 +16,7 @@ from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe
 from rtgui.processing.tracking.recipes.paper import PaperRecipe
 from rtgui.processing.tracking.recipes.with_trackpy import TrackpyRecipe
+from rtgui.processing.tracks.carrying import Carried
 from rtgui.processing.tracks.tracked import Tracking
 
 RECIPES: dict[str, Callable[[Movie], Recipe]] = {
@@ -23,6 +24,15 @@ RECIPES: dict[str, Callable[[Movie], Recipe]] = {
     "paper": PaperRecipe,
     "trackpy": TrackpyRecipe,
 }
+
+
+def tracked(
+    recording: Recording, settings: Settings, progress: Progress = silent
+) -> tuple[Tracking, Carried]:
+    """New tracks, and what becomes of the recording's edits on them."""
+    tracking = track_recording(recording, settings, progress)
+    _ = tracking.digest  # now, or the window's own thread would wait for it
+    return tracking, recording.edits_for(tracking)
 
 
 def track_recording(
