@@ -1,27 +1,21 @@
 """`rtgui simulate`, whose options derive from the simulator's own declarations."""
 
 import argparse
-import json
 from typing import Any
 
-from rtgui._version import __version__
 from rtgui.cli.console import say, shown_progress
 from rtgui.cli.parser import Parser, number, path, whole_number
-from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.experiment.storage import save_experiment
-from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.jobs.simulation import (
+    EXPERIMENT,
+    TRUTH,
     from_options,
     option_specs,
-    simulated_movie,
-    simulated_table,
+    write_simulation,
 )
 from rtgui.processing.settings import Spec
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario, Swimmer
 from rtgui.processing.swimming.synthetic_movie import MovieScenario
-
-_TRUTH, _EXPERIMENT = "truth.json", "simulated.rtexp"
 
 
 def simulate(arguments: list[str]) -> None:
@@ -35,29 +29,12 @@ def simulate(arguments: list[str]) -> None:
             needs = "does not go with" if given.movie else "needs"
             parser.error(f"{_flag(name)} {needs} --movie")
     swimmer, scenario, modulation = from_options(kind, options)
-    name = "simulated-movie.tif" if given.movie else "simulated-tracks.csv"
-    prepare_folder(folder, (name, _TRUTH, _EXPERIMENT))
-
-    write: Any = simulated_movie if given.movie else simulated_table
     with shown_progress(given.quiet) as progress:
-        recording = write(folder / name, swimmer, scenario, modulation, given.seed, progress)
-    save_experiment(Experiment((recording,)), folder / _EXPERIMENT)
-    truth = {
-        "format": 1,
-        "parameters": swimmer.seven.model_dump(),
-        "swimmer": swimmer.model_dump(exclude=set(swimmer.unused())),
-        "true_values": recording.true_values,
-        "modulation": modulation.model_dump(),
-        "scenario": scenario.model_dump(),
-        "seed": given.seed,
-        "version": __version__,
-    }
-    with atomic_write(folder / _TRUTH) as temporary:
-        temporary.write_text(json.dumps(truth, indent=2) + "\n", encoding="utf-8")
+        recording = write_simulation(folder, swimmer, scenario, modulation, given.seed, progress)
     if not given.quiet:
-        fps, pixel_size = recording.scale()
-        say(f"Wrote {folder / name} (--fps {fps:g} --pixel-size {pixel_size:g}) and {_TRUTH}.")
-        say(f"Analyse {folder / _EXPERIMENT} to see the true values beside the inferred ones.")
+        (fps, pixel_size), name = recording.scale(), recording.source.path.name
+        say(f"Wrote {folder / name} (--fps {fps:g} --pixel-size {pixel_size:g}) and {TRUTH}.")
+        say(f"Analyse {folder / EXPERIMENT} to see the true values beside the inferred ones.")
 
 
 def _parser() -> Parser:

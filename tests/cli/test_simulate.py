@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import rtgui as package
-from rtgui.processing.experiment.storage import load_experiment
+from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.tracks.edits import Exclude
 
 
 def test_a_species_gives_defaults_that_options_overrule(rtgui):
@@ -52,3 +55,34 @@ def test_a_notebook_has_the_same_options():
     assert (points["time_s"] == points["frame"] / 30).all()
     with pytest.raises(package.InputError, match="vibrio"):
         package.simulate(species="yeast")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_a_simulation_takes_the_place_of_an_earlier_one(rtgui):
+    assert rtgui("simulate --out s --movie --width 96 --height 64 --frames 6").status == 0
+    Path("s/notes.txt").write_text("mine")
+    for seed in 1, 2:
+        assert rtgui(f"simulate --out s --tracks 20 --seed {seed}").status == 0
+        files = contents("s")
+        assert set(files) == {"notes.txt", "simulated-tracks.csv", "simulated.rtexp", "truth.json"}
+        assert json.loads(files["truth.json"])["seed"] == seed
+    (recording,) = load_experiment(Path("s/simulated.rtexp")).recordings
+    assert recording.source.path.samefile("s/simulated-tracks.csv")
+
+
+@pytest.mark.parametrize("name", ["simulated-tracks.csv", "simulated.rtexp", "truth.json", "edits"])
+def test_a_simulation_overwrites_nobodys_work(rtgui, name):
+    assert rtgui("simulate --out s --tracks 20").status == 0
+    if name == "edits":
+        path = Path("s", name := "simulated.rtexp")
+        (recording,) = load_experiment(path).recordings
+        save_experiment(Experiment((replace(recording, edits=(Exclude(track=1),)),)), path)
+    else:
+        Path("s", name).write_text("[1, 2]")
+    before = contents("s")
+    done = rtgui("simulate --out s --tracks 20 --seed 1")
+    assert done.status == 2 and name in done.err
+    assert contents("s") == before

@@ -87,7 +87,7 @@ class Destination:
     def write(self, experiment: Experiment, progress: Progress = silent) -> None:
         """Puts all files in the place of the earlier run's or, if it fails or is stopped, none."""
         first_run = not self.prepare(experiment)
-        with _drafts_in(self.folder) as drafts:
+        with drafts_in(self.folder) as drafts:
             try:
                 _write_all(experiment, self.files(experiment), drafts, progress)
             except Exception as error:
@@ -96,7 +96,7 @@ class Destination:
                     with suppress(OSError):
                         rename(drafts / EXPERIMENT.name, self.folder / EXPERIMENT.name)
                 raise
-            _exchange(self.prepare(experiment), drafts, self.folder)
+            exchange(self.prepare(experiment), drafts, self.folder)
 
     def _is_input(self, path: Path, experiment: Experiment) -> bool:
         sources = (*self.inputs, *(each.source.path for each in experiment.recordings))
@@ -165,7 +165,7 @@ def _write_all(
 
 
 @contextmanager
-def _drafts_in(folder: Path) -> Iterator[Path]:
+def drafts_in(folder: Path) -> Iterator[Path]:
     # Not with tempfile: on Windows, files from its folders stay closed to the user's colleagues.
     drafts = reachable(folder / f".rtgui-{secrets.token_hex(4)}")
     try:
@@ -180,7 +180,7 @@ def _drafts_in(folder: Path) -> Iterator[Path]:
         shutil.rmtree(drafts, ignore_errors=True)
 
 
-def _exchange(earlier: Sequence[Path], drafts: Path, folder: Path) -> None:
+def exchange(earlier: Sequence[Path], drafts: Path, folder: Path) -> None:
     """The old files all leave before a new one comes, so not even a crash mixes two runs."""
     moves = [(path, drafts / f"earlier {path.name}") for path in earlier]
     moves += [(path, folder / path.name) for path in drafts.iterdir()]

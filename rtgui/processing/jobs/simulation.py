@@ -1,15 +1,21 @@
 """Simulated recordings, which carry their true parameters, and the demos made of them."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rtgui._version import __version__
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, Step, portion, silent
+from rtgui.processing.experiment.identity import has_signature
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.storage import load_experiment, save_experiment
 from rtgui.processing.files.writing import atomic_write, prepare_folder
+from rtgui.processing.jobs.destination import drafts_in, exchange
 from rtgui.processing.settings import Section, Spec
 from rtgui.processing.settings.presets import allowed_values, allows
 from rtgui.processing.swimming.parameters import Parameters
@@ -24,7 +30,66 @@ from rtgui.processing.swimming.simulator import (
 )
 from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 
+TRUTH, EXPERIMENT = "truth.json", "simulated.rtexp"
+_TABLE, _MOVIE = "simulated-tracks.csv", "simulated-movie.tif"
 _ROWS_PER_WRITE = 20_000
+
+
+def write_simulation(
+    folder: Path,
+    swimmer: Swimmer,
+    scenario: Scenario | MovieScenario,
+    modulation: Modulation,
+    seed: int,
+    progress: Progress = silent,
+) -> Recording:
+    """Its files take the place of an earlier simulation's. Any other file stays, or stops it."""
+    name = _MOVIE if isinstance(scenario, MovieScenario) else _TABLE
+    earlier = _earlier_simulation(folder)
+    prepare_folder(folder, (name, TRUTH, EXPERIMENT, *(path.name for path in earlier)))
+    for path in folder / EXPERIMENT, folder / TRUTH, folder / name:
+        if path.is_file() and path.stat().st_size and path not in earlier:
+            raise InputError(
+                f"{path}: this is not a file as rtgui simulated it, and it would be overwritten. "
+                "Rename it, or choose another folder."
+            )
+    with drafts_in(folder) as drafts:
+        write: Any = simulated_movie if name == _MOVIE else simulated_table
+        recording: Recording = write(drafts / name, swimmer, scenario, modulation, seed, progress)
+        truth = {
+            "format": 1,
+            "parameters": swimmer.seven.model_dump(),
+            "swimmer": swimmer.model_dump(exclude=set(swimmer.unused())),
+            "true_values": recording.true_values,
+            "modulation": modulation.model_dump(),
+            "scenario": scenario.model_dump(),
+            "seed": seed,
+            "version": __version__,
+        }
+        (drafts / TRUTH).write_text(json.dumps(truth, indent=2) + "\n", encoding="utf-8")
+        exchange(earlier, drafts, folder)
+    source = recording.source.model_copy(update={"path": (folder / name).absolute()})
+    recording = replace(recording, source=source)
+    save_experiment(Experiment((recording,)), folder / EXPERIMENT)
+    return recording
+
+
+def _earlier_simulation(folder: Path) -> list[Path]:
+    """Those of its files that nobody has changed or worked on."""
+    own: list[Path] = []
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        truth = json.loads((folder / TRUTH).read_bytes())
+        if {"format", "parameters", "seed"} <= set(truth):
+            data = _MOVIE if "cells" in truth["scenario"] else _TABLE
+            # Without the experiment, nothing tells whether the data have changed.
+            own += [folder / TRUTH] + [folder / data] * (not (folder / EXPERIMENT).exists())
+    with suppress(InputError, ValueError):
+        experiment = load_experiment(folder / EXPERIMENT)
+        (recording,) = experiment.recordings
+        data, signature = recording.source.path.name, recording.source.signature
+        if recording.truth and not recording.edits and data in (_TABLE, _MOVIE):
+            own += [folder / EXPERIMENT] + [folder / data] * has_signature(folder / data, signature)
+    return [path for path in own if path.is_file()]
 
 
 def simulated_table(
