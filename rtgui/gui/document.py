@@ -69,6 +69,7 @@ class Document(QObject):
     positions_requested = Signal(str)  # the id of a recording whose other positions are wanted
     columns_requested = Signal(str)  # the id of a table whose columns are to be chosen anew
     sample_sheet_requested = Signal()
+    scale_requested = Signal(object)  # the ends of a ruler on the frame, to calibrate by
     message = Signal(str)  # plain text for the status bar
     problem = Signal(str)  # plain text that stays in view until the user dismisses it
     problem_solved = Signal(str)  # how the problems begin that no longer hold

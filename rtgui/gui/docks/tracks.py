@@ -5,7 +5,9 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QEvent,
     QItemSelection,
+    QItemSelectionModel,
     QModelIndex,
     QObject,
     QPersistentModelIndex,
@@ -49,10 +51,13 @@ from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.overlay.track_data import ALL, REJECTED, TrackData, status_text
 from rtgui.processing.settings import FilterSettings
 from rtgui.processing.swimming.patterns import Turn
+from rtgui.processing.tracks.marks import spans
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
+_SELECT = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
+_MOST_RANGES = 100  # of selected rows; Qt goes through them all for each cell
 # A column of the review's tracks, its heading and its tooltip.
 _COLUMNS = (
     ("track", "Track", "The track's number or name"),
@@ -115,6 +120,14 @@ class TrackModel(QAbstractTableModel):
         self._sorting = max(column, 0), order
         self.show(self._tracks, self._status, self.by_model)
 
+    def lift(self, rows: np.ndarray) -> None:
+        """Puts these rows at the top."""
+        self.beginResetModel()
+        self._rows, self.listed = (
+            np.append(each[rows], np.delete(each, rows)) for each in (self._rows, self.listed)
+        )
+        self.endResetModel()
+
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self._rows)
 
@@ -168,19 +181,19 @@ class TrackModel(QAbstractTableModel):
 
 
 class TrackTable(QTableView):
-    """Its selected row is the document's selected track."""
+    """Its selected rows are the selected tracks."""
 
     def __init__(self, state: ViewerState) -> None:
         super().__init__()
         self._state = state
         document = self._document = state.document
-        self._status, self._following = ALL, False
+        self._status, self._following, self._picking = ALL, False, False
         self.tracks = TrackModel(self)
         self.setModel(self.tracks)
         self.setAccessibleName("Tracks")
-        self.setToolTip("Click a track to see it in the movie")
+        self.setToolTip("Click a track to see it in the movie. Ctrl or Shift selects several")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setAlternatingRowColors(True)
         self.setShowGrid(False)
         self.setWordWrap(False)
@@ -191,6 +204,7 @@ class TrackTable(QTableView):
         header = self.horizontalHeader()
         header.setStretchLastSection(True)
         header.setHighlightSections(False)
+        header.setSelectionModel(QItemSelectionModel(self.tracks, self))  # or it reads every row
         for column, (_, heading, _) in enumerate(_COLUMNS):
             width = self.fontMetrics().horizontalAdvance(heading.split()[0])
             header.resizeSection(column, width + (22 if column == 0 else 14))
@@ -199,7 +213,8 @@ class TrackTable(QTableView):
 
         self.tracks.modelReset.connect(self._follow_order)
         self.selectionModel().selectionChanged.connect(self._pick)
-        document.track_selected.connect(self._follow_selection)
+        for signal in (document.track_selected, state.chosen_changed):
+            signal.connect(self._follow_selection)
         self._state.tracks_changed.connect(self._reload)
         self._state.display_changed.connect(self._follow_display)
         self._reload()
@@ -223,21 +238,45 @@ class TrackTable(QTableView):
         self._state.listed = self.tracks.listed if tracks and tracks.review else None
         self._follow_selection()
 
+    def selectionCommand(
+        self, index: _Index, event: QEvent | None = None
+    ) -> QItemSelectionModel.SelectionFlag:
+        # Stepping with Shift+N must not extend the selection.
+        return _SELECT if self._following else super().selectionCommand(index, event)
+
     def _follow_selection(self) -> None:
-        track = self._document.track
-        rows = np.arange(0) if track is None else np.flatnonzero(self.tracks.listed == track)
+        if self._picking:
+            return
+        rows = np.flatnonzero(np.isin(self.tracks.listed, self._state.selection))
+        first, last = spans(0 * rows, np.diff(rows) != 1)
+        if len(first) > _MOST_RANGES:
+            self.tracks.lift(rows)  # which leads back here
+            return
+        selection = QItemSelection()
+        for top, bottom in zip(rows[first].tolist(), rows[last].tolist(), strict=True):
+            selection.select(self.tracks.index(top, 0), self.tracks.index(bottom, 0))
         self._following = True
         if len(rows):
             index = self.tracks.index(int(rows[0]), 0)
             self.setCurrentIndex(index)
             self.scrollTo(index)
-        else:
-            self.clearSelection()
+        self.selectionModel().select(selection, _SELECT)
         self._following = False
 
-    def _pick(self, selected: QItemSelection) -> None:
-        if not self._following and not selected.isEmpty():
-            self._state.pick(int(self.tracks.listed[selected.first().top()]))
+    def _pick(self) -> None:
+        if self._following:
+            return
+        selected = np.zeros(len(self.tracks.listed), bool)
+        for part in self.selectionModel().selection():
+            selected[part.top() : part.bottom() + 1] = True
+        tracks, joining = self.tracks.listed[selected], self._state.joining is not None
+        self._picking = True
+        if len(tracks) == 1:
+            self._state.pick(int(tracks[0]))
+        else:
+            self._state.choose(tracks)
+        self._picking = False
+        if joining:
             self._follow_selection()  # a join leaves the first track selected
 
 
@@ -253,17 +292,18 @@ class ListTab(QWidget):
         self.partners: list[QPushButton] = []
         self._offers = QVBoxLayout()
         edits = actions.exclude, actions.restore, actions.cut, actions.join
+        more = actions.add_point, actions.remove_point, actions.score
         self.table.addActions(edits)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
-        above, below = QHBoxLayout(), QHBoxLayout()
+        above, below, lowest = QHBoxLayout(), QHBoxLayout(), QHBoxLayout()
         above.addWidget(self.status, 1)
         above.addWidget(button(actions.previous_track))
         above.addWidget(button(actions.next_track))
-        self.buttons = [button(action, labelled=True, flat=False) for action in edits]
-        for made in self.buttons:
+        self.buttons = [button(action, labelled=True, flat=False) for action in (*edits, *more)]
+        for at, made in enumerate(self.buttons):
             made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-            below.addWidget(made)
+            (below if at < len(edits) else lowest).addWidget(made)
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 6, 4, 4)
         column.setSpacing(4)
@@ -272,6 +312,7 @@ class ListTab(QWidget):
         column.addWidget(self.refusal)
         column.addLayout(self._offers)
         column.addLayout(below)
+        column.addLayout(lowest)
 
         self.status.activated.connect(self._choose)
         actions.refused.connect(self._explain)
@@ -393,7 +434,7 @@ class FiltersTab(QWidget):
 
 
 class TumblesTab(QWidget):
-    def __init__(self, state: ViewerState) -> None:
+    def __init__(self, state: ViewerState, actions: TrackActions) -> None:
         super().__init__()
         self._state, document = state, state.document
         self.smoothing = SettingsForm(document, "smoothing")
@@ -407,6 +448,7 @@ class TumblesTab(QWidget):
             column.addSpacing(6)
         align_fields(self.smoothing, self.heuristic)
         column.addWidget(self.summary)
+        column.addWidget(button(actions.score, labelled=True, flat=False))
         self.hint = plain_label("Select a track to watch its marks change.", "muted")
         column.addWidget(self.hint)
         column.addStretch(1)
@@ -500,7 +542,7 @@ class TracksPanel(VisiblePanel):
         document = state.document
         self.summary, self.stale = plain_label(role="heading"), plain_label(role="warning")
         self.listing, self.filters = ListTab(state, actions), FiltersTab(state)
-        self.tumbles, self.limits = TumblesTab(state), LimitsTab(state, actions)
+        self.tumbles, self.limits = TumblesTab(state, actions), LimitsTab(state, actions)
         self.tabs = QTabWidget()
         for tab, title, help in (
             (self.listing, "List", "Browse and edit the tracks"),

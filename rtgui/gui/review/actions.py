@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.review.editing import TrackActions
 from rtgui.gui.review.state import ViewerState
+from rtgui.gui.review.turns import TurnActions
 from rtgui.gui.widgets.controls import make_action, separator
 from rtgui.gui.widgets.theme import icon
 
@@ -144,4 +145,5 @@ class ReviewActions:
 
     def __init__(self, state: ViewerState, window: QWidget) -> None:
         self.tracks, self.view = TrackActions(state), ViewActions(state)
-        window.addActions([*self.tracks.all, *self.view.all])
+        self.turns = TurnActions(state)
+        window.addActions([*self.tracks.all, *self.turns.all, *self.view.all])

@@ -7,27 +7,38 @@ from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.document import Document
 from rtgui.gui.review import editing
-from rtgui.gui.review.state import ViewerState
+from rtgui.gui.review.state import Tool, ViewerState
 from rtgui.gui.widgets.controls import make_action, separator
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.report.overlay.track_data import TrackData
-from rtgui.processing.tracks.edits import Cut, Edit, Exclude, Join, Region, Restore, apply_edits
+from rtgui.processing.report.overlay.track_data import ALL, REJECTED, TrackData
+from rtgui.processing.tracks.edits import (
+    AddPoint,
+    Cut,
+    Edit,
+    Exclude,
+    Join,
+    Region,
+    RemovePoint,
+    Replay,
+    Restore,
+    for_tracks,
+    splices,
+)
 
 _REGION_MARGIN = 0.15
 
 
-def add_edit(document: Document, tracks: TrackData, edit: Edit) -> None:
-    """Raises InputError, and changes nothing, if the edit makes no sense for `tracks`."""
-    recording = document.recording
-    assert recording is not None and tracks.review is not None
-    if recording.edits[len(tracks.recording.edits) :][-1:] == (edit,):
+def add_edits(state: ViewerState, *edits: Edit, text: str = "") -> None:
+    """As one step. Raises InputError, and changes nothing, if they make no sense."""
+    recording, tracks = state.document.recording, state.tracks
+    if not (recording and recording.tracking and tracks and can_edit(recording, tracks)):
+        return
+    if recording.edits[len(tracks.recording.edits) :][-len(edits) :] == edits:
         return  # a key pressed again before its effect was drawn
-    involved = {edit.track, edit.other} if isinstance(edit, Join) else {edit.track}
-    rows = np.concatenate([tracks.paths.rows_of(track) for track in sorted(involved)])
-    apply_edits(tracks.review.points.iloc[rows], [edit], tracks.name)
-    text = edit.describe(tracks.name)
-    document.change_recording(recording.id, text, edits=(*recording.edits, edit))
+    Replay(recording.tracking.points, (*splices(recording.edits), *edits), tracks.name)
+    text = text or edits[-1].describe(tracks.name)
+    state.document.change_recording(recording.id, text, edits=(*recording.edits, *edits))
 
 
 def can_edit(recording: Recording | None, tracks: TrackData | None) -> bool:
@@ -96,6 +107,7 @@ def set_gradient(document: Document, degrees: float | None) -> None:
 
 class TrackActions(QObject):
     refused = Signal(str)  # why an action did nothing
+    scoring_requested = Signal()
     doubted = Signal(str, object)  # why an Edit looks wrong; `make` it if the user insists
 
     def __init__(self, state: ViewerState) -> None:
@@ -106,17 +118,22 @@ class TrackActions(QObject):
         self.refused.connect(document.message)
         self._make_steps()
         self._make_edits()
+        self._make_tools()
         self.all = [
             *(self.next_track, self.previous_track, self.next_tumble, self.previous_tumble),
             *(self.next_disagreement, self.previous_disagreement, self.deselect, separator(self)),
-            *(self.exclude, self.restore, self.cut, self.join, separator(self)),
+            *(self.exclude, self.restore, self.cut, self.join),
+            *(self.add_point, self.remove_point, separator(self)),
+            *(self.lasso, self.ruler, separator(self)),
             *(self.region, self.start_here, self.end_here, self.all_frames, separator(self)),
             self.gradient,
         ]
         self._state.join_requested.connect(self._join)
+        self._state.point_placed.connect(self._add_point)
         for signal in (
             *(document.changed, document.recording_selected, document.track_selected),
             *(self._state.tracks_changed, self._state.joining_changed, self._state.display_changed),
+            *(state.tool_changed, state.chosen_changed),
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -153,12 +170,12 @@ class TrackActions(QObject):
     def _make_edits(self) -> None:
         new, document = partial(make_action, self), self._document
         self.exclude = new(
-            "Exclude Track", "Leave the selected track out of the analysis",
-            partial(self._mark, Exclude), "X", "minus-circle-outline", "Exclude",
+            "Exclude Track", "Leave the selected track or tracks out of the analysis",
+            self._exclude, "X", "minus-circle-outline", "Exclude",
         )  # fmt: skip
         self.restore = new(
             "Restore Track", "Take back an exclusion, or keep a track that the filters reject",
-            partial(self._mark, Restore), "R", "plus-circle-outline", "Restore",
+            self._restore, "R", "plus-circle-outline", "Restore",
         )  # fmt: skip
         self.cut = new(
             "Cut Track Here", "Make the selected track, from this frame on, a track of its own",
@@ -192,6 +209,31 @@ class TrackActions(QObject):
             "G", "arrow-top-right-thick", "Gradient", switch=True,
         )  # fmt: skip
 
+    def _make_tools(self) -> None:
+        new, switch = partial(make_action, self), self._switch_tool
+        self.lasso = new(
+            "Select by Lasso", "Select many tracks by drawing a loop around them",
+            partial(switch, Tool.LASSO), "L", "lasso", "Lasso", switch=True,
+        )  # fmt: skip
+        self.ruler = new(
+            "Ruler", "Measure a length on the movie, or set the pixel size by one",
+            partial(switch, Tool.RULER), "U", "ruler", switch=True,
+        )  # fmt: skip
+        self.add_point = new(
+            "Add a Point", "Go to a frame in which the selected track misses its cell, press this, "
+            "and click the cell. A point that is there is moved",
+            partial(switch, Tool.POINT), "I", "map-marker-plus-outline", "Add point", switch=True,
+        )  # fmt: skip
+        self.remove_point = new(
+            "Remove the Point", "Remove the selected track's point in this frame",
+            self._remove_point, "Shift+I", "map-marker-remove-outline", "Remove point",
+        )  # fmt: skip
+        self.score = new(
+            "Score Turns Blind…", "Mark the turns on a random sample of tracks without seeing the "
+            "automatic marks, and learn how well they agree with you",
+            self.scoring_requested.emit, "", "eye-off-outline", "Score blind…",
+        )  # fmt: skip
+
     def _refresh(self) -> None:
         recording, tracks = self._document.recording, self._state.tracks
         track, display = self._document.track, self._state.display
@@ -201,16 +243,26 @@ class TrackActions(QObject):
         for action in (self.next_track, self.previous_track):
             action.setEnabled(tracks is not None)
         for action in (self.next_tumble, self.previous_tumble):
-            action.setEnabled(reviewed and (display.heuristic or display.model))
+            action.setEnabled(reviewed)
         for action in (self.next_disagreement, self.previous_disagreement):
             action.setEnabled(tracks is not None and tracks.modelled)
-        self.deselect.setEnabled(track is not None)
+        tool, several = self._state.tool, tracks is not None and len(self._state.chosen) > 0
+        self.deselect.setEnabled(track is not None or several or tool is not None)
         if self._state.listed is not None and track is not None and track in self._state.listed:
             self._place = int((self._state.listed == track).argmax())
 
         reason = tracks.reason(track) if tracks and editing.can_edit(recording, tracks) else None
-        self.exclude.setEnabled(reason not in (None, "excluded"))
-        self.restore.setEnabled(reason not in (None, ""))
+        self.exclude.setEnabled(reviewed and bool(self._selected(ALL, but="excluded")))
+        self.restore.setEnabled(reviewed and bool(self._selected(REJECTED)))
+        movie = recording is not None and recording.source.kind == "movie"
+        self.add_point.setEnabled(reason is not None and movie and display.watching)
+        self.remove_point.setEnabled(reason is not None)
+        self.lasso.setEnabled(reviewed and display.watching)
+        self.ruler.setEnabled(recording is not None and display.watching)
+        self.lasso.setChecked(tool is Tool.LASSO)
+        self.ruler.setChecked(tool is Tool.RULER)
+        self.add_point.setChecked(tool is Tool.POINT)
+        self.score.setEnabled(bool(self._document.experiment.pool))
         self.cut.setEnabled(reason is not None)
         self.join.setEnabled(reason is not None)
         self.join.setChecked(self._state.joining is not None)
@@ -222,9 +274,10 @@ class TrackActions(QObject):
         self.all_frames.setEnabled(bool(recording and recording.limits.frames))
 
     def _deselect(self) -> None:
-        if self._state.joining is None:
-            self._document.select_track(None)
+        if self._state.joining is None and self._state.tool is None:
+            self._state.pick(None)
         self._state.set_joining(None)
+        self._state.set_tool(None)
 
     def _step_track(self, direction: int) -> None:
         tracks, listed = self._state.tracks, self._state.listed
@@ -272,23 +325,64 @@ class TrackActions(QObject):
         self._document.set_frame(int(paths.frame[row]))
         self._document.select_track(int(paths.track[row]))
 
-    def _mark(self, kind: type[Exclude] | type[Restore]) -> None:
+    def _exclude(self) -> None:
+        if tracks := self._selected(ALL, but="excluded"):
+            self.make(for_tracks(Exclude, tracks))
+
+    def _restore(self) -> None:
+        """Where some are excluded, it overrules the filters for none of the others."""
         tracks, track = self._state.tracks, self._document.track
-        if tracks is None or tracks.review is None or track is None:
+        if tracks is None or tracks.review is None:
             return
-        reason = tracks.reason(track)
-        if kind is Restore and reason == "outside":
+        wanted = self._selected("excluded") or self._selected(REJECTED, but="outside")
+        if not wanted:
             self.refused.emit("This track lies outside the region or frame range; widen those.")
-        elif kind is Restore and reason == "short" and tracks.review.tracks.at[track, "restored"]:
+        elif tracks.reason(track) == "short" and tracks.review.tracks.at[track, "restored"]:
             self.refused.emit("This track has too few points to compute on.")
         else:
-            self.make(kind(track=track))
+            self.make(for_tracks(Restore, wanted))
+
+    def _selected(self, status: str, but: str | None = None) -> list[int]:
+        tracks = self._state.tracks
+        if tracks is None or not editing.can_edit(self._document.recording, tracks):
+            return []
+        table, ids = tracks.table, tracks.paths.ids
+        wanted = table.having(status) & np.isin(ids, self._state.selection)
+        return list(ids[wanted & ~table.having(but) if but else wanted].tolist())
+
+    def _switch_tool(self, tool: Tool, wanted: bool) -> None:
+        self._state.set_tool(tool if wanted else None)
+        if wanted and tool is Tool.LASSO:
+            self._state.set_display(trails=True)
+        if wanted and tool is Tool.POINT:
+            self._state.playback.set_playing(False)
+            self._state.set_display(origin=False)
+
+    def _add_point(self, at: complex) -> None:
+        tracks, track, picture = self._state.tracks, self._document.track, self._state.feed.picture
+        if tracks is None or track is None:
+            return
+        rows, columns = (0, 0) if picture.raw is None else picture.raw.shape
+        if not (-0.5 <= at.real <= columns - 0.5 and -0.5 <= at.imag <= rows - 0.5):
+            self.refused.emit("A point must lie on a frame of the movie.")
+            return
+        added = AddPoint(track=track, frame=picture.frame, x=at.real, y=at.imag)
+        if picture.frame in tracks.paths.frame[tracks.paths.rows_of(track)]:
+            text = f"Move the point of track {tracks.name(track)} in frame {picture.frame}"
+            self.make(RemovePoint(track=track, frame=picture.frame), added, text=text)
+        else:
+            self.make(added)
+
+    def _remove_point(self) -> None:
+        if self._document.track is not None:
+            self.make(RemovePoint(track=self._document.track, frame=self._document.frame))
 
     def _cut(self) -> None:
         if self._document.track is not None:
             self.make(Cut(track=self._document.track, frame=self._document.frame))
 
     def _await_join(self, wanted: bool) -> None:
+        self._state.set_tool(None)
         self._state.set_joining(self._document.track if wanted else None)
 
     def _join(self, track: int, other: int) -> None:
@@ -306,12 +400,9 @@ class TrackActions(QObject):
         else:
             self.make(edit)
 
-    def make(self, edit: Edit) -> None:
-        tracks = self._state.tracks
-        if tracks is None or not editing.can_edit(self._document.recording, tracks):
-            return
+    def make(self, *edits: Edit, text: str = "") -> None:
         try:
-            editing.add_edit(self._document, tracks, edit)
+            editing.add_edits(self._state, *edits, text=text)
         except InputError as error:
             self.refused.emit(str(error))
 

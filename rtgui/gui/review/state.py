@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, fields, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class Playback(QObject):
     def __init__(self, document: Document, parent: QObject) -> None:
         super().__init__(parent)
         self.frames = range(0)
+        self.within: range | None = None  # in place of all frames, once the recording changes
         self.rate = 1.0  # times real time
         self._document = document
         self._due = 0.0  # frames that the clock has passed but the movie has not
@@ -52,6 +54,7 @@ class Playback(QObject):
         elif recording and recording.tracking and len(recording.tracking.points):
             numbers = recording.tracking.points["frame"].to_numpy()
             frames = range(int(numbers.min()), int(numbers.max()) + 1)
+        frames = self.within or frames
         if frames != self.frames:
             self.frames = frames
             self.changed.emit()
@@ -114,12 +117,23 @@ class Display(Style):
         return Style(**{field.name: getattr(self, field.name) for field in fields(Style)})
 
 
+class Tool(Enum):
+    """What the mouse does on the movie, in place of panning and picking."""
+
+    LASSO = auto()
+    RULER = auto()
+    POINT = auto()
+
+
 class ViewerState(QObject):
     """Follows the document, and keeps the frame, the tracks and the previews up with it."""
 
     tracks_changed = Signal()
     display_changed = Signal()
     joining_changed = Signal()
+    tool_changed = Signal()
+    chosen_changed = Signal()
+    point_placed = Signal(object)  # x + iy in pixels
     join_requested = Signal(int, int)
     zoom_requested = Signal(float)  # a factor; 0 fits everything
 
@@ -132,6 +146,8 @@ class ViewerState(QObject):
         self.listed: np.ndarray | None = None  # track numbers, in the order of the table
         self.joining: int | None = None  # the track that the next pick is joined to
         self.partners: list[Gap] = []  # those that it most likely continues in
+        self.chosen = np.arange(0)  # two or more selected tracks; `document.track` is then None
+        self.tool: Tool | None = None
         self.area: Area | None = None  # the part of the field in view
         self.feed = FrameFeed(self)
         self.previews = Previews(self)
@@ -177,13 +193,34 @@ class ViewerState(QObject):
             self.partners = tracks.junctions.partners(track) if tracks and track is not None else []
             self.joining_changed.emit()
 
+    def set_tool(self, tool: Tool | None) -> None:
+        if tool is not self.tool:
+            self.tool = tool
+            self.set_joining(None)
+            self.tool_changed.emit()
+
+    @property
+    def selection(self) -> np.ndarray:
+        """The selected tracks, be they one or many."""
+        return self.chosen if self.document.track is None else np.array([self.document.track])
+
+    def choose(self, tracks: np.ndarray) -> None:
+        self.document.select_track(int(tracks[0]) if len(tracks) == 1 else None)
+        self._set_chosen(np.sort(tracks))
+
+    def _set_chosen(self, tracks: np.ndarray) -> None:
+        tracks = tracks if len(tracks) > 1 else tracks[:0]
+        if not np.array_equal(tracks, self.chosen):
+            self.chosen = tracks
+            self.chosen_changed.emit()
+
     def pick(self, track: int | None, frame: int | None = None) -> None:
         """A person chose a track: select it, or join it to the one that waits for that."""
         first = self.joining
         if first is None:
             if frame is not None:
                 self.document.set_frame(frame)
-            self.document.select_track(track)
+            self.choose(np.array([] if track is None else [track], int))
         elif track is not None and track != first:
             self.set_joining(None)
             self.join_requested.emit(first, track)
@@ -200,6 +237,7 @@ class ViewerState(QObject):
         recording = self.document.recording
         self._linked = range(0)
         self.playback.set_playing(False)
+        self.set_tool(None)
         self._follow_document()
         self.set_display(whole=recording is not None and movie_key(recording) is None, origin=False)
 
@@ -234,7 +272,7 @@ class ViewerState(QObject):
         if recording is None or recording.tracking is None:
             return
         overlay = self.document.experiment.last_overlay(recording)
-        inputs = recording.review_key(settings), overlay
+        inputs = recording.review_key(settings), recording.edits, overlay
         if inputs != self._inputs:
             self._inputs = inputs
             self._jobs.submit_latest(
@@ -256,6 +294,7 @@ class ViewerState(QObject):
             self._skip_to_trails(tracks)
         self.set_joining(None)  # its partners are rows of the tracks that go
         self.tracks, self.problem = tracks, problem
+        self._set_chosen(self.chosen[np.isin(self.chosen, tracks.paths.ids if tracks else [])])
         recording = self.document.recording
         # An undo or a join can take the selected track away.
         current = tracks and recording and tracks.recording.edits == recording.edits
@@ -273,6 +312,10 @@ class ViewerState(QObject):
 
     def _go_to_track(self) -> None:
         self.set_joining(None)
+        if self.tool is Tool.POINT:
+            self.set_tool(None)
+        if self.document.track is not None:
+            self._set_chosen(self.chosen[:0])
         if self.tracks is None:
             return
         paths = self.tracks.paths

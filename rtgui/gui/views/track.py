@@ -1,17 +1,19 @@
 """The selected track under the movie: its speed, turning rate and turns over time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
+from rtgui.gui.review.turns import Frames, TurnActions
 from rtgui.gui.widgets import marks
 from rtgui.gui.widgets.controls import button, plain_label, plain_tooltip
 from rtgui.gui.widgets.marks import pen, place, scatter
@@ -19,7 +21,14 @@ from rtgui.gui.widgets.plots import ThemedPlots
 from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.content import MODEL_COLOUR
 from rtgui.processing.report.overlay.style import run_symbols
-from rtgui.processing.report.overlay.symbols import HEURISTIC, RUN_COLOURS, TURNS, Symbol
+from rtgui.processing.report.overlay.symbols import (
+    BLIND,
+    HAND,
+    HEURISTIC,
+    RUN_COLOURS,
+    TURNS,
+    Symbol,
+)
 from rtgui.processing.report.overlay.track_data import TrackData, status_text
 from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.marks import events
@@ -27,25 +36,28 @@ from rtgui.processing.tracks.marks import events
 _TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
 _ROW_SHARES, _GAP = (7, 6, 4), 3
 _LEAST_LINES = 3.8, 5.8, 7.5  # of text, for one, two and three plots above the axis of time
-_SIGN_HEIGHT = 0.82
+_SIGN_HEIGHT, _HAND_SIGN_HEIGHT = 0.82, 0.36
 _MOST_SMOOTH_POINTS = 1_000
 
-_LEAST_LETTERS, _ROOMY_LETTERS = 42, 66  # the width without and with the switches' labels
+_LEAST_LETTERS, _ROOMY_LETTERS = 42, 84  # the width without and with the switches' labels
+_MARK_LETTERS = 56  # from which the button that marks a turn has its label
 
 
 class TimeSeries(ThemedPlots):
     """Clicking, or dragging the cursor, moves the movie. The wheel zooms in on time."""
 
-    def __init__(self, state: ViewerState) -> None:
+    def __init__(self, state: ViewerState, turns: TurnActions, with_model: bool = True) -> None:
         super().__init__()
-        self._state = state
+        self._state, self._turns, self._most_plots = state, turns, 3 if with_model else 2
         document = self._document = state.document
         self._span: object = None
         self.setMinimumHeight(math.ceil(_LEAST_LINES[0] * self.fontMetrics().height()))
         self.setAccessibleName("Time series")
         self.setToolTip(
             "P(turn) is the model's probability that the cell is turning. "
-            "Click or drag the cursor to move the movie; turn the wheel to zoom"
+            * with_model
+            + "Click or drag the cursor to move the movie; turn the wheel to zoom. "
+            "Double-click to mark a turn by hand, and drag your mark or its edges"
         )
         self.ci.setSpacing(_GAP)
         self._titles = [self.ci.addLabel(text, row, 0) for row, text in enumerate(_TITLES)]
@@ -55,6 +67,7 @@ class TimeSeries(ThemedPlots):
         self._bands: dict[Symbol, Bands] = {}
         for row in range(len(_TITLES)):
             self._add_row(row)
+        self.by_hand = HandBands(self.plots[0], self._move_turn)
         self._shade = pg.PlotCurveItem(fillLevel=0, pen=None)
         self._shade.setZValue(-1)
         self.plots[-1].addItem(self._shade, ignoreBounds=True)
@@ -131,7 +144,9 @@ class TimeSeries(ThemedPlots):
     def _share_height(self) -> None:
         """On a low screen the lower plots give way, and the movie keeps its room."""
         line = self.fontMetrics().height()
-        count = max(sum(self.height() >= least * line for least in _LEAST_LINES), 1)
+        count = max(
+            sum(self.height() >= least * line for least in _LEAST_LINES[: self._most_plots]), 1
+        )
         _, top, _, bottom = self.ci.layout.getContentsMargins()
         scale = line + 3
         room = self.height() - top - bottom - scale - (count - 1) * _GAP
@@ -186,6 +201,9 @@ class TimeSeries(ThemedPlots):
             for kind in tracks.kinds:
                 alike = tracks.turn[first] == kind
                 spans[TURNS[kind]] = first[alike], last[alike]
+        for symbol, noted in ((BLIND, tracks.blind), (HAND, tracks.hand)):
+            spans[symbol] = noted.first[noted.among(rows)], noted.last[noted.among(rows)]
+        self.by_hand.show(frame[np.column_stack(spans[HAND])].tolist(), fps)
         running = tracks.paths.kept[rows] & (tracks.turn[rows] == 0)
         for run, symbol in enumerate(run_symbols(tracks, display)):
             marked = (running & (tracks.run[rows] == run)).astype(np.int8)
@@ -203,6 +221,8 @@ class TimeSeries(ThemedPlots):
         if not symbol.shape:  # a kind of run
             low = 0.11 * RUN_COLOURS.index(symbol.colour)
             return Bands(speed, symbol, low, low + 0.11, 255)
+        if symbol in (HAND, BLIND):
+            return Bands(speed, symbol, 0, 1, 45, _HAND_SIGN_HEIGHT)
         return Bands(turning if symbol == HEURISTIC else speed, symbol, 0, 1, 85)
 
     def _why_no_model(self, tracks: TrackData, chance: np.ndarray) -> str:
@@ -250,6 +270,14 @@ class TimeSeries(ThemedPlots):
     def _click(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._go_to(self.plots[0].getViewBox().mapSceneToView(event.scenePos()).x())
+            if event.double():
+                self._turns.toggle()
+
+    def _move_turn(self, old: Frames, new: Frames) -> None:
+        before = self._document.experiment
+        self._turns.move(old, new)
+        if self._document.experiment is before:
+            self._show_track()  # the band goes back to its frames
 
     def _go_to(self, time: float) -> None:
         playback = self._state.playback
@@ -273,9 +301,15 @@ class Bands:
     """They fill the heights from `low` to `high`, in shares of the plot, and carry their shape."""
 
     def __init__(
-        self, plot: pg.PlotItem, symbol: Symbol, low: float, high: float, alpha: int
+        self,
+        plot: pg.PlotItem,
+        symbol: Symbol,
+        low: float,
+        high: float,
+        alpha: int,
+        sign: float = _SIGN_HEIGHT,
     ) -> None:
-        self._plot, self._shares = plot, (low, high, _SIGN_HEIGHT)
+        self._plot, self._shares = plot, (low, high, sign)
         colour = QColor(symbol.colour)
         colour.setAlpha(alpha)
         # The outline keeps a band in sight that is narrower than a pixel.
@@ -296,6 +330,45 @@ class Bands:
             place(self._signs, (starts + ends) / 2, np.full(len(starts), sign))
 
 
+class HandBands:
+    """The turns that were marked by hand. Each can be dragged, as a whole or by an edge."""
+
+    def __init__(self, plot: pg.PlotItem, moved: Callable[[Frames, Frames], None]) -> None:
+        self.bands: list[pg.LinearRegionItem] = []
+        self._plot, self._moved, self._fps = plot, moved, 1.0
+        self._turns: list[Frames] = []
+
+    def show(self, turns: list[Frames], fps: float) -> None:
+        self._turns, self._fps = [(first, last) for first, last in turns], fps
+        while len(self.bands) < len(turns):
+            self.bands.append(self._band())
+        for at, band in enumerate(self.bands):
+            band.setVisible(at < len(turns))
+        for band, (first, last) in zip(self.bands, turns, strict=False):
+            with QSignalBlocker(band):
+                band.setRegion(((first - 0.5) / fps, (last + 0.5) / fps))
+
+    def _band(self) -> pg.LinearRegionItem:
+        clear, lit = QColor(HAND.colour), QColor(HAND.colour)
+        clear.setAlpha(40)
+        lit.setAlpha(110)
+        edge, lit_edge = pen(HAND.colour), pen(HAND.colour, 2)
+        band = pg.LinearRegionItem(brush=clear, hoverBrush=lit, pen=edge, hoverPen=lit_edge)
+        band.setZValue(10)  # over the cursor, which stands on a turn that was just marked
+        band.setCursor(Qt.CursorShape.OpenHandCursor)
+        for line in band.lines:
+            line.setCursor(Qt.CursorShape.SizeHorCursor)
+        band.sigRegionChangeFinished.connect(self._report)
+        self._plot.addItem(band, ignoreBounds=True)
+        return band
+
+    def _report(self, band: pg.LinearRegionItem) -> None:
+        start, end = (time * self._fps for time in band.getRegion())
+        first = round(start + 0.5)
+        if (at := self.bands.index(band)) < len(self._turns):
+            self._moved(self._turns[at], (first, max(round(end - 0.5), first)))
+
+
 class TrackDetail(QWidget):
     """Hides itself while no track is selected."""
 
@@ -310,7 +383,7 @@ class TrackDetail(QWidget):
         self.title = plain_label(role="heading")
         self.title.setWordWrap(False)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.series = TimeSeries(state)
+        self.series = TimeSeries(state, actions.turns)
 
         self.setMinimumWidth(_LEAST_LETTERS * self.fontMetrics().horizontalAdvance("0"))
         self._switches: list[QToolButton] = []
@@ -318,6 +391,9 @@ class TrackDetail(QWidget):
         row.setContentsMargins(8, 0, 4, 2)
         row.setSpacing(2)
         row.addWidget(self.title, 1)
+        self.mark = button(actions.turns.mark, labelled=True)
+        row.addWidget(self.mark)
+        row.addWidget(button(actions.turns.unmark))
         for action, mark in ((switches.heuristic, HEURISTIC), (switches.model, TURNS[Turn.TUMBLE])):
             action.setIcon(marks.icon(mark))
             action.setIconVisibleInMenu(False)
@@ -359,6 +435,10 @@ class TrackDetail(QWidget):
     def _show_labels(self, shown: bool) -> None:
         """Without room for them, the movie's legend still names the symbols."""
         styles = Qt.ToolButtonStyle
+        roomy = self.width() >= _MARK_LETTERS * self.fontMetrics().horizontalAdvance("0")
+        self.mark.setToolButtonStyle(
+            styles.ToolButtonTextBesideIcon if roomy else styles.ToolButtonIconOnly
+        )
         for switch in self._switches:
             switch.setToolButtonStyle(
                 styles.ToolButtonTextBesideIcon if shown else styles.ToolButtonIconOnly

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QToolButton,
 )
 
+from rtgui.gui.dialogs import prompts
 from rtgui.gui.document import Document, LatestResults
 from rtgui.gui.review.actions import ReviewActions
 from rtgui.gui.review.state import ViewerState
@@ -175,6 +176,7 @@ class MainWindow(QMainWindow):
         self.workspace.results.dock_requested.connect(self.docks.lead_to)
         self.docks.turned.connect(self.workspace.follow_dock)
         self.workspace.results_shown.connect(self.docks.follow_results)
+        review.tracks.scoring_requested.connect(self._score)
         self._show_title()
 
     @property
@@ -223,6 +225,12 @@ class MainWindow(QMainWindow):
         if recording and not recording.calibration.confirmed:
             self.docks.raise_if_open("Recordings")  # it may be a tab among the others
         self.docks.recordings.calibration.invite()
+
+    def _score(self) -> None:
+        from rtgui.gui.views.scoring import ScoringDialog  # late: it loads numba
+
+        self.viewer.playback.set_playing(False)
+        prompts.accepted(ScoringDialog(self, self.document))
 
     def _invite_calibration(self) -> None:
         self.docks.turn_to("Recordings")

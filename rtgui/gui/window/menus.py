@@ -37,7 +37,7 @@ def fill_menu_bar(
     )  # fmt: skip
     _menu(bar, "&Edit", [commands.undo, commands.redo])
     _menu(bar, "&View", review.view.all)
-    _menu(bar, "&Tracks", review.tracks.all)
+    _menu(bar, "&Tracks", review.tracks.all, [*review.turns.all, review.tracks.score])
     _menu(
         bar,
         "&Analysis",

@@ -90,11 +90,7 @@ class FolderMovie(StoredMovie):
         return numbers
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
-        file = self._files[index]
-        with reading(file, "an image"):
-            if file.suffix.lower() in TIFF_SUFFIXES:
-                return _read_tiff(file, out)
-            return _read_picture(file)
+        return read_image(self._files[index], out)
 
     def _frame_name(self, index: int) -> str:
         return self._files[index].name
@@ -119,6 +115,13 @@ def stack_in(folder: Path) -> Path | None:
         f"{folder.name}: it holds multi-page files such as {tiffs[0].name}, not single frames. "
         "Open those files themselves."
     )
+
+
+def read_image(file: Path, out: np.ndarray | None = None) -> np.ndarray:
+    with reading(file, "an image"):
+        if file.suffix.lower() in TIFF_SUFFIXES:
+            return _read_tiff(file, out)
+        return _read_picture(file)
 
 
 def _read_tiff(file: Path, out: np.ndarray | None) -> np.ndarray:

@@ -6,15 +6,17 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from rtgui.processing.core.problems import InputError, SingleImage
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_folder import positions_in
-from rtgui.processing.movies.folder import FolderMovie, stack_in
+from rtgui.processing.movies.folder import FolderMovie, read_image, stack_in
 from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, image_files
 from rtgui.processing.movies.leica import LeicaMovie
 from rtgui.processing.movies.nikon import NikonMovie
 from rtgui.processing.movies.source import Movie, Plane
-from rtgui.processing.movies.stored import StoredMovie, select
+from rtgui.processing.movies.stored import StoredMovie, select, to_grey
 from rtgui.processing.movies.tiff import TIFF_SUFFIXES
 from rtgui.processing.movies.tiff.movie import TiffMovie
 from rtgui.processing.movies.video import VIDEO_SUFFIXES, VideoMovie
@@ -109,6 +111,14 @@ def open_movie(path: Path, plane: Plane = Plane()) -> Movie:  # noqa: B008
             "own, open their folder."
         )
     raise InputError(f"{path.name}: rtgui opens movies of type {', '.join(MOVIE_SUFFIXES)}.")
+
+
+def first_image(path: Path) -> np.ndarray:
+    """A single image, or the first frame of a movie, in grey. Raises InputError."""
+    if path.suffix.lower() in FRAME_SUFFIXES:
+        return to_grey(read_image(path))
+    with open_movie(path) as movie:
+        return movie.read(0).copy()
 
 
 def _open_folder(folder: Path, plane: Plane) -> Movie:

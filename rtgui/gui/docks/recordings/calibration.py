@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.forms import MicroscopeDialog
+from rtgui.gui.dialogs.slide import SlideDialog
 from rtgui.gui.docks.recordings.details import DIFFERS, common
 from rtgui.gui.document import MEASURES, Document, agree, attributed, completed
 from rtgui.gui.user_files import preferences, remember
@@ -48,6 +49,10 @@ class CalibrationForm(QWidget):
             self, "From the microscope…", "Work it out from the camera's pixel and the "
             "magnification, or choose a remembered microscope", self._ask, picture="microscope",
         )  # fmt: skip
+        self.from_slide = make_action(
+            self, "From a slide…", "Measure it on an image of a micrometer slide, or on a scale "
+            "bar", self._measure, picture="ruler",
+        )  # fmt: skip
         self.confirm = QPushButton("Confirm these values")
         self.reuse, self.share = QPushButton(), QPushButton()
         self.confirm.setProperty("role", "primary")
@@ -67,6 +72,7 @@ class CalibrationForm(QWidget):
         self.confirm.clicked.connect(self._confirm)
         self.reuse.clicked.connect(self._reuse)
         self.share.clicked.connect(self._share)
+        document.scale_requested.connect(self._measure)
         document.changed.connect(self._refresh)
         document.selection_changed.connect(self._refresh)
 
@@ -93,17 +99,18 @@ class CalibrationForm(QWidget):
         grid.setContentsMargins(0, 4, 0, 4)
         grid.setVerticalSpacing(4)
         grid.setColumnStretch(1, 1)
-        grid.addWidget(plain_label("Calibration", "heading"), 0, 0, 1, 3)
+        grid.addWidget(plain_label("Calibration", "heading"), 0, 0, 1, 4)
         grid.addWidget(QLabel("Frame rate, fps"), 1, 0)
-        grid.addWidget(self.fields["fps"], 1, 1, 1, 2)
+        grid.addWidget(self.fields["fps"], 1, 1, 1, 3)
         grid.addWidget(self._size_label, 2, 0)
         grid.addWidget(self.fields["pixel_size"], 2, 1)
         grid.addWidget(button(self.from_microscope, flat=False), 2, 2)
+        grid.addWidget(button(self.from_slide, flat=False), 2, 3)
         for row, widget in enumerate((self.confirm, self.reuse, self.share), 3):
-            grid.addWidget(widget, row, 0, 1, 3)
+            grid.addWidget(widget, row, 0, 1, 4)
         for row, label in enumerate(self.origins.values(), 6):
             label.setMinimumWidth(1)  # a long name in it must not widen the dock
-            grid.addWidget(label, row, 0, 1, 3)
+            grid.addWidget(label, row, 0, 1, 4)
         self.setTabOrder(self.fields["fps"], self.fields["pixel_size"])
 
     def _refresh(self) -> None:
@@ -115,6 +122,7 @@ class CalibrationForm(QWidget):
         self._size_label.setText(_SIZE_LABELS[kind or "movie"])
         self.fields["pixel_size"].setEnabled(not mixed)
         self.from_microscope.setEnabled(not mixed)
+        self.from_slide.setEnabled(not mixed)
         self.fields["pixel_size"].setToolTip(
             "The pixel size if x and y are in pixels; 1 if they are in µm already"
             if kind == "table"
@@ -236,6 +244,16 @@ class CalibrationForm(QWidget):
             formula = f"{scope.camera_pixel_um:g} µm{binning} / {scope.magnification:g}×"
             source = f"{scope.name or 'camera pixel over magnification'}, {formula}"
             self._store_value("pixel_size", scope.pixel_size, source)
+
+    def _measure(self, ends: tuple[complex, complex] | None = None) -> None:
+        finish_typing()
+        document = self._document
+        if not self.from_slide.isEnabled():
+            document.message.emit("Select only movies to set their pixel size.")
+        elif document.recording is not None:
+            dialog = SlideDialog(self, document.recording, document.frame, ends)
+            if prompts.accepted(dialog):
+                self._store_value("pixel_size", dialog.pixel_size, dialog.source)
 
 
 def _measures(recordings: Sequence[Recording], name: str) -> dict[str, Measure | None]:

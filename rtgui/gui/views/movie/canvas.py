@@ -20,6 +20,7 @@ from rtgui.gui.views.movie.overlays import (
     SelectionOverlay,
     TrailOverlay,
 )
+from rtgui.gui.views.movie.tools import Tools, adding, hints
 from rtgui.gui.widgets import marks
 from rtgui.processing.report.overlay import style as styles
 from rtgui.processing.report.overlay.style import CLOSE_UP_UM
@@ -199,7 +200,7 @@ def notes(state: ViewerState, frame: int, every: int, crowded: bool) -> list[str
         lines.append("Kept tracks from a common origin")
     elif links and frame in links.frames:
         lines.append(f"Tracking preview, frames {links.frames[0]} to {links.frames[-1]}")
-    elif state.tracks and state.display.reviewing and state.document.track is None:
+    elif state.tracks and state.display.reviewing and not (len(state.selection) or state.tool):
         lines.append("Click a track to inspect it")
     if state.tracks and state.tracks.outdated and state.tracks.modelled and state.display.model:
         lines.append("The model's marks are from before your last changes")
@@ -223,7 +224,7 @@ def warnings(state: ViewerState) -> list[str]:
         name = state.tracks.name(state.joining)
         likely = "Likely ones are yellow." if state.partners else "None is likely."
         lines.append(f"Pick the track to join to track {name}. {likely} Esc cancels.")
-    return [line for line in lines if line]
+    return [line for line in (*lines, *hints(state)) if line]
 
 
 class MovieCanvas(pg.GraphicsView):
@@ -259,6 +260,7 @@ class MovieCanvas(pg.GraphicsView):
         self._selection, self._partners = SelectionOverlay(self.view), PartnerOverlay(self.view)
         self.region, self.gradient = RegionHandle(self.view, self), GradientHandle(self.view, self)
         self.captions = Captions(self)
+        self.tools = Tools(self._state, self, self.view, self._on_show)
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
 
     def _connect(self) -> None:
@@ -270,6 +272,8 @@ class MovieCanvas(pg.GraphicsView):
             signal.connect(self._show_frame)
         state.previews.links.changed.connect(self._show_frame)
         state.joining_changed.connect(self._show_partners)
+        state.tool_changed.connect(self._show_captions)
+        state.chosen_changed.connect(self._show_selection)
         state.zoom_requested.connect(self._zoom)
         document.track_selected.connect(self._present_track)
         self.region.moved.connect(partial(editing.set_region, document))
@@ -292,6 +296,10 @@ class MovieCanvas(pg.GraphicsView):
         if tracks is None:
             return None
         return tracks.paths.from_origin if self._centred() else tracks.paths
+
+    def _on_show(self) -> tuple[Polylines | None, np.ndarray]:
+        paths = self._paths() if self._trailed is self._paths() else None
+        return paths, self._trails.rows_on_show()
 
     def _centred(self) -> bool:
         return self._state.display.origin and self._state.tracks is not None
@@ -324,6 +332,7 @@ class MovieCanvas(pg.GraphicsView):
     def _show_selection(self) -> None:
         state = self._state
         self._selection.set_track(self._paths(), state.tracks, self._document.track, state.display)
+        self.tools.show_chosen(self._paths())
         self._selection.fit_marks(self.camera.units_per_pixel())
         self._show_frame()
 
@@ -403,7 +412,7 @@ class MovieCanvas(pg.GraphicsView):
             self._trails.show_area(self.view.viewRect())
             self._trails.fit_view(self.camera.units_per_pixel())
         selected = tracks is not None and self._document.track is not None
-        self._trails.fade(selected and display.selected)
+        self._trails.fade((selected and display.selected) or len(state.chosen) > 0)
 
     def _cells_only(self) -> bool:
         state = self._state
@@ -419,8 +428,8 @@ class MovieCanvas(pg.GraphicsView):
             scale = (per_pixel * size.value, "µm") if size else (per_pixel, bare)
         remarks = notes(state, self.shown_frame, self._trails.every, self._trails.crowded)
         captions.show_all(remarks, warnings(state), self._legend(), scale)
-        joining = state.joining is not None
-        self.setCursor(Qt.CursorShape.CrossCursor if joining else Qt.CursorShape.ArrowCursor)
+        aiming = state.joining is not None or state.tool is not None
+        self.setCursor(Qt.CursorShape.CrossCursor if aiming else Qt.CursorShape.ArrowCursor)
 
     def _legend(self) -> list[Symbol]:
         tracks, display, colouring = self._state.tracks, self._state.display, self._trails.colouring
@@ -483,6 +492,10 @@ class MovieCanvas(pg.GraphicsView):
         own = paths.rows_of(self._document.track if self._state.display.selected else None)
         if row is None and len(own) and self._state.joining is None:
             row = self._trails.row_at(point.x(), point.y(), reach, own)
+        if adding() and self._state.joining is None:
+            picked = paths.track[[] if row is None else [row]]
+            self._state.choose(np.setxor1d(self._state.selection, picked))
+            return
         if row is None:
             self._state.pick(None)
             return

@@ -80,7 +80,7 @@ class TrailOverlay:
     """`every` is above 1 while only every n-th track is drawn. `marked` is for the legend."""
 
     def __init__(self, view: pg.ViewBox) -> None:
-        self.every = 1
+        self.every, self._trail_start = 1, 0
         self.marked: list[Symbol] = []
         self.crowded = False  # there are too many turns in view to mark them
         self.colouring: Colouring | None = None
@@ -148,11 +148,17 @@ class TrailOverlay:
         self._draw_heads()
 
     def show_frame(self, frame: int, trail_frames: int) -> None:
-        self._frame = frame
+        self._frame, self._trail_start = frame, frame - trail_frames + 1
         if self._paths is not None and not self._style.whole:
-            rows = self._paths.rows_between(frame - trail_frames + 1, frame)
-            self._draw(rows[self._shown[rows]])
+            self._draw(self.rows_on_show())
         self._draw_heads()
+
+    def rows_on_show(self) -> np.ndarray:
+        """Also those of tracks that are too many to draw."""
+        if self._paths is None or self._style.whole:
+            return np.flatnonzero(self._shown)
+        rows = self._paths.rows_between(self._trail_start, self._frame)
+        return rows[self._shown[rows]]
 
     def _draw_heads(self) -> None:
         paths, colouring = self._paths, self.colouring

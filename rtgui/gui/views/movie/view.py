@@ -241,6 +241,8 @@ class MovieView(QWidget):
         bar.addWidget(self.trails_button)
         bar.addAction(view.follow)
         bar.addSeparator()
+        bar.addActions([edit.lasso, edit.ruler])
+        bar.addSeparator()
         bar.addActions([edit.region, edit.gradient])
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
