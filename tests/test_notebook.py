@@ -39,7 +39,7 @@ def test_a_mapping_makes_groups():
 
 def test_doubts_are_warnings_and_faults_are_errors():
     points = rtgui.simulate(tracks=2)
-    with pytest.warns(UserWarning, match=r"already have a unit.* pixel_size=") as caught:
+    with pytest.warns(UserWarning, match=r"in µm already.* in_pixels=") as caught:
         rtgui.track(points, pixel_size=0.5)
     assert caught[0].filename == __file__
     with pytest.raises(rtgui.InputError, match=r"frame rate.* fps=\.$"):

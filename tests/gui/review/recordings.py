@@ -9,9 +9,8 @@ import tifffile
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.state import Recording, Source
-from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import Corrections, Tracking
 
 FPS, PIXEL_SIZE, FRAMES = 20.0, 0.5, 50
 CALIBRATION = Calibration().overridden(FPS, PIXEL_SIZE, "the test")

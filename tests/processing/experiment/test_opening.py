@@ -82,7 +82,8 @@ def test_our_own_table_of_several_recordings_comes_back(tmp_path, fps):
         ([], 0.05, 1, ""),
         (["--fps", 20, "--pixel-size", 1], 0.05, 1, ""),
         (["--fps", 10], 0.1, 1, "though the file gives 20"),
-        (["--pixel-size", 0.5], 0.05, 0.5, "already have a unit of 1 µm"),
+        (["--pixel-size", 0.5], 0.05, 1, "are in µm already"),
+        (["--pixel-size", 0.5, "--in-pixels"], 0.05, 0.5, "already have a unit of 1 µm"),
     ],
 )
 def test_flags_replace_the_scales_of_a_table_and_say_so(

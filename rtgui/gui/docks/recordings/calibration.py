@@ -55,6 +55,7 @@ class CalibrationForm(QWidget):
         )  # fmt: skip
         self.confirm = QPushButton("Confirm these values")
         self.reuse, self.share = QPushButton(), QPushButton()
+        self.in_pixels = QPushButton("Read x and y as pixels")
         self.confirm.setProperty("role", "primary")
         self.confirm.setToolTip("Both values scale every result, and files often state wrong ones")
         self.share.setToolTip("A file that states other values still waits for you to check it")
@@ -67,12 +68,13 @@ class CalibrationForm(QWidget):
             field.lineEdit().textEdited.connect(partial(self._note_typing, name))
             field.installEventFilter(self)
         # A button that vanishes would pass the focus on to a field, with its text selected.
-        for vanishing in (self.confirm, self.reuse, self.share):
+        for vanishing in (self.confirm, self.reuse, self.share, self.in_pixels):
             vanishing.clicked.connect(self._leave_fields)
         self.confirm.clicked.connect(self._confirm)
         self.reuse.clicked.connect(self._reuse)
         self.share.clicked.connect(self._share)
         document.scale_requested.connect(self._measure)
+        self.in_pixels.clicked.connect(self._apply_pixel_size)
         document.changed.connect(self._refresh)
         document.selection_changed.connect(self._refresh)
 
@@ -111,6 +113,7 @@ class CalibrationForm(QWidget):
         for row, label in enumerate(self.origins.values(), 6):
             label.setMinimumWidth(1)  # a long name in it must not widen the dock
             grid.addWidget(label, row, 0, 1, 4)
+        grid.addWidget(self.in_pixels, 8, 0, 1, 4)
         self.setTabOrder(self.fields["fps"], self.fields["pixel_size"])
 
     def _refresh(self) -> None:
@@ -139,6 +142,7 @@ class CalibrationForm(QWidget):
             if mixed and name == "pixel_size":
                 origin = "A table's unit need not be a pixel: select only movies, or only tables."
             show_text(self.origins[name], origin or "")
+        self.in_pixels.setVisible(any(item.calibration.unapplied_pixel_size for item in shown))
         self._show_confirm()
         self._show_offers(shown[0])
 
@@ -183,7 +187,7 @@ class CalibrationForm(QWidget):
         if not model.calibration.confirmed or model.truth is not None:
             return {}
         given = attributed(model.calibration, f"as for {model.name}")
-        offers = ((r, completed(r.calibration, given, [model])) for r in self._peers(model))
+        offers = ((r, _completed(r, given, [model])) for r in self._peers(model))
         return {other.id: offer for other, offer in offers if offer != other.calibration}
 
     def _note_typing(self, name: str, _: str) -> None:
@@ -194,6 +198,7 @@ class CalibrationForm(QWidget):
         typed, self._typed_in = self._typed_in == name and field.value() > 0, ""
         # Typing the very value that the file states confirms it.
         confirms = typed and not all(measure and measure.confirmed for measure in measures)
+        confirms |= typed and name == "pixel_size" and self.in_pixels.isVisibleTo(self)
         if confirms or field.value() != round(_value(self._shown, name)[0], field.decimals()):
             self._store_value(name, field.value(), "entered by you")
 
@@ -203,7 +208,8 @@ class CalibrationForm(QWidget):
 
         def changed(recording: Recording) -> Calibration:
             measure = given or getattr(recording.source.found, name)
-            return recording.calibration.model_copy(update={name: measure})
+            calibration = recording.calibration.model_copy(update={name: measure})
+            return scaled_once(recording, calibration) if name == "pixel_size" else calibration
 
         what = f"the {_NAMES[name].lower()}"
         self._store(
@@ -212,7 +218,7 @@ class CalibrationForm(QWidget):
         self.fields[name].setValue(_value(self._shown, name)[0])
 
     def _store(self, text: str, changed: Callable[[Recording], Calibration]) -> None:
-        calibrations = {each: scaled_once(each, changed(each)) for each in self._shown}
+        calibrations = {each: changed(each) for each in self._shown}
         real = (c for r, c in calibrations.items() if r.source.kind == "movie" and r.truth is None)
         if confirmed := next((calibration for calibration in real if calibration.confirmed), None):
             self._remembered = confirmed
@@ -228,7 +234,16 @@ class CalibrationForm(QWidget):
         )
 
     def _reuse(self) -> None:
-        self._store("Calibrate as before", lambda r: completed(r.calibration, self._earlier(r)))
+        self._store("Calibrate as before", lambda r: _completed(r, self._earlier(r)))
+
+    def _apply_pixel_size(self) -> None:
+        def applied(recording: Recording) -> Calibration:
+            given = recording.calibration.unapplied_pixel_size
+            return recording.calibration.overridden(
+                None, given.value if given else None, "entered by you"
+            )
+
+        self._store("Read x and y as pixels", applied)
 
     def _share(self) -> None:
         offers = self._shared(self._shown[0]) if self._shown else {}
@@ -266,9 +281,20 @@ def _value(recordings: Sequence[Recording], name: str) -> tuple[float, bool]:
     return value or 0, differs
 
 
+def _completed(
+    recording: Recording, given: Calibration, overruled: Sequence[Recording] = ()
+) -> Calibration:
+    calibration = completed(recording.calibration, given, overruled)
+    if calibration.pixel_size != recording.calibration.pixel_size:
+        return scaled_once(recording, calibration)
+    return recording.calibration.model_copy(update={"fps": calibration.fps})
+
+
 def _origin(recording: Recording, name: str) -> str:
     measure, found = getattr(recording.calibration, name), getattr(recording.source.found, name)
     if measure is None:
+        if name == "pixel_size" and (unapplied := recording.calibration.unapplied_pixel_size):
+            return f"{unapplied.source}."
         if name == "pixel_size" and recording.source.kind == "table":
             return "Enter the pixel size if x and y are in pixels, or 1 if they are in µm."
         if name == "fps" and (doubted := recording.source.found.doubted_fps):

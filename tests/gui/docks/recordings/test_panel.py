@@ -279,3 +279,16 @@ def test_undo_works_with_the_cursor_in_a_field_and_says_what_it_undid(user, tabl
     assert user.document.recording.calibration.confirmed, "only the typing is taken back"
     QTest.keyClick(field, "y", Qt.KeyboardModifier.ControlModifier)
     assert user.document.settings.filters.trim_s == 0.2
+
+
+def test_a_table_in_micrometres_is_scaled_only_if_they_are_said_to_be_pixels(user, tmp_path):
+    rows = "".join(f"1,{frame},{frame}.25,3.5\n" for frame in range(30))
+    (tmp_path / "cells.csv").write_text("track,frame,x (um),y (um)\n" + rows)
+    user.drop(tmp_path / "cells.csv")
+    form = user.recordings.calibration
+    user.calibrate("20", "0.5")
+    assert user.document.recording.scale() == (20, 1) and form.fields["pixel_size"].value() == 1
+    assert "in µm already" in user.recordings.warnings.text()
+    click(form.in_pixels)
+    fill(form.fields["fps"], "25")
+    assert user.document.recording.scale() == (25, 0.5) and not form.in_pixels.isVisible()
