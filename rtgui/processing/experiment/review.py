@@ -14,12 +14,11 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import Settings
-from rtgui.processing.tracks.corrections import MISSING
 from rtgui.processing.tracks.edits import Edited, Replay, apply_edits, mendings, splices
 from rtgui.processing.tracks.filters import screen_tracks
 from rtgui.processing.tracks.kinematics import kinematics
 from rtgui.processing.tracks.motility import Motility, motility
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import MISSING, Tracking
 from rtgui.processing.tracks.tumbles import recognise
 
 T = TypeVar("T")

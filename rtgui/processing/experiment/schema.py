@@ -15,9 +15,8 @@ from rtgui.processing.inference.results import Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.swimming.parameters import Parameters
-from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.edits import Edit, Limits, NamedRegion, PointSource
-from rtgui.processing.tracks.tracked import Learned
+from rtgui.processing.tracks.tracked import Corrections, Learned
 
 FORMAT = 3
 MANIFEST = "experiment.json"

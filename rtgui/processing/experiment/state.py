@@ -25,7 +25,6 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.carrying import Carried, carry_edits
-from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.edits import (
     Edit,
     Limits,
@@ -37,7 +36,7 @@ from rtgui.processing.tracks.edits import (
     noted,
 )
 from rtgui.processing.tracks.marks import UNKNOWN_RUN
-from rtgui.processing.tracks.tracked import TRACKING_VERSION, Tracking
+from rtgui.processing.tracks.tracked import TRACKING_VERSION, Corrections, Tracking
 
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
 ANALYSIS_VERSION = 2

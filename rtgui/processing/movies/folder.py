@@ -43,7 +43,7 @@ class FolderMovie(StoredMovie):
         selection = select(self.path, sizes, plane)
         self.axes, self.notices = selection.axes, selection.notices
         if series.strays and not plane.series:
-            self._note(
+            self._add_notice(
                 "stray_files",
                 f"left out {counted(len(series.strays), 'image')} not named like the frames, "
                 f"such as {series.strays[0].name}.",
@@ -76,7 +76,7 @@ class FolderMovie(StoredMovie):
         numbers = np.array([number - in_names[0] for number in in_names], float)
         if len(numbers) > 1 and np.diff(numbers).min() > 1 and (line := timeline(numbers)):
             if series.counted and not stamped:
-                self._note(
+                self._add_notice(
                     "numbering_step",
                     f"the numbers in the file names rise by about {line.interval:.4g}, which is "
                     "read as one frame. The frame rate must be that of the files present.",

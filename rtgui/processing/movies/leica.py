@@ -59,7 +59,7 @@ class LeicaMovie(StoredMovie):
         selection = select(self.path, sizes | {"C": len(channels), "P": len(positions)}, plane)
         self.axes, self.notices = selection.axes, selection.notices
         if len(images) > 1:
-            self._note("chosen_image", f"of its images, rtgui reads {_name(image)}.", "note")
+            self._add_notice("chosen_image", f"of its images, rtgui reads {_name(image)}.", "note")
 
         self._dtype, samples = channels[plane.channel]
         place = selection.fixed | {"M": tile}

@@ -168,20 +168,20 @@ class StoredMovie(Movie):
     def _frame_name(self, index: int) -> str:
         return f"frame {self.frame_numbers[index]}"
 
-    def _note(self, code: str, message: str, severity: Severity | None = None) -> None:
+    def _add_notice(self, code: str, message: str, severity: Severity | None = None) -> None:
         self.notices += (notice(self.path, code, message, severity),)
 
     def _hold_against(self, announced: int) -> None:
         """Gaps between the first and the last frame have a notice of their own."""
         if announced > self.frame_numbers[-1] + 1:
-            self._note(
+            self._add_notice(
                 "truncated_file",
                 f"it announces {counted(announced, 'frame')}, but holds {len(self):,}. It is "
                 "truncated, as after an aborted recording or an incomplete copy, or other files "
                 "of its set are missing. The frames that are there are kept.",
             )
         elif self._truncated:
-            self._note(
+            self._add_notice(
                 "truncated_file",
                 "it is truncated, as after an aborted recording or an incomplete copy. "
                 "Its whole frames are kept.",
@@ -197,7 +197,7 @@ class StoredMovie(Movie):
         if self.stretch != 1:
             check_frame_size(self.path, int(len(first) * self.stretch), first.shape[1])
             first = stretched(first, self.stretch)
-            self._note(
+            self._add_notice(
                 "non_square_pixels",
                 f"its pixels are {self.stretch:.3g} times as high as wide, so its frames are "
                 "resampled to square pixels. The pixel size is their width.",
@@ -216,7 +216,7 @@ class StoredMovie(Movie):
         self.notices += tuple(notices)
         if missing := int(self.frame_numbers[-1]) + 1 - len(self):
             before = self.frame_numbers[np.argmax(np.diff(self.frame_numbers) > 1)]
-            self._note(
+            self._add_notice(
                 "missing_frames",
                 f"it lacks {counted(missing, 'frame')}, dropped or missing, first after frame "
                 f"{before}. Each stays a gap in time.",
@@ -250,7 +250,7 @@ class StoredMovie(Movie):
             filled, blank = later[-1], len(self) - 1
         if filled == 0 and not first.any():
             raise InputError(f"{self.path.name}: its frames are blank (all zeros).")
-        self._note(
+        self._add_notice(
             "blank_end",
             f"it ends in {counted(len(self) - blank, 'frame')} of zeros, as after an aborted "
             "recording. Those are left out.",

@@ -67,7 +67,7 @@ class VideoMovie(StoredMovie):
         self._pictures = Pictures([self._frame(i) for i in range(min(2, self._index.count))])
         claims = replace(claims, pixel_shape=1 / shape if self._pictures.transposed else shape)
         if self._pictures.interlaced:
-            self._note(
+            self._add_notice(
                 "interlaced",
                 "it is interlaced: its odd and even rows were taken half a frame apart, which "
                 "would split moving cells. rtgui uses the even rows, and fills in the others.",

@@ -118,13 +118,14 @@ class Body:
         values = self.numbers(index, faults=faults)
         if not faults:
             return {role: values}
+        subject = (self.sheet.path.name,)  # with which a fault's message opens
         few = len(faults) <= max(1, _MOST_BAD_CELLS * np.isfinite(values).sum())
         if few and np.isfinite(values).any():
             message = f"{faults[0]} Such cells count as empty."
-            notices.append(Notice(code="unread_cells", message=message, severity="note"))
+            notices.append(Notice(code="unread_cells", message=message, subject=subject))
             return {role: values}
         message = f"{faults[0]} That column is not read."
-        notices.append(Notice(code="unread_columns", message=message))
+        notices.append(Notice(code="unread_columns", message=message, subject=subject))
         return {}
 
     def _unit_beside(self, roles: Roles) -> str:

@@ -20,9 +20,9 @@ from rtgui.processing.tables.depth import with_true_depth
 from rtgui.processing.tables.physics import are_one_cell, cut_ids, without_leaps, without_parked
 from rtgui.processing.tables.raw import RawTracks
 from rtgui.processing.tables.timing import frames_and_rate
-from rtgui.processing.tracks.corrections import MISSING, Corrections
 from rtgui.processing.tracks.mending.faults import STAGE_MOVED, find_faults, time_notices
 from rtgui.processing.tracks.table import point_table
+from rtgui.processing.tracks.tracked import MISSING, Corrections
 
 _COMPARED, _MOST_COMPARED = 1_000, 20  # points, and recordings
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}([.,]0*)?")

@@ -13,10 +13,9 @@ from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.sequence import frozen_frames, interleaved_channel
 from rtgui.processing.tracking.stage.voting import relinked
-from rtgui.processing.tracks.corrections import MISSING, Corrections, RetimedMovie
 from rtgui.processing.tracks.mending.faults import STAGE_MOVED, Faults, find_faults, time_notices
 from rtgui.processing.tracks.mending.steps import Steps
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import MISSING, Corrections, RetimedMovie, Tracking
 
 _MOST_PASSES = 3
 _JOLT = 0.5  # of the cells' usual step; a linker takes a lesser one in its stride

@@ -23,7 +23,7 @@ recording or the setting concerned. This page lists them by their codes in `resu
 The tables give the usual severity. A warning can be graver or milder, by how much it concerns.
 """
 # The functions that make a notice, and which of their arguments is its code.
-MAKERS = {"Notice": 0, "notice": 1, ".notice": 0, "._note": 0}
+MAKERS = {"Notice": 0, "notice": 1, ".notice": 0, "._add_notice": 0}
 
 
 def page():

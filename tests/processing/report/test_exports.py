@@ -15,9 +15,8 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import asked_for
 from rtgui.processing.tables.exporters import WRITERS, Stack
-from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import Corrections, Tracking
 from tests.processing.movies.samples import scales
 from tests.processing.tables.samples import read
 

@@ -6,7 +6,7 @@ import pytest
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.mended import track_movie
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe
-from rtgui.processing.tracks.corrections import Corrections
+from rtgui.processing.tracks.tracked import Corrections
 from tests.processing.tracking.rendered import swimming
 from tests.processing.tracking.scenes import (
     ArrayMovie,

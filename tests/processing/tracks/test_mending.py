@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Modulation, Scenario, simulate_tracks
-from rtgui.processing.tracks.corrections import Corrections
 from rtgui.processing.tracks.mending.faults import find_faults
+from rtgui.processing.tracks.tracked import Corrections
 from tests.processing.tables.samples import read
 from tests.processing.tracking.links import AXES, swimmers
 from tests.samples import points_of

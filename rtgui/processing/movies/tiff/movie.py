@@ -43,7 +43,7 @@ class TiffMovie(StoredMovie):
         stamps = [stack.claims.times_s for stack in stacks if stack.claims.times_s is not None]
         times = np.concatenate(stamps) if len(stamps) == len(stacks) else None
         message = f"it is joined from {len(files)} files, up to {files[-1].name}."
-        self._note("joined_parts", message, "note")
+        self._add_notice("joined_parts", message, "note")
         announced = start if stacks[-1].claims.frames else 0
         claims = replace(first.claims, times_s=times, frames=announced)
         truncated = any(stack.truncated for stack in stacks)

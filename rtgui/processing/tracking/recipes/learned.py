@@ -44,9 +44,8 @@ from rtgui.processing.tracking.recipes.learned_study import MovieStudy
 from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracking.stage.steadying import stage_px
 from rtgui.processing.tracking.stuck import StuckCells
-from rtgui.processing.tracks.corrections import Corrections, pairs
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.tracked import Learned, Tracking
+from rtgui.processing.tracks.tracked import Corrections, Learned, Tracking, pairs
 
 _BINS = 48
 _MOST_KEPT_PIXELS = 30_000_000

@@ -11,7 +11,7 @@ from rtgui.processing.tracking.frames import map_frames, spread
 from rtgui.processing.tracking.learning import CellLearner, Choices, Learning
 from rtgui.processing.tracking.motion import Motion, learn_motion
 from rtgui.processing.tracking.stage.steadying import SteadiedMovie, steadied
-from rtgui.processing.tracks.corrections import known_stage
+from rtgui.processing.tracks.tracked import known_stage
 
 _BURSTS, _BURST_FRAMES = 4, 8  # from which the motion is learned
 # Shares of the clear spots: that must be found again; that must swim, if the spots are doubtful.

@@ -8,10 +8,10 @@ import pandas as pd
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.files.reading import counted
-from rtgui.processing.tracks.corrections import Corrections, pairs
 from rtgui.processing.tracks.mending.stage import Accelerations, stage_path
 from rtgui.processing.tracks.mending.steps import Steps
 from rtgui.processing.tracks.mending.time_axis import TimeAxis, time_axis
+from rtgui.processing.tracks.tracked import Corrections, pairs
 
 _USUAL_FPS = 20.0
 _MOST_FRAMES_A_POINT = 10  # a table with more is too sparse for its cells to share anything

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtgui.processing.tracks.corrections import MISSING
 from rtgui.processing.tracks.mending.steps import Steps, dot
 from rtgui.processing.tracks.table import sums
+from rtgui.processing.tracks.tracked import MISSING
 
 # Of a cell's own steps: compression moves it a little in a repeated frame, and a copy not at all.
 _STILL, _EXACTLY_STILL = 0.15, 0.01
