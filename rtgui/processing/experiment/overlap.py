@@ -51,9 +51,9 @@ class _Stretches:
     def field(self, origin: complex = 0) -> tuple[complex, complex]:
         """The corners of what counts, in µm from `origin`. A table's field has no known end."""
         shape, region = self.recording.source.shape, self.recording.limits.region
-        if region is None and not shape:
-            return -_FAR, _FAR
         if region is None:
+            if not shape:
+                return -_FAR, _FAR
             region = Region(left=-0.5, top=-0.5, right=shape[1] - 0.5, bottom=shape[0] - 0.5)
         pixel = self.recording.scale()[1]
         first, last = complex(region.left, region.top), complex(region.right, region.bottom)
