@@ -86,3 +86,10 @@ def test_a_simulation_overwrites_nobodys_work(rtgui, name):
     done = rtgui("simulate --out s --tracks 20 --seed 1")
     assert done.status == 2 and name in done.err
     assert contents("s") == before
+
+
+def test_cells_that_stop_along_the_glass(rtgui):
+    assert rtgui("simulate --out s --species rhodobacter --chamber surface --tracks 20").status == 0
+    truth = json.loads(Path("s/truth.json").read_text())
+    assert (truth["swimmer"]["pattern"], truth["scenario"]["chamber"]) == ("stop", "surface")
+    assert truth["true_values"]["tumble_time"] == pytest.approx(1 / 1.6)

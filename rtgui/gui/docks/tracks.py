@@ -50,7 +50,6 @@ from rtgui.gui.widgets.plots import LimitHistogram
 from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.overlay.track_data import ALL, REJECTED, TrackData, status_text
 from rtgui.processing.settings import FilterSettings
-from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.marks import spans
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -104,7 +103,8 @@ class TrackModel(QAbstractTableModel):
         self._tracks, self._status, self.by_model = tracks, status, by_model
         self._columns = list(_COLUMNS)
         if tracks is not None and tracks.modelled and by_model:
-            heading = "Tumbles" if set(tracks.kinds) <= {Turn.TUMBLE} else "Turns"
+            first, *others = [mark.label for mark in tracks.kinds.values()] or ["Tumble"]
+            heading = "Turns" if others else f"{first}s"
             self._columns[_COUNT] = "marks", heading, f"How many {heading.lower()} the model marks"
         self.listed = self._rows = np.arange(0)
         if tracks is not None and tracks.review is not None:

@@ -198,9 +198,9 @@ class TimeSeries(ThemedPlots):
         if display.model:
             own = tracks.turns.among(rows)
             first, last = tracks.turns.first[own], tracks.turns.last[own]
-            for kind in tracks.kinds:
+            for kind, symbol in tracks.kinds.items():
                 alike = tracks.turn[first] == kind
-                spans[TURNS[kind]] = first[alike], last[alike]
+                spans[symbol] = first[alike], last[alike]
         for symbol, noted in ((BLIND, tracks.blind), (HAND, tracks.hand)):
             spans[symbol] = noted.first[noted.among(rows)], noted.last[noted.among(rows)]
         self.by_hand.show(frame[np.column_stack(spans[HAND])].tolist(), fps)

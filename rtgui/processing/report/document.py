@@ -32,10 +32,11 @@ from rtgui.processing.report.content import (
 from rtgui.processing.report.facts import current_results, simulation_banner
 from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
-from rtgui.processing.report.overlay.symbols import TURNS
+from rtgui.processing.report.overlay.symbols import Symbol, turn_symbols
 from rtgui.processing.report.pages import result_pages
 from rtgui.processing.report.provenance import recordings_page, scoring_page, settings_page
 from rtgui.processing.report.track_tables import overlaid_points
+from rtgui.processing.swimming.patterns import Turn
 
 SAMPLE_TRACKS = "sample_tracks"  # the page's key
 _DURATION_RANKS = 0.98, 0.9, 0.75
@@ -65,7 +66,9 @@ def sample_tracks_page(experiment: Experiment) -> Page:
         shown = shown if tumbling else shown.assign(tumble_heuristic=0)
         title = f"Track {recording.tracking.label(track) if recording.tracking else track}"
         path_title = f"{title} of {recording.name}" if len(experiment.pool) > 1 else title
-        path, speed = _series(shown, "x_um", "y_um"), _series(shown, "time_s", "speed_um_s")
+        kinds = turn_symbols(points["turn"].unique().tolist())
+        path = _series(shown, kinds, "x_um", "y_um")
+        speed = _series(shown, kinds, "time_s", "speed_um_s")
         start = Series("Start", "points", GREEN, path[0].x[:1], path[0].y[:1])
         path = (*path, start)
         plots += [
@@ -91,10 +94,12 @@ def _without_bridged_gaps(points: pd.DataFrame) -> pd.DataFrame:
     return points.set_index("frame").reindex(np.union1d(frames, frames + 1))
 
 
-def _series(points: pd.DataFrame, x: str, y: str) -> tuple[Series, ...]:
+def _series(
+    points: pd.DataFrame, kinds: Mapping[Turn, Symbol], x: str, y: str
+) -> tuple[Series, ...]:
     xs = tuple(points[x])
     series = [Series("", "line", _INK, xs, tuple(points[y]))]
-    for kind, symbol in TURNS.items():
+    for kind, symbol in kinds.items():
         if (marked := points["turn"] == kind).any():
             turns = tuple(points[y].where(marked))
             series.append(Series(symbol.label, "band", symbol.colour, xs, turns))

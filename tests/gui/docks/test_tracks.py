@@ -194,6 +194,21 @@ def test_the_models_marks_stay_on_their_points_through_a_cut(table):
     assert visited == [(STRAIGHT, 30), (STUCK + 1, pytest.approx(TURN_FRAME, abs=1))]
 
 
+@pytest.mark.parametrize(
+    ("other", "key", "heading"),
+    [(Turn.PAUSE, {"Stop"}, "Stops"), (Turn.REVERSAL, {"Pause", "Reversal"}, "Turns")],
+)
+def test_cells_that_never_reverse_are_said_to_stop(table, other, key, heading):
+    analyse(table, (Turn.PAUSE, other))
+    table.press("n")
+    table.canvas.grab()
+    labels = {mark.label for mark in table.canvas.captions.legend}
+    assert labels & {"Stop", "Pause", "Reversal", "Tumble"} == key
+    model = table.tracks.listing.table.model()
+    headings = [model.headerData(i, Qt.Orientation.Horizontal) for i in range(model.columnCount())]
+    assert heading in headings
+
+
 def test_turns_and_runs_are_drawn_by_their_kind(table):
     analyse(table, (Turn.FLICK, Turn.REVERSAL), ("forward", "backward"))
     canvas, series = table.canvas, table.movie.detail.series

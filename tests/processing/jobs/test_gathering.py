@@ -53,7 +53,7 @@ def test_the_chamber_of_an_experiment_stays_unless_one_is_given(tmp_path):
     save_experiment(Experiment((replace(table_recording(), chamber="deep"),)), path)
     for given, expected in ((None, "deep"), ("thin", "thin"), ("auto", "auto")):
         assert gathered(path, chamber=given).experiment.recordings[0].chamber == expected
-    with pytest.raises(InputError, match="auto, thin or deep"):
+    with pytest.raises(InputError, match="auto, thin, deep, surface"):
         Options(chamber="flat")
 
 

@@ -141,7 +141,8 @@ def test_with_a_gradient_the_response_is_the_summary():
 def test_a_group_in_a_gradient_has_its_response_in_the_summary():
     directed = replicated_group("b", 1).model_copy(update={"chemotaxis": chemotaxis()})
     summary = pages(grouped_results(replicated_group("a", 1), directed))["summary"]
-    assert summary.paragraphs[0].startswith("b: These cells drift up the gradient")
+    assert summary.headline.startswith("b: These cells drift up the gradient")
+    assert summary.paragraphs[0] == "No difference is shown between b and a."
 
 
 def test_cells_that_flick_are_described_in_their_own_words():
@@ -221,7 +222,7 @@ def test_each_recording_has_its_own_chamber_in_the_files_and_the_notes():
 def test_a_pooled_fit_that_misses_unlike_groups_does_not_spoil_their_comparison(pattern):
     groups = replicated_group("a", 1, 1.1, 0.9), replicated_group("b", 2, 2, 2.1, pattern=pattern)
     missed = (Notice(code="no_pattern", message="It misses.", severity="problem"),)
-    results = unpooled(grouped_results(*groups).model_copy(update={"notices": missed}), True)
+    results = unpooled(grouped_results(*groups).model_copy(update={"notices": missed}))
     experiment = analysed(plain_experiment(), results)
     summary, *_ = result_pages(results, None, alerts(experiment, results))
     assert summary.verdict.answer == "These values can be quoted."

@@ -102,7 +102,7 @@ class Colouring:
             runs = run_symbols(tracks, style)
             self._runs = [*runs, PATH] if runs else [replace(PATH, colour=symbols.RUN_COLOURS[0])]
             marked = [symbols.HEURISTIC] * style.heuristic
-            marked += [symbols.TURNS[kind] for kind in tracks.kinds if style.model]
+            marked += tracks.kinds.values() if style.model else ()
             self.legend = [*self._runs, *(Symbol(mark.label, mark.colour) for mark in marked)]
         own = [entry.colour for entry in self.legend] or symbols.TRACK_COLOURS
         self.colours = (*own, LEFT_OUT.colour)
@@ -155,7 +155,7 @@ def path_marks(tracks: TrackData, rows: np.ndarray, style: Style) -> Placed:
     placed: Placed = {}
     if style.model:
         middles = rows[tracks.turns.is_middle[rows]]
-        placed = {symbols.TURNS[k]: middles[tracks.turn[middles] == k] for k in tracks.kinds}
+        placed = {mark: middles[tracks.turn[middles] == k] for k, mark in tracks.kinds.items()}
     if style.heuristic and tracks.review:
         placed[symbols.HEURISTIC] = rows[tracks.tumbles.is_middle[rows]]
     for symbol, own in ((symbols.BLIND, tracks.blind), (symbols.HAND, tracks.hand)):
@@ -195,7 +195,7 @@ def trail_marks(
 
 def marks_at(tracks: TrackData, row: int, style: Style) -> list[Symbol]:
     """What the cell is marked as doing in one frame."""
-    turning = [symbols.TURNS[kind] for kind in tracks.kinds if tracks.turn[row] == kind]
+    turning = [mark for kind, mark in tracks.kinds.items() if tracks.turn[row] == kind]
     return turning * style.model + [symbols.HEURISTIC] * bool(
         tracks.heuristic[row] and style.heuristic
     )

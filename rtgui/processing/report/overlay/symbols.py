@@ -1,8 +1,8 @@
 """The colours and shapes that mean the same on the movie, in plots, in clips and in legends."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 from rtgui.processing.report.content import (
     GREEN,
@@ -61,6 +61,14 @@ BLIND = Symbol("Scored blind", "#b08968", CROSS, 12)
 RUN_COLOURS = GREEN, YELLOW  # by `Run`
 PATH = Symbol("Run", "#ffffff")  # the selected track; and a run whose kind cannot be told
 LEFT_OUT = Symbol("Left out", "#7d848c")
+
+
+def turn_symbols(kinds: Collection[int]) -> dict[Turn, Symbol]:
+    """For the kinds that a recording has. Only cells that reverse are said to pause."""
+    found = {kind: symbol for kind, symbol in TURNS.items() if kind in kinds}
+    if Turn.PAUSE in found and Turn.REVERSAL not in found:
+        found[Turn.PAUSE] = replace(found[Turn.PAUSE], label="Stop")
+    return found
 
 
 def round_length(most: float) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
+from rtgui.processing.report.overlay.symbols import turn_symbols
 from rtgui.processing.settings import Settings
-from rtgui.processing.swimming.patterns import Turn
 from rtgui.processing.tracks.joins import Junctions
 from rtgui.processing.tracks.marks import events, numbered_spans
 from rtgui.processing.tracks.table import track_bounds
@@ -194,7 +194,7 @@ class TrackData:
         self.tumbles, self.turns = (Events.of(k, paths, fps) for k in (self.heuristic, self.turn))
         noted = recording.noted() if self.review else np.zeros((2, len(paths)), np.int8)
         self.hand, self.blind = (Events(*numbered_spans(paths.track, n), len(paths)) for n in noted)
-        self.kinds = [Turn(kind) for kind in np.unique(self.turn[self.turns.first]).tolist()]
+        self.kinds = turn_symbols(np.unique(self.turn[self.turns.first]).tolist())
         self.table.columns["marks"] = self._marks_on_each_track()
         self._either = Events.of(self.heuristic | (self.turn > 0), paths, fps)
         self.disagreements = self._disagreements(np.isfinite(judged + self.probability))
