@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QScrollArea,
     QToolButton,
+    QToolTip,
     QVBoxLayout,
     QWidget,
 )
@@ -28,6 +29,8 @@ _MOST_OF_SCREEN = 0.88  # leaves room for a title bar
 
 class NumberField(QDoubleSpinBox):
     """Takes "0,65" and "0.65" alike, and reports a typed value only once it is complete."""
+
+    refused = Signal(str)  # why a typed number was not taken; a tooltip says so too
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -53,6 +56,12 @@ class NumberField(QDoubleSpinBox):
         return state, text, position
 
     def fixup(self, text: str) -> str:
+        if _NUMBER.fullmatch(number := self._bare(text)):
+            kind = "a number" if self.decimals() else "a whole number"
+            low, high = map(self.textFromValue, (self.minimum(), self.maximum()))
+            reason = f"{number} is not {kind} from {low or 0} to {high}"
+            QToolTip.showText(self.mapToGlobal(self.rect().bottomLeft()), f"Not changed: {reason}.")
+            self.refused.emit(reason)
         # Qt's own strips the locale's group separator, which may be the user's decimal sign.
         return text
 

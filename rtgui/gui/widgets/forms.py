@@ -93,6 +93,7 @@ class SectionForm(QWidget, Generic[_Section]):
         number.setSingleStep(spec.step or 1)
         number.setSuffix(spec.unit if spec.unit in ("", "°") else f" {spec.unit}")
         number.valueChanged.connect(partial(self._edit, spec))
+        number.refused.connect(self._refuse)
         return number
 
     def _edit(self, spec: Spec, entered: object) -> None:
@@ -100,10 +101,13 @@ class SectionForm(QWidget, Generic[_Section]):
             self.show_value(self.value.changed(**{spec.name: spec.kind(entered)}))
         except InputError as error:
             self.show_value(self.value)
-            self.problem.setText(f"Not changed: {error}.")
-            self._rows.setRowVisible(self.problem, True)
+            self._refuse(str(error))
         else:
             self.edited.emit(spec.name, getattr(self.value, spec.name))
+
+    def _refuse(self, reason: str) -> None:
+        self.problem.setText(f"Not changed: {reason}.")
+        self._rows.setRowVisible(self.problem, True)
 
 
 class SettingsForm(SectionForm[Section]):

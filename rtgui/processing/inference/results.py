@@ -206,6 +206,7 @@ class Split(Record):
     axis: str  # such as "Time (s)"
     categorical: bool  # levels are told by their labels, and `centre` only orders them
     levels: tuple[Level, ...]
+    by: str = ""  # if not as `split_by` says: regions that are drawn are compared unasked
     # Only of regions: each one's swimming cells per mm², and each later one minus the first.
     densities: tuple[Estimate, ...] = ()
     differences: tuple[dict[str, Contrast], ...] = ()

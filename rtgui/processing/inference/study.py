@@ -169,7 +169,7 @@ def _with_parts(
         found = chemotaxis(directed, estimators, settings, portion(progress, 0, 0.6))
         results = _with(results, _about_directions(found, results.method), chemotaxis=found)
         progress(Step(_STAGE, 0.6, results))
-    if settings.conditions.split_by != "nothing":
+    if settings.conditions.split_by != "nothing" or any(sample.regions for sample in samples):
         parts, notices = split(samples, chosen, settings, portion(progress, 0.6, 0.8))
         results = _with(results, notices, split=parts)
     levels, notices = single_tracks(samples, chosen, settings, portion(progress, 0.8, 1))

@@ -244,7 +244,8 @@ def _inference(experiment: Experiment) -> Iterator[str]:
         )
     if results.split:
         parts = counted(len(results.split.levels), "part")
-        yield f"The data were also split by {conditions.split_by} into {parts}."
+        by = results.split.by or conditions.split_by
+        yield f"The data were also split by {by} into {parts}."
 
 
 def _fits(results: Results) -> list[Fit | Group]:

@@ -107,7 +107,7 @@ def results_summary(experiment: Experiment) -> Json:
         }
     if split := results.split:
         summary["split"] = {
-            "by": settings.conditions.split_by,
+            "by": split.by or settings.conditions.split_by,
             "axis": split.axis,
             "levels": [_level(level, method) for level in split.levels],
         }

@@ -46,6 +46,23 @@ def test_form_explains_a_refused_value(qtbot, document):
     assert "must not exceed" in form.problem.text()
 
 
+@pytest.mark.parametrize("leave", [Qt.Key.Key_Return, Qt.Key.Key_Tab])
+def test_form_explains_a_value_out_of_range(qtbot, document, leave):
+    form = SettingsForm(document, "conditions", ["bins", "sectors"])
+    qtbot.addWidget(form)
+    with qtbot.waitActive(form):
+        form.show()
+    field = form.fields["bins"]
+    field.setFocus()
+    field.selectAll()
+    qtbot.keyClicks(field, "24")
+    assert not form.problem.isVisible()
+    qtbot.keyClick(field, leave)
+    assert document.settings == Settings()
+    assert form.problem.isVisible()
+    assert "24 is not a whole number from 2 to 10" in form.problem.text()
+
+
 @pytest.mark.parametrize("section", Settings.model_fields)
 def test_every_setting_has_a_field_with_a_tooltip(qtbot, document, section):
     form = SettingsForm(document, section)

@@ -7,11 +7,10 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
+from rtgui.gui.docks.recordings.cues import DIFFERS, CueRows
 from rtgui.gui.document import Document
 from rtgui.gui.widgets.controls import ChoiceField, NumberField, plain_label, plain_tooltip
 from rtgui.processing.experiment.state import Experiment, Recording
-
-DIFFERS = "differs"  # in a field whose value is not the same for all
 
 _Value = TypeVar("_Value")
 
@@ -114,6 +113,7 @@ class DetailsForm(QWidget):
         form.addRow("Group", self.group)
         form.addRow("Chamber", self.chamber)
         form.addRow(self.has_gradient, self.gradient)
+        self.cues = CueRows(document, form)
 
         self.name.editingFinished.connect(self._rename)
         self.group_text.editingFinished.connect(self._regroup)
@@ -167,7 +167,8 @@ class DetailsForm(QWidget):
     def _set_gradient(self) -> None:
         direction = self.gradient.value() % 360 if self.has_gradient.isChecked() else None
         text = "Remove the gradient" if direction is None else f"Set the gradient to {direction:g}°"
-        self._change(text, gradient_deg=direction)
+        replaced = {} if direction is None else {"point_source": None}
+        self._change(text, gradient_deg=direction, **replaced)
 
     def _change(self, text: str, **fields: Any) -> None:
         self._document.change_recordings(text, {item.id: fields for item in self._shown})

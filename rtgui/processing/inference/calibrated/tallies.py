@@ -162,8 +162,9 @@ class Tallies:
 
     def doubt(self, samples: Iterable[Sample]) -> float:
         """By what share a subset's departure from the tumble rate of all points may be off."""
-        rate = list(UNFOLDED).index("tumble_rate")
-        return math.sqrt(np.mean([self._tallied[s].doubt[rate, tally.STARTS] for s in samples]))
+        doubt = np.mean([self._tallied[sample].doubt for sample in samples], 0)
+        of_turns = doubt[list(UNFOLDED).index("tumble_rate"), tally.TURNING : tally.SPEED]
+        return math.sqrt(of_turns.sum())
 
     def by_direction(
         self, upward: Mapping[Sample, complex | np.ndarray], sectors: int

@@ -44,14 +44,18 @@ class Courses:
         return Courses(self.times, before, after.T, self.shown)
 
     def measures(self) -> dict[str, Estimate]:
-        ratio = self.after.clip(min=0) / self.before.clip(min=1e-9)[:, None]
+        ratio = self.after / self.before.clip(min=1e-9)[:, None]
         change, curve = ratio - 1, np.arange(len(ratio))
         # An overshoot may go further than the response that it follows.
         large = np.abs(change) >= np.abs(change).max(1, keepdims=True) / 2
         change *= np.sign(change[curve, large.argmax(1)])[:, None]
         peak = change.argmax(1)
-        back = (change <= change[curve, peak, None] / 2) & (self.times > self.times[peak, None])
-        half = np.where(back.any(1), self.times[back.argmax(1)], self.times[-1])
+        above = change - change[curve, peak, None] / 2
+        back = (above <= 0) & (self.times > self.times[peak, None])
+        first = back.argmax(1)
+        one, other = np.abs(above[curve, first - 1]), np.abs(above[curve, first])
+        crossing = (self.times[first - 1] * other + self.times[first] * one) / (one + other)
+        half = np.where(back.any(1), crossing, self.times[-1])
         recovers = self.shown and back.any(1).mean() >= _RECOVERED
         return {
             "response": _summed_up(ratio[curve, peak], 1),
@@ -64,7 +68,7 @@ def _summed_up(draws: np.ndarray, usual: float) -> Estimate:
     """Two errors to each side of the median cover the middle 90%, however lopsided that is."""
     low, value, high = np.quantile(draws, [0.05, 0.5, 0.95])
     error = max((high - low) / 3.29, (high - value) / 2, (value - low) / 2)
-    return Estimate.of(value, error) if error < _VAGUE * max(value, usual) else Estimate()
+    return Estimate.of(max(value, 0), error) if error < _VAGUE * max(value, usual) else Estimate()
 
 
 def fit_courses(

@@ -99,7 +99,7 @@ def part_notices(fit: Fit) -> list[Notice]:
 def split(
     samples: Sequence[Sample], estimator: Estimator, settings: Settings, progress: Progress
 ) -> tuple[Split | None, list[Notice]]:
-    """As `split_by` asks. If that is impossible, a notice says why."""
+    """As `split_by` asks, or else by region. If that is impossible, a notice says why."""
     by = settings.conditions.split_by
     if by == "recording":
         if len(samples) < 2:
@@ -108,7 +108,7 @@ def split(
         levels, notices = levels_of(parts, fit_parts(parts, progress))
         return Split(axis="Recording", categorical=True, levels=levels), notices
 
-    if by == "region":
+    if by in ("region", "nothing"):
         return _by_region(with_tracks(samples), estimator, progress)
     axis, unit, lack = _AXES[by]
     places = {sample: _places(sample, by) for sample in with_tracks(samples)}
@@ -154,6 +154,7 @@ def _by_region(
         notices.append(Notice(code="split_incomplete", message=message).about(*empty))
     found = Split(
         axis="Region",
+        by="region",
         categorical=True,
         levels=levels,
         densities=densities(drawn, members),
