@@ -114,6 +114,7 @@ class DockLayout(QObject):
         field = self.docks[title].findChild(QWidget, setting) if setting else None
         if field is None:
             return
+        self.inference.unfold(field)
         for tabs in self.docks[title].findChildren(QTabWidget):
             for index in range(tabs.count()):
                 if (tab := tabs.widget(index)) and tab.isAncestorOf(field):

@@ -21,9 +21,10 @@ Outcome = Literal[
 
 class InferenceSettings(Section):
     method: Method = setting(
-        "calibrated", "Estimator",
-        "Which estimator gives the headline values. Calibrated allows for camera noise and frame "
-        "rate; published follows the paper. Both are always computed.",
+        "calibrated", "Values by",
+        "Whose values stand on the summary. rtgui's calibrated estimator allows for camera noise "
+        "and frame rate; the formulas that Seyrich et al. published do not. Both stand under Other "
+        "methods.",
     )  # fmt: skip
     pattern: Literal["auto", PatternName] = setting(
         "auto", "Cells turn by",
@@ -31,7 +32,7 @@ class InferenceSettings(Section):
         "Vibrio, or stops as in Rhodobacter. Auto decides from the tracks.",
     )  # fmt: skip
     resamples: int = setting(
-        100, "Bootstrap",
+        100, "Errors from",
         "How often the tracks are resampled for the errors of the published estimator and the "
         "drift.",
         "resamples", (20, 5000), 10,
@@ -42,7 +43,7 @@ class InferenceSettings(Section):
     )  # fmt: skip
     seed: int = setting(
         0,
-        "Seed",
+        "Random seed",
         "For the published estimator's errors and the model's curves.",
         "",
         (0, 2**31 - 1),
@@ -52,8 +53,8 @@ class InferenceSettings(Section):
 
 class ConditionSettings(Section):
     sectors: int = setting(
-        8, "Sectors", "Into how many swimming directions the data are divided.",
-        "sectors", (4, 24), 1,
+        8, "Directions", "Into how many swimming directions the data are divided.",
+        "", (4, 24), 1,
     )  # fmt: skip
     sector_width_deg: float = setting(
         22.5, "Sector width",
@@ -68,7 +69,7 @@ class ConditionSettings(Section):
     )  # fmt: skip
     split_by: SplitBy = setting(
         "nothing", "Also split by",
-        "Infer the parameters separately by position along the gradient, by time in the "
+        "Also give the values separately by position along the gradient, by time in the "
         "recording, by recording, by cell size, by distance from the source or by named region.",
     )  # fmt: skip
     outcome: Literal["none", Outcome] = setting(
@@ -81,6 +82,6 @@ class ConditionSettings(Section):
         "ranges", (2, 10), 1,
     )  # fmt: skip
     single_track_s: float = setting(
-        30.0, "Own fit from", "Tracks at least this long also get parameters of their own.",
+        30.0, "Single cells from", "A cell that is tracked this long also gets values of its own.",
         "s", (10, 1e5), 5,
     )  # fmt: skip

@@ -57,7 +57,7 @@ _PLOT_HEIGHTS, _LEAST_PLOT_HEIGHT = (225, 280), 180
 _VERDICT_ROLES = {"problem": "problem", "caution": "warning", "note": "good"}
 
 
-def _fold_button(name: str) -> QToolButton:
+def fold_button(name: str) -> QToolButton:
     button = QToolButton(autoRaise=True)
     button.setCheckable(True)
     button.setProperty("role", "fold")
@@ -72,7 +72,7 @@ class AlertRow(QFrame):
         super().__init__()
         self.alert = alert
         self.setProperty("role", alert.severity)
-        self.fold, self.label = _fold_button("Read all of it"), plain_label()
+        self.fold, self.label = fold_button("Read all of it"), plain_label()
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.label.setMinimumWidth(1)
         self.label.setToolTip(plain_tooltip(alert.text))
@@ -114,7 +114,7 @@ class AlertList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[AlertRow] = []
-        self.notes = _fold_button("Show the notes")
+        self.notes = fold_button("Show the notes")
         self.notes.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.notes.toggled.connect(self._fold_notes)
         self._column = QVBoxLayout(self)

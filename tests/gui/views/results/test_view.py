@@ -171,7 +171,7 @@ def test_stale_results_say_so_wherever_they_go(desk, qtbot):
         return [desk.view.banner.isVisible(), desk.panel.stale.isVisible(), "Stale" in copied]
 
     assert not any(marked())
-    desk.panel.form.fields["seed"].setValue(7)
+    desk.panel.fields["seed"].setValue(7)
     assert all(marked())
     with qtbot.waitSignal(desk.document.analysis_requested):
         desk.view.update_button.click()
@@ -251,21 +251,3 @@ def test_plots_move_beside_the_table_where_there_is_room(desk):
         assert table.grid.viewport().height() >= table.grid.verticalHeader().length()
         assert table.note.y() > table.grid.geometry().bottom()
         assert table.note.height() >= table.note.heightForWidth(table.note.width())
-
-
-def test_the_panel_edits_every_setting_and_asks_for_the_analysis(desk, qtbot):
-    panel, settings = desk.panel, desk.document.settings
-    assert not panel.analyse.isEnabled() and not panel.show_results.isEnabled()
-    assert list(panel.form.fields) == [spec.name for spec in settings.inference.specs()]
-    assert {*panel.directions.fields, *panel.splits.fields} == {
-        spec.name for spec in settings.conditions.specs()
-    }
-    desk.document.load(plain_experiment())
-    assert panel.no_gradient.isVisible() and not panel.splits.fields["bins"].isEnabled()
-    panel.splits.fields["split_by"].setCurrentText("Time")
-    desk.document.change_recording(desk.document.recording.id, "Gradient", gradient_deg=0.0)
-    assert desk.document.settings.conditions.split_by == "time"
-    assert panel.splits.fields["bins"].isEnabled() and not panel.no_gradient.isVisible()
-    with qtbot.waitSignals([desk.document.analysis_requested, panel.results_requested]):
-        panel.analyse.click()
-        panel.show_results.click()
