@@ -11,6 +11,8 @@ UNDETERMINED = "undetermined"
 ABSENT = "–"
 SIGNED = "circling_rate", "flow_x", "flow_y", "drift_velocity"
 SHARES = "jump_height", "reversal_share", "motile_fraction", "stuck_fraction", "motion_blur"
+# In the unit of any quantity, less than this is what rounding leaves of a zero.
+_NEGLIGIBLE = 1e-5
 
 
 def format_number(value: float | None, digits: int = 3) -> str:
@@ -51,6 +53,8 @@ def is_limit(key: str, estimate: Estimate | None) -> bool:
 
 def format_quantity(key: str, estimate: Estimate | None) -> str:
     """As `format_estimate`, or as an upper limit: two errors above the value, rounded up."""
+    if estimate and 0 < abs(estimate.value or 0.0) + 2 * (estimate.error or 0.0) < _NEGLIGIBLE:
+        return UNDETERMINED if estimate.value is None else "0"
     if estimate is None or not is_limit(key, estimate):
         return format_estimate(estimate)
     limit = max(estimate.value or 0.0, 0.0) + 2 * (estimate.error or 0.0)

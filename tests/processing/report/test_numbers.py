@@ -46,3 +46,8 @@ def test_a_small_p_value_is_never_shown_as_zero():
 )
 def test_a_size_that_is_smaller_than_its_error_is_an_upper_limit(key, value, error, text):
     assert format_quantity(key, Estimate(value=value, error=error)) == text
+
+
+@pytest.mark.parametrize("error", [None, 1e-10, 3e-9])
+def test_what_rounding_leaves_of_a_zero_is_zero(error):
+    assert format_quantity("speed_spread", Estimate(value=1.85e-9, error=error)) == "0"
