@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtgui.processing.core.calibration import Calibration, Measure
-from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.problems import Notice, Severity
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import PLAYBACK_RATE
@@ -26,7 +26,8 @@ def calibration_notices(recording: Recording) -> list[Notice]:
             f"the frame rate of {used.fps.value:.6g} a second is used, though the file gives "
             f"{found.fps.value:.6g} ({found.fps.source})."
         )
-        notices.append(notice(source.path, "calibration_overridden", message))
+        severity: Severity = "note" if _corrects(used.fps, found.fps) else "caution"
+        notices.append(notice(source.path, "calibration_overridden", message, severity))
     step = _fast_step(recording)
     if step and used.fps and used.pixel_size:
         notices += _impossible_speed(recording, step * used.fps.value * used.pixel_size.value)
@@ -101,6 +102,12 @@ def without_playback_rate(calibration: Calibration) -> Calibration:
         return calibration
     doubted = calibration.fps.model_copy(update={"source": "that is only its playback rate"})
     return calibration.model_copy(update={"fps": None, "doubted_fps": doubted})
+
+
+def _corrects(given: Measure, stated: Measure) -> bool:
+    """Whether it was typed with the file's in sight, and no recorded times speak against it."""
+    typed = given.source == "entered by you" or given.source.startswith("as for ")
+    return typed and not any(times in stated.source for times in ("timestamps", "time column"))
 
 
 def _is_playback_rate(fps: Measure) -> bool:

@@ -105,6 +105,13 @@ class Recording:
         return {name: getattr(self, name) for name in REMARK_FIELDS}
 
     @property
+    def source_notices(self) -> list[Notice]:
+        """From reading its file, without that on the choice of a frame rate which is not in use."""
+        used, found = self.calibration.fps, self.source.found.fps
+        replaced = used and found and used.value != found.value
+        return [n for n in self.source.notices if not (replaced and n.code == "rate_contradicted")]
+
+    @property
     def corrections(self) -> Corrections:
         return self.tracking.corrections if self.tracking else Corrections()
 
@@ -319,7 +326,7 @@ class Experiment:
         pool = self.pool
         notices: list[Notice] = []
         for recording in pool:
-            notices += recording.source.notices
+            notices += recording.source_notices
             for notice in recording.tracking.notices if recording.tracking else ():
                 notices.append(notice.about(recording.name) if len(pool) > 1 else notice)
         return list(dict.fromkeys(notices))
