@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.report.alerts import alerts
+from rtgui.processing.report.design import answer as design_answer
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.findings import findings, verdict
 from rtgui.processing.report.numbers import counted, format_quantity
@@ -30,7 +31,9 @@ def tracking_lines(experiment: Experiment) -> Iterator[str]:
 def result_lines(experiment: Experiment) -> Iterator[str]:
     results, truth = current_results(experiment), experiment.true_values
     warnings = alerts(experiment, results)
-    yield findings(results, warnings)[0]
+    lead = findings(results, warnings)[0]
+    yield lead
+    yield from (text for text in design_answer(results) if text != lead)
     simulated = any(recording.truth for recording in experiment.pool)
     pooled = ", all groups pooled" if len(results.groups) > 1 else ""
     label = ", on simulated data" if simulated else ""

@@ -72,6 +72,10 @@ def _parser() -> Parser:
         "--demo-gradient", dest="demo", action="store_const", const="gradient",
         help="open simulated tracks in a gradient, and a control",
     )  # fmt: skip
+    add(
+        "--demo-experiment", dest="demo", action="store_const", const="experiment",
+        help="open a simulated experiment: two strains at five doses on three days",
+    )  # fmt: skip
     add("--version", action="store_true", help="print the version")
     add("--compile", action="store_true", help="compile now what the first analysis would wait for")
     add("--self-test", action="store_true", help="check this installation, from movie to report")

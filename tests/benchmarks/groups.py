@@ -1,7 +1,7 @@
 """Whether comparisons of groups hold: python -m tests.benchmarks.groups [--fits N | --seeds N]
 
-How often groups from one population seem to differ, with a random number for each recording's fit.
-With --fits, that many recordings are simulated and fitted, and are dealt into groups in many ways.
+How often groups from one population seem to differ: so many recordings are simulated and fitted,
+and are dealt into groups in many ways.
 With --seeds, the real tracks in RTGUI_REAL_DATA are compared in two groups, once for each seed.
 """
 
@@ -13,8 +13,6 @@ import numpy as np
 
 from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.groups import group_of
-from rtgui.processing.inference.conditions.replicates import difference, mean_of
-from rtgui.processing.inference.results import Estimate, Level
 from rtgui.processing.inference.study import infer
 from rtgui.processing.report.numbers import format_estimate
 from rtgui.processing.settings import Settings
@@ -23,43 +21,6 @@ from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
 from tests.benchmarks.accuracy.ecoli import in_a_plane
 from tests.samples import sample_of
-
-KEY, DRAWS = "tumble_rate", 3000
-# The seconds of track in each recording of the two groups.
-DESIGNS = {
-    "2 and 2": ((1500,) * 2, (1500,) * 2),
-    "3 and 3": ((1500,) * 3, (1500,) * 3),
-    "5 and 5": ((1500,) * 5, (1500,) * 5),
-    "3 and 6": ((1500,) * 3, (1500,) * 6),
-    "1 and 4": ((1500,), (1500,) * 4),
-    "3 and 3, of 60 to 3,000 s": ((60, 400, 3000), (150, 800, 1500)),
-}
-SPREADS = 0.0, 0.1, 0.25
-
-
-def stand_ins(seconds, spread, rng):
-    """Of a rate of 1, which 1,500 s of track give to 5%."""
-    levels = []
-    for place, own in enumerate(seconds):
-        true = np.exp(spread * rng.normal() - spread**2 / 2)
-        error = 0.05 * true * np.sqrt(1500 / own)
-        found = Estimate.of(rng.normal(true, error), error * rng.normal(1, 0.1))
-        levels.append(
-            Level(label="", centre=place, tracks=1, duration_s=own, parameters={KEY: found})
-        )
-    return mean_of(levels, KEY)
-
-
-def with_stand_ins():
-    header("Recordings", *(f"p < 0.05, spread {s:.0%}" for s in SPREADS), "95% intervals cover")
-    rng = np.random.default_rng(0)
-    for name, design in DESIGNS.items():
-        shares = []
-        for spread in SPREADS:
-            pairs = [[stand_ins(side, spread, rng) for side in design] for _ in range(DRAWS)]
-            shares.append(np.mean([difference(*pair).p_value < 0.05 for pair in pairs]))
-        covered = np.mean([abs(mean.value - 1) < mean.margin for _, mean in pairs])
-        row(name, *(f"{share:.1%}" for share in (*shares, covered)))
 
 
 def with_fits(count):
@@ -105,12 +66,10 @@ def with_seeds(count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=0, metavar="N")
+    parser.add_argument("--fits", type=int, default=30, metavar="N")
     parser.add_argument("--seeds", type=int, default=0, metavar="N")
     asked = parser.parse_args()
     if asked.seeds:
         with_seeds(asked.seeds)
-    elif asked.fits:
-        with_fits(asked.fits)
     else:
-        with_stand_ins()
+        with_fits(asked.fits)

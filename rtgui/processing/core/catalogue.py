@@ -212,6 +212,12 @@ _CONDITIONS = _topic(
         "A split leaves out recordings that lack what it splits by, or has fewer parts than you "
         "asked for."
     ),
+    unclear_doses=Kind(
+        "Some recordings of a [dose series](experiments.md#doses) have no dose, or the units of "
+        "the doses do not convert into each other.",
+        "Give every recording a dose, 0 for a control, and use one unit in a group.",
+        place="recording",
+    ),
     changes_in_time=Kind(
         "The tumble rate or the speed [changes](chemotaxis.md#a-stimulus) during a recording, so "
         "the values are averages over that change.",

@@ -59,6 +59,13 @@ class Contrast(Estimate):
     p_adjusted: float | None = None  # by Holm's rule, over the contrasts reported together
 
 
+class Interval(Estimate):
+    """With the ends of its 95% interval, which need not lie evenly around it."""
+
+    low: float
+    high: float
+
+
 class Curve(Record):
     """A statistic of the data beside the fitted model's; None stands for a missing point."""
 
@@ -197,6 +204,8 @@ class Level(Record):
     parameters: Estimates
     duration_s: float = 0.0  # of its kept tracks together
     tracked_s: float = 0.0  # for a recording of a group, of all its tracks
+    day: str = ""  # as its group spells it
+    dose: float | None = None  # in its group's unit
 
     def value(self, key: str) -> float | None:
         return self.parameters.get(key, Estimate()).value
@@ -215,9 +224,9 @@ class Split(Record):
 class Group(Record):
     name: str
     tracks: int
-    parameters: Estimates  # the mean over its recordings, also of the population's measures
+    parameters: Estimates  # the mean over its replicates, also of the population's measures
     recordings: tuple[Level, ...]
-    spread: dict[str, float | None]  # the standard deviation between its recordings
+    spread: dict[str, float | None]  # the standard deviation between its replicates
     # Half the width of each 95% interval; None without replicates.
     margins: dict[str, float | None] = {}
     model: FittedModel = FittedModel()
@@ -228,10 +237,21 @@ class Group(Record):
     chemotaxis: Chemotaxis | None = None
     notices: tuple[Notice, ...] = ()
 
+    dose_unit: str = ""
+
     @property
     def replicates(self) -> int:
-        """Its recordings that have cells, whether or not those swim."""
-        return sum(level.tracks > 0 for level in self.recordings) or len(self.recordings)
+        """Its days, and recordings without one, that have cells, whether or not those swim."""
+        filled = [level for level in self.recordings if level.tracks] or self.recordings
+        return len({level.day or place for place, level in enumerate(filled)})
+
+    @property
+    def days(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(level.day for level in self.recordings if level.day))
+
+    @property
+    def doses(self) -> tuple[float, ...]:
+        return tuple(sorted({level.dose for level in self.recordings if level.dose is not None}))
 
 
 class Comparison(Record):
@@ -241,6 +261,37 @@ class Comparison(Record):
     reference: str
     differences: dict[str, Contrast]
     summary: tuple[str, ...] = ()
+    shared_days: tuple[str, ...] = ()  # within which they were compared
+    ratios: dict[str, Interval] = {}  # `group` over `reference`, where that is what was tested
+    more_days: int | None = None  # that would settle the main quantity, if it is open
+
+    @property
+    def paired(self) -> bool:
+        return bool(self.shared_days)
+
+
+class HillCurve(Record):
+    ec50: Interval
+    hill: Interval
+    hill_is_determined: bool  # if not, it only serves to draw the curve
+    at_zero: Estimate
+    at_saturation: Estimate
+
+
+class Response(Record):
+    """One quantity against the dose."""
+
+    means: tuple[Estimate, ...]  # at each dose
+    trend: Contrast = Contrast()  # the change from the lowest dose to the highest
+    curve: HillCurve | None = None
+
+
+class DoseResponse(Record):
+    group: str
+    unit: str
+    doses: tuple[float, ...]
+    days: int
+    quantities: dict[str, Response]
 
 
 Grade = Literal["good", "fair", "bad"]
@@ -315,6 +366,8 @@ class Results(Record):
     single_tracks: tuple[Level, ...] = ()  # `centre` is the track's duration in seconds
     groups: tuple[Group, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
+    dose_response: tuple[DoseResponse, ...] = ()
+    outcome: str = ""  # the primary one, if one is named
 
     @property
     def fit(self) -> Fit:

@@ -13,12 +13,13 @@ from rtgui.processing.inference.conditions.chemotaxis import (
     in_gradient,
     undetermined_chemotaxis,
 )
-from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.groups import (
+    alike_in_spelling,
     fit_group,
     grouped,
     unfitted_group,
     unpooled,
+    with_groups,
 )
 from rtgui.processing.inference.conditions.splits import single_tracks, split
 from rtgui.processing.inference.conditions.time_course import (
@@ -54,7 +55,7 @@ def infer(
     Partials are incomplete `Results`.
     """
     progress(Step("Checking the tracks", 0))
-    checked = check(samples)
+    checked = check(alike_in_spelling(samples))
     results = Results(
         method=settings.inference.method,
         tracks=track_count(checked.samples),
@@ -111,9 +112,7 @@ def _without_parameters(results: Results, samples: Sequence[Sample], settings: S
     groups = tuple(unfitted_group(*group, unknown, settings) for group in grouped(samples).items())
     directed = in_gradient(samples)
     return _with(
-        results,
-        groups=groups,
-        comparisons=compare(groups),
+        with_groups(results, groups, settings),
         heuristic=undetermined(results.heuristic),
         fits={
             method: Fit(parameters=undetermined(names), curves=curves, notices=reasons)
@@ -200,7 +199,7 @@ def _with_groups(
             group = group.model_copy(update={"chemotaxis": found, "notices": notices})
         groups.append(group)
         own(Step(_STAGE, 1, _with(results, groups=tuple(groups))))
-    return unpooled(_with(results, groups=tuple(groups), comparisons=compare(groups)))
+    return unpooled(with_groups(results, groups, settings))
 
 
 def _with_time(results: Results, samples: Sequence[Sample], reading: Reading) -> Results:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -163,6 +164,31 @@ def gradient_demo(folder: Path, progress: Progress = silent) -> Experiment:
         seed=2, progress=portion(progress, 0.2, 1),
     )  # fmt: skip
     return Experiment((replace(control, group="Control"), replace(gradient, group="Gradient")))
+
+
+def experiment_demo(folder: Path, progress: Progress = silent) -> Experiment:
+    """Two strains at five doses of an attractant, on three days that differ.
+
+    The attractant lowers the tumble rate to 40%, with an EC50 of 8 µM in the wild type and of
+    60 µM in the mutant. The sample sheet that describes the tables is written beside them.
+    """
+    days, doses = {"Mon": 1.0, "Wed": 1.3, "Fri": 0.8}, (0, 1, 10, 100, 1000)
+    plan = list(product({"WT": 8, "Mutant": 60}.items(), days, doses))
+    prepare_folder(folder)
+    recordings, sheet = [], ["file,group,day,dose,dose_unit,fps,pixel_size"]
+    for done, ((group, ec50), day, dose) in enumerate(plan):
+        rate = 1.1 * days[day] * (1 - 0.6 * dose / (dose + ec50))
+        path, scenario = (
+            folder / f"simulated-{group}-{day}-{dose}.csv",
+            Scenario(tracks=300, mean_track_s=3.5),
+        )
+        part = portion(progress, done / len(plan), (done + 1) / len(plan))
+        made = simulated_table(path, Parameters(tumble_rate=rate), scenario, None, done, part)
+        recordings.append(replace(made, group=group, day=day, dose=float(dose), dose_unit="µM"))
+        sheet.append(f"{path.name},{group},{day},{dose},µM,{scenario.fps:g},1")
+    with atomic_write(folder / "samples.csv") as draft:
+        draft.write_text("\n".join([*sheet, ""]), encoding="utf-8-sig")
+    return Experiment(tuple(recordings))
 
 
 def _opened(

@@ -15,6 +15,7 @@ from rtgui.processing.inference.results import (
     Results,
 )
 from rtgui.processing.report.content import Alert, Verdict
+from rtgui.processing.report.design import answer, replication_doubts
 from rtgui.processing.report.numbers import (
     counted,
     format_estimate,
@@ -34,7 +35,6 @@ _CHAMBERS = {
     "mixed": "each in its own kind of chamber",
 }
 _TOLD_FIRST = "tumble_rate", "swimming_speed", "mean_tumble_angle", "motile_fraction"
-_ENOUGH_REPLICATES = 3
 _VISIBLE_CIRCLING_RAD_S = 0.15
 _MOST_TOLD = 3  # groups, and changes in each; their own pages tell them all
 
@@ -50,7 +50,7 @@ def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
 
 def _of_the_values(results: Results, alerts: Sequence[Alert]) -> list[str]:
     doubtful = any(alert.severity == "problem" for alert in alerts)
-    if results.comparisons:
+    if results.comparisons or results.dose_response:
         told = [_changes(results, item) for item in results.comparisons if _differs(item)]
         directed = {
             f"{group.name}: {_of_gradient(found, results.method, group.model.pattern)}": found
@@ -58,6 +58,8 @@ def _of_the_values(results: Results, alerts: Sequence[Alert]) -> list[str]:
             if (found := group.chemotaxis) and group.tracks
         }
         basis = " ".join([*_untested(results), *_patterns(results), _basis(results)])
+        if answered := answer(results):
+            return [*answered, *list(directed)[:_MOST_TOLD], basis]
         few = (
             text for texts in (told, list(directed)) if len(texts) <= _MOST_TOLD for text in texts
         )
@@ -85,7 +87,7 @@ def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:
     if problems := counts["problem"]:
         reason = f"Mend {'the problem' if problems == 1 else f'the {problems} problems'} first."
         return Verdict("problem", "Do not quote these values.", reason)
-    reasons = list(_replication(results))
+    reasons = list(replication_doubts(results))
     if results.method == "published":
         reasons.append("Camera noise biases the published estimator.")
     if cautions := counts["caution"]:
@@ -99,19 +101,6 @@ def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:
         "These values can be quoted.",
         "Their errors are those of this sample; another culture may differ by more.",
     )
-
-
-def _replication(results: Results) -> Iterator[str]:
-    if not results.comparisons:
-        return
-    fewest = min(group.replicates for group in results.groups)
-    if max(group.replicates for group in results.groups) < 2:
-        yield "Without replicates, this compares recordings, not strains or conditions."
-    elif fewest < _ENOUGH_REPLICATES:
-        yield (
-            f"With only {counted(fewest, 'recording')} in a group, even a large difference can go "
-            "unseen: record at least three."
-        )
 
 
 def _basis(results: Results) -> str:
@@ -223,7 +212,7 @@ def _changes(results: Results, comparison: Comparison) -> str:
     pattern = shared_pattern([group.model.pattern, reference.model.pattern])
     found = {key: item for key, item in comparison.differences.items() if is_established(item)}
     keys = sorted(found, key=lambda key: key not in _TOLD_FIRST)[:_MOST_TOLD]
-    told = [f"the {change_text(k, found[k], reference.parameters[k], pattern)}" for k in keys]
+    told = [f"the {change_text(k, comparison, reference, pattern)}" for k in keys]
     more = " More differences stand under Groups." if len(found) > len(keys) else ""
     return f"In {group.name}, {joined(told)}.{more}"
 

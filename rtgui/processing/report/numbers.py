@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rtgui.processing.inference.results import Estimate
+from rtgui.processing.inference.results import Estimate, Interval
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.patterns import quantity
 
@@ -74,6 +74,14 @@ def format_p(p_value: float | None) -> str:
     if p_value is None:
         return ABSENT
     return "< 0.001" if p_value < 0.001 else f"{p_value:.{3 if p_value < 0.1 else 2}f}"
+
+
+def interval_text(interval: Interval) -> str:
+    return f"{format_number(interval.low, 2)} to {format_number(interval.high, 2)}"
+
+
+def dose_text(dose: float, unit: str) -> str:
+    return f"{dose:.10g} {unit}".strip()
 
 
 def titled(key: str, pattern: PatternName | None = "tumble") -> str:

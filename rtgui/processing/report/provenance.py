@@ -9,7 +9,7 @@ from rtgui.processing.inference.results import FittedChamber
 from rtgui.processing.report.content import Page, Table
 from rtgui.processing.report.facts import track_counts, versions
 from rtgui.processing.report.methods import between
-from rtgui.processing.report.numbers import counted
+from rtgui.processing.report.numbers import counted, dose_text
 from rtgui.processing.settings import Settings
 from rtgui.processing.settings.tracking import AUTOMATIC, RECIPE_SETTINGS
 from rtgui.processing.tracks.edits import mendings
@@ -29,11 +29,28 @@ def recordings_page(experiment: Experiment) -> Page:
         prose=True,
     )
     changes = tuple((r.name, change) for r in pool for change in _changes(r))
-    tables = [recordings, _counts(experiment)]
+    tables = [*_design(experiment), recordings, _counts(experiment)]
     if changes:
         tables.append(Table("Limits and hand edits", ("Recording", "Change"), changes, prose=True))
     paragraphs = () if changes else ("No track was edited by hand, and no limits were set.",)
     return Page("recordings", "Recordings and tracks", paragraphs, tuple(tables))
+
+
+def _design(experiment: Experiment) -> list[Table]:
+    """With the columns that some recording fills."""
+    pool = experiment.pool
+    columns = {
+        "Group": [r.group for r in pool],
+        "Day": [r.day for r in pool],
+        "Dose": ["" if r.dose is None else dose_text(r.dose, r.dose_unit) for r in pool],
+        "Strain": [r.strain for r in pool],
+        "Medium": [r.medium for r in pool],
+        "Notes": [r.notes for r in pool],
+    }
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    rows = tuple(zip((r.name for r in pool), *filled.values(), strict=True))
+    table = Table("The experiment", ("Recording", *filled), rows, prose=True)
+    return [table] if filled.keys() - {"Group"} else []
 
 
 def scoring_page(experiment: Experiment) -> Page | None:

@@ -17,19 +17,23 @@ from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.scoring import TOLERANCE_S, Agreement, Share, agreement
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.spreadsheets import Worksheet, write_xlsx
+from rtgui.processing.inference.conditions.groups import day_means
 from rtgui.processing.inference.results import (
     Chemotaxis,
     Comparison,
     Contrast,
     Curve,
     DirectionFit,
+    DoseResponse,
     Estimate,
     Estimates,
     Fit,
     FittedModel,
     Group,
+    Interval,
     Level,
     MarkCount,
+    Response,
     Results,
     Sector,
     TimeCourse,
@@ -37,6 +41,7 @@ from rtgui.processing.inference.results import (
 )
 from rtgui.processing.report.document import compose_report
 from rtgui.processing.report.facts import all_notices, current_results, track_counts, versions
+from rtgui.processing.report.numbers import dose_text
 from rtgui.processing.report.responses import course_name
 from rtgui.processing.report.track_tables import (
     CELL_COLUMNS,
@@ -65,6 +70,8 @@ POOLED = "all groups pooled"
 _ALWAYS_DERIVED = "reversal_share", "speed_ratio", "circling_rate"  # null where not fitted
 _OTHER_UNITS = {"density": "1/mm²", "half_recovery_time": "s"}
 
+_UNITLESS = "down_over_up", "ratio", "hill"  # scopes
+
 Json = dict[str, Any]
 
 ESTIMATE_COLUMNS = (
@@ -73,7 +80,7 @@ ESTIMATE_COLUMNS = (
 )  # fmt: skip
 GROUP_COLUMNS = (
     "group", "recording", "parameter", "value", "error", "unit", "low_95", "high_95", "recordings",
-    "pattern",
+    "pattern", "day", "dose", "dose_unit",
 )  # fmt: skip
 
 # The scope, the group, the part and the method, and their estimates.
@@ -119,6 +126,8 @@ def results_summary(experiment: Experiment) -> Json:
     if results.groups:
         summary["groups"] = [_group(group, method, settings) for group in results.groups]
         summary["comparisons"] = [_comparison(item, method) for item in results.comparisons]
+    if results.dose_response:
+        summary["dose_response"] = [_dose_response(each) for each in results.dose_response]
     if scored := agreement(experiment):
         summary["blind_scoring"] = _agreement(scored)
     if results.single_tracks:
@@ -317,9 +326,21 @@ def _group(group: Group, method: Method, settings: Settings) -> Json:
         "curves": _curves(group.population.curves),
         "marks": _marks(group.marks),
         "recordings": [
-            _level(level, method) | {"population": _population(level.parameters)}
+            _level(level, method)
+            | {"population": _population(level.parameters)}
+            | {"day": level.day, "dose": level.dose}
             for level in group.recordings
         ],
+        "days": [
+            {
+                "day": day,
+                "dose": dose,
+                **_sorted_estimates(own, method),
+                "population": _population(own),
+            }
+            for (day, dose), own in day_means(group).items()
+        ],
+        "replicates": group.replicates,
         "margin_95": {key: finite(value) for key, value in group.margins.items()},
         "spread": {key: finite(value) for key, value in group.spread.items()},
     }
@@ -334,7 +355,40 @@ def _comparison(comparison: Comparison, method: Method) -> Json:
         "reference": comparison.reference,
         "differences": _contrasts(comparison.differences, method),
         "summary": list(comparison.summary),
+        "paired": comparison.paired,
+        "shared_days": list(comparison.shared_days),
+        "ratios": {key: _interval(ratio) for key, ratio in comparison.ratios.items()},
+        "more_days": comparison.more_days,
     }
+
+
+def _interval(found: Interval) -> Json:
+    return _value(found) | {"low_95": finite(found.low), "high_95": finite(found.high)}
+
+
+def _dose_response(found: DoseResponse) -> Json:
+    summary: Json = {"group": found.group, "doses": list(found.doses), "dose_unit": found.unit}
+    for key, response in found.quantities.items():
+        unit = QUANTITIES[key].unit
+        summary[key] = {
+            "trend": _contrast(response.trend) | {"unit": unit},
+            "means": [_value(mean) | {"unit": unit} for mean in response.means],
+        }
+        for name, own in _of_curve(response).items():
+            numbers = _interval(own) if isinstance(own, Interval) else _value(own)
+            summary[key][name] = numbers | {
+                "unit": {"ec50": found.unit, "hill": ""}.get(name, unit)
+            }
+    return summary
+
+
+def _of_curve(response: Response) -> dict[str, Estimate]:
+    """What the data determine of its Hill curve."""
+    if (curve := response.curve) is None:
+        return {}
+    slope = {"hill": curve.hill} if curve.hill_is_determined else {}
+    plateaus = {"at_zero": curve.at_zero, "at_saturation": curve.at_saturation}
+    return {"ec50": curve.ec50, **slope, **plateaus}
 
 
 def _recording(recording: Recording, experiment: Experiment) -> Json:
@@ -343,6 +397,10 @@ def _recording(recording: Recording, experiment: Experiment) -> Json:
         "name": recording.name,
         "path": str(recording.source.path),
         "group": recording.group,
+        "day": recording.day,
+        "dose": recording.dose,
+        "dose_unit": recording.dose_unit,
+        **recording.remarks,
         "gradient_deg": recording.gradient_deg,
         "stimulus_s": recording.stimulus_s,
         "source_um": _source(recording),
@@ -381,6 +439,9 @@ def estimate_table(results: Results) -> pd.DataFrame:
         for *place, estimates in _blocks(results)
         for key, estimate in estimates.items()
     ]
+    units = {each.group: each.unit for each in results.dose_response}
+    for row in rows:
+        row["unit"] = units[row["group"]] if row["scope"] == "ec50" else row["unit"]
     numbers = dict.fromkeys(("value", "error", "p_value", "p_adjusted"), float)
     return pd.DataFrame(rows, columns=list(ESTIMATE_COLUMNS)).astype(numbers)
 
@@ -393,13 +454,30 @@ def group_table(results: Results) -> pd.DataFrame:
             margin = np.array([-1, 1]) * (group.margins.get(key) or np.nan)
             ends = margin + (np.nan if mean.value is None else mean.value)
             count = sum(level.value(key) is not None for level in group.recordings)
-            rows.append((*_group_row(group, "", key, mean), *ends, count, group.model.pattern))
+            rows.append(
+                (
+                    *_group_row(group, "", key, mean),
+                    *ends,
+                    count,
+                    group.model.pattern,
+                    "",
+                    np.nan,
+                    "",
+                )
+            )
         rows += [
-            (*_group_row(group, level.label, key, own), *[np.nan] * 3, group.model.pattern)
+            (
+                *_group_row(group, level.label, key, own),
+                *[np.nan] * 3,
+                group.model.pattern,
+                level.day,
+                level.dose,
+                "" if level.dose is None else group.dose_unit,
+            )
             for level in group.recordings
             for key, own in level.parameters.items()
         ]
-    types = {"value": float, "error": float, "recordings": "Int64"}
+    types = {"value": float, "error": float, "recordings": "Int64", "dose": float}
     return pd.DataFrame(rows, columns=list(GROUP_COLUMNS)).astype(types)
 
 
@@ -437,9 +515,20 @@ def _blocks(results: Results) -> Iterator[_Block]:
         yield "group", group.name, "", method, group.parameters
         for level in group.recordings:
             yield "recording", group.name, level.label, method, level.parameters
+        for (day, dose), own in day_means(group).items():
+            at = "" if dose is None else f", {dose_text(dose, group.dose_unit)}"
+            yield "day", group.name, day + at, method, own
         yield from _directions(group.name, group.chemotaxis)
     for item in results.comparisons:
         yield "difference", item.group, f"minus {item.reference}", method, item.differences
+        yield "ratio", item.group, f"over {item.reference}", method, item.ratios
+    for each in results.dose_response:
+        for place, dose in enumerate(each.doses):
+            means = {key: response.means[place] for key, response in each.quantities.items()}
+            yield "dose", each.group, dose_text(dose, each.unit), method, means
+        for key, response in each.quantities.items():
+            for scope, value in {"trend": response.trend, **_of_curve(response)}.items():
+                yield scope, each.group, "", method, {key: value}
 
 
 def _directions(group: str, found: Chemotaxis | None) -> Iterator[_Block]:
@@ -464,7 +553,7 @@ def _rows(
 
 def _unit(scope: str, key: str) -> str:
     unit = QUANTITIES[key].unit if key in QUANTITIES else _OTHER_UNITS.get(key, "")
-    return "" if scope == "down_over_up" else unit
+    return "" if scope in _UNITLESS else unit
 
 
 def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> None:

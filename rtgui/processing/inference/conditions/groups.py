@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.inference.calibrated.reading import Reading
-from rtgui.processing.inference.conditions.chemotaxis import own_drift
-from rtgui.processing.inference.conditions.replicates import mean_of
+from rtgui.processing.inference.conditions.chemotaxis import in_gradient, own_drift
+from rtgui.processing.inference.conditions.comparisons import compare
+from rtgui.processing.inference.conditions.doses import dose_responses, in_common_units
+from rtgui.processing.inference.conditions.replicates import by_day, mean_of, observations
 from rtgui.processing.inference.conditions.splits import (
     fit_parts,
     levels_of,
@@ -34,7 +37,7 @@ from rtgui.processing.inference.setup import without_flow
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import QUANTITIES
 
-UNGROUPED = "Ungrouped"
+UNGROUPED, ALL = "Ungrouped", "All recordings"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
 _VAGUEST = 3.0  # the largest error that counts, over the values of the other recordings
 _POOL = "All groups pooled"
@@ -48,11 +51,42 @@ _MIXED = Notice(
 
 
 def grouped(samples: Sequence[Sample]) -> dict[str, list[Sample]]:
-    """In the order in which the groups first appear. Empty unless some recording names one."""
+    """In the order in which the groups first appear. Empty without a group, day or dose."""
+    if not any(sample.group.strip() for sample in samples):
+        designed = any(s.day or s.dose is not None for s in samples)
+        return {ALL: list(samples)} if designed else {}
     groups: dict[str, list[Sample]] = {}
     for sample in samples:
         groups.setdefault(sample.group.strip() or UNGROUPED, []).append(sample)
-    return groups if any(sample.group.strip() for sample in samples) else {}
+    return groups
+
+
+def alike_in_spelling(samples: Sequence[Sample]) -> list[Sample]:
+    """So that "Mon" and "mon" are one day, and 1 mM and 1000 µM one dose."""
+    days: dict[str, str] = {}
+    for sample in samples:
+        days.setdefault("".join(sample.day.casefold().split()), sample.day.strip())
+    return [
+        replace(s, day=days["".join(s.day.casefold().split())], dose=dose, dose_unit=unit)
+        if s.day or s.dose is not None
+        else s
+        for s, (dose, unit) in zip(samples, in_common_units(samples), strict=True)
+    ]
+
+
+def with_groups(results: Results, groups: Sequence[Group], settings: Settings) -> Results:
+    """With these groups, their comparisons and their responses to a dose."""
+    outcome = "" if settings.conditions.outcome == "none" else settings.conditions.outcome
+    if all(len(group.doses) == 1 for group in groups):
+        groups = sorted(groups, key=lambda group: group.doses)
+    return results.model_copy(
+        update={
+            "groups": tuple(groups),
+            "comparisons": compare(groups, outcome),
+            "dose_response": dose_responses(groups, outcome),
+            "outcome": outcome,
+        }
+    )
 
 
 def fit_group(
@@ -73,7 +107,7 @@ def fit_group(
         notices = [_among_replicates(notice) for notice in notices]
         fitted = with_vague(fitted, [fit.vague for fit in fits])
     levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
-    update = {"tracks": track_count(samples), "notices": tuple(notices)}
+    update: dict[str, Any] = {"tracks": track_count(samples), "notices": tuple(notices)}
     if reading:
         fit, (count, about_marks) = reading.illustrated_fit(), reading.mark_count()
         found = reading.population(samples)
@@ -88,7 +122,9 @@ def fit_group(
             "population": Population(curves=found.curves | overlaid, paths=found.paths),
             "notices": tuple(dict.fromkeys((*about_model, *about_marks, *notices))),
         }
-    return group_of(name, levels).model_copy(update=update)
+    group = _described(name, levels, samples)
+    update["notices"] = (*update["notices"], *group.notices)
+    return group.model_copy(update=update)
 
 
 def with_vague(recordings: Sequence[Level], vague: Sequence[Estimates]) -> tuple[Level, ...]:
@@ -113,7 +149,7 @@ def unpooled(results: Results) -> Results:
 
     If they turn in different patterns, it describes no cell.
     """
-    if sum(group.tracks > 0 for group in results.groups) < 2:
+    if sum(group.tracks > 0 for group in results.groups) < 2 and not results.dose_response:
         return results
     fit, mixed = results.fit, len(results.patterns) > 1
 
@@ -148,7 +184,25 @@ def unfitted_group(
     for place, sample in enumerate(samples):
         level = Level(label=sample.name, centre=place, tracks=0, parameters=unknown)
         levels.append(_measured(level, replace(sample.only([]), tracked=sample.tracked), settings))
-    return group_of(name, levels)
+    return _described(name, levels, samples)
+
+
+def _described(name: str, recordings: Sequence[Level], samples: Sequence[Sample]) -> Group:
+    """The group of these recordings, with the days and the doses of their samples."""
+    units = sorted({sample.dose_unit for sample in samples} - {""})
+    usable, notices = len(units) < 2, []
+    if not usable:
+        message = f"its doses are not used: they are in {' and '.join(units)}. Give them one unit."
+        notices.append(Notice(code="unclear_doses", message=message).about(name))
+    elif 0 < len(lacking := [s.name for s in samples if s.dose is None]) < len(samples):
+        message = "left out of the response to the dose, for want of one. A control has dose 0."
+        notices.append(Notice(code="unclear_doses", message=message).about(*lacking))
+    levels = [
+        level.model_copy(update={"day": sample.day, "dose": sample.dose if usable else None})
+        for level, sample in zip(recordings, samples, strict=True)
+    ]
+    unit = "".join(units) if usable else ""
+    return group_of(name, levels).model_copy(update={"dose_unit": unit, "notices": tuple(notices)})
 
 
 def group_of(name: str, recordings: Sequence[Level]) -> Group:
@@ -164,9 +218,18 @@ def group_of(name: str, recordings: Sequence[Level]) -> Group:
     )
 
 
+def day_means(group: Group) -> dict[tuple[str, float | None], Estimates]:
+    """The values of each day and dose, with its fields pooled."""
+    fields: dict[tuple[str, float | None], list[Level]] = {}
+    for level in group.recordings:
+        if level.day:
+            fields.setdefault((level.day, level.dose), []).append(level)
+    return {place: group_of("", own).parameters for place, own in fields.items()}
+
+
 def _measured(level: Level, sample: Sample, settings: Settings) -> Level:
     estimates = level.parameters | population_estimates([without_flow(sample, settings)])
-    if sample.gradient_deg is not None:
+    if in_gradient([sample]):
         drift = own_drift([sample], settings)
         estimates["drift_velocity"] = Estimate.of(drift.value, drift.error)
     seconds = track_seconds(tracked_samples([sample]))
@@ -178,5 +241,5 @@ def _among_replicates(notice: Notice) -> Notice:
 
 
 def _spread(recordings: Sequence[Level], key: str) -> float | None:
-    values = [value for level in recordings if (value := level.value(key)) is not None]
+    values = [each.value for each in by_day(observations(recordings, key))]
     return float(np.std(values, ddof=1)) if len(values) > 1 else None

@@ -16,12 +16,18 @@ def p_value(difference: float, error: float, degrees_of_freedom: float) -> float
     return float(2 * stdtr(degrees_of_freedom, -abs(difference) / error)) if error > 0 else None
 
 
-def holm(contrasts: Mapping[Key, Contrast]) -> dict[Key, Contrast]:
-    """With `p_adjusted` by Holm's step-down rule, over those that have a p-value."""
+def holm(
+    contrasts: Mapping[Key, Contrast], weights: Mapping[Key, float] | None = None
+) -> dict[Key, Contrast]:
+    """With `p_adjusted` by Holm's step-down rule, over those that have a p-value.
+
+    They share the level in proportion to their `weights`, which are 1 unless given.
+    """
     tested = {key: item.p_value for key, item in contrasts.items() if item.p_value is not None}
     adjusted, highest = dict(contrasts), 0.0
-    for rank, key in enumerate(sorted(tested, key=tested.__getitem__)):
-        highest = max(highest, min((len(tested) - rank) * tested[key], 1.0))
+    left = {key: (weights or {}).get(key, 1.0) for key in tested}
+    for key in sorted(tested, key=lambda key: tested[key] / left[key]):
+        highest = max(highest, min(sum(left.values()) / left.pop(key) * tested[key], 1.0))
         adjusted[key] = contrasts[key].model_copy(update={"p_adjusted": highest})
     return adjusted
 

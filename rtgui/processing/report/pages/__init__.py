@@ -9,6 +9,7 @@ from rtgui.processing.report.pages.chemotaxis import (
     group_chemotaxis_page,
     place_page,
 )
+from rtgui.processing.report.pages.doses import doses_page
 from rtgui.processing.report.pages.groups import groups_page, replicates_page
 from rtgui.processing.report.pages.motility import motility_page
 from rtgui.processing.report.pages.parameters import parameters_page
@@ -25,6 +26,7 @@ def result_pages(
     pages = (
         summary_page(results, true, alerts),
         time_course_page(results),
+        doses_page(results),
         groups_page(results),
         chemotaxis_page(results),
         group_chemotaxis_page(results),

@@ -6,13 +6,16 @@ from itertools import takewhile
 
 import numpy as np
 
-from rtgui.processing.inference.conditions.comparisons import shared_keys
+from rtgui.processing.inference.conditions.comparisons import tested_keys
+from rtgui.processing.inference.conditions.replicates import by_day, observations
 from rtgui.processing.inference.results import Comparison, Estimate, Group, Results
 from rtgui.processing.report.content import GREY, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
+    ABSENT,
     SHARES,
     SIGNED,
     format_difference,
+    format_estimate,
     format_p,
     format_quantity,
     titled,
@@ -21,8 +24,10 @@ from rtgui.processing.report.pages.parts import (
     COLUMNS_PER_TABLE,
     ERRORS_NOTE,
     PLOTTED,
+    adjustment_note,
     drawable,
     error_points,
+    faint,
     held_keys,
     level_tables,
     nth_colour,
@@ -39,22 +44,33 @@ _MOST_NAMED_GROUPS, _MOST_NAMED_RECORDINGS, _LONGEST_NAME = 3, 8, 12
 
 def groups_page(results: Results) -> Page | None:
     groups = results.groups
-    if not groups:
+    if not groups or (len(groups) == 1 and results.dose_response):
         return None
     pattern = shared_pattern(group.model.pattern for group in groups)
     tables = [
         *_mean_tables(groups, pattern),
-        *(_difference_table(item, groups) for item in results.comparisons if item.differences),
+        *(_difference_table(item, results) for item in results.comparisons if item.differences),
     ]
     how = (
         f"Each recording is fitted alone by the {results.method} estimator, and a group's value is "
         "the mean of its recordings'. The plots show each recording, and each group's mean with "
         "its 95% interval where there are replicates."
     )
+    if any(group.days for group in groups):
+        how = (
+            f"Each recording is fitted alone by the {results.method} estimator. The fields of a "
+            "day are pooled, and a group's value is the mean of its days. The plots show each day, "
+            "joined across the groups, its fields as faint points, and the mean with its 95% "
+            "interval. That includes the spread between days, which a paired test takes out."
+        )
     paragraphs = (*(" ".join(item.summary) for item in results.comparisons if item.summary), how)
     fewest = 1 if pattern else 2  # a quantity of one pattern alone compares nothing
-    shared = [key for key in PLOTTED if sum(key in g.parameters for g in groups) >= fewest]
-    plots = (plot for key in shared for plot in group_plot(f"groups_{key}", key, groups))
+    shared = [
+        key
+        for key in dict.fromkeys((results.outcome, *PLOTTED))
+        if sum(key in g.parameters for g in groups) >= fewest
+    ]
+    plots = (plot for key in shared for plot in group_plot(f"groups_{key}", key, results))
     return Page("groups", "Groups", paragraphs, tuple(tables), tuple(plots))
 
 
@@ -68,31 +84,42 @@ def replicates_page(results: Results) -> Page | None:
 
 
 def group_value(group: Group, key: str) -> str:
-    """With the number of recordings behind it, if some leave it undetermined."""
+    """With the number of replicates behind it, if some leave it undetermined."""
     text = format_quantity(key, group.parameters.get(key))
-    count = sum(level.value(key) is not None for level in group.recordings)
+    count = len(by_day(observations(group.recordings, key)))
     return f"{text} (n = {count})" if 0 < count < group.replicates else text
 
 
 def means_note(groups: Sequence[Group], keys: Sequence[str]) -> str:
+    doses = " They pool all doses." if any(len(group.doses) > 1 for group in groups) else ""
+    if any(group.days for group in groups):
+        lone = any(group.replicates < 2 for group in groups)
+        fields = "; for a single day, that of its fields" if lone else ""
+        return f"Means over the days ± one standard error{fields}.{doses}"
     if all(group.replicates < 2 for group in groups):
         return "± is one standard error over the tracks of the one recording."
     lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in keys)
-    return "Means over the recordings ± one standard error" + (
-        "; for a single recording, that of its tracks." if lone else "."
+    return (
+        "Means over the recordings ± one standard error"
+        + ("; for a single recording, that of its tracks." if lone else ".")
+        + doses
     )
 
 
-def group_plot(name: str, key: str, groups: Sequence[Group]) -> Iterator[Plot]:
-    """Each recording as a point, beside its group's mean and 95% interval."""
+def group_plot(name: str, key: str, results: Results) -> Iterator[Plot]:
+    """Each recording and day as a point, beside its group's mean and 95% interval."""
+    groups = results.groups
     pattern = shared_pattern(group.model.pattern for group in groups)
     replicated = any(group.margins.get(key) for group in groups)
-    series, points = [], []
+    series, points, daily = [], [], any(group.days for group in groups)
     for place, group in enumerate(groups):
         mean = group.parameters.get(key, Estimate())
         interval = Estimate.of(mean.value, group.margins.get(key)) if replicated else mean
-        series.append(error_points("", nth_colour(place), [place - 0.14], [interval]))
-        offsets = np.linspace(-0.03, 0.03, len(group.recordings) + 2)[1:-1]
+        series.append(
+            error_points("", nth_colour(place), [place + _aside(place, groups, daily)], [interval])
+        )
+        reach = 0.08 if daily else 0.03
+        offsets = np.linspace(-reach, reach, len(group.recordings) + 2)[1:-1]
         points += [
             (place + offset, value, level.label, place)
             for offset, level in zip(offsets.tolist(), group.recordings, strict=True)
@@ -107,21 +134,44 @@ def group_plot(name: str, key: str, groups: Sequence[Group]) -> Iterator[Plot]:
         low, high = max(low, 0), min(high, 1) if key in SHARES else high
     margin = 0.07 * (high - low or abs(high) or 1)
     labels = []
-    if len(groups) <= _MOST_NAMED_GROUPS:
+    if len(groups) <= _MOST_NAMED_GROUPS and not daily:
         short = _short_names([level.label for group in groups for level in group.recordings])
         for place in dict.fromkeys(places):
             own = sorted((v, short[n]) for _, v, n, p in points if p == place)
             labels += _stacked(place + 0.07, own, 1.1 * margin, high)
+    what = "days and fields" if daily else "recordings"
+    fields = Series("", "points", faint(GREY, 0.5) if daily else GREY, x, with_nan(y), names=names)
     yield Plot(
         name,
         quantity(key, pattern).label,
-        "Mean, 95% interval, recordings" if replicated else "± one standard error",
+        f"Mean, 95% interval, {what}" if replicated else "± one standard error",
         titled(key, pattern),
-        drawable([*shown, Series("", "points", GREY, x, with_nan(y), names=names)]),
+        drawable([*shown, fields, *_days(key, groups)]),
         x_ticks=tuple((float(place), group.name) for place, group in enumerate(groups)),
         y_range=(float(low - margin), float(high + margin)),
         labels=tuple(labels),
     )
+
+
+def _aside(place: int, groups: Sequence[Group], daily: bool) -> float:
+    """Where a mean stands: of two groups, clear of the lines that join their days."""
+    if not daily:
+        return -0.14
+    return 0.2 if place == len(groups) - 1 else -0.2
+
+
+def _days(key: str, groups: Sequence[Group]) -> Iterator[Series]:
+    """A point for each day of each group, and a line that joins those of one day."""
+    joined: dict[str, dict[float, float]] = {}
+    for place, group in enumerate(groups):
+        days = [each for each in by_day(observations(group.recordings, key)) if each.day]
+        x, y, names = [place] * len(days), [d.value for d in days], [d.day for d in days]
+        yield Series("", "points", nth_colour(place), x, y, [0.0] * len(days), names)
+        for each in days:
+            joined.setdefault(each.day, {})[place] = each.value
+    for own in joined.values():
+        if len(own) > 1:
+            yield Series("", "line", faint(GREY, 0.6), tuple(own), tuple(own.values()))
 
 
 def _short_names(names: Sequence[str]) -> dict[str, str]:
@@ -156,47 +206,62 @@ def _mean_tables(groups: Sequence[Group], pattern: PatternName | None) -> Iterat
         some = groups[start : start + COLUMNS_PER_TABLE]
         keys = [key for key in held_keys(g.parameters for g in some) if key not in MEASUREMENT]
         rows = [(titled(key, pattern), *(group_value(g, key) for g in some)) for key in keys]
+        days = [("Days", *(str(len(g.days)) for g in some))] * any(g.days for g in groups)
         yield Table(
             "Groups side by side" + (", continued" if start else ""),
             ("Quantity", *(group.name for group in some)),
             (
+                *days,
                 ("Recordings", *(str(len(group.recordings)) for group in some)),
                 ("Tracks", *(f"{group.tracks:,}" for group in some)),
                 *rows,
             ),
             with_limits_note(means_note(some, keys), rows),
-            ("", "The number of kept tracks.", *(quantity(key, pattern).help for key in keys)),
+            (
+                *[""] * (1 + len(days)),
+                "The number of kept tracks.",
+                *(quantity(key, pattern).help for key in keys),
+            ),
         )
 
 
-def _difference_table(comparison: Comparison, groups: Sequence[Group]) -> Table:
-    named = {group.name: group for group in groups}
+def _difference_table(comparison: Comparison, results: Results) -> Table:
+    named = {group.name: group for group in results.groups}
     pair = named[comparison.group], named[comparison.reference]
-    pattern, shared = shared_pattern(g.model.pattern for g in pair), shared_keys(*pair)
+    pattern, shared = (
+        shared_pattern(g.model.pattern for g in pair),
+        tested_keys(pair, results.outcome),
+    )
     found = {k: comparison.differences[k] for k in QUANTITIES if k in comparison.differences}
     found = {key: item for key, item in found.items() if key in shared}
+    ratios = {key: format_estimate(ratio) for key, ratio in comparison.ratios.items()}
     return Table(
         f"Difference: {comparison.group} minus {comparison.reference}",
-        ("Quantity", "Difference", "p", "Adjusted p"),
+        ("Quantity", "Difference", *["Ratio"] * bool(ratios), "p", "Adjusted p"),
         tuple(
             (
                 titled(key, pattern),
                 format_difference(d),
+                *[ratios.get(key, ABSENT)] * bool(ratios),
                 format_p(d.p_value),
                 format_p(d.p_adjusted),
             )
             for key, d in found.items()
         ),
-        f"{ERRORS_NOTE} {_error_of_a_difference(*pair)} Judge by the adjusted p, which allows for "
-        "testing several quantities at once (Holm's rule).",
+        f"{ERRORS_NOTE} {_error_of_a_difference(comparison, pair)} {adjustment_note(results)}",
         tuple(quantity(key, pattern).help for key in found),
     )
 
 
-def _error_of_a_difference(*pair: Group) -> str:
+def _error_of_a_difference(comparison: Comparison, pair: Sequence[Group]) -> str:
+    if comparison.ratios:
+        within = "Both are taken within days. " if comparison.paired else ""
+        return f"{within}Where a ratio is given, that is what was tested."
     if sum(g.replicates > 1 for g in pair) == 1:
-        return "It combines those of the two groups, and adds the spread between recordings."
-    return "It combines those of the two groups, as the root of the sum of their squares."
+        return (
+            "It leaves out what the groups' errors share, and adds the spread between recordings."
+        )
+    return "It leaves out the systematic error that both groups share."
 
 
 def _spread_tables(groups: Sequence[Group], pattern: PatternName | None) -> Iterator[Table]:
@@ -205,11 +270,12 @@ def _spread_tables(groups: Sequence[Group], pattern: PatternName | None) -> Iter
         for g in groups
         if g.spread
     ]
+    noun = "days" if any(group.days for group in groups) else "recordings"
     for start in range(0, len(columns), COLUMNS_PER_TABLE):
         yield side_by_side(
-            "Spread between recordings" + (", continued" if start else ""),
+            f"Spread between {noun}" + (", continued" if start else ""),
             columns[start : start + COLUMNS_PER_TABLE],
-            "The standard deviation between the recordings of a group.",
+            f"The standard deviation between the {noun} of a group.",
             pattern=pattern,
         )
 

@@ -10,12 +10,13 @@ from rtgui.processing.inference.results import (
     Estimate,
     Estimates,
     Level,
+    Results,
 )
 from rtgui.processing.report.content import BLUE, GREY, PALETTE, VERMILION, Plot, Series, Table
 from rtgui.processing.report.numbers import format_quantity, titled
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES
-from rtgui.processing.swimming.patterns import quantity, turn_word
+from rtgui.processing.swimming.patterns import in_sentence, quantity, shared_pattern, turn_word
 
 ERRORS_NOTE = "± is one standard error."
 COLUMNS_PER_TABLE = 5
@@ -133,6 +134,18 @@ def drawable(series: Iterable[Series]) -> tuple[Series, ...]:
 
 def with_nan(values: Iterable[float | None]) -> tuple[float, ...]:
     return tuple(math.nan if value is None else value for value in values)
+
+
+def faint(colour: str, opacity: float = 0.35) -> str:
+    return f"{colour}{round(255 * opacity):02X}"
+
+
+def adjustment_note(results: Results) -> str:
+    note = "Judge by the adjusted p, which allows for testing several quantities (Holm's rule)."
+    if results.outcome:
+        name = in_sentence(results.outcome, shared_pattern(results.patterns))
+        note += f" The {name} is the primary outcome, and is not corrected for the others."
+    return note
 
 
 def nth_colour(index: int) -> str:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from rtgui.processing.inference.conditions.comparisons import shared_keys
+from rtgui.processing.inference.conditions.comparisons import tested_keys
 from rtgui.processing.inference.measures.significance import is_established
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimates, Group, Results
 from rtgui.processing.report.content import Alert, Page, Plot, Table
+from rtgui.processing.report.design import main_quantity
 from rtgui.processing.report.findings import circles, findings, verdict
 from rtgui.processing.report.numbers import (
     ABSENT,
@@ -17,6 +18,7 @@ from rtgui.processing.report.numbers import (
     titled,
 )
 from rtgui.processing.report.pages.chemotaxis import against_direction, against_place
+from rtgui.processing.report.pages.doses import dose_plot, dose_table
 from rtgui.processing.report.pages.groups import group_plot, group_value, means_note
 from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
@@ -34,7 +36,9 @@ _ADJUSTED = "p is adjusted for the number of tests."
 def summary_page(results: Results, truth: Estimates, alerts: Sequence[Alert]) -> Page:
     headline, *paragraphs = findings(results, alerts)
     groups = results.groups
-    if len(groups) > 2:
+    if results.dose_response:
+        table = replace(dose_table(main_quantity(results), results), title=_TITLE)
+    elif len(groups) > 2:
         table = _many_groups(results)
     else:
         table = _two_groups(results) if len(groups) == 2 else _one_sample(results, truth)
@@ -85,8 +89,9 @@ def _two_groups(results: Results) -> Table:
     # The run time is the inverse of the rate, and has no test of its own.
     keys = [k for k in _quoted(pattern, *(g.parameters for g in groups)) if k != "run_time"]
     if results.comparisons:
-        keys = [key for key in keys if key in shared_keys(*groups)]
+        keys = [key for key in keys if key in tested_keys(groups, results.outcome)]
     keys += [key for key in ("drift_velocity",) if key in found]
+    keys = list(dict.fromkeys([*found.keys() & {results.outcome}, *keys]))
     more = [key for key in _established(found) if key not in (*keys, "relaxation_rate")]
     keys += more[: max(_MOST_ROWS - len(keys), 1)]
     columns = {_with_count(group): [group_value(group, key) for key in keys] for group in groups}
@@ -128,10 +133,10 @@ def _plots(results: Results) -> Iterator[Plot]:
     """The most telling first."""
     pattern = results.fit.model.pattern
     yield from course_plot("summary_time", "tumble_rate", results)
-    if len(results.groups) > 1:
-        shown = [key for item in results.comparisons for key in _established(item.differences)]
-        keys = *shown, "tumble_rate", "swimming_speed", "motile_fraction"
-        plots = (p for key in keys for p in group_plot("summary_groups", key, results.groups))
+    if len(results.groups) > 1 or results.dose_response:
+        plot_of = dose_plot if results.dose_response else group_plot
+        keys = main_quantity(results), "swimming_speed", "motile_fraction"
+        plots = (plot for key in keys for plot in plot_of("summary_groups", key, results))
         yield from filter(None, [next(plots, None)])
     elif results.chemotaxis:
         fit = _direction_fit(results)

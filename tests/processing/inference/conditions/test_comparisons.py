@@ -72,9 +72,18 @@ def test_replicates_are_compared_as_by_welchs_test():
     welch = ttest_ind(first, second, equal_var=False).statistic
     assert found.differences[RATE].error == pytest.approx(0.275 / abs(welch))
     a, b = sem(first) ** 2, sem(second) ** 2
-    freedom = (a + b) ** 2 / (a**2 / 4 + b**2 / 5) - 2
+    a = max(a, b * 4 / 3)  # the fewer are taken to vary at least as much
+    freedom = (a + b) ** 2 / (a**2 / 2 + b**2 / 3)
     assert found.differences[RATE].p_value == pytest.approx(2 * t.sf(abs(welch), freedom))
     assert "no difference is shown" in found.summary[0]
+
+
+def test_equal_numbers_of_replicates_have_the_freedom_of_welchs_own_rule():
+    first, second = (0.8, 1.0, 0.9), (1.2, 0.9, 1.5)
+    (found,) = compare([group("a", *first), group("b", *second)])
+    a, b = sem(first) ** 2, sem(second) ** 2
+    freedom = (a + b) ** 2 / (a**2 / 4 + b**2 / 4) - 2
+    assert found.differences[RATE].p_value == pytest.approx(2 * t.sf(0.3 / np.sqrt(a + b), freedom))
 
 
 def test_replicates_that_agree_by_luck_keep_the_error_of_their_tracks():
