@@ -113,6 +113,19 @@ class Learned(Record):
     min_displacement_um: FiniteFloat = 0
 
 
+class Picture(Record):
+    """How well a movie shows its cells, whatever its calibration. None was not measured."""
+
+    found: str = "cells"  # as `learning.Verdict`
+    edge_px: FiniteFloat | None = None  # over which the sharpest cells rise to their full contrast
+    over_noise: FiniteFloat | None = None  # a typical cell's contrast, after the filter
+    levels: FiniteFloat | None = None  # the highest grey level
+    # Shares at the camera's top level: of the field, and of the cells' centres.
+    clipped: FiniteFloat | None = None
+    clipped_cells: FiniteFloat | None = None
+    touching: FiniteFloat | None = None  # the share of its time in which a cell touches another
+
+
 class Transits:
     """How fast and for how long cells cross the view, which may call for shorter filter times.
 
