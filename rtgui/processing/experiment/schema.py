@@ -16,7 +16,7 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Edit, Limits, NamedRegion, PointSource
-from rtgui.processing.tracks.tracked import Corrections, Learned
+from rtgui.processing.tracks.tracked import Corrections, Learned, Picture
 
 FORMAT = 3
 MANIFEST = "experiment.json"
@@ -56,6 +56,7 @@ class StoredTracking(Record):
     threshold: float | None
     polarity: str | None
     learned: Learned | None = None
+    picture: Picture = Picture()
     corrections: Corrections = Corrections()
     optional_arrays: tuple[Literal["z_um", "length_um", "width_um"], ...] = ()  # each "<f8"
     notices: tuple[Notice, ...]

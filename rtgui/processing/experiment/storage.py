@@ -39,8 +39,8 @@ _LARGEST_ARRAY = 2**31
 _SOURCE_FIELDS = tuple(name for name in Source.model_fields if name != "path")
 _OVERLAY_FIELDS = "run_names", "tracks", "edits"
 _TRACKING_FIELDS = (
-    "pixel_size", "names", "threshold", "polarity", "learned", "corrections", "notices",
-    "method_version",
+    "pixel_size", "names", "threshold", "polarity", "learned", "picture", "corrections",
+    "notices", "method_version",
 )  # fmt: skip
 _RECORDING_FIELDS = tuple(schema.StoredRecording.model_fields.keys() - {"source", "tracking"})
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.

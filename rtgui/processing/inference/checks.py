@@ -22,7 +22,7 @@ from rtgui.processing.tracks.motility import motility
 # Seconds of track in all. E. coli tumbles about once in each.
 _LEAST_S = 15.0
 _ENOUGH_S = 200.0
-_PLAUSIBLE_UM_S = (3.0, 150.0)
+PLAUSIBLE_UM_S = (3.0, 150.0)
 _USUAL_UM_S, _CHORD_S = 20.0, 0.1
 _IF_THEY_SWIM = "If you see cells swim, check the frame rate, the pixel size and the tracking."
 _NOT_SWIMMING = (
@@ -136,7 +136,7 @@ def _swimmers(samples: Sequence[Sample]) -> list[Sample]:
 def _swims_too_slowly(sample: Sample) -> bool:
     """Whether the cells would pass for swimmers under another calibration."""
     (tracked,), speed = tracked_samples([sample]), _median_speed(sample)
-    if not 0 < speed < _PLAUSIBLE_UM_S[0]:
+    if not 0 < speed < PLAUSIBLE_UM_S[0]:
         return False
     points = tracked.points
     faster = points.assign(**points[["x_um", "y_um"]] * _USUAL_UM_S / speed)
@@ -152,7 +152,7 @@ def _median_speed(sample: Sample) -> float:
 
 
 def _implausible_speed(sample: Sample) -> Notice | None:
-    median, (slowest, fastest) = _median_speed(sample), _PLAUSIBLE_UM_S
+    median, (slowest, fastest) = _median_speed(sample), PLAUSIBLE_UM_S
     if not (median < slowest or median > fastest):
         return None
     return Notice(

@@ -8,7 +8,7 @@ from rtgui.processing.core.memory import free_idle_memory
 from rtgui.processing.core.progress import Progress, silent
 from rtgui.processing.experiment.intake import recorded_movie
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import Excerpt, Movie
 from rtgui.processing.movies.video import VIDEO_SUFFIXES
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.mended import track_movie
@@ -36,9 +36,9 @@ def tracked(
 
 
 def track_recording(
-    recording: Recording, settings: Settings, progress: Progress = silent
+    recording: Recording, settings: Settings, progress: Progress = silent, excerpt: range | None = None
 ) -> Tracking:
-    """Find and link the cells of a movie. A table's tracks are returned as they are."""
+    """Find and link the cells of a movie, or of some frame numbers. A table's tracks are returned as they are."""
     if recording.source.kind == "table":
         assert recording.tracking is not None
         return recording.tracking
@@ -48,6 +48,7 @@ def track_recording(
         clock = movie.calibration.fps if movie.path.suffix.lower() in VIDEO_SUFFIXES else None
         timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)
         recipe = RECIPES[settings.segmentation.recipe]
-        tracking = track_movie(recipe, movie, fps, pixel_size, settings, progress, timed=timed)
+        shown = movie if excerpt is None else Excerpt(movie, excerpt)
+        tracking = track_movie(recipe, shown, fps, pixel_size, settings, progress, timed=timed)
     free_idle_memory()
     return replace(tracking, key=recording.tracking_key(settings))

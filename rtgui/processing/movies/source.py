@@ -69,6 +69,20 @@ class DerivedMovie(Movie):
         self.frame_numbers, self._movie = movie.frame_numbers, movie
 
 
+class Excerpt(DerivedMovie):
+    """Those of a movie's frames that have some numbers, numbered from the first of these."""
+
+    def __init__(self, movie: Movie, numbers: range) -> None:
+        super().__init__(movie)
+        self._first, stop = np.searchsorted(movie.frame_numbers, (numbers.start, numbers.stop))
+        self._first = min(self._first, len(movie) - 2)  # they may lie in a gap
+        own = movie.frame_numbers[self._first : max(stop, self._first + 2)]
+        self.frame_numbers = own - own[0]
+
+    def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
+        return self._movie.read(int(self._first + index), out)
+
+
 class RememberingMovie(DerivedMovie):
     """Keeps the latest of the frames that were slow to read. Do not write into a frame."""
 

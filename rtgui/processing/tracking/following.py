@@ -108,9 +108,16 @@ class Follower:
         self._tracks = self._latest = 0
         self._stage = 0j
 
-    def points(self) -> Points:
-        """Every spot that was followed."""
-        return Points.of(self._frames, self._tracks)
+    def points(self, within: range | None = None) -> Points:
+        """Every spot that was followed, or those within some frame numbers."""
+        frames = [own for own in self._frames if len(own)]
+        if within is not None:
+            frames = [own for own in frames if int(own["frame"][0]) in within]
+        return Points.of(frames, self._tracks)
+
+    def take_after(self, other: "Follower") -> None:
+        """Goes on with the other's motion and filter."""
+        self._motion, self._sigma = other._motion, other._sigma
 
     def add(self, frame: int, found: Detections, stage: complex = 0j) -> None:
         """Frame numbers must rise; those left out are gaps in time. `stage` is where that is."""

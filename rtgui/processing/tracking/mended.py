@@ -10,6 +10,7 @@ from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import Settings
+from rtgui.processing.tracking.picture import with_light, with_spacing
 from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.sequence import frozen_frames, interleaved_channel
 from rtgui.processing.tracking.stage.voting import relinked
@@ -78,6 +79,7 @@ def track_movie(
         tracking,
         points=found.applied(tracking.points, pixel_size),
         corrections=corrections,
+        picture=with_spacing(with_light(tracking.picture, shown), tracking.points, pixel_size),
         notices=(*notices, *tracking.notices),
     )
 

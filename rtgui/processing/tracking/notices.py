@@ -12,7 +12,6 @@ from rtgui.processing.tracking.detection import Detections
 from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.learning import Verdict
 from rtgui.processing.tracking.linking import reach_um
-from rtgui.processing.tracking.neighbours import nearest
 from rtgui.processing.tracks.tracked import Learned
 
 MOST_OBJECTS = 20_000  # in one frame
@@ -54,16 +53,11 @@ def listed(frames: list[int]) -> str:
     return f"{listed} and {more} more" if more > 0 else listed
 
 
-# Shares of the points at which a cell touches another.
-_OFTEN_TOUCHING, _MOSTLY_TOUCHING = 0.25, 0.6
-_DILUTE = "Dilute the sample until most cells swim alone."
-
-
 def hindrances(verdict: Verdict) -> list[Notice]:
     if verdict == "crowd":
         message = (
             "The field is too crowded to track: it is in motion everywhere, as in a swarm, and no "
-            f"cell stands apart from its surroundings. {_DILUTE}"
+            "cell stands apart from its surroundings."
         )
         return [Notice(code="too_crowded", message=message, severity="problem")]
     if verdict == "empty":
@@ -121,7 +115,6 @@ class Tally:
     peaks: list[float] = field(default_factory=list)  # the median cell's, in each frame with any
     counts: list[int] = field(default_factory=list)  # of the cells in focus, in each frame
     too_large: int = 0
-    spare: int = 0  # spots that blinked in place, or were part of another's cell
 
     @property
     def in_focus(self) -> int:
@@ -152,15 +145,6 @@ class Tally:
             notices += hindrances("empty")
         if len(points.track) == 0:
             return notices
-        if (share := float(points.touching.mean())) > _OFTEN_TOUCHING:
-            hopeless = share > _MOSTLY_TOUCHING
-            message = (
-                f"{'The field is too crowded: cells' if hopeless else 'Cells'} touch each other "
-                f"{share:.0%} of the time. Those that were mixed up look like tumbles. {_DILUTE}"
-            )
-            notices.append(
-                Notice(code="too_crowded" if hopeless else "cells_touch", message=message)
-            )
         message = (
             f"The cells were taken to be {polarity}, {learned.width_um:.2g} µm wide and "
             f"{learned.length_um:.2g} µm long, and were linked at up to "
@@ -178,8 +162,6 @@ _NEAR_LIMIT = 0.8  # of the reach
 _MOST_STEPS_NEAR_LIMIT = 0.03
 _LEAST_LINKED = 0.7
 _MOST_CONTACTS = 0.12  # of all points
-_LONGEST_STEP = 0.3  # of the distance to the nearest other cell; both as medians
-_SPACING_FRAMES = 9
 _MOST_LINKS_OVER_MISSES = 0.1
 
 
@@ -222,13 +204,6 @@ def link_notices(
             "threshold so that outlines are tighter."
         )
         notices.append(Notice(code="cells_touch", message=message))
-    if len(steps) and (step := np.median(steps)) > _LONGEST_STEP * (spacing := _spacing(points)):
-        message = (
-            f"Cells move {step:.2g} µm between frames and are only {spacing:.2g} µm from the next "
-            "cell, so some tracks jump between cells, which looks like tumbles. Record at a "
-            "higher frame rate, or dilute the sample."
-        )
-        notices.append(Notice(code="ambiguous_links", message=message))
     return notices
 
 
@@ -238,13 +213,3 @@ def _share_over_misses(points: pd.DataFrame) -> float:
     rank = np.cumsum(np.bincount(frame) > 0)[frame]
     spans = np.diff(rank)[np.diff(points["track"]) == 0]
     return np.count_nonzero(spans > 1) / max(len(spans), 1)
-
-
-def _spacing(points: pd.DataFrame) -> float:
-    """The median distance to the nearest other cell, in a few frames."""
-    frame, x, y = (points[name].to_numpy() for name in ("frame", "x_um", "y_um"))
-    distances = []
-    for number in np.linspace(frame.min(), frame.max(), _SPACING_FRAMES).round():
-        places = x[frame == number] + 1j * y[frame == number]
-        distances.append(nearest(places, places, np.full(len(places), np.inf), 2)[1][:, 1])
-    return float(np.median(np.concatenate(distances)))

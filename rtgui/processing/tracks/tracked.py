@@ -116,14 +116,15 @@ class Learned(Record):
 class Picture(Record):
     """How well a movie shows its cells, whatever its calibration. None was not measured."""
 
-    found: str = "cells"  # as `learning.Verdict`
-    edge_px: FiniteFloat | None = None  # over which the sharpest cells rise to their full contrast
+    found: str = "cells"  # as `learning.Verdict`, or "still" if sharp things show but none moves
+    blur_px: FiniteFloat | None = None  # the width of a Gaussian as steep as the sharpest cells
     over_noise: FiniteFloat | None = None  # a typical cell's contrast, after the filter
-    levels: FiniteFloat | None = None  # the highest grey level
+    levels: FiniteFloat | None = None  # from the lowest grey level to the highest
     # Shares at the camera's top level: of the field, and of the cells' centres.
     clipped: FiniteFloat | None = None
     clipped_cells: FiniteFloat | None = None
     touching: FiniteFloat | None = None  # the share of its time in which a cell touches another
+    spacing_px: FiniteFloat | None = None  # from a cell to the nearest other
 
 
 class Transits:
@@ -143,9 +144,9 @@ class Transits:
         self._ways = np.bincount(owners, speeds, len(bounds) - 1)
         self._spans = (frame[bounds[1:] - 1] - frame[bounds[:-1]] + 1) / fps
         running = np.cumsum(speeds := np.sort(speeds))
-        self._speed = 0.0
+        self.speed = 0.0
         if len(speeds):
-            self._speed = speeds[np.searchsorted(running, _QUANTILE * running[-1])]
+            self.speed = speeds[np.searchsorted(running, _QUANTILE * running[-1])]
 
     def share(self, trim_s: float, shortest_s: float, unit_um: float) -> float:
         """Of these two times that suits the cells: 1, a half or a quarter."""
@@ -153,7 +154,7 @@ class Transits:
         for speed in _SPEEDS:
             left = self._spans - 2 * share * trim_s
             kept = self._ways @ (left * (left >= share * shortest_s) / self._spans)
-            if self._speed * unit_um <= speed or kept >= _ENOUGH * self._ways.sum():
+            if self.speed * unit_um <= speed or kept >= _ENOUGH * self._ways.sum():
                 break
             share /= 2
         return share
@@ -170,6 +171,7 @@ class Tracking:
     threshold: float | None = None
     polarity: str | None = None
     learned: Learned | None = None  # at `pixel_size`
+    picture: Picture = field(default_factory=Picture)
     corrections: Corrections = field(default_factory=Corrections)
     notices: tuple[Notice, ...] = ()
     method_version: int = TRACKING_VERSION

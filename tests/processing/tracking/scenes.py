@@ -72,8 +72,8 @@ def find(frames, pixel_size=PIXEL_SIZE, frame_numbers=None, progress=silent, **s
     settings = Settings().changed("segmentation", **segmentation)
     detector = DetectorChooser(movie).detector(pixel_size, settings.segmentation, progress)
     indices = range(len(movie))
-    points, notices = track_frames(movie, indices, detector, FPS, settings.tracking, progress)
-    return Found(detector, points, {notice.code for notice in notices})
+    found = track_frames(movie, indices, detector, FPS, settings.tracking, progress)
+    return Found(detector, found.points, {notice.code for notice in found.notices})
 
 
 def tracked(frames, pixel_size=PIXEL_SIZE, settings=None, numbers=None, progress=silent, **changes):

@@ -32,6 +32,7 @@ from rtgui.processing.tracking.notices import (
     hindrances,
     link_notices,
 )
+from rtgui.processing.tracking.picture import cell_picture
 from rtgui.processing.tracking.recipes.interface import (
     ACCEPTED,
     LINKING,
@@ -45,7 +46,7 @@ from rtgui.processing.tracking.spots import cell_sizes
 from rtgui.processing.tracking.stage.steadying import stage_px
 from rtgui.processing.tracking.stuck import StuckCells
 from rtgui.processing.tracks.table import point_table
-from rtgui.processing.tracks.tracked import Corrections, Learned, Tracking, pairs
+from rtgui.processing.tracks.tracked import Corrections, Learned, Tracking, known_stage, pairs
 
 _BINS = 48
 _MOST_KEPT_PIXELS = 30_000_000
@@ -56,15 +57,16 @@ class SpotFinder:
 
     def __init__(self, learning: Learning) -> None:
         self.detector, self.stuck = learning.detector, StuckCells(learning)
+        self.picture = cell_picture(learning)
         self._kept: dict[int, Detections | None] = {}
 
     def frames(
         self, indices: Sequence[int], progress: Progress
     ) -> Generator[tuple[int, Detections | None]]:
-        """Frame numbers with their spots."""
+        """Each index with its spots."""
         movie = self.detector.filter.movie
         room = _MOST_KEPT_PIXELS // self.detector.filter.binned_background.size
-        wanted = set(indices[:room] if len(indices) < len(movie) else ())
+        wanted = set(indices[:room] if indices and len(indices) < len(movie) > indices[-1] else ())
         if not wanted <= self._kept.keys():
             self._kept = {index: own for index, own in self._kept.items() if index in wanted}
         kept = self._kept
@@ -74,7 +76,7 @@ class SpotFinder:
 
         with map_frames(find, movie, indices, LINKING, progress) as results:
             for index, found in zip(indices, results, strict=True):
-                yield int(movie.frame_numbers[index]), found
+                yield index, found
                 if index in wanted:
                     kept[index] = found
 
@@ -108,42 +110,35 @@ class LearnedRecipe:
         settings: Settings,
         progress: Progress,
     ) -> Tracking:
-        share, tracking = preparation_share(len(indices)), settings.tracking
-        first = portion(progress, 0, 0.95 * share)
+        share = preparation_share(len(indices))
+        pursuit = self.pursuit(fps, pixel_size, settings, portion(progress, 0, share))
+        if isinstance(pursuit, Tracking):
+            return pursuit
+        pursuit.advance(indices, portion(progress, share, 1))
+        return pursuit.tracking()
+
+    def pursuit(
+        self, fps: float, pixel_size: float, settings: Settings, progress: Progress
+    ) -> "Pursuit | Tracking":
+        """Ready to follow the cells. If there are none, the empty tracks, which say why."""
+        first, tracking = portion(progress, 0, 0.95), settings.tracking
         study, choices, learning = self._learn(pixel_size, settings.segmentation, first)
-        detector = learning.detector
-        polarity, unit = detector.filter.polarity, detector.filter.band_pass.binning * pixel_size
+        own = learning.detector.filter
         if notices := hindrances(learning.verdict):
-            none = point_table([], [], [], [])
-            return Tracking(none, pixel_size, polarity=polarity, notices=tuple(notices))
-        motion = study.motion(choices, portion(progress, 0.95 * share, share))
+            return Tracking(
+                point_table([], [], [], []), pixel_size, polarity=own.polarity,
+                picture=cell_picture(learning),
+                notices=() if learning.verdict == "crowd" else tuple(notices),  # the verdict tells
+            )  # fmt: skip
+        motion = study.motion(choices, portion(progress, 0.95, 1))
+        unit = own.band_pass.binning * pixel_size
         if tracking.learn_speed:
             tracking = tracking.model_copy(update={"max_speed_um_s": motion.reach * unit * fps})
         else:
             motion = motion._replace(reach=float(reach_um(np.array(1), fps, tracking)) / unit)
-        rest = portion(progress, share, 1)
         if self._recent is None or self._recent[0] != (study, choices):
             self._recent = (study, choices), SpotFinder(learning)
-        finder = self._recent[1]
-        followed, tally, limit = _follow(indices, finder, motion, study.stage, fps, tracking, rest)
-        points = cut_at_swaps(_table(followed, detector, pixel_size), fps)
-        steady = Corrections(stage_px=pairs(study.stage)).applied(points, pixel_size)
-        learned = _sizes(detector, unit).model_copy(
-            update={
-                "stuck_cells": finder.stuck.count(followed),
-                "max_speed_um_s": tracking.max_speed_um_s,
-                "min_displacement_um": least_displacement(steady, fps, _body(detector) * unit),
-            }
-        )
-        looks = "dark or bright" if detector.filter.both_signs else polarity
-        faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
-        notices = tally.notices(followed, learned, looks, faults) + limit.notices()
-        notices += link_notices(steady, tally.in_focus - tally.spare, 0, fps, tracking)
-        threshold = _usual_threshold(detector, 0)
-        return Tracking(
-            points, pixel_size, threshold=threshold, polarity=polarity, learned=learned,
-            corrections=Corrections(stage_px=stage_px(study.steadied)), notices=tuple(notices),
-        )  # fmt: skip
+        return Pursuit(self._movie, study, self._recent[1], motion, fps, pixel_size, tracking)
 
     def _preview(
         self, study: MovieStudy, learning: Learning, index: int, pixel_size: float
@@ -161,6 +156,81 @@ class LearnedRecipe:
             self._studies[steady] = MovieStudy(self._movie, steady, portion(progress, 0, 0.1))
         study, choices = self._studies[steady], _choices(pixel_size, settings)
         return study, choices, study.learn(choices, portion(progress, 0.1, 1))
+
+
+class Pursuit:
+    """Follows the cells through frame after frame. The movie may grow between calls."""
+
+    def __init__(
+        self,
+        movie: Movie,
+        study: MovieStudy,
+        finder: SpotFinder,
+        motion: Motion,
+        fps: float,
+        pixel_size: float,
+        settings: TrackingSettings,
+    ) -> None:
+        self.study, self._movie, self._finder = study, movie, finder
+        self._fps, self._pixel_size, self._settings = fps, pixel_size, settings
+        self._tally, self._limit = Tally(), ObjectLimit(movie.path.name, 0)
+        sigma = finder.detector.filter.band_pass.sigma
+        self._follower = Follower(motion, sigma, fps, settings.max_gap_frames)
+
+    def advance(self, indices: Sequence[int], progress: Progress) -> None:
+        """Through frames that come after all those before."""
+        numbers, stage = self._movie.frame_numbers, known_stage(self._movie)
+        binning = self._finder.detector.filter.band_pass.binning
+        self._limit.frames += len(indices)
+        with closing(self._finder.frames(indices, progress)) as frames:
+            for index, found in frames:
+                number = int(numbers[index])
+                objects = int(np.count_nonzero(found.verdicts.focus >= 1)) if found else 0
+                if not self._limit.admits(number, objects):
+                    continue
+                self._tally.add(number, found)
+                if found is not None:
+                    self._follower.add(number, found, stage[number] / binning)
+
+    def learn_from(self, other: "Pursuit") -> None:
+        """Goes on with what `other` has learned from more of the movie, if it sees cells alike."""
+        mine, theirs = self._finder.detector.filter, other._finder.detector.filter
+        if (mine.polarity, mine.band_pass.binning) == (theirs.polarity, theirs.band_pass.binning):
+            self.study, self._finder, self._settings = other.study, other._finder, other._settings
+            self._follower.take_after(other._follower)
+
+    def tracking(self, frames: range | None = None) -> Tracking:
+        """The tracks so far, or those within some frame numbers."""
+        detector, fps, pixel_size = self._finder.detector, self._fps, self._pixel_size
+        own, study = detector.filter, self.study
+        sigma, unit = own.band_pass.sigma, own.band_pass.binning * pixel_size
+        spots = completed(self._follower.points(frames), own.binned_background.shape, sigma)
+        spots = confirmed(spots, detector.sharp, fps)
+        cells = without_blinkers(spots, sigma, fps)
+        cells = joined_lobes(cells, detector.length, detector.width, fps)
+        points = cut_at_swaps(_table(cells, detector, pixel_size), fps)
+        steady = Corrections(stage_px=pairs(known_stage(self._movie))).applied(points, pixel_size)
+        learned = _sizes(detector, unit).model_copy(
+            update={
+                "stuck_cells": self._finder.stuck.count(cells),
+                "max_speed_um_s": self._settings.max_speed_um_s,
+                "min_displacement_um": least_displacement(steady, fps, _body(detector) * unit),
+            }
+        )
+        notices = []
+        if frames is None:
+            looks = "dark or bright" if own.both_signs else own.polarity
+            faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
+            notices = self._tally.notices(cells, learned, looks, faults) + self._limit.notices()
+            # Some spots blinked in place, or were part of another's cell.
+            linkable = self._tally.in_focus - (len(spots.track) - len(cells.track))
+            notices += link_notices(steady, linkable, 0, fps, self._settings)
+        touching = float(cells.touching.mean()) if len(cells.track) else None
+        return Tracking(
+            points, pixel_size, threshold=_usual_threshold(detector, 0), polarity=own.polarity,
+            learned=learned, picture=self._finder.picture.model_copy(update={"touching": touching}),
+            corrections=Corrections(stage_px=stage_px(study.steadied)), notices=tuple(notices),
+        )  # fmt: skip
 
 
 def _choices(pixel_size: float, settings: SegmentationSettings) -> Choices:
@@ -209,33 +279,6 @@ def _preview(learning: Learning, index: int, pixel_size: float) -> SegmentationP
         learned=None if notices else _sizes(detector, unit),
         binning=band_pass.binning,
     )
-
-
-def _follow(
-    indices: Sequence[int],
-    finder: SpotFinder,
-    motion: Motion,
-    stage: np.ndarray,
-    fps: float,
-    settings: TrackingSettings,
-    progress: Progress,
-) -> tuple[Points, Tally, ObjectLimit]:
-    detector = finder.detector
-    tally, limit = Tally(), ObjectLimit(detector.filter.movie.path.name, len(indices))
-    follower = Follower(motion, detector.filter.band_pass.sigma, fps, settings.max_gap_frames)
-    with closing(finder.frames(indices, progress)) as frames:
-        for number, found in frames:
-            objects = int(np.count_nonzero(found.verdicts.focus >= 1)) if found else 0
-            if not limit.admits(number, objects):
-                continue
-            tally.add(number, found)
-            if found is not None:
-                follower.add(number, found, stage[number] / detector.filter.band_pass.binning)
-    shape, sigma = detector.filter.binned_background.shape, detector.filter.band_pass.sigma
-    points = confirmed(completed(follower.points(), shape, sigma), detector.sharp, fps)
-    cells = joined_lobes(without_blinkers(points, sigma, fps), detector.length, detector.width, fps)
-    tally.spare = len(points.track) - len(cells.track)
-    return cells, tally, limit
 
 
 def _table(points: Points, detector: Detector, pixel_size: float) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
@@ -26,7 +25,7 @@ from rtgui.processing.tracking.recipes.interface import (
     object_table,
     preparation_share,
 )
-from rtgui.processing.tracks.tracked import Tracking
+from rtgui.processing.tracks.tracked import Picture, Tracking
 
 
 class PaperRecipe:
@@ -84,11 +83,7 @@ class PaperRecipe:
         share = preparation_share(len(indices))
         first, rest = portion(progress, 0, share), portion(progress, share, 1)
         detector = self._chooser.detector(pixel_size, settings.segmentation, first)
-        points, notices = track_frames(self._movie, indices, detector, fps, settings.tracking, rest)
-        return Tracking(
-            points, pixel_size, threshold=detector.threshold, polarity=detector.polarity,
-            notices=tuple(notices),
-        )  # fmt: skip
+        return track_frames(self._movie, indices, detector, fps, settings.tracking, rest)
 
 
 def track_frames(
@@ -98,8 +93,8 @@ def track_frames(
     fps: float,
     settings: TrackingSettings,
     progress: Progress,
-) -> tuple[pd.DataFrame, list[Notice]]:
-    """The table of points for some stored frames. Threads detect while this one links."""
+) -> Tracking:
+    """Of some stored frames. Threads detect while this one links."""
     counts, limit = ObjectCounts(detector), ObjectLimit(movie.path.name, len(indices))
 
     def detect(index: int) -> Detections | None:
@@ -122,9 +117,13 @@ def track_frames(
     points = cut_at_swaps(without_contacts(linked, reach), fps)
     # Each object that was left out holds two cells at least.
     contacts = 2 * (len(linked) - len(points) + counts.too_large * (len(points) > 0))
-    return points, limit.notices() + counts.notices() + link_notices(
-        points, counts.cells, contacts, fps, settings
-    )
+    notices = limit.notices() + counts.notices()
+    notices += link_notices(points, counts.cells, contacts, fps, settings)
+    touching = contacts / (len(points) + contacts) if len(points) else None
+    return Tracking(
+        points, detector.pixel_size, threshold=detector.threshold, polarity=detector.polarity,
+        picture=Picture(touching=touching), notices=tuple(notices),
+    )  # fmt: skip
 
 
 def _objects(

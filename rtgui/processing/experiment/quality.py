@@ -1,0 +1,281 @@
+"""The verdict on a recording: good, usable or record again, and what to do at the microscope.
+
+One fault spoils other measures too: blurred cells touch, and a crowd hides its cells in noise.
+So causes are looked for in a fixed order, and after a bad one no other is blamed on such a measure.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtgui.processing.core.problems import Notice, Severity
+from rtgui.processing.experiment.state import Recording
+from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
+from rtgui.processing.inference.checks import PLAUSIBLE_UM_S, obstacles
+from rtgui.processing.inference.results import ASPECTS, Aspect, Estimate, Grade, Quality
+from rtgui.processing.inference.sample import Sample, track_seconds
+from rtgui.processing.inference.setup import survey
+from rtgui.processing.settings import Settings
+from rtgui.processing.tracks.tracked import Picture
+
+# Each pair is where fair begins, and where bad does.
+_CLIPPED_FIELD, _CLIPPED_CELLS = (0.05, 0.2), (0.4, 0.85)
+_OVER_NOISE = 7.0, 5.0
+_BLUR_UM = 1.7, 2.2  # bacteria in focus show about 1
+_TOUCHING = 0.25, 0.6
+_FPS = 14.5, 7.5  # a tumble lasts a tenth or a fifth of a second
+_STEP_UM = 3.0, 5.0
+_FLOW = 0.3, 1.5  # of the swimming speed
+_TRACK_S = 200.0, 60.0
+_LONGEST_STEP = 0.3  # of the distance to the nearest other cell
+_FEWEST_LEVELS = 16
+_WANTED, _GOOD_ERROR = 0.1, 0.15  # of the tumble rate
+_USUAL_NEED_S = 1000.0  # of track, for cells that are not known yet
+
+_FINE = "Nothing to change."
+_NOT_IN_TABLES = Aspect(finding="A table of tracks does not show it.")
+_UNCALIBRATED = Aspect(finding="It takes the frame rate and the pixel size.")
+_UNMEASURED = Aspect(finding="It could not be measured.")
+_DILUTE = "Dilute the sample until most cells swim alone."
+_BRIGHTEN = "Raise the light or the exposure time, or use phase contrast or dark field."
+_REFOCUS = "Focus on the swimming cells, until most of them look small and sharp."
+_CODES = {
+    "focus": {"bad": "out_of_focus"},
+    "exposure": {"bad": "poor_exposure"},
+    "frame_rate": {"bad": "low_frame_rate", "fair": "low_frame_rate"},
+    "density": {"bad": "too_crowded", "fair": "cells_touch"},
+}
+
+
+def quality(
+    recording: Recording, sample: Sample | None, settings: Settings, whole_s: float = 0
+) -> Quality:
+    """Without a calibration there is no `sample`.
+
+    If the tracks are those of an excerpt, `whole_s` is the length of the whole recording.
+    """
+    aspects, more = _causes(recording), None
+    aspects |= dict.fromkeys(("steadiness", "amount"), _UNCALIBRATED)
+    if sample:
+        (sample,), _ = survey([sample])
+        aspects["steadiness"] = _steadiness(recording, sample)
+        aspects["amount"], more = _amount(sample, settings, whole_s or sample.filmed_s)
+        if cause := next((key for key in _CODES if aspects[key].grade == "bad"), None):
+            more = None  # more of the same would not help
+            for key in ("steadiness", "amount"):
+                aspects[key] = _unless_hidden(aspects[key], cause)
+    ordered = {key: aspects[key] for key in ASPECTS}
+    return Quality(name=recording.name, aspects=ordered, more_seconds=more)
+
+
+def flaw_notices(recording: Recording) -> Iterator[Notice]:
+    """What bears on the values. Flow and the amount of track are for the inference to tell."""
+    told = {notice.code for notice in recording.tracking.notices} if recording.tracking else set()
+    for key, aspect in _causes(recording).items():
+        if (code := _CODES[key].get(aspect.grade or "")) and code not in told:
+            severity: Severity = "problem" if aspect.grade == "bad" else "caution"
+            yield Notice(code=code, message=f"{aspect.finding} {aspect.advice}", severity=severity)
+
+
+def _causes(recording: Recording) -> dict[str, Aspect]:
+    picture = recording.tracking.picture if recording.tracking else Picture()
+    calibrated = recording.calibration.complete
+    rate = _frame_rate(recording, picture) if calibrated else _UNCALIBRATED
+    if recording.source.kind == "table":
+        return dict.fromkeys(_CODES, _NOT_IN_TABLES) | {"frame_rate": rate}
+    light, contrast = _light(picture), _contrast(picture)
+    focus = _focus(picture, recording.scale()[1]) if calibrated else _UNCALIBRATED
+    # A camera this slow is a fault whatever else is wrong.
+    certain = calibrated and recording.scale()[0] < _FPS[1]
+    suspects = [
+        ("exposure", light), ("focus", focus), *[("frame_rate", rate)] * certain,
+        ("density", _density(picture)), ("exposure", contrast), ("frame_rate", rate),
+    ]  # fmt: skip
+    found, cause = dict[str, Aspect](), ""
+    for key, aspect in suspects:
+        if cause and not (certain and key == "frame_rate"):
+            aspect = _unless_hidden(aspect, cause)
+        cause = cause or (key if aspect.grade == "bad" else "")
+        if key not in found or (found[key].grade != "bad" and aspect.grade in ("fair", "bad")):
+            found[key] = aspect
+    return found
+
+
+def _unless_hidden(aspect: Aspect, cause: str) -> Aspect:
+    if aspect.grade == "good":
+        return aspect
+    return Aspect(finding=f"It cannot be judged until the {ASPECTS[cause].lower()} is mended.")
+
+
+def _grade(measure: float, limits: tuple[float, float]) -> Grade:
+    fair, bad = limits
+    sign = 1 if bad > fair else -1
+    return "bad" if sign * measure > sign * bad else "fair" if sign * measure > sign * fair else "good"
+
+
+def _worst(*grades: Grade) -> Grade:
+    return max(grades, key=("good", "fair", "bad").index)
+
+
+def _aspect(grade: Grade, measure: float | None, unit: str, finding: str, advice: str) -> Aspect:
+    advice = _FINE if grade == "good" else advice
+    measure = None if measure is None else float(f"{measure:.4g}")
+    return Aspect(grade=grade, measure=measure, unit=unit, finding=finding, advice=advice)
+
+
+def _light(picture: Picture) -> Aspect:
+    if picture.clipped is None:
+        return _UNMEASURED
+    unclear = picture.found in ("empty", "still") or (picture.over_noise or math.inf) < _OVER_NOISE[0]
+    if unclear and picture.clipped < _CLIPPED_FIELD[0] and picture.levels is not None:
+        if picture.levels < _FEWEST_LEVELS:
+            finding = f"The picture is too dark or flat: it spans {picture.levels:.0f} grey levels."
+            return _aspect("bad", picture.levels, "grey levels", finding, _BRIGHTEN)
+    share, cells = picture.clipped, picture.clipped_cells or 0
+    grade, what = _grade(share, _CLIPPED_FIELD), "the field is"
+    if _worst(grade, of_cells := _grade(cells, _CLIPPED_CELLS)) != grade:
+        grade, share, what = of_cells, cells, "the clearest cells are"
+    finding = f"{share:.0%} of {what} overexposed."
+    advice = "Lower the light or the exposure time, until nothing is pure white."
+    return _aspect(grade, share, "share overexposed", finding, advice)
+
+
+def _contrast(picture: Picture) -> Aspect:
+    if (height := picture.over_noise) is None:
+        return _UNMEASURED
+    finding = f"The cells are faint, at {height:.1f} times the noise."
+    return _aspect(_grade(height, _OVER_NOISE), height, "times the noise", finding, _BRIGHTEN)
+
+
+def _focus(picture: Picture, pixel_size: float) -> Aspect:
+    if picture.found == "empty":
+        advice = "Focus on the swimming cells, and make sure that there are some."
+        return _aspect("bad", None, "µm", "Nothing in the picture is sharp.", advice)
+    if picture.blur_px is None:
+        return _UNMEASURED
+    # Coarse pixels widen a cell by about one of them, which no focusing mends.
+    blur = math.sqrt(max(picture.blur_px**2 - 1, 0)) * pixel_size
+    grade = _grade(blur, _BLUR_UM) if picture.blur_px > 2.5 else "good"
+    finding = f"The sharpest cells are blurred over {blur:.1f} µm."
+    if grade == "good":
+        finding = f"The cells are sharp to {blur:.1f} µm."
+    advice = f"{_REFOCUS} If they do already, check the pixel size."
+    return _aspect(grade, blur, "µm", finding, advice)
+
+
+def _density(picture: Picture) -> Aspect:
+    unit = "share of time touching"
+    if picture.found == "crowd":
+        finding = "The field is too crowded: it moves everywhere, and no cell stands apart."
+        return _aspect("bad", 1, unit, finding, _DILUTE)
+    if (share := picture.touching) is None:
+        return _UNMEASURED
+    grade, finding = _grade(share, _TOUCHING), f"Cells touch {share:.0%} of the time."
+    if grade != "good":
+        finding += " Those that are mixed up look like tumbles."
+    return _aspect(grade, share, unit, finding, _DILUTE)
+
+
+def _speed(recording: Recording) -> float:
+    """Of the faster cells, in µm/s."""
+    (fps, pixel_size), tracking = recording.scale(), recording.tracking
+    return tracking.transits(fps).speed * pixel_size / tracking.pixel_size if tracking else 0.0
+
+
+def _frame_rate(recording: Recording, picture: Picture) -> Aspect:
+    (fps, pixel_size), unit = recording.scale(), "µm a frame"
+    step, grade = _speed(recording) / fps, _grade(fps, _FPS)
+    if picture.found == "fleeting":
+        finding = f"At {fps:.3g} fps, what shows in one frame is not found again in the next."
+        advice = f"Record at {_tens(max(2 * fps, 20))} fps or more."
+        return _aspect("bad", None, unit, finding, advice)
+    # Beyond that, it is the calibration that is in doubt.
+    if not 0 < step * fps < 2 * PLAUSIBLE_UM_S[1]:
+        finding = f"At {fps:.3g} fps a tumble may begin and end between two frames."
+        advice = "Record at 20 fps or more."
+        return _UNMEASURED if grade == "good" else _aspect(grade, None, unit, finding, advice)
+    spacing = (picture.spacing_px or math.inf) * pixel_size
+    longest = min(_LONGEST_STEP * spacing, _STEP_UM[0])
+    finding = f"At {fps:.3g} fps the cells move {step:.2g} µm a frame."
+    if grade != "good" or step > _STEP_UM[0]:
+        finding += " A turn may begin and end between two frames."
+    elif step > longest:
+        finding += f" They are {spacing:.2g} µm apart, so some tracks jump between them."
+    grade = _worst(grade, _grade(step, (longest, _STEP_UM[1])))
+    advice = f"Record at {_tens(min(max(1.5 * step * fps / longest, 20), 200))} fps or more."
+    return _aspect(grade, step, unit, finding, advice)
+
+
+def _tens(number: float) -> int:
+    return 10 * math.ceil(number / 10)
+
+
+def _steadiness(recording: Recording, sample: Sample) -> Aspect:
+    """Both a flow and a moving stage are taken out, so only a very strong flow is bad."""
+    if sample.points.empty or recording.tracking is None:
+        return _UNMEASURED
+    points, flow = sample.points, sample.setup.flow
+    velocities = points["speed_um_s"] * np.exp(1j * points["heading_rad"])
+    if not (speed := (velocities - flow).abs().median()) > 0:
+        return _UNMEASURED
+    stage = recording.corrections.stage_at(np.arange(len(recording.corrections.stage_px)))
+    shake = math.sqrt(np.mean(np.abs(np.diff(stage)) ** 2)) if len(stage) > 1 else 0.0
+    shake *= math.prod(recording.scale())
+    grade = _worst(_grade(abs(flow) / speed, _FLOW), _grade(shake / speed, (_FLOW[0], math.inf)))
+    finding, advice = "Neither the liquid nor the stage is seen to move.", _FINE
+    if shake > abs(flow) and grade != "bad":
+        finding = f"The stage moves at {shake:.2g} µm/s, which is undone."
+        advice = "Leave the table alone while recording, and keep fans and pumps off it."
+    elif flow:
+        finding = f"The liquid flows at {abs(flow):.2g} µm/s, and the cells swim at {speed:.2g}."
+        advice = "Seal the chamber, and let it settle for some minutes."
+    return _aspect(grade, max(shake, abs(flow)), "µm/s", finding, advice)
+
+
+def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect, float | None]:
+    """With the seconds of recording that it still takes. Errors fall with the root of the time."""
+    unit, seen = "s of track", track_seconds([sample])
+    # The filters trim what is under way when the recording begins and ends.
+    lost = 2 * sample.filters.trim_s * sample.filters.enabled
+    reasons = {notice.code for notice in obstacles([sample])}
+    tracked = 0 if sample.tracked is None else len(sample.tracked) / sample.fps
+    if not tracked or ("nothing_swimming" in reasons and sample.filmed_s > 2 * lost):
+        advice = "Find a field with swimming cells, or take a fresh sample."
+        return _aspect("bad", 0, unit, "No swimming cell was found.", advice), None
+    # Cells in view: those that were kept or, if there was no time to keep any, all.
+    cells = seen / (sample.filmed_s - lost) if seen and sample.filmed_s > 2 * lost else 0
+    cells = cells or tracked / sample.filmed_s
+    seconds = seen + cells * (whole_s - sample.filmed_s)
+    rate = Estimate() if reasons else _tumble_rate(sample, settings)
+    finding = f"{'About ' * (seconds > seen)}{seconds:,.0f} s of swimming"
+    if rate is None:
+        advice = "Record longer, or more fields."
+        finding += ", by cells that hardly turn."
+        return _aspect(_grade(seconds, _TRACK_S), seconds, unit, finding, advice), None
+    need, grade = _USUAL_NEED_S, _grade(seconds, _TRACK_S)
+    if rate.value and rate.error and seen > _TRACK_S[1]:
+        need = seen * (rate.error / rate.value / _WANTED) ** 2
+        error = _WANTED * math.sqrt(need / seconds)
+        finding += f" give the tumble rate to ±{error:.0%}"
+        grade = _worst(grade, "fair" if error > _GOOD_ERROR else "good")
+    aspect = _aspect(grade, seconds, unit, f"{finding}.", "")
+    if need <= seconds:
+        return aspect, 0.0
+    more = float(math.ceil(float(f"{(need - seconds) / cells:.2g}")))
+    fields = math.ceil((need - seconds) / max(seconds, cells * whole_s / 2))
+    advice = (
+        f"For ±{_WANTED:.0%}, record about {more:,.0f} s longer, or {fields:,} more "
+        f"field{'s' * (fields > 1)} like this."
+    )
+    return aspect.model_copy(update={"advice": advice}), more
+
+
+def _tumble_rate(sample: Sample, settings: Settings) -> Estimate | None:
+    """None for cells that hardly turn, whose rate has no useful relative error."""
+    if (measured := Measured.of(sample)) is None:
+        return Estimate()
+    pattern = settings.inference.pattern
+    chambers, _ = find_chambers([measured], None if pattern == "auto" else pattern)
+    found = calibrate(chambers, pattern)
+    return None if found.fit.is_smooth else found.values["tumble_rate"]
