@@ -94,12 +94,6 @@ _FIT = _topic(
         severity="note",
         in_groups="of_model",
     ),
-    low_frame_rate=Kind(
-        "A tumble can begin and end between two frames.",
-        "Check the frame rate; record at 20 fps or more.",
-        place="calibration",
-        in_groups="of_model",
-    ),
     marks_disagree=Kind(
         "Your tracks have many more, or many fewer, [marks](marks.md) than tracks of the model.",
         "Look at the marks, and for wrong links, before you trust the rate's error.",
@@ -263,14 +257,6 @@ _TRACKING = _topic(
         "Nothing moves that passes as a cell, or what does is not found again.",
         "Give the cells' width and a least contrast, or record faster.",
     ),
-    too_crowded=Kind(
-        "No cell stands apart, or cells touch most of the time.", "Dilute the sample.", "problem"
-    ),
-    cells_touch=Kind(
-        "Cells meet often. Those that are mixed up look like tumbles.",
-        "Dilute the sample.",
-        place="tracks",
-    ),
     area_gate=Kind(
         "Much of what was found is too small or too large.",
         "Check the pixel size, then the limits of size.",
@@ -311,11 +297,6 @@ _OTHER_RECIPES = _topic(
     ),
     broken_tracks=Kind(
         "Cells often drop out for a frame.", "Lower the threshold, or widen the limits of size."
-    ),
-    ambiguous_links=Kind(
-        "Cells move far for their spacing, so tracks jump between them.",
-        "Record faster, or dilute the sample.",
-        place="tracks",
     ),
 )
 
@@ -439,7 +420,33 @@ _TABLES = _topic(
     branching_tracks=Kind("Of a track that branches, the longest path is kept.", severity="note"),
 )
 
+_VERDICT = _topic(
+    "recording",
+    out_of_focus=Kind(
+        "Even the sharpest cells are blurred.", "Focus, and record again.", "problem"
+    ),
+    poor_exposure=Kind(
+        "The picture is overexposed, or too dark for its cells to stand out.",
+        "Change the light, and record again.",
+        "problem",
+    ),
+    low_frame_rate=Kind(
+        "A turn can begin and end between two frames, or cells move far for their spacing.",
+        "Check the frame rate, and record faster.",
+        place="calibration",
+    ),
+    too_crowded=Kind(
+        "No cell stands apart, or cells touch much of the time.", "Dilute the sample.", "problem"
+    ),
+    cells_touch=Kind(
+        "Cells meet often. Those that are mixed up look like tumbles.",
+        "Dilute the sample.",
+        place="tracks",
+    ),
+)
+
 TOPICS = {
+    "The verdict on a recording": _VERDICT,
     "The fit": _FIT,
     "The cells and the chamber": _CELLS,
     "Groups and splits": _CONDITIONS,

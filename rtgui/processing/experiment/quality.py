@@ -5,13 +5,12 @@ So causes are looked for in a fixed order, and after a bad one no other is blame
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rtgui.processing.core.problems import Notice, Severity
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
 from rtgui.processing.inference.checks import PLAUSIBLE_UM_S, obstacles
 from rtgui.processing.inference.results import ASPECTS, Aspect, Estimate, Grade, Quality
 from rtgui.processing.inference.sample import Sample, track_seconds
@@ -23,11 +22,13 @@ from rtgui.processing.tracks.tracked import Picture
 _CLIPPED_FIELD, _CLIPPED_CELLS = (0.05, 0.2), (0.4, 0.85)
 _OVER_NOISE = 7.0, 5.0
 _BLUR_UM = 1.7, 2.2  # bacteria in focus show about 1
-_TOUCHING = 0.25, 0.6
+_TOUCHING = 0.17, 0.3
 _FPS = 14.5, 7.5  # a tumble lasts a tenth or a fifth of a second
 _STEP_UM = 3.0, 5.0
 _FLOW = 0.3, 1.5  # of the swimming speed
-_TRACK_S = 200.0, 60.0
+_TRACK_S = 200.0, 30.0
+_SHORTEST_S = 3.0  # a few runs; a shorter recording needs the fair amount of track
+_ABOVE_A_CROWD = 10.0  # times the noise
 _LONGEST_STEP = 0.3  # of the distance to the nearest other cell
 _FEWEST_LEVELS = 16
 _WANTED, _GOOD_ERROR = 0.1, 0.15  # of the tumble rate
@@ -40,11 +41,14 @@ _UNMEASURED = Aspect(finding="It could not be measured.")
 _DILUTE = "Dilute the sample until most cells swim alone."
 _BRIGHTEN = "Raise the light or the exposure time, or use phase contrast or dark field."
 _REFOCUS = "Focus on the swimming cells, until most of them look small and sharp."
-_CODES = {
-    "focus": {"bad": "out_of_focus"},
-    "exposure": {"bad": "poor_exposure"},
-    "frame_rate": {"bad": "low_frame_rate", "fair": "low_frame_rate"},
-    "density": {"bad": "too_crowded", "fair": "cells_touch"},
+_CAUSES = "focus", "exposure", "frame_rate", "density"
+_WARNINGS = {
+    ("focus", "bad"): Notice(code="out_of_focus", message=""),
+    ("exposure", "bad"): Notice(code="poor_exposure", message=""),
+    ("frame_rate", "bad"): Notice(code="low_frame_rate", message="", severity="problem"),
+    ("frame_rate", "fair"): Notice(code="low_frame_rate", message=""),
+    ("density", "bad"): Notice(code="too_crowded", message=""),
+    ("density", "fair"): Notice(code="cells_touch", message=""),
 }
 
 
@@ -61,7 +65,7 @@ def quality(
         (sample,), _ = survey([sample])
         aspects["steadiness"] = _steadiness(recording, sample)
         aspects["amount"], more = _amount(sample, settings, whole_s or sample.filmed_s)
-        if cause := next((key for key in _CODES if aspects[key].grade == "bad"), None):
+        if cause := next((key for key in _CAUSES if aspects[key].grade == "bad"), None):
             more = None  # more of the same would not help
             for key in ("steadiness", "amount"):
                 aspects[key] = _unless_hidden(aspects[key], cause)
@@ -69,13 +73,16 @@ def quality(
     return Quality(name=recording.name, aspects=ordered, more_seconds=more)
 
 
-def flaw_notices(recording: Recording) -> Iterator[Notice]:
+def flaw_notices(pool: Sequence[Recording]) -> list[Notice]:
     """What bears on the values. Flow and the amount of track are for the inference to tell."""
+    return [n.about(r.name) if len(pool) > 1 else n for r in pool for n in _flaws(r)]
+
+
+def _flaws(recording: Recording) -> Iterator[Notice]:
     told = {notice.code for notice in recording.tracking.notices} if recording.tracking else set()
     for key, aspect in _causes(recording).items():
-        if (code := _CODES[key].get(aspect.grade or "")) and code not in told:
-            severity: Severity = "problem" if aspect.grade == "bad" else "caution"
-            yield Notice(code=code, message=f"{aspect.finding} {aspect.advice}", severity=severity)
+        if (notice := _WARNINGS.get((key, aspect.grade or ""))) and notice.code not in told:
+            yield notice.model_copy(update={"message": f"{aspect.finding} {aspect.advice}"})
 
 
 def _causes(recording: Recording) -> dict[str, Aspect]:
@@ -83,7 +90,7 @@ def _causes(recording: Recording) -> dict[str, Aspect]:
     calibrated = recording.calibration.complete
     rate = _frame_rate(recording, picture) if calibrated else _UNCALIBRATED
     if recording.source.kind == "table":
-        return dict.fromkeys(_CODES, _NOT_IN_TABLES) | {"frame_rate": rate}
+        return dict.fromkeys(_CAUSES, _NOT_IN_TABLES) | {"frame_rate": rate}
     light, contrast = _light(picture), _contrast(picture)
     focus = _focus(picture, recording.scale()[1]) if calibrated else _UNCALIBRATED
     # A camera this slow is a fault whatever else is wrong.
@@ -110,8 +117,9 @@ def _unless_hidden(aspect: Aspect, cause: str) -> Aspect:
 
 def _grade(measure: float, limits: tuple[float, float]) -> Grade:
     fair, bad = limits
-    sign = 1 if bad > fair else -1
-    return "bad" if sign * measure > sign * bad else "fair" if sign * measure > sign * fair else "good"
+    if bad < fair:
+        measure, fair, bad = -measure, -fair, -bad
+    return "bad" if measure > bad else "fair" if measure > fair else "good"
 
 
 def _worst(*grades: Grade) -> Grade:
@@ -127,11 +135,11 @@ def _aspect(grade: Grade, measure: float | None, unit: str, finding: str, advice
 def _light(picture: Picture) -> Aspect:
     if picture.clipped is None:
         return _UNMEASURED
-    unclear = picture.found in ("empty", "still") or (picture.over_noise or math.inf) < _OVER_NOISE[0]
-    if unclear and picture.clipped < _CLIPPED_FIELD[0] and picture.levels is not None:
-        if picture.levels < _FEWEST_LEVELS:
-            finding = f"The picture is too dark or flat: it spans {picture.levels:.0f} grey levels."
-            return _aspect("bad", picture.levels, "grey levels", finding, _BRIGHTEN)
+    height, levels = picture.over_noise or math.inf, picture.levels
+    unclear = picture.found in ("empty", "still") or height < _OVER_NOISE[0]
+    if unclear and levels is not None and levels < _FEWEST_LEVELS and not picture.clipped:
+        finding = f"The picture is too dark or flat: it spans {levels:.0f} grey levels."
+        return _aspect("bad", levels, "grey levels", finding, _BRIGHTEN)
     share, cells = picture.clipped, picture.clipped_cells or 0
     grade, what = _grade(share, _CLIPPED_FIELD), "the field is"
     if _worst(grade, of_cells := _grade(cells, _CLIPPED_CELLS)) != grade:
@@ -172,6 +180,9 @@ def _density(picture: Picture) -> Aspect:
     if (share := picture.touching) is None:
         return _UNMEASURED
     grade, finding = _grade(share, _TOUCHING), f"Cells touch {share:.0%} of the time."
+    # Cells out of focus are noise to the others, and touch them unseen.
+    if grade == "fair" and (picture.over_noise or math.inf) < _ABOVE_A_CROWD:
+        grade, finding = "bad", f"{finding[:-1]}, and hardly stand out from the crowd."
     if grade != "good":
         finding += " Those that are mixed up look like tumbles."
     return _aspect(grade, share, unit, finding, _DILUTE)
@@ -195,7 +206,8 @@ def _frame_rate(recording: Recording, picture: Picture) -> Aspect:
         finding = f"At {fps:.3g} fps a tumble may begin and end between two frames."
         advice = "Record at 20 fps or more."
         return _UNMEASURED if grade == "good" else _aspect(grade, None, unit, finding, advice)
-    spacing = (picture.spacing_px or math.inf) * pixel_size
+    is_dense = _density(picture).grade in ("fair", "bad")  # which is then the thing to mend
+    spacing = math.inf if is_dense else (picture.spacing_px or math.inf) * pixel_size
     longest = min(_LONGEST_STEP * spacing, _STEP_UM[0])
     finding = f"At {fps:.3g} fps the cells move {step:.2g} µm a frame."
     if grade != "good" or step > _STEP_UM[0]:
@@ -249,11 +261,14 @@ def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect,
     seconds = seen + cells * (whole_s - sample.filmed_s)
     rate = Estimate() if reasons else _tumble_rate(sample, settings)
     finding = f"{'About ' * (seconds > seen)}{seconds:,.0f} s of swimming"
-    if rate is None:
-        advice = "Record longer, or more fields."
-        finding += ", by cells that hardly turn."
-        return _aspect(_grade(seconds, _TRACK_S), seconds, unit, finding, advice), None
     need, grade = _USUAL_NEED_S, _grade(seconds, _TRACK_S)
+    if whole_s < _SHORTEST_S and grade != "good":
+        grade = "bad"
+        finding = f"It lasts only {whole_s:.2g} s, too short to follow a cell through a few runs"
+        rate = Estimate()
+    if rate is None:
+        finding += ", by cells that hardly turn."
+        return _aspect(grade, seconds, unit, finding, "Record longer, or more fields."), None
     if rate.value and rate.error and seen > _TRACK_S[1]:
         need = seen * (rate.error / rate.value / _WANTED) ** 2
         error = _WANTED * math.sqrt(need / seconds)
@@ -273,6 +288,9 @@ def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect,
 
 def _tumble_rate(sample: Sample, settings: Settings) -> Estimate | None:
     """None for cells that hardly turn, whose rate has no useful relative error."""
+    # Here, so that `track` does not wait for the estimator to load.
+    from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
+
     if (measured := Measured.of(sample)) is None:
         return Estimate()
     pattern = settings.inference.pattern

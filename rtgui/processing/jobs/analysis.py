@@ -8,6 +8,7 @@ import numpy as np
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, Step, portion, silent
 from rtgui.processing.experiment.overlap import counted_once
+from rtgui.processing.experiment.quality import flaw_notices, quality
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
 from rtgui.processing.inference.calibrated.reading import rough_marks
@@ -58,12 +59,14 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         unmarked = np.isnan(own.probability).all() and not lifeless and swims([seen])
         if unmarked and (overlay := _rough_overlay(recording, seen, settings)):
             rough[recording.id] = overlay
-    notices = [*experiment.input_notices, *results.notices]
+    notices = [*flaw_notices(pool), *experiment.input_notices, *results.notices]
     if len(rough) == len(pool):
         notices.append(_ROUGH)
     else:
         notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
-    results = results.model_copy(update={"notices": tuple(dict.fromkeys(notices))})
+    qualities = tuple(quality(*each, settings) for each in zip(pool, samples, strict=True))
+    told = tuple(dict.fromkeys(notices))
+    results = results.model_copy(update={"notices": told, "qualities": qualities})
     overlays = {r.id: rough.get(r.id, overlays[r.id]).made_for(r) for r in pool}
     return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,23 +13,25 @@ from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.experiment.quality import quality
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.files.writing import atomic_write, prepare_folder, same_file
+from rtgui.processing.files.writing import atomic_write, prepare_folder
 from rtgui.processing.inference.results import Quality
 from rtgui.processing.jobs.batch import Batch, skipped
 from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.settings import Settings
 
 CHECK_FILE = "check.json"
-_PIXELS, _MOST_FRAMES = 150_000_000, 600  # about a second's work
+_PIXELS, _MOST_FRAMES = 150_000_000, 400  # about a second's work
 _SHORTEST_S, _FEWEST_FRAMES = 2.5, 30  # the filters would keep little of a shorter excerpt
 # The picture is judged in pixels, so until there is a calibration any will do.
 _STAND_IN = Calibration().overridden(20, 0.5, "")
 
 
-def check(recording: Recording, settings: Settings, progress: Progress = silent) -> Quality:
-    """A movie without current tracks is judged by a stretch from its middle."""
+def check(
+    recording: Recording, settings: Settings, progress: Progress = silent, glance: bool = False
+) -> Quality:
+    """By its tracks or, with `glance` or without any, by a stretch from the middle of its movie."""
     whole_s, calibration = 0.0, recording.calibration
-    if not recording.is_tracked(settings):
+    if glance or recording.tracking is None:
         source = recording.source
         recording = replace(recording, tracking=None, edits=())
         known = recording if calibration.complete else replace(recording, calibration=_STAND_IN)
@@ -54,17 +57,16 @@ def run_check(batch: Batch, folder: Path | None, progress: Progress) -> tuple[Ba
     """Given a folder, it writes check.json there."""
     experiment, found, failures = batch.experiment, list[Quality](), list[InputError]()
     if folder:
-        if any(same_file(folder / CHECK_FILE, path) for path in batch.inputs):
-            raise InputError(f"{folder / CHECK_FILE}: this input would be overwritten.")
-        prepare_folder(folder, (CHECK_FILE,))
-    recordings = [r for r in experiment.recordings if r.id in batch.to_track or r in experiment.pool]
+        _prepare(folder / CHECK_FILE)
+    recordings = [
+        r for r in experiment.recordings if r.id in batch.to_track or r in experiment.pool
+    ]
     for done, recording in enumerate(recordings):
-        if recording.tracking and recording.id not in batch.to_track:  # its movie may be gone
-            found.append(quality(recording, sample(recording, experiment.settings), experiment.settings))
-            continue
         part = portion(progress, done / len(recordings), (done + 1) / len(recordings))
         try:
-            found.append(check(recording, experiment.settings, part))
+            found.append(
+                check(recording, experiment.settings, part, recording.id in batch.to_track)
+            )
         except InputError as error:
             if not batch.keep_going:
                 raise
@@ -76,6 +78,15 @@ def run_check(batch: Batch, folder: Path | None, progress: Progress) -> tuple[Ba
             text = json.dumps(check_summary(found), indent=2, allow_nan=False)
             draft.write_text(text + "\n", encoding="utf-8")
     return replace(batch, notices=(*batch.notices, *map(skipped, failures))), found
+
+
+def _prepare(path: Path) -> None:
+    prepare_folder(path.parent, (path.name,))
+    if path.exists() and not re.match(rb'\{\s*"recordings": \[|$', path.read_bytes()):
+        raise InputError(
+            f"{path}: this is not a file as rtgui wrote it, and it would be overwritten by an "
+            "output. Rename it, or choose another folder."
+        )
 
 
 def check_summary(found: Sequence[Quality]) -> dict[str, list[dict[str, object]]]:

@@ -36,19 +36,23 @@ def tracked(
 
 
 def track_recording(
-    recording: Recording, settings: Settings, progress: Progress = silent, excerpt: range | None = None
+    recording: Recording,
+    settings: Settings,
+    progress: Progress = silent,
+    excerpt: range | None = None,
 ) -> Tracking:
-    """Find and link the cells of a movie, or of some frame numbers. A table's tracks are returned as they are."""
+    """Find and link the cells of a movie, or of some of its frame numbers."""
     if recording.source.kind == "table":
         assert recording.tracking is not None
         return recording.tracking
     fps, pixel_size = replace(recording, tracking=None).scale()
     with recorded_movie(recording) as movie:
         # A video repeats and drops frames so as to keep to its own clock.
-        clock = movie.calibration.fps if movie.path.suffix.lower() in VIDEO_SUFFIXES else None
+        is_video = movie.path.suffix.lower() in VIDEO_SUFFIXES
+        clock = movie.calibration.fps if is_video else None
         timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)
         recipe = RECIPES[settings.segmentation.recipe]
-        shown = movie if excerpt is None else Excerpt(movie, excerpt)
+        shown = movie if excerpt is None else Excerpt(movie, excerpt, keep=is_video)
         tracking = track_movie(recipe, shown, fps, pixel_size, settings, progress, timed=timed)
     free_idle_memory()
     return replace(tracking, key=recording.tracking_key(settings))

@@ -1,5 +1,6 @@
 """What every movie offers, be it stored or made from another."""
 
+import math
 import mmap
 import threading
 from abc import ABC, abstractmethod
@@ -70,17 +71,22 @@ class DerivedMovie(Movie):
 
 
 class Excerpt(DerivedMovie):
-    """Those of a movie's frames that have some numbers, numbered from the first of these."""
+    """Those of a movie's frames that have some numbers, numbered from the first of these.
 
-    def __init__(self, movie: Movie, numbers: range) -> None:
+    With `keep`, it reads them all once and in order, as suits a video.
+    """
+
+    def __init__(self, movie: Movie, numbers: range, keep: bool = False) -> None:
         super().__init__(movie)
         self._first, stop = np.searchsorted(movie.frame_numbers, (numbers.start, numbers.stop))
         self._first = min(self._first, len(movie) - 2)  # they may lie in a gap
         own = movie.frame_numbers[self._first : max(stop, self._first + 2)]
         self.frame_numbers = own - own[0]
+        keep = keep and len(own) * math.prod(self.shape) * self.dtype.itemsize < 2 * _MOST_BYTES
+        self._kept = [movie.read(int(self._first + index)) for index in range(len(own) * keep)]
 
     def read(self, index: int, out: np.ndarray | None = None) -> np.ndarray:
-        return self._movie.read(int(self._first + index), out)
+        return self._kept[index] if self._kept else self._movie.read(int(self._first + index), out)
 
 
 class RememberingMovie(DerivedMovie):

@@ -53,7 +53,9 @@ def result_notices(experiment: Experiment, results: Results) -> list[Notice]:
 
 def tracking_notices(experiment: Experiment) -> list[Notice]:
     """The warnings that there are before any inference."""
-    return [*experiment.input_notices, *_pool_notices(experiment)]
+    from rtgui.processing.experiment.quality import flaw_notices  # late: it loads numba
+
+    return [*flaw_notices(experiment.pool), *experiment.input_notices, *_pool_notices(experiment)]
 
 
 def _pool_notices(experiment: Experiment) -> list[Notice]:

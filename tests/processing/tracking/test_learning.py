@@ -126,7 +126,7 @@ def test_a_swarm_is_called_crowded_and_not_motionless():
     field = ndimage.gaussian_filter(RANDOM.normal(size=(FRAMES, *SHAPE)), (1, 2, 2))
     tracking = tracked(filmed(500 + 300 * np.tanh(field / field.std())))
     assert tracking.points.empty
-    assert [(each.code, each.severity) for each in tracking.notices] == [("too_crowded", "problem")]
+    assert (tracking.picture.found, tracking.notices) == ("crowd", ())
 
 
 def test_blank_and_dropped_frames_are_gaps():

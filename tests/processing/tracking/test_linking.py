@@ -178,10 +178,6 @@ def test_cells_that_come_and_go_are_reported():
     assert codes(swimmers(30, 80, 400).sample(frac=0.8, random_state=0)) == {"broken_tracks"}
 
 
-def test_steps_as_long_as_the_spacing_are_reported():
-    assert "ambiguous_links" in codes(swimmers(300, 20, 60, fps=10), fps=10)
-
-
 def test_frequent_contacts_are_reported():
     notices = link_notices(link(seen(np.arange(50.0) + 0j), FPS, SETTINGS), 57, 10, FPS, SETTINGS)
     assert [notice.code for notice in notices] == ["cells_touch"]

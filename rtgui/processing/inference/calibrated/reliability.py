@@ -1,6 +1,5 @@
 """Which values can be trusted, and what to tell the user about the fit."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol
 
@@ -31,7 +30,6 @@ _MADE_OF = {
 _ALWAYS_LISTED = "position_noise", "speed_spread", "depth_of_field", "flow_x", "flow_y"
 _VAGUE = 0.6  # a value is undetermined if one standard error is more than this share of it
 _SMOOTH_RATE = 0.06  # 1/s
-_LOWEST_FPS, _FEWEST_FRAMES_PER_TUMBLE = 8.0, 1.3
 _REFUTED = 0.01
 _CHAMBERS = {
     "thin": "the cells swim in a plane, as in a thin chamber",
@@ -87,7 +85,7 @@ def judged(found: Estimates, pattern: PatternName, blocks: Sequence[Judged]) -> 
     signs |= {"circling_rate"} if "circling_spread" in signs else set()
     absent = {*MEASUREMENT, "circling_rate"} - signs - {*_ALWAYS_LISTED}
     found = {key: each for key, each in found.items() if key not in absent}
-    notices, unknown, loose = list(_about_recording(found, pattern, blocks)), set(), vague(found)
+    notices, unknown, loose = list(_about_recording(found, blocks)), set(), vague(found)
     if any(notice.severity == "problem" for notice in notices):
         return Fit(parameters=without(found, found), notices=tuple(notices))
     rate = found["tumble_rate"]
@@ -135,9 +133,7 @@ def _listed(names: Iterable[str], pattern: PatternName) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _about_recording(
-    found: Estimates, pattern: PatternName, blocks: Sequence[Judged]
-) -> Iterator[Notice]:
+def _about_recording(found: Estimates, blocks: Sequence[Judged]) -> Iterator[Notice]:
     seconds = [block.recorded.seconds for block in blocks]
     misfit = sum(b.misfit * own for b, own in zip(blocks, seconds, strict=True)) / sum(seconds)
     advice = "Compare the curves, and look for wrong links, a shaking stage or a wrong frame rate."
@@ -160,16 +156,6 @@ def _about_recording(
             severity="note",
             message="The tracks were smoothed before they came here. The values and their errors "
             "allow for that; the raw positions would give smaller errors.",
-        )
-    # A reversal shows however brief it is, but a tumble must last to be seen.
-    fps = max(block.recorded.fps for block in blocks)
-    rate = (found["relaxation_rate"].value or 0.0) * (not PATTERNS[pattern].run_names)
-    if fps < max(_LOWEST_FPS, min(_FEWEST_FRAMES_PER_TUMBLE * rate, 18)):
-        yield Notice(
-            code="low_frame_rate",
-            message=f"At {fps:.3g} fps a {PATTERNS[pattern].noun} may begin and end between two "
-            "frames, so its rate and duration lean heavily on the model. Check the frame rate, or "
-            f"record at {10 * math.ceil(max(3 * rate, 20) / 10)} fps or more.",
         )
 
 

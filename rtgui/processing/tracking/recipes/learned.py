@@ -61,12 +61,12 @@ class SpotFinder:
         self._kept: dict[int, Detections | None] = {}
 
     def frames(
-        self, indices: Sequence[int], progress: Progress
+        self, indices: Sequence[int], keep: bool, progress: Progress
     ) -> Generator[tuple[int, Detections | None]]:
         """Each index with its spots."""
         movie = self.detector.filter.movie
         room = _MOST_KEPT_PIXELS // self.detector.filter.binned_background.size
-        wanted = set(indices[:room] if indices and len(indices) < len(movie) > indices[-1] else ())
+        wanted = set(indices[:room] if keep else ())
         if not wanted <= self._kept.keys():
             self._kept = {index: own for index, own in self._kept.items() if index in wanted}
         kept = self._kept
@@ -114,7 +114,7 @@ class LearnedRecipe:
         pursuit = self.pursuit(fps, pixel_size, settings, portion(progress, 0, share))
         if isinstance(pursuit, Tracking):
             return pursuit
-        pursuit.advance(indices, portion(progress, share, 1))
+        pursuit.advance(indices, portion(progress, share, 1), len(indices) < len(self._movie))
         return pursuit.tracking()
 
     def pursuit(
@@ -173,18 +173,19 @@ class Pursuit:
     ) -> None:
         self.study, self._movie, self._finder = study, movie, finder
         self._fps, self._pixel_size, self._settings = fps, pixel_size, settings
+        self.done = 0  # the index of the next frame
         self._tally, self._limit = Tally(), ObjectLimit(movie.path.name, 0)
         sigma = finder.detector.filter.band_pass.sigma
         self._follower = Follower(motion, sigma, fps, settings.max_gap_frames)
 
-    def advance(self, indices: Sequence[int], progress: Progress) -> None:
-        """Through frames that come after all those before."""
+    def advance(self, indices: Sequence[int], progress: Progress, keep: bool = False) -> None:
+        """Through frames that come after all those before. A preview will `keep` their spots."""
         numbers, stage = self._movie.frame_numbers, known_stage(self._movie)
         binning = self._finder.detector.filter.band_pass.binning
         self._limit.frames += len(indices)
-        with closing(self._finder.frames(indices, progress)) as frames:
+        with closing(self._finder.frames(indices, keep, progress)) as frames:
             for index, found in frames:
-                number = int(numbers[index])
+                number, self.done = int(numbers[index]), index + 1
                 objects = int(np.count_nonzero(found.verdicts.focus >= 1)) if found else 0
                 if not self._limit.admits(number, objects):
                     continue

@@ -114,11 +114,6 @@ def test_a_smooth_swimmer_has_no_tumbles_to_describe():
     assert_near_truth(fit.parameters, truth, ["swimming_speed", "run_diffusivity"])
 
 
-def test_a_slow_camera_is_pointed_out():
-    fit = fit_of(simulated_sample(fps=4, tracks=200, mean_track_s=6))
-    assert "low_frame_rate" in codes(fit)
-
-
 def test_outlying_positions_are_fitted_instead_of_taken_for_tumbles(points):
     random = np.random.default_rng(1)
     stray = (random.random(len(points)) < 0.03) * random.normal(0, 0.8, (2, len(points)))
