@@ -6,6 +6,7 @@ So causes are looked for in a fixed order, and after a bad one no other is blame
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from rtgui.processing.inference.sample import Sample, track_seconds
 from rtgui.processing.inference.setup import survey
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.tracked import Picture
+
+if TYPE_CHECKING:
+    from rtgui.processing.inference.calibrated.estimator import Calibrated
 
 # Each pair is where fair begins, and where bad does.
 _CLIPPED_FIELD, _CLIPPED_CELLS = (0.05, 0.2), (0.4, 0.85)
@@ -53,18 +57,23 @@ _WARNINGS = {
 
 
 def quality(
-    recording: Recording, sample: Sample | None, settings: Settings, whole_s: float = 0
+    recording: Recording,
+    sample: Sample | None,
+    settings: Settings,
+    whole_s: float = 0,
+    so_far: "tuple[float, Calibrated | None] | None" = None,
 ) -> Quality:
     """Without a calibration there is no `sample`.
 
-    If the tracks are those of an excerpt, `whole_s` is the length of the whole recording.
+    If the tracks are those of an excerpt, `whole_s` is the length of the whole recording. Its
+    seconds of track and their fit are then foreseen, unless they are known `so_far`.
     """
     aspects, more = _causes(recording), None
     aspects |= dict.fromkeys(("steadiness", "amount"), _UNCALIBRATED)
     if sample:
-        (sample,), _ = survey([sample])
+        sample = sample if so_far else survey([sample])[0][0]
         aspects["steadiness"] = _steadiness(recording, sample)
-        aspects["amount"], more = _amount(sample, settings, whole_s or sample.filmed_s)
+        aspects["amount"], more = _amount(sample, settings, whole_s or sample.filmed_s, so_far)
         if cause := next((key for key in _CAUSES if aspects[key].grade == "bad"), None):
             more = None  # more of the same would not help
             for key in ("steadiness", "amount"):
@@ -245,7 +254,12 @@ def _steadiness(recording: Recording, sample: Sample) -> Aspect:
     return _aspect(grade, max(shake, abs(flow)), "µm/s", finding, advice)
 
 
-def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect, float | None]:
+def _amount(
+    sample: Sample,
+    settings: Settings,
+    whole_s: float,
+    so_far: "tuple[float, Calibrated | None] | None",
+) -> tuple[Aspect, float | None]:
     """With the seconds of recording that it still takes. Errors fall with the root of the time."""
     unit, seen = "s of track", track_seconds([sample])
     # The filters trim what is under way when the recording begins and ends.
@@ -259,14 +273,16 @@ def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect,
     cells = seen / (sample.filmed_s - lost) if seen and sample.filmed_s > 2 * lost else 0
     cells = cells or tracked / sample.filmed_s
     seconds = seen + cells * (whole_s - sample.filmed_s)
-    rate = Estimate() if reasons else _tumble_rate(sample, settings)
+    seen, fitted = so_far or (seen, None if reasons else _fitted(sample, settings))
+    seconds = seen if so_far else seconds
+    rate = fitted.values["tumble_rate"] if fitted else Estimate()
     finding = f"{'About ' * (seconds > seen)}{seconds:,.0f} s of swimming"
     need, grade = _USUAL_NEED_S, _grade(seconds, _TRACK_S)
     if whole_s < _SHORTEST_S and grade != "good":
         grade = "bad"
         finding = f"It lasts only {whole_s:.2g} s, too short to follow a cell through a few runs"
         rate = Estimate()
-    if rate is None:
+    elif fitted and fitted.fit.is_smooth:  # a rate near zero has no useful relative error
         finding += ", by cells that hardly turn."
         return _aspect(grade, seconds, unit, finding, "Record longer, or more fields."), None
     if rate.value and rate.error and seen > _TRACK_S[1]:
@@ -286,14 +302,9 @@ def _amount(sample: Sample, settings: Settings, whole_s: float) -> tuple[Aspect,
     return aspect.model_copy(update={"advice": advice}), more
 
 
-def _tumble_rate(sample: Sample, settings: Settings) -> Estimate | None:
-    """None for cells that hardly turn, whose rate has no useful relative error."""
+def _fitted(sample: Sample, settings: Settings) -> "Calibrated | None":
     # Here, so that `track` does not wait for the estimator to load.
-    from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
+    from rtgui.processing.inference.calibrated.estimator import Measured, fitted_alone
 
-    if (measured := Measured.of(sample)) is None:
-        return Estimate()
-    pattern = settings.inference.pattern
-    chambers, _ = find_chambers([measured], None if pattern == "auto" else pattern)
-    found = calibrate(chambers, pattern)
-    return None if found.fit.is_smooth else found.values["tumble_rate"]
+    measured = Measured.of(sample)
+    return fitted_alone([measured], settings.inference.pattern) if measured else None

@@ -79,6 +79,7 @@ class FolderWatcher:
         self.folder = folder
         self.problems: dict[Path, str] = {}  # why a movie that stands still is not reported
         self.arriving: list[Arrival] = []  # still being written, as far as can be told
+        self.growing: list[Arrival] = []  # those of them that have changed since the poll before
         self._settling_s, self._clock, self._passed_over = settling_s, clock, passed_over
         self._files: dict[Path, tuple[Stamp, float]] = {}  # with the time of the last change
         self._candidates: dict[Arrival, _Candidate] = {}
@@ -86,12 +87,14 @@ class FolderWatcher:
         # Reading thousands of names at each poll would slow the window and the analysis.
         self._series: dict[Path, tuple[list[Path], list[Series], str]] = {}
         self._fresh: dict[Path, Arrival] = {}  # numbered images, too new to tell from movies
+        self._has_polled = False
         self._complete: list[Arrival] = []  # outlasts a poll that is cancelled
 
     def poll(self, progress: Progress = silent) -> list[Arrival]:
         """The files and folders of frames that have come to rest since the last call."""
         now, self._fresh = self._clock(), {}
         found = list(self._scan(self.folder, _DEPTH, now))
+        changed = []
         for done, (arrival, stamps) in enumerate(found):
             progress(Step("Watching the folder", done / len(found)))
             candidate = self._candidates.get(arrival)
@@ -99,10 +102,13 @@ class FolderWatcher:
                 since = now if candidate else max(self._files[file][1] for file in stamps)
                 candidate = _Candidate(stamps, since, since + self._settling_s)
                 self._candidates[arrival] = candidate
+                changed += [arrival] * (since == now and self._has_polled)
             if now >= candidate.due and self._is_ready(arrival, candidate, now):
                 self._complete.append(arrival)
         awaited = [arrival for arrival, _ in found if self._candidates[arrival].awaited]
         self.arriving = list(dict.fromkeys(self._fresh.get(each.path, each) for each in awaited))
+        self.growing = list(dict.fromkeys(self._fresh.get(each.path, each) for each in changed))
+        self._has_polled = True
         self.problems = {path: text for path, text in self.problems.items() if path.exists()}
         complete, self._complete = self._complete, []
         return complete

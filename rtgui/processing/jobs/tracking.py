@@ -1,7 +1,8 @@
 """From a recording's movie to its tracks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from math import isclose
 
 from rtgui.processing.core.memory import free_idle_memory
@@ -14,6 +15,7 @@ from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.mended import track_movie
 from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe
+from rtgui.processing.tracking.recipes.live import LiveTracker, ResumedRecipe
 from rtgui.processing.tracking.recipes.paper import PaperRecipe
 from rtgui.processing.tracking.recipes.with_trackpy import TrackpyRecipe
 from rtgui.processing.tracks.carrying import Carried
@@ -27,10 +29,13 @@ RECIPES: dict[str, Callable[[Movie], Recipe]] = {
 
 
 def tracked(
-    recording: Recording, settings: Settings, progress: Progress = silent
+    recording: Recording,
+    settings: Settings,
+    progress: Progress = silent,
+    begun: Sequence[LiveTracker] = (),
 ) -> tuple[Tracking, Carried]:
     """New tracks, and what becomes of the recording's edits on them."""
-    tracking = track_recording(recording, settings, progress)
+    tracking = track_recording(recording, settings, progress, begun=begun)
     _ = tracking.digest  # now, or the window's own thread would wait for it
     return tracking, recording.edits_for(tracking)
 
@@ -40,8 +45,12 @@ def track_recording(
     settings: Settings,
     progress: Progress = silent,
     excerpt: range | None = None,
+    begun: Sequence[LiveTracker] = (),
 ) -> Tracking:
-    """Find and link the cells of a movie, or of some of its frame numbers."""
+    """Find and link the cells of a movie, or of some of its frame numbers.
+
+    If one of `begun` followed the movie while it was written, only the rest is left to track.
+    """
     if recording.source.kind == "table":
         assert recording.tracking is not None
         return recording.tracking
@@ -52,6 +61,9 @@ def track_recording(
         clock = movie.calibration.fps if is_video else None
         timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)
         recipe = RECIPES[settings.segmentation.recipe]
+        for tracker in begun:
+            if tracker.continues_in(movie, fps, pixel_size, settings):
+                recipe = partial(ResumedRecipe, begun=tracker)
         shown = movie if excerpt is None else Excerpt(movie, excerpt, keep=is_video)
         tracking = track_movie(recipe, shown, fps, pixel_size, settings, progress, timed=timed)
     free_idle_memory()

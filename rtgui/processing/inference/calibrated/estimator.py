@@ -220,6 +220,11 @@ def calibrate(
     return Calibrated(fit, tuple(blocks), values, chances / chances.sum())
 
 
+def fitted_alone(measured: Sequence[Measured], pattern: Literal["auto", PatternName]) -> Calibrated:
+    """Only the values, in whichever chambers the tracks show."""
+    return calibrate(find_chambers(measured, None if pattern == "auto" else pattern)[0], pattern)
+
+
 def _pooled(blocks: Sequence[Block]) -> Estimates:
     """The mean over the blocks that have a value, by their time."""
     found = np.array([block.values() for block in blocks])

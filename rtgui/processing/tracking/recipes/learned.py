@@ -221,8 +221,9 @@ class Pursuit:
         notices = []
         if frames is None:
             looks = "dark or bright" if own.both_signs else own.polarity
-            faults = study.mended.faults if isinstance(study.mended, MendedMovie) else []
-            notices = self._tally.notices(cells, learned, looks, faults) + self._limit.notices()
+            notices = (
+                self._tally.notices(cells, learned, looks, study.faults) + self._limit.notices()
+            )
             # Some spots blinked in place, or were part of another's cell.
             linkable = self._tally.in_focus - (len(spots.track) - len(cells.track))
             notices += link_notices(steady, linkable, 0, fps, self._settings)

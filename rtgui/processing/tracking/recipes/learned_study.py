@@ -6,7 +6,7 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, portion, silent
 from rtgui.processing.movies.source import Movie
-from rtgui.processing.tracking.artefacts.mending import mended
+from rtgui.processing.tracking.artefacts.mending import MendedMovie, mended
 from rtgui.processing.tracking.frames import map_frames, spread
 from rtgui.processing.tracking.learning import CellLearner, Choices, Learning
 from rtgui.processing.tracking.motion import Motion, learn_motion
@@ -30,6 +30,11 @@ class MovieStudy:
         self._learner: CellLearner | None = None
         self._plain = CellLearner(self.steadied)
         self._motions: dict[tuple[CellLearner, Choices], Motion] = {}
+
+    @property
+    def faults(self) -> list[str]:
+        """What is taken out of the picture, in the user's words."""
+        return self.mended.faults if isinstance(self.mended, MendedMovie) else []
 
     def learn(self, choices: Choices, progress: Progress) -> Learning:
         if self._learner is None:
