@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -162,7 +162,10 @@ class SimulateDialog(FormDialog):
         self._show_rows(self.response, Modulation())
         self._show_rows(self.tracks, self._usual[0], ["chamber", *self.tracks.value.unused()])
         self._show_rows(self.movie, self._usual[1], ["chamber"])
-        self.cells.relabel("tumble_rate", f"{turn_word(cells.pattern).capitalize()} rate λ")
+        word = turn_word(cells.pattern)
+        for spec in Parameters.specs():
+            label = spec.label.replace("Tumble", word.capitalize())
+            self.cells.reword(replace(spec, label=label, help=spec.help.replace("tumble", word)))
         self.movie.setVisible(isinstance(scenario, MovieScenario))
         self.tracks.setVisible(isinstance(scenario, Scenario))
         if isinstance(scenario, Scenario):

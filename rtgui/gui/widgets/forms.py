@@ -51,10 +51,13 @@ class SectionForm(QWidget, Generic[_Section]):
     def show_row(self, name: str, visible: bool) -> None:
         self._rows.setRowVisible(self.fields[name], visible)
 
-    def relabel(self, name: str, text: str) -> None:
-        label = self._rows.labelForField(self.fields[name])
-        if isinstance(label, QLabel):
-            label.setText(text)
+    def reword(self, spec: Spec) -> None:
+        field = self.fields[spec.name]
+        field.setAccessibleName(spec.label)
+        field.setToolTip(_tooltip(spec))
+        if isinstance(label := self._rows.labelForField(field), QLabel):
+            label.setText(spec.label)
+            label.setToolTip(field.toolTip())
 
     def show_only(self, names: Collection[str]) -> None:
         for name, field in self.fields.items():

@@ -1,3 +1,5 @@
+from PySide6.QtWidgets import QLabel
+
 from rtgui.gui.dialogs.simulate import SimulateDialog
 from rtgui.processing.swimming.simulator import SPECIES
 
@@ -32,3 +34,14 @@ def test_a_species_fills_the_form_and_only_settings_that_matter_are_shown(qtbot)
     dialog.cells.fields["wobble_um"].setValue(0.2)
     dialog.everything.setChecked(False)
     assert {"wobble_um", "wobble_hz"} & shown() == {"wobble_um"}
+
+
+def test_cells_that_stop_are_not_said_to_tumble(qtbot):
+    dialog = SimulateDialog(None)
+    qtbot.addWidget(dialog)
+    for species, word, other in (("rhodobacter", "stop", "tumble"), ("e-coli", "tumble", "stop")):
+        dialog.species.setCurrentIndex(dialog.species.findData(species))
+        dialog.species.activated.emit(dialog.species.currentIndex())
+        labels = [own for own in dialog.cells.findChildren(QLabel) if own.isVisibleTo(dialog)]
+        assert f"{word.capitalize()} rate λ" in [label.text() for label in labels]
+        assert not [own.text() for own in labels if other in (own.text() + own.toolTip()).lower()]
