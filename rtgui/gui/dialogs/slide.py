@@ -40,6 +40,7 @@ class SlideDialog(FormDialog):
         self._recording, self._name, self._doubt, self._fault = recording, "", "", ""
         self.canvas = pg.GraphicsView(background="#0e1013")
         self.canvas.setCursor(Qt.CursorShape.CrossCursor)
+        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the length is typed next
         self.view = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False)
         self.canvas.setCentralItem(self.view)
         self._image = pg.ImageItem(axisOrder="row-major")

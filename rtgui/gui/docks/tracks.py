@@ -259,7 +259,8 @@ class TrackTable(QTableView):
         if len(rows):
             index = self.tracks.index(int(rows[0]), 0)
             self.setCurrentIndex(index)
-            self.scrollTo(index)
+            hints = QAbstractItemView.ScrollHint
+            self.scrollTo(index, hints.PositionAtTop if len(rows) > 1 else hints.EnsureVisible)
         self.selectionModel().select(selection, _SELECT)
         self._following = False
 

@@ -38,11 +38,12 @@ from rtgui.processing.report.provenance import agreement_table
 from rtgui.processing.tracks.edits import Mark, Score
 from rtgui.processing.tracks.marks import numbered_spans
 
-ROUND = 30  # tracks; those of E. coli then hold some hundred tumbles
+_ROUND = 30  # tracks
 _PLAYING_RATE = "0.5×"  # at which a key is still pressed in time
 _HOW = (
     "Mark every tumble or other turn that you see, then go on. Space plays, the arrow keys step, "
-    "and A marks. You can also double-click the plot, and drag a mark or its edges."
+    "and A marks. You can also double-click the plot, and drag a mark or its edges. "
+    "Grey ends do not count."
 )
 
 
@@ -91,18 +92,20 @@ class _Sheet(QWidget):
             signal.connect(self._hold_track)
 
     def show_stretch(self, drawn: _Drawn, earlier: Score | None) -> None:
-        _, track, first, last = drawn.stretch
+        assert drawn.alone.tracking is not None
+        track, frames = drawn.stretch.track, drawn.alone.tracking.points["frame"]
+        first, last = int(frames.min()), int(frames.max())
         turns = earlier.turns if earlier else ()
         marks = tuple(Mark(track=track, first=start, last=end) for start, end in turns)
         self._track, self.state.playback.within = track, range(first, last + 1)
         self.state.playback.set_playing(False)
         self.document.undo_stack.clear()
-        movie = drawn.alone.source.kind == "movie"
-        if not movie:  # its field is that of its points, and must be laid out anew
+        if (
+            drawn.alone.source.kind == "table"
+        ):  # its field is that of its points, and must be laid out anew
             self.document.load(Experiment(settings=self.document.settings))
         self.document.store_recording(replace(drawn.alone, edits=marks))
         self.document.select_recording(drawn.alone.id)
-        self.state.set_display(follow=movie)
         self.document.select_track(None)
         self.state.playback.go_to(first)
 
@@ -111,7 +114,8 @@ class _Sheet(QWidget):
         assert recording is not None and recording.tracking is not None
         track, frame = (recording.tracking.points[name].to_numpy() for name in ("track", "frame"))
         first, last = numbered_spans(track, recording.noted().hand)
-        turns = tuple(zip(frame[first].tolist(), frame[last].tolist(), strict=True))
+        marked = zip(frame[first].tolist(), frame[last].tolist(), strict=True)
+        turns = tuple(turn for turn in marked if stretch.first <= sum(turn) // 2 <= stretch.last)
         return Score(track=stretch.track, first=stretch.first, last=stretch.last, turns=turns)
 
     def _hold_track(self) -> None:
@@ -206,7 +210,7 @@ class ScoringDialog(QDialog):
 
         def work(_: Progress) -> tuple[Agreement | None, list[_Drawn]]:
             pool = {recording.id: recording for recording in experiment.pool}
-            drawn = ((own, pool[own.recording_id]) for own in unscored_sample(experiment, ROUND))
+            drawn = ((own, pool[own.recording_id]) for own in unscored_sample(experiment, _ROUND))
             sample = [_Drawn(own, r, alone(r, own, experiment.settings)) for own, r in drawn]
             return agreement(experiment), sample
 

@@ -37,6 +37,7 @@ _TITLES = "Speed<br>µm/s", "Turning<br>rad/s", "P(turn)"
 _ROW_SHARES, _GAP = (7, 6, 4), 3
 _LEAST_LINES = 3.8, 5.8, 7.5  # of text, for one, two and three plots above the axis of time
 _SIGN_HEIGHT, _HAND_SIGN_HEIGHT = 0.82, 0.36
+_LEAST_TURNING = 10  # rad/s on the axis, or the noise of a straight run would look like turns
 _MOST_SMOOTH_POINTS = 1_000
 
 _LEAST_LETTERS, _ROOMY_LETTERS = 42, 84  # the width without and with the switches' labels
@@ -236,7 +237,7 @@ class TimeSeries(ThemedPlots):
         self, tracks: TrackData, rows: np.ndarray, time: np.ndarray, turning: np.ndarray
     ) -> None:
         fastest = np.nanmax(tracks.speed[rows], initial=0) or 1
-        sharpest = np.nanmax(np.abs(turning), initial=0) or 1
+        sharpest = np.nanmax(np.abs(turning), initial=_LEAST_TURNING)
         for plot, low, high in ((self.plots[0], 0, fastest), (self.plots[1], -sharpest, sharpest)):
             plot.setYRange(low, high, padding=0.14)
             top = high - high % 10 ** math.floor(math.log10(high))  # its leading digit

@@ -16,6 +16,7 @@ from rtgui.processing.tracks.table import OPTIONAL_COLUMNS, POINT_COLUMNS
 
 TOLERANCE_S = 0.2  # between two marks of one turn; an eye places a turn no better
 _LONGEST_S = 10.0  # of a stretch; more does not fit on a plot
+_AROUND_S = 0.5  # a turn at the end of a stretch shows only by the run beyond it
 _Z95 = 1.96
 
 
@@ -52,15 +53,25 @@ def unscored_sample(experiment: Experiment, most: int) -> list[Stretch]:
 
 
 def alone(recording: Recording, stretch: Stretch, settings: Settings) -> Recording:
-    """A recording of the same movie that has nothing but this stretch."""
+    """A recording of the same movie that is limited to this stretch, with a little around it."""
     assert recording.tracking is not None
     points = review(recording, settings).track(stretch.track)
     names = points.columns.intersection([*POINT_COLUMNS, *OPTIONAL_COLUMNS])
-    points = points.loc[points["frame"].between(stretch.first, stretch.last), names]
+    around = round(_AROUND_S * recording.scale()[0])
+    shown = points["frame"].between(stretch.first - around, stretch.last + around)
+    points, limits = points.loc[shown, names], Limits(frames=(stretch.first, stretch.last))
     tracking = replace(
         recording.tracking, points=points.reset_index(drop=True), pixel_size=recording.scale()[1]
     )
-    return replace(recording, tracking=tracking, edits=(), limits=Limits(), gradient_deg=None)
+    return replace(
+        recording,
+        tracking=tracking,
+        edits=(),
+        limits=limits,
+        gradient_deg=None,
+        point_source=None,
+        regions=(),
+    )
 
 
 @dataclass(frozen=True)

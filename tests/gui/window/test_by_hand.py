@@ -85,6 +85,9 @@ def test_going_back_shows_ones_marks_and_an_unfinished_track_does_not_count(user
     def hesitate(dialog):
         for text in ("Mark turn (A)", "Next track (Enter)", "Mark turn (A)", "Back"):
             ready(dialog)
+            dialog.sheet.turns.mark.trigger()  # on the grey end, which does not count
+            dialog.sheet.state.playback.step(20)
+            ready(dialog)
             press(dialog, text)
         ready(dialog)
         assert len(dialog.sheet.state.tracks.hand.first) == 1

@@ -18,7 +18,7 @@ from rtgui.processing.report.track_tables import tumble_table
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.edits import AddPoint, Exclude, Mark, RemovePoint, Score
 from tests.experiments import plain_results
-from tests.samples import points_of, recording_of
+from tests.samples import UNFILTERED, points_of, recording_of
 
 SCORE = Score(track=0, first=20, last=119, turns=((30, 32), (34, 36), (60, 61), (100, 102)))
 
@@ -71,7 +71,9 @@ def test_the_sample_is_seeded_covers_the_kept_points_and_goes_on_where_it_stoppe
     assert sample == unscored_sample(experiment, 99) != sorted(sample)
     reseeded = replace(experiment, settings=Settings().changed("inference", seed=1))
     assert sample != unscored_sample(reseeded, 99)
-    lengths = [len(alone(recording, own, Settings()).tracking.points) for own in sample]
+    lengths = [
+        review(alone(recording, own, Settings()), UNFILTERED).points["kept"].sum() for own in sample
+    ]
     assert sum(lengths) == review(recording, Settings()).points["kept"].sum()
     assert max(lengths) <= 200 and 2 not in {own.track for own in sample}
     scores = (Score(track=own.track, first=own.first, last=own.last) for own in sample[:2])
