@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from rtgui.gui.document import Document
 from rtgui.gui.review.previews import FrameFeed, LinkRequest, Previews, SegmentRequest, movie_key
 from rtgui.gui.workers import Job, JobQueue
+from rtgui.processing.core.memory import free_idle_memory
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.report.overlay.style import Area, Levels, Style, View, trail_frames
 from rtgui.processing.report.overlay.track_data import TrackData, stage_shift
@@ -19,6 +20,7 @@ from rtgui.processing.tracks.joins import Gap
 
 _UNCALIBRATED_FPS = 20.0
 _MOST_TICKS_PER_S = 60
+_MANY_POINTS = 200_000
 
 
 class Playback(QObject):
@@ -160,6 +162,7 @@ class ViewerState(QObject):
         document.changed.connect(self._follow_document)
         document.recording_selected.connect(self._select_recording)
         document.frame_changed.connect(self._follow_frame)
+        document.loaded.connect(self._free_memory)
         document.track_selected.connect(self._go_to_track)
         self.playback.changed.connect(self._request_previews)
         self.previews.links.changed.connect(self._request_frame)
@@ -293,6 +296,8 @@ class ViewerState(QObject):
         if tracks and self.tracks is None:
             self._skip_to_trails(tracks)
         self.set_joining(None)  # its partners are rows of the tracks that go
+        if self.tracks and len(self.tracks.paths) > _MANY_POINTS:
+            self._free_memory()
         self.tracks, self.problem = tracks, problem
         self._set_chosen(self.chosen[np.isin(self.chosen, tracks.paths.ids if tracks else [])])
         recording = self.document.recording
@@ -301,6 +306,11 @@ class ViewerState(QObject):
         if tracks and current and len(tracks.paths.rows_of(self.document.track)) == 0:
             self.document.select_track(None)
         self.tracks_changed.emit()
+
+    def _free_memory(self) -> None:
+        """Once the window has let go of what it showed."""
+        if not self._closed:
+            self._jobs.submit(Job("Free memory", lambda _: free_idle_memory(), after_painting=True))
 
     def _skip_to_trails(self, tracks: TrackData) -> None:
         """In a movie's first frame no cell has a trail yet, as if tracking had failed."""

@@ -1,6 +1,8 @@
 """Memory for large images. It is used again, since fresh memory takes longer than a filter."""
 
+import ctypes
 import math
+import sys
 import weakref
 
 import numpy as np
@@ -36,6 +38,9 @@ def recycled_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
 
 def free_idle_memory() -> None:
     _keep_at_most(0)
+    # Linux's allocator keeps what each thread has freed for that thread.
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def _take(size: int) -> np.ndarray:

@@ -196,9 +196,8 @@ def trail_marks(
 def marks_at(tracks: TrackData, row: int, style: Style) -> list[Symbol]:
     """What the cell is marked as doing in one frame."""
     turning = [mark for kind, mark in tracks.kinds.items() if tracks.turn[row] == kind]
-    return turning * style.model + [symbols.HEURISTIC] * bool(
-        tracks.heuristic[row] and style.heuristic
-    )
+    heuristic = [symbols.HEURISTIC] * bool(tracks.heuristic[row] and style.heuristic)
+    return turning * style.model + heuristic + [symbols.HAND] * bool(tracks.hand.around(row))
 
 
 def thinned(paths: Polylines, rows: np.ndarray, most: int) -> tuple[np.ndarray, int]:

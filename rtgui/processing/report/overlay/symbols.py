@@ -33,7 +33,7 @@ def _corners(count: int, radii: Sequence[float] = (0.5,), turn: float = 0) -> Sh
 
 CIRCLE, TRIANGLE, DIAMOND = _corners(32), _corners(3, [0.6]), _corners(4, [0.6])
 SQUARE, STAR = _corners(4, [0.6], 0.5), _corners(10, [0.68, 0.32])
-CROSS = _corners(12, [0.2, 0.56, 0.56])
+CROSS, PLUS = (_corners(12, [0.2, 0.56, 0.56], turn) for turn in (0, 1.5))
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ TURNS = {
     Turn.FLICK: Symbol("Flick", "#3fe0d0", STAR, 13),
     Turn.PAUSE: Symbol("Pause", "#a78bfa", SQUARE, 13),
 }
-HAND = Symbol("By hand", "#e0457b", CROSS, 12)
-BLIND = Symbol("Scored blind", "#b08968", CROSS, 12)
+HAND = Symbol("By hand", "#e0457b", PLUS, 13)
+BLIND = Symbol("Scored blind", "#b08968", PLUS, 13)
 RUN_COLOURS = GREEN, YELLOW  # by `Run`
 PATH = Symbol("Run", "#ffffff")  # the selected track; and a run whose kind cannot be told
 LEFT_OUT = Symbol("Left out", "#7d848c")
