@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from rtgui.gui.document import Document
-from rtgui.gui.review import editing
+from rtgui.gui.review import editing, places
 from rtgui.gui.review.state import Tool, ViewerState
 from rtgui.gui.widgets.controls import make_action, separator
 from rtgui.processing.core.problems import InputError
@@ -102,7 +102,8 @@ def set_frame_range(document: Document, frames: tuple[int, int] | None) -> None:
 def set_gradient(document: Document, degrees: float | None) -> None:
     if recording := document.recording:
         text = "Remove the gradient" if degrees is None else "Set the gradient"
-        document.change_recording(recording.id, text, gradient_deg=degrees)
+        replaced = {} if degrees is None else {"point_source": None}
+        document.change_recording(recording.id, text, gradient_deg=degrees, **replaced)
 
 
 class TrackActions(QObject):
@@ -126,7 +127,7 @@ class TrackActions(QObject):
             *(self.add_point, self.remove_point, separator(self)),
             *(self.lasso, self.ruler, separator(self)),
             *(self.region, self.start_here, self.end_here, self.all_frames, separator(self)),
-            self.gradient,
+            *(self.gradient, self.source, self.named_region),
         ]
         self._state.join_requested.connect(self._join)
         self._state.point_placed.connect(self._add_point)
@@ -228,6 +229,15 @@ class TrackActions(QObject):
             "Remove the Point", "Remove the selected track's point in this frame",
             self._remove_point, "Shift+I", "map-marker-remove-outline", "Remove point",
         )  # fmt: skip
+        self.source = new(
+            "Point Source", "Add or remove a source of attractant, such as a capillary's tip",
+            self._switch_source, "Shift+G", "target", "Source", switch=True,
+        )  # fmt: skip
+        self.named_region = new(
+            "Draw a Region to Compare", "Draw a named region, to compare its cells with others",
+            partial(switch, Tool.NAMED_REGION), "Shift+B", "vector-square-plus", "Compare",
+            switch=True,
+        )  # fmt: skip
         self.score = new(
             "Score Turns Blind…", "Mark the turns on a random sample of tracks without seeing the "
             "automatic marks, and learn how well they agree with you",
@@ -262,6 +272,10 @@ class TrackActions(QObject):
         self.lasso.setChecked(tool is Tool.LASSO)
         self.ruler.setChecked(tool is Tool.RULER)
         self.add_point.setChecked(tool is Tool.POINT)
+        for action in (self.source, self.named_region):
+            action.setEnabled(recording is not None and display.watching)
+        self.source.setChecked(tool is Tool.SOURCE or bool(recording and recording.point_source))
+        self.named_region.setChecked(tool is Tool.NAMED_REGION)
         self.score.setEnabled(bool(self._document.experiment.pool))
         self.cut.setEnabled(reason is not None)
         self.join.setEnabled(reason is not None)
@@ -356,7 +370,13 @@ class TrackActions(QObject):
             self._state.set_display(trails=True)
         if wanted and tool is Tool.POINT:
             self._state.playback.set_playing(False)
+        if wanted and tool not in (Tool.LASSO, Tool.RULER):
             self._state.set_display(origin=False)
+
+    def _switch_source(self, wanted: bool) -> None:
+        self._switch_tool(Tool.SOURCE, wanted)
+        if not wanted:
+            places.set_source(self._document, None)
 
     def _add_point(self, at: complex) -> None:
         tracks, track, picture = self._state.tracks, self._document.track, self._state.feed.picture

@@ -125,6 +125,8 @@ class Tool(Enum):
     LASSO = auto()
     RULER = auto()
     POINT = auto()
+    SOURCE = auto()
+    NAMED_REGION = auto()
 
 
 class ViewerState(QObject):

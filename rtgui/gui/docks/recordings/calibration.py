@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.dialogs.forms import MicroscopeDialog
 from rtgui.gui.dialogs.slide import SlideDialog
-from rtgui.gui.docks.recordings.details import DIFFERS, common
+from rtgui.gui.docks.recordings.cues import DIFFERS
+from rtgui.gui.docks.recordings.details import common
 from rtgui.gui.document import MEASURES, Document, agree, attributed, completed
 from rtgui.gui.user_files import preferences, remember
 from rtgui.gui.widgets.controls import (

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QGraphicsRectItem, QGraphicsView, QWidget
 
 from rtgui.gui.review import editing
 from rtgui.gui.review.state import ViewerState
-from rtgui.gui.views.movie.handles import GradientHandle, RegionHandle, rectangle
+from rtgui.gui.views.movie.handles import GradientHandle, PlaceHandles, RegionHandle, rectangle
 from rtgui.gui.views.movie.overlays import (
     CellOverlay,
     PartnerOverlay,
@@ -259,6 +259,7 @@ class MovieCanvas(pg.GraphicsView):
         self._trails, self._cells = TrailOverlay(self.view), CellOverlay(self.view)
         self._selection, self._partners = SelectionOverlay(self.view), PartnerOverlay(self.view)
         self.region, self.gradient = RegionHandle(self.view, self), GradientHandle(self.view, self)
+        self.places = PlaceHandles(self.view, self._document, self)
         self.captions = Captions(self)
         self.tools = Tools(self._state, self, self.view, self._on_show)
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
@@ -326,6 +327,7 @@ class MovieCanvas(pg.GraphicsView):
             axis.setVisible(centred)
         self.region.show(placed.limits.region if placed else None, self._field)
         around = self.camera.home if centred else self._field
+        self.places.show(placed)
         self.gradient.show(recording.gradient_deg if recording else None, around)
         self._show_selection()
 

@@ -1,7 +1,8 @@
-"""What can be dragged on the movie: the region that counts, and the gradient's direction."""
+"""What can be dragged on the movie: the limits, the gradient, the source and named regions."""
 
 import cmath
 import math
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -9,11 +10,15 @@ from PySide6.QtCore import QObject, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from rtgui.gui.widgets.marks import add_to, line
+from rtgui.gui.document import Document
+from rtgui.gui.review import places
+from rtgui.gui.widgets.marks import add_to, line, pen
+from rtgui.processing.experiment.state import Recording
 from rtgui.processing.report.content import YELLOW
 from rtgui.processing.report.overlay.symbols import OUTLINE_COLOUR
-from rtgui.processing.tracks.edits import Region
+from rtgui.processing.tracks.edits import NamedRegion, Region
 
+_NAMED = "#ffffff"
 _ARROW_SHARE = 0.25  # of the field's shorter side
 # From the tail at 0 to the tip at 1, then the two barbs.
 _ARROW = np.array([0, 1, 1, 0.84 + 0.09j, 1, 0.84 - 0.09j])
@@ -129,3 +134,86 @@ class GradientHandle(QObject):
 
     def _report(self) -> None:
         self.turned.emit(self._degrees)
+
+
+class PlaceHandles(QObject):
+    """The source, and the corners of the named regions."""
+
+    def __init__(self, view: pg.ViewBox, document: Document, parent: QObject) -> None:
+        super().__init__(parent)
+        self._view, self._document = view, document
+        self._regions: tuple[NamedRegion, ...] = ()
+        self._drawn: list[tuple[pg.PlotCurveItem, pg.TextItem]] = []
+        self.corners: list[list[pg.TargetItem]] = []
+        self.source = _target(16, "crosshair", YELLOW, "Drag the source")
+        self._label = _label("Source", YELLOW, (-0.3, 1.3))
+        add_to(view, 31, self.source, self._label)
+        self.source.sigPositionChanged.connect(lambda: self._label.setPos(self.source.pos()))
+        self.source.sigPositionChangeFinished.connect(
+            lambda: places.click_source(document, complex(*self.source.pos()))
+        )
+        self.show(None)
+
+    def show(self, recording: Recording | None) -> None:
+        source = recording.point_source if recording else None
+        size = recording.calibration.pixel_size if recording else None
+        placed = source is not None and (source.unit == "px" or size is not None)
+        self.source.setVisible(placed)
+        self._label.setVisible(placed)
+        if source and placed and not self.source.moving:
+            scale = size.value if size else 1
+            at = source.in_um(scale) / scale
+            self.source.setPos(at.real, at.imag)
+        if (regions := recording.regions if recording else ()) != self._regions:
+            self._regions = regions
+            self._draw()
+
+    def _draw(self) -> None:
+        """Items are kept and hidden, since the one that is being dragged may cause this."""
+        while len(self._drawn) < len(self._regions):
+            self._drawn.append((line(pen(_NAMED, 1.5)), _label("", _NAMED, (0, 0))))
+            add_to(self._view, 29, *self._drawn[-1])
+            self.corners.append([])
+        for index, (drawn, targets) in enumerate(zip(self._drawn, self.corners, strict=True)):
+            corners = self._regions[index].corners if index < len(self._regions) else ()
+            while len(targets) < len(corners):
+                targets.append(_target(9, "s", _NAMED, "Drag this corner"))
+                add_to(self._view, 31, targets[-1])
+                targets[-1].sigPositionChanged.connect(partial(self._outline, index))
+                targets[-1].sigPositionChangeFinished.connect(partial(self._report, index))
+            for place, target in enumerate(targets):
+                target.setVisible(place < len(corners))
+                with QSignalBlocker(target):
+                    target.setPos(corners[place] if place < len(corners) else (0, 0))
+            for item in drawn:
+                item.setVisible(bool(corners))
+            if corners:
+                drawn[1].setText(self._regions[index].name)
+                self._outline(index)
+
+    def _places(self, index: int) -> list[complex]:
+        count = len(self._regions[index].corners)
+        return [complex(*target.pos()) for target in self.corners[index][:count]]
+
+    def _outline(self, index: int, *_: object) -> None:
+        corners, (curve, label) = self._places(index), self._drawn[index]
+        loop = np.array([*corners, corners[0]])
+        curve.setData(loop.real, loop.imag)
+        first = min(corners, key=lambda corner: corner.real + corner.imag)
+        label.setPos(first.real, first.imag)
+
+    def _report(self, index: int, *_: object) -> None:
+        places.reshape_region(self._document, self._regions[index], self._places(index))
+
+
+def _target(size: int, symbol: str, colour: str, tip: str) -> pg.TargetItem:
+    hollow = symbol == "crosshair"
+    edge, fill = (pen(colour, 2), pg.mkBrush(None)) if hollow else (OUTLINE_COLOUR, colour)
+    target = pg.TargetItem(size=size, symbol=symbol, pen=edge, brush=fill, hoverPen="w")
+    target.setToolTip(tip)
+    target.setCursor(Qt.CursorShape.OpenHandCursor)
+    return target
+
+
+def _label(text: str, colour: str, anchor: tuple[float, float]) -> pg.TextItem:
+    return pg.TextItem(text, colour, anchor=anchor, fill=pg.mkBrush(0, 0, 0, 170))

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QPointF, Qt
 from PySide6.QtGui import QGuiApplication, QImage, QPainter, QPolygonF
 from PySide6.QtWidgets import QPushButton, QVBoxLayout
 
+from rtgui.gui.review import places
 from rtgui.gui.review.state import Tool, ViewerState
 from rtgui.gui.views.movie.overlays import steps
 from rtgui.gui.widgets.marks import add_to, line, pen
@@ -21,6 +22,8 @@ _HINTS = {
     Tool.LASSO: "Draw a loop around the tracks to select; hold Shift to add. Esc cancels.",
     Tool.RULER: "Drag to measure. Esc puts the ruler away.",
     Tool.POINT: "Click where the cell is in this frame. Esc cancels.",
+    Tool.SOURCE: "Click the source, such as the capillary's tip. Esc cancels.",
+    Tool.NAMED_REGION: "Drag a rectangle; then move its corners, and name it under Recordings.",
 }
 _MASK = 1024  # pixels along each side of a lasso's mask
 _MOST_STEPS, _MOST_WIDE_STEPS = 15_000, 3_000
@@ -84,7 +87,7 @@ class Tools(QObject):
 
     def _switch(self) -> None:
         tool, self._corners = self._state.tool, []
-        self._stroke.active = tool in (Tool.LASSO, Tool.POINT)
+        self._stroke.active = tool not in (None, Tool.RULER)
         self.ruler.stroke.active = tool is Tool.RULER
         self._loop.clear()
         self.ruler.show(None)
@@ -114,6 +117,10 @@ class Tools(QObject):
     def _extend(self, at: complex) -> None:
         if self._state.tool is Tool.LASSO:
             self._corners.append(at)
+        elif self._state.tool is Tool.NAMED_REGION:
+            start = self._corners[0] if self._corners else at
+            self._corners = [start, complex(at.real, start.imag), at, complex(start.real, at.imag)]
+        if self._corners:
             loop = np.array([*self._corners, self._corners[0]])
             self._loop.setData(loop.real, loop.imag)
 
@@ -121,6 +128,14 @@ class Tools(QObject):
         state, corners = self._state, np.array([*self._corners, at])
         if state.tool is Tool.POINT:
             state.point_placed.emit(at)
+        elif state.tool is Tool.SOURCE:
+            places.click_source(state.document, at)
+        elif state.tool is Tool.NAMED_REGION:
+            self._extend(at)
+            if not (np.ptp(corners.real) and np.ptp(corners.imag)):
+                self._switch()  # a click is no rectangle, so the tool stays on
+                return
+            places.add_region(state.document, self._corners)
         elif (shown := self._on_show())[0] is not None:
             paths, rows = shown[0], shown[1]
             rows = rows[_within(corners, paths.x[rows], paths.y[rows])]

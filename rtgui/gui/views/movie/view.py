@@ -243,7 +243,7 @@ class MovieView(QWidget):
         bar.addSeparator()
         bar.addActions([edit.lasso, edit.ruler])
         bar.addSeparator()
-        bar.addActions([edit.region, edit.gradient])
+        bar.addActions([edit.region, edit.gradient, edit.source, edit.named_region])
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)

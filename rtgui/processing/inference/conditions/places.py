@@ -91,12 +91,14 @@ def region_names(samples: Sequence[Sample]) -> list[str]:
 
 def in_regions(names: Sequence[str], sample: Sample, places: np.ndarray) -> np.ndarray:
     """[name, place]"""
-    from skimage.measure import points_in_poly
+    from matplotlib.path import Path
 
     inside, plain = np.zeros((len(names), len(places)), bool), [_plain(name) for name in names]
     for name, corners in sample.regions:
-        pairs = (np.c_[own.real, own.imag] for own in (places, corners))
-        inside[plain.index(_plain(name))] |= points_in_poly(*pairs)
+        outline = Path(np.c_[corners.real, corners.imag])
+        inside[plain.index(_plain(name))] |= outline.contains_points(
+            np.c_[places.real, places.imag]
+        )
     return inside
 
 
