@@ -17,6 +17,7 @@ from rtgui.processing.tracks.table import OPTIONAL_COLUMNS, POINT_COLUMNS
 TOLERANCE_S = 0.2  # between two marks of one turn; an eye places a turn no better
 _LONGEST_S = 10.0  # of a stretch; more does not fit on a plot
 _AROUND_S = 0.5  # a turn at the end of a stretch shows only by the run beyond it
+_SHUFFLES = 50
 _Z95 = 1.96
 
 
@@ -110,12 +111,16 @@ class Agreement:
     turns: int  # that the person saw
     marked: dict[str, int]  # by recogniser; the model only while its results are current
     matched: dict[str, int]
+    by_chance: dict[str, float]  # matched, were the person's turns placed at random
 
     def precision(self, recogniser: str) -> Share:
         return Share(self.matched[recogniser], self.marked[recogniser])
 
     def recall(self, recogniser: str) -> Share:
         return Share(self.matched[recogniser], self.turns)
+
+    def chance_recall(self, recogniser: str) -> float | None:
+        return self.by_chance[recogniser] / self.turns if self.turns else None
 
     def rate(self, count: int) -> tuple[float, float]:
         """Per second of track, and the error of counting."""
@@ -127,16 +132,20 @@ class Agreement:
         return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
     def sentence(self) -> str:
+        def chance(name: str) -> str:
+            share = self.chance_recall(name)
+            return "" if share is None else f" against {share:.0%} by chance"
+
         each = ", and ".join(
             f"the {name} marked {count} ({self.rate_text(count)} per second) with a precision of "
-            f"{self.precision(name)} and a recall of {self.recall(name)}"
+            f"{self.precision(name)} and a recall of {self.recall(name)}{chance(name)}"
             for name, count in self.marked.items()
         )
         return (
             f"In {self.tracks} randomly drawn track{'s' * (self.tracks != 1)} "
             f"({self.seconds:,.0f} s), an observer blind to the automatic marks scored "
             f"{self.turns} turn{'s' * (self.turns != 1)} ({self.rate_text(self.turns)} per second "
-            f"of track, ± SE); against these, matched one to one within {TOLERANCE_S:g} s, {each}."
+            f"of track, ± SE); compared with these, one to one and within {TOLERANCE_S:g} s, {each}."
         )
 
 
@@ -153,6 +162,7 @@ def agreement(experiment: Experiment) -> Agreement | None:
         turns=sum(own.turns for own in each),
         marked={name: sum(own.marked[name] for own in each) for name in names},
         matched={name: sum(own.matched[name] for own in each) for name in names},
+        by_chance={name: sum(own.by_chance[name] for own in each) for name in names},
     )
 
 
@@ -174,12 +184,25 @@ def _agreement_of(recording: Recording, experiment: Experiment) -> Iterator[Agre
     tumbles = seen.tumbles[counts[seen.tumbles["row"].to_numpy(np.int64)]]
     marks["heuristic"] = tumbles[["track", "start_frame", "end_frame"]].to_numpy().tolist()
     own, reach = turns(*numbered_spans(track, blind)), TOLERANCE_S * seen.fps + 1e-9
+    # Where cells turn often, many marks lie near a turn whatever made them.
+    before, after = (
+        np.array([last - first + odd for _, first, last in own], int) // 2 for odd in (0, 1)
+    )
+    places = np.random.default_rng(0).choice(np.flatnonzero(counts), (_SHUFFLES, len(own)))
+    shuffled = [
+        sorted(np.column_stack((track[rows], frame[rows] - before, frame[rows] + after)).tolist())
+        for rows in places
+    ]
     yield Agreement(
         tracks=len(np.unique(track[counts])),
         seconds=int(counts.sum()) / seen.fps,
         turns=len(own),
         marked={name: len(found) for name, found in marks.items()},
         matched={name: _pairs(own, found, reach) for name, found in marks.items()},
+        by_chance={
+            name: sum(_pairs(turns, found, reach) for turns in shuffled) / _SHUFFLES
+            for name, found in marks.items()
+        },
     )
 
 

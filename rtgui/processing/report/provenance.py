@@ -71,8 +71,8 @@ def agreement_table(found: Agreement) -> Table:
         tuple((by, f"{n:,}", found.rate_text(n), *map(str, shares)) for by, n, *shares in rows),
         "Precision is the share of the automatic marks that the observer also made, and recall "
         "the share of the observer's turns that were marked.\n"
-        "Marks miss brief turns and are counted per second of track, so their rates lie below "
-        "the fitted rate, which does not depend on them.",
+        "Marks miss brief turns and are counted per second of track, so their rates usually lie "
+        "below the fitted rate, which does not depend on them.",
     )
 
 

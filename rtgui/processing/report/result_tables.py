@@ -207,7 +207,8 @@ def _agreement(found: Agreement) -> Json:
 
     def recogniser(name: str) -> Json:
         shares = {"precision": share(found.precision(name)), "recall": share(found.recall(name))}
-        return turns(found.marked[name]) | {"matched": found.matched[name]} | shares
+        matches = {"matched": found.matched[name], "matched_by_chance": found.by_chance[name]}
+        return turns(found.marked[name]) | matches | shares
 
     return {
         "tracks": found.tracks,

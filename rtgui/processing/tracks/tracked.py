@@ -153,7 +153,8 @@ class Transits:
         share = 1.0
         for speed in _SPEEDS:
             left = self._spans - 2 * share * trim_s
-            kept = self._ways @ (left * (left >= share * shortest_s) / self._spans)
+            # No dot product: its threads would hold up the window, which asks often.
+            kept = np.sum(self._ways * left * (left >= share * shortest_s) / self._spans)
             if self.speed * unit_um <= speed or kept >= _ENOUGH * self._ways.sum():
                 break
             share /= 2

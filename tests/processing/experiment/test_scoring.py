@@ -53,6 +53,15 @@ def test_turns_are_matched_one_to_one_and_only_where_they_were_scored():
     assert "the model marked 3 (0.60 ± 0.35 per second) with a precision of 67%" in found.sentence()
 
 
+def test_chance_is_the_share_of_the_time_that_lies_near_a_mark():
+    found = agreement(edited(modelled(straight()), SCORE.model_copy(update={"turns": ((50, 50),)})))
+    # Three marks of 3, 1 and 1 frames, each with 4 to either side, among 100.
+    assert found.chance_recall("model") == pytest.approx(0.29, abs=0.13)
+    assert found.chance_recall("heuristic") == 0
+    unturned = agreement(edited(modelled(straight()), SCORE.model_copy(update={"turns": ()})))
+    assert unturned.chance_recall("model") is None and "chance" not in unturned.sentence()
+
+
 @pytest.mark.parametrize(("hits", "total"), [(0, 5), (7, 9), (40, 40)])
 def test_intervals_are_wilsons(hits, total):
     expected = binomtest(hits, total).proportion_ci(method="wilson")
