@@ -188,8 +188,8 @@ def _with_groups(
         own = portion(progress, done / len(by_name), (done + 1) / len(by_name), f"{name}: ")
         reading = None if obstacles(members) else readings.get(name)
         estimators = _estimators(reading, settings)
-        fitting = portion(own, 0, 0.5)
-        group = fit_group(name, members, estimators[results.method], reading, settings, fitting)
+        chosen, whole = estimators[results.method], results if len(by_name) == 1 else None
+        group = fit_group(name, members, chosen, reading, settings, portion(own, 0, 0.5), whole)
         if directed := in_gradient(members):
             found = results.chemotaxis
             alike = group.model.pattern == results.fits["calibrated"].model.pattern

@@ -40,7 +40,6 @@ from rtgui.processing.swimming.parameters import QUANTITIES
 UNGROUPED, ALL = "Ungrouped", "All recordings"
 _OVERLAID = "direction_autocorrelation", "tumble_angles"
 _VAGUEST = 3.0  # the largest error that counts, over the values of the other recordings
-_POOL = "All groups pooled"
 _MIXED = Notice(
     code="mixed_patterns",
     severity="note",
@@ -96,8 +95,12 @@ def fit_group(
     reading: Reading | None,
     settings: Settings,
     progress: Progress,
+    whole: Results | None = None,
 ) -> Group:
-    """`reading` is of these samples alone, unless they allow none."""
+    """`reading` is of these samples alone, unless they allow none.
+
+    If they are all there is, `whole` has their curves already.
+    """
     parts = recording_parts(samples, estimator, settings)
     fits = fit_parts(parts, progress)
     fitted, notices = levels_of(parts, fits)
@@ -109,8 +112,9 @@ def fit_group(
     levels = [_measured(*each, settings) for each in zip(fitted, samples, strict=True)]
     update: dict[str, Any] = {"tracks": track_count(samples), "notices": tuple(notices)}
     if reading:
-        fit, (count, about_marks) = reading.illustrated_fit(), reading.mark_count()
-        found = reading.population(samples)
+        fit = whole.fits["calibrated"] if whole else reading.illustrated_fit()
+        found = whole.population if whole else reading.population(samples)
+        count, about_marks = reading.mark_count()
         overlaid = {key: fit.curves[key].model_copy(update={"model": None}) for key in _OVERLAID}
         about_model = [notice for notice in fit.notices if notice.kind.in_groups == "of_model"]
         update |= {
@@ -152,11 +156,12 @@ def unpooled(results: Results) -> Results:
     if sum(group.tracks > 0 for group in results.groups) < 2 and not results.dose_response:
         return results
     fit, mixed = results.fit, len(results.patterns) > 1
+    pool = f"All {'groups' if len(results.groups) > 1 else 'doses'} pooled"
 
     def kept(notices: Sequence[Notice]) -> tuple[Notice, ...]:
         others = [n for n in notices if n.kind.in_groups not in ("of_unlike", "of_model")]
         unlike = (n for n in notices if n.kind.in_groups == "of_unlike")
-        pooled = [n.at_most("note").within(_POOL) for n in unlike]
+        pooled = [n.at_most("note").within(pool) for n in unlike]
         return *others, *([_MIXED] if mixed else pooled)
 
     if mixed:

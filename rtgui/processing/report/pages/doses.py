@@ -112,7 +112,8 @@ def dose_plot(name: str, key: str, results: Results) -> Iterator[Plot]:
             series.append(Series("", "line", colour, x, [_at(curve, d) for d in axis.along()]))
         label, places = each.group * (len(found) > 1), [axis.place(dose) for dose in each.doses]
         series.append(error_points(label, colour, places, response.means))
-    if shown := drawable(series):
+    shown = drawable(series)
+    if len({y for each in shown for y in each.y if math.isfinite(y)}) > 1:
         pattern, unit = shared_pattern(results.patterns), found[0].unit
         x_label = f"Dose ({unit})" if unit else "Dose"
         title = quantity(key, pattern).label

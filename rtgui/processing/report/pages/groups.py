@@ -70,6 +70,8 @@ def groups_page(results: Results) -> Page | None:
         for key in dict.fromkeys((results.outcome, *PLOTTED))
         if sum(key in g.parameters for g in groups) >= fewest
     ]
+    if results.dose_response:  # their own page has the plots
+        paragraphs, shared = paragraphs[:-1], []
     plots = (plot for key in shared for plot in group_plot(f"groups_{key}", key, results))
     return Page("groups", "Groups", paragraphs, tuple(tables), tuple(plots))
 

@@ -3,9 +3,11 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import linregress, sem, ttest_rel
 
+import rtgui
 from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.doses import dose_responses, in_common_units
 from rtgui.processing.inference.conditions.groups import group_of, with_groups
@@ -187,3 +189,24 @@ def test_doses_are_brought_to_the_commonest_unit():
     found = in_common_units([SimpleNamespace(dose=dose, dose_unit=unit) for dose, unit in given])
     assert [dose for dose, _ in found] == [0, 0.1, 1, 10, 100, 30, None]
     assert [unit for _, unit in found] == ["", *["µM"] * 4, "°C", ""]
+
+
+def test_a_sheet_of_days_and_doses_reaches_every_output(tmp_path):
+    rows = []
+    for day, usual in (("Mon", 0.9), ("Tue", 1.4)):
+        for dose, factor in (("0", 1), ("100 µM", 0.6), ("1 mM", 0.3)):
+            path = tmp_path / f"{len(rows)}.csv"
+            points = rtgui.simulate(
+                tumble_rate=usual * factor, tracks=150, mean_track_s=5, seed=len(rows)
+            )
+            points[["track", "frame", "x_um", "y_um"]].to_csv(path, index=False)
+            rows.append((path, day.lower() if len(rows) == 1 else day, dose))
+    sheet = pd.DataFrame(rows, columns=["file", "day", "dose"])
+    found = rtgui.analyze(samples=sheet, fps=20, outcome=RATE)
+    (series,), (whole,) = found.results["dose_response"], found.results["groups"]
+    assert (series["doses"], series["dose_unit"]) == ([0, 100, 1000], "µM")
+    trend = series[RATE]["trend"]
+    assert trend["value"] < 0 and trend["p_adjusted"] == trend["p_value"] < 0.05
+    assert "ec50" not in series[RATE]
+    assert (whole["replicates"], len(whole["days"])) == (2, 6)
+    assert set(found.groups["day"]) == {"", "Mon", "Tue"}
