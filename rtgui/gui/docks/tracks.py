@@ -268,7 +268,8 @@ class TrackTable(QTableView):
         if self._following:
             return
         selected = np.zeros(len(self.tracks.listed), bool)
-        for part in self.selectionModel().selection():
+        selection = self.selectionModel().selection()
+        for part in map(selection.at, range(selection.count())):
             selected[part.top() : part.bottom() + 1] = True
         tracks, joining = self.tracks.listed[selected], self._state.joining is not None
         self._picking = True

@@ -145,7 +145,7 @@ class Agreement:
             f"In {self.tracks} randomly drawn track{'s' * (self.tracks != 1)} "
             f"({self.seconds:,.0f} s), an observer blind to the automatic marks scored "
             f"{self.turns} turn{'s' * (self.turns != 1)} ({self.rate_text(self.turns)} per second "
-            f"of track, ± SE); compared with these, one to one and within {TOLERANCE_S:g} s, {each}."
+            f"of track, ± SE); paired one to one with these within {TOLERANCE_S:g} s, {each}."
         )
 
 

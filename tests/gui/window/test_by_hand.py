@@ -109,7 +109,7 @@ def test_the_pixel_size_from_an_image_of_a_slide(user, movie, tmp_path, suffix):
     def measure(dialog):
         for name, said in (("broken", "broken"), ("slide", "The movie has 200 × 96 pixels")):
             user.will_choose(tmp_path / f"{name}{suffix}")
-            click(dialog.open)
+            click(dialog.browse)
             ready(dialog)
             assert said in dialog.warning.text() and not dialog.go.isEnabled()
         dialog.canvas.to_widget = lambda x, y: dialog.view.mapViewToScene(QPointF(x, y))
