@@ -34,7 +34,7 @@ _CODECS = (
 _UNUSED_FILES = (
     # Windows 10 has its own C runtime.
     "api-ms-win-*.dll", "ucrtbase.dll",
-    # For PostScript and PDF output, and the toolbars of matplotlib's own windows.
+    # For PostScript, PDFs that embed no font, and the toolbars of matplotlib's own windows.
     "matplotlib/mpl-data/fonts/afm/*", "matplotlib/mpl-data/fonts/pdfcorefonts/*",
     "matplotlib/mpl-data/images/*", "matplotlib/mpl-data/sample_data/*",
 )  # fmt: skip

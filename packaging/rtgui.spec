@@ -25,7 +25,7 @@ analysis = Analysis(
     # All of these are imported by name, which PyInstaller cannot follow.
     hiddenimports=[*contents.own_modules(), "kernel_locator", *contents.codecs()],
     excludes=contents.excluded_modules(),
-    hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
 if sys.platform == "linux":
     analysis.exclude_system_libraries(contents.CARRIED_SYSTEM_LIBRARIES)

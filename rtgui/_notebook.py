@@ -15,11 +15,14 @@ from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_sheet_of
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.paths import expand, given_path
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
+from rtgui.processing.jobs.exports import figure_writer
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.jobs.simulation import from_options, option_specs
 from rtgui.processing.report.facts import current_results, tracking_notices
+from rtgui.processing.report.panels import FigureChoice, figure_pages, numbers_of
 from rtgui.processing.report.result_tables import group_table, results_summary
 from rtgui.processing.report.track_tables import cell_table, track_table, tumble_table
 from rtgui.processing.swimming.simulator import Modulation, Scenario, Swimmer, simulate_tracks
@@ -41,6 +44,22 @@ class Outcome:
     tumbles: pd.DataFrame
     cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _experiment: Experiment = field(default_factory=Experiment)
+
+    @property
+    def panels(self) -> dict[str, pd.DataFrame]:
+        """The numbers behind each plot that a figure can hold, by its name."""
+        plots = (plot for page in figure_pages(self._experiment) for plot in page.plots)
+        found = {plot.key: numbers_of(plot) for plot in plots}
+        return {key: pd.DataFrame(list(n.rows), columns=list(n.header)) for key, n in found.items()}
+
+    def figure(self, path: PathLike, panels: Iterable[str] = (), width: str = "double") -> None:
+        """Write a figure for a paper as .pdf, .svg or .png, or its numbers as .xlsx.
+
+        `panels` are names from `Outcome.panels`. `width` is "single", "onehalf" or "double".
+        """
+        choice = FigureChoice((panels,) if isinstance(panels, str) else tuple(panels), width)
+        figure_writer(choice)(self._experiment, given_path(path), silent)
 
 
 def _with_keywords(problem: InputError | Notice) -> str:
@@ -137,6 +156,7 @@ def analyze(
         _joined(tumble_table(experiment, recording) for recording in experiment.pool),
         _joined(cell_table(experiment, recording) for recording in experiment.pool),
         group_table(current_results(experiment)),
+        experiment,
     )
 
 

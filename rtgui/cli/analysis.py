@@ -16,6 +16,7 @@ from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
 from rtgui.processing.jobs.exports import EXPORTS
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.report.facts import all_notices, tracking_notices
+from rtgui.processing.report.panels import WIDTHS_MM, FigureChoice
 from rtgui.processing.settings import ChamberChoice, Method, PatternName
 from rtgui.processing.settings.inference import Outcome, SplitBy
 
@@ -42,6 +43,7 @@ def analyze(arguments: list[str]) -> None:
     )
     _add_inference(parser)
     _add_export(parser, analysed=True)
+    _add_figure(parser)
     given = parser.parse_intermixed_args(arguments)
     if any(len(group) < 2 or not group[0].strip() for group in given.group):
         parser.error("argument --group: it takes a name, and then the group's inputs")
@@ -50,10 +52,13 @@ def analyze(arguments: list[str]) -> None:
         "inference": {"method": given.method, "pattern": given.pattern, "seed": given.seed},
         "conditions": {"split_by": given.split_by, "outcome": given.outcome},
     }
-    folder = given.out
+    folder, figure = given.out, None
+    if given.panels or given.figure_width:
+        panels = tuple(given.panels.replace(",", " ").split())
+        figure = FigureChoice(panels, given.figure_width or FigureChoice.width)
     with shown_progress(given.quiet) as progress:
         batch = _gather(given, given.group, settings, progress)
-        experiment = run_analyze(batch, folder, given.export, progress)
+        experiment = run_analyze(batch, folder, given.export, progress, figure)
     if not given.quiet:
         lines = *tracking_lines(experiment), "", *result_lines(experiment), ""
         say("\n".join([*lines, f"Wrote {folder / 'report.html'} and the files beside it"]))
@@ -202,6 +207,17 @@ def _add_export(parser: Parser, analysed: bool) -> None:
     parser.add_argument(
         "--export", choices=kinds, action="append", default=[],
         help="also write this format; may be repeated",
+    )  # fmt: skip
+
+
+def _add_figure(parser: Parser) -> None:
+    parser.add_argument(
+        "--panels", default="", metavar="A,B",
+        help="write the figure with these plots, such as groups_tumble_rate,msd",
+    )  # fmt: skip
+    parser.add_argument(
+        "--figure-width", choices=WIDTHS_MM,
+        help="write the figure at this width of a journal's columns (default: double)",
     )  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """The one observable state that docks and views share, and where recordings and results stand."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum
@@ -69,6 +69,7 @@ class Document(QObject):
     positions_requested = Signal(str)  # the id of a recording whose other positions are wanted
     columns_requested = Signal(str)  # the id of a table whose columns are to be chosen anew
     sample_sheet_requested = Signal()
+    sheet_requested = Signal()  # the sheet of recordings is to be shown
     scale_requested = Signal(object)  # the ends of a ruler on the frame, to calibrate by
     message = Signal(str)  # plain text for the status bar
     problem = Signal(str)  # plain text that stays in view until the user dismisses it
@@ -199,15 +200,19 @@ class Document(QObject):
         if concerned:
             self.undo_stack.push(_Change(text, assign, old, new))
 
-    def add_recording(self, recording: Recording) -> None:
-        self._push_presence(f"Add {recording.name}", recording, present=True)
+    def add_recording(self, *recordings: Recording) -> None:
+        self._push_presence("Add", recordings, present=True)
 
     def store_recording(self, recording: Recording) -> None:
         """Adds one that arrived by itself, so that Undo still undoes what the user did last."""
         self._set(self.experiment.with_recording(recording))
 
-    def remove_recording(self, recording: Recording) -> None:
-        self._push_presence(f"Remove {recording.name}", recording, present=False)
+    def remove_recording(self, *recordings: Recording) -> None:
+        self._push_presence("Remove", recordings, present=False)
+
+    def tick(self, recordings: Iterable[Recording], ticked: bool) -> None:
+        changes = {recording.id: {"included": ticked} for recording in recordings}
+        self.change_recordings("Tick" if ticked else "Untick", changes)
 
     @contextmanager
     def one_step(self, text: str) -> Iterator[None]:
@@ -235,20 +240,24 @@ class Document(QObject):
     def store_analysis(self, analysis: Analysis) -> None:
         self._set(replace(self.experiment, analysis=analysis))
 
-    def _push_presence(self, text: str, recording: Recording, present: bool) -> None:
-        recordings = self.experiment.recordings
-        place = len(recordings) if present else [r.id for r in recordings].index(recording.id)
+    def _push_presence(self, verb: str, recordings: Sequence[Recording], present: bool) -> None:
+        """All at once, since every view follows each change."""
+        own = {recording.id: recording for recording in recordings}
+        order = [*self.experiment.recordings, *(recordings if present else ())]
+        places = {item.id: place for place, item in enumerate(order) if item.id in own}
 
         def assign(wanted: bool) -> None:
-            nonlocal recording
             # Keep what was computed meanwhile, for the next redo.
-            recording = self.experiment.recording(recording.id) or recording
-            others = [item for item in self.experiment.recordings if item.id != recording.id]
-            if wanted:
-                others.insert(place, self.experiment.with_recording(recording).recordings[-1])
+            own.update({item.id: item for item in self.experiment.recordings if item.id in own})
+            others = [item for item in self.experiment.recordings if item.id not in own]
+            for key, place in places.items() if wanted else ():
+                named = Experiment(tuple(others)).with_recording(own[key])
+                others.insert(place, named.recordings[-1])
             self._set(replace(self.experiment, recordings=tuple(others)))
 
-        self.undo_stack.push(_Change(text, assign, not present, present))
+        if recordings:
+            what = recordings[0].name if len(own) == 1 else f"{len(own)} recordings"
+            self.undo_stack.push(_Change(f"{verb} {what}", assign, not present, present))
 
     def _set(self, experiment: Experiment) -> None:
         self.experiment = experiment
@@ -265,6 +274,7 @@ def _setting_text(spec: Spec, value: object) -> str:
 
 
 class RecordingStatus(Enum):
+    UNTICKED = "Unticked"
     MISSING = "Movie missing"
     UNCALIBRATED = "Needs calibration"
     FAILED = "Failed"
@@ -278,11 +288,13 @@ class RecordingStatus(Enum):
 
 
 def state_of(recording: Recording, document: Document) -> RecordingStatus:
+    if not recording.included:
+        return RecordingStatus.UNTICKED
     if recording.id in document.missing:
         return RecordingStatus.MISSING
     if not recording.calibration.confirmed:
         return RecordingStatus.UNCALIBRATED
-    if document.experiment.original_of(recording):
+    if recording.repeats and document.experiment.original_of(recording):
         return RecordingStatus.REPEATED
     if recording.is_tracked(document.settings):
         return (

@@ -167,8 +167,9 @@ class _SelfTest:
         experiment, folder = self.window.document.experiment, self._folder / "results"
         destination = Destination(folder, analysis_exports(["xlsx"]))
         destination.write(experiment)
-        save_plot(compose_report(experiment).plots[0], folder / "plot.svg")
-        for name in (*destination.files(experiment), "plot.svg"):
+        for name in ("plot.svg", "plot.pdf"):
+            save_plot(compose_report(experiment).plots[0], folder / name)
+        for name in (*destination.files(experiment), "plot.svg", "plot.pdf"):
             _require((folder / name).stat().st_size > 0, f"{name} is empty")
         write_clip(experiment, experiment.recordings[0], folder / "clip.mp4", 0, 9)
         with open_movie(folder / "clip.mp4") as clip:

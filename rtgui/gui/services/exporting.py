@@ -10,6 +10,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.dialogs import prompts
+from rtgui.gui.dialogs.figure import FigureDialog
 from rtgui.gui.dialogs.forms import ClipDialog
 from rtgui.gui.review.state import ViewerState
 from rtgui.gui.services.errors import ErrorReporter
@@ -21,9 +22,21 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.paths import plain, same_file
 from rtgui.processing.jobs.destination import Destination
-from rtgui.processing.jobs.exports import EXPERIMENT, EXPORTS, Export, Writer, analysis_exports
+from rtgui.processing.jobs.exports import (
+    EXPERIMENT,
+    EXPORTS,
+    Export,
+    Writer,
+    analysis_exports,
+    figure_writer,
+)
+from rtgui.processing.report.panels import FigureChoice, figure_pages
 
 _NOT_EXPORTED = "Not exported."
+_FIGURES = {
+    ".pdf": "PDF document", ".svg": "SVG drawing", ".png": "PNG image",
+    ".xlsx": "Its numbers, as a workbook",
+}  # fmt: skip
 
 
 class Exporter(QObject):
@@ -40,6 +53,11 @@ class Exporter(QObject):
         self.report = new(
             "&Report as HTML or PDF…", "Write the report; needs results that are up to date",
             self._export_report, "Ctrl+E", "file-chart-outline", "Export report",
+        )  # fmt: skip
+        self._figure = FigureChoice()
+        self.figure = new(
+            "&Figure for a Paper…", "Chosen plots as one PDF or SVG, and the numbers behind them",
+            self._export_figure, "Ctrl+Shift+F", "view-grid-outline", "Figure",
         )  # fmt: skip
         self.everything = new(
             "&All Results into a Folder…", "Both reports, the tables and the experiment",
@@ -71,7 +89,7 @@ class Exporter(QObject):
         tracked = bool(pool) and all(map(self._is_sound, pool))
         analysed = experiment.analysis_is_current and all(map(self._is_final, pool))
         sound = recording is not None and self._is_sound(recording)
-        for action in (self.report, self.everything):
+        for action in (self.report, self.figure, self.everything):
             action.setEnabled(analysed)
         for key, action in self.files.items():
             export = EXPORTS[key]
@@ -99,6 +117,22 @@ class Exporter(QObject):
 
         kinds = {".html": "Web page", ".pdf": "PDF document"}
         self._export(f"{self._saver.stem()} report", kinds, write)
+
+    def _export_figure(self) -> None:
+        from rtgui.processing.report.facts import all_notices, simulation_banner
+
+        experiment = self._snapshot()
+        if not experiment.analysis_is_current or not (pages := figure_pages(experiment)):
+            self._document.problem.emit(f"{_NOT_EXPORTED} There are no plots that are up to date.")
+            return
+        troubled = any(notice.severity == "problem" for notice in all_notices(experiment))
+        caution = "These results have problems. Read the summary before you use them." * troubled
+        remark = simulation_banner(experiment)
+        dialog = FigureDialog(self._window, pages, self._figure, remark, caution)
+        if prompts.accepted(dialog):
+            self._figure = dialog.choice()
+            write = figure_writer(self._figure)
+            self._export(f"{self._saver.stem()} figure", _FIGURES, write, experiment)
 
     def _export_file(self, export: Export) -> None:
         name, recording = Path(export.name), self._document.recording
@@ -152,8 +186,10 @@ class Exporter(QObject):
                 return
         self._submit(folder, partial(destination.write, experiment))
 
-    def _export(self, stem: str, kinds: dict[str, str], write: Writer) -> None:
-        experiment = self._snapshot()
+    def _export(
+        self, stem: str, kinds: dict[str, str], write: Writer, shown: Experiment | None = None
+    ) -> None:
+        experiment = shown or self._snapshot()
         path = prompts.file_to_save(self._window, "Export", stem, kinds)
         if path is None:
             return

@@ -22,6 +22,7 @@ from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
+from rtgui.processing.experiment.sheet_filling import suggested
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import EXPERIMENT_SUFFIX, is_experiment, load_experiment
 from rtgui.processing.files.paths import reachable, same_file
@@ -48,7 +49,7 @@ class Opener(QObject):
         self.open(prompts.files_to_open(self._window, "Open", file_kinds()))
 
     def choose_folder(self) -> None:
-        if folder := prompts.folder(self._window, "Open a folder of frames or of tables"):
+        if folder := prompts.folder(self._window, "Open a folder of frames or of recordings"):
             self.open([folder])
 
     def choose_sample_sheet(self) -> None:
@@ -93,6 +94,12 @@ class Opener(QObject):
             self._sheets.open(path)
         for notice in notices:
             self._document.problem.emit(notice.message)
+        if len(items) > 1:  # its turn comes once they are all read
+            self._submit("Opening", lambda _: None, self._offer_design)
+
+    def _offer_design(self, _: None) -> None:
+        if suggested(self._document.experiment.recordings):
+            self._document.sheet_requested.emit()
 
     def _offer(self, offer: "Offer") -> None:
         count, span = len(offer.files), f"from {offer.files[0].name} to {offer.files[-1].name}"
@@ -163,16 +170,18 @@ class Opener(QObject):
         if not self._saver.leave_simulation():
             return
         remember_recent(recordings[0].source.path)
+        new: list[Recording] = []
         for recording in recordings:
-            old = known_as(recording, document.experiment.recordings)
+            old = known_as(recording, [*document.experiment.recordings, *new])
             if old is None:
-                document.add_recording(recording)
+                new.append(recording)
             elif follow(document, old, recording):
                 if grown := growth_message(old, recording):
                     document.message.emit(grown)
             elif recording.plane.parts == 1:  # each part of a movie opens as the whole
                 document.problem.emit(repeat_notice(recording, old).message)
-            document.select_recording((old or recording).id)
+        document.add_recording(*new)
+        document.select_recording((old or recording).id)
         self.added.emit()
 
     def _submit(
@@ -189,10 +198,10 @@ class Opener(QObject):
 
 
 def _listed(paths: Sequence[Path], _: Progress) -> _Listing:
-    """A folder of tables gives way to them, and the frames of a movie to an offer of the whole."""
-    from rtgui.processing.experiment.intake import tables_in, with_offers
+    """A folder gives way to its recordings, and the frames of a movie to an offer of the whole."""
+    from rtgui.processing.experiment.intake import recordings_in, with_offers
 
-    listed = [tables_in(path) for path in paths]
+    listed = [recordings_in(path) for path in paths]
     items = with_offers([path for found, _ in listed for path in found])
     return items, [notice for _, notices in listed for notice in notices]
 

@@ -20,6 +20,7 @@ from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.identity import followed, known_as, length, supersedes
 from rtgui.processing.experiment.relocate import changed_movies, relocated
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet, read_sample_sheet
+from rtgui.processing.experiment.sheet_columns import DESCRIBED
 from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.experiment.storage import is_experiment
 from rtgui.processing.files.reading import counted
@@ -32,8 +33,6 @@ _ASK = ColumnMapping(x=0, y=0)
 _CHOOSE_ANEW = "The table is read anew. Its edits are dropped, until you choose Undo."
 
 _GONE = "The movie of"
-
-_DESCRIBED = "name", "group", "calibration", "gradient_deg", "chamber"
 
 
 class Reader(QObject):
@@ -75,8 +74,7 @@ class Reader(QObject):
             present = document.experiment.recordings
             outdated = [item for item in present if item.source.path == old.source.path]
             with document.one_step("Choose other columns"):
-                for recording in outdated:
-                    document.remove_recording(recording)
+                document.remove_recording(*outdated)
                 for new in opened:
                     was = next((item for item in outdated if item.name == new.name), None)
                     if len(outdated) == len(opened) == 1:
@@ -117,9 +115,9 @@ class Reader(QObject):
             name = f"{new.name} position {new.plane.position + 1}"
             calibration = carried_over(first, new.source.found)
             if known_as(new, document.experiment.recordings) is None:
-                document.add_recording(
-                    replace(_described_like(first, new), name=name, calibration=calibration)
-                )
+                # What was drawn on one field of view says nothing of another.
+                alike = _described_like(replace(first, point_source=None, regions=()), new)
+                document.add_recording(replace(alike, name=name, calibration=calibration))
 
         for position in range(first.source.axes.get("position", 1)):
             plane = first.plane.model_copy(update={"position": position})
@@ -133,9 +131,8 @@ def _described_like(old: Recording, new: Recording) -> Recording:
     return replace(
         new,
         calibration=carried_over(old, new.calibration).model_copy(update={"pixel_size": proposed}),
-        group=old.group or new.group,
-        gradient_deg=old.gradient_deg,
-        chamber=old.chamber,
+        included=old.included,
+        **old.design | old.remarks | {"group": old.group or new.group},
     )
 
 
@@ -285,7 +282,7 @@ class SampleSheets:
         for recording, row in zip(recordings, rows, strict=True):
             if row:
                 described = row.applied_to(recording, shares[row] == 1)
-                changes[recording.id] = {name: getattr(described, name) for name in _DESCRIBED}
+                changes[recording.id] = {name: getattr(described, name) for name in DESCRIBED}
         document.change_recordings(f"Apply {sheet.path.name}", changes)
         if changes and not further:  # files that are opened speak for themselves, in the list
             count = counted(len(changes), "recording")

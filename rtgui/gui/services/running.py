@@ -67,7 +67,9 @@ class Runner(QObject):
         finish_typing()
         self.asked.emit()
         experiment = self._document.experiment
-        self._point_out_uncalibrated(list(experiment.recordings))
+        self._point_out_uncalibrated([r for r in experiment.recordings if r.included])
+        if experiment.recordings and not any(r.included for r in experiment.recordings):
+            self._document.problem.emit("No recording is ticked. Tick those to analyse.")
         self._submit(self._due(), attended=True)
 
     def run_unattended(self, arrived: Collection[str] = ()) -> None:
@@ -94,7 +96,8 @@ class Runner(QObject):
         return [
             recording
             for recording in self._document.experiment.recordings
-            if recording.calibration.confirmed and not recording.is_tracked(self._document.settings)
+            if recording.included and recording.calibration.confirmed
+            if not recording.is_tracked(self._document.settings)
         ]
 
     def _point_out_uncalibrated(self, recordings: list[Recording]) -> bool:
@@ -115,7 +118,7 @@ class Runner(QObject):
 
     def _withdraw_request(self) -> None:
         named = (r for r in self._document.experiment.recordings if r.id in self._pointed_out)
-        lacking = [item for item in named if not item.calibration.confirmed]
+        lacking = [item for item in named if item.included and not item.calibration.confirmed]
         if len(lacking) < len(self._pointed_out):
             self._request_calibration(lacking)
 
@@ -148,7 +151,7 @@ class Runner(QObject):
             present = experiment.recording(recording.id)
             if present is None or not present.calibration.confirmed:
                 return None
-            if present.is_tracked(experiment.settings):
+            if present.is_tracked(experiment.settings) or not (present.included or alone):
                 return None
             tracking = track_recording(present, experiment.settings, progress)
             _ = tracking.digest  # computed here rather than in the GUI thread

@@ -114,8 +114,8 @@ class WindowActions(QObject):
             opener.choose_files, "Ctrl+O", "folder-open-outline", "Open",
         )  # fmt: skip
         self.open_folder = new(
-            "Open &Folder of Frames…", "Add a movie whose frames are numbered image files",
-            opener.choose_folder, "Ctrl+Shift+O", "folder-multiple-image", "Open frames",
+            "Open &Folder…", "Add all recordings in a folder, or a movie of numbered image files",
+            opener.choose_folder, "Ctrl+Shift+O", "folder-multiple-image", "Open folder",
         )  # fmt: skip
         self.samples = new(
             "&Import Sample Sheet…",

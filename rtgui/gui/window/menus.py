@@ -49,6 +49,7 @@ def fill_menu_bar(
         [
             make_action(bar, "&Movie", "Show the movie", workspace.show_movie, "Ctrl+1"),
             make_action(bar, "&Results", "Show the results", workspace.show_results, "Ctrl+2"),
+            make_action(bar, "&Sheet", "Describe the recordings", workspace.show_sheet, "Ctrl+3"),
         ],
         [*(dock.toggleViewAction() for dock in docks.docks.values()), docks.hide_all],
         [
@@ -79,7 +80,7 @@ def tool_bar(commands: WindowActions, services: Services) -> QToolBar:
     run.setIcon(white)
     commands.run_all.changed.connect(lambda: run.setIcon(white))
     bar.addWidget(run)
-    bar.addAction(services.exporter.report)
+    bar.addActions([services.exporter.report, services.exporter.figure])
     gap = QWidget()
     gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     bar.addWidget(gap)
@@ -101,7 +102,7 @@ def _fill(menu: QMenu, *groups: list[QAction]) -> QAction:
 def _export_menu(bar: QMenuBar, export: Exporter) -> QAction:
     return _fill(
         QMenu("&Export", bar),
-        [export.report, export.everything],
+        [export.report, export.figure, export.everything],
         [action for key, action in export.files.items() if not EXPORTS[key].each_recording],
         [action for key, action in export.files.items() if EXPORTS[key].each_recording],
         [export.still, export.clip],

@@ -1,4 +1,4 @@
-"""The middle of the window: a banner of problems over the welcome, or the movie and results."""
+"""The middle of the window: a banner of problems over the welcome, or movie, results and sheet."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QResizeEvent
@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 from rtgui.gui.document import Document
 from rtgui.gui.views.movie.view import MovieView
 from rtgui.gui.views.results.view import ResultsView
+from rtgui.gui.views.sheet import SheetView
 from rtgui.gui.widgets.controls import button, make_action, plain_label, scrolling, scrolling_down
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
@@ -96,10 +97,10 @@ class Welcome(QWidget):
         if roomy:
             say(emblem)
         say(plain_label("Drop a movie here", "title"))
-        say(plain_label("or a folder of frames, a table of tracks, or a saved experiment"))
+        say(plain_label("or a folder, a table of tracks, or a saved experiment"))
         say(plain_label("TIFF, ND2, CZI, AVI, MP4, MOV  ·  CSV, xlsx, TrackMate and more", "muted"))
         column.addLayout(
-            _centred(self.open_button, _button("Open a folder of frames…", commands.open_folder))
+            _centred(self.open_button, _button("Open a folder…", commands.open_folder))
         )
         column.addSpacing(2 * gap)
         say(plain_label("New here? The demos are simulated, so their true values are known."))
@@ -145,7 +146,7 @@ class Workspace(QWidget):
         super().__init__()
         self._document = document
         self.banner, self.welcome = Banner(document), Welcome(commands)
-        self.movie, self.results = movie, results
+        self.movie, self.results, self.sheet = movie, results, SheetView(document)
         self.simulated = plain_label("Simulated data", "badge")
         self.simulated.setWordWrap(False)
         self.simulated.setToolTip("Made by rtgui's simulator. Results shows the true values too.")
@@ -153,6 +154,7 @@ class Workspace(QWidget):
         self.tabs.setDocumentMode(True)
         self.tabs.addTab(self.movie, icon("filmstrip"), "Movie")
         self.tabs.addTab(self.results, icon("chart-bell-curve"), "Results")
+        self.tabs.addTab(self.sheet, icon("table-edit"), "Sheet")
         corner = QWidget()
         row = QHBoxLayout(corner)
         row.setContentsMargins(0, 0, 2, 1)
@@ -172,6 +174,7 @@ class Workspace(QWidget):
         document.changed.connect(self._refresh)
         document.recording_selected.connect(self._refresh)
         document.loaded.connect(self._start_afresh)
+        document.sheet_requested.connect(self.show_sheet)
         self._refresh()
 
     def show_movie(self) -> None:
@@ -179,6 +182,10 @@ class Workspace(QWidget):
 
     def show_results(self) -> None:
         self.tabs.setCurrentWidget(self.results)
+
+    def show_sheet(self) -> None:
+        self.tabs.setCurrentWidget(self.sheet)
+        self.sheet.table.setFocus()
 
     def follow_dock(self, title: str) -> None:
         """Shows what the settings of a dock act on."""

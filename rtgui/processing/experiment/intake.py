@@ -23,9 +23,15 @@ from rtgui.processing.experiment.identity import (
 )
 from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.files.reading import counted, notice, reading, shortened
-from rtgui.processing.movies.acquisition_folder import movie_of, read_log
+from rtgui.processing.movies.acquisition_folder import movie_of, positions_in, read_log
+from rtgui.processing.movies.folder import stack_in
 from rtgui.processing.movies.formats import MOVIE_SUFFIXES, is_movie, is_single_image, open_movie
-from rtgui.processing.movies.frame_names import FRAME_SUFFIXES, frame_series, image_files
+from rtgui.processing.movies.frame_names import (
+    FRAME_SUFFIXES,
+    SeveralSeries,
+    frame_series,
+    image_files,
+)
 from rtgui.processing.movies.source import Movie, Plane
 from rtgui.processing.movies.tiff.parts import parts_of
 from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
@@ -258,6 +264,50 @@ def tables_in(path: Path) -> tuple[list[Path], list[Notice]]:
         )
         notices.append(notice(path.absolute(), "other_files", message))
     return [path / name for name in chosen], notices
+
+
+def recordings_in(path: Path, depth: int = 3) -> tuple[list[Path], list[Notice]]:
+    """As `tables_in`, and a folder also gives way to its movies or to what its folders hold.
+
+    That is for the window, where a person sees the list before anything is pooled.
+    """
+    with suppress(OSError):
+        if depth and path.is_dir() and (held := _held(path, depth))[0]:
+            return held
+    return tables_in(path)
+
+
+def _held(folder: Path, depth: int) -> tuple[list[Path], list[Notice]]:
+    from natsort import natsorted
+
+    if positions_in(folder) or _is_one_movie(folder):
+        return [folder], []
+    entries = natsorted(entry for entry in folder.iterdir() if entry.name[0] not in ".~")
+    named = (entry for entry in entries if entry.suffix.lower() in MOVIE_SUFFIXES)
+    found, notices = tables_in(folder)
+    if not (has_tables := found != [folder]):
+        found = [entry for entry in named if not is_single_image(entry)]
+    inner = [entry for entry in entries if entry.is_dir() and depth > 1]
+    for entry in inner:
+        # What rtgui wrote repeats the recordings, and frames beside tables have been remarked on.
+        if not (entry / "experiment.rtexp").exists() and not (has_tables and _holds_frames(entry)):
+            files, more = _held(entry, depth - 1)
+            found, notices = found + files, notices + more
+    return found, notices
+
+
+def _is_one_movie(folder: Path) -> bool:
+    """Of single frames, or of the files of one TIFF."""
+    images = image_files(folder)
+    try:
+        if stack := stack_in(folder):
+            movies = [e for e in folder.iterdir() if e.suffix.lower() in MOVIE_SUFFIXES]
+            with open_movie(stack) as movie:
+                return len(movies) > 1 and set(movies) <= set(movie.files)
+        frame_series(folder, images)
+    except InputError as error:
+        return isinstance(error, SeveralSeries) and is_single_image(images[0])
+    return tables_in(folder)[0] == [folder]
 
 
 def _holds_frames(path: Path) -> bool:

@@ -16,6 +16,7 @@ from rtgui.processing.jobs.exports import (
     analysis_exports,
     asked_for,
 )
+from rtgui.processing.report.panels import FigureChoice
 from rtgui.processing.settings import Settings
 
 
@@ -76,12 +77,17 @@ def run_track(batch: Batch, folder: Path | None, flags: Sequence[str], progress:
 
 
 def run_analyze(
-    batch: Batch, folder: Path | None, flags: Sequence[str], progress: Progress
+    batch: Batch,
+    folder: Path | None,
+    flags: Sequence[str],
+    progress: Progress,
+    figure: FigureChoice | None = None,
 ) -> Experiment:
     """Track what needs it, infer and, given a folder, write every output."""
     from rtgui.processing.jobs.analysis import analysed
 
-    destination = Destination(folder, analysis_exports(flags), batch.inputs) if folder else None
+    exports = analysis_exports(flags, figure)
+    destination = Destination(folder, exports, batch.inputs) if folder else None
     if destination:
         destination.prepare(batch.experiment)
     tracked = 0.4 if batch.to_track else 0

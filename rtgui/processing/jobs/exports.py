@@ -18,6 +18,7 @@ from rtgui.processing.experiment.schema import MANIFEST
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
 from rtgui.processing.files.writing import atomic_write
+from rtgui.processing.report.panels import FigureChoice
 
 Writer = Callable[[Experiment, Path, Progress], None]
 Mark = Callable[[Path], bool]
@@ -61,9 +62,38 @@ def asked_for(flags: Collection[str]) -> list[Export]:
     return [export for export in EXPORTS.values() if export.flag in flags]
 
 
-def analysis_exports(flags: Collection[str] = ()) -> list[Export]:
-    """What every analysis writes, and those with `flags`."""
-    return asked_for({"", *flags})
+def analysis_exports(
+    flags: Collection[str] = (), figure: FigureChoice | None = None
+) -> list[Export]:
+    """What every analysis writes, those with `flags`, and the files of a chosen `figure`."""
+    if figure is None:
+        return asked_for({"", *flags})
+    return [*asked_for({"", *flags} - {"figure"}), *_figure_exports(figure)]
+
+
+def figure_writer(choice: FigureChoice) -> Writer:
+    """The suffix of the path decides between the drawing and its numbers."""
+
+    def write(experiment: Experiment, path: Path, progress: Progress) -> None:
+        from rtgui.processing.report.paper_figure import save_figure, save_numbers
+
+        save = save_numbers if path.suffix.lower() == ".xlsx" else save_figure
+        save(choice, experiment, path, progress)
+
+    return write
+
+
+def _figure_exports(choice: FigureChoice) -> list[Export]:
+    write = figure_writer(choice)
+    marks = {
+        ".pdf": _holds(b"/Creator (rtgui figure)"),
+        ".svg": _begins(b"(?!.*inkscape).*<dc:title>rtgui figure</dc:title>"),
+        ".xlsx": partial(_is_workbook, sheet=b"Panels of the figure"),
+    }
+    return [
+        Export(f"figure{suffix}", write, mark, flag="figure", gives_way=True, effort=10)
+        for suffix, mark in marks.items()
+    ]
 
 
 def is_own_output(path: Path) -> bool:
@@ -108,10 +138,10 @@ def _is_experiment(path: Path) -> bool:
         return MANIFEST in archive.namelist()
 
 
-def _is_workbook(path: Path) -> bool:
+def _is_workbook(path: Path, sheet: bytes = b"All estimates") -> bool:
     """Once a person has saved it from a spreadsheet program, it is theirs."""
     with zipfile.ZipFile(path) as book:
-        if b'name="All estimates"' not in book.read("xl/workbook.xml"):
+        if b'name="%b"' % sheet not in book.read("xl/workbook.xml"):
             return False
         origin = book.read("docProps/core.xml") + book.read("docProps/app.xml")
     return not re.search(rb"<cp:lastModifiedBy>[^<]|LibreOffice", origin)
@@ -238,6 +268,7 @@ EXPORTS = {
         "T&umbles as CSV…", "A row for each tumble",
     ),
     "tracks": TRACKS,
+    **{export.name: export for export in _figure_exports(FigureChoice())},
     "trackmate": _for_program(
         "trackmate-session.xml", b'.* from="rtgui ', "trackmate",
         "Tracks for Track&Mate…", "The selected recording, as a session that TrackMate loads",

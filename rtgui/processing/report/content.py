@@ -25,6 +25,15 @@ class Series:
     y: Sequence[float]  # NaN where there is no value
     error: Sequence[float] | None = None
     names: Sequence[str] = ()  # of its points, where a viewer can point at them
+    shift: float = 0  # by which its x were moved, only to keep it clear of other series
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """What a plot shows, for a program that draws it anew. NaN is an empty cell."""
+
+    header: tuple[str, ...]
+    rows: tuple[tuple[str | float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Plot:
     log_x: bool = False
     y_range: tuple[float, float] | None = None
     labels: tuple[tuple[float, float, str], ...] = ()  # small text that starts at x and y
+    numbers: Numbers | None = None  # where its series do not tell them; see `panels.numbers_of`
 
     @property
     def labels_end(self) -> float:

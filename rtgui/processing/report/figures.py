@@ -2,6 +2,8 @@
 
 import threading
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,18 +32,48 @@ _LEGEND: dict[str, Any] = {
 }  # fmt: skip
 _STEPS = [1, 2, 5, 10]
 _MOST_NAMES = 12
+_LETTERS = 44  # along the x axis
+_CREATOR = "rtgui figure"
 
 _drawing = threading.Lock()  # matplotlib shares its fonts and caches between figures
 
 
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Letters stay text in an SVG and a PDF, so that a drawing program can edit them."""
+    with _drawing, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        yield
+
+
 def save_plot(plot: Plot, path: Path) -> None:
-    """As PNG or SVG, by the suffix of `path`."""
+    with drawing():
+        save_drawn(PlotRenderer().figure(plot), path)
+
+
+def save_drawn(figure: Figure, path: Path) -> None:
+    """As PNG, SVG or PDF, by the suffix of `path`."""
     kind = path.suffix.lower().lstrip(".")
-    if kind not in ("png", "svg"):
-        raise InputError(f"{path.name}: a plot is saved as .png or .svg.")
-    # Letters stay text in an SVG, so that a drawing program can edit them.
-    with _drawing, rc_context({"svg.fonttype": "none"}), atomic_write(path) as temporary:
-        PlotRenderer().figure(plot).savefig(temporary, format=kind, dpi=_EXPORT_DPI)
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError(f"{path.name}: a plot is saved as .png, .svg or .pdf.")
+    with atomic_write(path) as temporary:
+        figure.savefig(temporary, format=kind, dpi=_EXPORT_DPI, metadata={"Creator": _CREATOR})
+
+
+def draw_panel(axes: Axes, plot: Plot, letters: int) -> int:
+    """On fresh axes, polar for a rose, that many `letters` wide. Returns the rows of its legend."""
+    if plot.rose:
+        _draw_rose(axes, plot)
+        return 1  # the room that its upper label takes
+    _style_axes(axes, plot)
+    handles = [_draw_series(axes, series) for series in plot.series]
+    _draw_axes(axes, plot, letters)
+    named = [(h, s.label) for h, s in zip(handles, plot.series, strict=True) if s.label]
+    if not named:
+        return 0
+    widest = max(_width(printable(label)) for _, label in named)
+    columns = min(max(round(1.2 * letters) // (widest + 6), 1), len(named))
+    _draw_legend(axes, named, columns, letters)
+    return -(-len(named) // columns)
 
 
 class PlotRenderer:
@@ -67,7 +99,8 @@ class PlotRenderer:
             _draw_axes(axes, plot)
             named = [(h, s.label) for h, s in zip(handles, plot.series, strict=True) if s.label]
             if named:
-                _draw_legend(axes, named)
+                in_a_row = len(named) if len(named) <= 3 else 0
+                _draw_legend(axes, named, in_a_row, 14 if len(named) == 3 else 22)
         return figure
 
     def _cleared_axes(self, plot: Plot) -> Axes:
@@ -93,12 +126,17 @@ def _new_figure() -> Figure:
 
 def _new_axes(plot: Plot) -> Axes:
     axes = _new_figure().add_axes(_AXES_OVER_NAMES if _names_crowd(plot) else _AXES)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=7, length=2.5, pad=2)
     # Places given by hand spare matplotlib from measuring every tick label, several times.
     axes.set_title("", y=1)
     axes.xaxis.set_label_coords(0.5, -0.125)
     axes.yaxis.set_label_coords(-0.16, 0.5)
+    _style_axes(axes, plot)
+    return axes
+
+
+def _style_axes(axes: Axes, plot: Plot) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=7, length=2.5, pad=2)
     axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
     if plot.as_image:
         axes.set_aspect("equal", adjustable="datalim")
@@ -107,7 +145,6 @@ def _new_axes(plot: Plot) -> Axes:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:g}"))
-    return axes
 
 
 def _draw_series(axes: Axes, series: Series) -> Any:
@@ -128,7 +165,7 @@ def _draw_series(axes: Axes, series: Series) -> Any:
     return axes.plot(x, y, "o", color=colour, ms=3.5)[0]
 
 
-def _draw_axes(axes: Axes, plot: Plot) -> None:
+def _draw_axes(axes: Axes, plot: Plot, letters: int = _LETTERS) -> None:
     _write(axes.set_ylabel("", fontsize=7.5), plot.y_label, 40)
     if not _names_crowd(plot):
         _write(axes.set_xlabel("", fontsize=7.5), plot.x_label, 50)
@@ -141,7 +178,7 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
     if plot.y_range:
         axes.set_ylim(plot.y_range)
     if plot.x_ticks:
-        _draw_names(axes, plot)
+        _draw_names(axes, plot, letters)
     elif not plot.log_x:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=_STEPS))
     for axis, log in ((axes.xaxis, plot.log_x), (axes.yaxis, plot.log_y)):
@@ -152,11 +189,11 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
         _write(axes.text(x, y, "", fontsize=6, va="center", color="#555555"), text, 14)
 
 
-def _draw_names(axes: Axes, plot: Plot) -> None:
+def _draw_names(axes: Axes, plot: Plot, letters: int) -> None:
     ticks = plot.x_ticks[:: -(-len(plot.x_ticks) // _MOST_NAMES)]
     places, names = [place for place, _ in ticks], [printable(name) for _, name in ticks]
     style = _lettering("".join(names))
-    if _names_crowd(plot):
+    if _names_crowd(plot, letters):
         names = [_shortened(name, 17) for name in names]
         style |= {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "fontsize": 6}
     axes.set_xticks(places, names, **style)
@@ -167,23 +204,29 @@ def _draw_names(axes: Axes, plot: Plot) -> None:
     axes.set_xlim(min(low, min(every) - half), high)
 
 
-def _names_crowd(plot: Plot) -> bool:
+def _names_crowd(plot: Plot, letters: int = _LETTERS) -> bool:
     longest = max((_width(printable(name)) for _, name in plot.x_ticks), default=0)
-    return longest * len(plot.x_ticks) > 44
+    return longest * len(plot.x_ticks) > letters
 
 
-def _draw_legend(axes: Axes, named: list[tuple[Any, str]]) -> None:
+def _draw_legend(axes: Axes, named: list[tuple[Any, str]], columns: int, letters: int) -> None:
+    """In `columns` above the data; without any, wherever it covers the least."""
     # Real labels go in afterwards: matplotlib hides one that starts with an underscore.
     handles, style = [handle for handle, _ in named], dict(_LEGEND)
-    if len(named) <= 3:  # in a row above the data; more go wherever they cover the least
-        style |= {"loc": "lower center", "bbox_to_anchor": (0.5, 0.985), "ncols": len(named)}
+    if columns:
+        style |= {"loc": "lower center", "bbox_to_anchor": (0.5, 0.985), "ncols": columns}
     legend = axes.legend(handles, ["label"] * len(named), **style)
     for text, (_, label) in zip(legend.get_texts(), named, strict=True):
-        _write(text, label, 14 if len(named) == 3 else 22)
+        _write(text, label, letters)
 
 
 def _rose_axes(plot: Plot) -> Any:
-    axes: Any = _new_figure().add_axes(_ROSE_AXES, projection="polar")
+    axes = _new_figure().add_axes(_ROSE_AXES, projection="polar")
+    _draw_rose(axes, plot)
+    return axes
+
+
+def _draw_rose(axes: Any, plot: Plot) -> None:
     bars = plot.series[0]
     width = 2 * np.pi / len(bars.x)
     axes.bar(np.radians(bars.x), np.nan_to_num(bars.y), width, color=bars.colour, edgecolor="white")
@@ -202,7 +245,6 @@ def _rose_axes(plot: Plot) -> Any:
     for label in axes.get_yticklabels():
         label.set(fontsize=6, bbox={"facecolor": "white", "alpha": 0.7, "lw": 0, "pad": 0.5})
     axes.grid(alpha=0.5, linewidth=0.5)
-    return axes
 
 
 def _write(place: Text, text: str, width: int) -> None:

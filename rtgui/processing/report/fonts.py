@@ -11,6 +11,7 @@ from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.ft2font import FT2Font
 
 FAMILY = "DejaVu Sans"
+_JOURNALS = "Arial", "Helvetica", "Liberation Sans"
 _FOLDER = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 REGULAR, BOLD = _FOLDER / "DejaVuSans.ttf", _FOLDER / "DejaVuSans-Bold.ttf"
 
@@ -30,6 +31,12 @@ def printable(text: str) -> str:
 def families(text: str) -> list[str]:
     """The typefaces that matplotlib needs for `text`."""
     return [FAMILY, *dict.fromkeys(font.name for font in map(stand_in, text) if font)]
+
+
+def journal_families(text: str) -> list[str]:
+    """Journals ask for Arial or Helvetica, so one of them leads where this computer has it."""
+    installed = {font.name for font in _installed()}
+    return [*[name for name in _JOURNALS if name in installed][:1], *families(text), "sans-serif"]
 
 
 @cache

@@ -3,7 +3,7 @@ import pytest
 import tifffile
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.experiment.intake import tables_in
+from rtgui.processing.experiment.intake import recordings_in, tables_in
 from rtgui.processing.experiment.options import Input, Options
 from rtgui.processing.jobs.opening import gather
 from tests.processing.tables.swimmers import swimmers
@@ -53,3 +53,15 @@ def test_frames_in_a_folder_beside_the_tables_are_not_passed_over_in_silence(fol
     tables, (notice,) = tables_in(folder)
     assert len(tables) == 3
     assert "read its 3 tables, and not the images in frames." in notice.message
+
+
+def test_a_folder_of_days_gives_way_to_the_movies_in_them(tmp_path):
+    files = ["day1/wt_1.tif", "day1/wt_2.tif", "day2/only.tif"]
+    frames = [f"day10/frames/t{number}.tif" for number in range(3)]
+    for name in (*files, *frames, "day2/snapshot.tif", "out/still.tif"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(
+            tmp_path / name, np.zeros((5, 32, 32) if name in files else (32, 32), np.uint8)
+        )
+    assert recordings_in(tmp_path)[0] == [tmp_path / name for name in (*files, "day10/frames")]
+    assert recordings_in(tmp_path / "day10/frames")[0] == [tmp_path / "day10/frames"]

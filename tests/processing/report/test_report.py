@@ -198,7 +198,7 @@ def test_a_plot_is_saved_as_png_or_as_svg_with_its_text(tmp_path):
     save_plot(plot, tmp_path / "a.svg")
     assert shows((tmp_path / "a.PNG").read_bytes(), BLUE)
     assert list(ElementTree.parse(tmp_path / "a.svg").getroot().itertext()).count(name) == 2
-    with pytest.raises(InputError, match=r"\.png or \.svg"):
+    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         save_plot(plot, tmp_path / "a.doc")
 
 

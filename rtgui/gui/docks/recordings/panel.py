@@ -37,12 +37,13 @@ from rtgui.gui.widgets.theme import colours, icon
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.state import Recording
 
-_ID, STATE, _GROUP = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
+_ID, STATE, _DESIGN = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
 _FEWEST_ROWS, _SHARE_OF_DOCK = 2, 0.36
 _PAD, _SYMBOL = 4, 20
 _HINT = "Click with Ctrl or Shift to select several, and describe them at once."
 # A shape as well as a colour, for those who cannot tell the colours apart.
 _LOOKS = {
+    RecordingStatus.UNTICKED: ("checkbox-blank-off-outline", "muted"),
     RecordingStatus.MISSING: ("file-question-outline", "error"),
     RecordingStatus.UNCALIBRATED: ("ruler", "warning"),
     RecordingStatus.FAILED: ("alert-circle-outline", "error"),
@@ -70,7 +71,10 @@ class RecordingList(QListWidget):
             self, "Remove", "Remove the selected recordings", self._remove, "Del"
         )
         self.remove.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.addAction(self.remove)
+        self.ticked = make_action(
+            self, "Ticked", "Unticked recordings stay, but are left out", self._tick, switch=True
+        )
+        self.addActions([self.ticked, self.remove])
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.itemSelectionChanged.connect(self._select)
@@ -82,6 +86,7 @@ class RecordingList(QListWidget):
     def _refresh(self) -> None:
         document, recordings = self._document, self._document.experiment.recordings
         selection = document.selection
+        self.ticked.setChecked(all(recording.included for recording in selection))
         with QSignalBlocker(self):
             while self.count() > len(recordings):
                 self.takeItem(self.count() - 1)
@@ -95,7 +100,7 @@ class RecordingList(QListWidget):
                 )
                 item.setData(_ID, recording.id)
                 item.setData(STATE, state_of(recording, document).value)
-                item.setData(_GROUP, recording.group)
+                item.setData(_DESIGN, _design(recording))
                 item.setSelected(recording in selection)
                 if recording is document.recording:
                     self.setCurrentRow(row, QItemSelectionModel.SelectionFlag.NoUpdate)
@@ -120,17 +125,19 @@ class RecordingList(QListWidget):
         self._document.select_recording(shown, chosen)
 
     def _remove(self) -> None:
-        selection = self._document.selection
-        if len(selection) == 1:
-            self._document.remove_recording(selection[0])
-        elif selection:
-            with self._document.one_step(f"Remove {len(selection)} recordings"):
-                for recording in selection:
-                    self._document.remove_recording(recording)
+        self._document.remove_recording(*self._document.selection)
+
+    def _tick(self, ticked: bool) -> None:
+        self._document.tick(self._document.selection, ticked)
+
+
+def _design(recording: Recording) -> str:
+    dose = "" if recording.dose is None else f"{recording.dose:g} {recording.dose_unit}".strip()
+    return ", ".join(filter(None, [recording.group, dose, recording.day]))
 
 
 class _TwoLines(QStyledItemDelegate):
-    """The name, and below it the state and the group."""
+    """The name, and below it the state and its place in the design."""
 
     def sizeHint(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
@@ -152,7 +159,7 @@ class _TwoLines(QStyledItemDelegate):
         left, top = box.x() + 10, box.center().y() - _SYMBOL // 2
         icon(symbol, getattr(theme, role)).paint(painter, left, top, _SYMBOL, _SYMBOL)
         text = box.adjusted(_SYMBOL + 18, _PAD, -_PAD, -_PAD)
-        remark = "  ·  ".join(filter(None, [state.value, index.data(_GROUP)]))
+        remark = "  ·  ".join(filter(None, [state.value, index.data(_DESIGN)]))
         for line, colour, side, cut in (
             (index.data(), theme.text, Qt.AlignmentFlag.AlignTop, Qt.TextElideMode.ElideMiddle),
             (remark, theme.muted, Qt.AlignmentFlag.AlignBottom, Qt.TextElideMode.ElideRight),
@@ -178,6 +185,8 @@ class RecordingsPanel(QWidget):
         self.locate = QPushButton("Locate the movie…")
         self.columns = QPushButton("Choose the columns…")
         self.columns.setToolTip("See which column is read as what, and change it")
+        self.sheet = QPushButton("Days, doses and notes…")
+        self.sheet.setToolTip("Describe all recordings at once, in a sheet")
         self.samples = QPushButton("Import a sample sheet…")
         self.samples.setToolTip("A table of files with their names, groups and calibrations")
         self.remove = QPushButton()
@@ -195,7 +204,7 @@ class RecordingsPanel(QWidget):
         column.addWidget(self.facts)
         column.addWidget(self.notes)
         column.addStretch(1)
-        for widget in (self.columns, self.samples, self.remove):
+        for widget in (self.columns, self.sheet, self.samples, self.remove):
             column.addWidget(widget)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(0, 0, 0, 0)
@@ -208,6 +217,7 @@ class RecordingsPanel(QWidget):
         self.locate.clicked.connect(self.listing.setFocus)
         self.locate.clicked.connect(lambda: self._request(document.locating_requested))
         self.columns.clicked.connect(lambda: self._request(document.columns_requested))
+        self.sheet.clicked.connect(document.sheet_requested)
         self.samples.clicked.connect(document.sample_sheet_requested)
         self.remove.clicked.connect(self.listing.remove.trigger)
         for signal in (document.changed, document.recording_selected, document.failures_changed):

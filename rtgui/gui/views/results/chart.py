@@ -278,7 +278,7 @@ class PlotCard(QWidget):
         for widget in (self.title, self.legend):
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         save = make_action(
-            self, "Save Plot…", "Save this plot as PNG or SVG", self._save,
+            self, "Save Plot…", "Save this plot as PNG, SVG or PDF", self._save,
             picture="tray-arrow-down",
         )  # fmt: skip
         self.save_button = button(save)

@@ -1,0 +1,77 @@
+import math
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import silent
+from rtgui.processing.jobs.destination import Destination
+from rtgui.processing.jobs.exports import analysis_exports
+from rtgui.processing.report.content import BLUE, GREY, ORANGE, Plot, Series
+from rtgui.processing.report.figures import drawing
+from rtgui.processing.report.panels import (
+    WIDTHS_MM,
+    FigureChoice,
+    figure_pages,
+    numbers_of,
+    numbers_text,
+)
+from rtgui.processing.report.paper_figure import composed
+from tests import experiments
+
+WT = Series("=wt $x$", "points", BLUE, (1, 2), (0.5, math.nan), (0.1, 0.1))
+PLOT = Plot("p", "Rate", "Time (s)", "Rate (1/s)", (WT,))
+
+
+@pytest.fixture(scope="module")
+def experiment():
+    return experiments.analysed(experiments.plain_experiment(), experiments.full_results())
+
+
+def test_the_files_have_the_width_the_text_and_the_numbers(experiment, tmp_path):
+    choice = FigureChoice(("groups_swimming_speed", "msd"), "single")
+    exports = [each for each in analysis_exports(figure=choice) if each.flag == "figure"]
+    (tmp_path / "figure.pdf").write_bytes(b"%PDF of the user's own")
+    Destination(tmp_path, exports).write(experiment, silent)
+    svg = ElementTree.parse(tmp_path / "figure.svg").getroot()
+    assert float(svg.get("width").removesuffix("pt")) == pytest.approx(85 / 25.4 * 72, abs=0.5)
+    assert {"A", "B"} <= set(svg.itertext())
+    assert b"/FontFile2" in (tmp_path / "rtgui-figure.pdf").read_bytes()  # TrueType, so editable
+    plot = choice.plots(figure_pages(experiment))["B"]
+    table = pd.read_excel(tmp_path / "figure.xlsx", "Panel B")
+    assert table.iloc[:, 1].dropna().tolist() == pytest.approx(plot.series[0].y)
+    assert len(Destination(tmp_path, exports).earlier(experiment)) == 3
+
+
+@pytest.mark.parametrize("width", WIDTHS_MM)
+def test_all_letters_are_legible_and_on_the_page(experiment, width):
+    plots = [plot for page in figure_pages(experiment) for plot in page.plots]
+    rose = next(plot for plot in plots if plot.rose)
+    long = replace(PLOT, y_label="Rotational diffusion coefficient (rad²/s)")
+    with drawing():
+        figure = composed(dict(zip("ABCD", (plots[0], rose, long, plots[-1]), strict=True)), width)
+        box = figure.get_tightbbox()
+        assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 6
+    assert min(box.x0, box.y0) >= 0 and all(box.p1 <= figure.get_size_inches())
+
+
+def test_series_share_one_column_of_true_x():
+    moved = Series("mut", "points", ORANGE, (1.1, 2.1), (3, 4), shift=0.1)
+    curve, mark = (
+        Series("", "line", ORANGE, (0, 1), (5, 6)),
+        Series("", "line", GREY, (0, 0), (0, 9)),
+    )
+    text = numbers_text(numbers_of(replace(PLOT, series=(WT, curve, moved, mark))), ",")
+    assert [line.split("\t") for line in text.splitlines()] == [
+        ["Time (s)", "'=wt $x$: Rate (1/s)", "'=wt $x$: Rate (1/s), SE", "mut: Rate (1/s)",
+         "mut curve: Rate (1/s)"],
+        ["1", "0,5", "0,1", "3", "6"], ["2", "", "", "4", ""], ["0", "", "", "", "5"],
+    ]  # fmt: skip
+
+
+def test_an_unknown_panel_is_answered_with_those_there_are(experiment):
+    with pytest.raises(InputError, match=r"no panel 'rate'.*groups_swimming_speed"):
+        FigureChoice(("rate",)).plots(figure_pages(experiment))
