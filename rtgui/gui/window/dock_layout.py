@@ -66,12 +66,18 @@ class DockLayout(QObject):
         restored = window.restoreGeometry(QByteArray.fromHex(saved.geometry.encode()))
         if not restored and window.width() < _LARGEST_START.width():
             window.setWindowState(Qt.WindowState.WindowMaximized)
-        laid_out = window.restoreState(QByteArray.fromHex(saved.layout.encode()))
+        # A maximised window holds on to a layout that does not fit, and Qt crashes on resetting it.
+        layout, state = QByteArray.fromHex(saved.layout.encode()), window.windowState()
+        window.setWindowState(Qt.WindowState.WindowNoState)
+        laid_out = window.restoreState(layout)
+        window.setWindowState(state)
         if laid_out and window.minimumSizeHint().width() > max(window.width(), self._room()):
             closed = [dock for dock in self.docks.values() if dock.isHidden()]
             self.reset()  # it was saved on a wider screen
             for dock in closed:
                 dock.hide()
+        elif laid_out:
+            window.restoreState(layout)  # now at the sizes of a maximised window
 
     def reset(self) -> None:
         """Where a large font or scaling leaves no room for two sides, all are tabs on one."""

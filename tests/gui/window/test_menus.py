@@ -35,7 +35,7 @@ _ALWAYS = {
 }
 _RECORDING = {"save", "save_as", "run_all", "track", "undo"}
 _TRACKS = {"tracks", "trackmate", "napari", "trackpy", "matlab", "clip", "still"}
-_RESULTS = {"report", "everything", "workbook", "parameters", "tumbles", "cells"}
+_RESULTS = {"report", "figure", "everything", "workbook", "parameters", "tumbles", "cells"}
 
 
 def enabled(user):

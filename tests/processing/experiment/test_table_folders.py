@@ -61,7 +61,7 @@ def test_a_folder_of_days_gives_way_to_the_movies_in_them(tmp_path):
     for name in (*files, *frames, "day2/snapshot.tif", "out/still.tif"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         tifffile.imwrite(
-            tmp_path / name, np.zeros((5, 32, 32) if name in files else (32, 32), np.uint8)
+            tmp_path / name, np.ones((5, 32, 32) if name in files else (32, 32), np.uint8)
         )
     assert recordings_in(tmp_path)[0] == [tmp_path / name for name in (*files, "day10/frames")]
     assert recordings_in(tmp_path / "day10/frames")[0] == [tmp_path / "day10/frames"]
