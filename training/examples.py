@@ -9,6 +9,12 @@ from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.networks import TARGETS, Read, Recorded
 from rtgui.processing.inference.calibrated.simulation import Simulated, simulate, tallied
 from rtgui.processing.inference.calibrated.statistics import Motion, end_sums, statistics
+from rtgui.processing.inference.calibrated.unfolding import (
+    OF_SEEN,
+    OF_TRUE,
+    seen_at_nodes,
+    unfolder_inputs,
+)
 from rtgui.processing.inference.calibrated.worlds import (
     CHAMBERS,
     DEEP,
@@ -25,7 +31,7 @@ from rtgui.processing.tracks.grid import Grid
 Arrays = dict[str, np.ndarray]
 
 _TRACKED_S = 550.0, 6000.0
-_PAIR_S = 900.0
+_PAIR_S = 800.0
 _LEAST_KEPT_S = 12.0
 _MARKED_NODES, _MARKED_WINDOW = 24, 2000
 
@@ -200,7 +206,7 @@ def _spreading_in_runs(
 def pairs_of_shard(seed: int, shard: int, count: int) -> Arrays:
     """Worlds beside others whose cells swim differently, both marked as if they were the first.
 
-    `marked` and `true` are the relative differences of their tallies.
+    `seen` and `true` are the relative differences of the quantities that are unfolded.
     """
     random, rows = np.random.default_rng([seed, shard, 1]), []
     for _ in range(count):
@@ -212,20 +218,24 @@ def pairs_of_shard(seed: int, shard: int, count: int) -> Arrays:
         found = _of_all(world.tracked, motion)
         recorded = recorded_in(laws, seconds, motion.step * laws.fps)
         read = Read.of(found, recorded, name, CHAMBERS[int(laws.chamber)])
-        own = _mean_tallies(read, world, motion, 1)
+        own = _means(read, world, motion)
+        inputs = unfolder_inputs(read, own[0], motion.step)
         for _ in range(2):
             changed, faster = _changed(laws, random)
             other = simulate(PATTERNS[name], changed, _PAIR_S, random)
-            if other.kept.seconds < _PAIR_S / 8 or not own.all():
+            moving = Motion.of(other.kept)
+            if other.kept.seconds < _PAIR_S / 8 or not moving.step:
                 continue
-            # Its cells' speeds are seen against the first world's typical one.
-            seen = Motion.of(other.kept)
-            ratio = np.float32(faster * seen.step / motion.step)
-            seen = replace(seen, own=seen.own * ratio, step=seen.step / float(ratio))
-            means = _mean_tallies(read, other, seen, faster)
-            if means.all() and (means / own).max() < 8:
-                rows.append((read.world[0], *(means / own - 1), seconds))
-    names = "world", "marked", "true", "seconds"
+            # It was simulated in its own unit of length, but is seen against the first's speed.
+            own_speeds = moving.own * np.float32(faster * moving.step / motion.step)
+            other.truth[[tally.SPEED, tally.FLUCTUATION]] *= [[faster], [faster**2]]
+            means = _means(read, other, replace(moving, own=own_speeds, step=motion.step))
+            seen, true = (
+                theirs / (mine + 1e-12) - 1 for theirs, mine in zip(means, own, strict=True)
+            )
+            if max(np.abs(seen).max(), np.abs(true).max()) < 6:
+                rows.append((inputs, OF_SEEN @ seen, OF_TRUE @ true, seconds))
+    names = "world", "seen", "true", "seconds"
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
 
@@ -252,10 +262,7 @@ def _changed(laws: Laws, random: np.random.Generator) -> tuple[Laws, float]:
     return changed, speed
 
 
-def _mean_tallies(read: Read, world: Simulated, motion: Motion, faster: float) -> np.ndarray:
-    """[marked or true, tally]"""
-    marked = read.marks(motion, world.kept.step_s)[: tally.TALLIES]
-    means = np.array([marked @ world.kept.seen, world.truth[: tally.TALLIES] @ world.kept.seen])
-    means[:, tally.SPEED] *= faster
-    means[:, tally.FLUCTUATION] *= faster**2
-    return means / world.kept.seen.sum()
+def _means(read: Read, world: Simulated, motion: Motion) -> tuple[np.ndarray, np.ndarray]:
+    """Of what is seen, and of the true tallies."""
+    share = world.kept.seen / world.kept.seen.sum()
+    return seen_at_nodes(read.marks(motion), motion) @ share, world.truth[: tally.TALLIES] @ share

@@ -18,13 +18,14 @@ from rtgui.processing.inference.calibrated.networks import (
     TARGETS,
     VALUES,
 )
-from rtgui.processing.inference.calibrated.worlds import CHAMBERS
+from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
 from rtgui.processing.swimming.patterns import PATTERNS
 from training.examples import Arrays
 
-_COMPONENTS, _WIDTH, _BLOCKS = 448, 256, 3
-_BATCH, _DECAY = 512, 1.0
-_HELD_OUT = 8000  # examples, which show how well the training went
+_COMPONENTS, _WIDTH, _BLOCKS = 448, 384, 4
+_BATCH, _DECAY = 1024, 1.5
+# So many examples are held out. The first show how well the training went; the rest size the errors.
+_SHOWN, _HELD_OUT = 5000, 25_000
 # Statistics are blurred by up to this many standard deviations over all worlds. That stands for
 # what no simulator has, and keeps the reader from leaning on the finest differences.
 _BLUR = 0.1
@@ -44,13 +45,16 @@ class Residual(nn.Module):
         nn.init.zeros_(self.last.weight), nn.init.zeros_(self.last.bias)
 
     def forward(self, inputs: Tensor) -> Tensor:
+        return self.last(self.state(inputs))
+
+    def state(self, inputs: Tensor) -> Tensor:
         with torch.autocast("cpu", torch.bfloat16):
             state = self.first(inputs).float()
             for inner, outer in zip(self.inner, self.outer, strict=True):
                 state = state + outer(
                     functional.silu(inner(functional.rms_norm(state, state.shape[-1:])))
                 )
-        return self.last(state)
+        return state
 
 
 class Marker(nn.Module):
@@ -106,6 +110,21 @@ def _student(miss: Tensor, log_scale: Tensor) -> Tensor:
     return log_scale + (FREEDOM + 1) / 2 * torch.log1p((miss / log_scale.exp()) ** 2 / FREEDOM)
 
 
+def _weights(examples: Arrays) -> np.ndarray:
+    """How often each example is shown.
+
+    Among stutters, tracks hardly tell where tumbles begin. The prior then leans on the mean angles
+    that have been published for E. coli, 57 to 68°.
+    """
+    laws = dict(zip(Laws._fields, examples["laws"].T, strict=True))
+    at = list(TARGETS).index("mean_tumble_angle")
+    angle = np.exp(np.nan_to_num(examples["targets"][:, at])) - TARGETS["mean_tumble_angle"].offset
+    doubtful = (laws["stutter_rate"] > 0) & (
+        examples["classes"][:, 0] == list(PATTERNS).index("tumble")
+    )
+    return np.where(doubtful, 0.25 + 1.5 * np.exp(-0.5 * ((angle - 65) / 12) ** 2), 1.0)
+
+
 class Lessons:
     """The examples, scaled as the networks take them."""
 
@@ -133,10 +152,15 @@ class Lessons:
         self.white = self.scaled.clip(-8, 8) @ torch.tensor(self.trained["whiten.weight"])
         self.outputs = torch.tensor((outputs - centre) / spread)
         self.recorded, self.classes = map(torch.tensor, (examples["recorded"], examples["classes"]))
+        weights = _weights(examples)[_HELD_OUT:]
+        self.weights = torch.tensor(
+            np.append(np.ones(_HELD_OUT), weights / weights.mean()).cumsum()
+        )
         self.noise = torch.randn(20_000, _COMPONENTS)
 
     def some(self, count: int) -> Tensor:
-        return torch.randint(_HELD_OUT, len(self.white), (count,))
+        drawn = _HELD_OUT + torch.rand(count) * (len(self.white) - _HELD_OUT)
+        return torch.searchsorted(self.weights, drawn.double()).clip(_HELD_OUT, len(self.white) - 1)
 
     def inputs(self, rows: Tensor, told: float, blur: float = _BLUR) -> Tensor:
         """The reader is told the pattern and the chamber in a share of the examples."""
@@ -168,8 +192,7 @@ def train_reader(lessons: Lessons, steps: int) -> tuple[nn.Module, Arrays]:
         rows = lessons.some(_BATCH)
         found, true = reader(lessons.inputs(rows, 0.5)), lessons.outputs[rows]
         miss = found[:, VALUES] - true[:, VALUES].nan_to_num()
-        # A law that is often exactly 0 would draw its scale, and all the effort, towards 0.
-        values = _student(miss, found[:, SCALES]) + 0.004 * (-found[:, SCALES]).exp()
+        values = _value_loss(miss, found[:, SCALES])
         total = (values * emphasis * true[:, VALUES].isfinite()).sum(1).mean()
         total += 0.25 * (found[:, LAWS] - true[:, LAWS]).abs().sum(1).mean()
         for k, part in enumerate((PATTERN, CHAMBER)):
@@ -177,25 +200,49 @@ def train_reader(lessons: Lessons, steps: int) -> tuple[nn.Module, Arrays]:
         return total / emphasis.sum()
 
     trained = learn("reader", reader, loss, steps, _DECAY)
-    _widen_errors(lessons, reader)
+    _size_errors(lessons, reader)
     _show_held_out(lessons, reader)
     return reader, trained
 
 
-@torch.no_grad()
-def _widen_errors(lessons: Lessons, reader: Residual) -> None:
-    """It knows its own examples a little too well, so its errors are sized on those held out."""
-    rows = torch.arange(_HELD_OUT)
-    found = reader(lessons.inputs(rows, 0.5))
-    misses = (found[:, VALUES] - lessons.outputs[rows, VALUES]).abs() / found[:, SCALES].exp()
-    needed = misses.nanquantile(0.955, 0) / (2 * networks.ERROR_IN_SCALES)
-    reader.last.bias[SCALES] += needed.clip(min=1).log()
-    print(f"  errors widened by {needed.min():.2f} to {needed.max():.2f}")
+def _size_errors(lessons: Lessons, reader: Residual) -> None:
+    """It knows its own examples a little too well, so its errors are fitted to those held out."""
+    with torch.no_grad():
+        rows = torch.arange(_SHOWN, _HELD_OUT)
+        state = reader.state(lessons.inputs(rows, 0.5))
+        found = reader.last(state)
+        miss = found[:, VALUES] - lessons.outputs[rows, VALUES]
+        centre, size = state.mean(0), state.std(0).mean()
+    change = nn.Linear(_WIDTH, len(TARGETS))
+    nn.init.zeros_(change.weight), nn.init.zeros_(change.bias)
+    optimiser = torch.optim.LBFGS(change.parameters(), max_iter=60, line_search_fn="strong_wolfe")
+
+    def loss() -> Tensor:
+        optimiser.zero_grad()
+        scales = found[:, SCALES] + change((state - centre) / size)
+        total = (_value_loss(miss.nan_to_num(), scales) * miss.isfinite()).sum() / len(rows)
+        total = total + 0.3 * change.weight.square().sum()
+        total.backward()
+        return total
+
+    optimiser.step(loss)
+    with torch.no_grad():
+        reader.last.weight[SCALES] += change.weight / size
+        reader.last.bias[SCALES] += change(-centre / size)
+
+
+def _value_loss(miss: Tensor, log_scale: Tensor) -> Tensor:
+    """A law that is often exactly 0 would draw its scale, and all the effort, towards 0.
+
+    So scales have a floor, and misses count by their plain size too.
+    """
+    floor = torch.tensor([0.002 if key in _EMPHASIS else 0.02 for key in TARGETS])
+    return _student(miss, log_scale) + floor * (-log_scale).exp() + 2 * miss.abs()
 
 
 @torch.no_grad()
 def _show_held_out(lessons: Lessons, reader: nn.Module) -> None:
-    rows = torch.arange(_HELD_OUT)
+    rows = torch.arange(_SHOWN)
     rows = rows[lessons.recorded[rows, 1] > 0.5]  # over 1,300 s of track
     found = reader(lessons.inputs(rows, 0, blur=0))
     miss = (found[:, VALUES] - lessons.outputs[rows, VALUES]).abs()
@@ -222,7 +269,7 @@ def train_critic(lessons: Lessons, worlds: Tensor, steps: int) -> Arrays:
         "critic", critic, lambda: _student(*misses(lessons.some(256))).mean(), steps, 0.02
     )
     with torch.no_grad():
-        miss, log_scale = misses(torch.arange(_HELD_OUT))
+        miss, log_scale = misses(torch.arange(_SHOWN))
         misfit = torch.log1p((miss / log_scale.exp()) ** 2 / FREEDOM).mean(1)
     ranks = np.quantile((misfit / misfit.median()).sqrt(), [0.9, 0.99, 0.999])
     print(f"  misfit that 10%, 1% and 0.1% of the worlds exceed: {ranks.round(2)}")
@@ -231,51 +278,44 @@ def train_critic(lessons: Lessons, worlds: Tensor, steps: int) -> Arrays:
 
 def train_marker(examples: Arrays, worlds: Tensor, steps: int) -> Arrays:
     nodes, counts = torch.tensor(examples["nodes"]), torch.tensor(examples["node_counts"])
-    starts, outputs = counts.cumsum(0) - counts, networks.MARKER_OUTPUTS
-    marker = Marker(nodes.shape[1] - outputs, worlds.shape[1])
-    chances = [tally.RUNNING, tally.TURNING, tally.STARTS, *range(tally.TALLIES, outputs)]
+    labels = tally.TALLIES + networks.MARKER_OUTPUTS - networks.NEAR_A_TURN
+    starts, features = counts.cumsum(0) - counts, nodes.shape[1] - labels
+    marker, many = Marker(features, worlds.shape[1]), (counts == counts.max()).nonzero()[:, 0]
+    chances = [tally.RUNNING, tally.TURNING, tally.STARTS, *range(tally.TALLIES, labels)]
 
     def loss() -> Tensor:
-        rows = torch.multinomial(counts.float(), 400, replacement=True)
-        some = nodes[starts[rows, None] + (torch.rand(len(rows), 10) * counts[rows, None]).long()]
-        around, true = some.float().split([some.shape[-1] - outputs, outputs], -1)
-        found = marker(around, worlds[rows])
+        rows = many[torch.randint(len(many), (256,))]
+        some = nodes[starts[rows, None] + torch.arange(counts.max())].float()
+        around, true = some.split([features, labels], -1)
+        logs, logits = marker(around, worlds[rows]).split([networks.RUNNING, len(chances)], -1)
         total = functional.binary_cross_entropy_with_logits(
-            found[..., chances], true[..., chances].clip(0, 1), reduction="sum"
+            logits, true[..., chances].clip(0, 1), reduction="sum"
         )
-        for columns, of in (
-            (networks.PER_START, tally.STARTS),
-            (networks.PER_RUNNING, tally.RUNNING),
-        ):
-            # Poisson's loss is least at the mean, whatever the law.
-            weight, logs = true[..., of, None], found[..., columns]
-            usual = (true[..., columns].sum((0, 1)) / weight.sum()).clip(min=1e-3)
-            each = (weight * logs.exp() - true[..., columns] * logs) / usual
-            total += 0.5 * each.sum()
-        return total / some[..., 0].numel()
+        # Poisson's loss is least at the mean, whatever the law.
+        sizes = (
+            true[..., tally.STARTS, None] * logs.exp() - true[..., [tally.ANGLE, tally.JUMP]] * logs
+        )
+        return (total + 2 * sizes.sum()) / some[..., 0].numel()
 
     return learn("marker", marker, loss, steps, 0.02)
 
 
 def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
-    world, marked, true, seconds = (
-        torch.tensor(pairs[key]).float() for key in ("world", "marked", "true", "seconds")
+    """It learns how what is seen follows the truth. The reverse would shrink what is hard to see."""
+    world, seen, true, seconds = (
+        torch.tensor(pairs[key]).float() for key in ("world", "seen", "true", "seconds")
     )
-    rows_out = tally.TALLIES + len(networks.UNFOLDED) + 1
-    unfolder = Residual(world.shape[1], 96, 1, rows_out * tally.TALLIES)
-    powers = torch.tensor(tally.POWERS).float()
+    count = true.shape[1]
+    unfolder, own = Residual(world.shape[1], 32, 1, (2 * count + 1) * count), torch.eye(count)
 
     def loss() -> Tensor:
         rows = torch.randint(len(world), (512,))
-        found, change = (
-            unfolder(world[rows]).view(-1, rows_out, tally.TALLIES),
-            marked[rows, :, None],
-        )
-        unfolded = (change + found[:, : tally.TALLIES] @ change)[..., 0]
-        doubt = ((2 * (found[:, tally.TALLIES : -1] - 3)).exp() @ change**2)[..., 0]
-        chance = (2 * found[:, -1, : len(powers)]).exp() / seconds[rows, None]
-        miss = ((unfolded - true[rows]) / (1 + true[rows])) @ powers.T
-        penalty = 0.02 * found[:, : tally.TALLIES].square().sum((1, 2)).mean()
-        return _student(miss, (doubt + chance + 1e-6).log() / 2).sum(1).mean() + penalty
+        found = unfolder(world[rows] + 0.1 * torch.randn(512, world.shape[1]))
+        leaks, doubt, chance = found.view(512, -1, count).split([count, count, 1], 1)
+        change = true[rows, :, None]
+        miss = (torch.where(own > 0, leaks.exp(), leaks) @ change)[..., 0] - seen[rows]
+        variance = ((2 * (doubt - 3)).exp() @ change**2)[..., 0]
+        variance = variance + (2 * chance[:, 0]).exp() / seconds[rows, None]
+        return _student(miss, (variance + 1e-6).log() / 2).sum(1).mean()
 
     return learn("unfolder", unfolder, loss, steps, 1.0)

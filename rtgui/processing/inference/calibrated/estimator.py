@@ -11,7 +11,12 @@ import numpy as np
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.calibrated import networks, reliability
 from rtgui.processing.inference.calibrated.networks import TARGETS, Read, Recorded
-from rtgui.processing.inference.calibrated.statistics import Motion, end_sums, statistics
+from rtgui.processing.inference.calibrated.statistics import (
+    Motion,
+    end_sums,
+    slow_at_breaks,
+    statistics,
+)
 from rtgui.processing.inference.calibrated.worlds import CHAMBERS
 from rtgui.processing.inference.results import Estimate, Estimates, Fit, FittedChamber, FittedModel
 from rtgui.processing.inference.sample import Sample
@@ -19,7 +24,7 @@ from rtgui.processing.inference.setup import interpolated, mean_flow
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import QUANTITIES
 from rtgui.processing.swimming.patterns import PATTERNS
-from rtgui.processing.tracks.ends import track_ends
+from rtgui.processing.tracks.ends import BROKEN, LOST, track_ends
 from rtgui.processing.tracks.grid import Grid, on_grid
 
 _JACKKNIFE_PARTS = 32
@@ -57,7 +62,11 @@ class Measured:
         cuts = (shares * motion.nodes).round().astype(np.int64)
         if len(grid) >= _FEWEST_WHOLE_TRACKS:
             cuts = grid.bounds[np.searchsorted(grid.bounds, cuts)]
-        ends = end_sums(tracked, motion.step, (shares * len(tracked)).round().astype(np.int64))
+        pieces = (shares * len(tracked)).round().astype(np.int64)
+        if slow_at_breaks(ends := end_sums(tracked, motion.step, pieces)):
+            # Then they break at the edge of a focus, as when tracks in space are cut into layers.
+            tracked.ends[tracked.ends == BROKEN] = LOST
+            ends = end_sums(tracked, motion.step, pieces)
         seconds = np.diff(np.append(0, grid.seen.cumsum(dtype=float))[cuts]) * grid.step_s
         return cls(sample, grid, nodes, motion, np.hstack([motion.sums(cuts), ends]), seconds)
 

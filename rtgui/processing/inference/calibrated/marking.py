@@ -7,7 +7,7 @@ frame is in doubt. So whether there is a turn is decided first, and then which f
 import numpy as np
 
 from rtgui.processing.inference.calibrated import networks
-from rtgui.processing.inference.calibrated.simulation import STARTS, TURNING
+from rtgui.processing.inference.calibrated.networks import STARTS, TURNING
 from rtgui.processing.inference.results import Estimates
 from rtgui.processing.swimming.patterns import Pattern
 from rtgui.processing.tracks.grid import Grid

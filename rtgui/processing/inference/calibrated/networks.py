@@ -3,7 +3,7 @@
 - The reader gives each quantity with its error, the pattern, the chamber and the world's laws.
 - The critic gives the statistics that such a world should have, to tell data unlike any world.
 - The marker judges each node of a track, in that world.
-- The unfolder turns a difference in the marker's tallies into the true difference.
+- The unfolder says how far what is seen of turns and runs follows the truth, in that world.
 """
 
 import math
@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rtgui.processing.files.paths import RESOURCES
-from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.statistics import Motion
 from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
 from rtgui.processing.swimming.patterns import PATTERNS, Turn
@@ -73,14 +72,10 @@ _SIZES = len(TARGETS), len(Laws._fields), len(TARGETS), len(PATTERNS), len(CHAMB
 VALUES, LAWS, SCALES, PATTERN, CHAMBER = (
     slice(int(stop) - size, int(stop)) for stop, size in zip(np.cumsum(_SIZES), _SIZES, strict=True)
 )
-# The marker's outputs: a logit for each of the first three tallies; the logarithm of those that
-# are per start or per running; and logits of these:
-NEAR_A_TURN, SECOND_RUN, KINDS = range(tally.TALLIES, tally.TALLIES + 3)
+# The marker's outputs. The first two are logarithms of a turn's angle and loss of speed, and the
+# others logits: of three tallies, and of these states.
+ANGLE, JUMP, RUNNING, TURNING, STARTS, NEAR_A_TURN, SECOND_RUN, KINDS = range(8)
 MARKER_OUTPUTS = KINDS + len(Turn) - 1
-PER_START = [tally.DURATION, tally.ANGLE, tally.SQUARE, tally.JUMP]
-PER_RUNNING = [tally.FLUCTUATION, tally.WANDER]
-# The quantities that a part of the data can have of its own.
-UNFOLDED = tuple(tally.tallied(np.ones(tally.TALLIES), 1))
 
 
 class Recorded(NamedTuple):
@@ -184,8 +179,8 @@ class Read:
         misses = (scaled(statistics[0], weights()) - expected) * np.exp(-log_scale)
         return float(np.sqrt(np.log1p(misses**2 / FREEDOM).mean() / weights()["usual_misfit"]))
 
-    def marks(self, motion: Motion, step_s: float) -> np.ndarray:
-        """[output, node]: the tallies that the marker expects, and then its other chances."""
+    def marks(self, motion: Motion) -> np.ndarray:
+        """[output, node]"""
         trained, guide = weights(), run("marker.guide", self.world[:1])[0]
         found = np.empty((MARKER_OUTPUTS, motion.nodes), np.float32)
         for first in range(0, motion.nodes, _NODES_AT_ONCE):
@@ -196,21 +191,8 @@ class Read:
                 if name != "last":
                     np.maximum(state, 0, out=state)
             own = found[:, first : first + _NODES_AT_ONCE]
-            own[:] = sigmoid(state)
-            for rows, weight in (PER_START, tally.STARTS), (PER_RUNNING, tally.RUNNING):
-                own[rows] = np.exp(np.minimum(state[rows], 4)) * own[weight]
-        # The speed is measured: the marker's guess would be drawn towards that of the others.
-        typical = np.float32(motion.step / step_s)
-        found[tally.SPEED] = found[tally.RUNNING] * motion.speeds() * typical
-        found[tally.FLUCTUATION] *= (motion.own[: motion.nodes] * typical) ** 2
+            own[:RUNNING], own[RUNNING:] = (
+                np.exp(state[:RUNNING].clip(max=2)),
+                sigmoid(state[RUNNING:]),
+            )
         return found
-
-    def unfolding(self) -> tuple[np.ndarray, np.ndarray]:
-        """Two matrices, on relative differences in the marker's tallies.
-
-        The first gives the true ones. The second, on their squares, gives the variance that this
-        adds to the logarithm of each of `UNFOLDED`.
-        """
-        rows = run("unfolder", self.world[:1])[0].reshape(-1, tally.TALLIES).astype(float)
-        change, doubt = rows[: tally.TALLIES], rows[tally.TALLIES : -1]
-        return np.eye(tally.TALLIES) + change, np.exp(2 * (doubt - 3))

@@ -59,7 +59,7 @@ class Reading:
             chances, on_nodes = [], []
             for each in block.members:
                 progress(Step("Marking the turns", len(marks) / len(chambers)))
-                chances.append(block.read.marks(each.motion, each.grid.step_s))
+                chances.append(block.read.marks(each.motion))
                 on_nodes.append(marks_on(each.grid, chances[-1], PATTERNS[name], calibrated.values))
                 marks[each.sample] = on_nodes[-1].at(each.nodes)
             tallied |= tally_block(block, chances, on_nodes)
@@ -141,6 +141,6 @@ def rough_marks(sample: Sample, settings: Settings) -> Marks | None:
     calibrated = calibrate(
         {measured: FittedChamber(kind="thin", sure=False)}, settings.inference.pattern
     )
-    chances = calibrated.blocks[0].read.marks(measured.motion, measured.grid.step_s)
+    chances = calibrated.blocks[0].read.marks(measured.motion)
     pattern = PATTERNS[calibrated.fit.model.pattern]
     return marks_on(measured.grid, chances, pattern, calibrated.values).at(measured.nodes)

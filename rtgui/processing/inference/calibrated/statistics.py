@@ -102,9 +102,16 @@ class Motion:
         found[-1] = 3 * (self.own[first:stop] - 1)
         return found
 
-    def speeds(self) -> np.ndarray:
-        """Across each node, over the typical one."""
-        return np.append(f4(1), self.chords[1, _SPEED])[: self.nodes] * self.own[: self.nodes]
+    def at_nodes(self) -> np.ndarray:
+        """[row, node]: the speed across each node, in the grid's steps; whether the chords before
+        and after it are known; and between those, the squared change of speed and sin²(θ/2)."""
+        chords = np.pad(self.chords[1, :, : self.nodes + 1], ((0, 0), (3, 0)), constant_values=-1)
+        before, after = chords[:, :-4], chords[:, 4:]
+        own = self.own[: self.nodes] * f4(self.step)
+        known = (before[_OWNER] >= 0) & (before[_OWNER] == after[_OWNER])
+        surge = np.square(after[_SPEED] - before[_SPEED]).clip(max=0.5) * own**2
+        bend = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(0, 0.08)
+        return np.array([np.abs(chords[_SPEED, 2:-2]) * own, known, surge, bend], f4)
 
     def sharpest_turns(self, lag: int, slowest: float) -> np.ndarray:
         """The angles in degrees, wherever the direction changes more than just before and after."""
@@ -125,6 +132,17 @@ def end_sums(tracked: Grid, step: float, cuts: np.ndarray) -> np.ndarray:
     found = np.zeros((len(cuts) - 1, _CLASSES, _END_TERMS))
     _add_ends(tracked.place, tracked.seen, tracked.bounds, tracked.ends, f4(step), cuts, found)
     return found.reshape(len(found), -1)
+
+
+def slow_at_breaks(sums: np.ndarray) -> bool:
+    """From `end_sums`: whether cells are surely slower where their tracks break than elsewhere."""
+    steady, path = sums.sum(0).reshape(_CLASSES, _END_TERMS)[:, 1:3].T
+    if steady[_AT_BREAK] < 30:
+        return False
+    usual = path[_AT_BREAK + 1 :].sum() / steady[_AT_BREAK + 1 :].sum()
+    # Speeds scatter by up to a third, and three nodes lie at each end.
+    by_chance = 0.33 / math.sqrt(steady[_AT_BREAK] / 3)
+    return bool(1 - path[_AT_BREAK] / steady[_AT_BREAK] / usual > max(3 * by_chance, 0.03))
 
 
 def statistics(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,7 @@
 """The values of any subset of points: by direction, time, place or cell.
 
-The marker tells for each point how much running and turning it holds. What it cannot see it fills
-in as usual for all tracks, which would make subsets look alike; the unfolder takes that out again.
-The tallies are then scaled so that all points together give the reader's values.
+What is seen at each point is unfolded into tallies of its true running and turning, and scaled so
+that all points together give the reader's values.
 """
 
 import math
@@ -15,9 +14,10 @@ import numpy as np
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.estimator import Block, in_order, with_derived
-from rtgui.processing.inference.calibrated.networks import PER_RUNNING, TARGETS, UNFOLDED
+from rtgui.processing.inference.calibrated.networks import TARGETS
 from rtgui.processing.inference.calibrated.reliability import vague, without
 from rtgui.processing.inference.calibrated.simulation import POWERS, TALLIES, tallied
+from rtgui.processing.inference.calibrated.unfolding import OF_TRUE, seen_at_nodes, unfolding
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate, Estimates, Sector
 from rtgui.processing.inference.sample import Sample, Subset
@@ -28,6 +28,7 @@ from rtgui.processing.tracks.marks import Marks
 BY_DIRECTION = (
     *PARAMETER_NAMES, "tumble_time", "tumble_bias", "turning_share", "mean_tumble_angle",
 )  # fmt: skip
+_TALLIED = tuple(tallied(np.ones(TALLIES), 1))
 _FEWEST_WHOLE_TRACKS = 10
 _PIECE_S = 4.0  # fewer tracks are taken in pieces, each longer than a swimmer remembers
 _FEWEST_PER_QUARTER = 5  # tracks or pieces that run in each direction
@@ -46,30 +47,40 @@ class Tallied:
     of_points: np.ndarray  # [tally, point], with running in seconds
     heading: np.ndarray  # of each point's run, as x + iy of length 1; 0 if unknown
     flatness: float  # the mean share of a run's velocity that lies in the image plane
-    doubt: np.ndarray  # as from `Read.unfolding`
+    usual: np.ndarray  # the tallies of an average point among those read together
+    doubt: np.ndarray  # as from `unfolding`
 
 
 def tally_block(
     block: Block, chances: Sequence[np.ndarray], marks: Sequence[Marks]
 ) -> dict[Sample, Tallied]:
     """From the marker's chances and the marks on the nodes of each member."""
-    members, (unfold, doubt) = block.members, block.read.unfolding()
-    seen = [each.grid.seen for each in members]
-    mean = np.sum([own[:TALLIES] @ w for own, w in zip(chances, seen, strict=True)], 0, float)
-    mean /= sum(w.sum(dtype=float) for w in seen)
+    members = block.members
+    rows = [
+        seen_at_nodes(own, each.motion) * each.grid.seen
+        for own, each in zip(chances, members, strict=True)
+    ]
+    nodes_seen = sum(each.grid.seen.sum(dtype=float) for each in members)
+    mean = np.sum([own.sum(1, dtype=float) for own in rows], 0) / nodes_seen + 1e-12
+    unfold, doubt = unfolding(block.read, mean, block.speed / block.recorded.fps)
     values = dict(zip(TARGETS, block.values()[0].clip(min=1e-4), strict=True))
-    running = mean[tally.RUNNING] / block.recorded.fps
+    running = mean[0] / block.recorded.fps
     wanted = _tallies_of(values, running)
     matrix = (wanted[:, None] * unfold / mean).astype(np.float32)
-    rest = (wanted * (1 - unfold.sum(1))).astype(np.float32)[:, None]
     found = {}
-    for each, own, marked in zip(members, chances, marks, strict=True):
-        nodes = (matrix @ own[:TALLIES] + rest) * (each.grid.seen / each.grid.frames_per_node)
+    for each, own, marked in zip(members, rows, marks, strict=True):
+        nodes = matrix @ own / each.grid.frames_per_node
         heading, speed = _run_headings(each.grid, marked.turn > 0)
         flatness = (
             np.clip(speed / values["swimming_speed"], 0.7, 1) if block.chamber != "thin" else 1
         )
-        found[each.sample] = Tallied(nodes[:, each.nodes], heading[each.nodes], flatness, doubt)
+        found[each.sample] = Tallied(
+            nodes[:, each.nodes],
+            heading[each.nodes],
+            flatness,
+            wanted / each.grid.frames_per_node,
+            doubt,
+        )
     return found
 
 
@@ -89,7 +100,7 @@ def _tallies_of(values: Mapping[str, float], running_s: float) -> np.ndarray:
         values["speed_fluctuation"] ** 2 / 2,
         values["run_diffusivity"],
     )
-    found[[tally.SPEED, *PER_RUNNING]] = running_s * np.array(of_runs)
+    found[[tally.SPEED, tally.FLUCTUATION, tally.WANDER]] = running_s * np.array(of_runs)
     return found
 
 
@@ -121,7 +132,7 @@ class _Sums:
     """Tallies of independent units, which are tracks or pieces of them."""
 
     units: np.ndarray  # [tally, unit]
-    whole: np.ndarray  # of all points of the same recordings
+    whole: np.ndarray  # of as many average points
     doubt: np.ndarray
 
     @property
@@ -130,15 +141,17 @@ class _Sums:
 
     @np.errstate(all="ignore")
     def influences(self) -> np.ndarray:
-        """[quantity, unit]: what each unit adds to the logarithm of each of `UNFOLDED`."""
+        """[quantity, unit]: what each unit adds to the logarithm of each of `_TALLIED`."""
         count = self.units.shape[1]
         return POWERS @ (self.units / self.total[:, None]) * math.sqrt(count / max(count - 1, 1))
 
     @np.errstate(all="ignore")
-    def departure(self) -> np.ndarray:
-        """Of each tally from that of all points, relatively."""
+    def systematic(self) -> np.ndarray:
+        """[quantity, cause]: what errors of the unfolding add to each logarithm."""
         time = [tally.RUNNING, tally.TURNING]
-        return self.total / self.whole * self.whole[time].sum() / self.total[time].sum() - 1
+        relative = self.total / self.whole * self.whole[time].sum() / self.total[time].sum()
+        errors = (self.doubt * (OF_TRUE @ (relative - 1))).reshape(TALLIES, -1)
+        return POWERS @ (errors / np.maximum(relative, 0.05)[:, None])
 
 
 class Tallies:
@@ -146,7 +159,6 @@ class Tallies:
 
     def __init__(self, tallied: Mapping[Sample, Tallied], values: Estimates) -> None:
         self._tallied, self._values = tallied, values
-        self._wholes = {s: own.of_points.sum(1, dtype=float) for s, own in tallied.items()}
 
     @classmethod
     def joined(cls, parts: Sequence[Self], values: Estimates) -> Self:
@@ -163,8 +175,7 @@ class Tallies:
     def doubt(self, samples: Iterable[Sample]) -> float:
         """By what share a subset's departure from the tumble rate of all points may be off."""
         doubt = np.mean([self._tallied[sample].doubt for sample in samples], 0)
-        of_turns = doubt[list(UNFOLDED).index("tumble_rate"), tally.TURNING : tally.SPEED]
-        return math.sqrt(of_turns.sum())
+        return float(np.linalg.norm(doubt[tally.STARTS, :, 0]))
 
     def by_direction(
         self, upward: Mapping[Sample, complex | np.ndarray], sectors: int
@@ -224,14 +235,14 @@ class Tallies:
         """One for each row of the `weights`, which are given for the points of each recording."""
         subset = {s: rows for s, rows in subset.items() if s in self._tallied and len(rows)}
         parts = [np.zeros((len(weights[0]) if weights else 1, TALLIES, 0))]
-        whole, doubt, points = np.zeros(TALLIES), np.zeros((len(UNFOLDED), TALLIES)), 0
+        whole, doubt, points = np.zeros(TALLIES), np.zeros((TALLIES, len(OF_TRUE), len(OF_TRUE))), 0
         for index, ((sample, rows), unit) in enumerate(
             zip(subset.items(), _units(subset), strict=True)
         ):
             own, first = self._tallied[sample], np.flatnonzero(np.diff(unit, prepend=-1))
             some, each = own.of_points[:, rows], weights[index] if weights else [1]
             parts.append(np.array([np.add.reduceat(some * w, first, 1, float) for w in each]))
-            whole += self._wholes[sample] * len(rows) / len(sample.points)
+            whole += own.usual * len(rows)
             doubt, points = doubt + own.doubt * len(rows), points + len(rows)
         return [_Sums(units, whole, doubt / max(points, 1)) for units in np.concatenate(parts, -1)]
 
@@ -246,9 +257,9 @@ class Tallies:
         if sums.units.shape[1] < 2 or not total[tally.RUNNING] > 0:
             return dict.fromkeys(held, Estimate())
         values, usual = tallied(total, 1), tallied(sums.whole, 1)
-        variances = np.square(sums.influences()).sum(1) + sums.doubt @ sums.departure() ** 2
+        variances = np.square(sums.influences()).sum(1) + np.square(sums.systematic()).sum(1)
         found = {}
-        for key, variance in zip(UNFOLDED, variances, strict=True):
+        for key, variance in zip(_TALLIED, variances, strict=True):
             value, pooled = float(values[key]), self._values.get(key, Estimate())
             own = abs(value) * math.sqrt(variance) if variance >= 0 else math.nan
             if key in ("tumble_rate", "tumble_bias"):
@@ -320,15 +331,14 @@ def _units(subset: Subset) -> list[np.ndarray]:
 def _ratios(down: _Sums, up: _Sums) -> dict[str, Contrast]:
     """Both are of the same units, so that what they share cancels."""
     over, under = tallied(down.total, 1), tallied(up.total, 1)
-    apart = (down.departure() - up.departure()) ** 2
+    variances = np.square(down.influences() - up.influences()).sum(1)
+    variances += np.square(down.systematic() - up.systematic()).sum(1)
     found = {}
-    for key, *own, doubt in zip(
-        UNFOLDED, down.influences(), up.influences(), down.doubt, strict=True
-    ):
+    for key, variance in zip(_TALLIED, variances, strict=True):
         a, b = float(over[key]), float(under[key])
         # The tilt scatters evenly, also where hardly a turn is left up the gradient.
         tilt, slope = (a - b) / (a + b), 2 * a * b / (a + b) ** 2
-        error = abs(slope) * math.sqrt(np.square(own[0] - own[1]).sum() + doubt @ apart)
+        error = abs(slope) * math.sqrt(variance)
         found[key] = tilt, error
     tilt, error = found["tumble_time"]
     found["relaxation_rate"] = -tilt, error

@@ -63,7 +63,7 @@ def twin_of(
     grid, motion = world.kept, Motion.of(world.kept)
     if grid.seen.sum() < _TWIN_NODES / 50 or not motion.step:
         return None
-    marks = marks_on(grid, block.read.marks(motion, grid.step_s), PATTERNS[pattern], values)
+    marks = marks_on(grid, block.read.marks(motion), PATTERNS[pattern], values)
     nodes = np.flatnonzero(grid.seen)
     x, y, z = grid.place[:, nodes] * own["swimming_speed"] / _counted(world)["swimming_speed"]
     track = np.searchsorted(grid.bounds, nodes, "right")
