@@ -20,7 +20,6 @@ from rtgui.gui.widgets.controls import finish_typing
 from rtgui.gui.workers import Job, JobQueue, libraries_ready
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Cancelled, Progress, Step
-from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.state import Analysis, Recording
 from rtgui.processing.files.reading import counted
 from rtgui.processing.tracks.carrying import Carried
@@ -39,7 +38,7 @@ _MODULES = (
 
 class _Analysed(NamedTuple):
     analysis: Analysis | None = None
-    overlapping: Sequence[tuple[Recording, Recording]] = ()  # before and after `counted_once`
+    overlapping: Sequence[tuple[Recording, Recording]] = ()  # before and after they counted once
     notices: Sequence[Notice] = ()
 
 
@@ -145,7 +144,7 @@ class Runner(QObject):
         document = self._document
 
         def work(progress: Progress) -> _Tracked | None:
-            from rtgui.processing.jobs.tracking import track_recording
+            from rtgui.processing.jobs.tracking import tracked
 
             experiment = document.experiment
             present = experiment.recording(recording.id)
@@ -153,9 +152,8 @@ class Runner(QObject):
                 return None
             if present.is_tracked(experiment.settings) or not (present.included or alone):
                 return None
-            tracking = track_recording(present, experiment.settings, progress)
-            _ = tracking.digest  # computed here rather than in the GUI thread
-            return tracking, present.edits, present.edits_for(tracking)
+            tracking, carried = tracked(present, experiment.settings, progress)
+            return tracking, present.edits, carried
 
         def store(outcome: _Tracked | None) -> None:
             present = document.experiment.recording(recording.id)
@@ -191,15 +189,18 @@ class Runner(QObject):
         document = self._document
 
         def work(progress: Progress) -> _Analysed:
-            from rtgui.processing.jobs.analysis import analyse
+            from rtgui.processing.jobs.analysis import analysed
 
             before = document.experiment
             if not before.pool or not all(r.calibration.confirmed for r in before.pool):
                 return _Analysed()
-            experiment, notices = counted_once(before)
+            if before.analysis_is_current:
+                return _Analysed()
+            experiment, notices = analysed(before, progress)
             changed = zip(before.recordings, experiment.recordings, strict=True)
-            analysis = None if experiment.analysis_is_current else analyse(experiment, progress)
-            return _Analysed(analysis, [(a, b) for a, b in changed if a is not b], notices)
+            return _Analysed(
+                experiment.analysis, [(a, b) for a, b in changed if a is not b], notices
+            )
 
         def show(results: object) -> None:
             if attended and not self._streaming:
