@@ -30,6 +30,7 @@ from rtgui.processing.report.content import (
     Series,
 )
 from rtgui.processing.report.facts import current_results, simulation_banner
+from rtgui.processing.report.first_page import first_page
 from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.overlay.symbols import Symbol, turn_symbols
@@ -112,8 +113,10 @@ def _series(
 def compose_report(experiment: Experiment) -> Report:
     results, pool = current_results(experiment), experiment.pool
     subject = pool[0].name if len(pool) == 1 else counted(len(pool), "recording")
+    summary, *others = result_pages(results, experiment.true_values, alerts(experiment, results))
     pages = (
-        *result_pages(results, experiment.true_values, alerts(experiment, results)),
+        first_page(experiment, summary),
+        *others,
         sample_tracks_page(experiment),
         scoring_page(experiment),
         recordings_page(experiment),
@@ -129,9 +132,8 @@ def compose_report(experiment: Experiment) -> Report:
 
 
 def _with_picture(report: Report, picture: Picture) -> Report:
-    """It goes with the sample tracks."""
-    pages = (replace(p, pictures=(picture,)) if p.key == SAMPLE_TRACKS else p for p in report.pages)
-    return replace(report, pages=tuple(pages))
+    first, *others = report.pages
+    return replace(report, pages=(replace(first, pictures=(picture,)), *others))
 
 
 def illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:

@@ -75,8 +75,7 @@ def _of_the_values(results: Results, alerts: Sequence[Alert]) -> list[str]:
         crowds = " ".join(filter(None, map(density_sentence, results.chemotaxis.profiles)))
         lead = [crowds, response][:: -1 if _drifts(results.chemotaxis) else 1]
         return [*filter(None, lead), f"{swimming} {_basis(results)}"]
-    marks = results.marks.summary if results.marks and results.has_values else ""
-    return [swimming, f"{_basis(results)} {marks}".strip()]
+    return [swimming, _basis(results)]
 
 
 def verdict(results: Results, alerts: Sequence[Alert]) -> Verdict:

@@ -17,9 +17,16 @@ from rtgui.processing.tracks.edits import Several, mendings
 
 _PAPER = (
     "Seyrich, Alirezaeizanjani, Beta and Stark, “Statistical parameter inference of bacterial "
-    "swimming strategies” (2018, arXiv:1805.08860)"
+    "swimming strategies”, 2018, arXiv:1805.08860"
 )
 _INFERENCE = "Cranmer, Brehmer and Louppe, “The frontier of simulation-based inference”, 2020"
+_LINKING = "Crocker and Grier, “Methods of digital video microscopy for colloidal studies”, 1996"
+_RECIPES = {
+    "auto": "Cells were detected in background-subtracted frames and linked into tracks by their "
+    "velocity, contrast and shape.",
+    "paper": f"Cells were detected by thresholding and linked with trackpy ({_LINKING}).",
+    "trackpy": f"Cells were located and linked with trackpy ({_LINKING}).",
+}
 
 
 def detection_sentences(movies: list[Recording], settings: Settings) -> Iterator[str]:
@@ -134,24 +141,59 @@ def _noise_filter(movies: list[Recording], segmentation: SegmentationSettings) -
     return f"{erosion} (for {', '.join(blurred)}, {blur})" if blurred else erosion
 
 
+def methods_paragraph(experiment: Experiment) -> str:
+    """As much as a paper's main text needs. The page of methods has the rest."""
+    results, pool = current_results(experiment), experiment.pool
+    sentences = [_material(experiment)]
+    if any(recording.source.kind == "movie" for recording in pool):
+        sentences.append(_RECIPES[experiment.settings.segmentation.recipe])
+    kept, found = _kept_and_found(experiment)
+    edited = " and manual editing" if any(mendings(r.edits) for r in pool) else ""
+    sentences.append(f"Of {counted(found, 'track')}, {kept:,} remained after filtering{edited}.")
+    sentences += _estimation(experiment)
+    if results.has_values and results.method == "calibrated":
+        pattern = shared_pattern(results.patterns)
+        sentences.append(
+            f"Rates are {turn_word(pattern)}s begun per second of running, including those too "
+            "brief to be seen."
+        )
+    return " ".join([*sentences, *_comparisons(experiment)])
+
+
 def methods_page(experiment: Experiment) -> Page:
-    parts = _tracks(experiment), _inference(experiment), _measures(experiment)
-    paragraphs = tuple(filter(None, (" ".join(sentences) for sentences in parts)))
     results = current_results(experiment)
+    parts = (
+        _tracks(experiment),
+        _inference(experiment),
+        _measures(experiment),
+        _comparisons(experiment),
+        _other_estimators(experiment.settings) if "tumble" in results.patterns else (),
+    )
+    paragraphs = tuple(filter(None, (" ".join(sentences) for sentences in parts)))
     pattern = shared_pattern(results.patterns)
     fitted = [fit.parameters for fit in _fits(results) if results.has_values]
     keys = held_keys([results.population.estimates, *fitted])
     rows = tuple((titled(key, pattern), quantity(key, pattern).help) for key in keys)
     glossary = Table("What the quantities mean", ("Quantity", "Meaning"), rows, prose=True)
-    return Page("methods", "Methods", paragraphs, (glossary,) if rows else ())
+    return Page("methods", "Methods in full", paragraphs, (glossary,) if rows else ())
+
+
+def _material(experiment: Experiment) -> str:
+    pool = experiment.pool
+    kind = "simulated recording" if all(recording.truth for recording in pool) else "recording"
+    rates = _span(recording.scale()[0] for recording in pool)
+    return f"We analysed {counted(len(pool), kind)} at {rates} frames/s with rtgui {__version__}."
+
+
+def _kept_and_found(experiment: Experiment) -> tuple[int, int]:
+    counts = [track_counts(recording, experiment.settings) for recording in experiment.pool]
+    return sum(own["kept"] for own in counts), sum(own["all"] for own in counts)
 
 
 def _tracks(experiment: Experiment) -> Iterator[str]:
     pool, settings = experiment.pool, experiment.settings
     movies = [recording for recording in pool if recording.source.kind == "movie"]
-    kind = "simulated recording" if all(recording.truth for recording in pool) else "recording"
-    rates = _span(recording.scale()[0] for recording in pool)
-    yield f"We analysed {counted(len(pool), kind)} at {rates} frames/s with rtgui {__version__}."
+    yield _material(experiment)
     if movies:
         yield from detection_sentences(movies, settings)
     if imported := len(pool) - len(movies):
@@ -174,51 +216,47 @@ def _tracks(experiment: Experiment) -> Iterator[str]:
         several = (e for r in pool for e in r.edits if isinstance(e, Several))
         edits += sum(len(edit.tracks) - 1 for edit in several)
         yield f"We made {counted(edits, 'manual edit')} to the tracks."
-    counts = [track_counts(recording, settings) for recording in pool]
-    kept, found = (sum(own[key] for own in counts) for key in ("kept", "all"))
+    kept, found = _kept_and_found(experiment)
     yield f"This left {kept:,} of {counted(found, 'track')}."
+
+
+def _estimation(experiment: Experiment) -> Iterator[str]:
+    results, inference = current_results(experiment), experiment.settings.inference
+    if not results.has_values:
+        yield "No model of swimming could be fitted to them."
+    elif results.method == "calibrated":
+        yield (
+            f"Swimming parameters, which extend those of a run-and-tumble model ({_PAPER}), were "
+            f"estimated by simulation-based inference ({_INFERENCE}). A neural network, trained "
+            "beforehand on simulated experiments with a wide range of swimming behaviours, "
+            "chambers and imaging conditions, inferred them from statistics of the tracks' speed "
+            "and direction. Standard errors combine the network's predictive uncertainty with a "
+            "jackknife over tracks."
+        )
+    else:
+        yield (
+            f"The parameters of a run-and-tumble model ({_PAPER}) were estimated as in that paper, "
+            "from the moments and autocorrelation of speed and from changes of heading over "
+            f"{inference.angle_step_s:g} s. Standard errors come from resampling the tracks "
+            f"{inference.resamples} times (random seed {inference.seed})."
+        )
 
 
 def _inference(experiment: Experiment) -> Iterator[str]:
     results, settings = current_results(experiment), experiment.settings
     inference, conditions = settings.inference, settings.conditions
+    yield from _estimation(experiment)
     if not results.has_values:
-        yield "No model of swimming could be fitted to them."
         return
     if calibrated := results.method == "calibrated":
-        yield f"The analysis builds on the run-and-tumble model of {_PAPER}."
-        yield (
-            "Parameters were estimated by amortised simulation-based inference "
-            f"({_INFERENCE}): a neural network, trained once on simulated experiments with random "
-            "laws of swimming, chambers, cameras and track filters, read each value and its error "
-            "from summary statistics of speed and direction."
-        )
         yield from _choices(experiment)
         yield from _descriptions(results)
-    else:
-        yield f"Swimming was described by the run-and-tumble model of {_PAPER}."
-        yield (
-            "Its parameters were estimated as in that paper, from the moments and autocorrelation "
-            f"of speed and from changes of heading over {inference.angle_step_s:g} s."
-        )
-    if calibrated:
-        yield (
-            "Standard errors combine the network's own, which cover the laws that the tracks leave "
-            "open, with a jackknife over tracks."
-        )
-    else:
-        yield (
-            f"Standard errors come from resampling the tracks {inference.resamples} times (random "
-            f"seed {inference.seed})."
-        )
-    if "tumble" in results.patterns:
-        yield from _other_estimators(settings)
     directed = results.chemotaxis or any(group.chemotaxis for group in results.groups)
     timed = results.time_course or results.courses_apart
     if timed or (calibrated and (directed or results.split or results.single_tracks)):
         yield (
-            "Values for parts of the tracks come from a second network's expectation of running "
-            "and turning at each point, corrected for the turns that it misses."
+            "Values for subsets of the tracks were summed from a second network's estimates of "
+            "running and turning at each point, and corrected for undetected turns."
         )
     if directed and calibrated:
         yield (
@@ -257,7 +295,7 @@ def _fits(results: Results) -> list[Fit | Group]:
 def _choices(experiment: Experiment) -> Iterator[str]:
     if experiment.settings.inference.pattern == "auto":
         others = "; ".join(pattern.swimming for pattern in PATTERNS.values())
-        yield f"The network also chose the pattern of swimming ({others})."
+        yield f"The network also classified the pattern of swimming ({others})."
     else:
         yield "The pattern of swimming was set beforehand."
     chambers = [experiment.fitted_chamber(r) for r in experiment.pool if r.chamber == "auto"]
@@ -288,8 +326,8 @@ def _descriptions(results: Results) -> Iterator[str]:
 def _other_estimators(settings: Settings) -> Iterator[str]:
     heuristic = settings.heuristic
     yield (
-        "For the published estimator and the heuristic recogniser, speed and heading came from a "
-        f"Savitzky-Golay filter ({settings.smoothing.window_s:g} s, order "
+        "For the formulas of Seyrich et al. and the heuristic recogniser, speed and heading came "
+        f"from a Savitzky-Golay filter ({settings.smoothing.window_s:g} s, order "
         f"{settings.smoothing.order})."
     )
     yield (
@@ -314,6 +352,10 @@ def _measures(experiment: Experiment) -> Iterator[str]:
             "plane, and its diffusivity comes from Fürth's formula. The durations of the marked "
             f"runs and {turn_word(shared_pattern(results.patterns))}s are Kaplan-Meier estimates."
         )
+
+
+def _comparisons(experiment: Experiment) -> Iterator[str]:
+    results = current_results(experiment)
     groups = counted(len(results.groups), "group")
     if results.groups:
         yield (

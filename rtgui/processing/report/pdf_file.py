@@ -25,17 +25,25 @@ from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report import fonts
 from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.figures import SIZE_INCHES
+from rtgui.processing.report.first_page import FirstPage
 
 _SIGNATURE_BYTES = 8
 _PLAIN_RGB = 8, 2, 0, 0, 0  # bits, kind of colour, compression, filtering and no interlacing
 
 _MARGIN = 1.7 * cm
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame pads each side by 6 points
+_HEIGHT = A4[1] - 2 * _MARGIN - 12
 _PLOT_SIZE = _WIDTH / 2, _WIDTH / 2 * SIZE_INCHES[1] / SIZE_INCHES[0]
-_PICTURE_HEIGHT = 10 * cm
+_GUTTER, _LABEL_WIDTH = 8, 1.9 * cm
 _CELL_PADDING = 4
 _UNSPLIT_ROWS = 24
 _MUTED, _RULE = "#555555", "#cccccc"
+_EVERYWHERE = (0, 0), (-1, -1)
+_FLUSH = [
+    ("FONTNAME", *_EVERYWHERE, "rtgui"),
+    ("VALIGN", *_EVERYWHERE, "TOP"),
+    *((f"{side}PADDING", *_EVERYWHERE, 0) for side in ("LEFT", "RIGHT")),
+]
 
 
 class PdfPicture(Flowable):  # type: ignore[misc]
@@ -86,6 +94,7 @@ _TITLE = _style(16, bold=True, spaceAfter=2)
 _HEADING = _style(12, bold=True, spaceBefore=14, spaceAfter=5, textColor="#0b4a6f")
 _CAPTION = _style(9, bold=True, spaceBefore=7, spaceAfter=3)
 _BODY = _style(8.5, spaceAfter=5)
+_SMALL, _LABEL = _style(7.5), _style(7.5, textColor=_MUTED)
 _NOTE = _style(7.5, textColor=_MUTED, spaceBefore=3, spaceAfter=7)
 _BOX: dict[str, Any] = {
     "borderPadding": 4,
@@ -146,16 +155,72 @@ def _prepare() -> None:
 
 
 def _story(report: Report, images: Mapping[str, bytes]) -> Iterator[Any]:
-    yield _text(report.title, _TITLE)
-    yield _text(report.subtitle, _NOTE)
+    opening = [_text(report.title, _TITLE), _text(report.subtitle, _NOTE)]
     if report.banner:
-        yield _text(report.banner, _BANNER)
-    for page in report.pages:
+        opening.append(_text(report.banner, _BANNER))
+    pages = list(report.pages)
+    if pages and isinstance(first := pages[0], FirstPage):
+        opening += _first_page(first, images)
+        # Its parts are bounded in length. Should they still not fit together, all are set smaller.
+        opening = [
+            platypus.KeepInFrame(_WIDTH, _HEIGHT, opening, mode="shrink"),
+            platypus.PageBreak(),
+        ]
+        del pages[0]
+    yield from opening
+    for page in pages:
         yield from _section(page, images)
-    if folded := [a for a in report.alerts if a.severity == "note" or a.details]:
+    if report.alerts:
         yield platypus.CondPageBreak(3 * cm)
-        yield _text("Notes, and merged warnings in full", _HEADING)
-        yield from _alerts([replace(a, text=t) for a in folded for t in a.details or [a.text]])
+        yield _text("Warnings and notes", _HEADING)
+        alerts = report.alerts
+        yield from _alerts([replace(a, text=t) for a in alerts for t in a.details or [a.text]])
+
+
+def _first_page(page: FirstPage, images: Mapping[str, bytes]) -> Iterator[Any]:
+    yield _text(page.headline, _HEADLINE)
+    if verdict := page.verdict:
+        style = _style(9, backColor=_FILLS[verdict.severity], **_BOX)
+        yield _text(verdict.reason, style, verdict.answer)
+    yield from _alerts([alert for alert in page.leading if alert.severity == "problem"])
+    yield from (_text(paragraph, _BODY) for paragraph in page.paragraphs if paragraph)
+    half = _WIDTH / 2 - _GUTTER
+    if all(sum(_needs(table)) <= half for table in page.tables):
+        values = [part for table in page.tables for part in _titled(table, half)]
+        yield _side_by_side([list(_facts(page, half)), values], gutter=_GUTTER)
+    else:
+        yield from _facts(page, _WIDTH)
+        yield from (part for table in page.tables for part in _titled(table, _WIDTH))
+    pictures: list[Any] = []
+    for picture in page.pictures:
+        scale = min(half / picture.width, (_PLOT_SIZE[1] - 0.6 * cm) / picture.height)
+        image = PdfPicture(picture.png, scale * picture.width, scale * picture.height)
+        pictures.append([image, _text(picture.caption, _NOTE)])
+    pictures += [PdfPicture(images[plot.key], *_PLOT_SIZE) for plot in page.plots]
+    yield from (_side_by_side(pictures[i : i + 2]) for i in range(0, len(pictures), 2))
+    yield from _alerts([alert for alert in page.leading if alert.severity != "problem"])
+    if page.remark:
+        yield _text(page.remark, _NOTE)
+    yield from (_text("Methods", _CAPTION), _text(page.methods, _SMALL))
+
+
+def _facts(page: FirstPage, width: float) -> Iterator[Any]:
+    if page.facts:
+        yield _text("The sample", _CAPTION)
+        rows = [[_text(name, _LABEL), _text(text, _SMALL)] for name, text in page.facts]
+        style = [*_FLUSH, *((f"{side}PADDING", *_EVERYWHERE, 1) for side in ("TOP", "BOTTOM"))]
+        widths = [_LABEL_WIDTH, width - _LABEL_WIDTH]
+        yield platypus.Table(rows, widths, style=style, hAlign="LEFT")
+
+
+def _side_by_side(cells: Sequence[Any], gutter: float = 0) -> Any:
+    style = [*_FLUSH, ("LEFTPADDING", (1, 0), (-1, -1), gutter)]
+    return platypus.Table([cells], [_WIDTH / 2] * len(cells), style=style, hAlign="LEFT")
+
+
+def _titled(table: Table, width: float) -> list[Any]:
+    notes = (_text(line, _NOTE) for line in table.note.split("\n"))
+    return [_text(table.title, _CAPTION), _table(table, width), *notes]
 
 
 def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
@@ -163,32 +228,15 @@ def _section(page: Page, images: Mapping[str, bytes]) -> Iterator[Any]:
     yield _text(page.title, _HEADING)
     if page.headline:
         yield _text(page.headline, _HEADLINE)
-    if verdict := page.verdict:
-        style = _style(9, backColor=_FILLS[verdict.severity], **_BOX)
-        yield _text(verdict.reason, style, verdict.answer)
-    yield from _alerts(page.alerts_of("problem"))
     yield from (_text(paragraph, _BODY) for paragraph in page.paragraphs)
-    for picture in page.pictures:
-        scale = min(_WIDTH / picture.width, _PICTURE_HEIGHT / picture.height)
-        size = scale * picture.width, scale * picture.height
-        image = PdfPicture(picture.png, *size)
-        yield platypus.KeepTogether([image, _text(picture.caption, _NOTE)])
     for table in page.tables:
-        notes = (_text(line, _NOTE) for line in table.note.split("\n"))
-        parts = [_text(table.title, _CAPTION), _table(table), *notes]
+        parts = _titled(table, _WIDTH)
         if len(table.rows) <= _UNSPLIT_ROWS:
             yield platypus.KeepTogether(parts)
         else:
             yield from (platypus.CondPageBreak(2.5 * cm), *parts)
     plots = [PdfPicture(images[plot.key], *_PLOT_SIZE) for plot in page.plots]
-    flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
-    for start in range(0, len(plots), 2):
-        row = plots[start : start + 2]
-        style = [*flush, ("FONTNAME", (0, 0), (-1, -1), "rtgui")]
-        yield platypus.Table([row], [_PLOT_SIZE[0]] * len(row), style=style, hAlign="LEFT")
-    yield from _alerts(page.alerts_of("caution"))
-    if page.alerts_of("note"):
-        yield _text("Notes on what was done stand at the end of this report.", _NOTE)
+    yield from (_side_by_side(plots[i : i + 2]) for i in range(0, len(plots), 2))
 
 
 def _alerts(alerts: Sequence[Alert]) -> Iterator[Any]:
@@ -198,8 +246,6 @@ def _alerts(alerts: Sequence[Alert]) -> Iterator[Any]:
 
 def _opening_height(page: Page) -> float:
     """About the room that a section needs, for its heading not to stand alone on a page."""
-    if page.pictures:
-        return _PICTURE_HEIGHT + 4 * cm
     if sum(map(len, page.paragraphs)) > 400:
         return 4 * cm
     if page.tables:
@@ -208,7 +254,7 @@ def _opening_height(page: Page) -> float:
     return (9 if page.plots else 4) * cm
 
 
-def _table(table: Table) -> Any:
+def _table(table: Table, width: float) -> Any:
     rows = table.header, *table.rows
     styles = {
         (bold, right): _style(7.5, bold=bold, alignment=2 if right else 0)
@@ -222,29 +268,26 @@ def _table(table: Table) -> Any:
         ]
         for r, row in enumerate(rows)
     ]
-    everywhere = (0, 0), (-1, -1)
     style = [
-        ("FONTNAME", *everywhere, "rtgui"),
-        ("VALIGN", *everywhere, "TOP"),
+        ("FONTNAME", *_EVERYWHERE, "rtgui"),
+        ("VALIGN", *_EVERYWHERE, "TOP"),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
-        ("LINEBELOW", *everywhere, 0.3, _RULE),
+        ("LINEBELOW", *_EVERYWHERE, 0.3, _RULE),
         ("LINEBELOW", (0, 0), (-1, 0), 0.7, _MUTED),
-        *((f"{side}PADDING", *everywhere, _CELL_PADDING) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", *everywhere, 2) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", *_EVERYWHERE, _CELL_PADDING) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", *_EVERYWHERE, 2) for side in ("TOP", "BOTTOM")),
     ]
     return platypus.Table(
-        cells, _column_widths(table), style=style, repeatRows=1, splitInRow=1, hAlign="LEFT"
+        cells, _column_widths(table, width), style=style, repeatRows=1, splitInRow=1, hAlign="LEFT"
     )
 
 
-def _column_widths(table: Table) -> list[float]:
-    """Each column as wide as it needs; where they do not fit, the widest ones wrap."""
-
+def _needs(table: Table) -> list[float]:
     def width(text: str, font: str) -> float:
         runs = (pdfmetrics.stringWidth(run, other or font, 7.5) for other, run in _runs(text))
         return sum(runs) + 2 * _CELL_PADDING + 1
 
-    needs = [
+    return [
         max(
             *(width(word, "rtgui-bold") for word in name.split() or [""]),
             min(width(name, "rtgui-bold"), _WIDTH / (len(table.header) + 2)),
@@ -253,10 +296,15 @@ def _column_widths(table: Table) -> list[float]:
         for column, name in enumerate(table.header)
         for body in ["rtgui-bold" if column in table.headline else "rtgui"]
     ]
-    spare = _WIDTH - sum(needs)
+
+
+def _column_widths(table: Table, room: float) -> list[float]:
+    """Each column as wide as it needs; where they do not fit, the widest ones wrap."""
+    needs = _needs(table)
+    spare = room - sum(needs)
     if spare >= 0:
         return [need + min(spare / len(needs), 1.5 * cm) for need in needs]
-    widths, room = list(needs), _WIDTH
+    widths = list(needs)
     for done, column in enumerate(sorted(range(len(needs)), key=needs.__getitem__)):
         widths[column] = min(needs[column], room / (len(needs) - done))
         room -= widths[column]

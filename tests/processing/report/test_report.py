@@ -109,8 +109,8 @@ def test_the_report_says_all_that_a_reader_needs_with_the_summary_first(written,
     text = " ".join((pdf_text(path) if name.endswith("pdf") else Parsed(path).text).split())
     in_order = [
         "Simulated data", "These cells run and tumble at 21 µm/s", "Quote with care.",
-        "Tumble rate λ (1/s)", "0.83 ± 0.04", "Caution: Few tracks <were> kept.",
-        "The columns differ because", "Sample tracks", "The kept tracks of",
+        "Tumble rate λ (1/s)", "0.83 ± 0.04", "The kept tracks of",
+        "Caution: Few tracks <were> kept.", "Calibrated is rtgui's own", "Sample tracks",
         "20 fps (entered by you)",
         "Tracks kept and rejected", "Use only frames 0 to 590", "Exclude track 3",
         "stayed within 7.5 µm", "arXiv:1805.08860",
@@ -129,7 +129,7 @@ def test_the_page_stands_alone_and_names_are_no_markup(written):
     images = [link for link in page.links if not link.startswith("#")]
     assert all(link.startswith("data:image/png;base64,") for link in images)
     pictures = [base64.b64decode(link.partition(",")[2]) for link in images]
-    assert shows(pictures[2], BLUE)
+    assert shows(pictures[3], BLUE)
     assert shows(pictures[-1], MODEL_COLOUR)
     assert shows(pictures[-1], HEURISTIC_COLOUR)
 
@@ -152,7 +152,7 @@ def test_every_setting_that_applies_to_tables_is_listed():
 
 @pytest.mark.parametrize(("method", "quoted"), [("calibrated", (1,)), ("published", (2, 3))])
 def test_the_estimators_stand_side_by_side(method, quoted):
-    (table,) = page_of(plain_results(method)).tables[:1]
+    (table,) = page_of(plain_results(method), "other_methods").tables
     assert table.rows[0] == (
         "Tumble rate λ (1/s)", "0.83 ± 0.04", "1.00 ± 0.04", "1.4 ± 0.6", "0.350 ± 0.020",
     )  # fmt: skip
@@ -162,7 +162,7 @@ def test_the_estimators_stand_side_by_side(method, quoted):
 
 def test_true_values_stand_beside_those_that_were_estimated():
     truth = {"tumble_rate": 0.8, "flick_angle": 90.0}
-    for key, column in (("summary", 2), ("parameters", 1)):
+    for key, column in (("summary", 2), ("parameters", 1), ("other_methods", 1)):
         rows = page_of(plain_results(), key, truth=truth).tables[0].rows
         assert [row[column] for row in rows[:2]] == ["0.800", "–"]
         assert not any("Flick" in row[0] for row in rows)
@@ -248,7 +248,7 @@ def test_a_warning_from_tracking_names_its_recording_among_several():
 
 def test_other_columns_are_no_substitute_for_an_undetermined_value():
     results = plain_results()
-    assert "do not quote" not in page_of(results).paragraphs[0]
+    assert "do not quote" not in page_of(results, "other_methods").paragraphs[0]
     gap = Fit(parameters={**results.fit.parameters, "tumble_rate": Estimate()})
     results = results.model_copy(update={"fits": {**results.fits, "calibrated": gap}})
-    assert "do not quote" in page_of(results).paragraphs[0]
+    assert "do not quote" in page_of(results, "other_methods").paragraphs[0]

@@ -1,5 +1,6 @@
 """One page of results: its findings, warnings and tables, with the plots beside or below them."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -54,6 +55,8 @@ _Widget = TypeVar("_Widget", bound=QWidget)
 _MARGIN, _GAP = 12, 14
 _LEAST_TEXT_WIDTH, _LEAST_PLOT_WIDTH, _LEAST_WITH_NAMES = 420, 235, 300
 _PLOT_HEIGHTS, _LEAST_PLOT_HEIGHT = (225, 280), 180
+# From this height a summary has more plots, tells of the sample, and unfolds its first cautions.
+_ROOMY_LINES, _MOST_UNFOLDED = 46, 3
 _VERDICT_ROLES = {"problem": "problem", "caution": "warning", "note": "good"}
 
 
@@ -114,6 +117,7 @@ class AlertList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[AlertRow] = []
+        self._unfolded = False
         self.notes = fold_button("Show the notes")
         self.notes.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.notes.toggled.connect(self._fold_notes)
@@ -127,6 +131,7 @@ class AlertList(QWidget):
         """Each with the text of its link, and the notes last."""
         if [(row.alert, row.link.text()) for row in self.rows] == list(alerts):
             return
+        self._unfolded = False
         while self.rows:
             self._column.removeWidget(self.rows[-1])
             self.rows[-1].hide()
@@ -141,6 +146,13 @@ class AlertList(QWidget):
         self.notes.setVisible(notes > 0)
         self.setVisible(bool(alerts))
         self._fold_notes()
+
+    def unfold(self, on: bool) -> None:
+        """The first cautions. What the user has folded or unfolded since then stays so."""
+        if on != self._unfolded:
+            self._unfolded = on
+            for row in self.rows[:_MOST_UNFOLDED]:
+                row.fold.setChecked(on and row.alert.severity == "caution")
 
     def _fold_notes(self) -> None:
         for row in self.rows:
@@ -301,6 +313,22 @@ def _item(text: str, alignment: Qt.AlignmentFlag, font: QFont, help: str) -> QTa
     return item
 
 
+class FactList(QLabel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setMinimumWidth(1)
+
+    def show_facts(self, facts: Sequence[tuple[str, str]]) -> None:
+        rows = "".join(
+            f'<tr><td style="white-space: pre">{escape(name)}   </td><td>{escape(text)}</td></tr>'
+            for name, text in facts
+        )
+        self.setText(f'<b>The sample</b><table cellspacing="3">{rows}</table>' if rows else "")
+
+
 class PageView(QScrollArea):
     """Keeps its widgets from one version of its page to the next, so that nothing flickers."""
 
@@ -317,7 +345,7 @@ class PageView(QScrollArea):
         self.paragraphs: list[QLabel] = []
         self.tables: list[TableCard] = []
         self.plots: list[PlotCard] = []
-        self.remark = plain_label(role="note")
+        self.remark, self.facts = plain_label(role="note"), FactList()
         self._status = ResultStatus.NONE
         self._link_text, self._remark = link_text, ""
         for alerts in (self.problems, self.cautions):
@@ -340,6 +368,7 @@ class PageView(QScrollArea):
         for rows in (self._paragraph_rows, self._table_rows):
             text.addLayout(rows)
         text.addWidget(self.cautions)
+        text.addWidget(self.facts)
         plots.addLayout(self._grid, 100)
         content = QWidget()
         self.setWidget(content)
@@ -448,11 +477,23 @@ class PageView(QScrollArea):
             self._halves.setStretch(half, stretch)
         columns = max(1, min(room // plot_width, len(self.page.plots)))
         height = min(max(round(0.68 * room / columns), _PLOT_HEIGHTS[0]), _PLOT_HEIGHTS[1])
+        is_summary, shown = self.page.key == "summary", len(self.page.plots)
+        roomy = (
+            is_summary and beside and self.height() >= _ROOMY_LINES * self.fontMetrics().height()
+        )
+        if roomy:
+            columns = min(columns, math.ceil(shown / 2))
+            shown, height = 2 * columns, round(1.15 * room / columns)
+        elif is_summary:
+            shown = max(columns, 2) if beside else 2
+        self.facts.setVisible(roomy and bool(self.facts.text()))
+        self.cautions.unfold(roomy)
         for number, card in enumerate(self.plots):
             # A summary's plots give way, so that it stays on one screen.
             card.setMinimumHeight(_LEAST_PLOT_HEIGHT if self.page.headline else height)
             card.setMaximumHeight(height)
             self._grid.addWidget(card, *divmod(number, columns))
+            card.setVisible(number < shown)
         for column in range(max(columns, self._grid.columnCount())):
             self._grid.setColumnStretch(column, int(column < columns))
 

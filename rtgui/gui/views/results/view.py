@@ -118,6 +118,8 @@ class ResultsView(QWidget):
         self._show_status()
         pages, remark = self._content()
         self._match_tabs(pages)
+        if pages:
+            self.pages[pages[0].key].facts.show_facts(self._facts())
         for page in pages:
             self.pages[page.key].show_page(page, self._shown_status, remark)
 
@@ -138,6 +140,13 @@ class ResultsView(QWidget):
         if summary.alerts_of("problem"):
             others = [replace(page, verdict=_SEE_SUMMARY) for page in others]
         return [summary, *others], simulation_banner(experiment) if same else ""
+
+    def _facts(self) -> tuple[tuple[str, str], ...]:
+        from rtgui.processing.report.first_page import sample_facts
+
+        if self._shown_results is None or self._shown_status is not ResultStatus.CURRENT:
+            return ()
+        return sample_facts(self._document.experiment, self._shown_results, in_full=True)
 
     def _link_text(self, alert: Alert) -> str:
         return lead_of(alert).text

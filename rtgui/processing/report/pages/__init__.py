@@ -12,6 +12,7 @@ from rtgui.processing.report.pages.chemotaxis import (
 from rtgui.processing.report.pages.doses import doses_page
 from rtgui.processing.report.pages.groups import groups_page, replicates_page
 from rtgui.processing.report.pages.motility import motility_page
+from rtgui.processing.report.pages.other_methods import other_methods_page
 from rtgui.processing.report.pages.parameters import parameters_page
 from rtgui.processing.report.pages.splits import single_tracks_page, split_page
 from rtgui.processing.report.pages.summary import summary_page
@@ -36,5 +37,6 @@ def result_pages(
         replicates_page(results),
         split_page(results),
         single_tracks_page(results),
+        other_methods_page(results, true),
     )
     return [page for page in pages if page]

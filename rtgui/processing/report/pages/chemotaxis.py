@@ -31,22 +31,14 @@ def chemotaxis_page(results: Results) -> Page | None:
         return None
     pattern = results.fit.model.pattern
     chosen = found.fits.get(results.method, DirectionFit())
-    published = ("Published", found.fits.get("published", DirectionFit()))
     plots = list(rose("headings", "Headings", found))
     for key in _PLOTTED:
-        fits = [(results.method.capitalize(), chosen)]
-        beside = results.method != "published" and pattern == "tumble"
-        if key == "tumble_bias_angle" and beside:
-            fits.append(("Published (angles)", published[1]))
-        elif key == "tumble_bias" and beside:
-            fits.append(("Published (speed)", published[1]))
-        plots += against_direction("direction", key, fits, pattern)
-    title = f"Down over up the gradient ({results.method} estimator)"
+        plots += against_direction("direction", key, [("", chosen)], pattern)
     return Page(
         "chemotaxis",
         "Chemotaxis",
         paragraphs=chemotaxis_sentences(results),
-        tables=tuple(_ratio_table(title, chosen, pattern)),
+        tables=tuple(_ratio_table("Down over up the gradient", chosen, pattern)),
         plots=tuple(plots),
     )
 

@@ -50,7 +50,8 @@ def motility_page(results: Results) -> Page | None:
     elif several:
         pooled = turn_angle_plot(fit.turn_angles, pattern)
         plots += [replace(plot, title=f"{plot.title}: all groups") for plot in pooled]
-    columns = [("All groups pooled" if several else "Value", found.estimates)]
+    pooled_name = "All groups pooled" if several else "All recordings pooled"
+    columns = [(pooled_name if groups else "Value", found.estimates)]
     note = f"{ERRORS_NOTE} {NOT_COUNTED}"
     if found.estimates.get("msd_diffusivity") == Estimate():
         note += (
@@ -58,8 +59,8 @@ def motility_page(results: Results) -> Page | None:
             "straight line, or if the cells circle."
         )
     table = side_by_side("Measured without a model", columns, note)
-    if several:
-        table = replace(table, note=f"{table.note}\nEach group's values stand under Groups.")
+    if groups:
+        table = replace(table, note=f"{table.note}\nMeans over recordings stand under Groups.")
     paragraphs = tuple(_explanations(results, pattern))
     shown = tuple(plot for plot in plots if plot.series)
     return Page("motility", "Motility", paragraphs, (table,), shown)

@@ -22,14 +22,19 @@ from rtgui.processing.report.pages.doses import dose_plot, dose_table
 from rtgui.processing.report.pages.groups import group_plot, group_value, means_note
 from rtgui.processing.report.pages.motility import origin_plot, turn_angle_plot
 from rtgui.processing.report.pages.parameters import TRUE
-from rtgui.processing.report.pages.parts import ERRORS_NOTE, curve_plot, with_limits_note
+from rtgui.processing.report.pages.parts import (
+    ERRORS_NOTE,
+    curve_plot,
+    overlay_plot,
+    with_limits_note,
+)
 from rtgui.processing.report.pages.time_course import course_plot
 from rtgui.processing.report.responses import density_sentence
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import CELL_FRACTIONS
 from rtgui.processing.swimming.patterns import PATTERNS, quantity, shared_pattern
 
-_TITLE, _MOST_ROWS = "Main values", 9
+_TITLE, _MOST_ROWS, _MOST_PLOTS = "Main values", 9, 4
 _ADJUSTED = "p is adjusted for the number of tests."
 
 
@@ -47,7 +52,7 @@ def summary_page(results: Results, truth: Estimates, alerts: Sequence[Alert]) ->
         "Summary",
         tuple(paragraphs),
         (table,) if table.rows else (),
-        tuple(_plots(results))[:2],
+        tuple(_plots(results))[:_MOST_PLOTS],
         headline=headline,
         verdict=verdict(results, alerts),
         alerts=tuple(alerts),
@@ -71,6 +76,8 @@ def _one_sample(results: Results, truth: Estimates) -> Table:
     if results.groups:
         cells = [group_value(results.groups[0], key) for key in keys]
         note = means_note(results.groups, keys)
+        if "run_time" in keys and results.groups[0].replicates > 1:
+            note += " The mean of their run times is not one over the mean of their rates."
     columns = {"Value": cells}
     note = with_limits_note(note, [cells])
     if truth:
@@ -153,6 +160,15 @@ def _plots(results: Results) -> Iterator[Plot]:
     if curve := results.fit.curves.get("speed_histogram"):
         plot = replace(curve_plot("speed_histogram", curve, pattern), key="summary_speeds")
         yield from [plot] if plot.series else []
+    for key in "run_durations", "msd":
+        if len(results.groups) > 1:
+            curves = [(group.name, group.population.curves.get(key)) for group in results.groups]
+            plot = overlay_plot(key, curves, shared_pattern(results.patterns))
+        elif curve := results.population.curves.get(key):
+            plot = curve_plot(key, curve, pattern)
+        else:
+            continue
+        yield from [replace(plot, key=f"summary_{key}")] if plot.series else []
 
 
 def _direction_fit(results: Results) -> DirectionFit:

@@ -12,6 +12,7 @@ from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Estimate, Fit, Results
 from rtgui.processing.report.content import VERMILION, Table
 from rtgui.processing.report.document import compose_report
+from rtgui.processing.report.pages import result_pages
 from rtgui.processing.swimming.parameters import Parameters
 from tests.experiments import (
     AWKWARD_NAME,
@@ -48,14 +49,21 @@ def test_the_window_shows_what_the_report_says(desk):
     assert first.remark.text() == report.banner != ""
     assert first.headline.text() == report.pages[0].headline
     assert report.pages[0].verdict.answer in first.verdict.text()
-    assert desk.view.tabs.count() == 9
-    for number, expected in enumerate(report.pages[:9]):
+    summary = result_pages(full_results(), experiment.true_values, report.alerts)[0]
+    assert (summary.tables, summary.paragraphs) == (
+        report.pages[0].tables,
+        report.pages[0].paragraphs,
+    )
+    assert desk.view.tabs.count() == 10
+    for number, expected in enumerate((summary, *report.pages[1:10])):
         page = desk.page(expected.key)
         assert desk.view.tabs.currentIndex() == number
         assert [label.text() for label in page.paragraphs] == list(expected.paragraphs)
         assert [cells(card) for card in page.tables] == [table.rows for table in expected.tables]
         assert [card.title.text() for card in page.plots] == [plot.title for plot in expected.plots]
         for card, plot in zip(page.plots, expected.plots, strict=True):
+            if card.isHidden():  # a summary shows as many as it has room for
+                continue
             assert len(where(card.chart, "white", 0)) < card.chart.width() * card.chart.height()
             if plot.series[-1].style != "bars" and not plot.as_image:
                 assert len(where(card.chart, plot.series[-1].colour)) > 20, plot.key
@@ -167,7 +175,7 @@ def test_stale_results_say_so_wherever_they_go(desk, qtbot):
     def marked():
         card.copy_button.click()
         copied = QGuiApplication.clipboard().text()
-        assert "\t0.83 ± 0.04\t" in copied
+        assert "\t0.83 ± 0.04\n" in copied
         return [desk.view.banner.isVisible(), desk.panel.stale.isVisible(), "Stale" in copied]
 
     assert not any(marked())
@@ -218,10 +226,10 @@ def test_copied_names_stay_text_and_numbers_stay_numbers():
 
 def test_a_table_that_is_a_little_too_wide_is_set_in_smaller_type(desk):
     desk.document.load(analysed(Experiment((table_recording(),))))
-    card = desk.page().tables[0]
+    card = desk.page("other_methods").tables[0]
     size = card.grid.item(0, 1).font().pointSizeF()
     desk.resize(desk.width() - card.width() + round(0.86 * card.natural_width()), 640)
-    desk.page()
+    desk.page("other_methods")
     assert card.grid.item(0, 1).font().pointSizeF() < size
     assert card.grid.horizontalHeader().length() <= card.grid.viewport().width()
 
@@ -239,10 +247,10 @@ def test_plots_that_went_out_of_date_unseen_are_never_shown_again(desk):
 
 def test_plots_move_beside_the_table_where_there_is_room(desk):
     recording = replace(table_recording(), truth=Parameters())
-    desk.document.load(analysed(Experiment((recording,))))
+    desk.document.load(analysed(Experiment((recording,)), full_results()))
     for width, beside in ((1600, True), (700, False)):
         desk.resize(width, 640)
-        page = desk.page()
+        page = desk.page("other_methods")
         table = page.tables[0]
         assert (page.plots[0].x() > table.geometry().right()) == beside
         assert page.widget().width() <= page.viewport().width()
@@ -251,3 +259,18 @@ def test_plots_move_beside_the_table_where_there_is_room(desk):
         assert table.grid.viewport().height() >= table.grid.verticalHeader().length()
         assert table.note.y() > table.grid.geometry().bottom()
         assert table.note.height() >= table.note.heightForWidth(table.note.width())
+
+
+def test_a_large_screen_is_filled_by_the_summary_and_a_small_one_is_not_crowded(desk):
+    population = full_results().population
+    results = plain_results().model_copy(update={"population": population})
+    desk.document.load(analysed(Experiment((table_recording(strain="<b>RP437"),)), results))
+    for size, roomy in (((1560, 880), True), ((1100, 560), False)):
+        desk.resize(*size)
+        page = desk.page("summary")
+        plots = [card for card in page.plots if card.isVisible()]
+        assert len(plots) == (4 if roomy else 2)
+        assert page.facts.isVisible() == page.cautions.rows[0].fold.isChecked() == roomy
+        if roomy:
+            assert 0.85 * page.height() < plots[-1].geometry().bottom() < page.height()
+    assert "&lt;b&gt;RP437" in page.facts.text()
