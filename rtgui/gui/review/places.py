@@ -28,7 +28,7 @@ def add_region(document: Document, corners: Sequence[complex]) -> None:
 
 
 def reshape_region(document: Document, region: NamedRegion, corners: Sequence[complex]) -> None:
-    _swap(document, f"Reshape {region.name}", region, corners=_pairs(corners))
+    _swap(document, f"Reshape {region.name}", region, corners=_pairs(corners), unit="px")
 
 
 def rename_region(document: Document, region: NamedRegion, name: str) -> None:

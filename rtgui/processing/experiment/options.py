@@ -12,7 +12,7 @@ from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, Settings
 from rtgui.processing.settings.presets import load_preset, with_values
 from rtgui.processing.tables.columns import ColumnMapping, parse_columns
-from rtgui.processing.tracks.edits import PointSource
+from rtgui.processing.tracks.edits import NamedRegion, PointSource
 
 # Far beyond any microscope or table unit; they stop absurd values before arithmetic overflows.
 _FPS_LIMITS = 1e-4, 1e6
@@ -36,6 +36,7 @@ class Options:
     chamber: str | None = None
     stimulus_s: float | None = None
     source: tuple[float, float] | None = None  # in µm
+    regions: str | None = None  # as for `parse_regions`
     channel: int = 1
     position: int = 1
     z: int = 1
@@ -68,6 +69,7 @@ class Options:
                 raise InputError(f"{axis} is {getattr(self, axis)}, but it counts from 1.", [axis])
         # Now, so that a bad option cannot pass for a bad input that may be skipped.
         self.column_mapping()
+        self.design()
         self.applied_to(Settings())
 
     def plane(self) -> Plane:
@@ -93,6 +95,8 @@ class Options:
         if self.source is not None:
             x, y = self.source
             fields |= {"gradient_deg": None, "point_source": PointSource(x=x, y=y)}
+        if self.regions is not None:
+            fields["regions"] = parse_regions(self.regions)
         return fields
 
     def applied_to(self, settings: Settings) -> Settings:
@@ -101,6 +105,26 @@ class Options:
             for section, values in self.settings.items()
         }
         return with_values(load_preset(self.preset, settings) if self.preset else settings, given)
+
+
+def parse_regions(text: str) -> tuple[NamedRegion, ...]:
+    """From "near=0,0,100,400; far=...": two opposite corners in µm, or all of a polygon's."""
+    regions = []
+    for part in filter(None, map(str.strip, text.split(";"))):
+        name, _, numbers = part.rpartition("=")
+        try:
+            x, y = (tuple(map(float, numbers.split(",")[axis::2])) for axis in (0, 1))
+            if len(x) == len(y) == 2:
+                x, y = (x[0], x[1], x[1], x[0]), (y[0], y[0], y[1], y[1])
+            corners = tuple(zip(x, y, strict=True))
+            regions.append(NamedRegion(name=name.strip(), corners=corners, unit="um"))
+        except ValueError:
+            name = ""
+        if not name.strip():
+            raise InputError(
+                f'the region "{part}" must be a name and its corners in µm, as in near=0,0,100,400.'
+            )
+    return tuple(regions)
 
 
 def _check_range(option: str, name: str, value: float | None, low: float, high: float) -> None:

@@ -154,10 +154,7 @@ def sample(recording: Recording, settings: Settings) -> Sample:
         dose_unit=recording.dose_unit,
         stimulus_s=recording.stimulus_s,
         point_source=source.in_um(pixel_size) if source else None,
-        regions=tuple(
-            (region.name, np.array(region.corners) @ [1, 1j] * pixel_size)
-            for region in recording.regions
-        ),
+        regions=tuple((region.name, region.in_um(pixel_size)) for region in recording.regions),
         rejections=reason[reason != ""].value_counts().to_dict(),
         tracked=seen.points.loc[tracked, list(_TRACKED)].reset_index(drop=True),
         stuck_cells=_stuck_cells(recording),

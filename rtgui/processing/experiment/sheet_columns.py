@@ -42,6 +42,9 @@ COLUMNS = {
     ),
     "source_x": Column("Source x (µm)", "sourcex([uμ]m)?", "A point source of attractant", True),
     "source_y": Column("Source y (µm)", "sourcey([uμ]m)?", "A point source of attractant", True),
+    "regions": Column(
+        "Regions (µm)", "regions([uμ]m)?", "To compare, as in near=0,0,100,400; far=300,0,400,400"
+    ),
     "chamber": Column("Chamber", "chamber", "auto, thin, deep or surface"),
     "file": Column("File", "file(name)?|path", "Where the recording was read from"),
 }  # fmt: skip
@@ -95,6 +98,7 @@ def read_cells(given: Mapping[str, str]) -> tuple[Options, dict[str, Any]]:
         chamber=values["chamber"].lower() or None,
         stimulus_s=_number(values, "stimulus"),
         source=None if x is None or y is None else (x, y),
+        regions=values["regions"] or None,
     )
     if (written := _WITH_UNIT.fullmatch(values["dose"])) and written[2]:
         values["dose"], values["dose_unit"] = written.groups()
@@ -126,6 +130,8 @@ def cell_text(recording: Recording, key: str) -> str:
         value = recording.source.path
     elif key in _MEASURES:
         value = (measure := getattr(recording.calibration, key)) and measure.value
+    elif key == "regions":
+        value = _regions_text(recording)
     elif key in _SOURCE:
         source, size, value = recording.point_source, recording.calibration.pixel_size, None
         if source and (size or source.unit == "um"):
@@ -134,6 +140,15 @@ def cell_text(recording: Recording, key: str) -> str:
     else:
         value = getattr(recording, _FIELDS.get(key, key))
     return "" if value is None else f"{value:.7g}" if COLUMNS[key].numeric else str(value)
+
+
+def _regions_text(recording: Recording) -> str:
+    size, parts = recording.calibration.pixel_size, []
+    for region in recording.regions:
+        corners = region.in_um(size.value if size else 1) if size or region.unit == "um" else ()
+        numbers = ",".join(f"{corner.real:.6g},{corner.imag:.6g}" for corner in corners)
+        parts.append(f"{region.name}={numbers}" if numbers else region.name)
+    return "; ".join(parts)
 
 
 def edited(recording: Recording, cells: Mapping[str, str]) -> tuple[Recording, dict[str, str]]:

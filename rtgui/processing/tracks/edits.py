@@ -165,10 +165,15 @@ class Region(Record):
 
 
 class NamedRegion(Record):
-    """A polygon to compare with others, in pixels like `Region`. A rectangle has four corners."""
+    """A polygon to compare with others. One that was drawn is in pixels, like `Region`."""
 
     name: str
     corners: tuple[tuple[FiniteFloat, FiniteFloat], ...] = Field(min_length=3)
+    unit: Literal["um", "px"] = "px"
+
+    def in_um(self, pixel_size: float) -> np.ndarray:
+        """The corners, as x + iy."""
+        return np.array(self.corners) @ [1, 1j] * (pixel_size if self.unit == "px" else 1)
 
 
 class PointSource(Record):

@@ -143,6 +143,7 @@ class PlaceHandles(QObject):
         super().__init__(parent)
         self._view, self._document = view, document
         self._regions: tuple[NamedRegion, ...] = ()
+        self._scale = 1.0
         self._drawn: list[tuple[pg.PlotCurveItem, pg.TextItem]] = []
         self.corners: list[list[pg.TargetItem]] = []
         self.source = _target(16, "crosshair", YELLOW, "Drag the source")
@@ -160,12 +161,13 @@ class PlaceHandles(QObject):
         placed = source is not None and (source.unit == "px" or size is not None)
         self.source.setVisible(placed)
         self._label.setVisible(placed)
+        scale = size.value if size else 1
         if source and placed and not self.source.moving:
-            scale = size.value if size else 1
             at = source.in_um(scale) / scale
             self.source.setPos(at.real, at.imag)
-        if (regions := recording.regions if recording else ()) != self._regions:
-            self._regions = regions
+        regions = tuple(r for r in recording.regions if size or r.unit == "px") if recording else ()
+        if (regions, scale) != (self._regions, self._scale):
+            self._regions, self._scale = regions, scale
             self._draw()
 
     def _draw(self) -> None:
@@ -175,7 +177,8 @@ class PlaceHandles(QObject):
             add_to(self._view, 29, *self._drawn[-1])
             self.corners.append([])
         for index, (drawn, targets) in enumerate(zip(self._drawn, self.corners, strict=True)):
-            corners = self._regions[index].corners if index < len(self._regions) else ()
+            shown = self._regions[index : index + 1]
+            corners = [at / self._scale for own in shown for at in own.in_um(self._scale)]
             while len(targets) < len(corners):
                 targets.append(_target(9, "s", _NAMED, "Drag this corner"))
                 add_to(self._view, 31, targets[-1])
@@ -184,7 +187,8 @@ class PlaceHandles(QObject):
             for place, target in enumerate(targets):
                 target.setVisible(place < len(corners))
                 with QSignalBlocker(target):
-                    target.setPos(corners[place] if place < len(corners) else (0, 0))
+                    at = corners[place] if place < len(corners) else 0j
+                    target.setPos(at.real, at.imag)
             for item in drawn:
                 item.setVisible(bool(corners))
             if corners:

@@ -243,7 +243,13 @@ class MovieView(QWidget):
         bar.addSeparator()
         bar.addActions([edit.lasso, edit.ruler])
         bar.addSeparator()
-        bar.addActions([edit.region, edit.gradient, edit.source, edit.named_region])
+        self.place_button = _menu_button(
+            "Place", "target", "Mark a gradient, a point source, or regions to compare"
+        )
+        self.place_button.menu().setToolTipsVisible(True)
+        self.place_button.menu().addActions([edit.gradient, edit.source, edit.named_region])
+        bar.addAction(edit.region)
+        bar.addWidget(self.place_button)
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)

@@ -78,7 +78,7 @@ def fit_courses(
     late, random = times > 0, np.random.default_rng(0)
     weights = 1 / covariance.diagonal()
     level = np.average(values[~late], weights=weights[~late])
-    size = max(level, np.average(values[late], weights=weights[late]))
+    size = max(level, np.average(values[late], weights=weights[late]), weights.sum() ** -0.5)
     start, end = times[late][0] - width / 2, times[-1] + width / 2
     # Nothing is known of what lasts less than a bin, so no curve is read at its very start.
     fine = np.geomspace(start + width / 4, end, 200)

@@ -235,13 +235,13 @@ class _Change:
 
     key: str
     samples: tuple[Sample, ...]
-    units: np.ndarray  # [independent unit, stretch]: what each has beyond a steady course
-    floor: np.ndarray  # the least variance of their sum
+    excess: np.ndarray  # [the data or a flip of their signs, stretch], over a steady course
+    variance: np.ndarray
     sums: np.ndarray  # [seen or expected, slice]
 
-    def scores(self, signs: np.ndarray) -> np.ndarray:
-        variance = np.maximum(np.square(self.units).sum(0), self.floor) + 1e-30
-        return np.abs(signs @ self.units) / np.sqrt(variance)
+    @property
+    def scores(self) -> np.ndarray:
+        return np.abs(self.excess) / np.sqrt(self.variance + 1e-30)
 
     @np.errstate(all="ignore")
     def factors(self) -> np.ndarray:
@@ -267,19 +267,17 @@ def changes_in_time(samples: Sequence[Sample], reading: Reading) -> list[Notice]
     """
     spans = {s: _span(s) for s in samples if s in reading.marks and s.stimulus_s is None}
     spans = {sample: (start, end) for sample, (start, end) in spans.items() if end > start}
-    each = [change for s, span in spans.items() for change in _changes(s, span, reading)]
+    random = np.random.default_rng(0)
+    each = [change for s, span in spans.items() for change in _changes(s, span, reading, random)]
     if not each:
         return []
-    random = np.random.default_rng(0)
-    signs = {s: random.integers(2, size=(_FLIPS, _MOST_UNITS)) * 2.0 - 1 for s in spans}
     if len(spans) > 1:
         each += [_together([own for own in each if own.key == key]) for key in _MATTERS]
-    by_chance = [c.scores(np.hstack([signs[s] for s in c.samples])).max(1) for c in each]
-    limit = np.quantile(np.max(by_chance, 0), 1 - _CHANCE)
+    limit = np.quantile(np.max([change.scores[1:].max(1) for change in each], 0), 1 - _CHANCE)
 
     found: dict[tuple[Sample, ...], Notice] = {}
     for change in each:
-        scores, factors = change.scores(np.ones(len(change.units))), change.factors()
+        scores, factors = change.scores[0], change.factors()
         matters = (factors > _MATTERS[change.key]) | (factors < 1 / _MATTERS[change.key])
         best = int(np.argmax(scores * matters))
         if matters[best] and scores[best] > limit and change.samples not in found:
@@ -295,7 +293,11 @@ def _span(sample: Sample) -> tuple[float, float]:
     return times.min() + edge, times.max() - edge
 
 
-def _changes(sample: Sample, span: tuple[float, float], reading: Reading) -> Iterator[_Change]:
+def _changes(
+    sample: Sample, span: tuple[float, float], reading: Reading, random: np.random.Generator
+) -> Iterator[_Change]:
+    signs = random.integers(2, size=(_FLIPS + 1, _MOST_UNITS)) * 2.0 - 1
+    signs[0] = 1
     share = (sample.points["time_s"].to_numpy() - span[0]) / (span[1] - span[0])
     pieces = _Pieces.of(reading, {sample: np.floor(share * _SLICES).astype(np.int64)}, _SLICES)
     for key in _MATTERS:
@@ -305,16 +307,17 @@ def _changes(sample: Sample, span: tuple[float, float], reading: Reading) -> Ite
         contrasts = _STRETCHES - sums[1] @ _STRETCHES / max(sums[1].sum(), 1e-30)
         units = np.zeros((_MOST_UNITS, _SLICES))
         np.add.at(units, (pieces.track % _MOST_UNITS, pieces.bin), over - expected)
-        floor = (sums[1] @ contrasts**2) * (key == "tumble_rate")
-        yield _Change(key, (sample,), units @ contrasts, floor, sums)
+        # A stretch with few turns would otherwise seem exact.
+        floor, each = (sums[1] @ contrasts**2) * (key == "tumble_rate"), units @ contrasts
+        yield _Change(key, (sample,), signs @ each, np.fmax(np.square(each).sum(0), floor), sums)
 
 
 def _together(changes: Sequence[_Change]) -> _Change:
     return replace(
         changes[0],
         samples=tuple(change.samples[0] for change in changes),
-        units=np.vstack([change.units for change in changes]),
-        floor=np.sum([change.floor for change in changes], 0),
+        excess=np.sum([change.excess for change in changes], 0),
+        variance=np.sum([change.variance for change in changes], 0),
         sums=np.sum([change.sums for change in changes], 0),
     )
 

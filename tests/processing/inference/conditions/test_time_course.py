@@ -122,3 +122,9 @@ def test_steady_cells_are_not_called_changing(cells):
 def test_a_change_that_was_meant_is_no_warning():
     points = responders(stimulated(COURSES["stays"][0]), seconds=25)
     assert changes(sample_of(points, stimulus_s=10)) == []
+
+
+def test_a_slight_change_that_all_recordings_share_is_found():
+    fading = (responders(lambda t, *_: 1.25 - t / 50, 20, 25, seed) for seed in range(8))
+    found = changes(*(sample_of(points, name=str(i)) for i, points in enumerate(fading)))
+    assert {notice.code for notice in found} == {"changes_in_time"}
