@@ -15,6 +15,7 @@ from rtgui.gui.app import application, collect_garbage_in
 from rtgui.gui.user_files import HOME_VARIABLE
 from rtgui.gui.window.main_window import MainWindow
 from rtgui.processing.experiment.state import Experiment
+from tests.experiments import analysed
 from tests.gui.review.recordings import crowd
 from tests.gui.window.user import pause, wait_until
 
@@ -47,9 +48,11 @@ def edit(window):
     keys = {action.shortcut().toString(): action.trigger for action in window.actions()}
     print("| Step | Longest stall | At most the CPU time | Memory after |\n|---|---|---|---|")
     measure(window, "Open 1,000 points", lambda: document.load(Experiment((crowd(25),))))
-    window.docks.turn_to("Tracks")
-    large = [Experiment((crowd(TRACKS),))]
+    large = [analysed(Experiment((crowd(TRACKS),)))]
     measure(window, "Open a million", lambda: document.load(large.pop()))
+    window.docks.turn_to("Tracks")
+    window.workspace.show_movie()
+    pause(500)
     measure(window, "Exclude a track", keys["N"], keys["X"])
     for _ in range(2):
         measure(window, "Exclude 6 more", *[keys["N"], keys["X"]] * 6)
