@@ -8,7 +8,7 @@ from rtgui.processing.inference.results import Estimate, Level
 RATE = "tumble_rate"
 # The usual value, and the relative error of its own that 900 s of track leave.
 USUAL = {
-    RATE: (0.83, 0.05), "relaxation_rate": (4.4, 0.05), "swimming_speed": (20.8, 0.01),
+    RATE: (0.83, 0.06), "relaxation_rate": (4.4, 0.05), "swimming_speed": (20.8, 0.01),
     "speed_fluctuation": (5.1, 0.03), "jump_height": (0.85, 0.03), "run_diffusivity": (0.09, 0.12),
     "tumble_diffusivity": (2.3, 0.08), "tumble_time": (0.23, 0.05), "tumble_bias": (0.19, 0.06),
     "mean_tumble_angle": (55, 0.04), "long_time_diffusivity": (400, 0.07),

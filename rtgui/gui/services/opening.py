@@ -114,13 +114,15 @@ class Opener(QObject):
             self._saver.adopt(Experiment())
 
     def open_demo(self, kind: str) -> None:
-        """`kind` is "plain", "gradient" or "small". The demo is analysed at once."""
+        """`kind` is "plain", "gradient", "experiment" or "small". The demo is analysed at once."""
 
         def work(progress: Progress) -> Experiment:
-            from rtgui.processing.jobs.simulation import demo, gradient_demo
+            from rtgui.processing.jobs.simulation import demo, experiment_demo, gradient_demo
 
             if kind == "gradient":
                 return gradient_demo(data_folder() / "demo", progress)
+            if kind == "experiment":
+                return experiment_demo(data_folder() / "demo" / "experiment", progress)
             return demo(data_folder() / "demo", progress, small=kind == "small")
 
         def adopt(experiment: Experiment) -> None:

@@ -131,6 +131,10 @@ class WindowActions(QObject):
             "Open the &Gradient Demo", "Simulate tracks in a gradient and a control; compare them",
             partial(opener.open_demo, "gradient"),
         )  # fmt: skip
+        self.experiment_demo = new(
+            "Open the &Experiment Demo", "Simulate two strains at five doses on three days",
+            partial(opener.open_demo, "experiment"),
+        )  # fmt: skip
         self.save = new(
             "&Save", "Save recordings, settings, tracks, edits and results as an experiment file",
             saver.save, "Ctrl+S", "content-save-outline",

@@ -58,7 +58,11 @@ def fill_menu_bar(
         ],
     )  # fmt: skip
     _menu(
-        bar, "&Help", [commands.manual], [commands.demo, commands.gradient_demo], [commands.about]
+        bar,
+        "&Help",
+        [commands.manual],
+        [commands.demo, commands.gradient_demo, commands.experiment_demo],
+        [commands.about],
     )
 
 

@@ -255,7 +255,9 @@ EXPORTS = {
     "groups": Export(
         "groups.csv", _groups, _begins(b"group,recording,parameter,value,error,unit,low_95"),
         "&Groups as CSV…", "The values of each group and of its recordings, for Prism or R",
-        suits=lambda experiment: any(r.group.strip() for r in experiment.recordings),
+        suits=lambda experiment: any(
+            r.group.strip() or r.day or r.dose is not None for r in experiment.recordings
+        ),
         gives_way=True,
     ),
     "cells": Export(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from rtgui.processing.inference.conditions.comparisons import MAIN, SLIGHT, change_text
+from rtgui.processing.inference.conditions.comparisons import MAIN, MAIN_SHARE, SLIGHT, change_text
 from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S, MOST_MORE_DAYS
 from rtgui.processing.inference.measures.significance import adjusted_p_text, is_established
 from rtgui.processing.inference.results import Comparison, Contrast, DoseResponse, Response, Results
@@ -237,4 +237,4 @@ def design_methods(results: Results) -> Iterator[str]:
             "corrected for the tests of other quantities."
         )
     elif (comparisons and days) or results.dose_response:
-        yield f"Half of the tests' level of 5% was allotted to the {_named(results, MAIN)}."
+        yield f"Of the tests' level, {MAIN_SHARE:.0%} was allotted to the {_named(results, MAIN)}."

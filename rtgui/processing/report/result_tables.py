@@ -387,9 +387,9 @@ def _of_curve(response: Response) -> dict[str, Estimate]:
     """What the data determine of its Hill curve."""
     if (curve := response.curve) is None:
         return {}
-    slope = {"hill": curve.hill} if curve.hill_is_determined else {}
+    slope = curve.hill if curve.hill_is_determined else Estimate()
     plateaus = {"at_zero": curve.at_zero, "at_saturation": curve.at_saturation}
-    return {"ec50": curve.ec50, **slope, **plateaus}
+    return {"ec50": curve.ec50, "hill": slope, **plateaus}
 
 
 def _recording(recording: Recording, experiment: Experiment) -> Json:

@@ -29,6 +29,7 @@ _ALWAYS = {
     "samples",
     "demo",
     "gradient_demo",
+    "experiment_demo",
     "quit",
     "manual",
     "about",

@@ -35,6 +35,7 @@ from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 from rtgui.processing.swimming.patterns import PATTERNS, in_sentence, shared_pattern
 
 MAIN = "tumble_rate"  # what an experiment is taken to be about, unless an outcome is named
+MAIN_SHARE = 0.75  # of the level of the tests, which it then gets
 SLIGHT = 0.1  # a smaller change, as a share of the reference, is not worth more days
 # Programs find these in every comparison, if only as undetermined.
 _ALWAYS_LISTED = (
@@ -73,7 +74,7 @@ def compare(groups: Sequence[Group], outcome: str = "") -> tuple[Comparison, ...
         shared = {key: contrasts[name, key] for key in own}
         more_days = None
         if pair.has_days and main in own and not is_established(shared[main]):
-            more_days = own[main].more_days(LEVEL / len(pairs) / (1 if outcome else 2))
+            more_days = own[main].more_days(LEVEL / len(pairs) * (1 if outcome else MAIN_SHARE))
         found = Comparison(
             group=name,
             reference=reference.name,
@@ -93,14 +94,15 @@ def adjusted(
     """By group and quantity. A primary outcome is corrected only for the number of groups.
 
     A few days have too little freedom to bear a dozen equal tests. So where a design names no
-    outcome, half of the level goes to the rate of turns, and the others share the rest.
+    outcome, most of the level goes to the rate of turns, and the others share the rest.
     """
     main = {at: each for at, each in contrasts.items() if at[1] == (outcome or MAIN)}
     others = {at: each for at, each in contrasts.items() if at not in main}
     if outcome:
         return holm(main) | holm(others)
     tested = max(sum(each.p_value is not None for each in others.values()), 1)
-    return holm(contrasts, {at: tested / len(main) for at in main} if designed else None)
+    weight = tested * MAIN_SHARE / (1 - MAIN_SHARE)
+    return holm(contrasts, {at: weight / len(main) for at in main} if designed else None)
 
 
 @dataclass(frozen=True)

@@ -81,10 +81,10 @@ def test_cells_that_never_tumble_differ_from_those_that_do():
     assert found.differences[RATE].p_value < 0.005
 
 
-def test_a_primary_outcome_is_not_corrected_and_without_one_the_rate_has_half_the_level():
+def test_a_primary_outcome_is_not_corrected_and_without_one_the_rate_has_most_of_the_level():
     groups = experiment(np.random.default_rng(0), ("abcd",) * 2, 1.5, keys=USUAL)
     rate = compare(groups)[0].differences[RATE]
-    assert rate.p_adjusted == pytest.approx(2 * rate.p_value)
+    assert rate.p_adjusted == pytest.approx(rate.p_value / 0.75)
     for key in (RATE, "turning_share"):
         named = compare(groups, key)[0].differences[key]
         assert named.p_adjusted == named.p_value
