@@ -1,7 +1,7 @@
 """From a movie of swimming bacteria to run-and-tumble parameters with error bars.
 
-`track`, `analyze` and `simulate` are the commands of the same names, for notebooks. Everything
-under `rtgui.processing` and `rtgui.gui` is internal, and changes without notice.
+`check`, `track`, `analyze` and `simulate` are the commands of the same names, for notebooks.
+Everything under `rtgui.processing` and `rtgui.gui` is internal, and changes without notice.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from rtgui._version import __version__
 
 if TYPE_CHECKING:
-    from rtgui._notebook import InputError, Outcome, analyze, simulate, track
+    from rtgui._notebook import InputError, Outcome, analyze, check, simulate, track
 
-__all__ = ["InputError", "Outcome", "__version__", "analyze", "simulate", "track"]
+__all__ = ["InputError", "Outcome", "__version__", "analyze", "check", "simulate", "track"]
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,7 @@ from rtgui.processing.experiment.sample_sheet import read_sample_sheet, sample_s
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.paths import expand, given_path
 from rtgui.processing.jobs.batch import Batch, run_analyze, run_track
+from rtgui.processing.jobs.checking import check_summary, run_check
 from rtgui.processing.jobs.exports import figure_writer
 from rtgui.processing.jobs.opening import gather, with_remedies
 from rtgui.processing.jobs.simulation import from_options, option_specs
@@ -27,7 +28,7 @@ from rtgui.processing.report.result_tables import group_table, results_summary
 from rtgui.processing.report.track_tables import cell_table, track_table, tumble_table
 from rtgui.processing.swimming.simulator import Modulation, Scenario, Swimmer, simulate_tracks
 
-__all__ = ["InputError", "Outcome", "analyze", "simulate", "track"]
+__all__ = ["InputError", "Outcome", "analyze", "check", "simulate", "track"]
 
 PathLike = str | os.PathLike[str]
 One: TypeAlias = PathLike | pd.DataFrame
@@ -107,6 +108,33 @@ def track(
         if not notice.is_routine:
             warnings.warn(_with_keywords(notice), stacklevel=3)
     return _joined(track_table(experiment, recording, False) for recording in experiment.pool)
+
+
+@_naming_keywords()
+def check(
+    inputs: Several = (),
+    *,
+    samples: One | None = None,
+    fps: float | None = None,
+    pixel_size: float | None = None,
+    settings: SettingsLike | None = None,
+    channel: int = 1,
+    position: int = 1,
+    z: int = 1,
+    join: bool = False,
+    columns: str | None = None,
+    in_pixels: bool = False,
+) -> dict[str, Any]:
+    """The verdict on each recording, as in check.json. The keywords are those of `track`."""
+    batch = _gather(
+        inputs, samples, settings, {},
+        fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
+        columns=columns, in_pixels=in_pixels,
+    )  # fmt: skip
+    batch, found = run_check(batch, None, silent)
+    for notice in batch.notices:
+        warnings.warn(_with_keywords(notice), stacklevel=3)
+    return check_summary(found)
 
 
 @_naming_keywords()

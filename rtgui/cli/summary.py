@@ -1,9 +1,10 @@
 """The few lines that a command prints when it has finished."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rtgui.processing.experiment.review import screen
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.inference.results import ASPECTS, Quality
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.design import answer as design_answer
 from rtgui.processing.report.facts import current_results
@@ -26,6 +27,13 @@ def tracking_lines(experiment: Experiment) -> Iterator[str]:
         fps, pixel_size = describe_calibration(recording)
         yield f"{recording.name}: kept {kept:,} of {counted(len(tracks), 'track')}"
         yield f"  {fps}, {pixel_size}"
+
+
+def verdict_lines(found: Sequence[Quality]) -> Iterator[str]:
+    for quality in found:
+        yield f"{quality.name}: {quality.headline}"
+        for key, aspect in quality.aspects.items():
+            yield f"  {ASPECTS[key]:12}{aspect.grade or '-':6}{aspect.told()}"
 
 
 def result_lines(experiment: Experiment) -> Iterator[str]:

@@ -13,7 +13,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from rtgui.gui.workers import JobQueue
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.experiment.state import Analysis, Experiment, Recording
-from rtgui.processing.inference.results import Results
+from rtgui.processing.inference.results import Quality, Results
 from rtgui.processing.settings import Settings, Spec
 from rtgui.processing.tracks.edits import Edit
 from rtgui.processing.tracks.tracked import Tracking
@@ -76,6 +76,7 @@ class Document(QObject):
     problem_solved = Signal(str)  # how the problems begin that no longer hold
     loaded = Signal()  # another experiment has taken the place of the last
     failures_changed = Signal()  # `failures` or `missing`
+    qualities_changed = Signal()
     busy_changed = Signal()  # a job has been queued, has started or has ended
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -90,6 +91,7 @@ class Document(QObject):
         self.track: int | None = None
         self.frame = 0  # a frame number, as in the track table
         self.failures: dict[str, str] = {}  # why tracking last failed, by recording id
+        self.qualities: dict[str, Quality | None] = {}  # the latest verdicts, by recording id
         self.missing: frozenset[str] = frozenset()  # ids of recordings whose movie has gone
         self._recording_id: str | None = None
         self._also: frozenset[str] = frozenset()
@@ -140,7 +142,7 @@ class Document(QObject):
         """Start afresh from `experiment`."""
         self.jobs.cancel()
         self.undo_stack.clear()
-        self.failures, self.missing = {}, frozenset()
+        self.failures, self.missing, self.qualities = {}, frozenset(), {}
         self.select_recording(None)
         self._set(experiment)
         self.loaded.emit()
@@ -151,6 +153,10 @@ class Document(QObject):
         else:
             self.failures[recording_id] = reason
         self.failures_changed.emit()
+
+    def set_quality(self, recording_id: str, quality: Quality | None) -> None:
+        self.qualities[recording_id] = quality
+        self.qualities_changed.emit()
 
     def set_missing(self, recording_ids: frozenset[str]) -> None:
         if recording_ids != self.missing:

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from rtgui.gui.review.state import ViewerState
+from rtgui.gui.services.checking import Checker
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.exporting import Exporter
 from rtgui.gui.services.opening import Opener, Simulator
@@ -25,11 +26,12 @@ class Services:
         self.simulator = Simulator(window, document, self.saver)
         self.watcher = Watcher(window, document, self.errors, self.saver, self.runner)
         self.locator = Locator(window, document)
+        self.checker = Checker(document)
         self.presets = Presets(window, document)
         self.warm_up = WarmUp(document)
-        for queue in document.queues:
+        for queue in (*document.queues, self.checker.jobs):
             queue.failed.connect(lambda _, error: document.problem.emit(self.errors.explain(error)))
 
     def shut_down(self) -> None:
-        for service in (self.watcher, self.locator, self.saver, self.warm_up):
+        for service in (self.watcher, self.locator, self.checker, self.saver, self.warm_up):
             service.shut_down()

@@ -1,6 +1,5 @@
 """Adds and analyses the recordings that a camera writes into a folder."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -23,11 +22,12 @@ from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.identity import known_as, repeat_notice
-from rtgui.processing.experiment.state import Recording
+from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.jobs.exports import is_own_output
 
 if TYPE_CHECKING:
     from rtgui.processing.experiment.watch import FolderWatcher
+    from rtgui.processing.jobs.live import Live, Update
 
 POLL_EVERY_MS = 1500
 STOPPED = "Watching has stopped."
@@ -39,6 +39,7 @@ class _Seen:
     problems: list[str]
     obstacles: list[str]  # problems that hold for as long as they are listed
     arriving: list[str]
+    update: "Update | None"  # of the movie that is being written
 
 
 @dataclass
@@ -47,14 +48,24 @@ class _Watch:
     calibration: Calibration
     group: str
     watcher: "FolderWatcher | None" = None
+    live: "Live | None" = None
     told: set[str] = field(default_factory=set)  # problems that the user has been shown
     obstacles: list[str] = field(default_factory=list)
 
-    def look(self, known: Sequence[Recording], progress: Progress) -> _Seen:
+    def look(self, experiment: Experiment, progress: Progress) -> _Seen:
         """Runs in the worker."""
         from rtgui.processing.experiment import watch
         from rtgui.processing.experiment.intake import open_arrival
+        from rtgui.processing.jobs.live import Live
 
+        known = experiment.recordings
+
+        def calibrated(opened: Recording) -> Recording:
+            return replace(
+                opened, calibration=completed(opened.calibration, self.calibration, known)
+            )
+
+        self.live = self.live or Live()
         self.watcher = self.watcher or watch.FolderWatcher(
             self.folder, watch.SETTLING_S, passed_over=is_own_output
         )
@@ -67,11 +78,14 @@ class _Watch:
         obstacles = list(self.watcher.problems.values())
         if not self.folder.is_dir():
             obstacles.append(f"{self.folder} cannot be reached. rtgui keeps trying.")
-        return _Seen(recordings, problems, obstacles, [each.name for each in self.watcher.arriving])
+        update = self.live.update(self.watcher.growing, calibrated, experiment.settings, progress)
+        arriving = [each.name for each in self.watcher.arriving]
+        return _Seen(recordings, problems, obstacles, arriving, update)
 
 
 class Watcher(QObject):
     changed = Signal(str, list)  # the name of the watched folder or "", and of what is arriving
+    followed = Signal(object, bool)  # the latest live Update or None, and whether its movie rests
 
     def __init__(
         self,
@@ -86,7 +100,10 @@ class Watcher(QObject):
         self._saver = saver
         self._watch: _Watch | None = None
         self._awaited: set[str] = set()  # ids of arrivals that have not been queued yet
+        self._latest: Update | None = None
+        self._overdue = False
         self._jobs = JobQueue(self)
+        self._jobs.idle.connect(self._catch_up)
         self._timer = QTimer(self, interval=POLL_EVERY_MS)
         self._timer.timeout.connect(self._poll)
         self.switch = make_action(
@@ -98,6 +115,8 @@ class Watcher(QObject):
 
     def stop(self) -> None:
         self._watch, self._awaited = None, set()
+        self._latest = None
+        self.followed.emit(None, True)
         self._timer.stop()
         self._jobs.cancel()
         self.switch.setChecked(False)
@@ -134,15 +153,24 @@ class Watcher(QObject):
         return _Watch(folder, calibration, group)
 
     def _poll(self) -> None:
+        self._overdue = self._jobs.busy
         if self._watch and not self._jobs.busy:
-            look = partial(self._watch.look, self._document.experiment.recordings)
+            look = partial(self._watch.look, self._document.experiment)
             self._jobs.submit(Job("", look, self._take, on_error=self._fail))
+
+    def _catch_up(self) -> None:
+        """A camera does not wait for a look that took too long."""
+        if self._overdue and self._latest:
+            self._poll()
 
     def _take(self, seen: _Seen) -> None:
         document, watch = self._document, self._watch
         if watch is None:
             return
         self.changed.emit(watch.folder.name or str(watch.folder), seen.arriving)
+        if latest := seen.update or self._latest:
+            self._latest = latest
+            self.followed.emit(latest, not seen.update and not seen.arriving)
         # Such as a video that was not readable until the camera had closed it.
         for problem in set(watch.obstacles) - set(seen.obstacles):
             watch.told.discard(problem)

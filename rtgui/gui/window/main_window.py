@@ -172,6 +172,7 @@ class MainWindow(QMainWindow):
         services.runner.results_due.connect(self.workspace.show_results)
         services.opener.added.connect(self._present_recording)
         services.watcher.changed.connect(self.status.show_watching)
+        services.watcher.followed.connect(self.workspace.show_live)
         self.docks.inference.results_requested.connect(self.workspace.show_results)
         self.workspace.results.dock_requested.connect(self.docks.lead_to)
         self.docks.turned.connect(self.workspace.follow_dock)
@@ -182,7 +183,7 @@ class MainWindow(QMainWindow):
     @property
     def busy(self) -> bool:
         """Whether anything is still under way that will change what the window shows."""
-        parts = self.document, self.viewer, self.workspace.results
+        parts = self.document, self.viewer, self.workspace.results, self.services.checker.jobs
         return self.services.locator.jobs.busy or any(part.busy for part in parts)
 
     def begin(self, paths: Sequence[Path] = (), demo: str | None = None) -> None:

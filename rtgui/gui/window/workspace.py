@@ -1,5 +1,7 @@
 """The middle of the window: a banner of problems over the welcome, or movie, results and sheet."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QResizeEvent
 from PySide6.QtWidgets import (
@@ -14,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from rtgui.gui.document import Document
+from rtgui.gui.views.live import LiveView
 from rtgui.gui.views.movie.view import MovieView
 from rtgui.gui.views.results.view import ResultsView
 from rtgui.gui.views.sheet import SheetView
@@ -21,6 +24,9 @@ from rtgui.gui.widgets.controls import button, make_action, plain_label, scrolli
 from rtgui.gui.widgets.theme import icon
 from rtgui.gui.window.actions import WindowActions
 from rtgui.processing.files.paths import RESOURCES
+
+if TYPE_CHECKING:
+    from rtgui.processing.jobs.live import Update
 
 _MOST_LINES = 6
 
@@ -155,6 +161,9 @@ class Workspace(QWidget):
         self.tabs.addTab(self.movie, icon("filmstrip"), "Movie")
         self.tabs.addTab(self.results, icon("chart-bell-curve"), "Results")
         self.tabs.addTab(self.sheet, icon("table-edit"), "Sheet")
+        self.live = LiveView()
+        self._live_tab = self.tabs.addTab(self.live, icon("record-circle-outline"), "Live")
+        self.tabs.setTabVisible(self._live_tab, False)
         corner = QWidget()
         row = QHBoxLayout(corner)
         row.setContentsMargins(0, 0, 2, 1)
@@ -187,6 +196,16 @@ class Workspace(QWidget):
         self.tabs.setCurrentWidget(self.sheet)
         self.sheet.table.setFocus()
 
+    def show_live(self, update: "Update | None", resting: bool) -> None:
+        """Its tab comes to the front once, and lasts as long as the folder is watched."""
+        if update:
+            self.live.show_update(update, resting)
+        if bool(update) != self.tabs.isTabVisible(self._live_tab):
+            self.tabs.setTabVisible(self._live_tab, bool(update))
+            if update:
+                self.tabs.setCurrentWidget(self.live)
+            self._refresh()
+
     def follow_dock(self, title: str) -> None:
         """Shows what the settings of a dock act on."""
         if title == "Inference":
@@ -199,7 +218,8 @@ class Workspace(QWidget):
 
     def _refresh(self) -> None:
         experiment, recording = self._document.experiment, self._document.recording
-        self._pages.setCurrentIndex(int(bool(experiment.recordings)))
+        is_live = self.tabs.isTabVisible(self._live_tab)
+        self._pages.setCurrentIndex(int(is_live or bool(experiment.recordings)))
         is_table = recording is not None and recording.source.kind == "table"
         self.tabs.setTabText(0, "Paths" if is_table else "Movie")
         stale = experiment.analysis is not None and not experiment.is_analysed

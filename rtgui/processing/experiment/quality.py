@@ -13,7 +13,14 @@ import numpy as np
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.checks import PLAUSIBLE_UM_S, obstacles
-from rtgui.processing.inference.results import ASPECTS, Aspect, Estimate, Grade, Quality
+from rtgui.processing.inference.results import (
+    ASPECTS,
+    NOTHING_TO_DO,
+    Aspect,
+    Estimate,
+    Grade,
+    Quality,
+)
 from rtgui.processing.inference.sample import Sample, track_seconds
 from rtgui.processing.inference.setup import survey
 from rtgui.processing.settings import Settings
@@ -38,7 +45,6 @@ _FEWEST_LEVELS = 16
 _WANTED, _GOOD_ERROR = 0.1, 0.15  # of the tumble rate
 _USUAL_NEED_S = 1000.0  # of track, for cells that are not known yet
 
-_FINE = "Nothing to change."
 _NOT_IN_TABLES = Aspect(finding="A table of tracks does not show it.")
 _UNCALIBRATED = Aspect(finding="It takes the frame rate and the pixel size.")
 _UNMEASURED = Aspect(finding="It could not be measured.")
@@ -136,7 +142,7 @@ def _worst(*grades: Grade) -> Grade:
 
 
 def _aspect(grade: Grade, measure: float | None, unit: str, finding: str, advice: str) -> Aspect:
-    advice = _FINE if grade == "good" else advice
+    advice = NOTHING_TO_DO if grade == "good" else advice
     measure = None if measure is None else float(f"{measure:.4g}")
     return Aspect(grade=grade, measure=measure, unit=unit, finding=finding, advice=advice)
 
@@ -244,7 +250,7 @@ def _steadiness(recording: Recording, sample: Sample) -> Aspect:
     shake = math.sqrt(np.mean(np.abs(np.diff(stage)) ** 2)) if len(stage) > 1 else 0.0
     shake *= math.prod(recording.scale())
     grade = _worst(_grade(abs(flow) / speed, _FLOW), _grade(shake / speed, (_FLOW[0], math.inf)))
-    finding, advice = "Neither the liquid nor the stage is seen to move.", _FINE
+    finding, advice = "Neither the liquid nor the stage is seen to move.", NOTHING_TO_DO
     if shake > abs(flow) and grade != "bad":
         finding = f"The stage moves at {shake:.2g} µm/s, which is undone."
         advice = "Leave the table alone while recording, and keep fans and pumps off it."

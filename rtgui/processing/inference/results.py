@@ -304,6 +304,7 @@ ASPECTS = {
     "amount": "Amount",
 }
 VERDICTS = {"good": "Good", "usable": "Usable", "record_again": "Record again"}
+NOTHING_TO_DO = "Nothing to change."
 
 
 class Aspect(Record):
@@ -314,6 +315,14 @@ class Aspect(Record):
     unit: str = ""
     finding: str = ""  # the measure in a sentence, or why there is none
     advice: str = ""  # one thing to do at the microscope
+
+    def told(self, but: str = "") -> str:
+        """The finding, with the advice if there is something to do and it is not `but`."""
+        return (
+            self.finding
+            if self.advice in ("", NOTHING_TO_DO, but)
+            else f"{self.finding} {self.advice}"
+        )
 
 
 class Quality(Record):

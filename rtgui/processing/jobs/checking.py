@@ -10,6 +10,7 @@ from pathlib import Path
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress, portion, silent
+from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.quality import quality
 from rtgui.processing.experiment.review import sample
 from rtgui.processing.experiment.state import Recording
@@ -77,7 +78,8 @@ def run_check(batch: Batch, folder: Path | None, progress: Progress) -> tuple[Ba
         with atomic_write(folder / CHECK_FILE) as draft:
             text = json.dumps(check_summary(found), indent=2, allow_nan=False)
             draft.write_text(text + "\n", encoding="utf-8")
-    return replace(batch, notices=(*batch.notices, *map(skipped, failures))), found
+    of_inputs = (n for r in recordings for n in (*r.source.notices, *calibration_notices(r)))
+    return replace(batch, notices=(*batch.notices, *map(skipped, failures), *of_inputs)), found
 
 
 def _prepare(path: Path) -> None:

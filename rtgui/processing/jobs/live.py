@@ -5,7 +5,6 @@ seconds, each for the last time when it is full, and the estimator pools these l
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -38,7 +37,6 @@ _FIRST_S, _FEWEST_FRAMES = 1.5, 24  # from which the cells can be learned
 _STRETCH_S, _SHORTEST_S = 6.0, 2.5  # a stretch is closed once the next one is long enough to judge
 _TRAIL_S = 1.5
 _SHOWN_PIXELS = 1100  # along the longer side, at most
-_KEPT = 3  # trackers, whose movies may still wait their turn to be finished
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ class Live:
     """Follows whichever movie of a watched folder grows, one at a time. Call it from one thread."""
 
     def __init__(self) -> None:
-        self.trackers = deque[LiveTracker](maxlen=_KEPT)  # the latest last
+        self._tracker: LiveTracker | None = None
         self._arrival: Arrival | None = None
         self._start = 0  # the open stretch's first frame number
         self._settings: Settings | None = None
@@ -94,12 +92,11 @@ class Live:
         (fps, pixel_size), count = recording.scale(), len(movie) - 1  # the last may be half written
         if count < max(_FIRST_S * fps, _FEWEST_FRAMES):
             return None
-        if not (self.trackers and self.trackers[-1].continues_in(movie, fps, pixel_size, settings)):
+        if not (self._tracker and self._tracker.continues_in(movie, fps, pixel_size, settings)):
             if interleaved_channel(movie):
                 return None
-            self.trackers.append(LiveTracker(movie, fps, pixel_size, settings))
-            self._settings = None
-        tracker, had_cells = self.trackers[-1], self.trackers[-1].has_cells
+            self._tracker, self._settings = LiveTracker(movie, fps, pixel_size, settings), None
+        tracker, had_cells = self._tracker, self._tracker.has_cells
         tracker.advance(movie, count, progress)
         if settings != self._settings or not had_cells:
             self._settings, self._start, self._closed = settings, 0, []

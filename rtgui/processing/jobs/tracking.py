@@ -1,8 +1,7 @@
 """From a recording's movie to its tracks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from math import isclose
 
 from rtgui.processing.core.memory import free_idle_memory
@@ -15,7 +14,6 @@ from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.mended import track_movie
 from rtgui.processing.tracking.recipes.interface import Recipe
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe
-from rtgui.processing.tracking.recipes.live import LiveTracker, ResumedRecipe
 from rtgui.processing.tracking.recipes.paper import PaperRecipe
 from rtgui.processing.tracking.recipes.with_trackpy import TrackpyRecipe
 from rtgui.processing.tracks.carrying import Carried
@@ -32,10 +30,9 @@ def tracked(
     recording: Recording,
     settings: Settings,
     progress: Progress = silent,
-    begun: Sequence[LiveTracker] = (),
 ) -> tuple[Tracking, Carried]:
     """New tracks, and what becomes of the recording's edits on them."""
-    tracking = track_recording(recording, settings, progress, begun=begun)
+    tracking = track_recording(recording, settings, progress)
     _ = tracking.digest  # now, or the window's own thread would wait for it
     return tracking, recording.edits_for(tracking)
 
@@ -45,12 +42,8 @@ def track_recording(
     settings: Settings,
     progress: Progress = silent,
     excerpt: range | None = None,
-    begun: Sequence[LiveTracker] = (),
 ) -> Tracking:
-    """Find and link the cells of a movie, or of some of its frame numbers.
-
-    If one of `begun` followed the movie while it was written, only the rest is left to track.
-    """
+    """Find and link the cells of a movie, or of some of its frame numbers."""
     if recording.source.kind == "table":
         assert recording.tracking is not None
         return recording.tracking
@@ -61,9 +54,6 @@ def track_recording(
         clock = movie.calibration.fps if is_video else None
         timed = clock is not None and isclose(clock.value, fps, rel_tol=0.01)
         recipe = RECIPES[settings.segmentation.recipe]
-        for tracker in begun:
-            if tracker.continues_in(movie, fps, pixel_size, settings):
-                recipe = partial(ResumedRecipe, begun=tracker)
         shown = movie if excerpt is None else Excerpt(movie, excerpt, keep=is_video)
         tracking = track_movie(recipe, shown, fps, pixel_size, settings, progress, timed=timed)
     free_idle_memory()

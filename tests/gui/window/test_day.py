@@ -9,9 +9,8 @@ from PySide6.QtTest import QTest
 from rtgui.gui.services import watching
 from rtgui.processing.experiment import watch
 from rtgui.processing.tracks.edits import Exclude
-from tests.gui.lookout import click
 from tests.gui.review.recordings import FRAMES, movie_frame
-from tests.gui.window.user import fill, wait_until
+from tests.gui.window.user import fill, start_watching, wait_until
 
 
 @pytest.fixture
@@ -31,20 +30,6 @@ def record(path, start, **metadata):
     draft = path.with_suffix(".part")
     tifffile.imwrite(draft, frames, imagej=True, metadata={"axes": "TYX", **metadata})
     draft.rename(path)
-
-
-def start_watching(user, folder, fps="20", pixel_size="0,5", group=""):
-    def answer(dialog):
-        for field, text in (
-            (dialog.fps, fps),
-            (dialog.pixel_size, pixel_size),
-            (dialog.group, group),
-        ):
-            fill(field, text, enter=False)
-        click(dialog.go)
-
-    user.will_answer(answer)
-    user.choose(user.services.watcher.switch, folder)
 
 
 def test_the_day(user, camera, tmp_path):

@@ -39,6 +39,20 @@ def fill(field, text, enter=True):
         QTest.keyClick(field, Qt.Key.Key_Return)
 
 
+def start_watching(user, folder, fps="20", pixel_size="0,5", group=""):
+    def answer(dialog):
+        for field, text in (
+            (dialog.fps, fps),
+            (dialog.pixel_size, pixel_size),
+            (dialog.group, group),
+        ):
+            fill(field, text, enter=False)
+        click(dialog.go)
+
+    user.will_answer(answer)
+    user.choose(user.services.watcher.switch, folder)
+
+
 class User:
     """Only the system's file dialogs are stood in for."""
 

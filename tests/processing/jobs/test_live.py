@@ -11,7 +11,7 @@ from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.review import sample
-from rtgui.processing.experiment.watch import FolderWatcher
+from rtgui.processing.experiment.watch import Arrival, FolderWatcher
 from rtgui.processing.inference.calibrated.estimator import Measured, fitted_alone
 from rtgui.processing.jobs.live import Live
 from rtgui.processing.jobs.tracking import track_recording
@@ -45,12 +45,12 @@ def watched(target, frames):
         clock[0] += 2
         watcher.poll()
         updates.append(live.update(watcher.growing, calibrated, SETTINGS, silent))
-    return live, updates
+    return updates
 
 
-def finished(target, begun=(), settings=SETTINGS):
+def finished(target):
     recording = calibrated(open_recordings(target)[0])
-    return replace(recording, tracking=track_recording(recording, settings, begun=begun))
+    return replace(recording, tracking=track_recording(recording, SETTINGS))
 
 
 def values(recording):
@@ -58,7 +58,7 @@ def values(recording):
 
 
 @pytest.mark.parametrize("name", ["cells.tif", "cells"])
-def test_each_frame_is_tracked_once_and_the_end_is_that_of_the_finished_file(
+def test_each_frame_is_followed_once_and_the_values_near_those_of_the_finished_file(
     tmp_path, frames, name, monkeypatch
 ):
     linked, add = Counter(), Follower.add
@@ -68,18 +68,14 @@ def test_each_frame_is_tracked_once_and_the_end_is_that_of_the_finished_file(
         add(self, frame, *rest)
 
     monkeypatch.setattr(Follower, "add", counted)
-    live, updates = watched(tmp_path / name, frames)
-    followed = finished(tmp_path / name, live.trackers)
-    assert linked == Counter(range(FRAMES))
-    assert followed.is_tracked(SETTINGS)
-
+    updates = watched(tmp_path / name, frames)
+    assert linked == Counter(range(FRAMES - 1))
     assert [round(each.seconds) for each in updates] == list(range(2, 21, 2))
     early, late = (updates[at].fit.parameters["swimming_speed"] for at in (1, -1))
     assert late.error < early.error
     assert updates[-1].joined.sum() > 500
-    ours, theirs = values(followed), values(finished(tmp_path / name))
+    theirs = values(finished(tmp_path / name))
     for key in SHOWN:
-        assert ours[key].value == pytest.approx(theirs[key].value, abs=0.2 * theirs[key].error)
         last = updates[-1].fit.parameters[key]
         assert last.value == pytest.approx(theirs[key].value, abs=1.5 * last.error)
         assert last.error > 0.7 * theirs[key].error
@@ -93,23 +89,23 @@ def test_files_that_were_there_before_are_not_live(tmp_path, frames):
         assert watcher.arriving and not watcher.growing
 
 
-def test_another_movie_or_other_settings_take_nothing_over(tmp_path, frames):
-    live, _ = watched(tmp_path / "cells.tif", frames[:80])
-    write_frames(tmp_path / "other.tif", frames[100:], range(80))
-    other = SETTINGS.changed("tracking", max_gap_frames=0)
-    for name, settings in (("other.tif", SETTINGS), ("cells.tif", other)):
-        ours, theirs = (finished(tmp_path / name, b, settings) for b in (live.trackers, ()))
-        assert ours.tracking.digest == theirs.tracking.digest
+def test_a_movie_that_is_overwritten_is_followed_from_its_start(tmp_path, frames):
+    target, live, seen = tmp_path / "cells.tif", Live(), []
+    for own in (frames[:80], frames[200:300]):
+        target.unlink(missing_ok=True)
+        write_frames(target, own, range(len(own)))
+        seen.append(live.update([Arrival(target)], calibrated, SETTINGS, silent))
+    assert seen[-1].fit == Live().update([Arrival(target)], calibrated, SETTINGS, silent).fit
 
 
 def test_an_overexposed_movie_is_told_of_while_it_is_written(tmp_path, frames):
-    _, updates = watched(tmp_path / "cells.tif", np.minimum(3.0 * frames[:80], 255).astype("u1"))
+    updates = watched(tmp_path / "cells.tif", np.minimum(3.0 * frames[:80], 255).astype("u1"))
     assert [each.quality.headline for each in updates] == ["Record again: exposure"] * 2
 
 
 def test_cells_that_come_into_view_late_are_followed(tmp_path, frames):
     empty = np.random.default_rng(0).normal(frames.mean(axis=0), 2, (40, 240, 320))
     movie = np.concatenate([empty.round().astype("u1"), frames[:120]])
-    _, updates = watched(tmp_path / "cells.tif", movie)
+    updates = watched(tmp_path / "cells.tif", movie)
     assert len(updates[0].trails) == 0
     assert updates[-1].fit.parameters["swimming_speed"].value == pytest.approx(20.8, rel=0.15)

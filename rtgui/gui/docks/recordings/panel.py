@@ -34,10 +34,12 @@ from rtgui.gui.widgets.controls import (
     show_text,
 )
 from rtgui.gui.widgets.theme import colours, icon
+from rtgui.gui.widgets.verdict import LOOKS, VerdictCard
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.inference.results import VERDICTS
 
-_ID, STATE, _DESIGN = (Qt.ItemDataRole.UserRole + offset for offset in range(3))
+_ID, STATE, _DESIGN, VERDICT = (Qt.ItemDataRole.UserRole + offset for offset in range(4))
 _FEWEST_ROWS, _SHARE_OF_DOCK = 2, 0.36
 _PAD, _SYMBOL = 4, 20
 _HINT = "Click with Ctrl or Shift to select several, and describe them at once."
@@ -51,10 +53,12 @@ _LOOKS = {
     RecordingStatus.WAITING: ("clock-outline", "link"),
     RecordingStatus.RUNNING: ("progress-clock", "link"),
     RecordingStatus.STALE: ("update", "warning"),
-    RecordingStatus.TRACKED: ("check-circle-outline", "good"),
+    RecordingStatus.TRACKED: ("circle-outline", "muted"),
     RecordingStatus.REPEATED: ("content-duplicate", "muted"),
-    RecordingStatus.ANALYSED: ("check-circle", "good"),
+    RecordingStatus.ANALYSED: ("circle-outline", "muted"),
 }
+# In these, nothing is more pressing than the verdict.
+_JUDGED = RecordingStatus.READY, RecordingStatus.TRACKED, RecordingStatus.ANALYSED
 
 _WITHOUT_COLUMNS = ".xml", ".mdf"
 
@@ -80,7 +84,11 @@ class RecordingList(QListWidget):
         self.itemSelectionChanged.connect(self._select)
         for signal in (document.changed, document.selection_changed, document.failures_changed):
             signal.connect(self._refresh)
-        for signal in (document.recording_selected, document.busy_changed):
+        for signal in (
+            document.recording_selected,
+            document.busy_changed,
+            document.qualities_changed,
+        ):
             signal.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -95,9 +103,11 @@ class RecordingList(QListWidget):
             for row, recording in enumerate(recordings):
                 item = self.item(row)
                 item.setText(recording.name)
-                item.setToolTip(
-                    plain_tooltip(f"{recording.name}\n{recording.source.path}\n{_HINT}")
-                )
+                quality = document.qualities.get(recording.id)
+                told = f"{quality.headline}. {quality.advice}\n" if quality else ""
+                tip = f"{recording.name}\n{recording.source.path}\n{told}{_HINT}"
+                item.setToolTip(plain_tooltip(tip))
+                item.setData(VERDICT, quality.verdict if quality else "")
                 item.setData(_ID, recording.id)
                 item.setData(STATE, state_of(recording, document).value)
                 item.setData(_DESIGN, _design(recording))
@@ -137,7 +147,7 @@ def _design(recording: Recording) -> str:
 
 
 class _TwoLines(QStyledItemDelegate):
-    """The name, and below it the state and its place in the design."""
+    """The name, and below it the verdict, the state and its place in the design."""
 
     def sizeHint(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
@@ -151,7 +161,8 @@ class _TwoLines(QStyledItemDelegate):
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
         theme, state, box = colours(), RecordingStatus(index.data(STATE)), option.rect
-        symbol, role = _LOOKS[state]
+        verdict = index.data(VERDICT) if state in _JUDGED else ""
+        symbol, role = LOOKS[verdict] if verdict else _LOOKS[state]
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, QColor(theme.note_fill))
@@ -159,7 +170,9 @@ class _TwoLines(QStyledItemDelegate):
         left, top = box.x() + 10, box.center().y() - _SYMBOL // 2
         icon(symbol, getattr(theme, role)).paint(painter, left, top, _SYMBOL, _SYMBOL)
         text = box.adjusted(_SYMBOL + 18, _PAD, -_PAD, -_PAD)
-        remark = "  ·  ".join(filter(None, [state.value, index.data(_DESIGN)]))
+        remark = "  ·  ".join(
+            filter(None, [VERDICTS.get(verdict), state.value, index.data(_DESIGN)])
+        )
         for line, colour, side, cut in (
             (index.data(), theme.text, Qt.AlignmentFlag.AlignTop, Qt.TextElideMode.ElideMiddle),
             (remark, theme.muted, Qt.AlignmentFlag.AlignBottom, Qt.TextElideMode.ElideRight),
@@ -180,6 +193,7 @@ class RecordingsPanel(QWidget):
         self.listing = RecordingList(document)
         self.calibration = CalibrationForm(document)
         self.plane, self.details = PlaneForm(document), DetailsForm(document)
+        self.verdict = VerdictCard()
         self.facts, self.trouble = plain_label(role="muted"), plain_label(role="error")
         self.warnings, self.notes = plain_label(role="warning"), plain_label(role="muted")
         self.locate = QPushButton("Locate the movie…")
@@ -200,6 +214,7 @@ class RecordingsPanel(QWidget):
         for widget in (self.details, self.calibration, self.trouble, self.locate, self.plane):
             column.addWidget(widget)
         align_fields(self.details, self.calibration, self.plane)
+        column.addWidget(self.verdict)
         column.addWidget(self.warnings)
         column.addWidget(self.facts)
         column.addWidget(self.notes)
@@ -222,7 +237,8 @@ class RecordingsPanel(QWidget):
         self.remove.clicked.connect(self.listing.remove.trigger)
         for signal in (document.changed, document.recording_selected, document.failures_changed):
             signal.connect(self._refresh)
-        document.selection_changed.connect(self._refresh)
+        for signal in (document.selection_changed, document.qualities_changed):
+            signal.connect(self._refresh)
         self._refresh()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -239,6 +255,7 @@ class RecordingsPanel(QWidget):
         count = len(document.selection)
         self.remove.setText(f"Remove {count} recordings" if count > 1 else "Remove the recording")
         self.facts.setVisible(count == 1)
+        self.verdict.show_quality(document.qualities.get(recording.id) if count == 1 else None)
         if count > 1:
             for widget in (self.trouble, self.locate, self.columns, self.warnings, self.notes):
                 widget.hide()

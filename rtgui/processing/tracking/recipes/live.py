@@ -1,19 +1,21 @@
-"""The default recipe on a movie that a camera is still writing. Each frame is tracked once."""
+"""The default recipe on a movie that a camera is still writing. Each frame is followed once.
+
+These tracks are only for the moment. What is learned from a movie's beginning differs a little from
+what is learned from all of it, which moves values by up to an error, so the finished file is
+tracked like any other.
+"""
 
 import math
-import threading
 import zlib
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rtgui.processing.core.progress import Progress, silent
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.movies.source import DerivedMovie, Excerpt, Movie
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracking.picture import with_light, with_spacing
 from rtgui.processing.tracking.recipes.learned import LearnedRecipe, Pursuit
-from rtgui.processing.tracking.recipes.learned_study import MovieStudy
 from rtgui.processing.tracking.stage.voting import relinked
 from rtgui.processing.tracks.mending.faults import find_faults
 from rtgui.processing.tracks.tracked import Tracking
@@ -34,11 +36,9 @@ class _Growing(DerivedMovie):
 
 
 class LiveTracker:
-    """One thread may `advance` it, and another `finish` it."""
-
     def __init__(self, movie: Movie, fps: float, pixel_size: float, settings: Settings) -> None:
         self.fps, self.pixel_size, self.settings = fps, pixel_size, settings
-        self._movie, self._lock = _Growing(movie), threading.Lock()
+        self._movie = _Growing(movie)
         self._movie.grow(movie, 1)
         self._marks = _marks(movie, 1)
         self._found: Pursuit | Tracking | None = None
@@ -47,28 +47,26 @@ class LiveTracker:
     def continues_in(self, movie: Movie, fps: float, pixel_size: float, settings: Settings) -> bool:
         """Whether `movie` begins with the frames so far, and is to be tracked in the same way."""
         own, mine = self._movie, self.settings
-        with self._lock:
-            return (
-                math.isclose(fps, self.fps, rel_tol=_SAME_RATE)
-                and (pixel_size, movie.shape) == (self.pixel_size, own.shape)
-                and (settings.segmentation, settings.tracking) == (mine.segmentation, mine.tracking)
-                and np.array_equal(movie.frame_numbers[: len(own)], own.frame_numbers)
-                and _marks(movie, len(own)) == self._marks
-            )
+        return (
+            math.isclose(fps, self.fps, rel_tol=_SAME_RATE)
+            and (pixel_size, movie.shape) == (self.pixel_size, own.shape)
+            and (settings.segmentation, settings.tracking) == (mine.segmentation, mine.tracking)
+            and np.array_equal(movie.frame_numbers[: len(own)], own.frame_numbers)
+            and _marks(movie, len(own)) == self._marks
+        )
 
     def advance(self, movie: Movie, count: int, progress: Progress) -> None:
         """Tracks those of its first `count` frames that are new."""
-        with self._lock:
-            count = max(count, len(self._movie))
-            self._movie.grow(movie, count)
-            self._marks = _marks(movie, count)
-            if count >= self._relearn_at:
-                self._learn(progress)
-            if isinstance(pursuit := self._found, Pursuit):
-                pursuit.advance(range(pursuit.done, count), progress)
+        count = max(count, len(self._movie))
+        self._movie.grow(movie, count)
+        self._marks = _marks(movie, count)
+        if count >= self._relearn_at:
+            self._learn(progress)
+        if isinstance(pursuit := self._found, Pursuit):
+            pursuit.advance(range(pursuit.done, count), progress)
 
     def _learn(self, progress: Progress) -> None:
-        # Shifting frames needs the stage's path ahead, so until the end the tracks must show it.
+        # Shifting frames needs the stage's path ahead, so here the tracks must show it.
         plain = self.settings.changed("segmentation", steady_stage=False)
         found = LearnedRecipe(self._movie).pursuit(self.fps, self.pixel_size, plain, progress)
         if not isinstance(self._found, Pursuit):
@@ -83,12 +81,9 @@ class LiveTracker:
 
     def within(self, frames: range) -> tuple[Tracking, Tracking]:
         """The tracks of some frame numbers, counted from the first: as recorded, and mended."""
-        with self._lock:
-            assert self._found is not None
-            found = (
-                self._found if isinstance(self._found, Tracking) else self._found.tracking(frames)
-            )
-            picture = with_light(found.picture, Excerpt(self._movie, frames))
+        assert self._found is not None
+        found = self._found if isinstance(self._found, Tracking) else self._found.tracking(frames)
+        picture = with_light(found.picture, Excerpt(self._movie, frames))
         points = found.points.assign(frame=found.points["frame"] - frames.start)
         found = replace(
             found, points=points, picture=with_spacing(picture, points, self.pixel_size)
@@ -99,40 +94,6 @@ class LiveTracker:
         mended = corrections.applied(points, self.pixel_size)
         return found, replace(found, points=mended, corrections=corrections)
 
-    def finish(self, movie: Movie, progress: Progress) -> Tracking | None:
-        """The whole movie's tracks; None if its frames need a mending that they have not had."""
-        if not isinstance(pursuit := self._found, Pursuit):
-            return None
-        study = MovieStudy(movie, self.settings.segmentation.steady_stage, silent)
-        if study.steadied is not study.mended or study.faults != pursuit.study.faults:
-            return None
-        self._relearn_at = max(self._relearn_at, len(movie) + 1)
-        self.advance(movie, len(movie), progress)
-        with self._lock:
-            return pursuit.tracking()
-
 
 def _marks(movie: Movie, count: int) -> list[int]:
     return [zlib.crc32(movie.read(index).data) for index in (0, count - 1)]
-
-
-class ResumedRecipe(LearnedRecipe):
-    """Goes on from where a live tracker has come to in this movie."""
-
-    def __init__(self, movie: Movie, begun: LiveTracker) -> None:
-        super().__init__(movie)
-        self._begun = begun
-
-    def track(
-        self,
-        indices: Sequence[int],
-        fps: float,
-        pixel_size: float,
-        settings: Settings,
-        progress: Progress,
-    ) -> Tracking:
-        same = self._begun.continues_in(self._movie, fps, pixel_size, settings)
-        # A movie that is retimed, or whose stage is known, is not the one that was followed.
-        same &= len(indices) == len(self._movie) and not isinstance(self._movie, DerivedMovie)
-        found = self._begun.finish(self._movie, progress) if same else None
-        return found or super().track(indices, fps, pixel_size, settings, progress)
