@@ -157,11 +157,13 @@ def _add_inference(parser: Parser) -> None:
     )  # fmt: skip
     add(
         "--pattern", choices=("auto", *get_args(PatternName)),
-        help="how the cells turn: by tumbles, reversals, or reversals and flicks (default: auto)",
+        help="how the cells turn: by tumbles, reversals, reversals and flicks, or stops "
+        "(default: auto)",
     )  # fmt: skip
     add(
         "--chamber", choices=get_args(ChamberChoice),
-        help="whether cells swim in a plane, or in space and through the focus (default: auto)",
+        help="whether cells swim in a plane, in space and through the focus, or along the glass "
+        "(default: auto)",
     )  # fmt: skip
     add(
         "--gradient", type=number, metavar="DEG",

@@ -47,7 +47,7 @@ _KEYS = list(COLUMNS)
 _MEASURES = "fps", "pixel_size"
 _LETTERS = 6, 30  # the least and the most width of a column
 _MOST_NAMED = 3
-_HINT = "Select several cells and type to fill them all, or paste from a spreadsheet."
+_HINT = "What you type fills all selected cells."
 
 
 class SheetModel(QAbstractTableModel):
@@ -138,7 +138,7 @@ class SheetModel(QAbstractTableModel):
             case _Role.TextAlignmentRole if COLUMNS[key].numeric:
                 return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
             case _Role.ForegroundRole if offered or not recording.included:
-                return QColor(colours().disabled)
+                return QColor(colours().muted)
             case _Role.FontRole if offered:
                 font = QFont()
                 font.setItalic(True)
@@ -206,6 +206,7 @@ class SheetView(QWidget):
         self._lay_out()
 
         typing.typed.connect(self._type)
+        typing.closeEditor.connect(self._step_down)
         self.accept.clicked.connect(self._take_offer)
         self.decline.clicked.connect(self.model.decline_offer)
         self.model.noted.connect(self._show_notes)
@@ -304,6 +305,13 @@ class SheetView(QWidget):
         several = index in chosen and key != "name"
         cells = [cell for cell in chosen if cell.column() == index.column()] if several else [index]
         self._enter(f"Edit “{COLUMNS[key].title}”", [(cell, text) for cell in cells])
+
+    def _step_down(self, _: QWidget, hint: QStyledItemDelegate.EndEditHint) -> None:
+        """After Enter, as in a spreadsheet."""
+        index = self.table.currentIndex()
+        below = index.siblingAtRow(index.row() + 1)
+        if hint == hint.SubmitModelCache and below.isValid() and len(self._selected()) == 1:
+            self.table.setCurrentIndex(below)
 
     def _fill_down(self) -> None:
         """A cell alone takes the value above it, as in a spreadsheet."""

@@ -15,6 +15,7 @@ MOST_PANELS = 9
 # The pages that answer an experiment, the most particular first.
 _ANSWERS = "doses", "time_course", "groups", "chemotaxis"
 _USUAL_PANELS = 3
+_MOST_QUOTED = "_tumble_rate", "_swimming_speed", "_turning_share"
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ def figure_pages(experiment: Experiment) -> list[Page]:
 
 
 def usual_panels(pages: Sequence[Page]) -> list[str]:
+    """A page's first plot is its answer."""
     answers = [page for key in _ANSWERS for page in pages if page.key == key]
-    return [plot.key for page in (answers or pages)[:1] for plot in page.plots[:_USUAL_PANELS]]
+    first, *others = (plot.key for plot in (answers or pages)[0].plots)
+    return [first, *sorted(others, key=lambda key: not key.endswith(_MOST_QUOTED))][:_USUAL_PANELS]
 
 
 def numbers_of(plot: Plot) -> Numbers:

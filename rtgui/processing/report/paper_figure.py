@@ -74,7 +74,7 @@ def composed(
     figure = Figure((WIDTHS_MM[width] * _MM, rows * height_mm * _MM), facecolor="white")
     FigureCanvasAgg(figure)
     figure.set_layout_engine("constrained", w_pad=1.5 * _MM, h_pad=1.5 * _MM)
-    across, down = (round((mm - 13) / _LETTER_MM) for mm in (panel_mm, height_mm))
+    across, down = (round(room / _LETTER_MM) for room in (panel_mm - 13, height_mm - 16))
     panels = []
     for place, plot in enumerate(plots.values()):
         progress(Step("Drawing the figure", place / len(plots)))

@@ -58,6 +58,7 @@ def test_what_is_typed_fills_the_selection_and_undoes_as_one(user, sheet):
 def test_fill_down_copy_and_clear(user, sheet):
     select(sheet, "strain", 0)
     type_in("RP437")
+    assert sheet.table.currentIndex().row() == 1
     select(sheet, "strain", 0, 2)
     user.keys("Ctrl+D")
     user.keys("Ctrl+C")

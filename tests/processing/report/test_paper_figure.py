@@ -1,11 +1,13 @@
 import math
 from dataclasses import replace
+from itertools import product
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 from matplotlib.text import Text
 
+import rtgui
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import silent
 from rtgui.processing.jobs.destination import Destination
@@ -75,3 +77,28 @@ def test_series_share_one_column_of_true_x():
 def test_an_unknown_panel_is_answered_with_those_there_are(experiment):
     with pytest.raises(InputError, match=r"no panel 'rate'.*groups_swimming_speed"):
         FigureChoice(("rate",)).plots(figure_pages(experiment))
+
+
+def test_a_dose_series_gives_true_doses_and_the_days_side_by_side(tmp_path):
+    rows = []
+    for seed, (group, day, dose) in enumerate(product(("wt", "mut"), "ab", (0, 1, 100))):
+        experiments.write_table(tmp_path / f"{seed}.csv", seed, tracks=60)
+        rows.append((tmp_path / f"{seed}.csv", group, day, dose))
+    sheet = pd.DataFrame(rows[:-1], columns=["file", "group", "day", "dose"])
+    outcome = rtgui.analyze(samples=sheet, fps=20, pixel_size=1)
+    table = outcome.panels["doses_swimming_speed"]
+    assert list(table) == ["Dose", "wt, a", "wt, b", "mut, a", "mut, b"]
+    assert table["Dose"].tolist() == [0, 1, 100] and math.isnan(table["mut, b"][2])
+    own = outcome.groups.query("recording == '4' and parameter == 'swimming_speed'")
+    assert table["wt, b"][1] == pytest.approx(own["value"].item())
+    outcome.figure(tmp_path / "doses.svg", width="onehalf")
+    assert "Dose" in ElementTree.parse(tmp_path / "doses.svg").getroot().itertext()
+
+
+def test_groups_give_a_column_of_replicates_each(experiment):
+    (plot,) = FigureChoice(("groups_tumble_rate",)).plots(figure_pages(experiment)).values()
+    numbers, groups = numbers_of(plot), experiment.analysis.results.groups
+    assert numbers.header[1:] == tuple(group.name for group in groups)
+    for place, group in enumerate(groups, 1):
+        values = [row[place] for row in numbers.rows if not math.isnan(row[place])]
+        assert values == pytest.approx([level.value("tumble_rate") for level in group.recordings])

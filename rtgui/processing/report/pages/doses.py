@@ -8,7 +8,7 @@ import numpy as np
 
 from rtgui.processing.inference.conditions.replicates import fields_pooled, observations
 from rtgui.processing.inference.results import DoseResponse, HillCurve, Level, Results
-from rtgui.processing.report.content import Page, Plot, Series, Table
+from rtgui.processing.report.content import Numbers, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
     ABSENT,
     dose_text,
@@ -25,6 +25,7 @@ from rtgui.processing.report.pages.parts import (
     ERRORS_NOTE,
     PLOTTED,
     adjustment_note,
+    by_replicate,
     drawable,
     error_points,
     faint,
@@ -116,8 +117,25 @@ def dose_plot(name: str, key: str, results: Results) -> Iterator[Plot]:
     if len({y for each in shown for y in each.y if math.isfinite(y)}) > 1:
         pattern, unit = shared_pattern(results.patterns), found[0].unit
         x_label = f"Dose ({unit})" if unit else "Dose"
-        title = quantity(key, pattern).label
-        yield Plot(name, title, x_label, titled(key, pattern), shown, x_ticks=axis.ticks())
+        title, y_label = quantity(key, pattern).label, titled(key, pattern)
+        numbers = _numbers(key, x_label, found, results)
+        yield Plot(name, title, x_label, y_label, shown, x_ticks=axis.ticks(), numbers=numbers)
+
+
+def _numbers(key: str, x_label: str, found: Sequence[DoseResponse], results: Results) -> Numbers:
+    """As an XY table of Prism, in which every series has the same number of replicates."""
+    cells = {}
+    for each in found:
+        pooled = fields_pooled(observations(_recordings_of(each, results), key))
+        for dose in each.doses:
+            cells[each.group, dose] = by_replicate(own for own in pooled if own.dose == dose)
+    names = dict.fromkeys(name for own in cells.values() for name in own)
+    columns = [(each.group, name) for each in found for name in names]
+    rows = (
+        (dose, *(cells.get((group, dose), {}).get(name, math.nan) for group, name in columns))
+        for dose in sorted({dose for _, dose in cells})
+    )
+    return Numbers((x_label, *(", ".join(filter(None, c)) for c in columns)), tuple(rows))
 
 
 def _replicates(levels: Sequence[Level], key: str, axis: _Axis, colour: str) -> Iterator[Series]:

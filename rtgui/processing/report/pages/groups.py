@@ -9,7 +9,7 @@ import numpy as np
 from rtgui.processing.inference.conditions.comparisons import tested_keys
 from rtgui.processing.inference.conditions.replicates import by_day, observations
 from rtgui.processing.inference.results import Comparison, Estimate, Group, Results
-from rtgui.processing.report.content import GREY, Page, Plot, Series, Table
+from rtgui.processing.report.content import GREY, Numbers, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
     ABSENT,
     SHARES,
@@ -25,6 +25,7 @@ from rtgui.processing.report.pages.parts import (
     ERRORS_NOTE,
     PLOTTED,
     adjustment_note,
+    by_replicate,
     drawable,
     error_points,
     faint,
@@ -152,7 +153,16 @@ def group_plot(name: str, key: str, results: Results) -> Iterator[Plot]:
         x_ticks=tuple((float(place), group.name) for place, group in enumerate(groups)),
         y_range=(float(low - margin), float(high + margin)),
         labels=tuple(labels),
+        numbers=_numbers(key, groups),
     )
+
+
+def _numbers(key: str, groups: Sequence[Group]) -> Numbers:
+    """As a Column table of Prism: a column for each group, and a row for each replicate."""
+    columns = [by_replicate(by_day(observations(group.recordings, key))) for group in groups]
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows = ((name, *(column.get(name, np.nan) for column in columns)) for name in names)
+    return Numbers(("Replicate", *(group.name for group in groups)), tuple(rows))
 
 
 def _aside(place: int, groups: Sequence[Group], daily: bool) -> float:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
+from rtgui.processing.inference.conditions.replicates import Observation
 from rtgui.processing.inference.results import (
     CURVES,
     POPULATION_CURVES,
@@ -125,6 +127,12 @@ def error_points(
     known = [estimate or Estimate() for estimate in estimates]
     values, errors = with_nan(e.value for e in known), with_nan(e.error for e in known)
     return Series(label, "points", colour, tuple(x), values, errors)
+
+
+def by_replicate(found: Iterable[Observation]) -> dict[str, float]:
+    """Values by their day. Those without one are numbered."""
+    numbers = count(1)
+    return {each.day or f"recording {next(numbers)}": each.value for each in found}
 
 
 def drawable(series: Iterable[Series]) -> tuple[Series, ...]:
