@@ -28,7 +28,7 @@ _RATIOS = {
 _WIDTHS_S = 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300, 600
 _MOST_FITTED_BINS, _MOST_SHOWN_BINS, _FEWEST_SHOWN_BINS = 240, 80, 12
 _TURNS_PER_SHOWN_BIN = 60
-_LEAST_BIN_S = 1.0  # of running, summed over the cells
+_LEAST_BIN_S = 0.2  # of running, summed over the cells
 _LEAST_BEFORE_S, _LEAST_AFTER_S = 1.0, 3.0
 _MOST_FOLDS = 6
 

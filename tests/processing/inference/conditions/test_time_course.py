@@ -128,3 +128,9 @@ def test_a_slight_change_that_all_recordings_share_is_found():
     fading = (responders(lambda t, *_: 1.25 - t / 50, 20, 25, seed) for seed in range(8))
     found = changes(*(sample_of(points, name=str(i)) for i, points in enumerate(fading)))
     assert {notice.code for notice in found} == {"changes_in_time"}
+
+
+def test_one_cell_has_a_course():
+    points = responders(stimulated(lambda _: 0.05, 60), cells=1, seconds=120)
+    found, notices = course_of(sample_of(points, stimulus_s=60))
+    assert (found.responds, notices) == (True, [])
