@@ -20,7 +20,7 @@ from rtgui.processing.files.paths import RESOURCES
 
 
 def run(paths: Sequence[Path], demo: str | None) -> int:
-    """Returns when the window is closed. `demo` is "plain" or "gradient"."""
+    """Returns when the window is closed. `demo` is "plain", "gradient" or "experiment"."""
     app = application()
     window = MainWindow()
     collect_garbage_in(window)

@@ -1,25 +1,17 @@
-"""Whether comparisons of groups hold: python -m tests.benchmarks.groups [--fits N | --seeds N]
+"""How often groups from one population seem to differ: python -m tests.benchmarks.groups
 
-How often groups from one population seem to differ: so many recordings are simulated and fitted,
-and are dealt into groups in many ways.
-With --seeds, the real tracks in RTGUI_REAL_DATA are compared in two groups, once for each seed.
+Thirty recordings are simulated and fitted, and are dealt into groups in many ways.
 """
-
-import argparse
-from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from rtgui.processing.inference.conditions.comparisons import compare
 from rtgui.processing.inference.conditions.groups import group_of
 from rtgui.processing.inference.study import infer
-from rtgui.processing.report.numbers import format_estimate
 from rtgui.processing.settings import Settings
-from rtgui.processing.swimming.parameters import PARAMETER_NAMES, QUANTITIES, Parameters
+from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
-from tests.benchmarks.accuracy.ecoli import in_a_plane
 from tests.samples import sample_of
 
 
@@ -44,32 +36,5 @@ def with_fits(count):
         row(f"{size} and {size}", f"{np.mean(tests):.1%}", f"{np.mean(alarms):.1%}")
 
 
-def with_seeds(count):
-    samples = [replace(each, group="ab"[place // 2]) for place, each in enumerate(in_a_plane())]
-    settings = Settings().changed("conditions", single_track_s=1e4)
-    found = [
-        infer(samples, settings.changed("inference", seed=seed))[0].comparisons[0].differences
-        for seed in range(count)
-    ]
-    header("Quantity", "Difference", "Moves by, in errors", "Its error changes by")
-    for key in (*PARAMETER_NAMES, "mean_tumble_angle"):
-        each = [(differences[key].value, differences[key].error) for differences in found]
-        pairs = np.array(list(combinations(each, 2)), float)
-        moves, changes = np.abs(pairs[:, 0] - pairs[:, 1]).T / pairs[..., 1].mean(1)
-        row(
-            QUANTITIES[key].label,
-            format_estimate(found[0][key]),
-            f"{moves.mean():.2f} (at most {moves.max():.2f})",
-            f"{changes.mean():.0%} (at most {changes.max():.0%})",
-        )
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=30, metavar="N")
-    parser.add_argument("--seeds", type=int, default=0, metavar="N")
-    asked = parser.parse_args()
-    if asked.seeds:
-        with_seeds(asked.seeds)
-    else:
-        with_fits(asked.fits)
+    with_fits(30)

@@ -9,6 +9,11 @@ from rtgui.processing.inference.results import Comparison, Contrast, DoseRespons
 from rtgui.processing.report.numbers import counted, format_number, interval_text, joined
 from rtgui.processing.swimming.patterns import in_sentence, quantity, shared_pattern
 
+_WELCH = (
+    "Welch, “The generalization of ‘Student's’ problem when several different population "
+    "variances are involved”, 1947"
+)
+_HOLM = "Holm, “A simple sequentially rejective multiple test procedure”, 1979"
 _ENOUGH_REPLICATES = 3
 _MOST_TOLD = 3  # groups, and further quantities; their own pages tell them all
 # These follow from others, and would only say the same again.
@@ -190,18 +195,12 @@ def _others(
 
 
 def design_methods(results: Results) -> Iterator[str]:
-    """Sentences for the methods section, on replicates and tests."""
+    """What a paper must say of replicates and tests."""
     groups, comparisons = results.groups, results.comparisons
     days = any(group.days for group in groups)
     if groups:
-        unit = "The fields of a day were pooled, and the day" if days else "The recording"
-        yield (
-            f"In {counted(len(groups), 'group')}, each recording was fitted alone with its group's "
-            f"model. {unit} was the unit of replication. A group's value is the mean over its "
-            f"replicates, of which those with under {FULL_WEIGHT_S:g} s of track counted in "
-            "proportion to their length. Its error is the standard error of that mean, at least "
-            "what the recordings' own errors give, together with the estimator's systematic error."
-        )
+        unit = "The fields of a day were pooled, and the day" if days else "Each recording"
+        yield f"{unit} was the unit of replication."
     if any(each.paired for each in comparisons):
         yield "Groups were compared within the days that they shared, by two-sided paired t-tests."
     if unpaired := [each for each in comparisons if not each.paired]:
@@ -210,11 +209,7 @@ def design_methods(results: Results) -> Iterator[str]:
         if not days and len(results.dose_response) > 1:
             yield "Groups were compared by two-sided t-tests, paired by any shared doses."
         elif min(group.replicates for group in groups if group.name in named) > 1:
-            yield (
-                f"{which} were compared by Welch's two-sided test: in its form of 1947 for equal "
-                "numbers of replicates, and otherwise with the degrees of freedom that hold if the "
-                "smaller group varies at least as much as the larger."
-            )
+            yield f"{which} were compared by Welch's two-sided test ({_WELCH})."
         else:
             lone = "were not tested" if days else "were compared by their own errors"
             yield (
@@ -223,18 +218,40 @@ def design_methods(results: Results) -> Iterator[str]:
             )
     if results.dose_response:
         yield (
-            "A trend was tested by weighted regression on the rank of the dose"
-            f"{', with a level for each day' if days else ''}. A four-parameter Hill curve was "
-            "fitted likewise. Its EC50 and slope are posterior medians with 95% intervals, under "
-            "priors that are flat in the logarithm of the EC50 and log-normal in the slope (median "
-            "1.3, geometric standard deviation 2.2)."
+            "Trends were tested by regression on the rank of the dose, and EC50s come from "
+            f"four-parameter Hill curves{', both with a level for each day' if days else ''}."
         )
-    if results.dose_response or any(each.ratios for each in comparisons):
-        yield "Rates, times, speeds, diffusivities and the time in turns were tested as logarithms."
-    if results.outcome and (comparisons or results.dose_response):
+    if results.chemotaxis or comparisons or results.dose_response:
+        rule = f"P-values were adjusted by Holm's rule ({_HOLM})"
+        if results.outcome and (comparisons or results.dose_response):
+            yield f"{rule}, apart from the primary outcome, the {_named(results, results.outcome)}."
+        elif (comparisons and days) or results.dose_response:
+            yield f"{rule}, with {MAIN_SHARE:.0%} of the weight on the {_named(results, MAIN)}."
+        else:
+            yield f"{rule}."
+
+
+def design_details(results: Results) -> Iterator[str]:
+    """The rest, for the full methods."""
+    if results.groups:
         yield (
-            f"The {_named(results, results.outcome)} was the primary outcome, and was not "
-            "corrected for the tests of other quantities."
+            "Each recording was fitted alone with its group's model. A group's value is the mean "
+            f"over its replicates, of which those with under {FULL_WEIGHT_S:g} s of track counted "
+            "in proportion to their length. Its error is the standard error of that mean, at least "
+            "what the recordings' own errors give, together with the estimator's systematic error."
         )
-    elif (comparisons and days) or results.dose_response:
-        yield f"Of the tests' level, {MAIN_SHARE:.0%} was allotted to the {_named(results, MAIN)}."
+    if len({group.replicates for group in results.groups}) > 1 and not all(
+        each.paired for each in results.comparisons
+    ):
+        yield (
+            "For the degrees of freedom of an unpaired test, the group with fewer replicates was "
+            "taken to vary at least as much as the other."
+        )
+    if results.dose_response or any(each.ratios for each in results.comparisons):
+        yield "Rates, times, speeds, diffusivities and the time in turns were tested as logarithms."
+    if results.dose_response:
+        yield (
+            "EC50 and slope are posterior medians with 95% intervals, under priors that are flat "
+            "in the logarithm of the EC50 and log-normal in the slope (median 1.3, geometric "
+            "standard deviation 2.2)."
+        )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 
 from rtgui._version import __version__
 from rtgui.processing.experiment.state import Experiment, Recording
-from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S
 from rtgui.processing.inference.results import Fit, Group, Results
 from rtgui.processing.report.content import Page, Table
+from rtgui.processing.report.design import design_details, design_methods
 from rtgui.processing.report.facts import current_results, track_counts
 from rtgui.processing.report.numbers import counted, titled
 from rtgui.processing.report.pages.parts import held_keys
@@ -157,7 +158,7 @@ def methods_paragraph(experiment: Experiment) -> str:
             f"Rates are {turn_word(pattern)}s begun per second of running, including those too "
             "brief to be seen."
         )
-    return " ".join([*sentences, *_comparisons(experiment)])
+    return " ".join([*sentences, *design_methods(current_results(experiment))])
 
 
 def methods_page(experiment: Experiment) -> Page:
@@ -166,7 +167,7 @@ def methods_page(experiment: Experiment) -> Page:
         _tracks(experiment),
         _inference(experiment),
         _measures(experiment),
-        _comparisons(experiment),
+        chain(design_methods(results), design_details(results)),
         _other_estimators(experiment.settings) if "tumble" in results.patterns else (),
     )
     paragraphs = tuple(filter(None, (" ".join(sentences) for sentences in parts)))
@@ -352,28 +353,6 @@ def _measures(experiment: Experiment) -> Iterator[str]:
             "plane, and its diffusivity comes from Fürth's formula. The durations of the marked "
             f"runs and {turn_word(shared_pattern(results.patterns))}s are Kaplan-Meier estimates."
         )
-
-
-def _comparisons(experiment: Experiment) -> Iterator[str]:
-    results = current_results(experiment)
-    groups = counted(len(results.groups), "group")
-    if results.groups:
-        yield (
-            f"In {groups}, each recording was fitted alone with its group's model, and was the "
-            "unit of replication. A group's value is the mean over its recordings, of which those "
-            f"with under {FULL_WEIGHT_S:g} s of track counted in proportion to their length. Its "
-            "error is the standard error of that mean, and at least what the recordings' own "
-            "errors give."
-        )
-        if results.comparisons and min(group.replicates for group in results.groups) > 1:
-            yield "Groups were compared by Welch's two-sided test, in its form of 1947."
-        elif results.comparisons:
-            yield (
-                "Groups were compared by two-sided t-tests. A lone recording was taken to vary as "
-                "the other group's do; two lone recordings were compared by their own errors."
-            )
-    if results.chemotaxis or results.comparisons:
-        yield "Where several quantities were tested, p-values were adjusted by Holm's rule."
 
 
 def _span(values: Iterable[float]) -> str:
