@@ -25,7 +25,7 @@ _WORDS = {
     "split_by": {"size": "Cell size", "distance": "Distance from source"},
     "outcome": {key: named.label for key, named in QUANTITIES.items()},
 }
-_OF_THE_PAPER = "For the formulas of Seyrich et al.:"
+_OF_THE_PAPER = "Mainly for the formulas of Seyrich et al.:"
 
 
 class InferencePanel(QWidget):
@@ -42,10 +42,10 @@ class InferencePanel(QWidget):
         ]
         self._rare = [
             SettingsForm(document, "conditions", ["single_track_s", "sectors"]),
-            SettingsForm(document, "inference", ["method", "resamples", "seed"]),
+            SettingsForm(document, "inference", ["method"]),
         ]
         self._of_paper = [
-            SettingsForm(document, "inference", ["angle_step_s"]),
+            SettingsForm(document, "inference", ["resamples", "seed", "angle_step_s"]),
             SettingsForm(document, "conditions", ["sector_width_deg", "delay_steps"]),
         ]
         self._forms = [*self._usual, *self._rare, *self._of_paper]

@@ -15,7 +15,6 @@ Fact = tuple[str, str]
 # So that it fits one sheet.
 _MOST_ROWS, _MOST_ALERTS, _MOST_NAMED, _MOST_ADVISED = 12, 3, 4, 2
 _LONGEST_FACT, _LONGEST_ALERT = 240, 330
-_MORE_ALERTS = "All warnings, and notes on what was done, stand at the end of this report."
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ def first_page(experiment: Experiment, summary: Page) -> FirstPage:
         replace(alert, text=_shortened(alert.text, _LONGEST_ALERT), details=())
         for alert in grave[:_MOST_ALERTS]
     )
+    rest = "Notes on what was done" if list(leading) == grave else "All warnings, in full,"
     return replace(
         FirstPage(**vars(summary)),
         facts=sample_facts(experiment, current_results(experiment)),
@@ -39,7 +39,7 @@ def first_page(experiment: Experiment, summary: Page) -> FirstPage:
         # The picture beside it shows the tracks.
         plots=tuple(plot for plot in summary.plots if not plot.as_image)[:1],
         leading=leading,
-        remark="" if leading == summary.alerts else _MORE_ALERTS,
+        remark="" if leading == summary.alerts else f"{rest} stand at the end of this report.",
         methods=methods_paragraph(experiment),
     )
 

@@ -32,7 +32,7 @@ class InferenceSettings(Section):
         "Vibrio, or stops as in Rhodobacter. Auto decides from the tracks.",
     )  # fmt: skip
     resamples: int = setting(
-        100, "Errors from",
+        100, "Bootstrap",
         "How often the tracks are resampled for the errors of the published estimator and the "
         "drift.",
         "resamples", (20, 5000), 10,

@@ -156,12 +156,13 @@ def _plots(results: Results) -> Iterator[Plot]:
     if results.fit.turn_angles and (doubted or pattern != "tumble"):
         for plot in turn_angle_plot(results.fit.turn_angles, pattern):
             yield replace(plot, key="summary_turn_angles")
+    several = len(results.groups) > 1
     # Unlike the population's curves, this one follows the fit while it runs.
-    if curve := results.fit.curves.get("speed_histogram"):
+    if not several and (curve := results.fit.curves.get("speed_histogram")):
         plot = replace(curve_plot("speed_histogram", curve, pattern), key="summary_speeds")
         yield from [plot] if plot.series else []
-    for key in "run_durations", "msd":
-        if len(results.groups) > 1:
+    for key in "cell_speeds" if several else "run_durations", "msd":
+        if several:
             curves = [(group.name, group.population.curves.get(key)) for group in results.groups]
             plot = overlay_plot(key, curves, shared_pattern(results.patterns))
         elif curve := results.population.curves.get(key):
