@@ -1,5 +1,7 @@
 """A calibration that may not be the one that the user meant: what is set aside, and what said."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from rtgui.processing.core.calibration import Calibration, Measure
@@ -9,12 +11,14 @@ from rtgui.processing.files.reading import notice
 from rtgui.processing.movies.video import PLAYBACK_RATE
 from rtgui.processing.tables.physics import are_centroids
 from rtgui.processing.tracks.table import POINT_COLUMNS
+from rtgui.processing.tracks.tracked import Tracking
 
 _TOLERANCE = 0.02
 # Even a stuck cell jitters faster than the first, and no known bacterium reaches the second.
 _POSSIBLE_UM_S = 0.1, 1000.0
 _JUDGED_POINTS = 20_000
 _USUAL_FPS = 20.0
+_fast_steps: WeakKeyDictionary[Tracking, float] = WeakKeyDictionary()  # the window asks often
 
 
 def calibration_notices(recording: Recording) -> list[Notice]:
@@ -125,10 +129,12 @@ def _fast_step(recording: Recording) -> float:
     """How far a table's faster cells get in a frame, in its own unit; 0 for a movie."""
     if recording.source.kind != "table" or recording.tracking is None:
         return 0.0
-    points = recording.tracking.points[:_JUDGED_POINTS]
-    track, frames, x, y = (np.diff(points[name].to_numpy()) for name in POINT_COLUMNS[:4])
-    steps = np.hypot(x, y)[track == 0] / frames[track == 0]
-    return float(np.quantile(steps, 0.75)) if len(steps) else 0.0
+    if recording.tracking not in _fast_steps:
+        points = recording.tracking.points[:_JUDGED_POINTS]
+        track, frames, x, y = (np.diff(points[name].to_numpy()) for name in POINT_COLUMNS[:4])
+        steps = np.hypot(x, y)[track == 0] / frames[track == 0]
+        _fast_steps[recording.tracking] = float(np.quantile(steps, 0.75)) if len(steps) else 0.0
+    return _fast_steps[recording.tracking]
 
 
 def _impossible_speed(recording: Recording, speed: float) -> list[Notice]:

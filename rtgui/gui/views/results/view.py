@@ -17,7 +17,7 @@ from rtgui.processing.inference.results import Results
 from rtgui.processing.report.content import Alert, Page, Plot, Table, Verdict
 
 _PAUSE_MS = 150  # between redraws, which would otherwise slow the fit that they show
-_PICTURES = {".png": "PNG image", ".svg": "SVG drawing"}
+_PICTURES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 _NO_RESULTS = "Press Run all, and the parameters appear here with their errors and plots."
 _SEE_SUMMARY = Verdict("problem", "Do not quote these values.", "The Summary says why.")
 
@@ -60,6 +60,7 @@ class ResultsView(QWidget):
     def __init__(self, document: Document, latest: LatestResults) -> None:
         super().__init__()
         self._document, self._latest = document, latest
+        self._composed: tuple[object, list[Page]] = None, []  # from what, and the pages
         self._shown_status = ResultStatus.NONE
         self._shown_results: Results | None = None
         self.pages: dict[str, PageView] = {}
@@ -134,7 +135,11 @@ class ResultsView(QWidget):
         # Old results must not stand beside the true values of other recordings.
         same = self._latest.describe_pool and bool(experiment.pool)
         truth = experiment.true_values if same else None
-        summary, *others = result_pages(results, truth, alerts(experiment, results))
+        # Going stale changes none of these, and the pages of a large experiment take a while.
+        given = results, truth or None, alerts(experiment, results)
+        if given != self._composed[0]:
+            self._composed = given, result_pages(*given)
+        summary, *others = self._composed[1]
         if self._shown_status is not ResultStatus.CURRENT:  # the banner says not to quote them
             summary = replace(summary, verdict=None)
         if summary.alerts_of("problem"):

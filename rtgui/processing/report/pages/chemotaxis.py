@@ -1,6 +1,7 @@
 """How swimming depends on its direction and its place in the gradient."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from rtgui.processing.inference.results import Chemotaxis, DirectionFit, Estimate, Results
 from rtgui.processing.report.content import SKY, Page, Plot, Series, Table
@@ -173,7 +174,8 @@ def against_direction(
         shift = _STAGGER_DEG * (index - (len(fits) - 1) / 2)
         angles = [sector.angle_deg % 360 + shift for sector in fit.sectors]
         estimates: list[Estimate | None] = [sector.parameters.get(key) for sector in fit.sectors]
-        series.append(error_points(label, nth_colour(index), angles, estimates))
+        points = error_points(label, nth_colour(index), angles, estimates)
+        series.append(replace(points, shift=shift))
     if shown := drawable(series):
         label = quantity(key, pattern).label
         y_label = titled(key, pattern)

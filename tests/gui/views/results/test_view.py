@@ -197,7 +197,7 @@ def test_old_results_do_not_stand_beside_the_truth_of_other_recordings(desk):
     assert not {"0.777", "0.555"} & set(first_row(desk))
 
 
-@pytest.mark.parametrize("suffix", [".png", ".svg"])
+@pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf"])
 def test_a_plot_is_saved(desk, tmp_path, monkeypatch, suffix):
     path = tmp_path / f"plot{suffix}"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
@@ -206,6 +206,8 @@ def test_a_plot_is_saved(desk, tmp_path, monkeypatch, suffix):
     desk.settle()
     if suffix == ".svg":
         assert VERMILION.lower() in path.read_text(encoding="utf-8")
+    elif suffix == ".pdf":
+        assert path.read_bytes().startswith(b"%PDF")
     else:
         with Image.open(path) as image:
             assert (213, 94, 0) in {colour for _, colour in image.convert("RGB").getcolors(10**6)}

@@ -1,0 +1,14 @@
+import pandas as pd
+
+from rtgui.cli import main
+from tests.experiments import write_table
+
+
+def test_the_figure_is_written_with_the_chosen_panels(tmp_path):
+    table, out = write_table(tmp_path / "cells.csv", tracks=80), tmp_path / "out"
+    options = ["--fps", "20", "--pixel-size", "1", "--panels", "cell_speeds,msd", "--quiet"]
+    assert main(["analyze", str(table), "--out", str(out), *options]) == 0
+    assert (out / "figure.pdf").read_bytes().startswith(b"%PDF")
+    listed = pd.read_excel(out / "figure.xlsx", "Panels of the figure")
+    assert listed["name"].tolist() == ["cell_speeds", "msd"]
+    assert ">B</text>" in (out / "figure.svg").read_text("utf-8")
