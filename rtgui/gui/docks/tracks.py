@@ -305,6 +305,8 @@ class ListTab(QWidget):
         self.buttons = [button(action, labelled=True, flat=False) for action in (*edits, *more)]
         for at, made in enumerate(self.buttons):
             made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            if at >= len(edits):
+                made.setMinimumWidth(1)  # their long names must not widen the dock
             (below if at < len(edits) else lowest).addWidget(made)
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 6, 4, 4)
