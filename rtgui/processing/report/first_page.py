@@ -70,8 +70,12 @@ def sample_facts(
         *_verdicts(qualities),
     ]
     if in_full and len(qualities) == 1:
-        aspects = qualities[0].aspects.items()
-        facts += [(ASPECTS[key], aspect.finding) for key, aspect in aspects if aspect.grade]
+        aspects, told = qualities[0].aspects.items(), qualities[0].flaws[:1]
+        facts += [
+            (ASPECTS[key], aspect.finding)
+            for key, aspect in aspects
+            if aspect.grade and key not in told
+        ]
     return tuple((name, _shortened(text, _LONGEST_FACT)) for name, text in facts if text)
 
 
@@ -107,7 +111,9 @@ def _recorded(pool: Sequence[Recording]) -> str:
 
 def _verdicts(qualities: Sequence[Quality]) -> Iterator[Fact]:
     if len(qualities) == 1:
-        yield "Quality", f"{qualities[0].headline}. {qualities[0].advice}".strip()
+        (only,) = qualities
+        why = [only.aspects[key].finding for key in only.flaws[:1]]
+        yield "Quality", " ".join([f"{VERDICTS[only.verdict]}.", *why, only.advice]).strip()
         return
     counts = Counter(quality.verdict for quality in qualities)
     words = VERDICTS | {"record_again": "to record again"}
@@ -116,8 +122,11 @@ def _verdicts(qualities: Sequence[Quality]) -> Iterator[Fact]:
     alike: dict[str, list[Quality]] = {}
     for quality in qualities:
         if quality.verdict == worst:
-            alike.setdefault(quality.headline, []).append(quality)
-    for headline, own in list(alike.items())[:_MOST_ADVISED]:
+            alike.setdefault(quality.flaws[0], []).append(quality)
+    for flaw, own in list(alike.items())[:_MOST_ADVISED]:
+        whose = "all" if len(own) == len(qualities) else _listed([quality.name for quality in own])
+        grade = "bad" if worst == "record_again" else "only fair"
         advice = {quality.advice for quality in own}
-        told = f"{headline}, for {_listed([quality.name for quality in own])}."
+        what = "amount of track" if flaw == "amount" else ASPECTS[flaw].lower()
+        told = f"The {what} is {grade} in {whose}."
         yield "", f"{told} {advice.pop()}".strip() if len(advice) == 1 else told

@@ -158,7 +158,14 @@ def methods_paragraph(experiment: Experiment) -> str:
             f"Rates are {turn_word(pattern)}s begun per second of running, including those too "
             "brief to be seen."
         )
-    return " ".join([*sentences, *design_methods(current_results(experiment))])
+    if results.has_values and (results.chemotaxis or any(g.chemotaxis for g in results.groups)):
+        sentences.append("Values were also estimated by the direction of swimming in the gradient.")
+    if results.time_course or results.courses_apart:
+        sentences.append(
+            "Time courses were aligned on the stimulus, and the response was read from a Bayesian "
+            "average of curves that rise and decay."
+        )
+    return " ".join([*sentences, *design_methods(results)])
 
 
 def methods_page(experiment: Experiment) -> Page:
@@ -227,12 +234,12 @@ def _estimation(experiment: Experiment) -> Iterator[str]:
         yield "No model of swimming could be fitted to them."
     elif results.method == "calibrated":
         yield (
-            f"Swimming parameters, which extend those of a run-and-tumble model ({_PAPER}), were "
-            f"estimated by simulation-based inference ({_INFERENCE}). A neural network, trained "
-            "beforehand on simulated experiments with a wide range of swimming behaviours, "
-            "chambers and imaging conditions, inferred them from statistics of the tracks' speed "
-            "and direction. Standard errors combine the network's predictive uncertainty with a "
-            "jackknife over tracks."
+            f"Swimming was described by a generalisation of a run-and-tumble model ({_PAPER}). Its "
+            f"parameters were estimated by simulation-based inference ({_INFERENCE}): a neural "
+            "network, trained beforehand on simulated experiments with a wide range of swimming "
+            "behaviours, chambers and imaging conditions, inferred them from statistics of the "
+            "tracks' speed and direction. Standard errors combine the network's predictive "
+            "uncertainty with a jackknife over tracks."
         )
     else:
         yield (

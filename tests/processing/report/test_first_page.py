@@ -44,7 +44,7 @@ def test_the_first_page_has_the_sample_its_verdict_one_rate_and_the_methods(tmp_
     results = plain_results().model_copy(update={"qualities": qualities})
     for text in first_pages(analysed(Experiment((recording,)), results), tmp_path):
         for part in (
-            "RP437 <i>", "Buffer", "At 22 °C", "Record again: exposure", "0.83 ± 0.04",
+            "RP437 <i>", "Buffer", "At 22 °C", "Record again. It is dark.", "0.83 ± 0.04",
             "The kept tracks of", "Few tracks <were> kept.", "Seyrich", "Cranmer",
         ):  # fmt: skip
             assert part in text
@@ -80,7 +80,7 @@ def test_what_differs_between_recordings_is_said_with_whose_it_is():
         "Notes": "Bubble (b)",
         "Recorded": "3 track tables at 20 frames/s",
         "Quality": "2 good, 1 to record again",
-        "": "Record again: exposure, for b. Give more light.",
+        "": "The exposure is bad in b. Give more light.",
     }
 
 

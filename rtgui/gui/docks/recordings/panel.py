@@ -269,8 +269,10 @@ class RecordingsPanel(QWidget):
         self.locate.setVisible(missing)
         is_grid = source.kind == "table" and source.path.suffix.lower() not in _WITHOUT_COLUMNS
         self.columns.setVisible(is_grid and recording.truth is None)
-        notices = [*source.notices, *(recording.tracking.notices if recording.tracking else ())]
-        notices = [*calibration_notices(recording), *notices]
+        notices = [*calibration_notices(recording), *recording.source_notices]
+        # Those of stale tracks may speak of a frame rate or setting that has been corrected since.
+        if recording.tracking and recording.is_tracked(document.settings):
+            notices += recording.tracking.notices
         for label, are_notes in ((self.warnings, False), (self.notes, True)):
             messages = (item.text for item in notices if (item.severity == "note") == are_notes)
             sentences = dict.fromkeys(text[:1].upper() + text[1:] for text in messages)

@@ -1,6 +1,7 @@
 """The Recordings dock: calibration, planes, columns, names and groups."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from rtgui.processing.core.problems import Notice
 from rtgui.processing.movies.source import Plane
 from tests.experiments import AWKWARD_NAME, write_noise_movie, write_table
 from tests.gui.lookout import click, press
@@ -292,3 +294,17 @@ def test_a_table_in_micrometres_is_scaled_only_if_they_are_said_to_be_pixels(use
     click(form.in_pixels)
     fill(form.fields["fps"], "25")
     assert user.document.recording.scale() == (25, 0.5) and not form.in_pixels.isVisible()
+
+
+def test_a_warning_from_tracking_ends_when_the_frame_rate_is_corrected(user, movie, quick_analysis):
+    user.drop(movie)
+    user.calibrate()
+    user.run_all()
+    recording = user.document.recording
+    slow = Notice(code="too_crowded", message="Record at a higher frame rate.")
+    tracking = replace(recording.tracking, notices=(slow,))
+    user.document.change_recording(recording.id, "Warn", tracking=tracking)
+    assert "higher frame rate" in user.recordings.warnings.text()
+    corrected = recording.calibration.overridden(50, None, "entered by you")
+    user.document.change_recording(recording.id, "Correct", calibration=corrected)
+    assert "higher frame rate" not in user.recordings.warnings.text()
