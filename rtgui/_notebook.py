@@ -151,6 +151,7 @@ def analyze(
     chamber: str | None = None,
     gradient: float | None = None,
     source: tuple[float, float] | None = None,
+    regions: str | None = None,
     stimulus: float | None = None,
     outcome: str | None = None,
     split_by: str | None = None,
@@ -174,6 +175,7 @@ def analyze(
     batch = _gather(
         inputs, samples, settings, chosen,
         gradient_deg=gradient, chamber=chamber, source=source, stimulus_s=stimulus,
+        regions=regions,
         fps=fps, pixel_size=pixel_size, channel=channel, position=position, z=z, join=join,
         columns=columns, in_pixels=in_pixels,
     )  # fmt: skip

@@ -73,8 +73,8 @@ def _of_the_values(results: Results, alerts: Sequence[Alert]) -> list[str]:
     if results.chemotaxis and results.has_values:
         response = _of_gradient(results.chemotaxis, results.method, results.fit.model.pattern)
         crowds = " ".join(filter(None, map(density_sentence, results.chemotaxis.profiles)))
-        lead = [crowds, response][:: -1 if _drifts(results.chemotaxis) else 1]
-        return [*filter(None, lead), f"{swimming} {_basis(results)}"]
+        both = [crowds, response][:: -1 if _drifts(results.chemotaxis) else 1]
+        return [*filter(None, both), f"{swimming} {_basis(results)}"]
     return [swimming, _basis(results)]
 
 

@@ -174,8 +174,8 @@ def _source(recording: Recording, chamber: FittedChamber | None) -> str:
         facts.append(f"stimulus at {recording.stimulus_s:g} s")
     if recording.regions:
         facts.append(f"regions {', '.join(region.name for region in recording.regions)}")
-    if source := recording.point_source:
-        place = source.in_um(recording.scale()[1])
+    if recording.point_source:
+        place = recording.point_source.in_um(recording.scale()[1])
         facts.append(f"source at {place.real:.1f}, {place.imag:.1f} µm")
     elif recording.gradient_deg is not None:
         facts.append(f"gradient towards {recording.gradient_deg:.4g}°")

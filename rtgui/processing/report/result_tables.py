@@ -498,13 +498,13 @@ def _blocks(results: Results) -> Iterator[_Block]:
             yield "split", "", f"{split.axis}: {level.label}", method, level.parameters
         for level, density in zip(split.levels, split.densities, strict=False):
             yield "split", "", f"{split.axis}: {level.label}", "", {"density": density}
-        for level, own in zip(split.levels[1:], split.differences, strict=False):
+        for level, tests in zip(split.levels[1:], split.differences, strict=False):
             yield (
                 "split_difference",
                 "",
                 f"{level.label} minus {split.levels[0].label}",
                 method,
-                own,
+                tests,
             )
     for course in filter(None, [results.time_course, *results.courses_apart]):
         yield "response", course_name(course), "", "calibrated", course.measures

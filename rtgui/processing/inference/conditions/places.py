@@ -126,7 +126,7 @@ def densities(
         seconds.append(by_track.sum(1))
         squares.append(np.square(by_track).sum(1))
         exposure.append(filmed * _areas(sample, points, track, members))
-        tracks += np.count_nonzero(by_track)
+        tracks += int(np.count_nonzero(by_track))
     factors, _ = levels(np.array(seconds), np.array(exposure), tracks)
     seen, total, square = factors @ exposure, np.sum(seconds, 0), np.sum(squares, 0)
     one_cell = square.sum() / max(total.sum(), 1e-30)  # an empty zone is not exactly empty

@@ -85,8 +85,8 @@ class _Pieces:
     def levelled(self, key: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The `ratio`, free of each recording's own level; and the doubt that `levels` leaves."""
         over, under = self.ratio(key)
-        tables = (self.table(self.recording, own) for own in (over, under))
-        factors, doubt = levels(*tables, self.tallies[STARTS].sum())
+        above, below = (self.table(self.recording, own) for own in (over, under))
+        factors, doubt = levels(above, below, self.tallies[STARTS].sum())
         return over, under * factors[self.recording], doubt
 
 

@@ -58,7 +58,8 @@ def course_plot(prefix: str, key: str, results: Results) -> Iterator[Plot]:
         colour, estimates = nth_colour(index), course.curves.get(key, ())
         series.append(error_points(course_name(course), colour, course.times, estimates))
         if key == "tumble_rate" and course.fitted:
-            series.append(Series("", "line", colour, *zip(*course.fitted, strict=True)))
+            times, rates = zip(*course.fitted, strict=True)
+            series.append(Series("", "line", colour, times, rates))
     if drawn := drawable(series):
         top = 1.1 * max(y for own in drawn for y in own.y if y == y)
         stimulus = Series("", "line", GREY, (0, 0), (0, top))
