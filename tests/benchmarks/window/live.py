@@ -19,12 +19,13 @@ import tifffile
 
 from rtgui.gui.app import application, collect_garbage_in
 from rtgui.gui.user_files import HOME_VARIABLE
-from tests.benchmarks.speed import FPS, PIXEL_SIZE, make_movie
+from rtgui.processing.swimming.parameters import Parameters
+from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 from tests.benchmarks.window.clock import ms, run_until
 from tests.gui.lookout import Lookout
 from tests.gui.window.user import User, start_watching
 
-_SIDE, _CELLS = 2048, 300
+FPS, PIXEL_SIZE = 20, 0.325
 
 
 def camera(source, target, written):
@@ -46,7 +47,12 @@ def camera(source, target, written):
 
 
 def measure(folder, frames, as_folder):
-    source, watched = make_movie(folder, _SIDE, frames, _CELLS), folder / "camera"
+    source, watched = folder / "rendered.tif", folder / "camera"
+    scenario = MovieScenario(
+        width=2048, height=2048, frames=frames, cells=300, depth="16-bit", chamber="deep",
+        fps=FPS, pixel_size_um=PIXEL_SIZE,
+    )  # fmt: skip
+    write_movie(source, Parameters(), scenario)
     target = watched / ("cells" if as_folder else "cells.tif")
     (target if as_folder else watched).mkdir(parents=True)
     spawning = multiprocessing.get_context("spawn")
