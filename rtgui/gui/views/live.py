@@ -54,13 +54,13 @@ class LiveView(QWidget):
         self.banner, self.picture = plain_label(role="warning"), _Picture()
         self.verdict = VerdictCard()
         self.values = {key: (plain_label(), plain_label(role="finding")) for key in _SHOWN}
-        form = QFormLayout()
+        form = QFormLayout(rowWrapPolicy=QFormLayout.RowWrapPolicy.WrapAllRows, verticalSpacing=2)
         for name, value in self.values.values():
             for label in (name, value):
                 label.setWordWrap(False)
             form.addRow(name, value)
         side, column = scrolling_column()
-        side.setFixedWidth(_SIDE_LETTERS * self.fontMetrics().averageCharWidth())
+        side.setMaximumWidth(_SIDE_LETTERS * self.fontMetrics().averageCharWidth())
         column.addLayout(form)
         column.addWidget(self.verdict)
         column.addStretch(1)
@@ -69,7 +69,8 @@ class LiveView(QWidget):
         grid.addWidget(self.picture, 1, 0)
         grid.addWidget(side, 1, 1)
         grid.setRowStretch(1, 1)
-        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(0, 3)
+        grid.setColumnStretch(1, 2)
 
     def show_update(self, update: "Update", resting: bool) -> None:
         from rtgui.processing.report.numbers import format_quantity, titled

@@ -296,6 +296,8 @@ def _amount(
         error = _WANTED * math.sqrt(need / seconds)
         finding += f" give the tumble rate to ±{error:.0%}"
         grade = _worst(grade, "fair" if error > _GOOD_ERROR else "good")
+    if so_far and grade == "bad":  # the camera is still running
+        grade, finding = "fair", f"{seconds:,.0f} s of swimming so far"
     aspect = _aspect(grade, seconds, unit, f"{finding}.", "")
     if need <= seconds:
         return aspect, 0.0
