@@ -37,6 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> int:
     match arguments:
+        case ["check", *rest]:
+            from rtgui.cli.analysis import check
+
+            check(rest)
         case ["track", *rest]:
             from rtgui.cli.analysis import track
 

@@ -1,4 +1,4 @@
-"""`rtgui track` and `rtgui analyze`."""
+"""`rtgui check`, `rtgui track` and `rtgui analyze`."""
 
 import argparse
 from typing import Any, get_args
@@ -6,7 +6,7 @@ from typing import Any, get_args
 from rtgui.cli.console import complain, say, shown_progress
 from rtgui.cli.parser import Parser, number, path, whole_number
 from rtgui.cli.start_up import load_numba_without_blas
-from rtgui.cli.summary import result_lines, tracking_lines
+from rtgui.cli.summary import result_lines, tracking_lines, verdict_lines
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.experiment.options import Input, Options
@@ -19,6 +19,19 @@ from rtgui.processing.report.facts import all_notices, tracking_notices
 from rtgui.processing.report.panels import WIDTHS_MM, FigureChoice
 from rtgui.processing.settings import ChamberChoice, Method, PatternName
 from rtgui.processing.settings.inference import Outcome, SplitBy
+
+
+def check(arguments: list[str]) -> None:
+    parser = _parser("check", "Say whether each recording is good, and write check.json.")
+    given = parser.parse_intermixed_args(arguments)
+
+    from rtgui.processing.jobs.checking import CHECK_FILE, run_check
+
+    with shown_progress(given.quiet) as progress:
+        batch, found = run_check(_gather(given, [], {}, progress), given.out, progress)
+    if not given.quiet:
+        say("\n".join([*verdict_lines(found), f"Wrote {given.out / CHECK_FILE}"]))
+    _tell([*batch.notices], given.quiet)
 
 
 def track(arguments: list[str]) -> None:

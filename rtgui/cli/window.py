@@ -11,6 +11,7 @@ from rtgui.cli.console import say
 from rtgui.cli.parser import Parser, UsageError
 
 _COMMANDS = {
+    "check": "whether each recording is good, and what to do at the microscope",
     "track": "movies or tables to tracks.csv",
     "analyze": "the whole job: parameters with errors, tables and a report",
     "simulate": "tracks or a movie with known parameters",

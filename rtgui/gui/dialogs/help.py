@@ -38,9 +38,9 @@ from rtgui.processing.files.paths import MANUAL
 _MARGIN, _WIDEST_PICTURE = 20, 720
 
 _FIRST = (
-    "first-analysis", "results", "workbench", "review", "segmentation", "warnings", "experiments",
-    "chemotaxis", "formats", "outputs", "method", "paper-recipe", "calibrated", "accuracy",
-    "tracking-accuracy", "speed",
+    "first-analysis", "microscope", "results", "workbench", "review", "segmentation", "warnings",
+    "experiments", "chemotaxis", "formats", "outputs", "method", "paper-recipe", "calibrated",
+    "accuracy", "tracking-accuracy", "speed",
 )  # fmt: skip
 _FOR_DEVELOPERS = "architecture", "packaging"
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.experiment.state import Recording
+from rtgui.processing.files.reading import counted
 from rtgui.processing.inference.checks import PLAUSIBLE_UM_S, obstacles
 from rtgui.processing.inference.results import (
     ASPECTS,
@@ -303,10 +304,8 @@ def _amount(
         return aspect, 0.0
     more = float(math.ceil(float(f"{(need - seconds) / cells:.2g}")))
     fields = math.ceil((need - seconds) / max(seconds, cells * whole_s / 2))
-    advice = (
-        f"For ±{_WANTED:.0%}, record about {more:,.0f} s longer, or {fields:,} more "
-        f"field{'s' * (fields > 1)} like this."
-    )
+    others = f", or {counted(fields, 'more field')} like this" * (whole_s >= _SHORTEST_S)
+    advice = f"For ±{_WANTED:.0%}, record about {more:,.0f} s longer{others}."
     return aspect.model_copy(update={"advice": advice}), more
 
 

@@ -20,7 +20,7 @@ import pandas as pd
 from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.core.problems import MissingCalibration, Notice
 from rtgui.processing.core.record import Record
-from rtgui.processing.inference.results import FittedChamber, Level, Results
+from rtgui.processing.inference.results import FittedChamber, Level, Quality, Results
 from rtgui.processing.movies.source import Plane
 from rtgui.processing.settings import ChamberChoice, FilterSettings, Settings
 from rtgui.processing.swimming.parameters import Parameters
@@ -400,6 +400,8 @@ def renamed(results: Results, names: Mapping[str, str]) -> Results:
         match value:
             case Level():
                 return value.model_copy(update={"label": label(value.label)})
+            case Quality():
+                return value.model_copy(update={"name": label(value.name)})
             case Notice():
                 return value.about(*(names.get(name, name) for name in value.subject))
             case Record():

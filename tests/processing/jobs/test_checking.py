@@ -123,7 +123,9 @@ def test_the_verdict_travels_with_the_results_and_the_saved_tracks(tmp_path):
     recording = filmed(tmp_path, camera=lambda frames: grey(2.8 * frames))
     experiment = Experiment((replace(recording, tracking=track_recording(recording, SETTINGS)),))
     save_experiment(experiment, tmp_path / "saved.rtexp")
-    results = analyse(load_experiment(tmp_path / "saved.rtexp")).results
+    analysis = analyse(load_experiment(tmp_path / "saved.rtexp"))
+    results = analysis.under({recording.id: "renamed"}).results
+    assert results.qualities[0].name == "renamed"
     assert [each.headline for each in results.qualities] == ["Record again: exposure"]
     assert (results.notices[0].code, results.notices[0].severity) == ("poor_exposure", "problem")
 
