@@ -7,8 +7,14 @@ from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QPushButton, QVBoxLayout, QWidget
 
 from rtgui.gui.document import Document, LatestResults, ResultStatus
-from rtgui.gui.views.results.page import fold_button
-from rtgui.gui.widgets.controls import align_fields, fill, plain_label, scrolling_column, show_text
+from rtgui.gui.widgets.controls import (
+    align_fields,
+    fill,
+    fold_button,
+    plain_label,
+    scrolling_column,
+    show_text,
+)
 from rtgui.gui.widgets.forms import SettingsForm
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.swimming.parameters import QUANTITIES

@@ -199,6 +199,16 @@ def button(action: QAction, labelled: bool = False, flat: bool = True) -> QToolB
     return made
 
 
+def fold_button(name: str) -> QToolButton:
+    fold = QToolButton(autoRaise=True)
+    fold.setCheckable(True)
+    fold.setProperty("role", "fold")
+    fold.setAccessibleName(name)
+    fold.setIcon(icon("chevron-right"))
+    fold.toggled.connect(lambda on: fold.setIcon(icon(f"chevron-{'down' if on else 'right'}")))
+    return fold
+
+
 class _Column(QScrollArea):
     """Scrolls up and down only, and so is never narrower than its content, whatever the font."""
 

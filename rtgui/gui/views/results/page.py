@@ -37,8 +37,15 @@ from PySide6.QtWidgets import (
 
 from rtgui.gui.document import ResultStatus
 from rtgui.gui.views.results.chart import PlotCard
-from rtgui.gui.widgets.controls import button, make_action, plain_label, plain_tooltip, show_text
-from rtgui.gui.widgets.theme import colours, icon
+from rtgui.gui.widgets.controls import (
+    button,
+    fold_button,
+    make_action,
+    plain_label,
+    plain_tooltip,
+    show_text,
+)
+from rtgui.gui.widgets.theme import colours
 from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Table, Verdict
 from rtgui.processing.report.numbers import ABSENT, UNDETERMINED, counted
 
@@ -58,16 +65,6 @@ _PLOT_HEIGHTS, _LEAST_PLOT_HEIGHT = (225, 280), 180
 # From this height a summary has more plots, tells of the sample, and unfolds its first cautions.
 _ROOMY_LINES, _MOST_UNFOLDED = 46, 3
 _VERDICT_ROLES = {"problem": "problem", "caution": "warning", "note": "good"}
-
-
-def fold_button(name: str) -> QToolButton:
-    button = QToolButton(autoRaise=True)
-    button.setCheckable(True)
-    button.setProperty("role", "fold")
-    button.setAccessibleName(name)
-    button.setIcon(icon("chevron-right"))
-    button.toggled.connect(lambda on: button.setIcon(icon(f"chevron-{'down' if on else 'right'}")))
-    return button
 
 
 class AlertRow(QFrame):
