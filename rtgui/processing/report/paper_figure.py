@@ -4,6 +4,8 @@ import io
 import math
 import textwrap
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from rtgui.processing.report.panels import WIDTHS_MM, FigureChoice, figure_pages
 
 _MM = 1 / 25.4
 _TALLEST_MM, _PANEL_MM = 225, (46, 62)  # a page; and the least and the most height of a panel
+_LOWEST_AXES_MM = 30
 _SMALLEST_PT, _LETTER_PT = 6, 10
 _LETTER_MM = 1.45  # the mean width of a letter in a label
 
@@ -79,7 +82,7 @@ def composed(
     for place, plot in enumerate(plots.values()):
         progress(Step("Drawing the figure", place / len(plots)))
         axes = figure.add_subplot(rows, columns, place + 1, polar=plot.rose)
-        legend_rows = draw_panel(axes, plot, across)
+        legend_rows = draw_panel(axes, replace(plot, labels=()), across)  # no names of files
         # The axis names most plots already, and a paper has its caption for the rest.
         title = "" if plot.y_label.startswith(plot.title) else plot.title
         axes.set_title(_wrapped(title, across) or " ", fontsize=7.5, pad=5 + 9.5 * legend_rows, y=1)
@@ -93,8 +96,7 @@ def composed(
         text.set(fontsize=max(text.get_fontsize(), _SMALLEST_PT), **_lettering(text.get_text()))
     for axes in panels:
         axes.tick_params(labelfontfamily=journal_families(_tick_names(axes)))
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    _settle(figure, rows)
     if len(plots) > 1:
         boxes = [a.get_tightbbox().transformed(figure.transFigure.inverted()) for a in panels]
         for place, letter in enumerate(plots):
@@ -104,6 +106,24 @@ def composed(
             style = {"fontsize": _LETTER_PT, "fontweight": "bold", **_lettering(letter)}
             figure.text(left, top, letter, va="top", **style)
     return figure
+
+
+def _settle(figure: Figure, rows: int) -> None:
+    """Lays it out for good. Only then is it known which ticks collide, and what room is left."""
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        boxes = [label.get_window_extent().padded(1) for label in axes.get_xticklabels()]
+        upright = not any(label.get_rotation() for label in axes.get_xticklabels())
+        if upright and axes.name != "polar" and any(a.overlaps(b) for a, b in pairwise(boxes)):
+            for label in axes.get_xticklabels():
+                label.set(rotation=45, ha="right", rotation_mode="anchor")
+    figure.draw_without_rendering()
+    height = figure.get_figheight()
+    lowest = height * min(axes.get_position(original=True).height for axes in figure.axes)
+    lacking = max(_LOWEST_AXES_MM * _MM - lowest, 0)
+    figure.set_figheight(min(height + rows * lacking, _TALLEST_MM * _MM))
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
 
 
 def _columns(panels: int, width: str) -> int:

@@ -60,6 +60,13 @@ def test_all_letters_are_legible_and_on_the_page(experiment, width):
     assert min(box.x0, box.y0) >= 0 and all(box.p1 <= figure.get_size_inches())
 
 
+def test_ticks_that_would_collide_are_slanted():
+    doses = replace(PLOT, x_ticks=tuple(enumerate(["0", "1", "10", "100", "1000"])))
+    with drawing():
+        narrow, wide = (composed(dict.fromkeys("ABCD", doses), w) for w in ("single", "double"))
+    assert [f.axes[0].get_xticklabels()[-1].get_rotation() > 0 for f in (narrow, wide)] == [1, 0]
+
+
 def test_series_share_one_column_of_true_x():
     moved = Series("mut", "points", ORANGE, (1.1, 2.1), (3, 4), shift=0.1)
     curve, mark = (
