@@ -104,6 +104,7 @@ def _gather(
         chamber=getattr(given, "chamber", None),
         stimulus_s=getattr(given, "stimulus", None),
         source=getattr(given, "source", None),
+        regions=getattr(given, "regions", None),
         channel=given.channel,
         position=given.position,
         z=given.z,
@@ -139,7 +140,7 @@ def _parser(command: str, description: str) -> Parser:
         "--samples", type=path, metavar="FILE",
         help="a CSV or workbook with a row for each input: file, and any of name, group, fps, "
         "pixel_size, gradient, chamber, day, dose, dose_unit, stimulus, source_x, source_y, "
-        "strain, medium, notes",
+        "regions, strain, medium, notes",
     )  # fmt: skip
     add("--settings", type=path, metavar="FILE", help="a TOML preset, as the window saves it")
     add(
@@ -185,6 +186,10 @@ def _add_inference(parser: Parser) -> None:
     add(
         "--source", type=_point, metavar="X,Y",
         help="a point source of attractant, in µm as in tracks.csv; in place of --gradient",
+    )  # fmt: skip
+    add(
+        "--regions", metavar="LIST",
+        help='regions to compare, by their corners in µm: "near=0,0,100,400; far=300,0,400,400"',
     )  # fmt: skip
     add(
         "--stimulus", type=number, metavar="S",

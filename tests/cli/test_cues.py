@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rtgui
 from rtgui.cli import main
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.options import Options
@@ -48,6 +49,14 @@ def test_time_and_place_reach_the_files(tmp_path):
 def test_a_region_that_cannot_be_read_is_refused(text):
     with pytest.raises(InputError, match="a name and its corners"):
         Options(regions=text)
+
+
+def test_the_command_and_the_notebook_read_regions(tmp_path, capsys):
+    table = str(tmp_path / "cells.csv")
+    assert main(["analyze", table, "--regions", "a=1", "--out", str(tmp_path / "out")]) != 0
+    assert "a name and its corners" in capsys.readouterr().err
+    with pytest.raises(InputError, match="a name and its corners"):
+        rtgui.analyze(table, regions="a=1")
 
 
 def test_regions_pass_from_one_cell_of_the_sheet_to_another():
