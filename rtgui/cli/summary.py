@@ -43,7 +43,8 @@ def result_lines(experiment: Experiment) -> Iterator[str]:
     yield lead
     yield from (text for text in design_answer(results) if text != lead)
     simulated = any(recording.truth for recording in experiment.pool)
-    pooled = ", all groups pooled" if len(results.groups) > 1 else ""
+    pooled = ", all doses pooled" if results.dose_response else ""
+    pooled = ", all groups pooled" if len(results.groups) > 1 else pooled
     label = ", on simulated data" if simulated else ""
     yield f"{results.method.capitalize()} estimator{pooled}{label}:"
     fitted = results.fit.parameters

@@ -84,6 +84,7 @@ class Welcome(QWidget):
         self.open_button = _button("Open a file…", commands.open, "primary")
         self.demo_button = _button("Open the demo", commands.demo)
         self.gradient_button = _button("Open the gradient demo", commands.gradient_demo)
+        self.experiment_button = _button("Open the experiment demo", commands.experiment_demo)
         emblem, line = QLabel(), self.fontMetrics().height()
         emblem.setPixmap(QIcon(str(RESOURCES / "icon.png")).pixmap(6 * line))
         # On a low screen the buttons come first.
@@ -111,6 +112,7 @@ class Welcome(QWidget):
         column.addSpacing(2 * gap)
         say(plain_label("New here? The demos are simulated, so their true values are known."))
         column.addLayout(_centred(self.demo_button, self.gradient_button))
+        column.addLayout(_centred(self.experiment_button))
         column.addStretch(4)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(gap, gap, gap, gap)
