@@ -9,7 +9,15 @@ import rtgui
 
 
 def test_the_surface_is_small_and_loads_no_qt():
-    assert dir(rtgui) == ["InputError", "Outcome", "__version__", "analyze", "simulate", "track"]
+    assert dir(rtgui) == [
+        "InputError",
+        "Outcome",
+        "__version__",
+        "analyze",
+        "check",
+        "simulate",
+        "track",
+    ]
     script = "import rtgui, sys; rtgui.analyze; sys.exit('PySide6' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1], check=True)
 

@@ -55,7 +55,9 @@ def tracking_notices(experiment: Experiment) -> list[Notice]:
     """The warnings that there are before any inference."""
     from rtgui.processing.experiment.quality import flaw_notices  # late: it loads numba
 
-    return [*flaw_notices(experiment.pool), *experiment.input_notices, *_pool_notices(experiment)]
+    # Nothing is tracked in a table, so its frame rate matters only to an analysis.
+    movies = [recording for recording in experiment.pool if recording.source.kind == "movie"]
+    return [*flaw_notices(movies), *experiment.input_notices, *_pool_notices(experiment)]
 
 
 def _pool_notices(experiment: Experiment) -> list[Notice]:
