@@ -132,7 +132,7 @@ def _described_like(old: Recording, new: Recording) -> Recording:
         new,
         calibration=carried_over(old, new.calibration).model_copy(update={"pixel_size": proposed}),
         included=old.included,
-        **old.design | old.remarks | {"group": old.group or new.group},
+        **replace(old, group=old.group or new.group).design | old.remarks,
     )
 
 

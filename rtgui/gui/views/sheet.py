@@ -84,7 +84,7 @@ class SheetModel(QAbstractTableModel):
 
     def enter(self, step: str, cells: Cells) -> None:
         """As one step for Undo."""
-        changes, refused = {}, {}
+        changes, refused = {}, dict[tuple[str, str], tuple[str, str]]()
         for recording in self._document.experiment.recordings:
             if row := cells.get(recording.id):
                 new, causes = edited(recording, row)

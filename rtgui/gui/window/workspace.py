@@ -181,7 +181,7 @@ class Workspace(QWidget):
         column.addWidget(self.banner)
         column.addWidget(self._pages, 1)
 
-        self.tabs.currentChanged.connect(lambda index: self.results_shown.emit(index == 1))
+        self.tabs.currentChanged.connect(self._report_tab)
         document.changed.connect(self._refresh)
         document.recording_selected.connect(self._refresh)
         document.loaded.connect(self._start_afresh)
@@ -214,6 +214,11 @@ class Workspace(QWidget):
             self.show_results()
         elif title != "Recordings":
             self.show_movie()
+
+    def _report_tab(self, index: int) -> None:
+        # No dock belongs to the sheet, and one that came forward would bring the movie with it.
+        if self.tabs.widget(index) is not self.sheet:
+            self.results_shown.emit(self.tabs.widget(index) is self.results)
 
     def _start_afresh(self) -> None:
         (self.show_results if self._document.experiment.analysis else self.show_movie)()

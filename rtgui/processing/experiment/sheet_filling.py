@@ -202,7 +202,7 @@ def suggested(recordings: Sequence[Recording]) -> Cells:
 
 
 def _read_name(name: str) -> dict[str, str]:
-    row = {}
+    row: dict[str, str] = {}
     for form in _DAYS:
         if days := [match[0] for match in form.finditer(name)]:
             row.setdefault("day", days[0])

@@ -85,7 +85,7 @@ def figure_writer(choice: FigureChoice) -> Writer:
 
 def _figure_exports(choice: FigureChoice) -> list[Export]:
     write = figure_writer(choice)
-    marks = {
+    marks: dict[str, Mark] = {
         ".pdf": _holds(b"/Creator (rtgui figure)"),
         ".svg": _begins(b"(?!.*inkscape).*<dc:title>rtgui figure</dc:title>"),
         ".xlsx": partial(_is_workbook, sheet=b"Panels of the figure"),

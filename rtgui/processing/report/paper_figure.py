@@ -78,7 +78,7 @@ def composed(
     FigureCanvasAgg(figure)
     figure.set_layout_engine("constrained", w_pad=1.5 * _MM, h_pad=1.5 * _MM)
     across, down = (round(room / _LETTER_MM) for room in (panel_mm - 13, height_mm - 16))
-    panels = []
+    panels: list[Any] = []
     for place, plot in enumerate(plots.values()):
         progress(Step("Drawing the figure", place / len(plots)))
         axes = figure.add_subplot(rows, columns, place + 1, polar=plot.rose)

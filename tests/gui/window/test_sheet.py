@@ -80,6 +80,12 @@ def test_a_paste_finds_its_rows_and_a_bad_cell_waits_to_be_mended(user, sheet):
     assert column(user, "dose") == [10, 1, 0.1] and not sheet.trouble.isVisible()
 
 
+def test_the_sheet_is_reached_from_the_results(user, sheet):
+    user.keys("Ctrl+2")
+    user.keys("Ctrl+3")
+    assert sheet.isVisible()
+
+
 def test_too_many_rows_change_nothing(user, sheet):
     select(sheet, "day", 1)
     paste(user, "1\n2\n3\n")

@@ -161,7 +161,9 @@ def _numbers(key: str, groups: Sequence[Group]) -> Numbers:
     """As a Column table of Prism: a column for each group, and a row for each replicate."""
     columns = [by_replicate(by_day(observations(group.recordings, key))) for group in groups]
     names = dict.fromkeys(name for column in columns for name in column)
-    rows = ((name, *(column.get(name, np.nan) for column in columns)) for name in names)
+    rows: list[tuple[str | float, ...]] = [
+        (name, *(column.get(name, np.nan) for column in columns)) for name in names
+    ]
     return Numbers(("Replicate", *(group.name for group in groups)), tuple(rows))
 
 
