@@ -49,6 +49,7 @@ _USUAL_NEED_S = 1000.0  # of track, for cells that are not known yet
 _NOT_IN_TABLES = Aspect(finding="A table of tracks does not show it.")
 _UNCALIBRATED = Aspect(finding="It takes the frame rate and the pixel size.")
 _UNMEASURED = Aspect(finding="It could not be measured.")
+_LONGER = "Record longer, or more fields."
 _DILUTE = "Dilute the sample until most cells swim alone."
 _BRIGHTEN = "Raise the light or the exposure time, or use phase contrast or dark field."
 _REFOCUS = "Focus on the swimming cells, until most of them look small and sharp."
@@ -291,7 +292,7 @@ def _amount(
         rate = Estimate()
     elif fitted and fitted.fit.is_smooth:  # a rate near zero has no useful relative error
         finding += ", by cells that hardly turn."
-        return _aspect(grade, seconds, unit, finding, "Record longer, or more fields."), None
+        return _aspect(grade, seconds, unit, finding, _LONGER), None
     if rate.value and rate.error and seen > _TRACK_S[1]:
         need = seen * (rate.error / rate.value / _WANTED) ** 2
         error = _WANTED * math.sqrt(need / seconds)
@@ -299,7 +300,7 @@ def _amount(
         grade = _worst(grade, "fair" if error > _GOOD_ERROR else "good")
     if so_far and grade == "bad":  # the camera is still running
         grade, finding = "fair", f"{seconds:,.0f} s of swimming so far"
-    aspect = _aspect(grade, seconds, unit, f"{finding}.", "")
+    aspect = _aspect(grade, seconds, unit, f"{finding}.", _LONGER)
     if need <= seconds:
         return aspect, 0.0
     more = float(math.ceil(float(f"{(need - seconds) / cells:.2g}")))
