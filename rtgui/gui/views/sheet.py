@@ -87,6 +87,9 @@ class SheetModel(QAbstractTableModel):
         changes, refused = {}, dict[tuple[str, str], tuple[str, str]]()
         for recording in self._document.experiment.recordings:
             if row := cells.get(recording.id):
+                # Some cells count only together, as a source's x and y do.
+                waiting = (key for key in _KEYS if (recording.id, key) in self.refused)
+                row = {key: self.refused[recording.id, key][0] for key in waiting} | row
                 new, causes = edited(recording, row)
                 changed = (n for n in DESCRIBED if getattr(new, n) != getattr(recording, n))
                 changes[recording.id] = {name: getattr(new, name) for name in changed}

@@ -176,6 +176,9 @@ def edited(recording: Recording, cells: Mapping[str, str]) -> tuple[Recording, d
                 recording = replace(options.imposed_on(recording, "entered by you"), **fields)
         except InputError as error:
             refused[key] = str(error)
+    if "dose" in refused and recording.dose_unit != before.dose_unit and before.dose is not None:
+        recording = replace(recording, dose_unit=before.dose_unit)  # the old dose keeps its own
+        refused["dose_unit"] = "it waits for its dose."
     return recording, refused
 
 

@@ -86,6 +86,18 @@ def test_the_sheet_is_reached_from_the_results(user, sheet):
     assert sheet.isVisible()
 
 
+def test_cells_that_belong_together_wait_for_each_other(user, sheet):
+    for key, text in (("source_x", "3"), ("source_y", "4"), ("dose", "1 mM")):
+        select(sheet, key, 0)
+        type_in(text)
+    assert column(user, "point_source")[0].in_um(1) == 3 + 4j
+    paste(user, "Name\tDose (nM)\na\tl0\n")
+    assert (column(user, "dose")[0], column(user, "dose_unit")[0]) == (1, "mM")
+    select(sheet, "dose", 0)
+    type_in("10")
+    assert (column(user, "dose")[0], column(user, "dose_unit")[0]) == (10, "nM")
+
+
 def test_too_many_rows_change_nothing(user, sheet):
     select(sheet, "day", 1)
     paste(user, "1\n2\n3\n")
