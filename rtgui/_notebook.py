@@ -218,8 +218,8 @@ def _gather(
     elif settings is not None:
         preset = given_path(settings)
     for section, values in chosen.items():
-        named = {name: value for name, value in values.items() if value is not None}
-        sections[section] = sections.get(section, {}) | named
+        filled = {name: value for name, value in values.items() if value is not None}
+        sections[section] = sections.get(section, {}) | filled
     options = Options(preset=preset, settings=sections, **given)
     sheet = None
     if isinstance(samples, pd.DataFrame):

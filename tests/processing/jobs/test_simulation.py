@@ -3,10 +3,11 @@ from dataclasses import replace
 import pytest
 
 from rtgui.processing.experiment.review import sample
+from rtgui.processing.experiment.sample_sheet import read_sample_sheet
 from rtgui.processing.inference.checks import check
 from rtgui.processing.inference.measures.drift import drift_velocity
 from rtgui.processing.inference.sample import track_seconds
-from rtgui.processing.jobs.simulation import demo, gradient_demo, simulated_table
+from rtgui.processing.jobs.simulation import demo, experiment_demo, gradient_demo, simulated_table
 from rtgui.processing.jobs.tracking import track_recording
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
@@ -29,6 +30,15 @@ def test_the_demo_movie_gives_plenty_of_healthy_tracks(tmp_path):
     assert recording.truth == Parameters()
     assert track_seconds([cells]) > 1000
     assert check([cells]).notices == ()
+
+
+def test_the_experiment_demo_comes_with_a_sheet_that_describes_it(tmp_path):
+    recordings = experiment_demo(tmp_path).recordings
+    rows = read_sample_sheet(tmp_path / "samples.csv").rows
+    assert len({(r.group, r.day, r.dose) for r in recordings}) == 2 * 3 * 5
+    for recording, row in zip(recordings, rows, strict=True):
+        assert row.is_about(recording.source.path)
+        assert row.applied_to(replace(recording, day="", dose=None)).design == recording.design
 
 
 def test_the_gradient_demo_has_a_control_and_cells_that_climb(tmp_path):

@@ -1,10 +1,13 @@
 """Days as replicates, and doses."""
 
+import json
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import linregress, sem, ttest_rel
 
 import rtgui
@@ -210,3 +213,32 @@ def test_a_sheet_of_days_and_doses_reaches_every_output(tmp_path):
     assert "ec50" not in series[RATE]
     assert (whole["replicates"], len(whole["days"])) == (2, 6)
     assert set(found.groups["day"]) == {"", "Mon", "Tue"}
+
+
+_RECORDINGS = st.lists(
+    st.tuples(
+        st.sampled_from(["", "a", "b", "c"]),
+        st.sampled_from([None, -5, 0, 1, 10, 100, 1000]),
+        st.none() | st.sampled_from([0, 1]) | st.floats(1e-4, 5),
+        st.sampled_from([None, 0, 0.01, 0.3]),
+    ),
+    min_size=1,
+    max_size=12,
+)
+
+
+@given(st.lists(_RECORDINGS, min_size=1, max_size=3), st.sampled_from(["none", RATE, "run_time"]))
+def test_any_design_is_answered_with_finite_numbers(plan, outcome):
+    groups = []
+    for name, own in zip("xyz", plan, strict=False):
+        levels = [
+            Level(
+                label=f"{name}{at}", centre=at, tracks=9, duration_s=40 * at, day=day, dose=dose,
+                parameters={RATE: Estimate.of(value, error)},
+            )
+            for at, (day, dose, value, error) in enumerate(own)
+        ]  # fmt: skip
+        groups.append(group_of(name, levels))
+    results = results_of(*groups, outcome=outcome)
+    json.dumps(results.model_dump(), allow_nan=False)
+    assert result_pages(results)[0].headline
