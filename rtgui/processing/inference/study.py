@@ -84,6 +84,7 @@ def infer(
     count, about_marks = reading.mark_count()
     results = _with(results, about_marks, marks=count, population=reading.population(surveyed))
     progress(Step(_STAGE, 0.65, results))
+    progress = relay(progress, Results, lambda found: found)  # the fits of parts are not shown
     results = _with_parts(results, surveyed, reading, settings, portion(progress, 0.65, 0.8))
     results = _with_groups(results, surveyed, of_groups, settings, portion(progress, 0.8, 1))
     results = _with_time(results, surveyed, reading)
