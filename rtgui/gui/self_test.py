@@ -97,7 +97,7 @@ class _SelfTest:
         _require(bool(user_pages(MANUAL)), f"there is no manual in {MANUAL}")
         for page in user_pages(MANUAL):
             for name in re.findall(r"!\[[^]]*]\(([^)]+)\)", page.read_text(encoding="utf-8")):
-                _require(not QImage(str(MANUAL / name)).isNull(), f"the manual lacks {name}")
+                _require(not QImage(str(page.parent / name)).isNull(), f"the manual lacks {name}")
         _require((MANUAL.parent / "CHANGELOG.md").is_file(), "the changelog is missing")
 
     def _load_readers(self) -> None:

@@ -1,4 +1,4 @@
-"""Prints the table of docs/marks.md: python -m tests.benchmarks.marks [SPECIES ...]
+"""Prints the table of docs/reference/marks.md: python -m tests.benchmarks.marks [SPECIES ...]
 
 Each row is one set of simulated tracks, fitted with everything on auto and then marked.
 """

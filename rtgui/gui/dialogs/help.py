@@ -38,7 +38,7 @@ from rtgui.processing.files.paths import MANUAL
 _MARGIN, _WIDEST_PICTURE = 20, 720
 
 _FIRST = (
-    "first-analysis", "microscope", "results", "workbench", "review", "segmentation", "warnings",
+    "first-analysis", "microscope", "results", "workbench", "review", "tracking", "warnings",
     "experiments", "chemotaxis", "formats", "outputs", "method", "paper-recipe", "calibrated",
     "accuracy", "tracking-accuracy", "speed",
 )  # fmt: skip
@@ -123,7 +123,7 @@ class MarkdownView(QTextBrowser):
 def user_pages(folder: Path) -> dict[Path, str]:
     """Each page with its title, in the order for reading."""
     order = {name: place for place, name in enumerate(_FIRST)}
-    paths = sorted(folder.glob("*.md"), key=lambda p: (order.get(p.stem, len(order)), p.stem))
+    paths = sorted(folder.rglob("*.md"), key=lambda p: (order.get(p.stem, len(order)), p.stem))
     paths += folder.parent.glob("CHANGELOG.md")
     return {path: _title(path) for path in paths if path.stem not in _FOR_DEVELOPERS}
 

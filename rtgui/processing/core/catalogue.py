@@ -1,4 +1,4 @@
-"""Every kind of notice, declared once. docs/warnings.md is made from it.
+"""Every kind of notice, declared once. docs/reference/warnings.md is made from it.
 
 After a change here, run `python -m tests.processing.core.test_catalogue` to write that page anew.
 """
@@ -201,20 +201,20 @@ _CONDITIONS = _topic(
         "Analyse again.",
         place="curves",
     ),
-    split_impossible=Kind("The data cannot be [split](chemotaxis.md) as you asked."),
+    split_impossible=Kind("The data cannot be [split](../chemotaxis.md) as you asked."),
     split_incomplete=Kind(
         "A split leaves out recordings that lack what it splits by, or has fewer parts than you "
         "asked for."
     ),
     unclear_doses=Kind(
-        "Some recordings of a [dose series](experiments.md#doses) have no dose, or the units of "
+        "Some recordings of a [dose series](../experiments.md#doses) have no dose, or the units of "
         "the doses do not convert into each other.",
         "Give every recording a dose, 0 for a control, and use one unit in a group.",
         place="recording",
     ),
     changes_in_time=Kind(
-        "The tumble rate or the speed [changes](chemotaxis.md#a-stimulus) during a recording, so "
-        "the values are averages over that change.",
+        "The tumble rate or the speed [changes](../chemotaxis.md#a-stimulus) during a recording, "
+        "so the values are averages over that change.",
         "Give the time of the stimulus, if there was one. Otherwise split by time, and suspect "
         "the light, the oxygen or the temperature.",
     ),

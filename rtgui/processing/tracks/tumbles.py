@@ -1,6 +1,6 @@
 """The threshold recogniser of tumbles: dips in speed and peaks in turning rate.
 
-Seyrich et al. only cite its rules, so these are a reconstruction; see docs/method.md.
+Seyrich et al. only cite its rules, so these are a reconstruction; see docs/reference/method.md.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/tracking-accuracy.md: python -m tests.benchmarks.cells [PART ...]"""
+"""Prints the tables of tracking-accuracy.md: python -m tests.benchmarks.cells [PART ...]"""
 
 import argparse
 

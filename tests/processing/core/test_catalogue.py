@@ -1,4 +1,4 @@
-"""Run as a module, this writes docs/warnings.md from the catalogue."""
+"""Run as a module, this writes docs/reference/warnings.md from the catalogue."""
 
 import ast
 from pathlib import Path
@@ -7,7 +7,7 @@ from rtgui.processing.core.catalogue import KINDS, TOPICS
 from rtgui.processing.core.problems import Notice
 
 ROOT = Path(__file__).parents[3]
-PAGE = ROOT / "docs" / "warnings.md"
+PAGE = ROOT / "docs" / "reference" / "warnings.md"
 OPENING = """\
 # Warnings
 
