@@ -37,10 +37,11 @@ from rtgui.processing.files.paths import MANUAL
 
 _MARGIN, _WIDEST_PICTURE = 20, 720
 
-_FIRST = (
-    "first-analysis", "microscope", "results", "workbench", "review", "tracking", "warnings",
-    "experiments", "chemotaxis", "formats", "outputs", "method", "paper-recipe", "calibrated",
-    "accuracy", "tracking-accuracy", "speed",
+_GUIDE = "first-analysis", "microscope", "review", "results", "experiments", "install"
+_REFERENCE = (
+    "warnings", "window", "formats", "outputs", "command-line", "tracking", "simulating",
+    "calibrated", "marks", "method", "measures", "statistics", "accuracy", "tracking-accuracy",
+    "speed",
 )  # fmt: skip
 _FOR_DEVELOPERS = "architecture", "packaging"
 
@@ -122,7 +123,7 @@ class MarkdownView(QTextBrowser):
 
 def user_pages(folder: Path) -> dict[Path, str]:
     """Each page with its title, in the order for reading."""
-    order = {name: place for place, name in enumerate(_FIRST)}
+    order = {name: place for place, name in enumerate((*_GUIDE, *_REFERENCE))}
     paths = sorted(folder.rglob("*.md"), key=lambda p: (order.get(p.stem, len(order)), p.stem))
     paths += folder.parent.glob("CHANGELOG.md")
     return {path: _title(path) for path in paths if path.stem not in _FOR_DEVELOPERS}
@@ -145,6 +146,11 @@ class ManualDialog(QDialog):
         self._paths = list(pages)
         self.contents, self.page = QListWidget(), MarkdownView()
         self.contents.addItems(list(pages.values()))
+        bold = self.contents.font()
+        bold.setBold(True)
+        for row, path in enumerate(pages):
+            if path.stem in _GUIDE:
+                self.contents.item(row).setFont(bold)
         self.contents.setWordWrap(True)
         self.contents.setSpacing(3)
         self.search = QLineEdit(placeholderText="Search, then press Enter", clearButtonEnabled=True)

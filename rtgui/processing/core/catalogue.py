@@ -201,7 +201,7 @@ _CONDITIONS = _topic(
         "Analyse again.",
         place="curves",
     ),
-    split_impossible=Kind("The data cannot be [split](../chemotaxis.md) as you asked."),
+    split_impossible=Kind("The data cannot be [split](statistics.md#other-splits) as you asked."),
     split_incomplete=Kind(
         "A split leaves out recordings that lack what it splits by, or has fewer parts than you "
         "asked for."
@@ -213,7 +213,7 @@ _CONDITIONS = _topic(
         place="recording",
     ),
     changes_in_time=Kind(
-        "The tumble rate or the speed [changes](../chemotaxis.md#a-stimulus) during a recording, "
+        "The tumble rate or the speed [changes](../experiments.md#a-stimulus) during a recording, "
         "so the values are averages over that change.",
         "Give the time of the stimulus, if there was one. Otherwise split by time, and suspect "
         "the light, the oxygen or the temperature.",

@@ -14,6 +14,15 @@ def test_the_manual_starts_with_a_first_analysis():
     assert next(iter(user_pages(MANUAL).values())) == "A first analysis"
 
 
+def test_a_link_leads_from_the_guide_to_a_heading_of_the_reference(qtbot):
+    manual = ManualDialog(None)
+    qtbot.addWidget(manual)
+    manual.show()
+    manual.page.anchorClicked.emit(QUrl("reference/tracking.md#the-papers-recipe"))
+    assert manual.contents.currentItem().text() == "Tracking"
+    assert manual.page.verticalScrollBar().value() > 0
+
+
 def test_links_lead_to_the_changelog_and_back(qtbot):
     manual = ManualDialog(None)
     qtbot.addWidget(manual)

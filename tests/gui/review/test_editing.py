@@ -165,7 +165,7 @@ def test_the_gradient_arrow_dragged_down_is_ninety_degrees(table):
 
 
 def test_the_manual_lists_every_key_and_no_other(bench):
-    manual = (Path(__file__).parents[3] / "docs" / "review.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/window.md").read_text(encoding="utf-8")
     rows = manual.partition("## Keys")[2].partition("|---|---|\n")[2].splitlines()
     listed = {key for row in rows for key in row.split("|")[1].strip().split(", ")}
     keys = {action.shortcut().toString() for action in bench.actions()}
