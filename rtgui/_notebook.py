@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from rtgui.processing.core.problems import InputError, Notice
 from rtgui.processing.core.progress import silent
@@ -68,15 +69,17 @@ def _with_keywords(problem: InputError | Notice) -> str:
 
 
 @contextmanager
-def _naming_keywords() -> Iterator[None]:
+def _in_a_notebook() -> Iterator[None]:
+    """Errors name keywords, and BLAS has one thread, as in the command."""
     try:
-        yield
+        with threadpool_limits(1, "blas"):
+            yield
     except InputError as error:
         error.args = (_with_keywords(error),)
         raise
 
 
-@_naming_keywords()
+@_in_a_notebook()
 def track(
     inputs: Several = (),
     *,
@@ -110,7 +113,7 @@ def track(
     return _joined(track_table(experiment, recording, False) for recording in experiment.pool)
 
 
-@_naming_keywords()
+@_in_a_notebook()
 def check(
     inputs: Several = (),
     *,
@@ -137,7 +140,7 @@ def check(
     return check_summary(found)
 
 
-@_naming_keywords()
+@_in_a_notebook()
 def analyze(
     inputs: Several | Mapping[str, Several] = (),
     *,

@@ -65,6 +65,7 @@ def analyze(arguments: list[str]) -> None:
         "inference": {"method": given.method, "pattern": given.pattern, "seed": given.seed},
         "conditions": {"split_by": given.split_by, "outcome": given.outcome},
     }
+    load_numba_without_blas()
     folder, figure = given.out, None
     if given.panels or given.figure_width:
         panels = tuple(given.panels.replace(",", " ").split())

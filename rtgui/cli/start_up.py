@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import threading
 from importlib import import_module
@@ -14,6 +15,9 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 def tune_interpreter() -> None:
+    # Our matrices are small. Threads spend longer waiting for each other than multiplying them,
+    # and a hundred times longer on a busy computer. numpy reads this when it loads.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     # Collecting the libraries' objects on the way out would take a third of a second.
     atexit.register(gc.freeze)

@@ -309,7 +309,7 @@ class Experiment:
             (group for group in groups if same_group(group, typed)), " ".join(typed.split())
         )
 
-    @property
+    @cached_property
     def pool(self) -> tuple[Recording, ...]:
         """What an analysis uses: those ticked, tracked and calibrated, unless they repeat one."""
         ticked = (r for r in self.recordings if r.included)

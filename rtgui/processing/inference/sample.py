@@ -2,12 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtgui.processing.settings import ChamberChoice, FilterSettings
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,19 @@ class Sample:
 
 # Any part of the data: for some recordings, some rows of their points in order.
 Subset = Mapping[Sample, np.ndarray]
+
+
+def once_for_each(measure: Callable[[Sample], T]) -> Callable[[Sample], T]:
+    """Keeps each answer while its sample lives. One that held the sample would keep it for ever."""
+    known: WeakKeyDictionary[Sample, T] = WeakKeyDictionary()
+
+    @wraps(measure)
+    def remembered(sample: Sample) -> T:
+        if sample not in known:
+            known[sample] = measure(sample)
+        return known[sample]
+
+    return remembered
 
 
 def positions(points: pd.DataFrame) -> np.ndarray:

@@ -17,7 +17,7 @@ import pandas as pd
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.measures.pool import PooledPoints, independent_units
-from rtgui.processing.inference.sample import Sample, Setup
+from rtgui.processing.inference.sample import Sample, Setup, once_for_each
 from rtgui.processing.settings import Settings
 from rtgui.processing.tracks.kinematics import kinematics
 from rtgui.processing.tracks.tumbles import recognise
@@ -41,8 +41,13 @@ Terms = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 def survey(samples: Sequence[Sample]) -> tuple[list[Sample], list[Notice]]:
     """The samples with their `setup`, and what to tell the user about it."""
-    found = [replace(s, setup=Setup(*measure_flow(s))) if len(s.points) else s for s in samples]
+    found = [_with_setup(s) if len(s.points) else s for s in samples]
     return found, [notice.about(s.name) for s in found for notice in _about_setup(s)]
+
+
+@once_for_each
+def _with_setup(sample: Sample) -> Sample:
+    return replace(sample, setup=Setup(*measure_flow(sample)))
 
 
 def _about_setup(sample: Sample) -> Iterator[Notice]:

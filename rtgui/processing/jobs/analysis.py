@@ -12,6 +12,7 @@ from rtgui.processing.experiment.quality import flaw_notices, quality
 from rtgui.processing.experiment.review import review, sample
 from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Recording
 from rtgui.processing.inference.calibrated.reading import rough_marks
+from rtgui.processing.inference.conditions.groups import alike_in_spelling
 from rtgui.processing.inference.measures.motility import swims
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.study import infer
@@ -46,9 +47,11 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
     for done, recording in enumerate(pool):
         progress(Step("Filtering tracks", 0.03 * done / len(pool)))
         kept = review(recording, settings).points["kept"].to_numpy()
+        progress(Step("Filtering tracks", 0.03 * done / len(pool)))
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
-    results, marks = infer(samples, settings, portion(progress, 0.03, 1))
+    samples = alike_in_spelling(samples)  # so that the verdicts find these very samples measured
+    results, marks = infer(samples, settings, portion(progress, 0.03, 0.97))
 
     overlays, rough = {}, {}
     lifeless = any(
@@ -64,9 +67,12 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         notices.append(_ROUGH)
     else:
         notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
-    qualities = tuple(quality(*each, settings) for each in zip(pool, samples, strict=True))
+    qualities = []
+    for recording, seen in zip(pool, samples, strict=True):
+        progress(Step("Judging the recordings", 0.97 + 0.03 * len(qualities) / len(pool)))
+        qualities.append(quality(recording, seen, settings))
     told = tuple(dict.fromkeys(notices))
-    results = results.model_copy(update={"notices": told, "qualities": qualities})
+    results = results.model_copy(update={"notices": told, "qualities": tuple(qualities)})
     overlays = {r.id: rough.get(r.id, overlays[r.id]).made_for(r) for r in pool}
     return Analysis(experiment.analysis_key, results, overlays, {r.id: r.name for r in pool})
 

@@ -44,7 +44,8 @@ def _extent(place: np.ndarray, directions: np.ndarray) -> np.ndarray:
     found, x, y = np.full(len(directions), -np.inf), directions.real.copy(), directions.imag.copy()
     for point in place:
         for k in range(len(found)):
-            found[k] = max(found[k], point.real * x[k] + point.imag * y[k])
+            along = point.real * x[k] + point.imag * y[k]
+            found[k] = along if along > found[k] else found[k]  # unlike max, in vectors
     return found
 
 
@@ -52,12 +53,12 @@ def _extent(place: np.ndarray, directions: np.ndarray) -> np.ndarray:
 def _broken(frame: np.ndarray, place: np.ndarray, step: float, frames: int) -> np.ndarray:
     """The ends that another track starts beside soon after, and those starts."""
     found, order = np.zeros(frame.shape, np.bool_), np.argsort(frame[:, 0])
-    starts = frame[order, 0]
+    starts, births = frame[order, 0], place[order, 0]
     for track in range(len(frame)):
-        for other in order[np.searchsorted(starts, frame[track, 1] + 1) :]:
-            gap = frame[other, 0] - frame[track, 1]
+        for other in range(np.searchsorted(starts, frame[track, 1] + 1), len(starts)):
+            gap, apart = starts[other] - frame[track, 1], births[other] - place[track, 1]
             if gap > frames:
                 break
-            if abs(place[other, 0] - place[track, 1]) < (gap + 1) * step:
-                found[track, 1] = found[other, 0] = True
+            if apart.real**2 + apart.imag**2 < ((gap + 1) * step) ** 2:
+                found[track, 1] = found[order[other], 0] = True
     return found

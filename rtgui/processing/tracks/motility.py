@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from numba import njit
 
+from rtgui.processing.core.kernels import ALLOCATING
 from rtgui.processing.tracks.table import later_rows, sums, track_bounds
 
 # Frequent tumblers show their persistence on the first, and slow or noisy cells on the last.
@@ -184,7 +185,7 @@ def _posterior(odds: np.ndarray) -> np.ndarray:
     share, chance = 0.5, np.zeros(len(odds))
     for _ in range(100 if len(odds) else 0):
         chance = share * odds / (share * odds + 1 - share)
-        share = float(chance.mean().clip(1e-6, 1 - 1e-6))
+        share = min(max(chance.sum() / len(odds), 1e-6), 1 - 1e-6)
     return chance
 
 
@@ -198,31 +199,34 @@ def flow_field(
     if ranks[-1] < _FEWEST_TRACKS:
         return field
     folds = ranks[track] % _FOLDS
-    moment = np.unique(np.rint(time_s / _MOMENT_S), return_inverse=True)[1]
+    moment = pd.factorize(np.rint(time_s / _MOMENT_S), sort=True)[0]
     across, down = _bumps(place.real), _bumps(place.imag)
-    basis = (across[rows, :, None] * down[rows, None]).reshape(len(rows), -1)
-    with threadpool_limits(1, "blas"):  # threads would spend ten times as long waiting
-        for fold in range(_FOLDS):
-            others, own = folds[rows] != fold, folds == fold
-            known = rows[others]
-            nodes, in_time = _fit(basis[others], moment[known], track[known], velocity[known])
-            in_place = ((across[own] @ nodes.reshape(_NODES, -1)) * down[own]).sum(axis=1)
-            field[own] = in_place + in_time.take(moment[own], mode="clip")
+    basis = (across[:, None, rows] * down[:, rows]).reshape(-1, len(rows))
+    for fold in range(_FOLDS):
+        others, own = np.flatnonzero(folds[rows] != fold), np.flatnonzero(folds == fold)
+        known = rows[others]
+        nodes, in_time = _fit(basis.take(others, 1), moment[known], track[known], velocity[known])
+        in_place = ((nodes.reshape(_NODES, -1) @ down.take(own, 1)) * across.take(own, 1)).sum(0)
+        field[own] = in_place + in_time.take(moment[own], mode="clip")
     return field
 
 
+@njit(**ALLOCATING)
 def multiples(velocity: np.ndarray, field: np.ndarray, group: np.ndarray) -> np.ndarray:
     """For each group of rows, the multiple of the field that is nearest to its velocities."""
-    along = np.bincount(group, np.nan_to_num((velocity * field.conj()).real))
-    size = np.bincount(group, np.abs(field) ** 2 * np.isfinite(velocity))
-    return (along / np.maximum(size, 1e-30)).clip(0, _FASTEST)
+    along, size = np.zeros(group.max() + 1), np.zeros(group.max() + 1)
+    for row, own in enumerate(group):
+        if np.isfinite(velocity[row]):
+            along[own] += (velocity[row] * field[row].conjugate()).real
+            size[own] += field[row].real ** 2 + field[row].imag ** 2
+    return np.minimum(np.maximum(along / np.maximum(size, 1e-30), 0), _FASTEST)
 
 
 def _bumps(values: np.ndarray) -> np.ndarray:
-    """The weights of the nodes along one axis. They add up to 1."""
+    """[node, point]: the weights of the nodes along one axis. They add up to 1."""
     share = (values - values.min()) / (np.ptp(values) or 1)
-    bumps = np.exp(-0.5 * ((share[:, None] - np.linspace(0, 1, _NODES)) / _NODE_WIDTH) ** 2)
-    return bumps / bumps.sum(axis=1, keepdims=True)
+    bumps = np.exp(-0.5 * ((share - np.linspace(0, 1, _NODES)[:, None]) / _NODE_WIDTH) ** 2)
+    return bumps / bumps.sum(axis=0)
 
 
 def _fit(
@@ -239,9 +243,11 @@ def _fit(
     uneven = np.eye(_NODES**2) - 1 / _NODES**2
     for scale in typical * _SCALES:
         pull, mass = weight * multiple * velocity, weight * multiple**2
-        normal = (basis.T * mass) @ basis + _DOUBT * uneven + 1e-9 * np.eye(_NODES**2)
-        nodes = np.linalg.solve(normal, (pull - mass * in_time[moment]) @ basis)
-        in_place = basis @ nodes.real + 1j * (basis @ nodes.imag)
+        normal = (basis * mass) @ basis.T + _DOUBT * uneven + 1e-9 * np.eye(_NODES**2)
+        # With x and y as two columns, since a complex product would make the basis complex first.
+        rest = (pull - mass * in_time[moment]).view(float).reshape(-1, 2)
+        nodes = np.linalg.solve(normal, basis @ rest)
+        in_place = (basis.T @ nodes).view(complex).ravel()
         in_time = smoothed(sums(moment, pull - mass * in_place, count))
         in_time /= smoothed(np.bincount(moment, mass)) + _DOUBT
         field = in_place + in_time[moment]
@@ -253,4 +259,4 @@ def _fit(
         weight /= np.quantile(weight, 0.9)
     # The field's size is arbitrary so far. Few drifters are to be beyond the highest multiple.
     size = _HEADROOM * np.quantile(multiple[weight > 0.3], 0.95) / _FASTEST
-    return size * nodes, size * in_time
+    return size * (nodes @ [1, 1j]), size * in_time

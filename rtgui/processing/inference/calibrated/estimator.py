@@ -19,7 +19,7 @@ from rtgui.processing.inference.calibrated.statistics import (
 )
 from rtgui.processing.inference.calibrated.worlds import CHAMBERS
 from rtgui.processing.inference.results import Estimate, Estimates, Fit, FittedChamber, FittedModel
-from rtgui.processing.inference.sample import Sample
+from rtgui.processing.inference.sample import Sample, once_for_each
 from rtgui.processing.inference.setup import interpolated, mean_flow
 from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.parameters import QUANTITIES
@@ -49,26 +49,7 @@ class Measured:
     @classmethod
     def of(cls, sample: Sample) -> Self | None:
         """None if nothing moves for a few frames in a row."""
-        points, fps, flow = sample.points, sample.fps, sample.setup.flow
-        if points.empty:
-            return None
-        grid, nodes = on_grid(points, fps, flow, measured=~interpolated(points))
-        motion = Motion.of(grid)
-        if not motion.step:
-            return None
-        everything = points if sample.tracked is None else sample.tracked
-        tracked, _ = on_grid(everything, fps, flow, track_ends(everything, fps))
-        shares = np.linspace(0, 1, _JACKKNIFE_PARTS + 1)
-        cuts = (shares * motion.nodes).round().astype(np.int64)
-        if len(grid) >= _FEWEST_WHOLE_TRACKS:
-            cuts = grid.bounds[np.searchsorted(grid.bounds, cuts)]
-        pieces = (shares * len(tracked)).round().astype(np.int64)
-        if slow_at_breaks(ends := end_sums(tracked, motion.step, pieces)):
-            # Then they break at the edge of a focus, as when tracks in space are cut into layers.
-            tracked.ends[tracked.ends == BROKEN] = LOST
-            ends = end_sums(tracked, motion.step, pieces)
-        seconds = np.diff(np.append(0, grid.seen.cumsum(dtype=float))[cuts]) * grid.step_s
-        return cls(sample, grid, nodes, motion, np.hstack([motion.sums(cuts), ends]), seconds)
+        return cls(sample, *found) if (found := _measures(sample)) else None
 
     @property
     def speed(self) -> float:
@@ -89,6 +70,30 @@ class Measured:
         trim, duration, displacement = (limit * filters.enabled for limit in limits)
         seconds, in_space = float(self.seconds.sum()), "z_um" in self.sample.points
         return Recorded(1 / self.grid.step_s, seconds, trim, duration, displacement, in_space)
+
+
+@once_for_each
+def _measures(sample: Sample) -> tuple[Grid, np.ndarray, Motion, np.ndarray, np.ndarray] | None:
+    points, fps, flow = sample.points, sample.fps, sample.setup.flow
+    if points.empty:
+        return None
+    grid, nodes = on_grid(points, fps, flow, measured=~interpolated(points))
+    motion = Motion.of(grid)
+    if not motion.step:
+        return None
+    everything = points if sample.tracked is None else sample.tracked
+    tracked, _ = on_grid(everything, fps, flow, track_ends(everything, fps))
+    shares = np.linspace(0, 1, _JACKKNIFE_PARTS + 1)
+    cuts = (shares * motion.nodes).round().astype(np.int64)
+    if len(grid) >= _FEWEST_WHOLE_TRACKS:
+        cuts = grid.bounds[np.searchsorted(grid.bounds, cuts)]
+    pieces = (shares * len(tracked)).round().astype(np.int64)
+    if slow_at_breaks(ends := end_sums(tracked, motion.step, pieces)):
+        # Then they break at the edge of a focus, as when tracks in space are cut into layers.
+        tracked.ends[tracked.ends == BROKEN] = LOST
+        ends = end_sums(tracked, motion.step, pieces)
+    seconds = np.diff(np.append(0, grid.seen.cumsum(dtype=float))[cuts]) * grid.step_s
+    return grid, nodes, motion, np.hstack([motion.sums(cuts), ends]), seconds
 
 
 class Block:

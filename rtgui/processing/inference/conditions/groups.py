@@ -65,12 +65,16 @@ def alike_in_spelling(samples: Sequence[Sample]) -> list[Sample]:
     days: dict[str, str] = {}
     for sample in samples:
         days.setdefault("".join(sample.day.casefold().split()), sample.day.strip())
-    return [
-        replace(s, day=days["".join(s.day.casefold().split())], dose=dose, dose_unit=unit)
-        if s.day or s.dose is not None
-        else s
-        for s, (dose, unit) in zip(samples, in_common_units(samples), strict=True)
-    ]
+    spelled = []
+    for s, (dose, unit) in zip(samples, in_common_units(samples), strict=True):
+        day = days["".join(s.day.casefold().split())]
+        changed = (s.day or s.dose is not None) and (day, dose, unit) != (
+            s.day,
+            s.dose,
+            s.dose_unit,
+        )
+        spelled.append(replace(s, day=day, dose=dose, dose_unit=unit) if changed else s)
+    return spelled
 
 
 def with_groups(results: Results, groups: Sequence[Group], settings: Settings) -> Results:
