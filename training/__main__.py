@@ -1,40 +1,18 @@
 """Makes the estimator's weights anew: python -m training [--share 0.1] [--keep FOLDER]"""
 
 import argparse
-import multiprocessing
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import torch
-from threadpoolctl import threadpool_limits
 
-from rtgui.processing.core.threads import thread_count
 from rtgui.processing.inference.calibrated import networks
 from training import learning
-from training.examples import Arrays, pairs_of_shard, probe, worlds_of_shard
+from training.examples import SEED, Arrays, examples, pairs_of_shard, probe, worlds_of_shard
 
-SEED = 0
-WORLDS, PAIRS, SHARD = 160_000, 6_000, 1000
-READER_STEPS, CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 12_000, 4_000, 12_000, 2_000
-
-Maker = Callable[[int, int, int], Arrays]
-
-
-def _make(make: Maker, shard: int, path: Path) -> None:
-    if not path.exists():
-        with threadpool_limits(1):
-            np.savez(path, allow_pickle=False, **make(SEED, shard, SHARD))
-
-
-def examples(make: Maker, count: float, folder: Path) -> Arrays:
-    """A shard that the folder holds already is used again."""
-    paths = [folder / f"{make.__name__}-{k}.npz" for k in range(max(round(count / SHARD), 1))]
-    with multiprocessing.get_context("spawn").Pool(thread_count()) as pool:
-        pool.starmap(_make, [(make, k, path) for k, path in enumerate(paths)], chunksize=1)
-    shards = [dict(np.load(path)) for path in paths]
-    return {key: np.concatenate([shard[key] for shard in shards]) for key in shards[0]}
+WORLDS, PAIRS = 168_000, 6_000
+READER_STEPS, CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 3_600, 3_000, 12_000, 2_000
 
 
 def save(trained: Arrays) -> None:

@@ -1,10 +1,15 @@
 """What the networks learn from: simulated worlds, each with its statistics and its truth."""
 
 import math
+import multiprocessing
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from rtgui.processing.core.threads import thread_count
 from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.networks import TARGETS, Read, Recorded
 from rtgui.processing.inference.calibrated.simulation import Simulated, simulate, tallied
@@ -23,6 +28,7 @@ from rtgui.processing.inference.calibrated.worlds import (
     TRACKED_3D,
     Laws,
     draw_world,
+    in_tight_circles,
 )
 from rtgui.processing.swimming.closed_forms import spreading
 from rtgui.processing.swimming.patterns import PATTERNS, Pattern, Turn
@@ -30,10 +36,28 @@ from rtgui.processing.tracks.grid import Grid
 
 Arrays = dict[str, np.ndarray]
 
+SEED, SHARD = 0, 1000
 _TRACKED_S = 550.0, 6000.0
+_TIGHT_EVERY = 30  # shards
 _PAIR_S = 800.0
 _LEAST_KEPT_S = 12.0
 _MARKED_NODES, _MARKED_WINDOW = 24, 2000
+Maker = Callable[[int, int, int], Arrays]
+
+
+def _make(make: Maker, shard: int, path: Path) -> None:
+    if not path.exists():
+        with threadpool_limits(1):
+            np.savez(path, allow_pickle=False, **make(SEED, shard, SHARD))
+
+
+def examples(make: Maker, count: float, folder: Path) -> Arrays:
+    """A shard that the folder holds already is used again."""
+    paths = [folder / f"{make.__name__}-{k}.npz" for k in range(max(round(count / SHARD), 1))]
+    with multiprocessing.get_context("spawn").Pool(thread_count()) as pool:
+        pool.starmap(_make, [(make, k, path) for k, path in enumerate(paths)], chunksize=1)
+    shards = [dict(np.load(path)) for path in paths]
+    return {key: np.concatenate([shard[key] for shard in shards]) for key in shards[0]}
 
 
 def worlds_of_shard(seed: int, shard: int, count: int) -> Arrays:
@@ -42,6 +66,8 @@ def worlds_of_shard(seed: int, shard: int, count: int) -> Arrays:
     rows: list[Arrays] = []
     for _ in range(count):
         name, laws = draw_world(random)
+        if shard % _TIGHT_EVERY == _TIGHT_EVERY // 2:
+            laws = in_tight_circles(laws, random)
         seconds = math.exp(random.uniform(*np.log(_TRACKED_S))) * (
             1.5 if laws.chamber == DEEP else 1
         )

@@ -18,17 +18,19 @@ from rtgui.processing.inference.calibrated.networks import (
     TARGETS,
     VALUES,
 )
-from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
+from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws, as_one_sees_them
 from rtgui.processing.swimming.patterns import PATTERNS
 from training.examples import Arrays
 
 _COMPONENTS, _WIDTH, _BLOCKS = 448, 384, 4
 _BATCH, _DECAY = 1024, 1.5
-# So many examples are held out. The first show how well the training went; the rest size the errors.
-_SHOWN, _HELD_OUT = 5000, 25_000
+# So many examples are held out. The first show how the training went; the rest size the errors.
+_SHOWN, _HELD_OUT = 5000, 20_000
 # Statistics are blurred by up to this many standard deviations over all worlds. That stands for
-# what no simulator has, and keeps the reader from leaning on the finest differences.
-_BLUR = 0.1
+# what no simulator has, and keeps the reader from leaning on the finest differences. Real cells
+# are like the rough worlds, and those are blurred more.
+_BLUR, _ROUGH_BLUR = 0.1, 0.35
+_SIGNS_OF_ROUGHNESS = "stutter_rate", "stall_rate", "slow_fluctuation", "run_scatter", "curving"
 _EMPHASIS = {
     "tumble_rate": 6, "mean_tumble_angle": 4, "swimming_speed": 4, "tumble_time": 3,
     "tumble_bias": 2, "speed_fluctuation": 2, "run_diffusivity": 2, "jump_height": 2,
@@ -110,6 +112,16 @@ def _student(miss: Tensor, log_scale: Tensor) -> Tensor:
     return log_scale + (FREEDOM + 1) / 2 * torch.log1p((miss / log_scale.exp()) ** 2 / FREEDOM)
 
 
+def _targets(examples: Arrays) -> np.ndarray:
+    targets, names = examples["targets"].copy(), list(PATTERNS)
+    for row, laws, (pattern, _) in zip(targets, examples["laws"], examples["classes"], strict=True):
+        if (own := Laws(*laws.tolist())).stutter_rate:
+            for key, factor in as_one_sees_them(names[pattern], own).items():
+                at, offset = list(TARGETS).index(key), TARGETS[key].offset
+                row[at] = np.log((np.exp(row[at]) - offset) * factor + offset)
+    return targets
+
+
 def _weights(examples: Arrays) -> np.ndarray:
     """How often each example is shown.
 
@@ -122,13 +134,14 @@ def _weights(examples: Arrays) -> np.ndarray:
     doubtful = (laws["stutter_rate"] > 0) & (
         examples["classes"][:, 0] == list(PATTERNS).index("tumble")
     )
-    return np.where(doubtful, 0.25 + 1.5 * np.exp(-0.5 * ((angle - 65) / 12) ** 2), 1.0)
+    return np.where(doubtful, 0.2 + 2 * np.exp(-0.5 * ((angle - 65) / 10) ** 2), 1.0)
 
 
 class Lessons:
     """The examples, scaled as the networks take them."""
 
     def __init__(self, examples: Arrays) -> None:
+        examples = examples | {"targets": _targets(examples)}
         some, laws = examples["statistics"][:60_000], examples["laws"]
         self.trained = {"knee": 0.3 * np.quantile(np.abs(some), 0.6, axis=0) + 1e-5}
         squashed = np.arcsinh(some / self.trained["knee"])
@@ -138,7 +151,10 @@ class Lessons:
         # The widest components are whitened fully, and those of mostly noise less.
         gain = (variances + 0.02) ** -0.5 / 2
         self.trained["whiten.weight"] = (axes * gain).astype(np.float16)
-        self.blur = torch.tensor(gain).float()
+        self.blur = torch.tensor(gain * (variances + 0.02) ** 0.2).float()
+        named = dict(zip(Laws._fields, laws.T > 0, strict=True))
+        signs = sum(named[key] for key in _SIGNS_OF_ROUGHNESS) + 2 * named["straightening"]
+        self.rough = torch.tensor(signs >= 2)
         knee = 0.3 * np.abs(laws).sum(0) / np.maximum((laws != 0).sum(0), 1)
         least = np.where(laws == 0, np.inf, np.abs(laws)).min(0)  # of an effect that is there
         outputs = np.hstack([examples["targets"], np.arcsinh(laws / knee)])
@@ -152,7 +168,8 @@ class Lessons:
         self.white = self.scaled.clip(-8, 8) @ torch.tensor(self.trained["whiten.weight"])
         self.outputs = torch.tensor((outputs - centre) / spread)
         self.recorded, self.classes = map(torch.tensor, (examples["recorded"], examples["classes"]))
-        weights = _weights(examples)[_HELD_OUT:]
+        self.emphasis = torch.tensor(_weights(examples))
+        weights = self.emphasis[_HELD_OUT:].numpy()
         self.weights = torch.tensor(
             np.append(np.ones(_HELD_OUT), weights / weights.mean()).cumsum()
         )
@@ -162,9 +179,11 @@ class Lessons:
         drawn = _HELD_OUT + torch.rand(count) * (len(self.white) - _HELD_OUT)
         return torch.searchsorted(self.weights, drawn.double()).clip(_HELD_OUT, len(self.white) - 1)
 
-    def inputs(self, rows: Tensor, told: float, blur: float = _BLUR) -> Tensor:
+    def inputs(self, rows: Tensor, told: float, blurred: bool = True) -> Tensor:
         """The reader is told the pattern and the chamber in a share of the examples."""
-        size = blur * torch.rand(len(rows), 1) ** 3 * self.blur
+        drawn = torch.rand(len(rows), 1)
+        size = torch.where(self.rough[rows, None], _ROUGH_BLUR * drawn, _BLUR * drawn**2)
+        size = size * blurred * self.blur
         white = self.white[rows] + size * self.noise[torch.randint(len(self.noise), rows.shape)]
         classes = (
             3
@@ -209,7 +228,8 @@ def _size_errors(lessons: Lessons, reader: Residual) -> None:
     """It knows its own examples a little too well, so its errors are fitted to those held out."""
     with torch.no_grad():
         rows = torch.arange(_SHOWN, _HELD_OUT)
-        state = reader.state(lessons.inputs(rows, 0.5))
+        rows = rows[torch.multinomial(lessons.emphasis[rows], 2 * len(rows), replacement=True)]
+        state = reader.state(lessons.inputs(rows, 0.5, blurred=False))
         found = reader.last(state)
         miss = found[:, VALUES] - lessons.outputs[rows, VALUES]
         centre, size = state.mean(0), state.std(0).mean()
@@ -221,7 +241,7 @@ def _size_errors(lessons: Lessons, reader: Residual) -> None:
         optimiser.zero_grad()
         scales = found[:, SCALES] + change((state - centre) / size)
         total = (_value_loss(miss.nan_to_num(), scales) * miss.isfinite()).sum() / len(rows)
-        total = total + 0.3 * change.weight.square().sum()
+        total = total + 2 * change.weight.square().sum()
         total.backward()
         return total
 
@@ -229,6 +249,10 @@ def _size_errors(lessons: Lessons, reader: Residual) -> None:
     with torch.no_grad():
         reader.last.weight[SCALES] += change.weight / size
         reader.last.bias[SCALES] += change(-centre / size)
+        sizes = miss.abs() / reader.last(state)[:, SCALES].exp()
+        reader.last.bias[SCALES] += (
+            sizes.nanquantile(0.95, 0) / 2 / networks.ERROR_IN_SCALES
+        ).log()
 
 
 def _value_loss(miss: Tensor, log_scale: Tensor) -> Tensor:
@@ -244,7 +268,7 @@ def _value_loss(miss: Tensor, log_scale: Tensor) -> Tensor:
 def _show_held_out(lessons: Lessons, reader: nn.Module) -> None:
     rows = torch.arange(_SHOWN)
     rows = rows[lessons.recorded[rows, 1] > 0.5]  # over 1,300 s of track
-    found = reader(lessons.inputs(rows, 0, blur=0))
+    found = reader(lessons.inputs(rows, 0, blurred=False))
     miss = (found[:, VALUES] - lessons.outputs[rows, VALUES]).abs()
     covered = (miss < 2 * networks.ERROR_IN_SCALES * found[:, SCALES].exp()).sum(
         0
@@ -301,7 +325,7 @@ def train_marker(examples: Arrays, worlds: Tensor, steps: int) -> Arrays:
 
 
 def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
-    """It learns how what is seen follows the truth. The reverse would shrink what is hard to see."""
+    """It learns how what is seen follows the truth; the reverse would shrink what is faint."""
     world, seen, true, seconds = (
         torch.tensor(pairs[key]).float() for key in ("world", "seen", "true", "seconds")
     )

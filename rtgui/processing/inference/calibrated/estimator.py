@@ -139,12 +139,12 @@ class Block:
         their scatter about the population adds to it.
         """
         logs, errors = self.read.logs()
-        offset, power, counted = np.array(list(TARGETS.values())).T
+        offset, power, sampled = np.array(list(TARGETS.values())).T
         scatter = np.sqrt((len(logs) - 2) * logs[1:].var(0)) if len(logs) > 1 else errors[0]
-        error = np.where(counted, np.hypot(errors[0], scatter), np.maximum(errors[0], scatter))
+        error = np.maximum(np.sqrt(errors[0] ** 2 + sampled * scatter**2), scatter)
         shared = np.sqrt(error**2 - scatter**2) * reliability.widening(self.misfit)
         size = np.exp(logs[0])
-        found = np.array([size - offset, size * np.expm1(shared), size * np.expm1(scatter)])
+        found = np.array([size - offset, size * shared, size * scatter])
         found *= self.speed**power
         keys, per_node = list(TARGETS), self.members[0].grid.frames_per_node
         found[0, keys.index("circling_rate")] *= self.side

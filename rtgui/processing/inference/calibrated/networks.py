@@ -32,33 +32,35 @@ class Target(NamedTuple):
 
     offset: float
     length_power: int = 0
-    counted: bool = False  # on the cells of the sample; else it is a law of their world
+    # The share of its variance between tracks that is the cells' own, and not the reader's. It is 0
+    # for a law of the world, which is not counted on the sample.
+    sampled: float = 0
 
 
 TARGETS = {
-    "tumble_rate": Target(0.01, counted=True),
-    "tumble_time": Target(0.005, counted=True),
-    "swimming_speed": Target(0, 1, counted=True),
-    "mean_tumble_angle": Target(10, counted=True),
-    "tumble_bias": Target(0.002, counted=True),
+    "tumble_rate": Target(0.01, sampled=0.5),
+    "tumble_time": Target(0.005, sampled=0.5),
+    "swimming_speed": Target(0, 1, sampled=1),
+    "mean_tumble_angle": Target(10, sampled=0.5),
+    "tumble_bias": Target(0.002, sampled=0.5),
     "speed_fluctuation": Target(0.03, 1),
     "jump_height": Target(0.5),
     "run_diffusivity": Target(0.005),
     "tumble_diffusivity": Target(0.1),
-    "long_time_diffusivity": Target(0.001, 2, counted=True),
-    "reversal_share": Target(0.5, counted=True),
+    "long_time_diffusivity": Target(0.001, 2, sampled=0.5),
+    "reversal_share": Target(0.5, sampled=0.5),
     "speed_ratio": Target(0),
-    "fast_speed": Target(0, 1, counted=True),
-    "slow_speed": Target(0, 1, counted=True),
-    "first_run_time": Target(0, counted=True),
-    "second_run_time": Target(0, counted=True),
+    "fast_speed": Target(0, 1, sampled=1),
+    "slow_speed": Target(0, 1, sampled=1),
+    "first_run_time": Target(0, sampled=0.5),
+    "second_run_time": Target(0, sampled=0.5),
     "run_time_shape": Target(0),
     "reversal_angle": Target(0),
-    "flick_angle": Target(0, counted=True),
-    "circling_rate": Target(4, counted=True),
+    "flick_angle": Target(0, sampled=0.5),
+    "circling_rate": Target(4, sampled=0.5),
     "circling_spread": Target(0.1),
     "position_noise": Target(0.0005, 1),
-    "speed_spread": Target(0.1, counted=True),
+    "speed_spread": Target(0.1, sampled=1),
     "depth_of_field": Target(0, 1),
     "smoothing": Target(0.02),
     "rate_spread": Target(0.4),

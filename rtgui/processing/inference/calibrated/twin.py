@@ -14,7 +14,7 @@ from rtgui.processing.inference.calibrated.marking import marks_on
 from rtgui.processing.inference.calibrated.networks import TARGETS, Read
 from rtgui.processing.inference.calibrated.simulation import Simulated, simulate, tallied
 from rtgui.processing.inference.calibrated.statistics import Motion
-from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
+from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws, as_one_sees_them
 from rtgui.processing.inference.measures.curves import density
 from rtgui.processing.inference.results import Estimates, MarkCount, TurnAngles
 from rtgui.processing.inference.sample import Sample, Setup, track_seconds
@@ -50,8 +50,8 @@ def twin_of(
     # The laws' medians need not go together, so the main ones are set to give the values.
     counted = _counted(_simulated(pattern, laws, _TWIN_NODES, settings))
     rate, time, angle = (
-        float(np.clip(np.nan_to_num(own[key] / counted[key], nan=1), 0.6, 1.6))
-        for key in ("tumble_rate", "tumble_time", "mean_tumble_angle")
+        float(np.clip(np.nan_to_num(own[key] / counted[key] / factor, nan=1), 0.6, 1.6))
+        for key, factor in as_one_sees_them(pattern, laws).items()
     )
     laws = laws._replace(
         rate=laws.rate * rate,
@@ -70,7 +70,8 @@ def twin_of(
     points = point_table(track, nodes, x, y, z_um=z if block.recorded.in_space else None)
     like = tuple(each.sample for each in block.members)
     sample = measured_like(replace(like[0].only([]), fps=laws.fps, setup=Setup()), points, settings)
-    return Twin(like, sample, marks.at(nodes), float(world.truth[tally.STARTS, nodes].sum()))
+    turns = world.truth[tally.STARTS, nodes].sum() * as_one_sees_them(pattern, laws)["tumble_rate"]
+    return Twin(like, sample, marks.at(nodes), float(turns))
 
 
 def _laws(block: Block, read: Read) -> Laws:

@@ -67,7 +67,7 @@ def unfolder_inputs(read: Read, means: np.ndarray, step: float) -> np.ndarray:
     shares = np.log(means[[_RUNNING, _CALM]] + 1e-3)
     known = read.world[0, networks.LAWS.stop :]
     return np.concatenate(
-        [read.world[0, VALUES], known, (logs + [3, -1, 0, 0, 0, 4, 5]).clip(-5, 5), shares]
+        [read.world[0, VALUES], known, np.add(logs, [3, -1, 0, 0, 0, 4, 5]).clip(-5, 5), shares]
     )
 
 

@@ -17,6 +17,7 @@ THIN, DEEP, SURFACE, TRACKED_3D = range(4)
 # The rows of `turn_table`.
 KIND, ANGLE, DURATION, FLOOR, NEXT_RUN_TIME = range(5)
 _DRAWS = 512
+_BRIEFEST_RUN_S = 0.15
 
 
 class Laws(NamedTuple):
@@ -151,6 +152,18 @@ def draw_world(random: np.random.Generator) -> tuple[PatternName, Laws]:
     laws |= _observation(dice, roughness)
     laws |= _circling(dice, laws["chamber"])
     return name, Laws(**{key: float(value) for key, value in laws.items()})
+
+
+def in_tight_circles(laws: Laws, random: np.random.Generator) -> Laws:
+    """A rare kind of world, beyond those drawn: small, fast cells circle so at the glass."""
+    return laws._replace(
+        chamber=float(random.choice([THIN, SURFACE])),
+        depth=min(laws.depth, 1.2),
+        soft_edge=0.0,
+        circling=random.choice([-1, 1]) * random.uniform(1.2, 3.2),
+        circling_scatter=random.uniform(0, 0.9),
+        min_displacement=min(laws.min_displacement, 0.6),
+    )
 
 
 def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> dict[str, float]:
@@ -298,6 +311,25 @@ def _observation(dice: _Dice, roughness: float) -> dict[str, float]:
         "min_duration": trim if some(0.9) else wide(0.3, 3),
         "min_displacement": (trim > 0 or some(0.3)) * wide(0.1, 1.3),
     }
+
+
+def as_one_sees_them(pattern: PatternName, laws: Laws) -> dict[str, float]:
+    """Factors on the values that are counted on a world's turns.
+
+    Cells that stutter, as real ones do, also tumble in bouts. Tumbles in a bout with no run to be
+    seen between them are one, as they are to the eye and in the marks.
+    """
+    moods, weights = np.polynomial.hermite_e.hermegauss(9)
+    rates = laws.rate * np.exp(laws.moods * moods - laws.moods**2 / 2)
+    begun, running = (
+        weights * rates / (1 + rates * laws.duration),
+        weights / (1 + rates * laws.duration),
+    )
+    apart = np.average(np.exp(-_BRIEFEST_RUN_S * rates), weights=begun)
+    # Without bouts, as many would coincide by chance; those count apart, as in every other world.
+    share = float(apart * np.exp(_BRIEFEST_RUN_S * begun.sum() / running.sum()))
+    share = min(share, 1.0) if laws.stutter_rate and pattern == "tumble" else 1.0
+    return {"tumble_rate": share, "tumble_time": 1 / share, "mean_tumble_angle": share**-0.2}
 
 
 def turn_table(pattern: Pattern, laws: Laws, random: np.random.Generator) -> np.ndarray:
