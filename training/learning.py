@@ -309,7 +309,7 @@ def train_marker(examples: Arrays, worlds: Tensor, steps: int) -> Arrays:
 
     def loss() -> Tensor:
         rows = many[torch.randint(len(many), (256,))]
-        some = nodes[starts[rows, None] + torch.arange(counts.max())].float()
+        some = nodes[starts[rows, None] + torch.arange(int(counts.max()))].float()
         around, true = some.split([features, labels], -1)
         logs, logits = marker(around, worlds[rows]).split([networks.RUNNING, len(chances)], -1)
         total = functional.binary_cross_entropy_with_logits(
