@@ -29,7 +29,6 @@ from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 from rtgui.processing.tracking.background import mean_background
 from rtgui.processing.tracking.frames import spread
 from tests.benchmarks import speed_peers
-from tests.processing.tracks import links
 
 FPS, PIXEL_SIZE = 20.0, 0.325
 COARSE_PIXEL_SIZE = 0.5  # at which the cells are too thin to be binned
@@ -238,7 +237,7 @@ def scaling(folder, size):
 
     def analyze(tracks):
         points = simulate_tracks(Parameters(), Scenario(tracks=tracks))
-        points[["track", "frame", *links.AXES]].to_csv(path := folder / "table.csv", index=False)
+        points[["track", "frame", "x_um", "y_um"]].to_csv(path := folder / "table.csv", index=False)
         return rtgui("analyze", path, "--fps", str(FPS), "--pixel-size", "1", "--no-filter")
 
     header("Ten times the work", "Points", "Time", "Peak memory", "≤ 10× and < 1 GB")

@@ -3,8 +3,9 @@
 import re
 import threading
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,7 @@ _FEWEST_PIXELS = 100
 class VideoMovie(StoredMovie):
     kind = "a video"
     _container: Any = None
+    _most_recent = _RECENT_FRAMES
 
     def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
         self._lock, self._file = threading.Lock(), LooseFile(self.path)
@@ -63,6 +65,7 @@ class VideoMovie(StoredMovie):
         if self._index.count == 0:
             return [], Claims()
         claims = self._claims(stream)
+        self.is_compressed = stream.codec_context.name != "rawvideo"
         shape = 1 / float(stream.sample_aspect_ratio or 1)
         self._pictures = Pictures([self._frame(i) for i in range(min(2, self._index.count))])
         claims = replace(claims, pixel_shape=1 / shape if self._pictures.transposed else shape)
@@ -74,6 +77,18 @@ class VideoMovie(StoredMovie):
                 "note",
             )
         return np.arange(self._index.count), claims
+
+    @property
+    def key_frames(self) -> np.ndarray:
+        """The indices at which decoding can begin. The first is 0."""
+        return self._index.keys
+
+    def twin(self) -> Self:
+        """With a decoder of its own, for one thread that reads in order. Close it after use."""
+        twin = copy(self)
+        twin._lock, twin._file = threading.Lock(), LooseFile(self.path)
+        twin._container, twin._recent, twin._most_recent = None, {}, 1
+        return twin
 
     def _claims(self, stream: Any) -> Claims:
         stamps = self._index.stamps
@@ -165,7 +180,7 @@ class VideoMovie(StoredMovie):
                 self._recent.pop(index, None)
                 self._recent[index] = frame
                 size = sum(plane.buffer_size for plane in frame.planes)
-                if len(self._recent) > min(_RECENT_FRAMES, max(2, _RECENT_BYTES // size)):
+                if len(self._recent) > min(self._most_recent, max(2, _RECENT_BYTES // size)):
                     del self._recent[next(iter(self._recent))]
             if index >= wanted:
                 return index == wanted

@@ -45,12 +45,11 @@ def cell_picture(learning: Learning) -> Picture:
 
 def _profiles(detector: Detector, offsets: np.ndarray) -> tuple[list[np.ndarray], list[bool]]:
     """The contrast across the clearest cells, and whether each is clipped at its centre."""
-    from scipy.ndimage import map_coordinates
-
     own, profiles, clipped = detector.filter, list[np.ndarray](), list[bool]()
     for index in own.background.sample(_FRAMES):
-        frame = read_frame(own.movie, index)
-        if len(profiles) >= _ENOUGH_CELLS or (image := own.difference(frame)) is None:
+        if len(profiles) >= _ENOUGH_CELLS:
+            break
+        if (image := own.difference(frame := read_frame(own.movie, index))) is None:
             continue
         found = detector.detect(own.rectified(image), index)
         spots = found.spots.rows(found.verdicts.clear & (found.verdicts.focus >= 1))
@@ -58,15 +57,23 @@ def _profiles(detector: Detector, offsets: np.ndarray) -> tuple[list[np.ndarray]
         spots = spots.rows(np.array(spread(len(spots.peak), _CELLS), int))
         across = 1j * np.exp(0.5j * np.angle(spots.stretch))
         places = own.band_pass.to_pixels(spots.place)[:, None] + across[:, None] * offsets
-        seen, usual = (
-            map_coordinates(each, [places.imag, places.real], np.float32, 1, "nearest")
-            for each in (frame, own.background.image)
-        )
+        seen, usual = (_between_pixels(each, places) for each in (frame, own.background.image))
         signs = np.sign(image[*np.rint([spots.place.imag, spots.place.real]).astype(int)])
         profiles += list((seen - usual) * SIGNS[own.polarity] * signs[:, None])
         top = float(frame.max())
         clipped += list((seen[:, _STEPS // 2] >= 0.995 * top) & _is_full(top))
     return profiles, clipped
+
+
+def _between_pixels(image: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Linear interpolation at x + iy. To import scipy's takes as long as to track 50 frames."""
+    rows, columns = image.shape
+    y, x = places.imag.clip(0, rows - 1), places.real.clip(0, columns - 1)
+    upper, lower = (
+        (1 - x % 1) * image[row, x.astype(int)] + x % 1 * image[row, np.ceil(x).astype(int)]
+        for row in (y.astype(int), np.ceil(y).astype(int))
+    )
+    return np.asarray((1 - y % 1) * upper + y % 1 * lower)
 
 
 def _has_sharp_spots(detector: Detector) -> bool:

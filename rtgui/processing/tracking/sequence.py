@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtgui.processing.core.progress import silent
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.tracking.band_pass import BandPass, binned
-from rtgui.processing.tracking.frames import read_frame
+from rtgui.processing.tracking.frames import map_frames, read_frame
 
 _MOST_CHANNELS, _FEWEST_ROUNDS, _FRAMES = 4, 4, 24
 _COARSE_PIXELS, _DETAIL_PX = 256**2, 2.0
@@ -24,7 +25,7 @@ class Channel(NamedTuple):
 
 def frozen_frames(movie: Movie) -> int:
     """How many frames at the start are one picture, if more than any conversion would repeat."""
-    first, count = read_frame(movie, 0).copy(), 1
+    first, count = read_frame(movie, 0), 1
     if first.min() == first.max():
         return 0
     while count < len(movie) and np.array_equal(first, read_frame(movie, count)):
@@ -41,14 +42,20 @@ def interleaved_channel(movie: Movie) -> Channel | None:
     if span < 2 * _FEWEST_ROUNDS:
         return None
     start = (len(movie) - span) // 2
-    details, levels = [], []
-    for index in range(start, start + span):
+
+    def look(index: int) -> tuple[np.ndarray, float]:
         frame = read_frame(movie, index)
-        details.append(_detail(frame))
-        levels.append(float(frame[::8, ::8].mean()))
-        if len(details) == _MOST_CHANNELS + 1 and min(map(np.dot, details, details[1:])) > _UNLIKE:
-            return None  # as in most movies
-    alike = np.array(details) @ np.array(details).T
+        return _detail(frame), float(frame[::8, ::8].mean())
+
+    alike, details, levels = np.zeros((span, span)), list[np.ndarray](), list[float]()
+    with map_frames(look, movie, range(start, start + span), "", silent) as results:
+        for row, (detail, level) in enumerate(results):
+            details.append(detail)
+            levels.append(level)
+            for earlier in range(max(row - _MOST_CHANNELS, 0), row):
+                alike[earlier, row] = _product(details[earlier], detail)
+            if row == _MOST_CHANNELS and alike.diagonal(1)[:row].min() > _UNLIKE:
+                return None  # as in most movies
     numbers = movie.frame_numbers[start : start + span]
     lags = numbers - numbers[:, None]
     for count in range(2, min(_MOST_CHANNELS, span // _FEWEST_ROUNDS) + 1):
@@ -77,4 +84,9 @@ def _detail(frame: np.ndarray) -> np.ndarray:
     image = BandPass(binning, _DETAIL_PX).filtered(binned(frame, binning))
     image -= image.mean(axis=1, keepdims=True)
     image -= image.mean(axis=0)
-    return image.ravel() / (np.linalg.norm(image) or 1)
+    return image / (math.sqrt(_product(image, image)) or 1)
+
+
+def _product(one: np.ndarray, other: np.ndarray) -> float:
+    """Unlike np.dot, einsum starts no threads, which would go on spinning beside ours."""
+    return float(np.einsum("yx,yx", one, other))

@@ -3,6 +3,7 @@
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 import tifffile
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled, silent
+from rtgui.processing.movies.decoded import decoded_once
 from rtgui.processing.movies.formats import open_movie
 from tests.processing.movies.samples import (
     codes,
@@ -55,6 +58,30 @@ def test_any_frame_is_reached_exactly(tmp_path, name, codec, pixel_format, optio
         order = [*np.random.default_rng(0).permutation(55), *range(54, -1, -1)]
         assert [video_index(movie.read(index)) for index in order] == order
         assert [video_index(frame) for frame in pool.map(movie.read, range(55))] == list(range(55))
+        with decoded_once(movie, silent) as kept:
+            assert all(np.array_equal(kept.read(index), movie.read(index)) for index in range(55))
+
+
+@pytest.mark.parametrize("room", [55, 20, 0])
+def test_a_video_is_decoded_once_as_far_as_the_disk_has_room(tmp_path, monkeypatch, room):
+    write_video(tmp_path / "a.mp4", 55, "libx264", options=REORDERED)
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=4 * room * 48 * 64))
+    with open_movie(tmp_path / "a.mp4") as movie, decoded_once(movie, silent) as kept:
+        again, read = [], movie.read
+        movie.read = lambda index, out: again.append(index) or read(index, out)
+        assert [video_index(kept.read(index)) for index in range(55)] == list(range(55))
+    assert again == list(range(room, 55))
+
+
+def test_a_cancelled_decoding_leaves_no_file(tmp_path, monkeypatch):
+    def cancel(step):
+        raise Cancelled
+
+    write_video(tmp_path / "a.mp4", 55, "libx264", options=REORDERED)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with open_movie(tmp_path / "a.mp4") as movie, pytest.raises(Cancelled):
+        decoded_once(movie, cancel).__enter__()
+    assert [each.name for each in tmp_path.iterdir()] == ["a.mp4"]
 
 
 def test_sixteen_bits_are_kept(tmp_path):

@@ -5,8 +5,11 @@ optics give.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+
+from rtgui.processing.core.threads import thread_pool
 
 _BLOCK = 8  # pixels; letters that are closer than two of these are one text
 _SHORTEST, _FEWEST = 24, 20  # pixels: an overlay's length, and its ink
@@ -22,7 +25,10 @@ def hidden_pixels(frames: Sequence[np.ndarray], noise: float) -> np.ndarray | No
 
 
 def _mark(frames: Sequence[np.ndarray], sign: int, noise: float, hidden: np.ndarray) -> None:
-    ink = float(np.median([frame.max() if sign > 0 else frame.min() for frame in frames]))
+    extreme = np.maximum if sign > 0 else np.minimum
+    with thread_pool() as pool:
+        strips = list(pool.map(partial(_in_strips, extreme), frames))
+    ink = float(np.median([extreme.reduce(each, None) for each in strips]))
     probes = frames[len(frames) // 2][::7, ::7][~hidden[::7, ::7]].astype(np.float32)
     if not (probes := probes[sign * (ink - probes) > noise]).size:
         return
@@ -33,8 +39,7 @@ def _mark(frames: Sequence[np.ndarray], sign: int, noise: float, hidden: np.ndar
         own = round(limit) if image.dtype.kind == "u" else limit
         return image >= own if sign > 0 else image <= own
 
-    blocks = np.mean([_any_in_blocks(inked(frame)) for frame in frames], axis=0)
-    lasting = blocks >= 0.75
+    lasting = np.mean([_any_in_blocks(inked(each)) for each in strips], axis=0) >= 0.75
     if np.count_nonzero(lasting) < _SHORTEST // _BLOCK:
         return
     from scipy import ndimage
@@ -74,8 +79,13 @@ def _edge_step(stack: np.ndarray, marks: np.ndarray) -> float:
     return float(np.quantile(np.abs(np.concatenate([[0], *steps])), 0.6))
 
 
+def _in_strips(extreme: np.ufunc, frame: np.ndarray) -> np.ndarray:
+    """Each column's extreme within each row of blocks."""
+    if missing := -len(frame) % _BLOCK:
+        frame = np.pad(frame, [(0, missing), (0, 0)], "edge")
+    return np.asarray(extreme.reduce(frame.reshape(-1, _BLOCK, frame.shape[1]), 1))
+
+
 def _any_in_blocks(marks: np.ndarray) -> np.ndarray:
-    if any(missing := [-size % _BLOCK for size in marks.shape]):
-        marks = np.pad(marks, [(0, each) for each in missing])
-    eights = marks.view(np.uint64)
-    return np.asarray(np.bitwise_or.reduce(eights.reshape(-1, _BLOCK, eights.shape[1]), 1) != 0)
+    """From marks in strips."""
+    return np.asarray(np.pad(marks, [(0, 0), (0, -marks.shape[1] % _BLOCK)]).view(np.uint64) != 0)

@@ -9,6 +9,7 @@ from numba import njit
 
 from rtgui.processing.core.kernels import LEAN
 from rtgui.processing.core.memory import recycled
+from rtgui.processing.core.threads import thread_pool
 from rtgui.processing.tracking.frames import read_only
 
 # By so many times the noise a pixel exceeds its neighbours: beyond doubt, and enough to mend it.
@@ -25,7 +26,8 @@ class BadPixels:
     @classmethod
     def of(cls, frames: Sequence[np.ndarray], noise: float) -> Self | None:
         """None if these frames have none."""
-        sure = [_spikes(frame, _SURE * noise) for frame in frames]
+        with thread_pool() as pool:
+            sure = list(pool.map(lambda frame: _spikes(frame, _SURE * noise), frames))
         if sum(len(spikes) for spikes, _ in sure) < len(frames) / 4:
             return None
         pixels, counts = _recurring(frames, _LIKELY * noise, 0.25)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.core.threads import alongside
 from rtgui.processing.movies.source import Movie
 from rtgui.processing.settings import SegmentationSettings, Settings, TrackingSettings
 from rtgui.processing.tracking.artefacts.mending import MendedMovie
@@ -56,8 +57,9 @@ class SpotFinder:
     """Keeps the spots of a short stretch of frames, which a preview links again and again."""
 
     def __init__(self, learning: Learning) -> None:
-        self.detector, self.stuck = learning.detector, StuckCells(learning)
-        self.picture = cell_picture(learning)
+        with alongside(lambda: cell_picture(learning)) as picture:
+            self.detector, self.stuck = learning.detector, StuckCells(learning)
+        self.picture = picture.result()
         self._kept: dict[int, Detections | None] = {}
 
     def frames(
