@@ -154,9 +154,10 @@ class Document(QObject):
             self.failures[recording_id] = reason
         self.failures_changed.emit()
 
-    def set_quality(self, recording_id: str, quality: Quality | None) -> None:
-        self.qualities[recording_id] = quality
-        self.qualities_changed.emit()
+    def set_qualities(self, by_id: Mapping[str, Quality | None]) -> None:
+        if any(self.qualities.get(key, 0) is not quality for key, quality in by_id.items()):
+            self.qualities.update(by_id)
+            self.qualities_changed.emit()
 
     def set_missing(self, recording_ids: frozenset[str]) -> None:
         if recording_ids != self.missing:

@@ -437,6 +437,12 @@ class FiltersTab(QWidget):
         self.form.fields[name].setValue(value)  # type: ignore[attr-defined]
 
 
+_OF_TUMBLES = (
+    "The model finds the tumbles (circles) by itself. The heuristic (triangles) is a second "
+    "opinion. To give yours, select a track and mark its turns, or score blind."
+)
+
+
 class TumblesTab(QWidget):
     def __init__(self, state: ViewerState, actions: TrackActions) -> None:
         super().__init__()
@@ -446,6 +452,7 @@ class TumblesTab(QWidget):
         self.summary = plain_label(role="note")
         area, column = scrolling_column()
         fill(self, area)
+        column.addWidget(plain_label(_OF_TUMBLES, "muted"))
         for title, form in (("Smoothing", self.smoothing), ("Heuristic", self.heuristic)):
             column.addWidget(plain_label(title, "heading"))
             column.addWidget(form)

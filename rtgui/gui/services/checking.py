@@ -38,15 +38,24 @@ class Checker(QObject):
 
     def _next(self) -> None:
         document, experiment = self._document, self._document.experiment
-        if self._closed or self.jobs.busy:
+        if self._closed:
             return
         analysis = experiment.analysis if experiment.analysis_is_current else None
         analysed = zip(
             experiment.pool, analysis.results.qualities if analysis else (), strict=False
         )
+        told: dict[str, Quality | None] = {}
         for recording, quality in analysed:
             if document.qualities.get(recording.id) is not quality:
-                self._store(recording.id, self._inputs(recording), quality)
+                self._judged[recording.id], told[recording.id] = self._inputs(recording), quality
+        # One that still asks for the calibration must not outlast it while the movie is tracked.
+        for recording in experiment.recordings:
+            old = document.qualities.get(recording.id)
+            if old and old.is_open and recording.calibration.complete:
+                told.setdefault(recording.id, None)
+        document.set_qualities(told)
+        if self.jobs.busy:
+            return
         for recording in sorted(experiment.recordings, key=lambda r: r is not document.recording):
             is_new = recording.id not in document.qualities
             # Only the first verdict on the recording in view cannot wait for other work.
@@ -71,4 +80,4 @@ class Checker(QObject):
 
     def _store(self, recording_id: str, inputs: object, quality: Quality | None) -> None:
         self._judged[recording_id] = inputs
-        self._document.set_quality(recording_id, quality)
+        self._document.set_qualities({recording_id: quality})

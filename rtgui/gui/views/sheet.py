@@ -7,13 +7,14 @@ from typing import Any
 from PySide6.QtCore import (
     QAbstractItemModel,
     QAbstractTableModel,
+    QEvent,
     QLocale,
     QModelIndex,
     QPersistentModelIndex,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QFont, QGuiApplication, QShowEvent
+from PySide6.QtGui import QColor, QFont, QGuiApplication, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QLineEdit,
@@ -43,6 +44,8 @@ from rtgui.processing.files.reading import counted
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
+_MOVES = Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_End
+_COMMANDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _KEYS = list(COLUMNS)
 _MEASURES = "fps", "pixel_size"
 _LETTERS = 6, 30  # the least and the most width of a column
@@ -185,11 +188,23 @@ class _Typing(QStyledItemDelegate):
             self.typed.emit(index, editor.text())
 
 
+class _Cells(QTableView):
+    """Letters and arrows are its own. Elsewhere they step through frames, and cut tracks."""
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            typed = event.text() and event.text().isprintable()
+            if (typed or event.key() in _MOVES) and not event.modifiers() & _COMMANDING:
+                event.accept()
+                return True
+        return super().event(event)
+
+
 class SheetView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.model, self.table = SheetModel(document), QTableView()
+        self.model, self.table = SheetModel(document), _Cells()
         self._remarks: list[str] = []  # about the last paste
         table, typing = self.table, _Typing(self)
         table.setAccessibleName("Sheet of recordings")

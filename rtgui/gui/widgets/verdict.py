@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from rtgui.gui.widgets.controls import plain_label, show_text
 from rtgui.gui.widgets.theme import colours, icon
-from rtgui.processing.inference.results import ASPECTS, Quality
+from rtgui.processing.inference.results import ASPECTS, Aspect, Quality
 
 # By verdict or grade: a shape as well as a colour, for those who cannot tell the colours apart.
 _GOOD, _FAIR, _BAD = ("check-circle", "good"), ("alert", "warning"), ("close-octagon", "error")
@@ -38,13 +38,20 @@ class VerdictCard(QWidget):
         if quality is None or quality is self._shown:
             return
         self._shown, size = quality, self.fontMetrics().height()
-        # Nothing is good yet while aspects wait for a calibration.
-        whole = quality.flaws or quality.aspects["amount"].grade
-        self.headline.setText(quality.headline if whole else "So far, so good")
+        self.headline.setText(quality.headline)
         show_text(self.advice, quality.advice)
         for key, (symbol, text) in self.rows.items():
             aspect = quality.aspects[key]
             shape, role = LOOKS[aspect.grade]
             symbol.setPixmap(icon(shape, getattr(colours(), role)).pixmap(size))
             symbol.setAccessibleName(aspect.grade or "not judged")
-            text.setText(f"{ASPECTS[key]}: {aspect.told(but=quality.advice)}")
+            # Those that are not judged for one reason share a row.
+            alike = [k for k, a in quality.aspects.items() if k == key or _same_gap(a, aspect)]
+            names = ", ".join(ASPECTS[k] for k in alike).capitalize()
+            text.setText(f"{names}: {aspect.told(but=quality.advice)}")
+            for widget in (symbol, text):
+                widget.setVisible(key == alike[-1])
+
+
+def _same_gap(one: Aspect, other: Aspect) -> bool:
+    return one.grade is None and one == other

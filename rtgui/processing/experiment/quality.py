@@ -43,12 +43,12 @@ _SHORTEST_S = 3.0  # a few runs; a shorter recording needs the fair amount of tr
 _ABOVE_A_CROWD = 10.0  # times the noise
 _LONGEST_STEP = 0.3  # of the distance to the nearest other cell
 _FEWEST_LEVELS = 16
-_WANTED, _GOOD_ERROR = 0.1, 0.15  # of the tumble rate
+_WANTED, _GOOD_ERROR = 0.1, 0.15  # of the tumble rate, without what samples share
 _USUAL_NEED_S = 1000.0  # of track, for cells that are not known yet
 
-_NOT_IN_TABLES = Aspect(finding="A table of tracks does not show it.")
-_UNCALIBRATED = Aspect(finding="It takes the frame rate and the pixel size.")
-_UNMEASURED = Aspect(finding="It could not be measured.")
+_NOT_IN_TABLES = Aspect(finding="Not shown by a table of tracks.")
+_UNCALIBRATED = Aspect(finding="Judged once you give the frame rate and the pixel size.")
+_UNMEASURED = Aspect(finding="Could not be measured.")
 _LONGER = "Record longer, or more fields."
 _DILUTE = "Dilute the sample until most cells swim alone."
 _BRIGHTEN = "Raise the light or the exposure time, or use phase contrast or dark field."
@@ -129,7 +129,7 @@ def _causes(recording: Recording) -> dict[str, Aspect]:
 def _unless_hidden(aspect: Aspect, cause: str) -> Aspect:
     if aspect.grade == "good":
         return aspect
-    return Aspect(finding=f"It cannot be judged until the {ASPECTS[cause].lower()} is mended.")
+    return Aspect(finding=f"Cannot be judged until the {ASPECTS[cause].lower()} is mended.")
 
 
 def _grade(measure: float, limits: tuple[float, float]) -> Grade:
@@ -268,7 +268,10 @@ def _amount(
     whole_s: float,
     so_far: "tuple[float, Calibrated | None] | None",
 ) -> tuple[Aspect, float | None]:
-    """With the seconds of recording that it still takes. Errors fall with the root of the time."""
+    """With the seconds of recording that it still takes.
+
+    Only the sample's own error falls with the root of the time, and only that enters a comparison.
+    """
     unit, seen = "s of track", track_seconds([sample])
     # The filters trim what is under way when the recording begins and ends.
     lost = 2 * sample.filters.trim_s * sample.filters.enabled
@@ -293,10 +296,13 @@ def _amount(
     elif fitted and fitted.fit.is_smooth:  # a rate near zero has no useful relative error
         finding += ", by cells that hardly turn."
         return _aspect(grade, seconds, unit, finding, _LONGER), None
-    if rate.value and rate.error and seen > _TRACK_S[1]:
-        need = seen * (rate.error / rate.value / _WANTED) ** 2
+    if rate.value and rate.own_error and seen > _TRACK_S[1]:
+        need = seen * (rate.own_error / rate.value / _WANTED) ** 2
         error = _WANTED * math.sqrt(need / seconds)
-        finding += f" give the tumble rate to ±{error:.0%}"
+        whole = math.hypot(error, rate.shared / rate.value)
+        finding += f" give the tumble rate to ±{whole:.0%}"
+        if f"{whole:.0%}" != f"{error:.0%}":
+            finding += f", and to ±{error:.0%} for comparing samples"
         grade = _worst(grade, "fair" if error > _GOOD_ERROR else "good")
     if so_far and grade == "bad":  # the camera is still running
         grade, finding = "fair", f"{seconds:,.0f} s of swimming so far"
@@ -306,7 +312,7 @@ def _amount(
     more = float(math.ceil(float(f"{(need - seconds) / cells:.2g}")))
     fields = math.ceil((need - seconds) / max(seconds, cells * whole_s / 2))
     others = f", or {counted(fields, 'more field')} like this" * (whole_s >= _SHORTEST_S)
-    advice = f"For ±{_WANTED:.0%}, record about {more:,.0f} s longer{others}."
+    advice = f"To compare samples at ±{_WANTED:.0%}, record about {more:,.0f} s longer{others}."
     return aspect.model_copy(update={"advice": advice}), more
 
 

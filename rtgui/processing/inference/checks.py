@@ -77,7 +77,7 @@ def scarcity(samples: Sequence[Sample]) -> tuple[Notice, ...]:
         return ()
     message = (
         f"There are only {_amount(samples)}. The errors are large, and are themselves rough. "
-        "Add recordings: about 1,500 s of track give the tumble rate to under 10%."
+        "Record longer, or more fields."
     )
     return (Notice(code="too_little_data", message=message),)
 

@@ -307,6 +307,11 @@ VERDICTS = {"good": "Good", "usable": "Usable", "record_again": "Record again"}
 NOTHING_TO_DO = "Nothing to change."
 
 
+def aspect_name(key: str) -> str:
+    """As it stands in a sentence."""
+    return "amount of track" if key == "amount" else ASPECTS[key].lower()
+
+
 class Aspect(Record):
     """One thing that makes a recording good. Without a grade, it cannot be judged."""
 
@@ -330,13 +335,18 @@ class Quality(Record):
 
     name: str
     aspects: dict[str, Aspect]  # by the keys of ASPECTS
-    more_seconds: float | None = None  # of recording, for a tumble rate of ±10%
+    more_seconds: float | None = None  # of recording, until the tumble rate's own error is 10%
 
     @property
     def flaws(self) -> list[str]:
         """The aspects that decide the verdict, unless that is good."""
         bad, fair = ([k for k, a in self.aspects.items() if a.grade == g] for g in ("bad", "fair"))
         return bad or fair
+
+    @property
+    def is_open(self) -> bool:
+        """Nothing is wrong so far, but nothing is good while aspects wait for a calibration."""
+        return not self.flaws and self.aspects["amount"].grade is None
 
     @property
     def verdict(self) -> str:
@@ -347,8 +357,11 @@ class Quality(Record):
 
     @property
     def headline(self) -> str:
-        causes = ", ".join(ASPECTS[key].lower() for key in self.flaws)
-        return VERDICTS[self.verdict] + (f": {causes}" if causes else "")
+        if not self.flaws:
+            return "No verdict yet" if self.is_open else VERDICTS["good"]
+        causes = ", ".join(map(aspect_name, self.flaws))
+        link = ", limited by" if self.verdict == "usable" else ":"
+        return f"{VERDICTS[self.verdict]}{link} {causes}"
 
     @property
     def advice(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from rtgui.processing.experiment.state import REMARK_FIELDS, Experiment, Recording
-from rtgui.processing.inference.results import ASPECTS, VERDICTS, Quality, Results
+from rtgui.processing.inference.results import ASPECTS, VERDICTS, Quality, Results, aspect_name
 from rtgui.processing.report.content import Alert, Page, Table
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.methods import between, methods_paragraph
@@ -124,9 +124,8 @@ def _verdicts(qualities: Sequence[Quality]) -> Iterator[Fact]:
         if quality.verdict == worst:
             alike.setdefault(quality.flaws[0], []).append(quality)
     for flaw, own in list(alike.items())[:_MOST_ADVISED]:
-        whose = "all" if len(own) == len(qualities) else _listed([quality.name for quality in own])
+        whose = "each" if len(own) == len(qualities) else _listed([quality.name for quality in own])
         grade = "bad" if worst == "record_again" else "only fair"
         advice = {quality.advice for quality in own}
-        what = "amount of track" if flaw == "amount" else ASPECTS[flaw].lower()
-        told = f"The {what} is {grade} in {whose}."
+        told = f"The {aspect_name(flaw)} is {grade} in {whose}."
         yield "", f"{told} {advice.pop()}".strip() if len(advice) == 1 else told

@@ -1,15 +1,20 @@
 """The verdict on a recording that is opened, and a movie that is followed while it is written."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
 
 from rtgui.gui.docks.recordings.panel import VERDICT
-from rtgui.gui.services import watching
+from rtgui.gui.services import checking, watching
+from rtgui.processing.core.calibration import Calibration
 from rtgui.processing.experiment import watch
 from rtgui.processing.experiment.intake import open_recordings
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.tracking import track_recording
 from tests.cameras import write_frames
+from tests.experiments import table_recording
 from tests.gui.window.user import fill, start_watching, wait_until
 from tests.processing.tracking.rendered import render
 
@@ -25,13 +30,27 @@ def test_the_verdict_comes_unasked_and_follows_the_calibration(user, movie):
     user.drop(movie)
     card, item = user.recordings.verdict, user.recordings.listing.item(0)
     wait_until(lambda: item.data(VERDICT) == "usable")
-    assert card.headline.text() == "Usable: amount" and "s longer" in card.advice.text()
+    assert card.headline.text() == "Usable, limited by amount of track"
+    assert "s longer" in card.advice.text()
     assert user.document.recording.tracking is None
 
     user.focus()
     fill(user.recordings.calibration.fields["fps"], "4")
     wait_until(lambda: item.data(VERDICT) == "record_again")
     assert card.headline.text() == "Record again: frame rate"
+
+
+def test_nothing_is_called_good_before_it_is_judged(user, monkeypatch):
+    user.services.saver.adopt(Experiment((replace(table_recording(), calibration=Calibration()),)))
+    card, item = user.recordings.verdict, user.recordings.listing.item(0)
+    wait_until(card.isVisible)
+    assert (card.headline.text(), item.data(VERDICT)) == ("No verdict yet", "")
+    rows = [text.text().partition(":")[0] for _, text in card.rows.values() if text.isVisible()]
+    assert rows == ["Focus, exposure, density", "Frame rate, steadiness, amount"]
+
+    monkeypatch.setattr(checking.Checker, "_check", lambda *_: None)
+    user.calibrate()
+    assert not card.isVisible() and item.data(VERDICT) == ""
 
 
 def test_a_growing_movie_is_live_and_ends_as_the_finished_file(

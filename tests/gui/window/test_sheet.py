@@ -55,6 +55,26 @@ def test_what_is_typed_fills_the_selection_and_undoes_as_one(user, sheet):
     assert column(user, "dose") == [None] * 3
 
 
+@pytest.mark.parametrize("text", ["Tue", "control", "x", "N2", "LB", "day 1"])
+def test_the_keys_that_edit_tracks_are_letters_in_the_sheet(user, sheet, text):
+    wait_until(lambda: user.window.viewer.tracks)
+    user.document.select_track(int(user.window.viewer.tracks.paths.ids[0]))
+    select(sheet, "day", 0)
+    first = Qt.KeyboardModifier.ShiftModifier if text[0].isupper() else Qt.KeyboardModifier(0)
+    QTest.keyClick(sheet.table, text[0], first)
+    type_in(text[1:])
+    assert column(user, "day") == [text, "", ""]
+    assert not user.document.recording.edits
+
+
+def test_arrows_move_between_cells_and_not_frames(user, sheet):
+    wait_until(lambda: user.window.viewer.tracks)
+    select(sheet, "group", 0)
+    frame = user.document.frame
+    QTest.keyClick(sheet.table, Qt.Key.Key_Right)
+    assert (KEYS[sheet.table.currentIndex().column()], user.document.frame) == ("day", frame)
+
+
 def test_fill_down_copy_and_clear(user, sheet):
     select(sheet, "strain", 0)
     type_in("RP437")

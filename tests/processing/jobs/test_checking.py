@@ -1,6 +1,9 @@
 """The verdict on rendered movies that each have one fault, on tables, and on real movies."""
 
+import math
+import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,10 +11,12 @@ import tifffile
 from scipy.ndimage import gaussian_filter
 
 from rtgui.processing.core.calibration import Calibration
+from rtgui.processing.experiment import quality
 from rtgui.processing.experiment.intake import open_recordings
 from rtgui.processing.experiment.quality import flaw_notices
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
+from rtgui.processing.inference.results import Estimate, Fit
 from rtgui.processing.jobs import checking
 from rtgui.processing.jobs.analysis import analyse
 from rtgui.processing.jobs.checking import check
@@ -140,6 +145,20 @@ def test_more_track_leaves_less_to_record():
     few, ample = (check(table_recording(tracks=count), SETTINGS) for count in (25, 1200))
     assert (few.verdict, ample.verdict) == ("usable", "good")
     assert few.more_seconds > ample.more_seconds == 0
+
+
+def test_more_track_is_not_asked_for_against_an_error_that_samples_share(monkeypatch):
+    def judged(own):
+        rate = Estimate.of(1, math.hypot(0.3, own), 0.3)
+        fitted = SimpleNamespace(values={"tumble_rate": rate}, fit=Fit(parameters={}))
+        monkeypatch.setattr(quality, "_fitted", lambda *_: fitted)
+        return check(table_recording(tracks=200), SETTINGS)
+
+    ample, scarce = judged(0.05), judged(0.2)
+    assert (ample.verdict, ample.more_seconds) == ("good", 0)
+    assert "±30%, and to ±5% for comparing" in ample.aspects["amount"].finding
+    assert scarce.advice.startswith("To compare samples at ±10%")
+    assert re.search(r"or [34] more fields", scarce.advice)  # four times the track in all
 
 
 def test_a_slow_camera_is_pointed_out():

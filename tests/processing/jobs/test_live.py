@@ -71,7 +71,7 @@ def test_each_frame_is_followed_once_and_the_values_near_those_of_the_finished_f
     updates = watched(tmp_path / name, frames)
     assert linked == Counter(range(FRAMES - 1))
     assert [round(each.seconds) for each in updates] == list(range(2, 21, 2))
-    assert updates[0].quality.headline == "Usable: amount"
+    assert updates[0].quality.headline == "Usable, limited by amount of track"
     early, late = (updates[at].fit.parameters["swimming_speed"] for at in (1, -1))
     assert late.error < early.error
     assert updates[-1].joined.sum() > 500

@@ -107,7 +107,7 @@ class RecordingList(QListWidget):
                 told = f"{quality.headline}. {quality.advice}\n" if quality else ""
                 tip = f"{recording.name}\n{recording.source.path}\n{told}{_HINT}"
                 item.setToolTip(plain_tooltip(tip))
-                item.setData(VERDICT, quality.verdict if quality else "")
+                item.setData(VERDICT, quality.verdict if quality and not quality.is_open else "")
                 item.setData(_ID, recording.id)
                 item.setData(STATE, state_of(recording, document).value)
                 item.setData(_DESIGN, _design(recording))
