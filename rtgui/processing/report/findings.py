@@ -36,12 +36,13 @@ _CHAMBERS = {
 }
 _TOLD_FIRST = "tumble_rate", "swimming_speed", "mean_tumble_angle", "motile_fraction"
 _VISIBLE_CIRCLING_RAD_S = 0.15
+_NOTABLE_SHARED = 0.1  # of the value
 _MOST_TOLD = 3  # groups, and changes in each; their own pages tell them all
 
 
 def findings(results: Results, alerts: Sequence[Alert]) -> list[str]:
     """The main finding first. With a stimulus, groups or a gradient, that is what they show."""
-    lead, *rest = _of_the_values(results, alerts)
+    lead, *rest = *_of_the_values(results, alerts), *_shared_error(results)
     regions = list(region_sentences(results))[:_MOST_TOLD]
     if responses := response_sentences(results):
         return [responses[0], " ".join(responses[1:]), *regions, " ".join([lead, *rest])]
@@ -114,6 +115,29 @@ def _basis(results: Results) -> str:
     flowed = any(notice.code == "flow" for notice in results.notices)
     flow = ", with the flow taken out" if flowed else ""
     return f"{amount}, fitted {chamber}{flow}." if fitted else f"{amount}."
+
+
+def _shared_error(results: Results) -> Iterator[str]:
+    """Where the rate's error is mostly not for want of track, nobody should record to mend it."""
+    if not results.has_values or any(n.code == "too_little_data" for n in results.notices):
+        return
+    held = [group.parameters for group in results.groups] or [results.fit.parameters]
+    rates = [own.get("tumble_rate", Estimate()) for own in held]
+    parts = [(r.shared / r.value, r.own_error / r.value) for r in rates if r.value and r.own_error]
+    if not parts or any(shared <= max(own, _NOTABLE_SHARED) for shared, own in parts):
+        return
+    word = turn_word(shared_pattern(results.patterns))
+    cause = (
+        f"Most of the error of the {word} rate is doubt about what counts as a {word}, which more "
+        "recording does not remove."
+    )
+    if len(held) > 1:
+        yield f"{cause} The groups share it, so it hardly blurs their comparison."
+    else:
+        yield (
+            f"{cause} Samples recorded alike share it, so comparisons are sharper: for those, this "
+            f"rate is known to ±{max(parts[0][1], 0.01):.0%}."
+        )
 
 
 def _of_swimming(results: Results, doubtful: bool) -> str:

@@ -7,7 +7,7 @@ import pytest
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.inference.results import Aspect, Quality
+from rtgui.processing.inference.results import Aspect, Estimate, Quality
 from rtgui.processing.report.document import illustrated, save_html
 from rtgui.processing.report.first_page import sample_facts
 from rtgui.processing.report.pages import result_pages
@@ -106,3 +106,18 @@ def test_model_fit_never_contradicts_the_summary(results, label):
     assert len(fitted) == (len(results.groups) < 2)
     explained = "all tracks are pooled" in pages["other_methods"].paragraphs[0]
     assert explained == bool(results.groups)
+
+
+@pytest.mark.parametrize(
+    ("error", "shared", "scarce", "told"),
+    [(0.305, 0.3, False, True), (0.305, 0.3, True, False), (0.3, 0.15, False, False),
+     (0.05, 0.045, False, False)],
+)  # fmt: skip
+def test_an_error_that_more_track_does_not_shrink_is_explained(error, shared, scarce, told):
+    results = plain_results()
+    rate = {"tumble_rate": Estimate.of(1, error, shared)}
+    fit = results.fit.model_copy(update={"parameters": results.fit.parameters | rate})
+    notices = (Notice(code="too_little_data", message=""),) * scarce
+    results = results.model_copy(update={"fits": {results.method: fit}, "notices": notices})
+    text = " ".join(result_pages(results)[0].paragraphs)
+    assert ("what counts as a tumble" in text and "known to ±6%" in text) == told
