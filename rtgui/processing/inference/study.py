@@ -166,7 +166,8 @@ def _with_parts(
     estimators = _estimators(reading, settings)
     chosen = estimators[results.method]
     if directed := in_gradient(samples):
-        found = chemotaxis(directed, estimators, settings, portion(progress, 0, 0.6))
+        pattern = reading.calibrated.fit.model.pattern
+        found = chemotaxis(directed, estimators, settings, pattern, portion(progress, 0, 0.6))
         results = _with(results, _about_directions(found, results.method), chemotaxis=found)
         progress(Step(_STAGE, 0.6, results))
     if settings.conditions.split_by != "nothing" or any(sample.regions for sample in samples):
@@ -195,7 +196,8 @@ def _with_groups(
             found = results.chemotaxis
             alike = group.model.pattern == results.fits["calibrated"].model.pattern
             if not (found and alike and directed == in_gradient(samples)):
-                found = chemotaxis(directed, estimators, settings, portion(own, 0.5, 1))
+                pattern = group.model.pattern
+                found = chemotaxis(directed, estimators, settings, pattern, portion(own, 0.5, 1))
             notices = *group.notices, *_about_directions(found, results.method)
             group = group.model_copy(update={"chemotaxis": found, "notices": notices})
         groups.append(group)

@@ -18,8 +18,9 @@ from rtgui.processing.inference.measures.significance import (
 from rtgui.processing.inference.results import Chemotaxis, Contrast, DirectionFit, Sector
 from rtgui.processing.inference.sample import Sample, track_count, with_tracks
 from rtgui.processing.inference.setup import mean_flow, without_flow
-from rtgui.processing.settings import Method, Settings
+from rtgui.processing.settings import Method, PatternName, Settings
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
+from rtgui.processing.swimming.patterns import turn_word
 
 # Each estimator's part of the progress.
 _SPANS: dict[Method, tuple[float, float]] = {"published": (0, 0.9), "calibrated": (0.9, 1)}
@@ -33,6 +34,7 @@ def chemotaxis(
     samples: Sequence[Sample],
     estimators: Mapping[Method, Estimator],
     settings: Settings,
+    pattern: PatternName,
     progress: Progress,
 ) -> Chemotaxis:
     """For samples that all have a gradient."""
@@ -44,7 +46,7 @@ def chemotaxis(
         fit = estimator.by_direction(samples, portion(progress, *_SPANS[method]))
         fits[method] = fit.model_copy(update={"down_over_up": holm(fit.down_over_up)})
     method = settings.inference.method
-    summary = summarise(found.drift_velocity, fits[method].down_over_up, method)
+    summary = summarise(found.drift_velocity, fits[method].down_over_up, method, pattern)
     still = [without_flow(sample, settings) for sample in samples]
     places = tuple(profiles(samples, still, estimators[method]))
     return found.model_copy(update={"fits": fits, "summary": summary, "profiles": places})
@@ -76,21 +78,25 @@ def _motion(samples: Sequence[Sample], settings: Settings) -> Chemotaxis:
 
 # Each strategy and what shows it. The first quantity is quoted if none differs.
 _STRATEGIES = {
-    "Tumble-rate bias": {"tumble_rate": "the tumble rate"},
-    "Angle bias": {
-        "mean_tumble_angle": "the mean tumble angle",
-        "tumble_time": "the tumble time",
+    "{turn}-rate bias": {"tumble_rate": "the {turn} rate"},
+    "angle bias": {
+        "mean_tumble_angle": "the mean {turn} angle",
+        "tumble_time": "the {turn} time",
         "tumble_diffusivity": "the tumble diffusivity DT",
     },
-    "Chemokinesis": {"swimming_speed": "the swimming speed"},
-    "Fluctuation bias": {"speed_fluctuation": "the speed fluctuation"},
+    "chemokinesis": {"swimming_speed": "the swimming speed"},
+    "fluctuation bias": {"speed_fluctuation": "the speed fluctuation"},
 }
 _SURE_DRIFT = 0.01
 
 
-def summarise(drift: Contrast, ratios: Mapping[str, Contrast], method: Method) -> tuple[str, ...]:
+def summarise(
+    drift: Contrast, ratios: Mapping[str, Contrast], method: Method, pattern: PatternName
+) -> tuple[str, ...]:
     """`ratios` are down over up the gradient, with adjusted p-values."""
-    sentences = [_finding(name, signs, ratios) for name, signs in _STRATEGIES.items()]
+    turn = turn_word(pattern if method == "calibrated" else "tumble")
+    found = (_finding(name, signs, ratios).format(turn=turn) for name, signs in _STRATEGIES.items())
+    sentences = [text[0].upper() + text[1:] for text in found]
     if is_established(ratios.get("swimming_speed", Contrast())):
         sentences.append(
             "A weak flow along the gradient looks much like chemokinesis. Check that dirt and dead "

@@ -161,7 +161,7 @@ def test_the_chemotaxis_summary_goes_by_adjusted_p_values():
         "swimming_speed": Contrast(value=1, error=0.004, p_value=0.9, p_adjusted=1),
     }
     rate, angle, speed, fluctuation, drift = summarise(
-        Contrast(value=-3, error=0.3, p_value=1e-6), ratios, "calibrated"
+        Contrast(value=-3, error=0.3, p_value=1e-6), ratios, "calibrated", "tumble"
     )
     assert rate.startswith("Tumble-rate bias: found.")
     assert "2.00 ± 0.10" in rate
@@ -169,3 +169,6 @@ def test_the_chemotaxis_summary_goes_by_adjusted_p_values():
     assert speed.startswith("Chemokinesis: not shown.")
     assert "do not allow a test" in fluctuation
     assert "drift down the gradient" in drift
+    for pattern, opening in (("stop", "Stop-rate bias"), ("reverse", "Turn-rate bias")):
+        told = " ".join(summarise(Contrast(), ratios, "calibrated", pattern))
+        assert told.startswith(opening) and "tumble" not in told.lower()
