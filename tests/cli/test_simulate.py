@@ -92,4 +92,5 @@ def test_cells_that_stop_along_the_glass(rtgui):
     assert rtgui("simulate --out s --species rhodobacter --chamber surface --tracks 20").status == 0
     truth = json.loads(Path("s/truth.json").read_text())
     assert (truth["swimmer"]["pattern"], truth["scenario"]["chamber"]) == ("stop", "surface")
+    assert truth["true_values"]["circling_rate"] > 0.3
     assert truth["true_values"]["tumble_time"] == pytest.approx(1 / 1.6)

@@ -15,7 +15,12 @@ from rtgui.gui.widgets.forms import SectionForm
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Recording
-from rtgui.processing.jobs.simulation import simulated_movie, simulated_table, usual_scenario
+from rtgui.processing.jobs.simulation import (
+    simulated_movie,
+    simulated_table,
+    usual_scenario,
+    usual_swimmer,
+)
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.swimming.patterns import turn_word
 from rtgui.processing.swimming.simulator import SPECIES, Modulation, Scenario
@@ -36,7 +41,7 @@ _SPECIES = {
 _CHAMBERS = {
     "thin": "Thin: cells swim in a plane",
     "deep": "Deep: cells swim in space, and through the focus",
-    "surface": "Surface: cells swim along the glass (tracks only)",
+    "surface": "Surface: cells circle along the glass (tracks only)",
 }
 _KINDS = "Tracks, as a table", "A movie", "Tracks in 3D, as a table"
 _MOVIE, _IN_3D = 1, 2
@@ -86,7 +91,7 @@ class SimulateDialog(FormDialog):
         self.tracks, self.movie = SectionForm(Scenario()), SectionForm(MovieScenario())
         self.everything = QCheckBox("Show every setting")
         self.size_note = plain_label(role="muted")
-        self._usual: list[Any] = [self.tracks.value, self.movie.value]
+        self._usual: list[Any] = [self.tracks.value, self.movie.value, self.cells.value]
         self._lay_out()
 
         self.species.activated.connect(self._take_species)
@@ -127,7 +132,7 @@ class SimulateDialog(FormDialog):
         self.resize((wanted + _AROUND_THE_FORMS).boundedTo(self.screen().availableSize() * 0.9))
 
     def _take_species(self) -> None:
-        self.cells.show_value(SPECIES[self.species.currentData()])
+        self.cells.show_value(self._usual[2])  # another species forgets what was changed
         self._take_usual()
 
     def _take_usual(self) -> None:
@@ -137,11 +142,14 @@ class SimulateDialog(FormDialog):
         if self.kind.currentIndex() == _MOVIE and self.chamber.currentData() == "surface":
             self.chamber.setCurrentIndex(0)
         chamber = "thin" if in_3d else self.chamber.currentData()
-        forms: list[SectionForm[Any]] = [self.tracks, self.movie]
-        for index, form in enumerate(forms):
-            usual = usual_scenario(type(form.value), self.species.currentData(), chamber)
-            if in_3d and form is self.tracks:
-                usual = usual.changed(chamber="tracked_3d")
+        species = self.species.currentData()
+        tracks = usual_scenario(Scenario, species, chamber)
+        forms: list[tuple[SectionForm[Any], Any]] = [
+            (self.tracks, tracks.changed(chamber="tracked_3d") if in_3d else tracks),
+            (self.movie, usual_scenario(MovieScenario, species, chamber)),
+            (self.cells, usual_swimmer(species, chamber)),
+        ]
+        for index, (form, usual) in enumerate(forms):
             before, self._usual[index] = self._usual[index], usual
             own = {name: value for name, value in form.value if value != getattr(before, name)}
             form.show_value(usual)
@@ -158,7 +166,7 @@ class SimulateDialog(FormDialog):
 
     def _refresh(self) -> None:
         scenario, cells = self.simulation().scenario, self.cells.value
-        self._show_rows(self.cells, SPECIES[self.species.currentData()], cells.unused())
+        self._show_rows(self.cells, self._usual[2], cells.unused())
         self._show_rows(self.response, Modulation())
         self._show_rows(self.tracks, self._usual[0], ["chamber", *self.tracks.value.unused()])
         self._show_rows(self.movie, self._usual[1], ["chamber"])

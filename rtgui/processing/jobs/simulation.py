@@ -34,6 +34,7 @@ from rtgui.processing.swimming.synthetic_movie import MovieScenario, write_movie
 TRUTH, EXPERIMENT = "truth.json", "simulated.rtexp"
 _TABLE, _MOVIE = "simulated-tracks.csv", "simulated-movie.tif"
 _ROWS_PER_WRITE = 20_000
+_CIRCLING = {"circling_rate": 0.7, "circling_spread": 0.2}  # circles of about 30 µm at 20 µm/s
 
 
 def write_simulation(
@@ -238,11 +239,17 @@ def from_options(
     species = options.get("species", "paper")
     if species not in SPECIES:
         raise InputError(f"species is {species!r}, but it takes {' or '.join(map(repr, SPECIES))}.")
+    chamber = options.get("chamber", "thin")
     return (
-        _changed(SPECIES[species], options),
-        _changed(usual_scenario(kind, species, options.get("chamber", "thin")), options),
+        _changed(usual_swimmer(species, chamber), options),
+        _changed(usual_scenario(kind, species, chamber), options),
         _changed(Modulation(), options),
     )
+
+
+def usual_swimmer(species: str, chamber: str) -> Swimmer:
+    """Along the glass, cells circle."""
+    return SPECIES[species].changed(**_CIRCLING) if chamber == "surface" else SPECIES[species]
 
 
 def usual_scenario(kind: type[SomeScenario], species: str, chamber: str) -> SomeScenario:

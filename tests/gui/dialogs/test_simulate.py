@@ -45,3 +45,18 @@ def test_cells_that_stop_are_not_said_to_tumble(qtbot):
         labels = [own for own in dialog.cells.findChildren(QLabel) if own.isVisibleTo(dialog)]
         assert f"{word.capitalize()} rate λ" in [label.text() for label in labels]
         assert not [own.text() for own in labels if other in (own.text() + own.toolTip()).lower()]
+
+
+def test_cells_circle_along_the_glass_unless_told_otherwise(qtbot):
+    dialog = SimulateDialog(None)
+    qtbot.addWidget(dialog)
+
+    def circling_in(chamber):
+        dialog.chamber.setCurrentIndex(dialog.chamber.findData(chamber))
+        return dialog.simulation().parameters.circling_rate
+
+    dialog.cells.fields["swimming_speed"].setValue(31)
+    assert circling_in("surface") > 0.3 and circling_in("thin") == 0
+    assert dialog.simulation().parameters.swimming_speed == 31
+    dialog.cells.fields["circling_rate"].setValue(-1)
+    assert circling_in("surface") == -1
