@@ -1,13 +1,17 @@
 """Which plots make a figure for a paper, and the numbers behind each. It loads no matplotlib."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from string import ascii_uppercase
 
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.experiment.state import Experiment
+from rtgui.processing.inference.results import CURVES, POPULATION_CURVES
 from rtgui.processing.report.content import Numbers, Page, Plot, Series
+from rtgui.processing.swimming.parameters import QUANTITIES
 
 # The narrowest that the common journals set, so that none has to shrink the letters.
 WIDTHS_MM = {"single": 85, "onehalf": 114, "double": 174}
@@ -16,6 +20,13 @@ MOST_PANELS = 9
 _ANSWERS = "doses", "time_course", "groups", "chemotaxis"
 _USUAL_PANELS = 3
 _MOST_QUOTED = "_tumble_rate", "_swimming_speed", "_turning_share"
+# Plots of a quantity are named by one of these and its key.
+_SERIES = (
+    "groups", "doses", "time", "direction", "group_direction", "methods_direction", "split",
+    "single_tracks", "place_distance", "place_position", "summary_time", "summary_direction",
+    "summary_place_distance", "summary_place_position",
+)  # fmt: skip
+_SINGLE = "origin", "turn_angles", "headings", "group_headings", "summary_groups", "summary_speeds"
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,16 @@ class FigureChoice:
             raise InputError(f"the figure's width is {self.width!r}, but must be one of {known}.")
         if len(self.panels) > MOST_PANELS:
             raise InputError(f"a figure has room for {MOST_PANELS} panels, and no more.")
+
+    def check_names(self) -> None:
+        """Raises InputError for a panel that no results have, so that none need be waited for."""
+        alone = *CURVES, *POPULATION_CURVES, *_SINGLE
+        known = [f"{series}_{key}" for series in _SERIES for key in (*QUANTITIES, "density")]
+        known += [start + key for start in ("", "overlay_", "summary_") for key in alone]
+        for key in self.panels:
+            if re.sub(r"_\d+$", "", key) not in known:  # a number is that of a group
+                near = get_close_matches(key, known, 1) or ["groups_tumble_rate"]
+                raise InputError(f"there is no panel {key!r}. Panels have names like {near[0]}.")
 
     def plots(self, pages: Sequence[Page]) -> dict[str, Plot]:
         """By their letters. Raises InputError."""
@@ -52,10 +73,16 @@ def figure_pages(experiment: Experiment) -> list[Page]:
 
 
 def usual_panels(pages: Sequence[Page]) -> list[str]:
-    """A page's first plot is its answer."""
+    """A page's first plot is its answer. Those that lack a group come last."""
     answers = [page for key in _ANSWERS for page in pages if page.key == key]
-    first, *others = (plot.key for plot in (answers or pages)[0].plots)
-    return [first, *sorted(others, key=lambda key: not key.endswith(_MOST_QUOTED))][:_USUAL_PANELS]
+    first, *others = (answers or pages)[0].plots
+    plots = first, *sorted(others, key=lambda plot: not plot.key.endswith(_MOST_QUOTED))
+    return [plot.key for plot in sorted(plots, key=_lacks_a_column)][:_USUAL_PANELS]
+
+
+def _lacks_a_column(plot: Plot) -> bool:
+    columns = zip(*plot.numbers.rows, strict=True) if plot.numbers else ()
+    return any(all(cell != cell for cell in column) for column in columns)
 
 
 def numbers_of(plot: Plot) -> Numbers:

@@ -12,7 +12,7 @@ from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import silent
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import analysis_exports
-from rtgui.processing.report.content import BLUE, GREY, ORANGE, Plot, Series
+from rtgui.processing.report.content import BLUE, GREY, ORANGE, Numbers, Page, Plot, Series
 from rtgui.processing.report.figures import drawing
 from rtgui.processing.report.panels import (
     WIDTHS_MM,
@@ -20,6 +20,7 @@ from rtgui.processing.report.panels import (
     figure_pages,
     numbers_of,
     numbers_text,
+    usual_panels,
 )
 from rtgui.processing.report.paper_figure import composed
 from tests import experiments
@@ -86,6 +87,18 @@ def test_an_unknown_panel_is_answered_with_those_there_are(experiment):
         FigureChoice(("rate",)).plots(figure_pages(experiment))
 
 
+def test_every_plot_passes_the_early_check_of_names(experiment):
+    for page in figure_pages(experiment):
+        for plot in page.plots:
+            FigureChoice((plot.key,)).check_names()
+
+
+def test_a_plot_that_lacks_a_group_is_no_usual_panel():
+    whole, half = (Numbers(("Day", "wt", "mut"), (("Mon", wt, 2.0),)) for wt in (1.0, math.nan))
+    plots = [replace(PLOT, key=key, numbers=half if key == "a" else whole) for key in "abcd"]
+    assert usual_panels([Page("groups", "Groups", plots=tuple(plots))]) == ["b", "c", "d"]
+
+
 def test_a_dose_series_gives_true_doses_and_the_days_side_by_side(tmp_path):
     rows = []
     for seed, (group, day, dose) in enumerate(product(("wt", "mut"), "ab", (0, 1, 100))):
@@ -93,6 +106,8 @@ def test_a_dose_series_gives_true_doses_and_the_days_side_by_side(tmp_path):
         rows.append((tmp_path / f"{seed}.csv", group, day, dose))
     sheet = pd.DataFrame(rows[:-1], columns=["file", "group", "day", "dose"])
     outcome = rtgui.analyze(samples=sheet, fps=20, pixel_size=1)
+    for key in outcome.panels:
+        FigureChoice((key,)).check_names()
     table = outcome.panels["doses_swimming_speed"]
     assert list(table) == ["Dose", "wt, a", "wt, b", "mut, a", "mut, b"]
     assert table["Dose"].tolist() == [0, 1, 100] and math.isnan(table["mut, b"][2])
