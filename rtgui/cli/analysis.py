@@ -70,6 +70,7 @@ def analyze(arguments: list[str]) -> None:
     if given.panels or given.figure_width:
         panels = tuple(given.panels.replace(",", " ").split())
         figure = FigureChoice(panels, given.figure_width or FigureChoice.width)
+        figure.check_names()
     with shown_progress(given.quiet) as progress:
         batch = _gather(given, given.group, settings, progress)
         experiment = run_analyze(batch, folder, given.export, progress, figure)
