@@ -1,4 +1,4 @@
-"""Prints the tables of docs/accuracy.md: python -m tests.benchmarks.accuracy [PART ...]"""
+"""Prints the tables of accuracy.md: python -m tests.benchmarks.accuracy [PART ...]"""
 
 import argparse
 

@@ -1,5 +1,5 @@
 """The calibrated estimator: networks that were trained once, on simulated experiments.
 
-docs/calibrated.md has the method. `python -m training` makes the weights anew, which any change
-to `worlds`, `simulation` or `statistics` calls for.
+docs/reference/calibrated.md has the method. `python -m training` makes the weights anew, which any
+change to `worlds`, `simulation` or `statistics` calls for.
 """

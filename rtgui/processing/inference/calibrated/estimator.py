@@ -176,10 +176,10 @@ def find_chambers(
     """A recording that is too small to tell its own follows the others."""
     found, notices = {}, list[Notice]()
     for block in blocks_of(measured, pattern, dict.fromkeys(measured)):
-        usual = block.reading(pattern, None).chances(networks.CHAMBER) + _EXCEPTION
-        for each in block.members:
-            chances = Block([each], pattern, None).reading(pattern, None).chances(networks.CHAMBER)
-            chances = chances * usual ** (len(block.members) > 1)
+        alone = [Block([each], pattern, None) for each in block.members]
+        pooled, *own = (b.reading(pattern, None).chances(networks.CHAMBER) for b in [block, *alone])
+        usual = (pooled + np.mean(own, 0) + _EXCEPTION) ** (len(own) > 1)
+        for each, chances in zip(block.members, own * usual, strict=True):
             if block.recorded.in_space:
                 found[each] = FittedChamber(kind="tracked_3d")
                 continue

@@ -16,8 +16,9 @@ from rtgui.processing.swimming.parameters import (
 )
 from rtgui.processing.swimming.patterns import PATTERNS, in_sentence
 
-# Of the critic's misfit: one world in a few hundred exceeds the first, and none the second.
-TYPICAL, HOPELESS = 1.6, 2.6
+# Of the critic's misfit: under one world in a hundred exceeds the first, and under one in a
+# thousand the second.
+TYPICAL, HOPELESS = 1.75, 2.3
 _RUN_TIMES = tuple(name for name in QUANTITIES if name.endswith("run_time"))
 _TURN_SHAPE = ("relaxation_rate", "jump_height", "tumble_diffusivity", "mean_tumble_angle")
 _OF_TURNS = (*_TURN_SHAPE, *_RUN_TIMES, *(name for name in STRATEGY if name != "circling_rate"))
@@ -49,7 +50,7 @@ class Judged(Protocol):
 
 def widening(misfit: float) -> float:
     """The factor on the errors of data that are unlike the worlds."""
-    return max(misfit / TYPICAL, 1.0) ** 4
+    return max(misfit / TYPICAL, 1.0) ** 3
 
 
 def vague(found: Estimates) -> set[str]:

@@ -21,6 +21,7 @@ from rtgui.processing.inference.calibrated.unfolding import OF_TRUE, seen_at_nod
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate, Estimates, Sector
 from rtgui.processing.inference.sample import Sample, Subset
+from rtgui.processing.inference.setup import mean_flow
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 from rtgui.processing.tracks.grid import Grid
 from rtgui.processing.tracks.marks import Marks
@@ -215,7 +216,9 @@ class Tallies:
         testable = [key for key in known if self._values[key].value is not None]
         found = [self._estimates(towards(angle)) for angle in angles]
         found = [without({key: own[key] for key in known}, vague(own)) for own in found]
-        ratios = _ratios(towards(180), towards(0))
+        # A flow that was taken out wrongly looks like cells that swim faster one way.
+        carried = mean_flow(list(subset))[1] / (self._values["swimming_speed"].value or math.inf)
+        ratios = _ratios(towards(180), towards(0), 2 * carried)
         complete = all(own[key].value is not None for own in found for key in testable)
         return DirectionFit(
             sectors=tuple(
@@ -328,11 +331,12 @@ def _units(subset: Subset) -> list[np.ndarray]:
 
 
 @np.errstate(all="ignore")
-def _ratios(down: _Sums, up: _Sums) -> dict[str, Contrast]:
+def _ratios(down: _Sums, up: _Sums, speed_doubt: float) -> dict[str, Contrast]:
     """Both are of the same units, so that what they share cancels."""
     over, under = tallied(down.total, 1), tallied(up.total, 1)
     variances = np.square(down.influences() - up.influences()).sum(1)
     variances += np.square(down.systematic() - up.systematic()).sum(1)
+    variances[_TALLIED.index("swimming_speed")] += speed_doubt**2
     found = {}
     for key, variance in zip(_TALLIED, variances, strict=True):
         a, b = float(over[key]), float(under[key])

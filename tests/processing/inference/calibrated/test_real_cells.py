@@ -40,8 +40,9 @@ def test_a_focus_so_deep_that_it_ends_no_track_shows_in_the_fit():
     assert_near(fit, truth)
 
 
-def test_circling_is_no_rotational_diffusion():
-    fit, truth = fitted(SPECIES["paper"].changed(circling_rate=-0.7, circling_spread=0.3))
+@pytest.mark.parametrize("rate", [-0.7, 2.0])
+def test_circling_is_no_rotational_diffusion(rate):
+    fit, truth = fitted(SPECIES["paper"].changed(circling_rate=rate, circling_spread=0.3))
     assert_near(fit, truth, "circling_rate", "run_diffusivity", "tumble_diffusivity")
 
 
@@ -63,7 +64,7 @@ def test_reversals_with_two_speeds():
 
 
 def test_reversals_and_flicks_in_turn():
-    fit, truth = fitted(SPECIES["vibrio"], fps=50, tracks=250)
+    fit, truth = fitted(SPECIES["vibrio"], fps=50, tracks=900)
     assert fit.model.pattern == "flick"
     assert_near(fit, truth, "flick_angle", "forward_run_time", "backward_run_time")
 
