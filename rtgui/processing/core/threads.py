@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -14,6 +14,7 @@ Item = TypeVar("Item")
 _MOST_THREADS = 8
 # As on Linux. Qt's threads get 512 kB on macOS, too little for numba's compiler and OpenBLAS.
 STACK_BYTES = 8 * 2**20
+_CHECK_EVERY_S = 0.05
 
 
 def thread_count() -> int:
@@ -44,6 +45,13 @@ class Workers:
             self.checkpoint()
             results.append(result)
         return results
+
+
+def waited_for(future: Future[T], checkpoint: Callable[[], None]) -> T:
+    """`checkpoint` is called meanwhile, and may raise to cancel."""
+    while wait([future], _CHECK_EVERY_S).not_done:
+        checkpoint()
+    return future.result()
 
 
 @contextmanager

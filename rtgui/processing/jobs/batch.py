@@ -1,6 +1,7 @@
 """`track` and `analyze` unattended, from opened inputs to files."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from rtgui.processing.jobs.exports import (
     asked_for,
 )
 from rtgui.processing.report.panels import FigureChoice
+from rtgui.processing.report.plot_process import plot_process
 from rtgui.processing.settings import Settings
 
 
@@ -92,7 +94,8 @@ def run_analyze(
         destination.prepare(batch.experiment)
     tracked = 0.4 if batch.to_track else 0
     batch = track_all(batch, portion(progress, 0, tracked))
-    experiment, _ = analysed(batch.experiment, portion(progress, tracked, 0.85), batch.notices)
-    if destination:
-        destination.write(experiment, portion(progress, 0.85, 1))
+    with plot_process() if destination else nullcontext():
+        experiment, _ = analysed(batch.experiment, portion(progress, tracked, 0.85), batch.notices)
+        if destination:
+            destination.write(experiment, portion(progress, 0.85, 1))
     return experiment

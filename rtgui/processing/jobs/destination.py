@@ -7,14 +7,15 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from threading import Event
 
 import pandas as pd
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Cancelled, Progress, Step, portion, silent
-from rtgui.processing.core.threads import alongside
+from rtgui.processing.core.progress import Cancelled, Progress, Step, silent
+from rtgui.processing.core.threads import alongside, waited_for
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import load_experiment
 from rtgui.processing.files.paths import reachable, same_file
@@ -140,25 +141,30 @@ def _write_all(
     folder: Path,
     progress: Progress,
 ) -> None:
-    stopped = Event()
+    stopped, total = Event(), sum(export.effort for export, _ in files.values())
+    done = dict.fromkeys(files, 0.0)
+    stages = {False: "", True: "Writing the tables"}  # the latest of each thread
 
-    def check(_: Step) -> None:
-        if stopped.is_set():
+    def report(aside: bool) -> None:
+        progress(Step(stages[aside], sum(done.values()) / total))
+
+    def note(name: str, export: Export, step: Step) -> None:
+        done[name], stages[export.alongside] = step.fraction * export.effort, step.stage
+        if not export.alongside:
+            report(aside=False)
+        elif stopped.is_set():
             raise Cancelled
 
-    def write_aside() -> None:
+    def write_each(aside: bool) -> None:
         for name, (export, write) in files.items():
-            if export.alongside:
-                write(experiment, folder / name, check)
+            if export.alongside == aside:
+                write(experiment, folder / name, partial(note, name, export))
+                done[name] = export.effort
 
-    done, total = 0.0, sum(export.effort for export, _ in files.values())
-    with alongside(write_aside):
+    with alongside(partial(write_each, aside=True)) as others:
         try:
-            for name, (export, write) in files.items():
-                part = portion(progress, done / total, (done + export.effort) / total)
-                done += export.effort
-                if not export.alongside:
-                    write(experiment, folder / name, part)
+            write_each(aside=False)
+            waited_for(others, partial(report, aside=True))
         except (Cancelled, KeyboardInterrupt):
             stopped.set()
             raise

@@ -39,7 +39,7 @@ class Export:
     each_recording: bool = False
     suits: Callable[[Experiment], bool] = lambda _: True
     gives_way: bool = False  # users name their own tables so, and ours then takes a prefix
-    alongside: bool = False  # it is written in a second thread, beside the others
+    alongside: bool = False  # in a second thread; not for one that may load matplotlib
     effort: float = 1  # its share of the progress
 
     def of(self, recording_id: str) -> Writer:
@@ -228,13 +228,15 @@ def _tracks_as(form: str, experiment: Experiment, path: Path, progress: Progress
 
 def _for_program(name: str, start: bytes, flag: str, label: str, tip: str) -> Export:
     write, mark = partial(_tracks_as, name), _begins(start)
-    return Export(name, write, mark, label, tip, flag, needs_results=False, each_recording=True)
+    export = Export(name, write, mark, label, tip, flag)
+    return replace(export, needs_results=False, each_recording=True, alongside=True)
 
 
 EXPERIMENT = Export("experiment.rtexp", save_experiment, _is_experiment, alongside=True)
 TRACKS = Export(
     "tracks.csv", _tracks, _begins(b"recording,track,frame,time_s,x_um,y_um,kept"),
-    "&Tracks as CSV…", "A row for each point of every recording", needs_results=False, effort=12,
+    "&Tracks as CSV…", "A row for each point of every recording", needs_results=False,
+    alongside=True, effort=12,
 )  # fmt: skip
 # In the order of writing, and of the menu.
 EXPORTS = {
@@ -267,7 +269,7 @@ EXPORTS = {
     ),
     "tumbles": Export(
         "tumbles.csv", _tumbles, _begins(b"recording,track,recogniser,start_frame"),
-        "T&umbles as CSV…", "A row for each tumble",
+        "T&umbles as CSV…", "A row for each tumble", alongside=True,
     ),
     "tracks": TRACKS,
     **{export.name: export for export in _figure_exports(FigureChoice())},

@@ -1,11 +1,17 @@
 """Plots and tables as plain data, which the window and the report each draw in their own way."""
 
+import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from rtgui.processing.core.problems import Severity
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+PLOT_INCHES = 3.5, 2.45
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW, GREY = (
@@ -81,6 +87,12 @@ class Picture:
     width: int
     height: int
     caption: str
+
+
+def as_png(image: "Image") -> bytes:
+    """In RGB, as a PDF can hold it."""
+    image.convert("RGB").save(file := io.BytesIO(), "PNG", compress_level=2)
+    return file.getvalue()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import base64
 import importlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 
 from rtgui._version import __version__
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.core.threads import alongside, thread_pool
+from rtgui.processing.core.threads import alongside
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.files.paths import RESOURCES
@@ -35,6 +35,7 @@ from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.overlay.symbols import Symbol, turn_symbols
 from rtgui.processing.report.pages import result_pages
+from rtgui.processing.report.plot_process import drawn_elsewhere
 from rtgui.processing.report.provenance import recordings_page, scoring_page, settings_page
 from rtgui.processing.report.track_tables import overlaid_points
 from rtgui.processing.swimming.patterns import Turn
@@ -44,7 +45,6 @@ _DURATION_RANKS = 0.98, 0.9, 0.75
 _LONGEST_S = 10.0
 _INK = "#333333"
 
-_LIBRARIES = "matplotlib", "matplotlib.text", "matplotlib.figure", "reportlab.platypus", "jinja2"
 _drawn: WeakKeyDictionary[Experiment, tuple[Report, dict[str, bytes]]] = WeakKeyDictionary()
 
 
@@ -143,29 +143,31 @@ def illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dic
     return _drawn[experiment]
 
 
-def _load_libraries(progress: Progress) -> None:
+def _load(libraries: Sequence[str], progress: Progress) -> None:
     """One by one, since together they take longer than a cancelled job may run on."""
-    for library in _LIBRARIES:
+    for library in libraries:
         progress(Step("Drawing the report", 0))
         importlib.import_module(library)
 
 
-def _drawn_anew(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
-    from rtgui.processing.report.overlay.painter import as_png, track_still
+def _drawn_here(plots: Sequence[Plot], progress: Progress) -> dict[str, bytes]:
+    _load(("matplotlib.text", "matplotlib.figure"), progress)
+    from rtgui.processing.report.figures import as_pngs
 
+    return as_pngs(plots, progress)
+
+
+def _drawn_anew(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
         review(recording, experiment.settings)  # remembered, and slow only the first time
-    with alongside(lambda: track_still(experiment)) as drawing:
-        _load_libraries(progress)
-        from rtgui.processing.report.figures import PlotRenderer
+    report = compose_report(experiment)
+    with drawn_elsewhere(report.plots) as images_from_there:
+        _load(("matplotlib", "reportlab.platypus", "jinja2"), progress)
+        from rtgui.processing.report.overlay.painter import track_still
 
-        report, renderer, packed = compose_report(experiment), PlotRenderer(), {}
-        with thread_pool(1) as packer:
-            for done, plot in enumerate(report.plots):
-                progress(Step("Drawing the report", done / len(report.plots)))
-                packed[plot.key] = packer.submit(as_png, renderer.image(plot))
-            images = {key: png.result() for key, png in packed.items()}
+        with alongside(lambda: track_still(experiment)) as drawing:
+            images = images_from_there(progress) or _drawn_here(report.plots, progress)
     still = drawing.result()
     picture = Picture("still", still.png, still.width, still.height, still.caption)
     return _with_picture(report, picture), images

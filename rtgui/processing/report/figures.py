@@ -2,7 +2,7 @@
 
 import threading
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from PIL import Image
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.core.threads import thread_pool
 from rtgui.processing.files.writing import atomic_write
-from rtgui.processing.report.content import Plot, Series
+from rtgui.processing.report.content import PLOT_INCHES, Plot, Series, as_png
 from rtgui.processing.report.fonts import families, printable
 
-SIZE_INCHES = 3.5, 2.45
 _REPORT_DPI, _EXPORT_DPI = 200, 400
 # Fixed margins: a layout engine would draw everything twice.
 _AXES, _AXES_OVER_NAMES = (0.175, 0.16, 0.795, 0.69), (0.175, 0.3, 0.795, 0.55)
@@ -43,6 +44,16 @@ def drawing() -> Iterator[None]:
     """Letters stay text in an SVG and a PDF, so that a drawing program can edit them."""
     with _drawing, rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
         yield
+
+
+def as_pngs(plots: Sequence[Plot], progress: Progress) -> dict[str, bytes]:
+    """By their keys. Each is packed while the next is drawn."""
+    renderer, packed = PlotRenderer(), {}
+    with thread_pool(1) as packer:
+        for done, plot in enumerate(plots):
+            progress(Step("Drawing the report", done / len(plots)))
+            packed[plot.key] = packer.submit(as_png, renderer.image(plot))
+        return {key: png.result() for key, png in packed.items()}
 
 
 def save_plot(plot: Plot, path: Path) -> None:
@@ -119,7 +130,7 @@ class PlotRenderer:
 
 
 def _new_figure() -> Figure:
-    figure = Figure(SIZE_INCHES, dpi=_REPORT_DPI, facecolor="white")
+    figure = Figure(PLOT_INCHES, dpi=_REPORT_DPI, facecolor="white")
     FigureCanvasAgg(figure)
     return figure
 

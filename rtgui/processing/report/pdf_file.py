@@ -23,8 +23,7 @@ from reportlab.platypus import Flowable
 from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report import fonts
-from rtgui.processing.report.content import SEVERITY_WORDS, Alert, Page, Report, Table
-from rtgui.processing.report.figures import SIZE_INCHES
+from rtgui.processing.report.content import PLOT_INCHES, SEVERITY_WORDS, Alert, Page, Report, Table
 from rtgui.processing.report.first_page import FirstPage
 
 _SIGNATURE_BYTES = 8
@@ -33,7 +32,7 @@ _PLAIN_RGB = 8, 2, 0, 0, 0  # bits, kind of colour, compression, filtering and n
 _MARGIN = 1.7 * cm
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a frame pads each side by 6 points
 _HEIGHT = A4[1] - 2 * _MARGIN - 12
-_PLOT_SIZE = _WIDTH / 2, _WIDTH / 2 * SIZE_INCHES[1] / SIZE_INCHES[0]
+_PLOT_SIZE = _WIDTH / 2, _WIDTH / 2 * PLOT_INCHES[1] / PLOT_INCHES[0]
 _GUTTER, _LABEL_WIDTH = 8, 1.9 * cm
 _CELL_PADDING = 4
 _UNSPLIT_ROWS = 24

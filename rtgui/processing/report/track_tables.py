@@ -1,7 +1,10 @@
 """Tracks as tables: tracks.csv, tumbles.csv, cells.csv, and the formats of other programs."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -35,6 +38,22 @@ CELL_COLUMNS = (
 )  # fmt: skip
 
 
+Tabulate = Callable[[Experiment, Recording], pd.DataFrame]
+
+
+def _made_once(tabulate: Tabulate) -> Tabulate:
+    """For a small table that several files hold. Treat it as read-only."""
+    made: WeakKeyDictionary[Experiment, dict[Recording, pd.DataFrame]] = WeakKeyDictionary()
+
+    @wraps(tabulate)
+    def remembered(experiment: Experiment, recording: Recording) -> pd.DataFrame:
+        if recording not in (tables := made.setdefault(experiment, {})):
+            tables[recording] = tabulate(experiment, recording)
+        return tables[recording]
+
+    return remembered
+
+
 def track_columns(experiment: Experiment, analysed: bool) -> tuple[str, ...]:
     """ANALYSED_COLUMNS or only TRACK_COLUMNS; then those that any recording has a value for."""
     grouped = any(item.group for item in experiment.pool)
@@ -65,6 +84,7 @@ def overlaid_points(experiment: Experiment, recording: Recording) -> pd.DataFram
     return points.assign(tumble_probability=probability, turn=marks.turn, run=marks.run)
 
 
+@_made_once
 def tumble_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     """The events of each recogniser, in the order of tracks and time."""
     seen, points = review(recording, experiment.settings), overlaid_points(experiment, recording)
@@ -123,6 +143,7 @@ def _labelled(table: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     )
 
 
+@_made_once
 def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     """Measures are of the whole track, but turns are counted on its analysed part."""
     seen = review(recording, experiment.settings)

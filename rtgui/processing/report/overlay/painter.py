@@ -1,6 +1,5 @@
 """Draws a frame with its tracks as the window does, for clips and as a PNG still."""
 
-import io
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.movies.formats import open_movie
 from rtgui.processing.report import fonts
+from rtgui.processing.report.content import as_png
 from rtgui.processing.report.overlay import style as styles
 from rtgui.processing.report.overlay import symbols
 from rtgui.processing.report.overlay.style import (
@@ -313,12 +313,6 @@ def track_still(
     if every > 1:
         caption += f"; one in {every} is drawn"
     return Still(as_png(image), *image.size, caption + ".")
-
-
-def as_png(image: Image.Image) -> bytes:
-    """In RGB, as a PDF can hold it."""
-    image.convert("RGB").save(file := io.BytesIO(), "PNG", compress_level=2)
-    return file.getvalue()
 
 
 def write_still(
