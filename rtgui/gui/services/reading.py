@@ -25,6 +25,7 @@ from rtgui.processing.experiment.state import Recording, Source
 from rtgui.processing.experiment.storage import is_experiment
 from rtgui.processing.files.reading import counted
 from rtgui.processing.movies.source import Plane
+from rtgui.processing.settings import Settings
 from rtgui.processing.tables.columns import AmbiguousColumns, ColumnMapping
 
 _FIRST_PLANE = Plane()
@@ -147,7 +148,7 @@ def read_recordings(
 
 def prepared(recordings: list[Recording]) -> list[Recording]:
     for recording in recordings:
-        _ = recording.tracking and recording.tracking.digest  # here, not in the GUI thread
+        recording.rows_key(Settings())  # slow the first time, which is not for the GUI thread
     return recordings
 
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import Settings
@@ -23,6 +25,7 @@ from rtgui.processing.tracks.tumbles import recognise
 
 T = TypeVar("T")
 
+_FILTERING = Step("Filtering tracks", 0)
 _REMEMBERED_POINTS = 3_000_000
 _TRACKED = "track", "frame", "x_um", "y_um", *Motility._fields
 
@@ -47,12 +50,15 @@ class Review:
         return self.points.iloc[self.tracks.at[track, "start"] : self.tracks.at[track, "stop"]]
 
 
-def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
+def screen(
+    recording: Recording, settings: Settings, progress: Progress = silent
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The edited points in µm with `time_s` and `kept`, and what the filters made of each track."""
     fps, pixel_size = recording.scale()
     if recording.tracking is None:
         raise InputError(f"{recording.name}: it has not been tracked yet.")
-    points = _remembered(recording, "points", _points_key(recording), lambda: _points(recording))
+    make = partial(_points, recording, partial(progress, _FILTERING))
+    points = _remembered(recording, "points", _points_key(recording), make)
     done = Replay(recording.tracking.points, mendings(recording.edits), recording.tracking.label)
     edited = Edited(points, frozenset(done.excluded), frozenset(done.restored))
     inside = recording.limits.contain(points, pixel_size)
@@ -60,10 +66,12 @@ def screen(recording: Recording, settings: Settings) -> tuple[pd.DataFrame, pd.D
     return _beside(points, kept=kept), tracks
 
 
-def review(recording: Recording, settings: Settings) -> Review:
+def review(recording: Recording, settings: Settings, progress: Progress = silent) -> Review:
     """It is remembered, and shares its columns with other answers; treat it as read-only."""
     key = recording.review_key(settings)
-    return _remembered(recording, "review", key, lambda: _review(key, recording, settings))
+    return _remembered(
+        recording, "review", key, lambda: _review(key, recording, settings, progress)
+    )
 
 
 # Only the latest of each step, so that edits take no more memory; and it goes with its tracks.
@@ -91,7 +99,7 @@ def _points_key(recording: Recording) -> object:
     return recording.scale(), splices(recording.edits)
 
 
-def _points(recording: Recording) -> pd.DataFrame:
+def _points(recording: Recording, pause: Callable[[], object]) -> pd.DataFrame:
     """All that no filter and no exclusion changes."""
     (fps, pixel_size), tracking = recording.scale(), recording.tracking
     assert tracking is not None
@@ -100,7 +108,7 @@ def _points(recording: Recording) -> pd.DataFrame:
         lengths = {name: points[name] * factor for name in points if name.endswith("_um")}
         points = _beside(points, **lengths, area_um2=points["area_um2"] * factor**2)
     points = apply_edits(points, splices(recording.edits), tracking.label, pixel_size).points
-    return _beside(points, **motility(points, fps)._asdict(), time_s=points["frame"] / fps)
+    return _beside(points, **motility(points, fps, pause)._asdict(), time_s=points["frame"] / fps)
 
 
 def _beside(points: pd.DataFrame, **columns: ArrayLike) -> pd.DataFrame:
@@ -108,9 +116,10 @@ def _beside(points: pd.DataFrame, **columns: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame({name: points[name] for name in points} | columns, copy=False)
 
 
-def _review(key: str, recording: Recording, settings: Settings) -> Review:
+def _review(key: str, recording: Recording, settings: Settings, progress: Progress) -> Review:
     fps, _ = recording.scale()
-    points, tracks = screen(recording, settings)
+    points, tracks = screen(recording, settings, progress)
+    progress(_FILTERING)
 
     def measure() -> tuple[dict[str, np.ndarray], pd.DataFrame, pd.Series]:
         motion = kinematics(points, fps, settings.smoothing)

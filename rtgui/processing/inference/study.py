@@ -82,6 +82,7 @@ def infer(
     published = fit_published(surveyed, settings, live)
     results = _with_fit(results, "published", published, beyond_the_paper(surveyed))
     count, about_marks = reading.mark_count()
+    progress(Step(_STAGE, 0.6))
     results = _with(results, about_marks, marks=count, population=reading.population(surveyed))
     progress(Step(_STAGE, 0.65, results))
     progress = relay(progress, Results, lambda found: found)  # the fits of parts are not shown

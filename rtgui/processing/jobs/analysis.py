@@ -45,9 +45,9 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         raise InputError("No recording has tracks and a calibration yet.")
     samples, reviews = [], []
     for done, recording in enumerate(pool):
-        progress(Step("Filtering tracks", 0.03 * done / len(pool)))
-        kept = review(recording, settings).points["kept"].to_numpy()
-        progress(Step("Filtering tracks", 0.03 * done / len(pool)))
+        own = portion(progress, 0.03 * done / len(pool), 0.03 * (done + 1) / len(pool))
+        kept = review(recording, settings, own).points["kept"].to_numpy()
+        own(Step("Filtering tracks", 0))
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
     samples = alike_in_spelling(samples)  # so that the verdicts find these very samples measured

@@ -36,7 +36,8 @@ def tracked(
 ) -> tuple[Tracking, Carried]:
     """New tracks, and what becomes of the recording's edits on them."""
     tracking = track_recording(recording, settings, progress)
-    _ = tracking.digest  # now, or the window's own thread would wait for it
+    # Slow the first time: now, or the window's own thread would wait for it.
+    replace(recording, tracking=tracking).rows_key(settings)
     return tracking, recording.edits_for(tracking)
 
 

@@ -160,7 +160,7 @@ def _drawn_here(plots: Sequence[Plot], progress: Progress) -> dict[str, bytes]:
 def _drawn_anew(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
-        review(recording, experiment.settings)  # remembered, and slow only the first time
+        review(recording, experiment.settings, progress)  # slow only the first time
     report = compose_report(experiment)
     with drawn_elsewhere(report.plots) as images_from_there:
         _load(("matplotlib", "reportlab.platypus", "jinja2"), progress)

@@ -200,7 +200,7 @@ def write_tracks(
     recording = experiment.recording(recording_id)
     if recording is None or recording.tracking is None or recording not in experiment.pool:
         return
-    points, _ = screen(recording, experiment.settings)
+    points, _ = screen(recording, experiment.settings, progress)
     fps, pixel_size = recording.scale()
     source, corrections = recording.source, recording.corrections
     progress(Step(f"Writing {path.name}", 0))

@@ -9,7 +9,7 @@ between the plates. The field is a smooth function of place plus one of time. A 
 fitted to other tracks only, so that a swimmer cannot explain itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,10 +52,13 @@ class Motility(NamedTuple):
     stuck: np.ndarray
 
 
-def motility(points: pd.DataFrame, fps: float) -> Motility:
+def motility(
+    points: pd.DataFrame, fps: float, pause: Callable[[], object] = lambda: None
+) -> Motility:
+    """`pause` lets the work be cancelled."""
     if not len(points):
         return Motility(np.zeros(0), np.zeros(0, bool))
-    pieces = _Pieces(points, fps)
+    pieces = _Pieces(points, fps, pause)
     flow, drifts = _flow(pieces, fps)
     shortest, *longer = sorted({pieces.frames(chord_s) for chord_s in _CHORDS_S})
     first = pieces.log_odds(flow, shortest, (0, _CIRCLING_RAD, -_CIRCLING_RAD))
@@ -76,8 +79,8 @@ def motility(points: pd.DataFrame, fps: float) -> Motility:
 class _Pieces:
     """Tracks in pieces of equal length. The methods that judge give a value for each piece."""
 
-    def __init__(self, points: pd.DataFrame, fps: float) -> None:
-        self._fps, self.frame = fps, points["frame"].to_numpy()
+    def __init__(self, points: pd.DataFrame, fps: float, pause: Callable[[], object]) -> None:
+        self._fps, self.frame, self._pause = fps, points["frame"].to_numpy(), pause
         self.place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
         self._z = points["z_um"].to_numpy() if "z_um" in points else None
         self._bounds = track_bounds(points["track"].to_numpy())
@@ -147,6 +150,7 @@ class _Pieces:
         return stays & (self.seconds >= _SHORT_S)
 
     def _later(self, values: np.ndarray, frames: int) -> np.ndarray:
+        self._pause()  # every judgement comes by here
         if frames not in self._rows:
             self._rows[frames] = later_rows(self._bounds, self.frame, frames)
         return np.append(values, np.nan)[self._rows[frames]]

@@ -16,7 +16,7 @@ from rtgui.processing.tracks.edits import Exclude
 from tests.experiments import analysed, table_recording
 from tests.mishaps import contents
 
-EVERYTHING = analysis_exports(["xlsx", "napari", "trackmate"])
+EVERYTHING = analysis_exports(["xlsx", "napari", "trackmate", "figure"])
 
 
 @pytest.fixture(autouse=True)

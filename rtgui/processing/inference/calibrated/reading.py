@@ -55,14 +55,21 @@ class Reading:
         marks: dict[Sample, Marks] = {}
         tallied: dict[Sample, Tallied] = {}
         name, twins = calibrated.fit.model.pattern, []
+
+        def pause() -> None:
+            progress(Step("Marking the turns", len(marks) / len(chambers)))
+
         for block in calibrated.blocks:
             chances, on_nodes = [], []
             for each in block.members:
-                progress(Step("Marking the turns", len(marks) / len(chambers)))
+                pause()
                 chances.append(block.read.marks(each.motion))
+                pause()
                 on_nodes.append(marks_on(each.grid, chances[-1], PATTERNS[name], calibrated.values))
                 marks[each.sample] = on_nodes[-1].at(each.nodes)
+            pause()
             tallied |= tally_block(block, chances, on_nodes)
+            pause()
             twins.append(twin_of(block, name, calibrated.values, settings))
         tallies = Tallies(tallied, calibrated.fit.parameters | calibrated.fit.vague)
         return cls(calibrated, chambers, marks, tallies, tuple(filter(None, twins)), settings)
