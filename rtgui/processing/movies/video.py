@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +51,9 @@ class VideoMovie(StoredMovie):
     kind = "a video"
     _container: Any = None
     _most_recent = _RECENT_FRAMES
+    # Every opening checks the last frame, which may lie hundreds of frames after a key frame.
+    # So that of the latest video is kept, with the state of its file.
+    _ending: ClassVar[tuple[object, np.ndarray]] = None, np.empty(0)
 
     def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
         self._lock, self._file = threading.Lock(), LooseFile(self.path)
@@ -132,7 +135,15 @@ class VideoMovie(StoredMovie):
                     yield index, frame
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
-        return self._pictures.make(self._frame(index))
+        if index < self._index.count - 1 or not self.is_compressed:
+            return self._pictures.make(self._frame(index))
+        status = self.path.stat()
+        state = self.path, status.st_size, status.st_mtime_ns, self._index.key_packets
+        known, picture = VideoMovie._ending
+        if known != state:
+            picture = self._pictures.make(self._frame(index))
+            VideoMovie._ending = state, picture
+        return picture.copy()
 
     def _frame(self, index: int) -> Any:
         with self._lock:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
+from rtgui.processing.core.kernels import ALLOCATING, LEAN
 from rtgui.processing.settings import DISPLACEMENT_WINDOW_S
-from rtgui.processing.tracking.bodies import depth
+from rtgui.processing.tracking.bodies import depth, length, square
 from rtgui.processing.tracking.detection import OUT_OF_FOCUS
 from rtgui.processing.tracking.following import Points
 from rtgui.processing.tracking.spots import cell_sizes, spot_sizes
@@ -30,9 +32,7 @@ def confirmed(points: Points, sharp: float, fps: float) -> Points:
     """
     if len(points.track) == 0:
         return points
-    idles = _idles(points, fps)
-    lifted = points.focus * np.where(_swims_in_focus(points, sharp, fps), _SHARP_SWIMMER, 1)
-    focus = np.where(idles, points.idle_focus, lifted)
+    lifted, focus = _focuses(points, track_bounds(points.track), float(sharp), float(fps))
     rows = np.flatnonzero(focus > OUT_OF_FOCUS)
     if len(rows) == 0:
         return points.rows(rows)
@@ -52,18 +52,42 @@ def confirmed(points: Points, sharp: float, fps: float) -> Points:
     return points.rows(kept)._replace(track=np.repeat(np.cumsum(counts > 0) - 1, counts))
 
 
-def _swims_in_focus(points: Points, sharp: float, fps: float) -> np.ndarray:
-    """For each point, whether its track mostly swims, and is there as narrow as a cell in focus."""
-    half, rows = max(round(_IDLE_S * fps / 2), 5), np.arange(len(points.track))
-    bounds = track_bounds(points.track)
-    own = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    first, last = np.maximum(rows - half, bounds[own]), np.minimum(rows + half + 1, bounds[own + 1])
-    sums = np.cumsum(np.r_[0, points.size - np.abs(points.stretch)])
-    squares = np.cumsum(np.abs(np.diff(points.place, prepend=0)) ** 2)
-    way = np.abs(points.place[last - 1] - points.place[first]) ** 2
-    swims = way > _BEYOND_DIFFUSION * (squares[last - 1] - squares[first])
-    swims = (np.bincount(own, swims) > np.diff(bounds) / 2)[own]
-    return swims & (sums[last] - sums[first] < 1.15 * sharp * (last - first))
+@njit(**ALLOCATING)
+def _focuses(
+    points: Points, bounds: np.ndarray, sharp: float, fps: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's focus, lifted where a swimmer is sharp; and the same, but strict on idlers."""
+    count, half = len(points.track), max(round(_IDLE_S * fps / 2), 5)
+    lifted, focus = np.empty(count, np.float64), np.empty(count, np.float64)
+    squares, widths = np.empty(count, np.float64), np.empty(count + 1, np.float64)
+    for track in range(len(bounds) - 1):
+        start, stop = bounds[track], bounds[track + 1]
+        # Running sums, of the squared steps and of the variances across the spots.
+        squares[start] = widths[start] = 0
+        for row in range(start, stop):
+            widths[row + 1] = widths[row] + points.size[row] - length(points.stretch[row])
+            if row > start:
+                squares[row] = squares[row - 1] + square(points.place[row] - points.place[row - 1])
+        swims, idles = _gait(points.place[start:stop], squares[start:stop], half, fps)
+        for row in range(start, stop):
+            first, last = max(row - half, start), min(row + half + 1, stop)
+            is_sharp = widths[last] - widths[first] < 1.15 * sharp * (last - first)
+            lifted[row] = points.focus[row] * (_SHARP_SWIMMER if swims and is_sharp else 1)
+            focus[row] = points.idle_focus[row] if idles else lifted[row]
+    return lifted, focus
+
+
+@njit(**LEAN)
+def _gait(places: np.ndarray, squares: np.ndarray, half: int, fps: float) -> tuple[bool, bool]:
+    """Whether a track mostly swims, and whether it stays within the reach of diffusion for long."""
+    count, swimming, farthest = len(places), 0, 0.0
+    for row in range(count):
+        first, last = max(row - half, 0), min(row + half, count - 1)
+        way = square(places[last] - places[first])
+        swimming += way > _BEYOND_DIFFUSION * (squares[last] - squares[first])
+        farthest = max(farthest, square(places[row] - places[0]))
+    stays = farthest < _BEYOND_DIFFUSION * squares[count - 1]
+    return swimming > count / 2, stays and count > max(_IDLE_S * fps, 2 * _BEYOND_DIFFUSION)
 
 
 def without_blinkers(points: Points, filter_sigma: float, fps: float) -> Points:
@@ -97,16 +121,6 @@ def sized_like(
     return np.asarray(((own > 0.75 * low) & (own < 1.3 * high)).all(axis=0))
 
 
-def _idles(points: Points, fps: float) -> np.ndarray:
-    """For each point, whether its track stays within the reach of diffusion for long."""
-    starts = np.diff(points.track, prepend=-1) != 0
-    track, firsts = np.cumsum(starts) - 1, np.flatnonzero(starts)
-    squares = np.where(starts, 0, np.abs(np.diff(points.place, prepend=0)) ** 2)
-    farthest = np.maximum.reduceat(np.abs(points.place - points.place[firsts][track]), firsts)
-    stays = farthest**2 < _BEYOND_DIFFUSION * np.bincount(track, squares)
-    return (stays & (np.bincount(track) > max(_IDLE_S * fps, 2 * _BEYOND_DIFFUSION)))[track]
-
-
 _FEWEST_WHOLE = 3  # points of a track, which tell its cell's length
 _LEAST_DEPTH = 0.8
 _LEAST_ASPECT = 3.0  # shorter cells are across the edge in a moment
@@ -135,16 +149,16 @@ def _cut_cells(
     lengths, widths, _ = cell_sizes(points.size, points.stretch, filter_sigma)
     count, whole = points.track[-1] + 1, ~points.at_edge
     seen = np.bincount(points.track, whole, count)
-    length, width = (
+    usual, width = (
         (np.bincount(points.track, each * whole, count) / np.maximum(seen, 1))[points.track]
         for each in (lengths, widths)
     )
-    known = (seen >= _FEWEST_WHOLE)[points.track] & (length > _LEAST_ASPECT * width)
-    rows = np.flatnonzero(points.at_edge & known & ~points.touching & (lengths < length))
+    known = (seen >= _FEWEST_WHOLE)[points.track] & (usual > _LEAST_ASPECT * width)
+    rows = np.flatnonzero(points.at_edge & known & ~points.touching & (lengths < usual))
     place, axis = points.place[rows], np.exp(0.5j * np.angle(points.stretch[rows]))
     axis *= np.where(depth(place + axis, shape) < depth(place - axis, shape), 1, -1)
-    place += axis * (length - lengths)[rows] / 2
-    return rows, place, (depth(place, shape) < 0) | (lengths < length / 2)[rows]
+    place += axis * (usual - lengths)[rows] / 2
+    return rows, place, (depth(place, shape) < 0) | (lengths < usual / 2)[rows]
 
 
 _WINDOW_S = 1.5  # on each side of a gap; several tumbles long
