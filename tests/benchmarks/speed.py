@@ -1,6 +1,6 @@
 """Time rtgui on a paper-sized movie, beside its peers, and print Markdown tables.
 
-    python -m tests.benchmarks.speed [--small] [--headline] [--keep FOLDER]
+    python -m tests.benchmarks.speed [--small] [--headline | --kinds] [--keep FOLDER]
 
 It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 26 GB of disk.
 """
@@ -17,7 +17,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import av
 import numpy as np
+import tifffile
 
 from rtgui.processing.core.progress import silent
 from rtgui.processing.core.threads import thread_count
@@ -32,8 +34,8 @@ from tests.benchmarks import speed_peers
 
 FPS, PIXEL_SIZE = 20.0, 0.325
 COARSE_PIXEL_SIZE = 0.5  # at which the cells are too thin to be binned
-MOST_MB = 1000
-ROUNDS = 5
+MOST_MB = 700
+ROUNDS = 3
 # A child's peak memory counts from its parent's, so a small process stands between them and us.
 _WATCHER = """
 import json, resource, subprocess, sys, time
@@ -83,18 +85,15 @@ def rtgui(command, source, *options):
         return Usage(*json.loads(done.stdout), points=sum(1 for _ in table) - 1)
 
 
-def make_movie(folder, side, frames, cells, ideal=False, pixel_size=PIXEL_SIZE, species="paper"):
+def make_movie(folder, side, frames, cells, pixel_size=PIXEL_SIZE, species="paper", **others):
     """Thin rods with halos in a deep chamber; for each of the `cells`, four are out of focus."""
-    path = (
-        folder
-        / f"{'ideal' if ideal else 'real'}-{side}-{frames}-{cells}-{pixel_size}-{species}.tif"
-    )
+    parts = side, frames, cells, pixel_size, species, *others.values()
+    path = folder / f"{'-'.join(map(str, parts))}.tif"
     if path.exists():
         return path
     scenario = MovieScenario(
         fps=FPS, pixel_size_um=pixel_size, width=side, height=side, frames=frames, cells=cells,
-        stuck_cells=cells // 10, depth="16-bit",
-        **{"optics": "ideal"} if ideal else {"chamber": "deep"},
+        stuck_cells=cells // 10, **{"depth": "16-bit", "chamber": "deep"} | others,
     )  # fmt: skip
     write_movie(draft := path.with_suffix(".part"), SPECIES[species], scenario)
     # Otherwise the system would be writing it to disk while we are timed.
@@ -158,15 +157,15 @@ def default_path(path, size, start_up):
     track, analyze = fastest(tracks), fastest(analyses)
     row(f"scikit-image recipe ({count:.0f} cells a frame)", f"{usual:.0f} s", "", "")
     for what, usage, least in (
-        (f"`rtgui track` ({track.points / size.frames:.0f} cells a frame)", track, 25),
-        ("`rtgui analyze`", analyze, 10),
+        (f"`rtgui track` ({track.points / size.frames:.0f} cells a frame)", track, 35),
+        ("`rtgui analyze`", analyze, 25),
     ):
         ratio = usual / usage.seconds
         row(what, f"{usage}; {ratio:.1f}× as fast", f"≥ {least}×", verdict(ratio >= least))
     row(
         "Peak resident memory",
         f"`track` {track.peak_mb:.0f} MB, `analyze` {analyze.peak_mb:.0f} MB",
-        "< 1 GB",
+        f"< {MOST_MB} MB",
         verdict(max(track.peak_mb, analyze.peak_mb) < MOST_MB),
     )
     row("`rtgui track` on a tiny movie: the cost of starting", start_up, "about 1 s", "")
@@ -182,13 +181,86 @@ def default_path(path, size, start_up):
 
 def coarse_pixels(folder, size):
     path = make_movie(folder, size.side, size.frames, size.cells, pixel_size=COARSE_PIXEL_SIZE)
-    track = best("track", path)
-    usual, _ = peer_seconds(path, speed_peers.scikit_image, size, COARSE_PIXEL_SIZE)
+    rounds = [
+        (
+            rtgui("track", path),
+            peer_seconds(path, speed_peers.scikit_image, size, COARSE_PIXEL_SIZE)[0],
+            peer_seconds(path, speed_peers.opencv, size, COARSE_PIXEL_SIZE)[0],
+        )
+        for _ in range(ROUNDS)
+    ]
+    tracks, *peers = zip(*rounds, strict=True)
+    track = fastest(tracks)
+    what = f"`rtgui track` at {COARSE_PIXEL_SIZE} µm a pixel, where frames cannot be binned"
     row(
-        f"`rtgui track` at {COARSE_PIXEL_SIZE} µm a pixel, where frames cannot be binned",
-        f"{track}; {usual / track.seconds:.1f}× as fast as the scikit-image recipe on those",
-        "",
-        "",
+        what,
+        f"{track}, {track.peak_mb:.0f} MB",
+        f"< {MOST_MB} MB",
+        verdict(track.peak_mb < MOST_MB),
+    )
+    for name, times, least in zip(("scikit-image", "OpenCV"), peers, (18, 3), strict=True):
+        ratio = min(times) / track.seconds
+        outcome = f"{min(times):.0f} s; `track` is {ratio:.1f}× as fast"
+        row(f"{name} recipe on those", outcome, f"≥ {least}×", verdict(ratio >= least))
+
+
+def shaken(source):
+    """On a stage that jitters by two pixels."""
+    if not (path := source.with_name(f"shaken-{source.name}")).exists():
+        frames = tifffile.memmap(source, mode="r")
+        shifts = np.random.default_rng(0).normal(0, 2, (len(frames), 2)).round().clip(-8, 8)
+        views = (
+            np.pad(frame, 8, "reflect")[8 + down :, 8 + across :][: len(frame), : len(frame.T)]
+            for frame, (down, across) in zip(frames, shifts.astype(int), strict=True)
+        )
+        tifffile.imwrite(path, views, shape=frames.shape, dtype=frames.dtype, bigtiff=True)
+    return path
+
+
+def compressed(source):
+    """As H.264, with the encoder's own distance between key frames."""
+    if not (path := source.with_suffix(".mp4")).exists():
+        frames = tifffile.memmap(source, mode="r")
+        with av.open(path, "w") as file:
+            stream = file.add_stream("libx264", round(FPS), {"crf": "18", "preset": "veryfast"})
+            stream.height, stream.width = frames.shape[1:]
+            for frame in frames:
+                file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
+            file.mux(stream.encode())
+    return path
+
+
+def decoding_seconds(path):
+    start = time.perf_counter()
+    with av.open(path) as file:
+        for frame in file.decode(video=0):
+            frame.to_ndarray(format="gray")
+    return time.perf_counter() - start
+
+
+def kinds_of_movie(folder, size):
+    side, cells = size.side // 2, size.cells // 4
+    scales = "--fps", str(FPS), "--pixel-size", str(PIXEL_SIZE)
+
+    def movie(cells=cells, **others):
+        return make_movie(folder, side, size.frames, cells, **others)
+
+    def report(what, path):
+        track = best("track", path, *scales)
+        row(what, f"{track.points / size.frames:.0f}", track, f"{track.peak_mb:.0f} MB")
+        return track
+
+    header(f"`track`, {size.frames} frames of {side} × {side}", "Cells a frame", "Time", "Memory")
+    report("Clean", movie())
+    report("8 bits", movie(depth="8-bit"))
+    report("Faint: a contrast of five times the noise", movie(contrast=0.1))
+    report("Crowded: ten times the cells", movie(10 * cells))
+    report("Shaking", shaken(movie()))
+    track = report("H.264", video := compressed(movie(depth="8-bit")))
+    decoding = min(decoding_seconds(video) for _ in range(ROUNDS))
+    print(
+        f"\nPyAV decodes that video to grey frames in {decoding:.1f} s. `track` takes "
+        f"{track.seconds / decoding:.2f} times as long; the target is 1.3."
     )
 
 
@@ -240,7 +312,7 @@ def scaling(folder, size):
         points[["track", "frame", "x_um", "y_um"]].to_csv(path := folder / "table.csv", index=False)
         return rtgui("analyze", path, "--fps", str(FPS), "--pixel-size", "1", "--no-filter")
 
-    header("Ten times the work", "Points", "Time", "Peak memory", "≤ 10× and < 1 GB")
+    header("Ten times the work", "Points", "Time", "Peak memory", f"≤ 10× and < {MOST_MB} MB")
     side, cells, frames = size.side // 4, size.cells // 16, size.frames // 4
     tenfold(
         f"`track`, {{}} frames of {side} × {side}", size.frames, lambda n: track(side, n, cells)
@@ -254,7 +326,8 @@ def scaling(folder, size):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--small", action="store_true", help="a quick trial; targets do not apply")
-    parser.add_argument("--headline", action="store_true", help="only the default path")
+    parser.add_argument("--headline", action="store_true", help="only the two main movies")
+    parser.add_argument("--kinds", action="store_true", help="only the other kinds of movie")
     parser.add_argument("--keep", type=Path, help="a folder for the movies, to use them again")
     given = parser.parse_args()
     size = SMALL if given.small else PAPER
@@ -263,18 +336,25 @@ def main():
         f"{size.cells} cells in focus; {thread_count()} cores, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}."
     )
-    header("What", "Measured", "Target", "Met")
     with tempfile.TemporaryDirectory() as name:
         (folder := given.keep or Path(name)).mkdir(parents=True, exist_ok=True)
         subprocess.check_output([sys.executable, "-m", "rtgui", "--compile"])
+        if given.kinds:
+            kinds_of_movie(folder, size)
+            return
+        header("What", "Measured", "Target", "Met")
         start_up = best("track", make_movie(folder, 128, 20, 3))
         path = make_movie(folder, size.side, size.frames, size.cells)
         default_path(path, size, start_up)
+        coarse_pixels(folder, size)
         if given.headline:
             return
         gradual_tumbles(folder, size)
-        coarse_pixels(folder, size)
-        erosion_path(make_movie(folder, size.side, size.frames, size.cells, ideal=True), size)
+        erosion_path(
+            make_movie(folder, size.side, size.frames, size.cells, optics="ideal", chamber="thin"),
+            size,
+        )
+        kinds_of_movie(folder, size)
         scaling(folder, size)
 
 
