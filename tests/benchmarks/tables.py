@@ -33,7 +33,7 @@ from rtgui.processing.swimming.simulator import Scenario, simulate_tracks
 from tests.benchmarks.accuracy.common import header, row
 from tests.benchmarks.window.clock import run_until
 from tests.benchmarks.window.jobs import Stopwatch
-from tests.gui.lookout import Lookout
+from tests.gui.lookout import Lookout, click
 from tests.gui.window.user import User
 from tests.responders import responders, stimulated
 
@@ -149,11 +149,15 @@ def window(inputs):
         user.window.begin()
         run_until(lambda: not services.warm_up.jobs.busy)
         row(*watch.row("Open a million rows", partial(services.opener.open, [large])))
+        click(user.recordings.calibration.confirm)
         row(*watch.row("Analyse them", user.commands.run_all.trigger))
         for key in "workbook", "trackmate":
             row(*watch.row(f"Export `{EXPORTS[key].name}`", partial(export, key)))
         services.saver.adopt(Experiment())
         row(*watch.row("Open 50 recordings", partial(services.opener.open, small), False))
+        ids = [recording.id for recording in user.document.experiment.recordings]
+        user.document.select_recording(ids[0], ids)
+        click(user.recordings.calibration.confirm)
         row(*watch.row("Analyse them", user.commands.run_all.trigger))
     finally:
         user.window.shut_down()
