@@ -37,16 +37,16 @@ class _Stretches:
     ends: np.ndarray
     squares: np.ndarray  # of the starts, by which all are sorted
 
-    @property
+    @cached_property
     def probes(self) -> np.ndarray:
         return np.unique(np.linspace(0, len(self.frames) - 1, _PROBES).astype(int))
 
     @cached_property
-    def moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """Their order by the squares of their doubled moves, and those squares."""
-        squares = _square(2 * (self.ends - self.starts))
+    def moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Their order by the squares of their doubled moves; in it, those squares and moves."""
+        squares = _square(moves := 2 * (self.ends - self.starts))
         order = np.argsort(squares)
-        return order, squares[order]
+        return order, squares[order], moves[order]
 
     def field(self, origin: complex = 0) -> tuple[complex, complex]:
         """The corners of what counts, in µm from `origin`. A table's field has no known end."""
@@ -172,47 +172,53 @@ def _offset(own: _Stretches, theirs: _Stretches) -> tuple[int, complex] | None:
 
 def _corner(own: _Stretches, theirs: _Stretches) -> complex:
     """Where the origin of `own` would lie in `theirs`, if both were cropped from one movie."""
-    (order, squares), probes = theirs.moves, own.probes
-    mine, other = _pairs(2 * (own.ends[probes] - own.starts[probes]), squares)
-    mine, other = probes[mine], order[other]
-    apart = own.ends[mine] - own.starts[mine] - (theirs.ends[other] - theirs.starts[other])
-    mine, other = mine[np.abs(apart) < _NEAR_UM / 2], other[np.abs(apart) < _NEAR_UM / 2]
+    (order, squares, their_moves), probes = theirs.moves, own.probes
+    moves = 2 * (own.ends[probes] - own.starts[probes])
+    mine, other = _pairs(moves, squares)
+    alike = np.abs(moves[mine] - their_moves[other]) < _NEAR_UM
+    mine, other = probes[mine[alike]], order[other[alike]]
     pixel = own.recording.scale()[1]
     offsets = np.round((theirs.starts[other] - own.starts[mine]) / pixel)
     shifts = theirs.frames[other] - own.frames[mine]
     ballots = (shifts * 2.0**16 + offsets.real) * 2**16 + offsets.imag
-    _, first, votes = np.unique(ballots, return_index=True, return_counts=True)
-    return complex(offsets[first[np.argmax(votes)]] * pixel) if len(votes) else 0
+    cast, votes = np.unique(ballots, return_counts=True)
+    return complex(offsets[ballots == cast[np.argmax(votes)]][0] * pixel) if len(votes) else 0
 
 
 def _shift_at(own: _Stretches, theirs: _Stretches, corner: complex) -> int | None:
-    probes, starts, ends = own.probes, own.starts + corner, own.ends + corner
-    mine, other = _pairs(starts[probes], theirs.squares)
-    mine = probes[mine]
+    probes = own.probes
+    starts, ends, frames = (
+        own.starts[probes] + corner,
+        own.ends[probes] + corner,
+        own.frames[probes],
+    )
+    mine, other = _pairs(starts, theirs.squares)
+    if len(mine) < _FEWEST_MATCHES:
+        return None
     apart = np.maximum(
         np.abs(starts[mine] - theirs.starts[other]), np.abs(ends[mine] - theirs.ends[other])
     )
     mine, other = mine[apart < _NEAR_UM], other[apart < _NEAR_UM]
     if len(mine) < _FEWEST_MATCHES:
         return None
-    shifts = theirs.frames[other] - own.frames[mine]
+    shifts = theirs.frames[other] - frames[mine]
     values, votes = np.unique(shifts, return_counts=True)
     shift = int(values[np.argmax(votes)])
     matches = np.unique(mine[shifts == shift])
-    if corner and len(np.unique(own.tracks[matches])) < _FEWEST_CELLS:
+    if corner and len(np.unique(own.tracks[probes[matches]])) < _FEWEST_CELLS:
         return None
-    then, (low, high) = own.frames[probes] + shift, theirs.field()
+    then, (low, high) = frames + shift, theirs.field()
     possible = (then >= theirs.frames.min()) & (then <= theirs.frames.max())
     for axis in np.real, np.imag:
-        possible &= (axis(starts[probes]) >= axis(low)) & (axis(starts[probes]) <= axis(high))
+        possible &= (axis(starts) >= axis(low)) & (axis(starts) <= axis(high))
     return shift if len(matches) >= max(_FEWEST_MATCHES, _LEAST_SHARE * possible.sum()) else None
 
 
 def _pairs(places: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The index of each place, with that of each of the sorted `squares` that is near it."""
     around = _NEAR_UM * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
-    wanted = _square(places[:, None] + around).ravel()
+    wanted = _square(around[:, None] + places).ravel()  # in runs that rise, if the places do
     first, stop = (np.searchsorted(squares, wanted, side) for side in ("left", "right"))
     counts = stop - first
     others = np.repeat(stop - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return np.repeat(np.arange(len(wanted)) // len(around), counts), others
+    return np.repeat(np.arange(len(wanted)) % len(places), counts), others
