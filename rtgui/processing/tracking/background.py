@@ -9,7 +9,9 @@ from functools import cached_property, lru_cache, reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numba import njit
 
+from rtgui.processing.core.kernels import LEAN
 from rtgui.processing.core.memory import recycled_zeros
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.movies.source import Movie
@@ -190,18 +192,31 @@ class Background:
         return None if light is None else contrast(frame, self.image, light, polarity)
 
 
+def zero_sum(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    """Of a type in which a sum of such frames is exact."""
+    return recycled_zeros(shape, np.float64 if dtype.kind == "f" else np.float32)
+
+
+@njit(**LEAN)
+def add_to(total: np.ndarray, frame: np.ndarray) -> None:
+    """numpy would first convert the frame, in a buffer."""
+    for y in range(len(frame)):
+        sums, pixels = total[y], frame[y]
+        for x in range(len(pixels)):
+            sums[x] += np.float32(pixels[x])
+
+
 def mean_background(movie: Movie, progress: Progress, most: int = _FRAMES) -> Background:
     """The mean of evenly spaced frames, blank ones apart."""
     # Each thread has its own sum. Sums are exact, so it does not matter which gets which frame.
-    exact = np.float64 if movie.dtype.kind == "f" else np.float32
-    sums = defaultdict[int, np.ndarray](lambda: recycled_zeros(movie.shape, exact))
+    sums = defaultdict[int, np.ndarray](lambda: zero_sum(movie.shape, movie.dtype))
     probes: dict[int, np.ndarray] = {}
 
     def add_frame(index: int) -> np.ndarray | None:
         frame = read_frame(movie, index)
         if is_uniform(frame, probed := probe(frame)):
             return None
-        sums[threading.get_ident()] += frame
+        add_to(sums[threading.get_ident()], frame)
         return probed
 
     def add(indices: list[int]) -> None:

@@ -90,7 +90,7 @@ def _append(frame: np.ndarray, next_rows: np.ndarray, points: Points) -> None:
         points.at_edge[row], points.touching[row] = point.at_edge, point.touching
 
 
-_CANDIDATES = 5  # the nearest spots that a track considers
+_CANDIDATES = np.int64(5)  # the nearest spots that a track considers; typed, as no literal
 _MEMORY_S = 0.05  # of a track's velocity
 _STRIDE_MEMORY_S = 0.5  # of its speed, which thus outlasts a tumble
 _LOOKS_WEIGHT, _TOUCHING_WEIGHT = 0.5, 0.2  # of the newest spot in a track's peak and size
@@ -103,7 +103,6 @@ class Follower:
     def __init__(self, motion: Motion, filter_sigma: float, fps: float, longest_gap: int) -> None:
         self._motion, self._sigma, self._gap = motion, float(filter_sigma), longest_gap
         self._fps = float(fps)
-        self._longest_overlap = float(max(_LONGEST_OVERLAP_S * fps, _LONGEST_OVERLAP_FRAMES))
         self._heads, self._frames = np.empty(0, BODY), list[np.ndarray]()
         self._tracks = self._latest = 0
         self._stage = 0j
@@ -124,19 +123,46 @@ class Follower:
         if stage != self._stage:
             self._heads["place"] += stage - self._stage
             self._stage = stage
-        spots, motion, shape = _bodies(found.spots, found.verdicts), self._motion, found.image.shape
-        heads, places, radii = _seek(self._heads, frame, self._latest, self._gap, motion, shape)
-        self._heads, self._latest = heads, frame
-        if len(spots) == 0:
-            return
-        near, _ = nearest(spots["place"].copy(), places, radii, _CANDIDATES)
-        chosen = assign(near, link_costs(heads, spots, near, frame, motion, shape), len(spots))
-        cells = cells_in(heads, spots, near, chosen, frame, self._longest_overlap, shape)
-        separate(cells, heads, frame, found.image, motion.jitter, self._sigma)
-        present, self._heads, self._tracks = _advance(
-            heads, cells, frame, self._tracks, motion.step, self._fps
-        )
-        self._frames.append(as_points(present))
+        points, self._heads, self._tracks = _follow(
+            self._heads, self._tracks, self._latest, frame, found.image, found.spots,
+            found.verdicts, self._motion, self._sigma, self._fps, self._gap,
+        )  # fmt: skip
+        self._frames.append(points)
+        self._latest = frame
+
+
+@njit(**ALLOCATING)
+def _follow(
+    heads: np.ndarray,
+    tracks: int,
+    latest: int,
+    frame: int,
+    image: np.ndarray,
+    found: Spots,
+    verdicts: Verdicts,
+    motion: Motion,
+    filter_sigma: float,
+    fps: float,
+    longest_gap: int,
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The frame's points, the next heads, and the count of all tracks so far.
+
+    One kernel, since after each the linker would wait for the GIL.
+    """
+    spots, shape = _bodies(found, verdicts), image.shape
+    heads, places, radii = _seek(heads, frame, latest, longest_gap, motion, shape)
+    if len(spots) == 0:
+        return as_points(spots), heads, tracks
+    centres = np.empty(len(spots), np.complex128)
+    for row in range(len(spots)):
+        centres[row] = spots[row].place
+    near, _ = nearest(centres, places, radii, _CANDIDATES)
+    chosen = assign(near, link_costs(heads, spots, near, frame, motion, shape), len(spots))
+    longest_overlap = max(_LONGEST_OVERLAP_S * fps, _LONGEST_OVERLAP_FRAMES)
+    cells = cells_in(heads, spots, near, chosen, frame, longest_overlap, shape)
+    separate(cells, heads, frame, image, motion.jitter, filter_sigma)
+    present, heads, tracks = _advance(heads, cells, frame, tracks, motion.step, fps)
+    return as_points(present), heads, tracks
 
 
 @njit(**ALLOCATING)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.tracking.artefacts.pixels import BadPixels
-from rtgui.processing.tracking.background import Light, contrast
+from rtgui.processing.tracking.background import Light, add_to, contrast, zero_sum
 from rtgui.processing.tracking.band_pass import BandPass, binned_contrast
 from rtgui.processing.tracking.detection import Criteria, Detections, judged
 from rtgui.processing.tracking.following import Follower
@@ -33,6 +33,7 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     frame = read_only(np.ones(shape, dtype))
     image = contrast(frame, np.zeros(shape, np.float32), Light(), "bright")
     yield (subtracted := eroded(image, small))
+    yield add_to(zero_sum(shape, frame.dtype), frame)
     yield blurred(image, 1)
     yield histogram(subtracted)
     yield (mask := cell_mask(image, 0.5, small, small, small))
