@@ -178,7 +178,8 @@ def find_chambers(
     for block in blocks_of(measured, pattern, dict.fromkeys(measured)):
         alone = [Block([each], pattern, None) for each in block.members]
         pooled, *own = (b.reading(pattern, None).chances(networks.CHAMBER) for b in [block, *alone])
-        usual = (pooled + np.mean(own, 0) + _EXCEPTION) ** (len(own) > 1)
+        mean = np.average(own, 0, [each.seconds for each in alone])
+        usual = (pooled + mean + _EXCEPTION) ** (len(own) > 1)
         for each, chances in zip(block.members, own * usual, strict=True):
             if block.recorded.in_space:
                 found[each] = FittedChamber(kind="tracked_3d")

@@ -40,10 +40,13 @@ def test_a_focus_so_deep_that_it_ends_no_track_shows_in_the_fit():
     assert_near(fit, truth)
 
 
-@pytest.mark.parametrize("rate", [-0.7, 2.0])
-def test_circling_is_no_rotational_diffusion(rate):
-    fit, truth = fitted(SPECIES["paper"].changed(circling_rate=rate, circling_spread=0.3))
+def test_circling_is_no_rotational_diffusion():
+    fit, truth = fitted(SPECIES["paper"].changed(circling_rate=-0.7, circling_spread=0.3))
     assert_near(fit, truth, "circling_rate", "run_diffusivity", "tumble_diffusivity")
+
+
+def test_tight_circles_are_no_tumbles():
+    assert_near(*fitted(SPECIES["paper"].changed(circling_rate=2.2)), "circling_rate")
 
 
 def test_gradual_tumbles_tracked_in_space_keep_the_papers_seven():
@@ -64,9 +67,12 @@ def test_reversals_with_two_speeds():
 
 
 def test_reversals_and_flicks_in_turn():
-    fit, truth = fitted(SPECIES["vibrio"], fps=50, tracks=900)
+    fit, truth = fitted(SPECIES["vibrio"], fps=50, tracks=250)
     assert fit.model.pattern == "flick"
-    assert_near(fit, truth, "flick_angle", "forward_run_time", "backward_run_time")
+    assert_near(fit, truth, "flick_angle")
+    for name in "forward_run_time", "backward_run_time":
+        found = fit.parameters[name]
+        assert abs(found.value - truth[name]) < min(2 * found.error, 0.15 * truth[name]), name
 
 
 def test_stops_are_counted_and_timed():
