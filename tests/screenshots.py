@@ -63,6 +63,11 @@ def tour(user):
     user.drop(user.document.recording.source.path)  # as any file, whose claims wait for a person
     shoot(user, "calibration", docks.docks["Recordings"], height=374)
 
+    user.will_answer("Don't Save")
+    user.choose(user.commands.experiment_demo)
+    user.choose(docks.hide_all)
+    shoot(user, "experiment", window.workspace)
+
 
 def main():
     os.environ["QT_QPA_PLATFORM"] = "offscreen"

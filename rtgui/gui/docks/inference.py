@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QPushButton, QVBoxLayout, QWidget
@@ -156,7 +157,9 @@ def _splits(experiment: Experiment) -> set[str]:
 def _has_sizes(recording: Recording) -> bool:
     """A movie will have them once it is tracked."""
     tracking = recording.tracking
-    return tracking is None or bool(tracking.points["area_um2"].head(1000).notna().any())
+    return tracking is None or bool(
+        np.isfinite(tracking.points["area_um2"].to_numpy()[:1000]).any()
+    )
 
 
 def _reword(field: QWidget, words: Mapping[str, str]) -> None:

@@ -20,6 +20,7 @@ from rtgui.gui.widgets.controls import make_action
 from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.sheet_filling import suggested
@@ -80,7 +81,7 @@ class Opener(QObject):
                     )
                 self.open([path for path in paths if path not in experiments])
 
-            self._submit(f"Opening {first.name}", lambda _: load_experiment(first), adopt)
+            self._submit(f"Opening {first.name}", partial(_loaded, first), adopt)
 
     def _add(self, listed: _Listing) -> None:
         items, notices = listed
@@ -197,6 +198,13 @@ class Opener(QObject):
 
     def _report(self, error: Exception) -> None:
         self._document.problem.emit(self._errors.explain(error))
+
+
+def _loaded(path: Path, _: Progress) -> Experiment:
+    experiment = load_experiment(path)
+    for recording in experiment.recordings:
+        calibration_notices(recording)  # what it measures is kept, and the window asks at once
+    return experiment
 
 
 def _listed(paths: Sequence[Path], _: Progress) -> _Listing:

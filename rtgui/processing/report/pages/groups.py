@@ -89,7 +89,8 @@ def replicates_page(results: Results) -> Page | None:
 def group_value(group: Group, key: str) -> str:
     """With the number of replicates behind it, if some leave it undetermined."""
     text = format_quantity(key, group.parameters.get(key))
-    count = len(by_day(observations(group.recordings, key)))
+    found = observations(group.recordings, key)
+    count = len({each.day or index for index, each in enumerate(found)})
     return f"{text} (n = {count})" if 0 < count < group.replicates else text
 
 
