@@ -61,12 +61,12 @@ def tour(user):
     shoot(user, "tracks", window.workspace, docks.docks["Tracks"])
 
     user.drop(user.document.recording.source.path)  # as any file, whose claims wait for a person
-    shoot(user, "calibration", docks.docks["Recordings"], height=374)
+    shoot(user, "calibration", docks.docks["Recordings"], height=446)
 
     user.will_answer("Don't Save")
     user.choose(user.commands.experiment_demo)
     user.choose(docks.hide_all)
-    shoot(user, "experiment", window.workspace)
+    shoot(user, "experiment", window.workspace, height=490)
 
 
 def main():

@@ -74,9 +74,9 @@ class CueRows(QObject):
         sources = [_source_um(item) for item in shown]
         self.has_source.setChecked(any(item.point_source for item in shown))
         self.has_stimulus.setChecked(any(item.stimulus_s is not None for item in shown))
-        _show(self.x, [None if own is None else own.real for own in sources])
-        _show(self.y, [None if own is None else own.imag for own in sources])
-        _show(self.stimulus, [item.stimulus_s for item in shown])
+        _show(self.x, [None if own is None else own.real for own in sources], "x")
+        _show(self.y, [None if own is None else own.imag for own in sources], "y")
+        _show(self.stimulus, [item.stimulus_s for item in shown], "time")
         self._list(tuple(dict.fromkeys(region for item in shown for region in item.regions)))
 
     def _list(self, regions: tuple[NamedRegion, ...]) -> None:
@@ -156,13 +156,13 @@ def _field(least: float, unit: str, name: str) -> NumberField:
     return field
 
 
-def _show(field: NumberField, values: list[float | None]) -> None:
+def _show(field: NumberField, values: list[float | None], unset: str) -> None:
     distinct = set(values)
     field.setEnabled(bool(distinct - {None}))
     value = distinct.pop() if len(distinct) == 1 else None
     with QSignalBlocker(field):
         # At the foot of its range, the field shows this text in place of a number.
-        field.setSpecialValueText(DIFFERS if distinct else " ")
+        field.setSpecialValueText(DIFFERS if distinct else unset)
         field.setValue(field.minimum() if value is None else value)
 
 
