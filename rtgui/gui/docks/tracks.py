@@ -453,6 +453,7 @@ class TumblesTab(QWidget):
         area, column = scrolling_column()
         fill(self, area)
         column.addWidget(plain_label(_OF_TUMBLES, "muted"))
+        column.addSpacing(6)
         for title, form in (("Smoothing", self.smoothing), ("Heuristic", self.heuristic)):
             column.addWidget(plain_label(title, "heading"))
             column.addWidget(form)

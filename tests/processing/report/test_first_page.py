@@ -121,3 +121,14 @@ def test_an_error_that_more_track_does_not_shrink_is_explained(error, shared, sc
     results = results.model_copy(update={"fits": {results.method: fit}, "notices": notices})
     text = " ".join(result_pages(results)[0].paragraphs)
     assert ("what counts as a tumble" in text and "known to ±6%" in text) == told
+
+
+@pytest.mark.parametrize(("seconds", "told"), [(40, True), (400, False)])
+def test_a_mean_that_is_not_in_the_middle_says_why(seconds, told):
+    group = replicated_group("a", 1, 2)
+    levels = tuple(
+        level.model_copy(update={"duration_s": own})
+        for level, own in zip(group.recordings, (seconds, 900), strict=True)
+    )
+    results = grouped_results(group.model_copy(update={"recordings": levels}))
+    assert ("count less" in result_pages(results)[0].tables[0].note) == told

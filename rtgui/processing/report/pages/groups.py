@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from rtgui.processing.inference.conditions.comparisons import tested_keys
-from rtgui.processing.inference.conditions.replicates import by_day, observations
+from rtgui.processing.inference.conditions.replicates import FULL_WEIGHT_S, by_day, observations
 from rtgui.processing.inference.results import Comparison, Estimate, Group, Results
 from rtgui.processing.report.content import GREY, Numbers, Page, Plot, Series, Table
 from rtgui.processing.report.numbers import (
@@ -95,19 +95,28 @@ def group_value(group: Group, key: str) -> str:
 
 
 def means_note(groups: Sequence[Group], keys: Sequence[str]) -> str:
-    doses = " They pool all doses." if any(len(group.doses) > 1 for group in groups) else ""
+    how = " They pool all doses." if any(len(group.doses) > 1 for group in groups) else ""
+    if any(map(_is_lopsided, groups)):
+        how += f" Those with under {FULL_WEIGHT_S:g} s of track count less."
     if any(group.days for group in groups):
         lone = any(group.replicates < 2 for group in groups)
         fields = "; for a single day, that of its fields" if lone else ""
-        return f"Means over the days ± one standard error{fields}.{doses}"
+        return f"Means over the days ± one standard error{fields}.{how}"
     if all(group.replicates < 2 for group in groups):
         return "± is one standard error over the tracks of the one recording."
     lone = any(g.replicates < 2 or "n = 1" in group_value(g, k) for g in groups for k in keys)
     return (
         "Means over the recordings ± one standard error"
         + ("; for a single recording, that of its tracks." if lone else ".")
-        + doses
+        + how
     )
+
+
+def _is_lopsided(group: Group) -> bool:
+    """Whether its replicates count so unequally that the mean is visibly not in their middle."""
+    replicates = by_day(observations(group.recordings, "tumble_rate"))
+    weights = [min(each.seconds, FULL_WEIGHT_S) for each in replicates]
+    return bool(weights) and min(weights) < 0.75 * max(weights)
 
 
 def group_plot(name: str, key: str, results: Results) -> Iterator[Plot]:
