@@ -4,13 +4,15 @@ from functools import partial
 
 import numpy as np
 
+from rtgui.processing.inference.measures.significance import holm, is_established
 from rtgui.processing.swimming.simulator import Modulation
 from tests.benchmarks.accuracy.cases import E_COLI, PAPER, PUTIDA, VIBRIO, seen
 from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, number, row, seeds
+from tests.benchmarks.accuracy.random_laws import random_case
 from tests.benchmarks.accuracy.recovery import PAPER_SIZED_S, first_seed, paper_sized
 from tests.samples import reading_of
 
-SETS = 4
+SETS, NULL_SETS = 4, 60
 # What is modulated is (1 + a) / (1 − a) times as large down the gradient as up it.
 CASES = {
     "paper": (seen(PAPER), "tumble_rate", 1 / 3),
@@ -47,7 +49,16 @@ def line(title, sets):
     )  # fmt: skip
 
 
+def shows_an_effect(seed):
+    """Of cells with random laws that do not respond, as the summary would say it."""
+    reading = reading_of(paper_sized(random_case(seed), seed, Modulation(gradient_deg=10), 3000))
+    ratios = reading.by_direction(list(reading.marks)).down_over_up
+    return any(map(is_established, holm(ratios).values()))
+
+
 def run(share):
     header("Case", "Modulated", "True ratio", "Mean", "Range", "p < 0.05", "Others with p < 0.05")
     for title, case in CASES.items():
         line(title, in_parallel(partial(contrasts, *case), seeds(SETS, share, first_seed(title))))
+    shown = in_parallel(shows_an_effect, seeds(NULL_SETS, share, 5000))
+    print(f"\nWithout a response, {sum(shown)} of {len(shown)} sets show an effect of direction.")

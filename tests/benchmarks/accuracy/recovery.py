@@ -1,5 +1,6 @@
 """Bias and coverage of the calibrated estimator, with everything on auto."""
 
+import math
 import zlib
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +16,7 @@ from tests.benchmarks.accuracy.common import SYMBOLS, header, in_parallel, numbe
 from tests.samples import fit_of, simulated_sample
 
 SETS = 8
-PAPER_SIZED_S = 769 * 2.1
+PAPER_SIZED_S, LONGEST_RECORDING_S = 769 * 2.1, 12_500
 _OF_EVENTS = {"tumble_rate": "Rate", "relaxation_rate": "r", "swimming_speed": "Speed"}
 _ANGLE = {"mean_tumble_angle": "Angle"}
 COLUMNS = {
@@ -43,7 +44,8 @@ def paper_sized(case, seed, modulation=None, seconds=PAPER_SIZED_S):
 
 
 def fitted(case, seed, seconds=PAPER_SIZED_S):
-    fit = fit_of(paper_sized(case, seed, seconds=seconds))
+    count = math.ceil(seconds / LONGEST_RECORDING_S)
+    fit = fit_of(*(paper_sized(case, seed + 7919 * k, None, seconds / count) for k in range(count)))
     return Outcome(
         {name: number(each.value) for name, each in fit.parameters.items()},
         {name: number(each.error) for name, each in fit.parameters.items()},
