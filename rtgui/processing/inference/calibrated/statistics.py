@@ -113,6 +113,15 @@ class Motion:
         bend = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(0, 0.08)
         return np.array([np.abs(chords[_SPEED, 2:-2]) * own, known, surge, bend], f4)
 
+    def speed_covariance(self, lag: int) -> float:
+        """Of speeds so many nodes apart, over the squared mean; 0 if no track is that long."""
+        speed, owner = self.chords[1, _SPEED] * self.own, self.chords[1, _OWNER]
+        pairs = np.flatnonzero((owner[:-lag] >= 0) & (owner[:-lag] == owner[lag:]))
+        if not len(pairs):
+            return 0.0
+        a, b = speed[pairs], speed[pairs + lag]
+        return float((a * b).mean() / max(a.mean() * b.mean(), 1e-9) - 1)
+
     def sharpest_turns(self, lag: int, slowest: float) -> np.ndarray:
         """The angles in degrees, wherever the direction changes more than just before and after."""
         a, b = self.chords[1, :, :-lag], self.chords[1, :, lag:]

@@ -27,6 +27,7 @@ from rtgui.processing.tracks.table import point_table
 _TWIN_NODES, _CANDIDATE_NODES = 60_000, 25_000
 # The counts of marks disagree if they differ by both this share and this many standard errors.
 _DISAGREE, _SURE = 0.2, 3.0
+_LASTING_S = 0.6  # longer than most turns
 _ANGLE_BINS = np.arange(5.0, 180, 10)
 _GAP_S = 0.15  # between the direction before a turn and that after it
 _SLIGHTEST_DEG = 30.0
@@ -48,7 +49,8 @@ def twin_of(
     own = dict(zip(TARGETS, block.values()[0].clip(min=1e-4).tolist(), strict=True))
     laws = _laws(block, block.read)
     # The laws' medians need not go together, so the main ones are set to give the values.
-    counted = _counted(_simulated(pattern, laws, _TWIN_NODES, settings))
+    trial = _simulated(pattern, laws, _TWIN_NODES, settings)
+    counted, laws = _counted(trial), _with_spread_of(block, laws, Motion.of(trial.kept))
     rate, time, angle = (
         float(np.clip(np.nan_to_num(own[key] / counted[key] / factor, nan=1), 0.6, 1.6))
         for key, factor in as_one_sees_them(pattern, laws).items()
@@ -72,6 +74,21 @@ def twin_of(
     sample = measured_like(replace(like[0].only([]), fps=laws.fps, setup=Setup()), points, settings)
     turns = world.truth[tally.STARTS, nodes].sum() * as_one_sees_them(pattern, laws)["tumble_rate"]
     return Twin(like, sample, marks.at(nodes), float(turns))
+
+
+def _with_spread_of(block: Block, laws: Laws, trial: Motion) -> Laws:
+    """Four laws make speeds differ for long, and the tracks tell only what they add up to."""
+    lag = max(round(_LASTING_S * laws.fps), 1)
+    wanted = np.average(
+        [each.motion.speed_covariance(lag) for each in block.members],
+        weights=[each.seconds.sum() for each in block.members],
+    )
+    keys = "speed_spread", "slow_fluctuation", "run_scatter", "mood_speed"
+    variance = sum(getattr(laws, key) ** 2 for key in keys)
+    if (lacking := float(wanted) - trial.speed_covariance(lag)) >= 0:
+        return laws._replace(speed_spread=math.sqrt(laws.speed_spread**2 + lacking))
+    factor = math.sqrt(max(1 + lacking / (variance + 1e-9), 0.1))
+    return laws._replace(**{key: factor * getattr(laws, key) for key in keys})
 
 
 def _laws(block: Block, read: Read) -> Laws:
