@@ -19,7 +19,7 @@ from rtgui.gui.user_files import data_folder, remember_recent
 from rtgui.gui.widgets.controls import make_action
 from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.core.progress import Progress
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from rtgui.gui.dialogs.simulate import SimulateDialog
     from rtgui.processing.experiment.intake import Offer
 
-_Listing = tuple[list["Path | Offer"], list[Notice]]
+_Listing = tuple[list["Path | Offer"], list[Path], list[Notice]]  # the paths are sample sheets
 
 
 class Opener(QObject):
@@ -84,8 +84,7 @@ class Opener(QObject):
             self._submit(f"Opening {first.name}", partial(_loaded, first), adopt)
 
     def _add(self, listed: _Listing) -> None:
-        items, notices = listed
-        sheets = [item for item in items if isinstance(item, Path) and is_sample_sheet(item)]
+        items, sheets, notices = listed
         for item in items:
             if not isinstance(item, Path):
                 self._offer(item)
@@ -184,7 +183,9 @@ class Opener(QObject):
             elif recording.plane.parts == 1:  # each part of a movie opens as the whole
                 document.problem.emit(repeat_notice(recording, old).message)
         document.add_recording(*new)
-        document.select_recording((old or recording).id)
+        # Of many files only the last is shown, since that takes longer than reading one.
+        if document.recording is None or len(document.reading.waiting) <= 1:
+            document.select_recording((old or recording).id)
         self.added.emit()
 
     def _submit(
@@ -207,13 +208,18 @@ def _loaded(path: Path, _: Progress) -> Experiment:
     return experiment
 
 
-def _listed(paths: Sequence[Path], _: Progress) -> _Listing:
+def _listed(paths: Sequence[Path], progress: Progress) -> _Listing:
     """A folder gives way to its recordings, and the frames of a movie to an offer of the whole."""
     from rtgui.processing.experiment.intake import recordings_in, with_offers
 
     listed = [recordings_in(path) for path in paths]
     items = with_offers([path for found, _ in listed for path in found])
-    return items, [notice for _, notices in listed for notice in notices]
+    sheets = []
+    for done, item in enumerate(items):
+        progress(Step("Looking through the files", done / len(items)))
+        if isinstance(item, Path) and is_sample_sheet(item):
+            sheets.append(item)
+    return items, sheets, [notice for _, notices in listed for notice in notices]
 
 
 def file_kinds() -> str:

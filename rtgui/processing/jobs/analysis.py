@@ -14,6 +14,7 @@ from rtgui.processing.experiment.state import Analysis, Experiment, Overlay, Rec
 from rtgui.processing.inference.calibrated.reading import rough_marks
 from rtgui.processing.inference.conditions.groups import alike_in_spelling
 from rtgui.processing.inference.measures.motility import swims
+from rtgui.processing.inference.results import Quality
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.inference.study import infer
 from rtgui.processing.settings import Settings
@@ -45,9 +46,9 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         raise InputError("No recording has tracks and a calibration yet.")
     samples, reviews = [], []
     for done, recording in enumerate(pool):
-        own = portion(progress, 0.03 * done / len(pool), 0.03 * (done + 1) / len(pool))
-        kept = review(recording, settings, own).points["kept"].to_numpy()
-        own(Step("Filtering tracks", 0))
+        part = portion(progress, 0.03 * done / len(pool), 0.03 * (done + 1) / len(pool))
+        kept = review(recording, settings, part).points["kept"].to_numpy()
+        part(Step("Filtering tracks", 0))
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
     samples = alike_in_spelling(samples)  # so that the verdicts find these very samples measured
@@ -67,7 +68,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         notices.append(_ROUGH)
     else:
         notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
-    qualities = []
+    qualities: list[Quality] = []
     for recording, seen in zip(pool, samples, strict=True):
         progress(Step("Judging the recordings", 0.97 + 0.03 * len(qualities) / len(pool)))
         qualities.append(quality(recording, seen, settings))

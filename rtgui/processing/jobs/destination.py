@@ -143,21 +143,23 @@ def _write_all(
 ) -> None:
     stopped, total = Event(), sum(export.effort for export, _ in files.values())
     done = dict.fromkeys(files, 0.0)
+    second = {name for name, (export, _) in files.items() if export.alongside}
+    second = second if len(second) < len(files) else set()  # or the first would only wait
     stages = {False: "", True: "Writing the tables"}  # the latest of each thread
 
     def report(aside: bool) -> None:
         progress(Step(stages[aside], sum(done.values()) / total))
 
     def note(name: str, export: Export, step: Step) -> None:
-        done[name], stages[export.alongside] = step.fraction * export.effort, step.stage
-        if not export.alongside:
+        done[name], stages[name in second] = step.fraction * export.effort, step.stage
+        if name not in second:
             report(aside=False)
         elif stopped.is_set():
             raise Cancelled
 
     def write_each(aside: bool) -> None:
         for name, (export, write) in files.items():
-            if export.alongside == aside:
+            if (name in second) == aside:
                 write(experiment, folder / name, partial(note, name, export))
                 done[name] = export.effort
 

@@ -1,5 +1,6 @@
 """An output folder holds the files of one run, and never loses a file of the user's."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import openpyxl
 import pytest
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.core.progress import Cancelled, Step
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.jobs.destination import Destination
 from rtgui.processing.jobs.exports import EXPORTS, TRACKS, analysis_exports, asked_for
@@ -106,3 +108,20 @@ def test_a_first_run_that_fails_in_writing_keeps_its_experiment(tmp_path):
 def test_no_file_has_the_name_of_a_windows_device(tmp_path, name, stem):
     files = Destination(tmp_path, asked_for(["napari"])).files(experiment(name))
     assert set(files) == {f"{stem}.napari.csv", f"{stem}.napari-layer.csv"}
+
+
+def test_a_cancel_reaches_the_second_thread_once_the_first_is_done(tmp_path):
+    def endless(_, path, progress):
+        path.touch()
+        for _ in range(6000):
+            progress(Step("Writing for ever", 0.5))
+            time.sleep(0.01)
+
+    def cancel(step):
+        if step.stage == "Writing for ever":
+            raise Cancelled
+
+    exports = [EXPORTS["parameters"], replace(TRACKS, write=endless)]
+    with pytest.raises(Cancelled):
+        Destination(tmp_path, exports).write(experiment(), cancel)
+    assert not list(tmp_path.iterdir())
