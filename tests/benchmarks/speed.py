@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.speed [--small] [--headline | --kinds] [--keep FOLDER]
 
-It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 26 GB of disk.
+It needs Linux or macOS, the `benchmark` extra, 6 GB of free memory and 32 GB of disk.
 """
 
 import argparse
