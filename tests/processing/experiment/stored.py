@@ -32,4 +32,4 @@ def assert_saved_whole(experiment, sample, path):
     del before["written_by",], before["format",]
     assert {place: after[place] for place in before} == before
     assert new.items() >= old.items()
-    assert not load_experiment(path).analysis_is_current
+    assert load_experiment(path).analysis_is_current == experiment.analysis_is_current
