@@ -104,8 +104,11 @@ def measure_flow(sample: Sample) -> tuple[complex, float]:
         return 0j, 0.0
     units = len(np.unique(unit))
     sure = abs(flow) > max(_LEAST_FLOW, error * np.sqrt(_SURE * (1 + _SURE / units)))
-    # A gradient shifts the ring a little. Without one, it makes a flow that is there more precise.
     agree = abs(flow - ring[0]) < 3 * np.hypot(error, ring[1])
+    # Few tracks give the turns false roots, which look precise. The ring is then far from them.
+    if error > _USEFUL_ERROR and not agree and abs(flow - ring[0]) > abs(flow) / 2:
+        sure = False
+    # A gradient shifts the ring a little. Without one, it makes a flow that is there more precise.
     if sure and agree and not sample.is_directed and 0 < ring[1] < error:
         flow, error = flow + (ring[0] - flow) / (1 + (ring[1] / error) ** 2), ring[1]
     return complex(flow * speed) if sure else 0j, error * speed

@@ -1,6 +1,6 @@
 import pytest
 
-from rtgui.processing.inference.setup import survey
+from rtgui.processing.inference.setup import measure_flow, survey
 from rtgui.processing.swimming.simulator import SPECIES, Modulation
 from tests.samples import simulated_sample
 
@@ -15,6 +15,15 @@ def test_a_flow_is_measured(species):
     setup, codes = found(SPECIES[species], flow_x=6, flow_y=-4, fps=30)
     assert abs(setup.flow - (6 - 4j)) < 4 * setup.flow_error < 4
     assert "flow" in codes
+
+
+@pytest.mark.parametrize("species", ["paper", "e-coli"])
+def test_a_few_tracks_in_still_liquid_show_no_flow(species):
+    few = (
+        simulated_sample(SPECIES[species], seed=seed, tracks=60, mean_track_s=2.5)
+        for seed in range(120)
+    )
+    assert not any(measure_flow(sample)[0] for sample in few)
 
 
 def test_chemotactic_drift_is_no_flow():
