@@ -102,6 +102,7 @@ class Fault(IntEnum):
     NEGATIVE_RATE = 6
     UNSTABLE = 7
     NO_JUMPS = 8
+    CONTRADICTED = 9
 
 
 @dataclass(frozen=True, eq=False)

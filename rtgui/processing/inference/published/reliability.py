@@ -62,6 +62,11 @@ _CAUSES = {
         message="its formula for the angles gave a negative rate, as it often does on measured "
         "positions",
     ),
+    Fault.CONTRADICTED: Notice(
+        code="undetermined",
+        message="its fit to the speeds gives under a third of the rate that the angles give. That "
+        "happens when cells differ in speed, so that slow ones pass for long tumbles",
+    ),
     Fault.UNSTABLE: Notice(
         code="undetermined",
         message="resampling the tracks often gives no fit, or an error as large as the value. "
@@ -115,10 +120,19 @@ def judge(solutions: Solutions | None, condition: int = 0) -> tuple[Estimates, d
         estimates[name] = Estimate() if fault else Estimate.of(values[0], error)
         if fault:
             faults[name] = fault
+    if _far_below(estimates["tumble_rate"], estimates["tumble_rate_angle"]):
+        for name in ("tumble_rate", "relaxation_rate"):
+            estimates[name], faults[name] = Estimate(), Fault.CONTRADICTED
     for name, needs in NEEDS.items():
         if name not in faults and not faults.keys().isdisjoint(needs):
             estimates[name], faults[name] = Estimate(), Fault.UNSTABLE
     return estimates, faults
+
+
+def _far_below(one: Estimate, other: Estimate) -> bool:
+    if not (one.value and one.error and other.value and other.error):
+        return False
+    return one.value < min(other.value / 3, other.value - 3 * np.hypot(one.error, other.error))
 
 
 def explain(faults: list[dict[str, Fault]], where: str = "") -> tuple[Notice, ...]:
