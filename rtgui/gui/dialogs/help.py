@@ -156,11 +156,11 @@ class ManualDialog(QDialog):
         self.search = QLineEdit(placeholderText="Search, then press Enter", clearButtonEnabled=True)
         for widget in (self.search, self.contents):
             widget.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 30)
-        side, row = QVBoxLayout(), QHBoxLayout(self)
+        side, whole = QVBoxLayout(), QHBoxLayout(self)
         side.addWidget(self.search)
         side.addWidget(self.contents)
-        row.addLayout(side)
-        row.addWidget(self.page, 1)
+        whole.addLayout(side)
+        whole.addWidget(self.page, 1)
 
         self.contents.currentRowChanged.connect(self._turn_to)
         self.page.anchorClicked.connect(self._follow)

@@ -70,8 +70,8 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         notices += [_ROUGH.about(recording.name) for recording in pool if recording.id in rough]
     qualities: list[Quality] = []
     for recording, seen in zip(pool, samples, strict=True):
-        progress(Step("Judging the recordings", 0.97 + 0.03 * len(qualities) / len(pool)))
         qualities.append(quality(recording, seen, settings))
+        progress(Step("Judging the recordings", 0.97 + 0.03 * len(qualities) / len(pool)))
     told = tuple(dict.fromkeys(notices))
     results = results.model_copy(update={"notices": told, "qualities": tuple(qualities)})
     overlays = {r.id: rough.get(r.id, overlays[r.id]).made_for(r) for r in pool}

@@ -145,10 +145,14 @@ def _write_all(
     done = dict.fromkeys(files, 0.0)
     second = {name for name, (export, _) in files.items() if export.alongside}
     second = second if len(second) < len(files) else set()  # or the first would only wait
+    first = [name for name in files if name not in second]
+    own_total = sum(files[name][0].effort for name in first)
     stages = {False: "", True: "Writing the tables"}  # the latest of each thread
 
     def report(aside: bool) -> None:
-        progress(Step(stages[aside], sum(done.values()) / total))
+        # What the second thread has done counts in step with the first, or the bar would leap.
+        own, besides = (sum(done[name] for name in names) for names in (first, second))
+        progress(Step(stages[aside], own / own_total * (own_total + besides) / total))
 
     def note(name: str, export: Export, step: Step) -> None:
         done[name], stages[name in second] = step.fraction * export.effort, step.stage

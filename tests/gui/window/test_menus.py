@@ -214,7 +214,9 @@ def test_a_window_that_was_closed_maximised_comes_back_whole(user):
     user.settle()
     recordings, toolbar = window.docks.docks["Recordings"], window.findChild(QToolBar)
     assert toolbar.width() == window.width()
-    assert window.workspace.x() > recordings.geometry().right()
+    assert recordings.isVisible()
+    assert not window.workspace.geometry().intersects(recordings.geometry())
+    assert window.workspace.width() > window.width() / 2
     assert window.workspace.y() > toolbar.geometry().bottom()
 
 

@@ -7,11 +7,11 @@ from tests.gui.lookout import click
 _SHOWN = {
     "swimmers-movie/frames": ("688 × 1096 px, 100 frames", 0, 0),
     "movies/Substack_01_wrap.tif": ("39 frames", 0, 0),
-    "movies/TM000437.MP4": ("50 frames", 30, 0),
+    "movies/TM000437.MP4": ("50 frames", 0, 0),  # videos state only how fast to play them
     "movies/cluster.nd2": ("3 frames", None, 0.168),
     "movies/CD_s_1_t_3_c_2_z_5.czi": ("3 frames", None, 0.0906),
     "movies/stuck.tif": ("frames", 0, 0),
-    "movies/bulk-water.mov": ("480 frames", 23.976, 0),
+    "movies/bulk-water.mov": ("480 frames", 0, 0),
 }
 _TRACKS = {
     "LB_500_0P2_1_allspots.csv": 464,

@@ -127,7 +127,7 @@ def test_cells_are_those_of_scikit_image(pair, share, erosion, cleaning, pixel_s
 
     assert found.areas_um2[found.cells].tolist() == [cell.area * pixel_size**2 for cell in cells]
     np.testing.assert_allclose(
-        found.positions_um[~found.is_clump], np.reshape(centres, (-1, 2)) * pixel_size, atol=1e-6
+        found.positions_um, np.reshape(centres, (-1, 2)) * pixel_size, atol=1e-6
     )
 
 
