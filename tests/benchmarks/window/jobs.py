@@ -89,7 +89,7 @@ def on_the_gradient_demo(user, stopwatch, folder):
         yield stopwatch.row(f"Draw its {tabs.tabText(index)} tab", turn, False)
     for what, action, name in (
         ("Export its report as PDF", export.report, "report.pdf"),
-        ("Export its tracks as CSV", export.tracks, "tracks.csv"),
+        ("Export its tracks as CSV", export.files["tracks"], "tracks.csv"),
     ):
         yield stopwatch.row(what, partial(_choose, user, action, folder / name))
     yield stopwatch.row("Save it", partial(_choose, user, user.commands.save, saved), False)
