@@ -214,7 +214,7 @@ def _with_recordings(
 ) -> dict[str, Estimate]:
     """Recordings may differ in their response by more than their cells would make them."""
     rank = np.unique(pieces.recording, return_inverse=True)[1]
-    if (folds := min(rank.max() + 1, _MOST_FOLDS)) < 3:
+    if (folds := min(int(rank.max()) + 1, _MOST_FOLDS)) < 3:
         return measures
     # Neighbours stay together, since they tend to be of one day.
     fold = rank * folds // (rank.max() + 1)

@@ -94,7 +94,7 @@ def _common_to_all(interval: np.ndarray, odd: np.ndarray, count: int) -> np.ndar
     cells, agreeing = np.bincount(interval, minlength=count), np.bincount(interval, odd, count)
     # How often a step is odd by itself shows where another cell's step is not.
     others = (cells - agreeing) / np.maximum(cells - 1, 1)
-    chance = max((agreeing @ others + 1) / ((cells - 1) @ others + 2), _LEAST_CHANCE)
+    chance = max(float((agreeing @ others + 1) / ((cells - 1) @ others + 2)), _LEAST_CHANCE)
     suspects = np.flatnonzero((cells > 1) & (agreeing >= max(_AGREEING, chance) * cells))
     share = agreeing[suspects] / cells[suspects]
     # Chernoff's bounds: on each interval's binomial tail, then on the number of ones as unlikely.
