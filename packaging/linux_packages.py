@@ -62,7 +62,7 @@ def write_deb(program: Path, staging: Path, out: Path) -> Path:
     control = "".join(f"{name}: {value}\n" for name, value in fields.items())
     (tree / "DEBIAN/control").write_text(control, encoding="utf-8")
     path = out / f"rtgui_{VERSION}_{architecture}.deb"
-    _output_of(["dpkg-deb", "--root-owner-group", "-Zzstd", "-z9", "--build", tree, path], staging)
+    _output_of(["dpkg-deb", "--root-owner-group", "-Zzstd", "-z17", "--build", tree, path], staging)
     return path
 
 
