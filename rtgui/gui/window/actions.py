@@ -47,7 +47,8 @@ class History(QObject):
         if widget is None or not self._is_in_panel(widget):
             return
         line = widget if isinstance(widget, QLineEdit) else widget.findChild(QLineEdit)
-        if line and widget in (line, line.parent()) and line not in self._lines:
+        # Asking a table's editor for its parent makes PySide 6.7 take it for deleted.
+        if line and (line is widget or line.parent() is widget) and line not in self._lines:
             self._lines.add(line)
             widget.installEventFilter(self)
             line.textEdited.connect(self._begin_typing)

@@ -282,7 +282,7 @@ def _held(folder: Path, depth: int) -> tuple[list[Path], list[Notice]]:
 
     if positions_in(folder) or _is_one_movie(folder):
         return [folder], []
-    entries = natsorted(entry for entry in folder.iterdir() if entry.name[0] not in ".~")
+    entries = natsorted((entry for entry in folder.iterdir() if entry.name[0] not in ".~"), key=str)
     named = (entry for entry in entries if entry.suffix.lower() in MOVIE_SUFFIXES)
     found, notices = tables_in(folder)
     if not (has_tables := found != [folder]):

@@ -181,7 +181,7 @@ def test_the_border_of_the_field_is_no_edge_of_the_focus(field):
     points = simulate_tracks(Parameters(), Scenario(tracks=1500, mean_track_s=12))
     x, y = points["x_um"] % 200, points["y_um"] % 200
     inside = (x < 90) & (y < 150) if field == "narrow" else np.hypot(x - 100, y - 100) < 70
-    track = (points["track"].diff().ne(0) | inside.diff().fillna(True)).cumsum()
+    track = (points["track"].diff().ne(0) | inside.ne(inside.shift())).cumsum()
     seen = point_table(*(each[inside] for each in (track, points["frame"], x, y)))
     found = fit_of(sample_of(seen, settings=SETTINGS))
     assert found.model.chamber == "thin"
