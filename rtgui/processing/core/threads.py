@@ -1,14 +1,12 @@
 """Threads for work that releases the GIL: how many, and the size of their stacks."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
-Item = TypeVar("Item")
 
 # More than this gains little: the kernels are bound by memory, and each thread holds buffers.
 _MOST_THREADS = 8
@@ -30,21 +28,6 @@ def thread_pool(threads: int = 0) -> Iterator[Executor]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-@dataclass(frozen=True)
-class Workers:
-    """Threads. `checkpoint` is called between their tasks, and may raise to cancel."""
-
-    pool: Executor
-    checkpoint: Callable[[], None]
-
-    def map(self, work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
-        results = []
-        for result in self.pool.map(work, items):
-            self.checkpoint()
-            results.append(result)
-        return results
 
 
 def waited_for(future: Future[T], checkpoint: Callable[[], None]) -> T:
