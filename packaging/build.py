@@ -43,7 +43,9 @@ def _freeze() -> Path:
     folders = "--distpath", BUILD / "frozen", "--workpath", BUILD / "pyinstaller"
     pyinstaller = sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN"
     print("Freezing, which takes some minutes.", flush=True)
-    subprocess.run([*pyinstaller, *folders, RECIPES / "rtgui.spec"], check=True)
+    # The installers pack all modules together far better than PyInstaller packs each alone.
+    unpacked = os.environ | {"PYINSTALLER_ZLIB_COMPRESSION_LEVEL": "0"}
+    subprocess.run([*pyinstaller, *folders, RECIPES / "rtgui.spec"], env=unpacked, check=True)
     if sys.platform == "darwin":
         return BUILD / "frozen" / "rtgui.app"  # signed, so nothing may be added
     program = BUILD / "frozen" / "rtgui"

@@ -37,6 +37,8 @@ _UNUSED_FILES = (
     # For PostScript, PDFs that embed no font, and the toolbars of matplotlib's own windows.
     "matplotlib/mpl-data/fonts/afm/*", "matplotlib/mpl-data/fonts/pdfcorefonts/*",
     "matplotlib/mpl-data/images/*", "matplotlib/mpl-data/sample_data/*",
+    # The logo of pyqtgraph's own windows.
+    "pyqtgraph/icons/peegee/*",
 )  # fmt: skip
 
 # rtgui needs the first three, pyqtgraph imports the next four, and the rest reach the desktop.

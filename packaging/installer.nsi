@@ -9,6 +9,7 @@ ManifestDPIAware true
 RequestExecutionLevel user
 ; Not /SOLID, which needs room for a second copy of everything in the temporary folder.
 SetCompressor lzma
+SetCompressorDictSize 64
 
 !include LogicLib.nsh
 !include MUI2.nsh

@@ -48,7 +48,7 @@ def program(name, console):
         icon=None if sys.platform == "linux" else icon,
         contents_directory=product.CONTENTS_FOLDER,
         exclude_binaries=True,
-        # Both programs have the same 27 MB of code. As equal files, NSIS packs it only once.
+        # Both programs have the same code. As equal files, NSIS packs it only once.
         append_pkg=sys.platform != "win32",
     )
 

@@ -1,5 +1,6 @@
 """Takes the debugging symbols out of Linux libraries, where that is safe."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -16,12 +17,16 @@ def strip(library: Path) -> None:
     draft.unlink(missing_ok=True)
 
 
-def _segments(library: Path) -> list[tuple[object, ...]]:
-    """Of each: kind, address, sizes and rights, and its offset in the file within its alignment."""
-    listing = subprocess.check_output(["readelf", "--segments", "--wide", library], text=True)
-    rows = (line.split() for line in listing.splitlines())
+def _segments(library: Path) -> tuple[list[tuple[object, ...]], str]:
+    """Of each: kind, address, rights, and offset in the file within its alignment. Then the
+    sections that each holds. Not their sizes, since patching leaves padding that `strip` drops.
+    """
+    command = "readelf", "--segments", "--wide", library
+    listing = subprocess.check_output(command, text=True, env=os.environ | {"LC_ALL": "C"})
+    table, sections = listing.split("Section to Segment mapping")
+    rows = (line.split() for line in table.splitlines())
     return [
-        (row[0], *row[2:], int(row[1], 16) % int(row[-1], 16))
+        (row[0], row[2], *row[6:], int(row[1], 16) % int(row[-1], 16))
         for row in rows
         if row[:1] in (["LOAD"], ["DYNAMIC"])
-    ]
+    ], sections

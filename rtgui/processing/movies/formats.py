@@ -176,7 +176,10 @@ def load_all_readers() -> None:
     import imagecodecs
 
     # imagecodecs loads each codec on first use, and puts a stub in place of a missing one.
-    for codec in ("DEFLATE", "JPEG8", "JPEGXR", "LZW", "PACKBITS", "PACKINTS", "ZLIB", "ZSTD"):
+    for codec in (
+        *("DEFLATE", "JPEG2K", "JPEG8", "JPEGXL", "JPEGXR", "LERC", "LZMA", "LZW", "PACKBITS"),
+        *("PACKINTS", "PNG", "TIFF", "WEBP", "ZLIB", "ZSTD"),
+    ):
         if not getattr(imagecodecs, codec).available:
             raise ImportError(f"imagecodecs lacks its {codec} codec")
 
