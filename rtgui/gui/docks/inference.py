@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QPushButton, QVBoxLayout, QWidget
@@ -17,7 +16,7 @@ from rtgui.gui.widgets.controls import (
     show_text,
 )
 from rtgui.gui.widgets.forms import SettingsForm
-from rtgui.processing.experiment.state import Experiment, Recording
+from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.swimming.parameters import QUANTITIES
 
 # What stands in a list for each choice, where its name in files would say too little.
@@ -149,17 +148,9 @@ def _splits(experiment: Experiment) -> set[str]:
         "position": any(r.gradient_deg is not None for r in recordings),
         "distance": any(r.point_source for r in recordings),
         "region": any(r.regions for r in recordings),
-        "size": any(map(_has_sizes, recordings)),
+        "size": any(r.tracking is None or r.tracking.has_sizes for r in recordings),  # or will have
     }
     return {by for by, allowed in possible.items() if allowed}
-
-
-def _has_sizes(recording: Recording) -> bool:
-    """A movie will have them once it is tracked."""
-    tracking = recording.tracking
-    return tracking is None or bool(
-        np.isfinite(tracking.points["area_um2"].to_numpy()[:1000]).any()
-    )
 
 
 def _reword(field: QWidget, words: Mapping[str, str]) -> None:

@@ -286,6 +286,7 @@ class ViewerState(QObject):
                     lambda _: TrackData(recording, settings, overlay),
                     self._show_tracks,
                     on_error=self._review_failed,
+                    after_painting=self.tracks is None,
                 )
             )
 

@@ -67,7 +67,8 @@ class Checker(QObject):
                 # Noted at once, so that one that fails is not tried for ever.
                 self._store(recording.id, inputs, document.qualities.get(recording.id))
                 store = partial(self._store, recording.id, inputs)
-                self.jobs.submit(Job("", partial(self._check, recording), store))
+                work = partial(self._check, recording)
+                self.jobs.submit(Job("", work, store, after_painting=True))
                 return
 
     def _check(self, recording: Recording, progress: Progress) -> Quality | None:

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.document import Document
 from rtgui.gui.services.errors import ErrorReporter
-from rtgui.gui.services.reading import Reader, SampleSheets, follow, growth_message
+from rtgui.gui.services.reading import Reader, SampleSheets, follow, growth_message, prepared
 from rtgui.gui.services.saving import AutosaveSlot, Saver, abandoned_slots
 from rtgui.gui.services.watching import STOPPED
 from rtgui.gui.user_files import data_folder, remember_recent
@@ -20,7 +20,6 @@ from rtgui.gui.widgets.controls import make_action
 from rtgui.gui.workers import Job
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.identity import known_as, repeat_notice
 from rtgui.processing.experiment.sample_sheet import SHEET_SUFFIXES, is_sample_sheet
 from rtgui.processing.experiment.sheet_filling import suggested
@@ -119,11 +118,12 @@ class Opener(QObject):
         def work(progress: Progress) -> Experiment:
             from rtgui.processing.jobs.simulation import demo, experiment_demo, gradient_demo
 
+            folder = data_folder() / "demo"
             if kind == "gradient":
-                return gradient_demo(data_folder() / "demo", progress)
+                return _ready(gradient_demo(folder, progress))
             if kind == "experiment":
-                return experiment_demo(data_folder() / "demo" / "experiment", progress)
-            return demo(data_folder() / "demo", progress, small=kind == "small")
+                return _ready(experiment_demo(folder / "experiment", progress))
+            return _ready(demo(folder, progress, small=kind == "small"))
 
         def adopt(experiment: Experiment) -> None:
             self._saver.adopt(experiment, disposable=True)
@@ -165,7 +165,7 @@ class Opener(QObject):
                     "to go on, and to add what has arrived since."
                 )
 
-        self._submit("Recovering work", lambda _: load_experiment(slot.file), adopt, fail)
+        self._submit("Recovering work", partial(_loaded, slot.file), adopt, fail)
 
     def _take(self, recordings: list[Recording]) -> None:
         document = self._document
@@ -182,11 +182,12 @@ class Opener(QObject):
                     document.message.emit(grown)
             elif recording.plane.parts == 1:  # each part of a movie opens as the whole
                 document.problem.emit(repeat_notice(recording, old).message)
+        first = document.recording is None
         document.add_recording(*new)
         # Of many files only the last is shown, since that takes longer than reading one.
-        if document.recording is None or len(document.reading.waiting) <= 1:
+        if first or len(document.reading.waiting) <= 1:
             document.select_recording((old or recording).id)
-        self.added.emit()
+            self.added.emit()
 
     def _submit(
         self,
@@ -202,9 +203,11 @@ class Opener(QObject):
 
 
 def _loaded(path: Path, _: Progress) -> Experiment:
-    experiment = load_experiment(path)
-    for recording in experiment.recordings:
-        calibration_notices(recording)  # what it measures is kept, and the window asks at once
+    return _ready(load_experiment(path))
+
+
+def _ready(experiment: Experiment) -> Experiment:
+    prepared(experiment.recordings)
     return experiment
 
 
@@ -273,14 +276,17 @@ class Simulator(QObject):
         )
         if path is None:
             return
+
+        def work(progress: Progress) -> list[Recording]:
+            return prepared([simulation.write(path, progress)])
+
         real = [item for item in document.experiment.recordings if item.truth is None]
         if any(same_file(path, item.source.path) for item in real):
             document.problem.emit(f"{path.name} is one of your recordings. Choose another name.")
         elif self._saver.may_discard():
             self._saver.adopt(Experiment(settings=document.settings))
-            work = partial(simulation.write, path)
             document.reading.submit(Job("Simulating", work, self._analyse))
 
-    def _analyse(self, recording: Recording) -> None:
-        self._saver.adopt(Experiment((recording,), self._document.settings), disposable=True)
+    def _analyse(self, made: list[Recording]) -> None:
+        self._saver.adopt(Experiment(tuple(made), self._document.settings), disposable=True)
         self._document.analysis_requested.emit()

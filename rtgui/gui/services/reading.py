@@ -1,7 +1,7 @@
 """Reads recordings in the background, follows files that grow or move, applies sample sheets."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.workers import Job, JobQueue
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
+from rtgui.processing.experiment.calibration_checks import calibration_notices
 from rtgui.processing.experiment.identity import followed, known_as, length, supersedes
 from rtgui.processing.experiment.relocate import changed_movies, relocated
 from rtgui.processing.experiment.sample_sheet import Row, SampleSheet, read_sample_sheet
@@ -146,10 +147,12 @@ def read_recordings(
     return prepared(recordings)
 
 
-def prepared(recordings: list[Recording]) -> list[Recording]:
+def prepared(recordings: Sequence[Recording]) -> list[Recording]:
+    """The window asks these at once. They are slow the first time, and are then remembered."""
     for recording in recordings:
-        recording.rows_key(Settings())  # slow the first time, which is not for the GUI thread
-    return recordings
+        recording.rows_key(Settings())
+        calibration_notices(recording)
+    return list(recordings)
 
 
 class Locator(QObject):

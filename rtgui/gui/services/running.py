@@ -15,6 +15,7 @@ from rtgui._version import __version__
 from rtgui.gui.dialogs import prompts
 from rtgui.gui.document import Document, names
 from rtgui.gui.services.errors import ErrorReporter
+from rtgui.gui.services.reading import prepared
 from rtgui.gui.user_files import data_folder
 from rtgui.gui.widgets.controls import finish_typing
 from rtgui.gui.workers import Job, JobQueue, libraries_ready
@@ -153,6 +154,7 @@ class Runner(QObject):
             if present.is_tracked(experiment.settings) or not (present.included or alone):
                 return None
             tracking, carried = tracked(present, experiment.settings, progress)
+            prepared([replace(present, tracking=tracking)])
             return tracking, present.edits, carried
 
         def store(outcome: _Tracked | None) -> None:
@@ -227,7 +229,7 @@ class Runner(QObject):
         def fail(error: Exception) -> None:
             document.problem.emit(f"The analysis failed. {self._errors.explain(error)}")
 
-        document.jobs.submit(Job("Analysing", work, store, show, fail))
+        document.jobs.submit(Job("Analysing", work, store, show, fail, after_painting=True))
 
     def _end_stream(self) -> None:
         if self._streaming:

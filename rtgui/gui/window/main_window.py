@@ -136,7 +136,10 @@ class StatusBar(QStatusBar):
             text, self._message = "Cancelling…", "Cancelled."
         self.text.setText(text)
         self.time_left.setText(pace.time_left())
+        # Or Qt paints the bar at once, and with it all else that a job's result has changed.
+        self.bar.setUpdatesEnabled(False)
         self.bar.setValue(round(pace.last.fraction * _BAR_STEPS) if pace.last else 0)
+        self.bar.setUpdatesEnabled(True)
 
 
 def _line() -> QLabel:

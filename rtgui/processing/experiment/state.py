@@ -355,8 +355,9 @@ class Experiment:
     @property
     def analysis_is_current(self) -> bool:
         """Whether analysing the tracks that it has now would give the results that it has."""
-        made = self.analysis and (self.analysis.key, self.analysis.method_version)
-        return made == (self.analysis_key, ANALYSIS_VERSION)
+        if self.analysis is None or self.analysis.method_version != ANALYSIS_VERSION:
+            return False
+        return self.analysis.key == self.analysis_key
 
     @property
     def is_analysed(self) -> bool:

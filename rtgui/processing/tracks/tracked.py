@@ -185,6 +185,10 @@ class Tracking:
         return digest.hexdigest()[:32]
 
     @cached_property
+    def has_sizes(self) -> bool:
+        return bool(np.isfinite(self.points["area_um2"].to_numpy()[:1000]).any())
+
+    @cached_property
     def _transits(self) -> dict[float, Transits]:
         return {}
 
