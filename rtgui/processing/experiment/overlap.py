@@ -4,25 +4,31 @@ Tracks show it where files cannot: for an excerpt, a crop, a converted copy, or 
 movie.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
 from rtgui.processing.core.problems import InputError, Notice
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.state import Experiment, Recording, same_group
 from rtgui.processing.tracks.edits import Limits, Region
 
 _LAG = 5  # frames in a stretch
 _LEAST_MOVE_UM = 2.0  # over a stretch; stuck cells recur in every recording of their field
 _NEAR_UM = 0.25
+_AROUND = _NEAR_UM * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
 _FAR = 1e9 + 1e9j
 _PROBES = 400
 _FEWEST_MATCHES, _LEAST_SHARE = 8, 0.4
 _FEWEST_CELLS = 3  # at some offset, the runs of one or two match by chance
+# So many are compared pair by pair. The index can miss crops that share only a handful of cells.
+_FEW_MOVIES = 30
 # Of its own, for a recording to be worth keeping.
 _FEWEST_FRAMES, _NARROWEST_UM = 10, 10.0
+_COMPARING = Step("Comparing the recordings", 0)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class _Stretches:
     frames: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
+    onward: np.ndarray  # after `_LAG` frames more, or NaN
     squares: np.ndarray  # of the starts, by which all are sorted
 
     @cached_property
@@ -60,7 +67,9 @@ class _Stretches:
         return first * pixel - origin, last * pixel - origin
 
 
-def counted_once(experiment: Experiment) -> tuple[Experiment, list[Notice]]:
+def counted_once(
+    experiment: Experiment, progress: Progress = silent
+) -> tuple[Experiment, list[Notice]]:
     """Of two recordings that overlap, the smaller is limited to its own frames or region, which a
     notice says. If it has none, it `repeats` the larger, and so leaves the pool.
 
@@ -68,12 +77,21 @@ def counted_once(experiment: Experiment) -> tuple[Experiment, list[Notice]]:
     """
     recordings = {r.id: replace(r, repeats="") if r.repeats else r for r in experiment.recordings}
     pool = Experiment(tuple(recordings.values())).pool
-    found = map(_stretches, pool) if len(pool) > 1 else ()
+    found = []
+    for recording in pool if len(pool) > 1 else ():
+        progress(_COMPARING)
+        if len((own := _stretches(recording)).frames) >= _FEWEST_MATCHES:
+            found.append(own)
+    suspects = {*_alike_in_place(found, progress), *_alike_elsewhere(found, progress)}
     counted: list[_Stretches] = []
     notices = []
-    for own in sorted(found, key=lambda each: -len(each.frames)):
-        recording = own.recording
+    for whole in sorted(found, key=lambda each: -len(each.frames)):
+        own, recording = whole, whole.recording
         for theirs in counted:
+            # What is left of a recording has other probes than the whole had.
+            if own is whole and (recording.id, theirs.recording.id) not in suspects:
+                continue
+            progress(_COMPARING)
             if (offset := _offset(own, theirs)) is None:
                 continue
             other = theirs.recording
@@ -141,22 +159,79 @@ def _stretches(recording: Recording) -> _Stretches:
     points = points[recording.limits.contain(points, pixel_size)]
     track, frame = points["track"].to_numpy(), points["frame"].to_numpy()
     places = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
-    rows = np.flatnonzero(
-        (track[_LAG:] == track[:-_LAG])
-        & (frame[_LAG:] - frame[:-_LAG] == _LAG)
-        & (np.abs(places[_LAG:] - places[:-_LAG]) > _LEAST_MOVE_UM)
-    )
+    whole = (track[_LAG:] == track[:-_LAG]) & (frame[_LAG:] - frame[:-_LAG] == _LAG)
+    later = np.full(len(places), np.nan, complex)
+    later[:-_LAG] = np.where(whole, places[_LAG:], np.nan)
+    rows = np.flatnonzero(np.abs(later - places) > _LEAST_MOVE_UM)
     squares = _square(places[rows])
     order = np.argsort(squares)
     rows = rows[order]
     span = (int(frame.min()), int(frame.max())) if len(frame) else (0, 0)
-    return _Stretches(
-        recording, span, track[rows], frame[rows], places[rows], places[rows + _LAG], squares[order]
-    )
+    path = places[rows], later[rows], later[rows + _LAG]
+    return _Stretches(recording, span, track[rows], frame[rows], *path, squares[order])
 
 
 def _square(places: np.ndarray) -> np.ndarray:
     return np.floor(places.real / (2 * _NEAR_UM)) * 2**24 + np.floor(places.imag / (2 * _NEAR_UM))
+
+
+def _alike_in_place(found: Sequence[_Stretches], progress: Progress) -> Iterator[tuple[str, str]]:
+    """The ids of two recordings, if enough probes of the first may recur in the second."""
+    for theirs, owners, _, _ in _recurring(found, lambda s: (s.starts, s.ends), progress):
+        for owner in np.flatnonzero(np.bincount(owners) >= _FEWEST_MATCHES):
+            yield found[owner].recording.id, theirs.recording.id
+
+
+def _alike_elsewhere(found: Sequence[_Stretches], progress: Progress) -> Iterator[tuple[str, str]]:
+    """The same for movies, if two cells of the first move as in the second, at one offset."""
+
+    def moves(each: _Stretches) -> tuple[np.ndarray, np.ndarray]:
+        return 2 * (each.ends - each.starts), 2 * (each.onward - each.ends)
+
+    movies = [each for each in found if each.recording.source.shape]
+    if len(movies) <= _FEW_MOVIES:
+        yield from permutations((each.recording.id for each in movies), 2)
+        return
+    tracks, frames, starts = (
+        np.concatenate([getattr(each, name)[each.probes] for each in movies])
+        for name in ("tracks", "frames", "starts")
+    )
+    pixels = np.array([each.recording.scale()[1] for each in movies])
+    for theirs, owners, mine, other in _recurring(movies, moves, progress):
+        offsets = np.round((theirs.starts[other] - starts[mine]) / pixels[owners])
+        ballots = _ballots(theirs.frames[other] - frames[mine], offsets) + 1j * owners
+        order = np.argsort(ballots)
+        seconded = (np.diff(ballots[order]) == 0) & (np.diff(tracks[mine[order]]) != 0)
+        for owner in np.unique(owners[order[1:][seconded]]):
+            yield movies[owner].recording.id, theirs.recording.id
+
+
+def _recurring(
+    found: Sequence[_Stretches],
+    marks: Callable[[_Stretches], tuple[np.ndarray, np.ndarray]],
+    progress: Progress,
+) -> Iterator[tuple[_Stretches, np.ndarray, np.ndarray, np.ndarray]]:
+    """Looks each recording up in one index of all probes, so that no pair need be compared.
+
+    For each probe that is near one of its stretches in both `marks`: the number of the probe's
+    recording, its number among all probes, and the stretch.
+    """
+
+    def keys_of(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return (_square(first) * 4097.3 + _square(second)).ravel()  # a hash
+
+    if not found:
+        return
+    owners = np.repeat(np.arange(len(found)), [len(each.probes) for each in found])
+    first, second = np.hstack([[mark[each.probes] for mark in marks(each)] for each in found])
+    keys = keys_of(first + _AROUND[:, None, None], second + _AROUND[:, None])
+    known = np.flatnonzero(np.isfinite(keys))
+    order = known[np.argsort(keys[known])]
+    keys, probes = keys[order], order % len(owners)
+    for theirs in found:
+        progress(_COMPARING)
+        stretches, places = _equal(keys_of(*marks(theirs)), keys)
+        yield theirs, owners[probes[places]], probes[places], stretches
 
 
 def _offset(own: _Stretches, theirs: _Stretches) -> tuple[int, complex] | None:
@@ -179,10 +254,14 @@ def _corner(own: _Stretches, theirs: _Stretches) -> complex:
     mine, other = probes[mine[alike]], order[other[alike]]
     pixel = own.recording.scale()[1]
     offsets = np.round((theirs.starts[other] - own.starts[mine]) / pixel)
-    shifts = theirs.frames[other] - own.frames[mine]
-    ballots = (shifts * 2.0**16 + offsets.real) * 2**16 + offsets.imag
+    ballots = _ballots(theirs.frames[other] - own.frames[mine], offsets)
     cast, votes = np.unique(ballots, return_counts=True)
     return complex(offsets[ballots == cast[np.argmax(votes)]][0] * pixel) if len(votes) else 0
+
+
+def _ballots(shifts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """One number for each shift in frames with its offset in whole pixels."""
+    return (shifts * 2.0**16 + offsets.real) * 2**16 + offsets.imag
 
 
 def _shift_at(own: _Stretches, theirs: _Stretches, corner: complex) -> int | None:
@@ -216,9 +295,14 @@ def _shift_at(own: _Stretches, theirs: _Stretches, corner: complex) -> int | Non
 
 def _pairs(places: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The index of each place, with that of each of the sorted `squares` that is near it."""
-    around = _NEAR_UM * np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
-    wanted = _square(around[:, None] + places).ravel()  # in runs that rise, if the places do
-    first, stop = (np.searchsorted(squares, wanted, side) for side in ("left", "right"))
+    wanted = _square(_AROUND[:, None] + places).ravel()  # in runs that rise, if the places do
+    mine, others = _equal(wanted, squares)
+    return mine % len(places), others
+
+
+def _equal(wanted: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of each that is `wanted`, with that of each of the sorted `keys` that equals it."""
+    first, stop = (np.searchsorted(keys, wanted, side) for side in ("left", "right"))
     counts = stop - first
     others = np.repeat(stop - np.cumsum(counts), counts) + np.arange(counts.sum())
-    return np.repeat(np.arange(len(wanted)) % len(places), counts), others
+    return np.repeat(np.arange(len(wanted)), counts), others

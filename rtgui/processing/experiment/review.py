@@ -83,9 +83,9 @@ def _remembered(recording: Recording, step: str, key: object, make: Callable[[],
     if (tracking := recording.tracking) is None:
         return make()
     with _latest_lock:
+        is_new, held = tracking not in _latest, 0
         steps = _latest[tracking] = _latest.pop(tracking, {})
-        held = 0
-        for other in reversed(list(_latest)):
+        for other in reversed(list(_latest)) if is_new else ():
             if held > _REMEMBERED_POINTS:
                 del _latest[other]
             held += len(other.points)

@@ -32,7 +32,7 @@ def analysed(
     experiment: Experiment, progress: Progress = silent, notices: Sequence[Notice] = ()
 ) -> tuple[Experiment, list[Notice]]:
     """With each cell counted once, and results that hold `notices`; and what overlapped."""
-    experiment, overlaps = counted_once(experiment)
+    experiment, overlaps = counted_once(experiment, portion(progress, 0, 0))
     analysis = analyse(experiment, progress)
     said = (*notices, *overlaps, *analysis.results.notices)
     results = analysis.results.model_copy(update={"notices": said})
@@ -51,7 +51,7 @@ def analyse(experiment: Experiment, progress: Progress = silent) -> Analysis:
         part(Step("Filtering tracks", 0))
         reviews.append((recording.rows_key(settings), kept))
         samples.append(sample(recording, settings))
-    samples = alike_in_spelling(samples)  # so that the verdicts find these very samples measured
+    samples = alike_in_spelling(samples)
     results, marks = infer(samples, settings, portion(progress, 0.03, 0.97))
 
     overlays, rough = {}, {}

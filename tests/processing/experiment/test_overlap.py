@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rtgui.processing.core.problems import InputError
+from rtgui.processing.experiment import overlap
 from rtgui.processing.experiment.overlap import counted_once
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import load_experiment, save_experiment
@@ -105,3 +106,15 @@ def test_crops_side_by_side_and_other_movies_are_no_overlap():
     experiment = Experiment((crop(movie, 0, 0, "a"), crop(movie, 200, 0, "b"), *others))
     counted, notices = counted_once(experiment)
     assert not notices and len(counted.pool) == 10
+
+
+def test_among_many_recordings_only_those_that_overlap_are_compared(monkeypatch, whole):
+    movie = table_recording(tracks=600)
+    others = [crop(table_recording(seed=n, tracks=20), 0, 0, str(n), 900) for n in range(1, 40)]
+    alike = crop(movie, 0, 0, "a"), crop(movie, 70, 110, "b"), whole, excerpt(whole, 0, 59, "early")
+    compared, offset = [], overlap._offset
+    monkeypatch.setattr(overlap, "_offset", lambda *pair: compared.append(pair) or offset(*pair))
+    experiment, (notice,) = counted_once(Experiment((*alike, *others)))
+    assert len(compared) < len(others)
+    assert [r.name for r in experiment.recordings if r not in experiment.pool] == ["early"]
+    assert [notice] == counted_once(Experiment(alike))[1]

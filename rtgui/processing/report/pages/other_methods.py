@@ -94,8 +94,9 @@ def _asides(results: Results) -> Iterator[str]:
             yield "The published tumble angle is in space; the others lie in the chamber's plane."
         else:
             yield "The heuristic's tumble angle lies in the image plane; the model's is in space."
+    told = set(results.notices)
     for method, fit in results.fits.items():
-        own = [notice.message for notice in fit.notices if notice not in results.notices]
+        own = [notice.message for notice in fit.notices if notice not in told]
         if own and method != results.method:
             text = " ".join(own)
             yield text if text.startswith(f"The {method} ") else f"On the {method} values: {text}"
