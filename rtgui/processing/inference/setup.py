@@ -184,11 +184,20 @@ def measured_like(like: Sample, points: pd.DataFrame, settings: Settings) -> Sam
 
 
 def without_flow(sample: Sample, settings: Settings) -> Sample:
+    """Worked out once for each sample, since many measures ask for it."""
     if not sample.setup.flow or sample.points.empty:
         return sample
-    points = sample.points.assign(upward_rad=sample.upward())
-    still = measured_like(sample, in_still_liquid(sample, points), settings)
-    return replace(still, setup=replace(sample.setup, flow=0j))
+    known, key = _still_samples(sample), (settings.smoothing, settings.heuristic)
+    if key not in known:
+        points = sample.points.assign(upward_rad=sample.upward())
+        still = measured_like(sample, in_still_liquid(sample, points), settings)
+        known[key] = replace(still, setup=replace(sample.setup, flow=0j))
+    return known[key]
+
+
+@once_for_each
+def _still_samples(_: Sample) -> dict[object, Sample]:
+    return {}
 
 
 def interpolated(points: pd.DataFrame) -> np.ndarray:

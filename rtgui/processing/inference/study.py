@@ -14,7 +14,6 @@ from rtgui.processing.inference.conditions.chemotaxis import (
     undetermined_chemotaxis,
 )
 from rtgui.processing.inference.conditions.groups import (
-    alike_in_spelling,
     fit_group,
     grouped,
     unfitted_group,
@@ -52,10 +51,10 @@ def infer(
 ) -> tuple[Results, list[Marks]]:
     """The results, and for each sample the marks on its points.
 
-    Partials are incomplete `Results`.
+    The samples must be `alike_in_spelling`. Partials are incomplete `Results`.
     """
     progress(Step("Checking the tracks", 0))
-    checked = check(alike_in_spelling(samples))
+    checked = check(samples)
     results = Results(
         method=settings.inference.method,
         tracks=track_count(checked.samples),

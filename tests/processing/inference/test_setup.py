@@ -1,6 +1,7 @@
 import pytest
 
-from rtgui.processing.inference.setup import measure_flow, survey
+from rtgui.processing.inference.setup import measure_flow, survey, without_flow
+from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.simulator import SPECIES, Modulation
 from tests.samples import simulated_sample
 
@@ -24,6 +25,14 @@ def test_a_few_tracks_in_still_liquid_show_no_flow(species):
         for seed in range(120)
     )
     assert not any(measure_flow(sample)[0] for sample in few)
+
+
+def test_the_flow_is_taken_out_once_for_each_smoothing():
+    [sample], _ = survey([simulated_sample(flow_x=6, fps=30)])
+    still = without_flow(sample, Settings())
+    assert still is without_flow(sample, Settings()) is not sample
+    rough = without_flow(sample, Settings().changed("smoothing", window_s=0.5))
+    assert not rough.points["speed_um_s"].equals(still.points["speed_um_s"])
 
 
 def test_chemotactic_drift_is_no_flow():
