@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib import format as npy
 from pydantic import ValidationError
 
 from rtgui._version import __version__
@@ -43,6 +44,7 @@ _TRACKING_FIELDS = (
     "notices", "method_version",
 )  # fmt: skip
 _RECORDING_FIELDS = tuple(schema.StoredRecording.model_fields.keys() - {"source", "tracking"})
+_VALUES_AT_ONCE = 250_000  # between two chances to cancel
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, TokenError, EOFError, KeyError, ValueError, RuntimeError,
@@ -64,9 +66,11 @@ def save_experiment(experiment: Experiment, path: Path, progress: Progress = sil
     ):
         archive.writestr(schema.MANIFEST, manifest)
         for done, (name, array) in enumerate(arrays.items()):
-            progress(Step("Saving the experiment", done / len(arrays)))
             with archive.open(name, "w") as member:
-                np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
+                npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
+                for part in np.array_split(array, len(array) // _VALUES_AT_ONCE + 1):
+                    progress(Step("Saving the experiment", done / len(arrays)))
+                    member.write(part.tobytes())
 
 
 def load_experiment(path: Path, progress: Progress = silent) -> Experiment:
@@ -260,8 +264,8 @@ def _read_array(archive: zipfile.ZipFile, index: int, array: str, dtype: str) ->
     # Not np.load, which would allocate whatever size a damaged header claims.
     name = schema.array_name(index, array)
     member = io.BytesIO(_read(archive, name, _LARGEST_ARRAY))
-    np.lib.format.read_magic(member)
-    shape, _, found = np.lib.format.read_array_header_1_0(member)
+    npy.read_magic(member)
+    shape, _, found = npy.read_array_header_1_0(member)
     values = np.frombuffer(member.read(), dtype)
     if found != values.dtype or shape != values.shape:
         raise ValueError(f"{name} has the wrong type or size")

@@ -14,7 +14,7 @@ from threading import Event
 import pandas as pd
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Cancelled, Progress, Step, silent
+from rtgui.processing.core.progress import Cancelled, Progress, Step, portion, silent
 from rtgui.processing.core.threads import alongside, waited_for
 from rtgui.processing.experiment.state import Experiment, Recording
 from rtgui.processing.experiment.storage import load_experiment
@@ -61,7 +61,7 @@ class Destination:
             if name in files or not self._is_input(self.folder / name, experiment)
         ]
 
-    def prepare(self, experiment: Experiment) -> list[Path]:
+    def prepare(self, experiment: Experiment, progress: Progress = silent) -> list[Path]:
         """Creates the folder, and returns the `earlier` files. Call it before the work, too.
 
         Raises InputError if a file cannot, or must not, be written.
@@ -82,12 +82,12 @@ class Destination:
         earlier = self.earlier(experiment)
         prepare_folder(self.folder, tuple(path.name for path in earlier))
         if self.folder / EXPERIMENT.name in earlier:
-            self._protect_edits(experiment if EXPERIMENT.name in files else Experiment())
+            self._protect_edits(experiment if EXPERIMENT.name in files else Experiment(), progress)
         return earlier
 
     def write(self, experiment: Experiment, progress: Progress = silent) -> None:
         """Puts all files in the place of the earlier run's or, if it fails or is stopped, none."""
-        first_run = not self.prepare(experiment)
+        first_run = not self.prepare(experiment, portion(progress, 0, 0))
         with drafts_in(self.folder) as drafts:
             try:
                 _write_all(experiment, self.files(experiment), drafts, progress)
@@ -97,16 +97,18 @@ class Destination:
                     with suppress(OSError):
                         rename(drafts / EXPERIMENT.name, self.folder / EXPERIMENT.name)
                 raise
-            exchange(self.prepare(experiment), drafts, self.folder)
+            earlier = self.prepare(experiment, portion(progress, 1, 1))
+            progress(Step("Putting the files in place", 1))  # the last chance to cancel
+            exchange(earlier, drafts, self.folder)
 
     def _is_input(self, path: Path, experiment: Experiment) -> bool:
         sources = (*self.inputs, *(each.source.path for each in experiment.recordings))
         return any(same_file(path, source) for source in sources)
 
-    def _protect_edits(self, successor: Experiment) -> None:
+    def _protect_edits(self, successor: Experiment, progress: Progress) -> None:
         path = self.folder / EXPERIMENT.name
         try:
-            earlier = load_experiment(path).recordings
+            earlier = load_experiment(path, progress).recordings
         except InputError:
             return
         for old in earlier:

@@ -199,14 +199,15 @@ def _cells(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.track_tables import CELL_COLUMNS, cell_table
 
-    write_csv(path, CELL_COLUMNS, (cell_table(experiment, r) for r in experiment.pool), progress)
+    tables = (cell_table(experiment, recording, progress) for recording in experiment.pool)
+    write_csv(path, CELL_COLUMNS, tables, progress)
 
 
 def _tumbles(experiment: Experiment, path: Path, progress: Progress) -> None:
     from rtgui.processing.files.spreadsheets import write_csv
     from rtgui.processing.report.track_tables import TUMBLE_COLUMNS, tumble_table
 
-    tables = (tumble_table(experiment, recording) for recording in experiment.pool)
+    tables = (tumble_table(experiment, recording, progress) for recording in experiment.pool)
     write_csv(path, TUMBLE_COLUMNS, tables, progress)
 
 

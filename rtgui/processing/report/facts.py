@@ -91,7 +91,7 @@ def track_counts(recording: Recording, settings: Settings) -> dict[str, int]:
     from rtgui.processing.tracks.filters import REASONS
 
     reasons = review(recording, settings).tracks["reason"]
-    counts = Counter(reasons)
+    counts = Counter(reasons.tolist())
     return {"all": len(reasons), "kept": counts[""], **{key: counts[key] for key in REASONS}}
 
 

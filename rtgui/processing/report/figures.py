@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from PIL import Image
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.core.threads import thread_pool
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report.content import PLOT_INCHES, Plot, Series, as_png
@@ -61,13 +61,14 @@ def save_plot(plot: Plot, path: Path) -> None:
         save_drawn(PlotRenderer().figure(plot), path)
 
 
-def save_drawn(figure: Figure, path: Path) -> None:
+def save_drawn(figure: Figure, path: Path, progress: Progress = silent) -> None:
     """As PNG, SVG or PDF, by the suffix of `path`."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
         raise InputError(f"{path.name}: a plot is saved as .png, .svg or .pdf.")
     with atomic_write(path) as temporary:
         figure.savefig(temporary, format=kind, dpi=_EXPORT_DPI, metadata={"Creator": _CREATOR})
+        progress(Step("Drawing the figure", 1))
 
 
 def draw_panel(axes: Axes, plot: Plot, letters: int) -> int:

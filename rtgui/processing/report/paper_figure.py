@@ -38,7 +38,8 @@ def save_figure(
     plots = choice.plots(figure_pages(experiment))
     with drawing():
         figure = composed(plots, choice.width, simulation_banner(experiment), progress)
-        save_drawn(figure, path)
+        progress(Step("Drawing the figure", 1))
+        save_drawn(figure, path, progress)
 
 
 def preview(plots: Mapping[str, Plot], width: str, remark: str, dpi: float) -> bytes:
@@ -96,7 +97,7 @@ def composed(
         text.set(fontsize=max(text.get_fontsize(), _SMALLEST_PT), **_lettering(text.get_text()))
     for axes in panels:
         axes.tick_params(labelfontfamily=journal_families(_tick_names(axes)))
-    _settle(figure, rows)
+    _settle(figure, rows, progress)
     if len(plots) > 1:
         boxes = [a.get_tightbbox().transformed(figure.transFigure.inverted()) for a in panels]
         for place, letter in enumerate(plots):
@@ -108,21 +109,26 @@ def composed(
     return figure
 
 
-def _settle(figure: Figure, rows: int) -> None:
+def _settle(figure: Figure, rows: int, progress: Progress) -> None:
     """Lays it out for good. Only then is it known which ticks collide, and what room is left."""
-    figure.draw_without_rendering()
+
+    def lay_out() -> None:
+        figure.draw_without_rendering()
+        progress(Step("Drawing the figure", 1))
+
+    lay_out()
     for axes in figure.axes:
         boxes = [label.get_window_extent().padded(1) for label in axes.get_xticklabels()]
         upright = not any(label.get_rotation() for label in axes.get_xticklabels())
         if upright and axes.name != "polar" and any(a.overlaps(b) for a, b in pairwise(boxes)):
             for label in axes.get_xticklabels():
                 label.set(rotation=45, ha="right", rotation_mode="anchor")
-    figure.draw_without_rendering()
+    lay_out()
     height = figure.get_figheight()
     lowest = height * min(axes.get_position(original=True).height for axes in figure.axes)
     lacking = max(_LOWEST_AXES_MM * _MM - lowest, 0)
     figure.set_figheight(min(height + rows * lacking, _TALLEST_MM * _MM))
-    figure.draw_without_rendering()
+    lay_out()
     figure.set_layout_engine("none")
 
 

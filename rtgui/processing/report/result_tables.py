@@ -578,7 +578,7 @@ def save_workbook(experiment: Experiment, path: Path, progress: Progress) -> Non
         Worksheet("Report", [report.title], [pd.DataFrame(rows)], 32),
         Worksheet("Tumbles", TUMBLE_COLUMNS, of_each(tumble_table), 14),
         Worksheet("Tracks", track_columns(experiment, True), tracks, 18),
-        Worksheet("Cells", CELL_COLUMNS, of_each(cell_table), 18),
+        Worksheet("Cells", CELL_COLUMNS, of_each(partial(cell_table, progress=progress)), 18),
     ]
     if len(groups := group_table(results)):
         sheets.append(Worksheet("Groups", GROUP_COLUMNS, [groups], 20))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.experiment.review import review, screen
 from rtgui.processing.experiment.state import Experiment, Overlay, Recording
 from rtgui.processing.movies.formats import open_movie
@@ -38,17 +38,19 @@ CELL_COLUMNS = (
 )  # fmt: skip
 
 
-Tabulate = Callable[[Experiment, Recording], pd.DataFrame]
+Tabulate = Callable[[Experiment, Recording, Progress], pd.DataFrame]
 
 
-def _made_once(tabulate: Tabulate) -> Tabulate:
+def _made_once(tabulate: Tabulate) -> Callable[..., pd.DataFrame]:
     """For a small table that several files hold. Treat it as read-only."""
     made: WeakKeyDictionary[Experiment, dict[Recording, pd.DataFrame]] = WeakKeyDictionary()
 
     @wraps(tabulate)
-    def remembered(experiment: Experiment, recording: Recording) -> pd.DataFrame:
+    def remembered(
+        experiment: Experiment, recording: Recording, progress: Progress = silent
+    ) -> pd.DataFrame:
         if recording not in (tables := made.setdefault(experiment, {})):
-            tables[recording] = tabulate(experiment, recording)
+            tables[recording] = tabulate(experiment, recording, progress)
         return tables[recording]
 
     return remembered
@@ -85,9 +87,10 @@ def overlaid_points(experiment: Experiment, recording: Recording) -> pd.DataFram
 
 
 @_made_once
-def tumble_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
+def tumble_table(experiment: Experiment, recording: Recording, progress: Progress) -> pd.DataFrame:
     """The events of each recogniser, in the order of tracks and time."""
-    seen, points = review(recording, experiment.settings), overlaid_points(experiment, recording)
+    seen = review(recording, experiment.settings, progress)
+    points = overlaid_points(experiment, recording)
     track, frame, turn = (points[name].to_numpy() for name in ("track", "frame", "turn"))
     first, last = events(track, frame, turn, seen.fps)
     found = [
@@ -144,9 +147,10 @@ def _labelled(table: pd.DataFrame, recording: Recording) -> pd.DataFrame:
 
 
 @_made_once
-def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
+def cell_table(experiment: Experiment, recording: Recording, progress: Progress) -> pd.DataFrame:
     """Measures are of the whole track, but turns are counted on its analysed part."""
-    seen = review(recording, experiment.settings)
+    pause = partial(progress, Step("Describing each cell", 0))
+    seen = review(recording, experiment.settings, progress)
     points, reason = seen.points, seen.tracks["reason"]
     tracks, kept = points.groupby("track"), reason == ""
     axes = [name for name in ("x_um", "y_um", "z_um") if name in points]
@@ -158,6 +162,7 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
     named = recording.tracking is not None and bool(recording.tracking.names)
     label = recording.tracking.label if recording.tracking and named else int
     labels = pd.Series([label(track) for track in reason.index], reason.index)
+    pause()
     events = tumble_table(experiment, recording)
     events = events[events["kept"] == 1]
 
@@ -165,7 +170,9 @@ def cell_table(experiment: Experiment, recording: Recording) -> pd.DataFrame:
         counts = events.loc[events["recogniser"] == recogniser, "track"].value_counts()
         return labels.map(counts).fillna(0).where(kept).astype("Int64")
 
+    pause()
     causes = np.array(CAUSES)[track_ends(points, seen.fps)]
+    pause()
     probability = experiment.tumble_probability(recording)
     marked = probability is not None and bool(np.isfinite(probability).any())
     columns = {

@@ -193,7 +193,9 @@ def _declarations() -> Iterator[str]:
 
 def _spots(spots: pd.DataFrame) -> Iterator[bytes]:
     yield f'    <AllSpots nspots="{len(spots)}">\n'.encode()
-    spots = spots.sort_values("FRAME", kind="stable")
+    order = np.argsort(spots["FRAME"].to_numpy(), kind="stable")
+    yield b""  # a chance to cancel
+    spots = spots.take(order)
     frames = spots["FRAME"].to_numpy()
     bounds = track_bounds(frames)
     more = b' name="ID', numbers(spots["ID"]), b'" QUALITY="1.0" VISIBILITY="1"'

@@ -110,6 +110,27 @@ def test_no_file_has_the_name_of_a_windows_device(tmp_path, name, stem):
     assert set(files) == {f"{stem}.napari.csv", f"{stem}.napari-layer.csv"}
 
 
+@pytest.mark.parametrize("was_used", [False, True])
+def test_a_cancel_at_any_stage_leaves_the_folder_as_it_was(tmp_path, was_used):
+    destination = Destination(tmp_path / "out", analysis_exports(["xlsx", "trackmate"]))
+    destination.folder.mkdir()
+    if was_used:
+        destination.write(experiment("earlier", 1))
+    before, new, stages = contents(destination.folder), experiment(), set()
+
+    def cancel_at_a_new_stage(step):
+        if step.stage not in stages:
+            stages.add(step.stage)
+            raise Cancelled
+
+    while "Putting the files in place" not in stages:
+        with pytest.raises(Cancelled):
+            destination.write(new, cancel_at_a_new_stage)
+        assert contents(destination.folder) == before
+        assert len(list(destination.folder.iterdir())) == len(before)
+    assert "Writing the workbook" in stages
+
+
 def test_a_cancel_reaches_the_second_thread_once_the_first_is_done(tmp_path):
     def endless(_, path, progress):
         path.touch()
