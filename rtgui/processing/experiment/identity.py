@@ -19,9 +19,8 @@ from rtgui.processing.experiment.state import Recording
 from rtgui.processing.files.reading import reading
 from rtgui.processing.movies.acquisition_folder import positions_in
 from rtgui.processing.movies.frame_names import all_series, frame_series, image_files
-from rtgui.processing.movies.source import Movie
+from rtgui.processing.movies.source import MARKED_FRAMES, Movie
 
-_MARKED = (0, *(4**power for power in range(10)))
 _BLANK = ""
 _BLOCK_BYTES, _SAMPLES = 65_536, 8  # of a signature
 _SAME_RATE = 0.02  # more timestamps shift the measured rate a little
@@ -106,7 +105,7 @@ def fingerprint(movie: Movie, frames: int = 0) -> tuple[str, ...]:
     With `frames`, as it was when it had only so many.
     """
     last = (frames or len(movie)) - 1
-    images = (movie.read(index) for index in (*(at for at in _MARKED if at < last), last))
+    images = (movie.read(index) for index in (*(at for at in MARKED_FRAMES if at < last), last))
     return tuple(
         _BLANK if frame.min() == frame.max() else f"{zlib.crc32(frame.data):08x}"
         for frame in images

@@ -44,7 +44,8 @@ class _Decoded(DerivedMovie):
         self._bytes = math.prod(self.shape) * self.dtype.itemsize
         self._offsets: dict[int, int] = {}
         count = min(len(video), int(min(_MOST_BYTES, _SHARE_OF_FREE * free)) // self._bytes)
-        with thread_pool() as pool:
+        # With more decoders than cores, a few long parts still keep all the cores busy to the end.
+        with thread_pool(thread_count() + 1) as pool:
             tasks = [pool.submit(self._keep, video, part) for part in _parts(video, count)]
             try:
                 while tasks:

@@ -16,6 +16,8 @@ from rtgui.processing.core.record import Record
 
 _SLOW_S, _COPYING_S = 0.002, 1e-9  # for each frame, and for each of its bytes
 _MOST_BYTES = 160_000_000
+# With its last frame, these tell one movie from another.
+MARKED_FRAMES = (0, *(4**power for power in range(10)))
 
 
 class Plane(Record):

@@ -3,17 +3,20 @@
 import re
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.files.reading import check_frame_count, check_frame_size
+from rtgui.processing.core.threads import alongside
+from rtgui.processing.files.reading import check_frame_count, check_frame_size, reading
 from rtgui.processing.movies.claims import Claims, scaled
-from rtgui.processing.movies.source import Plane
+from rtgui.processing.movies.source import MARKED_FRAMES, Plane
 from rtgui.processing.movies.stored import StoredMovie, select, to_grey
 from rtgui.processing.movies.timestamps import timeline
 from rtgui.processing.movies.video_index import (
@@ -51,9 +54,9 @@ class VideoMovie(StoredMovie):
     kind = "a video"
     _container: Any = None
     _most_recent = _RECENT_FRAMES
-    # Every opening checks the last frame, which may lie hundreds of frames after a key frame.
-    # So that of the latest video is kept, with the state of its file.
-    _ending: ClassVar[tuple[object, np.ndarray]] = None, np.empty(0)
+    # Every opening checks the last frame, which may lie hundreds of frames after a key frame. So
+    # that of the latest video is kept, with the state of its file and with some `MARKED_FRAMES`.
+    _checked: ClassVar[tuple[object, dict[int, np.ndarray]]] = None, {}
 
     def _open(self, plane: Plane) -> tuple[ArrayLike, Claims]:
         self._lock, self._file = threading.Lock(), LooseFile(self.path)
@@ -135,15 +138,27 @@ class VideoMovie(StoredMovie):
                     yield index, frame
 
     def _decode(self, index: int, out: np.ndarray | None) -> np.ndarray:
-        if index < self._index.count - 1 or not self.is_compressed:
+        last = self._index.count - 1
+        if not self.is_compressed or (index < last and index not in MARKED_FRAMES):
             return self._pictures.make(self._frame(index))
         status = self.path.stat()
         state = self.path, status.st_size, status.st_mtime_ns, self._index.key_packets
-        known, picture = VideoMovie._ending
-        if known != state:
-            picture = self._pictures.make(self._frame(index))
-            VideoMovie._ending = state, picture
-        return picture.copy()
+        known, pictures = VideoMovie._checked
+        if known != state and index == last:
+            with alongside(partial(self._marked, last - int(self.key_frames[-1]))) as marked:
+                picture = self._pictures.make(self._frame(last))
+            VideoMovie._checked = known, pictures = state, marked.result() | {last: picture}
+        if known == state and index in pictures:
+            return pictures[index].copy()
+        return self._pictures.make(self._frame(index))
+
+    def _marked(self, stop: int) -> dict[int, np.ndarray]:
+        """Those before `stop` that can be decoded. Reading any other will say what is wrong."""
+        pictures = {}
+        with self.twin() as own, suppress(InputError), reading(self.path, self.kind):
+            for index in (index for index in MARKED_FRAMES if index < stop):
+                pictures[index] = self._pictures.make(own._frame(index))
+        return pictures
 
     def _frame(self, index: int) -> Any:
         with self._lock:
