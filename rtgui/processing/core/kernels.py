@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 from numba.cpython.unsafe import numbers
+from numpy.typing import ArrayLike
 
 # For a kernel that allocates nothing. Otherwise every row that it takes of an image is counted as a
 # reference, with a lock, which costs as much as filtering that row.
@@ -39,3 +41,16 @@ def aligned_rows(rows: int, columns: int) -> np.ndarray:
     zeros = aligned_empty(rows, _LINE * (-(-columns // _LINE) | 1))
     zeros.fill(0)
     return zeros
+
+
+def erf(values: ArrayLike) -> np.ndarray:
+    """To import scipy's takes longer than a whole fit."""
+    found = np.array(values, np.float64, order="C")
+    _erf(found.reshape(-1))
+    return found
+
+
+@njit(**LEAN)
+def _erf(values: np.ndarray) -> None:
+    for place in range(len(values)):
+        values[place] = math.erf(values[place])

@@ -230,14 +230,14 @@ _COPIES = (".napari.csv", ".napari-layer.csv", ".trackmate.xml", ".trackmate-ses
 
 def tables_in(path: Path) -> tuple[list[Path], list[Notice]]:
     """Just `path`, unless it is a folder with tables and without a movie."""
-    from natsort import natsorted
-
     try:
         with os.scandir(path) as entries:
             shown = [entry for entry in entries if entry.name[0] not in ".~"]
         names = [entry.name for entry in shown if entry.is_file()]
     except OSError:  # Whatever is wrong with it is told when it is opened.
         return [path], []
+    from natsort import natsorted
+
     suffixes = [Path(name).suffix.lower() for name in names]
     tables = natsorted(name for name in names if name.lower().endswith(TABLE_SUFFIXES))
     pictures = sum(suffix in _PICTURES for suffix in suffixes)

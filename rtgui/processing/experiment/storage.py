@@ -45,6 +45,7 @@ _TRACKING_FIELDS = (
 )  # fmt: skip
 _RECORDING_FIELDS = tuple(schema.StoredRecording.model_fields.keys() - {"source", "tracking"})
 _VALUES_AT_ONCE = 250_000  # between two chances to cancel
+_TRIED_VALUES, _WORTH_PACKING = 4_000, 0.85  # of their bytes
 # What zipfile, zlib, json and numpy raise on bytes that make no sense.
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, TokenError, EOFError, KeyError, ValueError, RuntimeError,
@@ -66,6 +67,10 @@ def save_experiment(experiment: Experiment, path: Path, progress: Progress = sil
     ):
         archive.writestr(schema.MANIFEST, manifest)
         for done, (name, array) in enumerate(arrays.items()):
+            # Measured numbers hardly shrink, and trying takes longer than all the rest.
+            trial = array[:: len(array) // _TRIED_VALUES + 1].tobytes()
+            shrinks = len(zlib.compress(trial, 1)) < _WORTH_PACKING * len(trial)
+            archive.compression = zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED
             with archive.open(name, "w") as member:
                 npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
                 for part in np.array_split(array, len(array) // _VALUES_AT_ONCE + 1):

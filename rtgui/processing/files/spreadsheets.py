@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from html import escape
+from itertools import groupby
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from pydantic_core import to_json
 
 from rtgui.processing.core.progress import Progress, Step, silent
@@ -70,14 +72,27 @@ def lots(count: int, *pieces: bytes | Cells) -> Iterator[bytes]:
         yield b"".join(lot)
 
 
-def numbers(column: pd.Series | np.ndarray) -> Cells:
-    """The shortest digits that read back exactly; nothing for a missing number."""
-    plain = isinstance(column.dtype, np.dtype)
-    values = np.asarray(column) if plain else pd.Series(column).to_numpy(object, na_value=None)
+def numbers(*columns: pd.Series | np.ndarray) -> Cells:
+    """The shortest digits that read back exactly; nothing for a missing number.
+
+    Several columns make one cell, with commas between them.
+    """
+    values = [
+        np.asarray(each)
+        if isinstance(each.dtype, np.dtype)
+        else pd.Series(each).to_numpy(object, na_value=None)
+        for each in columns
+    ]
+
+    # Between the rows of several columns goes an empty text.
+    stride, parting = (len(values) + 1, b',"",') if len(values) > 1 else (1, b",")
 
     def cells(rows: slice) -> list[bytes]:
-        digits = to_json(values[rows].tolist(), inf_nan_mode="null")[1:-1]
-        return digits.replace(b"null", b"").split(b",")
+        listed = [""] * (stride * (len(values[0][rows]) - 1) + len(values))
+        for place, own in enumerate(values):
+            listed[place::stride] = own[rows].tolist()
+        digits = to_json(listed, inf_nan_mode="null")[1:-1]
+        return (digits.replace(b"null", b"") if b"n" in digits else digits).split(parting)
 
     return cells
 
@@ -111,9 +126,9 @@ def write_csv(
         file.write((",".join(columns) + "\n").encode(encoding))
         for table in tables:
             pieces: list[bytes | Cells] = []
-            for column in (table[name] for name in columns):
-                numeric = pd.api.types.is_numeric_dtype(column)
-                pieces += numbers(column) if numeric else texts(column, _text_cell), b","
+            for numeric, run in groupby((table[name] for name in columns), is_numeric_dtype):
+                for cells in [numbers(*run)] if numeric else (texts(c, _text_cell) for c in run):
+                    pieces += cells, b","
             for lot in lots(len(table), *pieces[:-1], b"\n"):
                 progress(Step(f"Writing {path.name}", 0))
                 file.write(lot)

@@ -56,7 +56,7 @@ def angle_share(
     angle: Numbers, step_s: float, bias: Numbers, run: Numbers, tumble: Numbers
 ) -> Numbers:
     """The integral of `angle_density` from 0 to `angle`."""
-    from scipy.special import erf
+    from rtgui.processing.core.kernels import erf  # late: it loads numba
 
     running, tumbling = (erf(angle / np.sqrt(4 * value * step_s)) for value in (run, tumble))
     return (running + bias * tumbling) / (1 + bias)

@@ -131,3 +131,20 @@ def _turns(bounds: np.ndarray, heading: np.ndarray) -> np.ndarray:
             turn = wrapped(heading[after] - heading[row]) + wrapped(heading[row] - heading[before])
             turns[row] = turn / (after - before)
     return turns
+
+
+@njit(cache=True, nogil=True)
+def later_rows(bounds: np.ndarray, frame: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """For each row, that of the same track which is the track's lag later, or -1."""
+    partners = np.full(len(frame), -1, np.int64)
+    for track in range(len(lags)):
+        other, stop = bounds[track], bounds[track + 1]
+        for row in range(bounds[track], stop):
+            wanted = frame[row] + lags[track]
+            while other < stop and frame[other] < wanted:
+                other += 1
+            if other == stop:
+                break
+            if frame[other] == wanted:
+                partners[row] = other
+    return partners

@@ -17,7 +17,8 @@ import pandas as pd
 from numba import njit
 
 from rtgui.processing.core.kernels import ALLOCATING
-from rtgui.processing.tracks.table import later_rows, sums, track_bounds
+from rtgui.processing.tracks.kinematics import later_rows
+from rtgui.processing.tracks.table import sums, track_bounds
 
 # Frequent tumblers show their persistence on the first, and slow or noisy cells on the last.
 _CHORDS_S = (0.1, 0.2, 0.4)
@@ -80,7 +81,7 @@ class _Pieces:
     """Tracks in pieces of equal length. The methods that judge give a value for each piece."""
 
     def __init__(self, points: pd.DataFrame, fps: float, pause: Callable[[], object]) -> None:
-        self._fps, self.frame, self._pause = fps, points["frame"].to_numpy(), pause
+        self._fps, self.frame, self._pause = fps, np.array(points["frame"]), pause
         self.place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
         self._z = points["z_um"].to_numpy() if "z_um" in points else None
         self._bounds = track_bounds(points["track"].to_numpy())
@@ -152,7 +153,8 @@ class _Pieces:
     def _later(self, values: np.ndarray, frames: int) -> np.ndarray:
         self._pause()  # every judgement comes by here
         if frames not in self._rows:
-            self._rows[frames] = later_rows(self._bounds, self.frame, frames)
+            lags = np.full(len(self._bounds) - 1, frames, np.int64)
+            self._rows[frames] = later_rows(self._bounds, self.frame, lags)
         return np.append(values, np.nan)[self._rows[frames]]
 
     def _mean(self, values: np.ndarray) -> np.ndarray:

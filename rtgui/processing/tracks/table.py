@@ -52,16 +52,6 @@ def sums(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
     return np.bincount(group, values.real, groups) + 1j * np.bincount(group, values.imag, groups)
 
 
-def later_rows(bounds: np.ndarray, frame: np.ndarray, lag: int) -> np.ndarray:
-    """For each row, that of the same track `lag` frames later, or -1."""
-    # Longer gaps are shortened, so that tracks laid end to end fit into one rising axis.
-    step = np.minimum(np.diff(frame, prepend=0), lag + 1)
-    step[bounds[:-1]] = lag + 1
-    time = np.cumsum(step)
-    rows = np.searchsorted(time, time + lag)
-    return np.where(time.take(rows, mode="clip") == time + lag, rows, -1)
-
-
 def _bounds(breaks: np.ndarray, rows: int) -> np.ndarray:
     if rows == 0:
         return np.zeros(1, np.int64)

@@ -9,6 +9,7 @@ from numba import njit
 from rtgui.processing.inference.results import Estimate
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import InferenceSettings
+from rtgui.processing.tracks.kinematics import later_rows
 from rtgui.processing.tracks.table import track_bounds
 
 FEWEST_UNITS = 5
@@ -72,7 +73,7 @@ class PooledPoints:
         """What `values` are so many frames on (or back) in the same track; NaN if unseen then."""
         lags = np.full(len(self.lengths), frames, np.int64)
         unseen = complex(np.nan, np.nan) if np.iscomplexobj(values) else np.nan
-        return np.append(values, unseen)[_partners(self.bounds, self.frame, lags)]
+        return np.append(values, unseen)[later_rows(self.bounds, self.frame, lags)]
 
     def chords(self, frames: np.ndarray | int) -> np.ndarray:
         """The displacement over so many frames from each point; NaN if its end is unseen."""
@@ -105,7 +106,7 @@ class PooledPoints:
         below = exact.astype(np.int64)
         for lags, shares in ((below, 1 - (exact - below)), (below + 1, exact - below)):
             if shares.any():
-                partners = _partners(self.bounds, self.frame, lags)
+                partners = later_rows(self.bounds, self.frame, lags)
                 _add_pairs(sums, self.bounds, partners, shares, weights, unit, self._motion)
         return sums
 
@@ -119,22 +120,6 @@ def correlations(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     pairs, earlier, later, product, headed, cosine = np.moveaxis(sums, -1, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return pairs, product / pairs - earlier * later / pairs**2, cosine / headed
-
-
-@njit(cache=True, nogil=True)
-def _partners(bounds: np.ndarray, frame: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    partners = np.full(len(frame), -1, np.int64)
-    for track in range(len(lags)):
-        other, stop = bounds[track], bounds[track + 1]
-        for row in range(bounds[track], stop):
-            wanted = frame[row] + lags[track]
-            while other < stop and frame[other] < wanted:
-                other += 1
-            if other == stop:
-                break
-            if frame[other] == wanted:
-                partners[row] = other
-    return partners
 
 
 @njit(cache=True, nogil=True)
