@@ -143,6 +143,10 @@ def window(inputs):
         user.will_choose(inputs.folder / f"window-{EXPORTS[key].name}")
         services.exporter.files[key].trigger()
 
+    def export_all():
+        user.will_choose(tempfile.mkdtemp(dir=inputs.folder))
+        services.exporter.everything.trigger()
+
     header("In the window", "Takes", "Longest stall", "A cancel took", "Longest wait for a cancel")
     try:
         collect_garbage_in(user.window)
@@ -153,6 +157,7 @@ def window(inputs):
         row(*watch.row("Analyse them", user.commands.run_all.trigger))
         for key in "workbook", "trackmate":
             row(*watch.row(f"Export `{EXPORTS[key].name}`", partial(export, key)))
+        row(*watch.row("Export all results", export_all))
         services.saver.adopt(Experiment())
         row(*watch.row("Open 50 recordings", partial(services.opener.open, small), False))
         ids = [recording.id for recording in user.document.experiment.recordings]

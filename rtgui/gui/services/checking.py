@@ -1,22 +1,25 @@
 """Keeps the verdict on every recording up with the document, unasked and in the background."""
 
+import time
 from functools import partial
 
 from PySide6.QtCore import QObject, QTimer
 
-from rtgui.gui.document import Document
+from rtgui.gui.review.state import ViewerState
 from rtgui.gui.workers import Job, JobQueue
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Progress
+from rtgui.processing.core.progress import Progress, Step
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.results import Quality
 
 _PAUSE_MS = 700  # after a change, so that dragging a slider does not judge at every step
+_GIVING_WAY_S, _LOOK_EVERY_S = 2.0, 0.02
 
 
 class Checker(QObject):
-    def __init__(self, document: Document) -> None:
-        super().__init__(document)
+    def __init__(self, viewer: ViewerState) -> None:
+        super().__init__(viewer.document)
+        self._viewer, document = viewer, viewer.document
         self._document, self.jobs = document, JobQueue(self)
         self._judged: dict[str, object] = {}  # the inputs of each verdict, by recording id
         self._closed = False
@@ -74,6 +77,11 @@ class Checker(QObject):
     def _check(self, recording: Recording, progress: Progress) -> Quality | None:
         from rtgui.processing.jobs.checking import check
 
+        # What is on show comes first. Both at once would leave the window no core to paint on.
+        deadline = time.monotonic() + _GIVING_WAY_S
+        while self._viewer.busy and time.monotonic() < deadline:
+            progress(Step("", 0))
+            time.sleep(_LOOK_EVERY_S)
         try:
             return check(recording, self._document.settings, progress)
         except InputError:  # it is told where the movie is shown or tracked

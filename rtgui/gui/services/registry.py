@@ -26,7 +26,7 @@ class Services:
         self.simulator = Simulator(window, document, self.saver)
         self.watcher = Watcher(window, document, self.errors, self.saver, self.runner)
         self.locator = Locator(window, document)
-        self.checker = Checker(document)
+        self.checker = Checker(viewer)
         self.presets = Presets(window, document)
         self.warm_up = WarmUp(document)
         for queue in (*document.queues, self.checker.jobs):
