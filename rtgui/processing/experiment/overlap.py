@@ -178,7 +178,7 @@ def _square(places: np.ndarray) -> np.ndarray:
 def _alike_in_place(found: Sequence[_Stretches], progress: Progress) -> Iterator[tuple[str, str]]:
     """The ids of two recordings, if enough probes of the first may recur in the second."""
     for theirs, owners, _, _ in _recurring(found, lambda s: (s.starts, s.ends), progress):
-        for owner in np.flatnonzero(np.bincount(owners) >= _FEWEST_MATCHES):
+        for owner in np.flatnonzero(np.bincount(owners) >= _FEWEST_MATCHES).tolist():
             yield found[owner].recording.id, theirs.recording.id
 
 

@@ -55,6 +55,7 @@ def infer(
     """
     progress(Step("Checking the tracks", 0))
     checked = check(samples)
+    progress(Step("Checking the tracks", 0.02))
     results = Results(
         method=settings.inference.method,
         tracks=track_count(checked.samples),
@@ -137,6 +138,7 @@ def _calibrated(
     chambers, about_chambers = find_chambers(
         list(measured.values()), None if pattern == "auto" else pattern
     )
+    progress(Step(_STAGE, 0))
     pooled, groups, of_groups = calibrate(chambers, pattern), grouped(samples), {}
     progress(Step(_STAGE, 0, _with_fit(results, "calibrated", pooled.fit)))
     for done, (name, members) in enumerate((groups or {"": list(samples)}).items()):
@@ -144,6 +146,7 @@ def _calibrated(
             found = pooled if own == chambers else calibrate(own, pattern, pooled)
             part = portion(progress, done / max(len(groups), 1), (done + 1) / max(len(groups), 1))
             of_groups[name] = Reading.of(found, own, settings, part)
+    progress(Step(_STAGE, 1))
     reading = Reading.joined(pooled, list(of_groups.values()))
     drifts = filter(None, (drift(without_flow(sample, settings)) for sample in samples))
     notices = *about_setup, *about_chambers, *drifts

@@ -151,7 +151,7 @@ def _load(libraries: Sequence[str], progress: Progress) -> None:
 
 
 def _drawn_here(plots: Sequence[Plot], progress: Progress) -> dict[str, bytes]:
-    _load(("matplotlib.text", "matplotlib.figure"), progress)
+    _load(("matplotlib.text", "matplotlib.axes", "matplotlib.figure"), progress)
     from rtgui.processing.report.figures import as_pngs
 
     return as_pngs(plots, progress)

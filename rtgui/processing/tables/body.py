@@ -90,6 +90,7 @@ class Body:
         }
         for role in sorted({"time", "z"} & roles.keys() - values.keys()):
             values |= self._if_readable(role, roles[role], notices)
+        self.pause()
         track, labels = (
             self.labels(roles["track"]) if "track" in roles else labels_of(pd.Series(self.block))
         )

@@ -1,5 +1,6 @@
 """Whether a table's points move as cells can, and what is taken out where they do not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,13 +56,14 @@ class Steps:
         return linked and not self.scrambled and bool(self.broken.mean() <= _MOST_BROKEN)
 
 
-def steps_of(raw: RawTracks) -> Steps:
-    """`raw` may be in any order, and have empty cells."""
+def steps_of(raw: RawTracks, pause: Callable[[], object] = lambda: None) -> Steps:
+    """`raw` may be in any order, and have empty cells. `pause` lets the work be cancelled."""
     rows = _in_order(raw, ~_placeholders(raw))
     track, moment, place = raw.track[rows], raw.moments[rows], raw.places[rows]
     fresh = np.ones(len(rows), bool)
     fresh[1:] = (np.diff(track) != 0) | (np.diff(moment) != 0) | (np.diff(place) != 0)
     rows, track, moment, place = rows[fresh], track[fresh], moment[fresh], place[fresh]
+    pause()
     first = np.flatnonzero(np.diff(track) == 0)
     elapsed = moment[first + 1] - moment[first]
     doubled = np.zeros(len(rows), bool)
@@ -77,6 +79,7 @@ def steps_of(raw: RawTracks) -> Steps:
         field = np.hypot(np.ptp(place.real), np.ptp(place.imag))
         least = max(_LEAP * fast, min(_SLIP_STEPS * fast, _SLIP_OF_FIELD * field))
         leap[~clash] = _leaps(track[first[~clash]], size, least)
+    pause()
     scrambled = _is_scrambled(track[~doubled], moment[~doubled], place[~doubled], size)
     return Steps(rows[first], rows[first + 1], elapsed, clash, leap, len(rows), fast, scrambled)
 
@@ -219,20 +222,20 @@ def without_parked(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTrac
 
 
 def without_leaps(
-    path: Path, raw: RawTracks, may_ask: bool, notices: list[Notice]
+    path: Path, raw: RawTracks, may_ask: bool, notices: list[Notice], pause: Callable[[], object]
 ) -> tuple[RawTracks, np.ndarray]:
     """Without lone points far off their track; and the rows at which another cell takes over.
 
     `raw` is sorted, and has frames and one row for each point.
     """
-    steps = steps_of(raw)
+    steps = steps_of(raw, pause)
     if not steps.scrambled and not steps.leap.any():
         return raw, np.zeros(0, int)
     example = _place(raw, steps.stop[np.argmax(steps.leap)])
     held = np.concatenate((steps.start[~steps.leap], steps.stop[~steps.leap]))
     stray = np.setdiff1d(np.concatenate((steps.start[steps.leap], steps.stop[steps.leap])), held)
     raw = raw.rows(np.delete(np.arange(len(raw.x)), stray))
-    rest = steps_of(raw)
+    rest = steps_of(raw, pause)
     cuts = rest.stop[rest.leap]
     if rest.scrambled or len(cuts) > max(_MANY_LEAPS * len(rest.leap), _FEW_LEAPS):
         cause = (

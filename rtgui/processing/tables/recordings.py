@@ -1,5 +1,6 @@
 """Parts a table that joins several recordings, in each of which the track ids start anew."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -30,10 +31,10 @@ class Parts:
         names = [f"{own[pair // size]} {its[pair % size]}".strip() for pair in pairs]
         return Parts(codes, names, " and ".join(filter(None, (self.reason, other.reason))))
 
-    def steps(self, raw: RawTracks) -> Steps:
+    def steps(self, raw: RawTracks, pause: Callable[[], object]) -> Steps:
         """With the same id in two parts as two tracks."""
         apart = raw.track + (self.codes + 1) * len(raw.labels)
-        return steps_of(replace(raw, track=np.where(raw.track < 0, -1, apart)))
+        return steps_of(replace(raw, track=np.where(raw.track < 0, -1, apart)), pause)
 
     def of(self, raw: RawTracks) -> list[RawTracks]:
         used = np.flatnonzero(~raw.blank)
@@ -54,7 +55,9 @@ def stated_parts(body: Body, roles: Roles, raw: RawTracks) -> Parts:
         several = len(np.unique(codes[used & (codes >= 0)])) > 1
         if explicit or (several and _varies_within(codes[used], raw.moments[used])):
             whole = Parts(codes, names)
-    if len(whole.names) < 2 and _varies_within(raw.track[used], body.block[used]):
+    body.pause()
+    pasted = len(whole.names) < 2 and body.block.any()
+    if pasted and _varies_within(raw.track[used], body.block[used]):
         return _numbered(body, body.block)
     return whole
 
@@ -84,7 +87,7 @@ def hidden_parts(body: Body, roles: Roles, raw: RawTracks, stated: Parts, steps:
             parts = stated
             for further in way:
                 parts = parts.within(further)
-            if (gain := _regular_steps(parts, raw, steps)) > most:
+            if (gain := _regular_steps(parts, parts.steps(raw, body.pause), steps)) > most:
                 best, most = parts, gain
         if most:
             return best
@@ -115,9 +118,8 @@ def _all_recur(codes: np.ndarray, raw: RawTracks) -> bool:
     return tracks["part"][tracks["track"].duplicated(keep=False)].nunique() == codes.max() + 1
 
 
-def _regular_steps(parts: Parts, raw: RawTracks, before: Steps) -> int:
+def _regular_steps(parts: Parts, after: Steps, before: Steps) -> int:
     """How many there are in these parts; 0 unless they mend the tracks and each holds some."""
-    after = parts.steps(raw)
     regular = np.bincount(parts.codes[after.start[after.regular]], minlength=len(parts.names))
     mended = after.are_sound or after.broken.sum() < before.broken.sum() / 5
     kept = regular.sum() >= max(after.points / 2, 0.95 * before.regular.sum())

@@ -86,6 +86,7 @@ def _imported(
     if np.bincount(raw.track).max() < 2:
         raise _unlinked(path)
     raw = raw.rows(np.lexsort((raw.moments, raw.track)))
+    pause()
     with np.errstate(all="ignore"):
         frames, fps, timing_notices = frames_and_rate(path, raw)
     notices += timing_notices
@@ -97,7 +98,7 @@ def _imported(
     if not raw.own:  # That is mended already, and a person may have joined tracks on purpose.
         raw, corrections = _mended(path, raw, fps, notices)
         pause()
-        raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices)
+        raw, cuts = without_leaps(path, raw, may_ask and not raw.may_branch, notices, pause)
     if as_written is not None:
         order = list(corrections.frames) or slice(-1)
         corrections = corrections.model_copy(update={"frames": tuple(as_written[order].tolist())})

@@ -37,7 +37,7 @@ def read_sheet(sheet: Sheet, mapping: ColumnMapping | None, progress: Progress) 
     if not raw.own:
         parts = hidden_parts(body, reading.roles, raw, parts, steps)
     if parts.reason:
-        steps = parts.steps(raw)
+        steps = parts.steps(raw, body.pause)
         message = (
             f"its track ids are used more than once, so it is read as "
             f"{counted(len(parts.of(raw)), 'recording')}, told apart by {parts.reason}."
@@ -78,9 +78,7 @@ class Reading:
 
     @cached_property
     def steps(self) -> Steps:
-        parts = self.parts
-        self.body.pause()
-        return parts.steps(self.raw)
+        return self.parts.steps(self.raw, self.body.pause)
 
     @property
     def is_sound(self) -> bool:
