@@ -16,10 +16,9 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from product import REQUIREMENTS, ROOT
 
-# nd2 and scikit-image require these for features that rtgui does not use.
-_UNUSED_REQUIREMENTS = {"dask", "imageio", "networkx", "ome-types", "resource-backed-dask-array"}
-_IN_PARTS = "scipy", "skimage"
-_USERS_OF_PARTS = *_IN_PARTS, "trackpy"
+# nd2 requires these for features that rtgui does not use.
+_UNUSED_REQUIREMENTS = {"dask", "ome-types", "resource-backed-dask-array"}
+_USERS_OF_PARTS = "scipy", "trackpy"
 # Each of these would bring a library of its own.
 _UNUSED_MODULES = (
     "curses", "readline", "sqlite3", "tkinter", "PySide6.QtNetwork",
@@ -90,7 +89,7 @@ def excluded_modules() -> list[str]:
 
 
 def _unused_parts() -> list[str]:
-    """Those of the large libraries that no import statement of rtgui's loads, even indirectly."""
+    """The subpackages of SciPy that no import statement of rtgui's loads, even indirectly."""
     statements = {"import scipy.linalg"}  # numba's
     for file in (ROOT / "rtgui" / "processing").rglob("*.py"):
         nodes = ast.walk(ast.parse(file.read_bytes()))
@@ -98,7 +97,7 @@ def _unused_parts() -> list[str]:
         statements |= {text for text in texts if text.split()[1].startswith(_USERS_OF_PARTS)}
     script = "\n".join([*sorted(statements), "import sys; print(*sys.modules)"])
     loaded = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8").split()
-    parts = (part.name for name in _IN_PARTS for part in _modules_in(name) if part.ispkg)
+    parts = (part.name for part in _modules_in("scipy") if part.ispkg)
     return [name for name in parts if name not in loaded and "._" not in name]
 
 

@@ -117,8 +117,6 @@ class _SelfTest:
         _require(near, f"the swimming speed is {speed}, but should be near {truth}")
 
     def _try_methods(self) -> None:
-        from skimage.registration import phase_cross_correlation
-
         from rtgui.processing.jobs.preview import Previewer
         from rtgui.processing.jobs.tracking import RECIPES
         from rtgui.processing.movies.formats import open_movie
@@ -126,14 +124,11 @@ class _SelfTest:
         experiment = self.window.document.experiment
         (recording,) = experiment.recordings
         with open_movie(recording.source.path) as movie:
-            previewer, frame = Previewer(movie), movie.read(0)
+            previewer = Previewer(movie)
             for recipe in RECIPES:
                 settings = experiment.settings.segmentation.changed(recipe=recipe)
                 found = previewer.segment(0, recording.scale()[1], settings)
                 _require(len(found.cells) > 0, f"{recipe} finds none")
-        # Only a moving stage needs this library, and the demo has none.
-        shift = phase_cross_correlation(np.roll(frame, 3, 1), frame, upsample_factor=2)[0]
-        _require(list(shift) == [0, 3], f"a shift of 3 pixels is measured as {shift}")
 
     def _draw_plots(self) -> None:
         results = self.window.workspace.results

@@ -54,9 +54,9 @@ def test_every_qt_module_that_rtgui_imports_is_kept():
 
 def test_only_what_rtgui_runs_is_frozen():
     excluded = set(contents.excluded_modules())
-    assert {"pytest", "dask", "scipy.signal", "skimage.graph", "imagecodecs._gif"} <= excluded
+    assert {"pytest", "dask", "scipy.signal", "skimage", "imagecodecs._gif"} <= excluded
     assert excluded.isdisjoint({"rtgui", "PySide6", "llvmlite", "PIL", "qtpy", "trackpy"})
-    assert excluded.isdisjoint({"scipy.linalg", "skimage.registration", "imagecodecs._imcd"})
+    assert excluded.isdisjoint({"scipy.linalg", "scipy.ndimage", "imagecodecs._imcd"})
 
 
 def test_each_codec_that_the_readers_name_is_frozen():

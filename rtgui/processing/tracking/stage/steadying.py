@@ -1,4 +1,4 @@
-"""Decides whether the stage moves. Phase correlation gives rough shifts, landmarks exact ones."""
+"""Decides whether the stage moves. Correlation gives rough shifts, landmarks exact ones."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -87,7 +87,7 @@ class SteadiedMovie(DerivedMovie):
         """`sample` has the shifts of some frames, in which the landmarks match with `quality`."""
         super().__init__(movie)
         self._fill = fill
-        self._template, self._landmarks, self._quality = template, landmarks, quality
+        self._template, self._landmarks, self._quality = _spectrum(template), landmarks, quality
         # Down and across for each stored frame; a guess until that frame has been read.
         self.shifts = np.column_stack(
             [np.interp(range(len(movie)), [*sample], own) for own in np.array([*sample.values()]).T]
@@ -147,7 +147,7 @@ def _alignments(images: Sequence[np.ndarray]) -> Iterator[tuple[list[np.ndarray]
         # A lone swimmer matches itself too.
         if are_spread(strongest(np.abs(_shared(ranked)), _noise(images[0])), shape):
             for _ in range(2):
-                template = _shared(ranked)
+                template = _spectrum(_shared(ranked))
                 shifts = np.array([_offset(template, image) for image in images])
                 ranked = _sorted([*map(shifted, images, shifts, 0 * np.array(images))])
             yield ranked, shifts
@@ -172,13 +172,13 @@ def _sorted(images: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def _whole_shifts(images: Sequence[np.ndarray]) -> np.ndarray:
-    """From the middle image. This quick look spares most movies the import of scikit-image."""
+    """From the middle image."""
     shape = images[0].shape
     down, across = (np.fft.fftfreq(size, 1 / size).astype(np.float32) for size in shape)
     # Swimmers match by chance at some shift or other, so a far one has to match better.
     doubt = 1 + np.log1p((down[:, None] ** 2 + across**2) / 20) / 4
-    middle = np.fft.rfft2(images[len(images) // 2]).conj()
-    matches = (np.fft.irfft2(np.fft.rfft2(image) * middle, shape) / doubt for image in images)
+    middle = _spectrum(images[len(images) // 2])
+    matches = (_matches(middle, image) / doubt for image in images)
     rows, columns = np.unravel_index([match.argmax() for match in matches], shape)
     return np.rint([down[rows], across[columns]]).T.astype(int)
 
@@ -187,13 +187,26 @@ def _noise(image: np.ndarray) -> float:
     return 1.4826 * float(np.median(np.abs(image[::3, ::3])))
 
 
-def _offset(template: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """How far the image has moved down and across."""
-    from skimage.registration import phase_cross_correlation
+def _spectrum(image: np.ndarray) -> np.ndarray:
+    return np.fft.rfft2(image / (np.abs(image).max() or np.float32(1)))
 
-    # Both are band-passed already; whitening would bring back the sensor's fixed pattern.
-    scaled = (each / (np.abs(each).max() or 1) + np.float32(1e-6) for each in (template, image))
-    return -phase_cross_correlation(*scaled, upsample_factor=4, normalization=None)[0]
+
+def _matches(template: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """At each shift. Both are band-passed; whitening would bring back the sensor's fixed pattern.
+
+    `template` is a `_spectrum`.
+    """
+    return np.fft.irfft2(_spectrum(image) * template.conj(), image.shape)
+
+
+def _offset(template: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """How far the image has moved down and across, from a parabola through the best matches."""
+    matches, shape = _matches(template, image), np.array(image.shape)
+    best = np.array(np.unravel_index(matches.argmax(), image.shape))
+    before, after = (matches[*((best + side * np.eye(2, dtype=int)) % shape).T] for side in (-1, 1))
+    bend = 2 * matches[*best] - before - after
+    fraction = (after - before) / (2 * np.where(bend > 0, bend, np.inf))
+    return np.asarray((best + shape // 2) % shape - shape // 2 + fraction)
 
 
 def shifted(image: np.ndarray, shift: np.ndarray, fill: np.ndarray) -> np.ndarray:
