@@ -58,6 +58,10 @@ def _return(block: np.ndarray) -> None:
 
 
 def _keep_at_most(size: int) -> None:
-    for key, block in reversed(_idle.copy().items()):
-        if (size := size - len(block)) < 0:
-            _idle.pop(key, None)
+    idle = _idle.copy()
+    excess = sum(map(len, idle.values())) - size
+    for key, block in idle.items():
+        if excess <= 0:
+            break
+        excess -= len(block)
+        _idle.pop(key, None)

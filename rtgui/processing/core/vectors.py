@@ -55,6 +55,49 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @_intrinsic
+def both_sides(_: Any, array: Any, index: Any, distance: Any) -> Any:
+    """The sum of the vectors at a distance before and after. Half a vector is read beyond each.
+
+    Near ones are cut from aligned ones: a load across two lines of the cache takes twice as long.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, middle, away = arguments
+        half, lanes = WIDTH // 2, ir.VectorType(cgutils.int32_t, WIDTH)
+
+        def loaded(offset: Any) -> Any:
+            place = values, builder.add(middle, offset)
+            return builder.load(_address(context, builder, array, place, _FLOATS), align=4)
+
+        total = builder.fadd(loaded(builder.neg(away)), loaded(away))
+        two = loaded(away.type(-half)), loaded(away.type(half))
+        kind = ir.FunctionType(cgutils.bool_t, [away.type])
+        is_known = cgutils.get_or_insert_function(builder.module, kind, "llvm.is.constant.i64")
+        # The compiler keeps one of these choices.
+        known = builder.select(builder.call(is_known, [away]), away, away.type(0))
+        for near in range(1, 5):
+            ranges = (range(half + side, half + side + WIDTH) for side in (-near, near))
+            cut = builder.fadd(*(builder.shuffle_vector(*two, lanes([*own])) for own in ranges))
+            total = builder.select(builder.icmp_signed("==", known, away.type(near)), cut, total)
+        return total
+
+    return (_VECTOR(array, types.int64, types.int64), generate) if _holds_floats(array) else None
+
+
+@_intrinsic
+def constant(_: Any, array: Any, index: Any) -> Any:
+    """A value of an array that no kernel writes to. A loop may then keep it in a register."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = context.get_data_type(array.dtype)
+        value = builder.load(_address(context, builder, array, arguments, kind))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    return array.dtype(array, types.int64), generate
+
+
+@_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, array, arguments, _FLOATS)

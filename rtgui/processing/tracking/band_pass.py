@@ -13,6 +13,8 @@ from rtgui.processing.core.memory import recycled
 from rtgui.processing.core.vectors import (
     WIDTH,
     Vector,
+    both_sides,
+    constant,
     filled,
     load,
     multiply_add,
@@ -31,18 +33,18 @@ _LEAST_SIGMA = 0.7
 # Beyond two by two there is little left to save, so a cell keeps more.
 _LEAST_BINNED_CELL, _AMPLE_BINNED_CELL = 0.66, 0.85
 _TRUNCATE = 2.8  # standard deviations
-# So many rows are blurred downwards together, which finds most of their neighbours in the cache.
-_BAND = 8
+# An image is filtered in stripes of so many columns, whose rows in use fit the fastest cache.
+_STRIPE, _ROWS_AHEAD = 512, 2
 
 
 class _Blur(NamedTuple):
-    """One of the two blurs, with the latest rows of the image that it is applied to."""
+    """One of the two blurs, with the latest rows of the stripe that it is applied to."""
 
     weights: np.ndarray  # from the middle outwards
     stride: int  # pixels between them
     reach: int
     rows: np.ndarray
-    starts: np.ndarray  # where row y begins in `rows`, at y + `reach`; mirrored beyond the image
+    starts: np.ndarray  # from [turn] on, where the rows in use begin in `rows`; the newest is last
 
 
 @dataclass(frozen=True)
@@ -72,16 +74,15 @@ class BandPass:
 
     def _filtered(self, image: Contrast, binning: int) -> np.ndarray:
         rows, columns = len(image.frame) // binning, image.background.shape[1]
-        narrow, wide = (
-            _blur(weights, stride, rows, columns)
-            for weights, stride in ((_narrow(self.sigma), 1), _widening(self.sigma))
-        )
-        margin = WIDTH * (max(narrow.reach, wide.reach) // WIDTH + 1)
-        padded = aligned_rows(_BAND, columns + WIDTH + 2 * margin)
-        strip = np.empty(binning * columns, np.float32)
+        blurs = (_narrow(self.sigma), 1), _widening(self.sigma)
+        reach = sum(stride * (len(weights) - 1) for weights, stride in blurs)
+        margin = -(-2 * reach // WIDTH) * WIDTH // 2
+        length = min(columns, _STRIPE) + 2 * margin + WIDTH
+        narrow, wide = (_blur(*each, rows + 2 * reach, length) for each in blurs)
+        lines, strip = aligned_rows(2, length + 2 * margin), np.empty(binning * length, np.float32)
         # A row's last vector spills into the next row, which is written later, or into this room.
         out = recycled((rows * columns + WIDTH,), np.float32)[:-WIDTH].reshape(rows, columns)
-        _filter(image, strip, narrow, wide, padded, margin, out)
+        _filter(image, binning, strip, narrow, wide, lines, margin, out)
         return out
 
     def to_pixels(self, places: np.ndarray) -> np.ndarray:
@@ -89,15 +90,15 @@ class BandPass:
         return self.binning * places + (self.binning - 1) / 2 * (1 + 1j)
 
 
-def _blur(weights: np.ndarray, stride: int, rows: int, columns: int) -> _Blur:
+def _blur(weights: np.ndarray, stride: int, turns: int, columns: int) -> _Blur:
     reach = stride * (len(weights) - 1)
-    latest = aligned_rows(min(2 * reach + _BAND, rows), columns + WIDTH)
-    return _Blur(weights, stride, reach, latest, _row_starts(rows, reach, *latest.shape))
+    latest = aligned_rows(2 * reach + 1, columns)
+    return _Blur(weights, stride, reach, latest, _row_starts(turns, *latest.shape))
 
 
 @lru_cache(64)
-def _row_starts(rows: int, reach: int, kept: int, length: int) -> np.ndarray:
-    return np.pad(np.arange(rows) % kept * length, reach, "symmetric")
+def _row_starts(turns: int, kept: int, length: int) -> np.ndarray:
+    return np.arange(turns + kept) % kept * length
 
 
 @cache
@@ -124,97 +125,100 @@ def _widening(sigma: float) -> tuple[np.ndarray, int]:
 @njit(**LEAN)
 def _filter(
     image: Contrast,
+    binning: int,
     strip: np.ndarray,
     narrow: _Blur,
     wide: _Blur,
-    padded: np.ndarray,
+    lines: np.ndarray,
     margin: int,
     out: np.ndarray,
 ) -> None:
-    """A row of `padded` has a row of the image between two margins."""
-    (rows, columns), line, done = out.shape, padded[0], 0
-    frame, background, binning = image.frame, image.background, len(strip) // max(columns, 1)
-    for top in range(0, rows + wide.reach, _BAND):
-        while done < min(top + _BAND + narrow.reach, rows):
-            bin_row(image, strip, done, line[margin:])
-            _mirror(line, margin, columns, narrow.reach)
-            start, done = narrow.starts[done + narrow.reach], done + 1
-            pixels, means = binning * done * frame.shape[1], done % len(background) * columns
-            for x in range(0, columns, WIDTH):
-                # Memory brings the next row while the processor blurs this one.
-                for part in range(binning * binning):
-                    prefetch_vector(frame, pixels + binning * binning * x + part * WIDTH)
-                prefetch_vector(background, means + x)
-                store(narrow.rows, start + x, _narrow_across(line, margin + x, narrow))
-        _finish_band(top, narrow, wide, padded, margin, out)
+    """Each turn takes in a row of a stripe with its margins, and gives out one that lies above."""
+    (rows, columns), reach = out.shape, narrow.reach + wide.reach
+    for left in range((columns - 1) // _STRIPE * _STRIPE, -1, -_STRIPE):
+        width, origin, line = min(_STRIPE, columns - left), 2 * margin - left, lines[0]
+        first, stop = max(left - margin, 0), min(left + width + margin, columns)
+        for turn in range(rows + 2 * reach):
+            y = _mirrored(turn - reach, rows)
+            _bin_row(image, binning, strip, y, first, line[origin + first : origin + stop])
+            for x in range(left - reach, 0):
+                line[origin + x] = line[origin + _mirrored(x, columns)]
+            for x in range(columns, left + width + reach):
+                line[origin + x] = line[origin + _mirrored(x, columns)]
+            # What the first turns give out is overwritten.
+            target = out[max(turn - 2 * reach, 0), left : left + width]
+            coming = binning, min(y + _ROWS_AHEAD, rows - 1), first
+            rest = image, coming, turn, narrow, wide, lines, margin, target
+            # The usual filters get loops of their own, which are unrolled.
+            if narrow.reach == 2 and wide.stride == 2:
+                _blur_row(2, 2, *rest)
+            elif narrow.reach == 3 and wide.stride == 2:
+                _blur_row(3, 2, *rest)
+            elif narrow.reach == 4 and wide.stride == 3:
+                _blur_row(4, 3, *rest)
+            else:
+                _blur_row(narrow.reach, wide.stride, *rest)
 
 
 @njit(**INNER)
-def _finish_band(
-    top: int, narrow: _Blur, wide: _Blur, padded: np.ndarray, margin: int, out: np.ndarray
+def _blur_row(
+    reach: int,
+    stride: int,
+    image: Contrast,
+    coming: tuple[int, int, int],
+    turn: int,
+    narrow: _Blur,
+    wide: _Blur,
+    lines: np.ndarray,
+    margin: int,
+    target: np.ndarray,
 ) -> None:
-    """Blurs the band from row `top` downwards, and writes the rows that have waited for it."""
-    rows, columns = out.shape
-    first, last = max(top - wide.reach, 0), min(top + _BAND - wide.reach, rows)
-    for x in range(0, columns, WIDTH):
-        for y in range(top, min(top + _BAND, rows)):
-            store(wide.rows, _start(wide, y) + x, _narrow_down(y, x, narrow))
-        for y in range(first, last):
-            prefetch_vector(out, y * columns + x)
-            store(padded, (y - first) * padded.shape[1] + margin + x, _down(y, x, wide, 2))
-    for y in range(first, last):
-        line, own = padded[y - first], _start(wide, y)
-        _mirror(line, margin, columns, wide.reach)
-        for x in range(0, columns, WIDTH):
-            store(
-                out, y * columns + x, load(wide.rows, own + x) - _across(line, margin + x, wide, 2)
-            )
+    """`reach` is the narrow blur's, and `stride` the wide one's."""
+    fresh, blurred = lines[0], lines[1]
+    for x in range(0, len(target) + 2 * margin, WIDTH):
+        _fetch(image, coming[0], coming[1], coming[2] + x)
+        own = _down(_across(fresh, margin + x, narrow, reach, 1), turn, x, narrow, reach, 1)
+        store(blurred, x, _down(own, turn, x, wide, 2, stride))
+    middle = constant(wide.starts, turn + wide.reach) + margin
+    for x in range(0, len(target), WIDTH):
+        prefetch_vector(target, _ROWS_AHEAD * image.background.shape[1] + x)
+        around = _across(blurred, margin + x, wide, 2, stride)
+        store(target, x, load(wide.rows, middle + x) - around)
 
 
 @njit(**INNER)
-def _narrow_across(line: np.ndarray, x: int, blur: _Blur) -> Vector:
-    """Loops of a constant length are unrolled."""
-    if blur.reach == 2:
-        return _across(line, x, blur, 2)
-    return _across(line, x, blur, 3) if blur.reach == 3 else _across(line, x, blur, blur.reach)
+def _fetch(image: Contrast, binning: int, y: int, x: int) -> None:
+    """Memory brings what a vector of binned pixels needs, while the processor blurs others."""
+    (rows, columns), frame = image.background.shape, image.frame
+    prefetch_vector(image.background, min(y, rows - 1) * columns + x)
+    if binning == 1:
+        prefetch_vector(frame, y * frame.shape[1] + x)
+        return
+    for row in range(binning * y, binning * (y + 1)):
+        for part in range(3):  # a longer loop would cost more than it gains
+            prefetch_vector(frame, row * frame.shape[1] + binning * x + part * WIDTH)
 
 
 @njit(**INNER)
-def _narrow_down(y: int, x: int, blur: _Blur) -> Vector:
-    if blur.reach == 2:
-        return _down(y, x, blur, 2)
-    return _down(y, x, blur, 3) if blur.reach == 3 else _down(y, x, blur, blur.reach)
-
-
-@njit(**INNER)
-def _across(line: np.ndarray, x: int, blur: _Blur, steps: int) -> Vector:
-    total = filled(blur.weights[0]) * load(line, x)
+def _across(line: np.ndarray, x: int, blur: _Blur, steps: int, stride: int) -> Vector:
+    total = filled(constant(blur.weights, 0)) * load(line, x)
     for step in range(1, steps + 1):
-        pair = load(line, x - step * blur.stride) + load(line, x + step * blur.stride)
-        total = multiply_add(filled(blur.weights[step]), pair, total)
+        pair = both_sides(line, x, step * stride)
+        total = multiply_add(filled(constant(blur.weights, step)), pair, total)
     return total
 
 
 @njit(**INNER)
-def _down(y: int, x: int, blur: _Blur, steps: int) -> Vector:
-    total = filled(blur.weights[0]) * load(blur.rows, _start(blur, y) + x)
+def _down(newest: Vector, turn: int, x: int, blur: _Blur, steps: int, stride: int) -> Vector:
+    """Keeps the newest row, and blurs the one in the middle."""
+    rows, starts, y = blur.rows, blur.starts, turn + steps * stride
+    store(rows, constant(starts, y + steps * stride) + x, newest)
+    total = filled(constant(blur.weights, 0)) * load(rows, constant(starts, y) + x)
     for step in range(1, steps + 1):
-        upper, lower = _start(blur, y - step * blur.stride), _start(blur, y + step * blur.stride)
-        pair = load(blur.rows, upper + x) + load(blur.rows, lower + x)
-        total = multiply_add(filled(blur.weights[step]), pair, total)
+        upper, lower = constant(starts, y - step * stride), constant(starts, y + step * stride)
+        pair = load(rows, upper + x) + (newest if step == steps else load(rows, lower + x))
+        total = multiply_add(filled(constant(blur.weights, step)), pair, total)
     return total
-
-
-@njit(**INNER)
-def _start(blur: _Blur, y: int) -> int:
-    return blur.starts[np.uint64(y + blur.reach)]
-
-
-@njit(**INNER)
-def _mirror(line: np.ndarray, margin: int, columns: int, reach: int) -> None:
-    for step in range(1, reach + 1):
-        line[margin - step] = line[margin + _mirrored(-step, columns)]
-        line[margin + columns - 1 + step] = line[margin + _mirrored(columns - 1 + step, columns)]
 
 
 @njit(**LEAN)
@@ -239,44 +243,45 @@ def plain(image: np.ndarray, binning: int) -> Contrast:
 def binned_contrast(image: Contrast, binning: int) -> np.ndarray:
     """In one pass. Its background is binned already."""
     out = recycled((len(image.frame) // binning, image.background.shape[1]), np.float32)
-    _bin(image, np.empty(binning * out.shape[1], np.float32), out)
+    _bin(image, binning, np.empty(binning * out.shape[1], np.float32), out)
     return out
 
 
 @njit(**LEAN)
-def _bin(image: Contrast, strip: np.ndarray, out: np.ndarray) -> None:
+def _bin(image: Contrast, binning: int, strip: np.ndarray, out: np.ndarray) -> None:
     for y in range(len(out)):
-        bin_row(image, strip, y, out[y])
+        _bin_row(image, binning, strip, y, 0, out[y])
 
 
 @njit(**INNER)
-def bin_row(image: Contrast, strip: np.ndarray, y: int, line: np.ndarray) -> None:
-    """Against a binned background. `strip` is as long as the part of a frame's row that is used."""
+def _bin_row(
+    image: Contrast, binning: int, strip: np.ndarray, y: int, left: int, line: np.ndarray
+) -> None:
+    """Fills `line`, from column `left` on, against a binned background. `strip` is scratch."""
     frame, background, scale, shift, sign = image
-    columns = background.shape[1]
-    binning = len(strip) // max(columns, 1) or 1
+    columns, start = len(line), binning * left
     share, offset = np.float32(1 / binning**2), np.float32(0)
-    first, mean = y * binning, background[y % len(background)]
+    first, mean = y * binning, background[min(y, len(background) - 1), left:]
     for row in range(first, first + binning):
         offset += shift[row] / np.float32(binning)
-    pixels, factor = frame[first], scale[first] * share
+    pixels, factor = frame[first, start:], scale[first] * share
     # Only strides that are constants vectorise.
     if binning == 1:
         for x in range(columns):
             line[x] = np.float32(pixels[x]) * factor + offset - mean[x] * sign
         return
-    lower, other = frame[first + 1], scale[first + 1] * share
+    lower, other = frame[first + 1, start:], scale[first + 1] * share
     if binning == 2:
         for x in range(columns):
             upper_pair = np.float32(pixels[2 * x]) + np.float32(pixels[2 * x + 1])
             lower_pair = np.float32(lower[2 * x]) + np.float32(lower[2 * x + 1])
             line[x] = upper_pair * factor + lower_pair * other + offset - mean[x] * sign
         return
-    for x in range(len(strip)):
+    for x in range(binning * columns):
         strip[x] = np.float32(pixels[x]) * factor + np.float32(lower[x]) * other
     for row in range(first + 2, first + binning):
-        pixels, factor = frame[row], scale[row] * share
-        for x in range(len(strip)):
+        pixels, factor = frame[row, start:], scale[row] * share
+        for x in range(binning * columns):
             strip[x] += np.float32(pixels[x]) * factor
     for x in range(columns):
         line[x] = offset - mean[x] * sign

@@ -254,7 +254,10 @@ def _measure(
         own[6] += 1
         own[7] += x == 0 or y == 0 or x == columns - 1 or y == rows - 1
     for spot in range(len(sums)):
-        own = sums[spot]
+        own, coming = sums[spot], int(seeds[min(spot + _AHEAD, len(sums) - 1), 0])
+        for row in range(-surround, surround + 1):
+            prefetch(image, coming + row * columns - surround)
+            prefetch(image, coming + row * columns + surround)
         mean_x, mean_y = own[1] / own[0], own[2] / own[0]
         xx, yy = max(own[3] / own[0] - mean_x**2, 0), max(own[5] / own[0] - mean_y**2, 0)
         size, half, xy = (xx + yy) / 2, (xx - yy) / 2, own[4] / own[0] - mean_x * mean_y

@@ -8,6 +8,7 @@ from scipy.ndimage import correlate1d, gaussian_filter
 
 from rtgui.processing.tracking.background import Light, contrast
 from rtgui.processing.tracking.band_pass import (
+    _STRIPE,
     GAIN,
     WIDE_OVER_NARROW,
     BandPass,
@@ -39,9 +40,14 @@ def blurred(image, weights, stride):
     return image[reach:-reach, reach:-reach]
 
 
+# Some images end just before or beyond the edge of a stripe.
+COLUMNS = st.integers(1, 140) | st.integers(_STRIPE - 40, _STRIPE + 70) | st.just(2 * _STRIPE + 1)
+SIGMAS = st.floats(0.7, 1.6) | st.floats(0.7, 8)
+
+
 @settings(deadline=None, max_examples=150)
-@given(st.integers(1, 120), st.integers(1, 140), st.floats(0.7, 8))
-def test_bands_and_vectors_leave_no_seams_in_an_image_of_any_shape(rows, columns, sigma):
+@given(st.integers(1, 120), COLUMNS, SIGMAS)
+def test_stripes_and_vectors_leave_no_seams_in_an_image_of_any_shape(rows, columns, sigma):
     image = np.random.default_rng(0).uniform(0, 1000, (rows, columns)).astype(np.float32)
     narrow = blurred(image, _narrow(sigma), 1)
     expected = narrow - blurred(narrow, *_widening(sigma))
@@ -49,7 +55,7 @@ def test_bands_and_vectors_leave_no_seams_in_an_image_of_any_shape(rows, columns
 
 
 @settings(deadline=None, max_examples=60)
-@given(st.integers(1, 40), st.integers(1, 40), st.integers(1, 5), st.floats(0.7, 8))
+@given(st.integers(1, 40), COLUMNS, st.integers(1, 5), SIGMAS)
 def test_one_pass_gives_what_the_single_steps_give(rows, columns, binning, sigma):
     random, band_pass = np.random.default_rng(0), BandPass(binning, sigma)
     frame = random.integers(0, 1000, (binning * rows + binning // 2, binning * columns), np.uint16)
