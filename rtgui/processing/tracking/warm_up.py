@@ -12,6 +12,7 @@ from rtgui.processing.tracking.detection import Criteria, Detections, judged
 from rtgui.processing.tracking.following import Follower
 from rtgui.processing.tracking.frames import read_only
 from rtgui.processing.tracking.motion import Motion
+from rtgui.processing.tracking.neighbours import nearest
 from rtgui.processing.tracking.paper.morphology import blurred, cell_mask, disc, eroded
 from rtgui.processing.tracking.paper.objects import components, weighted_centroids
 from rtgui.processing.tracking.paper.threshold import histogram
@@ -50,7 +51,7 @@ def _run_kernels(dtype: type) -> Iterator[object]:
     criteria = Criteria((0.1, 0.1), (0.1, 0.1), 9.0, 99.0, 0.0, False, False)
     verdicts = judged(found[0], found[0].distinct(1), 1.0, criteria)
     Follower(Motion(1.0, 1.0, 1.0), 1.0, 1.0, 0).add(0, Detections(filtered, *found, verdicts))
-    yield verdicts
+    yield nearest(found[0].place, found[0].place, found[0].size, 1)
     yield BadPixels.of([frame], 1.0)
     yield shifted(frame, np.zeros(2), frame)
     yield Landmarks(np.ones((1, 2), int), 1, np.ones((1, 13, 13), np.float32)).sight(

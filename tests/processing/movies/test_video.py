@@ -62,6 +62,17 @@ def test_any_frame_is_reached_exactly(tmp_path, name, codec, pixel_format, optio
             assert all(np.array_equal(kept.read(index), movie.read(index)) for index in range(55))
 
 
+def test_the_frames_that_identify_a_video_are_decoded_while_it_opens(tmp_path):
+    write_video(tmp_path / "a.mp4", 55, "libx264", options=REORDERED | {"g": "30"})
+    with open_movie(tmp_path / "a.mp4") as movie:
+        decoded, frame = [], movie._frame
+        movie._frame = lambda index: decoded.append(index) or frame(index)
+        order = [0, 1, 4, 16, 54, 17]
+        movie.read(4).fill(0)
+        assert [video_index(movie.read(index)) for index in order] == order
+    assert decoded == [17]
+
+
 @pytest.mark.parametrize("room", [55, 20, 0])
 def test_a_video_is_decoded_once_as_far_as_the_disk_has_room(tmp_path, monkeypatch, room):
     write_video(tmp_path / "a.mp4", 55, "libx264", options=REORDERED)
