@@ -17,7 +17,7 @@ def strip(library: Path) -> None:
     draft.unlink(missing_ok=True)
 
 
-def _segments(library: Path) -> tuple[list[tuple[object, ...]], str]:
+def _segments(library: Path) -> list[object]:
     """Of each: kind, address, rights, and offset in the file within its alignment. Then the
     sections that each holds. Not their sizes, since patching leaves padding that `strip` drops.
     """
@@ -25,8 +25,9 @@ def _segments(library: Path) -> tuple[list[tuple[object, ...]], str]:
     listing = subprocess.check_output(command, text=True, env=os.environ | {"LC_ALL": "C"})
     table, sections = listing.split("Section to Segment mapping")
     rows = (line.split() for line in table.splitlines())
-    return [
+    places = [
         (row[0], row[2], *row[6:], int(row[1], 16) % int(row[-1], 16))
         for row in rows
         if row[:1] in (["LOAD"], ["DYNAMIC"])
-    ], sections
+    ]
+    return [*places, *(set(line.split()) for line in sections.splitlines())]
