@@ -126,15 +126,17 @@ def _finding(strategy: str, signs: Mapping[str, str], ratios: Mapping[str, Contr
     found = {name: ratio for name, ratio in tested.items() if is_established(ratio)}
     quoted = found or dict([next(iter(tested.items()))])
     clauses = "; ".join(
-        f"{name} is {_with_error(ratio)} times its value up the gradient ({adjusted_p_text(ratio)})"
+        f"{name} {_compared(ratio)} its value up the gradient ({adjusted_p_text(ratio)})"
         for name, ratio in quoted.items()
     )
     return f"{strategy}: {'found' if found else 'not shown'}. Down the gradient, {clauses}."
 
 
-def _with_error(ratio: Contrast) -> str:
+def _compared(ratio: Contrast) -> str:
+    if ratio.value is None:  # one side is within its error of 0
+        return "is an undetermined multiple of"
     decimals = 3 if (ratio.error or 0) < 0.01 else 2
-    return f"{ratio.value:.{decimals}f} ± {ratio.error or 0:.{decimals}f}"
+    return f"is {ratio.value:.{decimals}f} ± {ratio.error or 0:.{decimals}f} times"
 
 
 def own_drift(samples: Sequence[Sample], settings: Settings) -> Contrast:

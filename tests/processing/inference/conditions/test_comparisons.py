@@ -154,6 +154,13 @@ def test_the_control_is_the_reference_and_all_tests_are_adjusted_together():
     assert found[0].differences["jump_height"] == Contrast()
 
 
+def test_a_rate_that_is_near_zero_one_way_is_a_bias_without_a_ratio():
+    ratios = {RATE: Contrast(p_value=1e-9, p_adjusted=1e-8)}
+    rate = summarise(Contrast(), ratios, "calibrated", "tumble")[0]
+    assert rate.startswith("Tumble-rate bias: found.")
+    assert "undetermined multiple" in rate
+
+
 def test_the_chemotaxis_summary_goes_by_adjusted_p_values():
     ratios = {
         RATE: Contrast(value=2, error=0.1, p_value=1e-9, p_adjusted=1e-8),
