@@ -46,9 +46,12 @@ def _run(arguments: list[str]) -> int:
 
             track(rest)
         case ["analyze", *rest]:
-            from rtgui.cli.analysis import analyze
+            from rtgui.processing.report.plot_process import plot_process
 
-            analyze(rest)
+            with plot_process():
+                from rtgui.cli.analysis import analyze
+
+                analyze(rest)
         case ["simulate", *rest]:
             from rtgui.cli.simulation import simulate
 

@@ -1,10 +1,14 @@
 """Threads for work that releases the GIL: how many, and the size of their stacks."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from threading import Event
 from typing import TypeVar
+
+from rtgui.processing.core.progress import Cancelled, Progress, Step
 
 T = TypeVar("T")
 
@@ -43,3 +47,27 @@ def alongside(work: Callable[[], T]) -> Iterator[Future[T]]:
     with ThreadPoolExecutor(1, thread_name_prefix="rtgui-work") as pool:
         yield (future := pool.submit(work))
     future.result()
+
+
+@contextmanager
+def ahead(work: Callable[[Progress], T]) -> Iterator[Callable[[Progress], T]]:
+    """Begins `work` in a thread, and gives a function that waits for it and tells how it goes.
+
+    It is cancelled when the block ends.
+    """
+    latest, ended = deque[Step](maxlen=1), Event()
+
+    def note(step: Step) -> None:
+        if ended.is_set():
+            raise Cancelled
+        latest.append(step)
+
+    def result(progress: Progress) -> T:
+        return waited_for(future, lambda: progress(latest[0]) if latest else None)
+
+    with thread_pool(1) as pool:
+        future = pool.submit(work, note)
+        try:
+            yield result
+        finally:
+            ended.set()

@@ -5,6 +5,7 @@ from functools import partial
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import Progress, Step, portion, relay, silent
+from rtgui.processing.core.threads import ahead
 from rtgui.processing.inference.calibrated.estimator import Measured, calibrate, find_chambers
 from rtgui.processing.inference.calibrated.reading import Reading
 from rtgui.processing.inference.checks import beyond_the_paper, check, drift, obstacles
@@ -74,12 +75,13 @@ def infer(
         unmarked = [Marks.none(len(sample.points)) for sample in samples]
         return _without_parameters(results, checked.samples, settings), unmarked
 
-    results, reading, of_groups = _calibrated(
-        results, surveyed, measured, about_setup, settings, portion(progress, 0.15, 0.45)
-    )
-    progress(Step(_STAGE, 0.45, results))
-    live = relay(portion(progress, 0.45, 0.6), Fit, partial(_with_fit, results, "published"))
-    published = fit_published(surveyed, settings, live)
+    with ahead(partial(fit_published, surveyed, settings)) as published_fit:
+        results, reading, of_groups = _calibrated(
+            results, surveyed, measured, about_setup, settings, portion(progress, 0.15, 0.45)
+        )
+        progress(Step(_STAGE, 0.45, results))
+        live = relay(portion(progress, 0.45, 0.6), Fit, partial(_with_fit, results, "published"))
+        published = published_fit(live)
     results = _with_fit(results, "published", published, beyond_the_paper(surveyed))
     count, about_marks = reading.mark_count()
     progress(Step(_STAGE, 0.6))

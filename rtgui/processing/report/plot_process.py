@@ -1,4 +1,4 @@
-"""Draws the report's plots in a second process, which loads matplotlib during the analysis.
+"""Draws the report's plots in a second process, which loads matplotlib beforehand.
 
 A thread would gain nothing, since loading and drawing both hold the GIL.
 """
@@ -10,10 +10,13 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.core.threads import thread_count, thread_pool, waited_for
-from rtgui.processing.report.content import Plot
+
+if TYPE_CHECKING:
+    from rtgui.processing.report.content import Plot
 
 _waiting: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("plot process", default=None)
 
@@ -21,6 +24,9 @@ _waiting: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("plot process"
 @contextmanager
 def plot_process() -> Iterator[None]:
     """For the first report that this thread draws in the block. It does not outlive the block."""
+    if _waiting.get():  # the command has started it while its own libraries load
+        yield
+        return
     process = None
     # A frozen program has no Python to start.
     if thread_count() > 1 and "matplotlib.figure" not in sys.modules and not hasattr(sys, "frozen"):
@@ -42,7 +48,7 @@ def plot_process() -> Iterator[None]:
 
 
 @contextmanager
-def drawn_elsewhere(plots: Sequence[Plot]) -> Iterator[Callable[[Progress], dict[str, bytes]]]:
+def drawn_elsewhere(plots: Sequence["Plot"]) -> Iterator[Callable[[Progress], dict[str, bytes]]]:
     """Gives a function that waits for their PNGs: none without such a process, or if it failed."""
     if (process := _waiting.get()) is None:
         yield lambda _: {}
@@ -62,6 +68,7 @@ def drawn_elsewhere(plots: Sequence[Plot]) -> Iterator[Callable[[Progress], dict
 
 
 def _serve() -> None:
+    from rtgui.processing.report.content import Plot
     from rtgui.processing.report.figures import PlotRenderer, as_pngs
 
     PlotRenderer().image(Plot("", "Loads", "the", "fonts", ()))
