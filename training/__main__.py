@@ -10,9 +10,11 @@ import torch
 from rtgui.processing.inference.calibrated import networks
 from training import learning
 from training.examples import SEED, Arrays, examples, pairs_of_shard, probe, worlds_of_shard
+from training.lessons import Emulator, Imitations, Lessons
 
-WORLDS, PAIRS = 168_000, 6_000
-READER_STEPS, CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 3_600, 3_000, 12_000, 2_000
+WORLDS, IMITATIONS, PAIRS = 210_000, 2_000_000, 8_000
+EMULATOR_STEPS, READER_STEPS = 4_500, 8_000
+CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 4_000, 12_000, 3_000
 
 
 def save(trained: Arrays) -> None:
@@ -25,8 +27,10 @@ def save(trained: Arrays) -> None:
 def train(share: float, folder: Path) -> None:
     torch.manual_seed(SEED)
     worlds = examples(worlds_of_shard, share * WORLDS, folder)
-    lessons = learning.Lessons(worlds)
-    reader, trained = learning.train_reader(lessons, round(share * READER_STEPS))
+    lessons = Lessons(worlds)
+    emulator = Emulator(lessons, round(share * EMULATOR_STEPS))
+    imitations = Imitations(lessons, emulator, round(share * IMITATIONS))
+    reader, trained = learning.train_reader(lessons, imitations, round(share * READER_STEPS))
     read = lessons.worlds(reader)
     trained |= lessons.trained | probe()
     trained |= learning.train_critic(lessons, read, round(share * CRITIC_STEPS))

@@ -15,8 +15,6 @@ from rtgui.processing.inference.calibrated.networks import TARGETS, Read, Record
 from rtgui.processing.inference.calibrated.simulation import Simulated, simulate, tallied
 from rtgui.processing.inference.calibrated.statistics import Motion, end_sums, statistics
 from rtgui.processing.inference.calibrated.unfolding import (
-    OF_SEEN,
-    OF_TRUE,
     seen_at_nodes,
     unfolder_inputs,
 )
@@ -28,8 +26,8 @@ from rtgui.processing.inference.calibrated.worlds import (
     TRACKED_3D,
     Laws,
     draw_world,
-    in_tight_circles,
 )
+from rtgui.processing.settings import PatternName
 from rtgui.processing.swimming.closed_forms import spreading
 from rtgui.processing.swimming.patterns import PATTERNS, Pattern, Turn
 from rtgui.processing.tracks.grid import Grid
@@ -38,10 +36,9 @@ Arrays = dict[str, np.ndarray]
 
 SEED, SHARD = 0, 1000
 _TRACKED_S = 550.0, 6000.0
-_TIGHT_EVERY = 30  # shards
 _PAIR_S = 800.0
 _LEAST_KEPT_S = 12.0
-_MARKED_NODES, _MARKED_WINDOW = 24, 2000
+_MARKED_NODES, _MARKED_WINDOW = 16, 2000
 Maker = Callable[[int, int, int], Arrays]
 
 
@@ -61,50 +58,94 @@ def examples(make: Maker, count: float, folder: Path) -> Arrays:
 
 
 def worlds_of_shard(seed: int, shard: int, count: int) -> Arrays:
-    """Each world gives an example of all its tracks, one of a few, and some nodes to mark."""
+    """Each world gives an example of all its tracks, with some nodes to mark, and one of a few.
+
+    Some give a third, of every second frame: what was done to tracks then lies between nodes too.
+    """
     random = np.random.default_rng([seed, shard])
     rows: list[Arrays] = []
+    nodes = []
     for _ in range(count):
         name, laws = draw_world(random)
-        if shard % _TIGHT_EVERY == _TIGHT_EVERY // 2:
-            laws = in_tight_circles(laws, random)
-        seconds = math.exp(random.uniform(*np.log(_TRACKED_S))) * (
-            1.5 if laws.chamber == DEEP else 1
-        )
-        world = simulate(PATTERNS[name], laws, seconds, random)
+        seconds = math.exp(random.uniform(*np.log(_TRACKED_S)))
+        world = simulate(PATTERNS[name], laws, seconds * (1 + (laws.chamber == DEEP) / 2), random)
         motion = Motion.of(world.kept)
-        if world.kept.seconds < _LEAST_KEPT_S or not motion.step:
-            continue
         few = math.ceil(len(world.kept) * math.exp(random.uniform(math.log(0.012), math.log(0.5))))
-        pieces = np.array([0, few, len(world.kept)])
-        cuts = world.kept.bounds[pieces]
-        sums = np.hstack([motion.sums(cuts), end_sums(world.tracked, motion.step, pieces)])
-        found, sides = statistics(sums.cumsum(0))
-        nodes = _nodes_to_mark(world, motion, random)
-        for stop, own, side in zip(cuts[1:], found, sides, strict=True):
-            kept_s, speed = float(world.kept.seen[:stop].sum()) / laws.fps, motion.step * laws.fps
-            if kept_s < _LEAST_KEPT_S or not world.truth[tally.RUNNING, :stop].any():
-                continue
-            mirrored = laws._replace(circling=side * laws.circling)
-            true = true_values(PATTERNS[name], mirrored, world.truth[:, :stop])
-            recorded = recorded_in(laws, kept_s, speed)
-            logs = [
-                math.log(max(true[key] / speed**power + offset, 1e-4)) if key in true else np.nan
-                for key, (offset, power, _) in TARGETS.items()
-            ]
-            rows.append({
-                "statistics": own.astype(np.float32),
-                "recorded": np.array(recorded.inputs(), np.float32),
-                "targets": np.array(logs, np.float32),
-                "laws": np.array(mirrored, np.float32),
-                "classes": np.array([list(PATTERNS).index(name), laws.chamber], np.int64),
-                "nodes": np.split(nodes, [_MARKED_NODES // 4])[int(stop == cuts[-1])],
-            })  # fmt: skip
-    examples = {key: np.array([row[key] for row in rows]) for key in rows[0] if key != "nodes"}
-    return examples | {
-        "nodes": np.concatenate([row["nodes"] for row in rows]),
-        "node_counts": np.array([len(row["nodes"]) for row in rows]),
+        if not (found := _examples_of(name, laws, world, motion, [few])):
+            continue
+        nodes.append(_nodes_to_mark(world, motion, random))
+        rows += [row | {"marked": np.array(row is found[-1])} for row in found]
+        if slower := _sometimes_halved(laws, random):
+            world = replace(world, tracked=_halved(world.tracked), kept=_halved(world.kept))
+            found = _examples_of(name, slower, world, Motion.of(world.kept), [], 2)
+            rows += [row | {"marked": np.array(False)} for row in found]
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]} | {
+        "nodes": np.array(nodes)
     }
+
+
+def drawn_worlds(random: np.random.Generator, count: int) -> Arrays:
+    """As `worlds_of_shard`, without all that needs a simulation."""
+    drawn: list[tuple[int, Laws]] = []
+    while len(drawn) < count:
+        name, laws = draw_world(random)
+        views = laws, _sometimes_halved(laws, random)
+        drawn += [(list(PATTERNS).index(name), each) for each in views if each]
+    patterns, worlds = zip(*drawn[:count], strict=True)
+    table = np.array(worlds, np.float32)
+    circling = table[:, Laws._fields.index("circling")]
+    np.abs(circling, out=circling)  # as the statistics mirror it
+    return {
+        "laws": table,
+        "classes": np.column_stack([patterns, [int(laws.chamber) for laws in worlds]]),
+        "recorded": np.array([recorded_in(laws, 1, 1).inputs() for laws in worlds], np.float32),
+    }
+
+
+def _sometimes_halved(laws: Laws, random: np.random.Generator) -> Laws | None:
+    share = 0.7 if laws.smoothing or laws.straightening else 0.2
+    if laws.frames_per_node == 1 and laws.fps > 12 and random.random() < share:
+        return laws._replace(fps=laws.fps / 2, blur=laws.blur / 2)
+    return None
+
+
+def _halved(grid: Grid) -> Grid:
+    place, seen = np.ascontiguousarray(grid.place[:, ::2]), grid.seen[::2].copy()
+    return replace(
+        grid, step_s=2 * grid.step_s, bounds=(grid.bounds + 1) // 2, place=place, seen=seen
+    )
+
+
+def _examples_of(
+    name: PatternName, laws: Laws, world: Simulated, motion: Motion, few: list[int], every: int = 1
+) -> list[Arrays]:
+    """Of the first `few` pieces, and of all. The grids have one node for `every` of the truth."""
+    if not motion.step:
+        return []
+    pieces, rows = np.array([0, *few, len(world.kept)]), []
+    cuts, speed = world.kept.bounds[pieces], motion.step * laws.fps
+    sums = np.hstack([motion.sums(cuts), end_sums(world.tracked, motion.step, pieces)])
+    for stop, own, side in zip(cuts[1:], *statistics(sums.cumsum(0)), strict=True):
+        kept_s, truth = (
+            float(world.kept.seen[:stop].sum()) / laws.fps,
+            world.truth[:, : every * stop],
+        )
+        if kept_s < _LEAST_KEPT_S or not truth[tally.RUNNING].any():
+            continue
+        mirrored = laws._replace(circling=side * laws.circling)
+        true = true_values(PATTERNS[name], mirrored, truth, every * laws.fps)
+        logs = [
+            math.log(max(true[key] / speed**power + offset, 1e-4)) if key in true else np.nan
+            for key, (offset, power, *_) in TARGETS.items()
+        ]
+        rows.append({
+            "statistics": own.astype(np.float32),
+            "recorded": np.array(recorded_in(laws, kept_s, speed).inputs(), np.float32),
+            "targets": np.array(logs, np.float32),
+            "laws": np.array(mirrored, np.float32),
+            "classes": np.array([list(PATTERNS).index(name), laws.chamber], np.int64),
+        })  # fmt: skip
+    return rows
 
 
 def probe() -> Arrays:
@@ -128,7 +169,9 @@ def _of_all(tracked: Grid, motion: Motion) -> np.ndarray:
 
 def recorded_in(laws: Laws, seconds: float, speed: float) -> Recorded:
     filters = laws.trim, laws.min_duration, laws.min_displacement / speed
-    return Recorded(laws.fps, seconds, *filters, laws.chamber == TRACKED_3D)
+    return Recorded(
+        laws.fps, seconds, *filters, laws.chamber == TRACKED_3D, round(laws.frames_per_node)
+    )
 
 
 def _nodes_to_mark(world: Simulated, motion: Motion, random: np.random.Generator) -> np.ndarray:
@@ -148,12 +191,12 @@ def _nodes_to_mark(world: Simulated, motion: Motion, random: np.random.Generator
 
 
 @np.errstate(all="ignore")
-def true_values(pattern: Pattern, laws: Laws, truth: np.ndarray) -> dict[str, float]:
+def true_values(pattern: Pattern, laws: Laws, truth: np.ndarray, fps: float) -> dict[str, float]:
     """By the keys of `TARGETS`. One that has no meaning here is absent or NaN."""
-    totals = truth[: tally.TALLIES].sum(1, dtype=float)
-    found = {key: float(value) for key, value in tallied(totals, 1 / laws.fps).items()}
+    totals = truth[: tally.TALLIES].sum(1).astype(float)
+    found = {key: float(value) for key, value in tallied(totals, 1 / fps).items()}
     running, cruise = truth[tally.RUNNING], truth[tally.CRUISE]
-    mean, square = (float(running @ cruise**power) / totals[tally.RUNNING] for power in (1, 2))
+    mean, square = np.array([running @ cruise, (running * cruise) @ cruise]) / totals[tally.RUNNING]
     slow_rate = laws.slow_share * (1 - laws.slow_share) * math.log(laws.slow_rate) ** 2
     found |= {
         "circling_rate": laws.circling,
@@ -166,17 +209,20 @@ def true_values(pattern: Pattern, laws: Laws, truth: np.ndarray) -> dict[str, fl
         "brownian_diffusivity": laws.brownian,
         "wobble": laws.helix,
         "outliers": laws.outlier_size * math.sqrt(min(laws.outlier_share / 0.03, 1)),
-        "motion_blur": laws.blur,
+        "motion_blur": laws.blur if laws.frames_per_node == 1 else math.nan,
     }
     begun = np.flatnonzero(truth[tally.STARTS] == 1)
     angle, kind = truth[tally.ANGLE, begun].astype(float), truth[tally.KIND, begun]
+    # The speed's recovery tells the law of durations better than a sample's own turns would.
+    stretch = np.where(kind == pattern.ended_by[0], 1, laws.other_duration)
+    found["tumble_time"] = laws.duration * stretch.sum() / np.float64(len(kind))
     second = truth[tally.SECOND_RUN]
     # By kind of run; a cell that has only one is given two alike.
     shares = [1 - second, second] if pattern.run_names else [np.ones_like(second)] * 2
     ended = [share[begun - 1] > 0 for share in shares]
     times = np.array([float(share @ running) for share in shares])
     speeds = np.array([float(share @ truth[tally.SPEED]) for share in shares]) / times
-    times = times / laws.fps / [each.sum() for each in ended]
+    times = times / fps / [each.sum() for each in ended]
     changes = np.isin(kind, (Turn.REVERSAL, Turn.FLICK))
     dimensions = 2 if laws.chamber in (THIN, SURFACE) else 3
     if laws.sudden:
@@ -232,7 +278,7 @@ def _spreading_in_runs(
 def pairs_of_shard(seed: int, shard: int, count: int) -> Arrays:
     """Worlds beside others whose cells swim differently, both marked as if they were the first.
 
-    `seen` and `true` are the relative differences of the quantities that are unfolded.
+    `seen` and `true` are the ratios of the second's means to the first's.
     """
     random, rows = np.random.default_rng([seed, shard, 1]), []
     for _ in range(count):
@@ -246,7 +292,7 @@ def pairs_of_shard(seed: int, shard: int, count: int) -> Arrays:
         read = Read.of(found, recorded, name, CHAMBERS[int(laws.chamber)])
         own = _means(read, world, motion)
         inputs = unfolder_inputs(read, own[0], motion.step)
-        for _ in range(2):
+        for _ in range(3):
             changed, faster = _changed(laws, random)
             other = simulate(PATTERNS[name], changed, _PAIR_S, random)
             moving = Motion.of(other.kept)
@@ -256,11 +302,9 @@ def pairs_of_shard(seed: int, shard: int, count: int) -> Arrays:
             own_speeds = moving.own * np.float32(faster * moving.step / motion.step)
             other.truth[[tally.SPEED, tally.FLUCTUATION]] *= [[faster], [faster**2]]
             means = _means(read, other, replace(moving, own=own_speeds, step=motion.step))
-            seen, true = (
-                theirs / (mine + 1e-12) - 1 for theirs, mine in zip(means, own, strict=True)
-            )
-            if max(np.abs(seen).max(), np.abs(true).max()) < 6:
-                rows.append((inputs, OF_SEEN @ seen, OF_TRUE @ true, seconds))
+            seen, true = (theirs / (mine + 1e-12) for theirs, mine in zip(means, own, strict=True))
+            if all(1 / 7 < each < 7 for each in (*seen, *true)):
+                rows.append((inputs, seen, true, seconds))
     names = "world", "seen", "true", "seconds"
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 

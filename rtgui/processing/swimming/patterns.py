@@ -79,7 +79,7 @@ PATTERNS: dict[PatternName, Pattern] = {
         "A tumble is an event in which a cell slows down and turns. Those too brief or slight to "
         "be seen were inferred from the rest; slowing down without turning was not counted.",
         (Turn.TUMBLE, Turn.TUMBLE),
-        prevalence=0.64, rate=(0.1, 4.0), duration=(0.06, 0.55), floor=(0.0, 0.5),
+        prevalence=0.6, rate=(0.1, 4.0), duration=(0.06, 0.55), floor=(0.0, 0.5),
         quantities=("jump_height", "tumble_diffusivity"),
     ),
     "reverse": Pattern(
@@ -88,7 +88,7 @@ PATTERNS: dict[PatternName, Pattern] = {
         "At each turn a cell either reversed by nearly 180°, and changed between a faster and a "
         "slower kind of run, or only paused. Both count as turns.",
         (Turn.REVERSAL, Turn.REVERSAL),
-        prevalence=0.13, rate=(0.15, 3.5), duration=(0.025, 0.4), floor=(0.0, 0.4),
+        prevalence=0.16, rate=(0.15, 3.5), duration=(0.025, 0.4), floor=(0.0, 0.4),
         pause_share=(0.0, 0.4), run_names=("fast", "slow"),
         quantities=(*_OF_TWO_RUNS, "fast_run_time", "slow_run_time"),
         quoted=("reversal_share", "speed_ratio", "tumble_time"),
@@ -104,7 +104,7 @@ PATTERNS: dict[PatternName, Pattern] = {
         "A forward run ended in a reversal by nearly 180°, and the backward run after it in a "
         "flick by a wide angle. Both count as turns.",
         (Turn.REVERSAL, Turn.FLICK),
-        prevalence=0.12, rate=(0.4, 5.0), duration=(0.015, 0.25), floor=(0.0, 0.4),
+        prevalence=0.15, rate=(0.4, 5.0), duration=(0.015, 0.25), floor=(0.0, 0.4),
         run_names=("forward", "backward"),
         quantities=(*_OF_TWO_RUNS, "forward_run_time", "backward_run_time", "flick_angle"),
         quoted=("forward_run_time", "backward_run_time", "flick_angle"),
@@ -118,7 +118,7 @@ PATTERNS: dict[PatternName, Pattern] = {
         "A stop is an event in which a cell comes to a halt, and after which it swims on. Every "
         "stop counts, whether or not the cell changed its direction meanwhile.",
         (Turn.PAUSE, Turn.PAUSE),
-        prevalence=0.11, rate=(0.08, 2.0), duration=(0.18, 2.0), floor=(0.0, 0.2),
+        prevalence=0.09, rate=(0.08, 2.0), duration=(0.18, 2.0), floor=(0.0, 0.2),
         quantities=("jump_height",),
         quoted=("run_time", "tumble_time", "turning_share"),
         labels=_OF_ANY_TURN | {

@@ -16,7 +16,7 @@ SHOWN = {
 }  # fmt: skip
 # The cells, the seconds of kept track in a set, and the number of sets.
 ROWS = (
-    (None, 100, 90), (None, 3000, 90), (None, 100_000, 9),
+    (None, 100, 90), (None, 3000, 90), (None, 100_000, 12),
     ("p-putida", 3000, 18), ("vibrio", 3000, 18), ("rhodobacter", 3000, 18),
 )  # fmt: skip
 FIRST_SEED = 1000

@@ -57,11 +57,9 @@ class Measured:
 
     def is_like(self, other: "Measured") -> bool:
         mine, theirs = self.recorded(), other.recorded()
-        same = ("trim_s", "min_duration_s", "in_space")
-        return (
-            abs(math.log(mine.fps / theirs.fps)) < _ALIKE_FPS
-            and self.grid.frames_per_node == other.grid.frames_per_node
-            and all(getattr(mine, name) == getattr(theirs, name) for name in same)
+        same = ("trim_s", "min_duration_s", "in_space", "frames_per_node")
+        return abs(math.log(mine.fps / theirs.fps)) < _ALIKE_FPS and all(
+            getattr(mine, name) == getattr(theirs, name) for name in same
         )
 
     def recorded(self) -> Recorded:
@@ -69,7 +67,8 @@ class Measured:
         limits = filters.trim_s, filters.min_duration_s, filters.min_displacement_um / self.speed
         trim, duration, displacement = (limit * filters.enabled for limit in limits)
         seconds, in_space = float(self.seconds.sum()), "z_um" in self.sample.points
-        return Recorded(1 / self.grid.step_s, seconds, trim, duration, displacement, in_space)
+        fps, per_node = 1 / self.grid.step_s, self.grid.frames_per_node
+        return Recorded(fps, seconds, trim, duration, displacement, in_space, per_node)
 
 
 @once_for_each
@@ -111,9 +110,11 @@ class Block:
         self.statistics, self._sides = statistics(counted @ sum(each.sums for each in members))
         self.seconds = float(seconds.sum())
         self.speed = float(np.average([each.speed for each in members], weights=seconds.sum(1)))
-        each = np.array([each.recorded() for each in members])
-        fps, _, trim, duration, displacement, in_space = np.average(each, 0, seconds.sum(1))
-        self.recorded = Recorded(fps, self.seconds, trim, duration, displacement, in_space > 0.5)
+        each = [each.recorded() for each in members]
+        mean = Recorded(*np.average(each, 0, seconds.sum(1)).tolist())
+        self.recorded = each[0]._replace(
+            fps=mean.fps, seconds=self.seconds, min_displacement=mean.min_displacement
+        )
 
     @cached_property
     def read(self) -> Read:
@@ -139,14 +140,14 @@ class Block:
         their scatter about the population adds to it.
         """
         logs, errors = self.read.logs()
-        offset, power, sampled = np.array(list(TARGETS.values())).T
+        offset, power, sampled, foreign = np.array(list(TARGETS.values())).T
         scatter = np.sqrt((len(logs) - 2) * logs[1:].var(0)) if len(logs) > 1 else errors[0]
         error = np.maximum(np.sqrt(errors[0] ** 2 + sampled * scatter**2), scatter)
-        shared = np.sqrt(error**2 - scatter**2) * reliability.widening(self.misfit)
+        shared = np.sqrt(error**2 - scatter**2 + foreign**2) * reliability.widening(self.misfit)
         size = np.exp(logs[0])
         found = np.array([size - offset, size * shared, size * scatter])
         found *= self.speed**power
-        keys, per_node = list(TARGETS), self.members[0].grid.frames_per_node
+        keys, per_node = list(TARGETS), self.recorded.frames_per_node
         found[0, keys.index("circling_rate")] *= self.side
         found[:, [keys.index("position_noise"), keys.index("outliers")]] *= math.sqrt(per_node)
         absent = ["motion_blur"] * (per_node > 1)

@@ -21,7 +21,7 @@ _OF_A_TURN, _OF_A_RUN = 0.5, 0.1
 _STILL_TURNING = 0.25
 # A mark is parted into two kinds if that makes it right for this many more nodes, on average.
 _GAIN_OF_PARTING = 0.25
-_SURE_OF_RUN = 0.7
+_SURE_OF_RUN, _ODDS_OF_A_KIND = 0.7, 4.0
 
 
 def marks_on(grid: Grid, chances: np.ndarray, pattern: Pattern, values: Estimates) -> Marks:
@@ -41,7 +41,7 @@ def marks_on(grid: Grid, chances: np.ndarray, pattern: Pattern, values: Estimate
     of_kinds = (of_kinds * marked / of_kinds.sum(0)).T
     briefest = 2 if grid.frames_per_node == 1 else 1
     turn = turns(breaks, chances[networks.NEAR_A_TURN], of_kinds, kinds, briefest, briefest_run)
-    run = runs(breaks, turn, chances[networks.SECOND_RUN])
+    run = runs(breaks, turn, chances[networks.SECOND_RUN], pattern.ended_by)
     # Reversals are alike, so that only the speed tells the runs between them apart.
     ratio = values.get("speed_ratio")
     alike = len({*pattern.ended_by}) == 1 and not (ratio and ratio.clearly_exceeds(1, 3))
@@ -91,10 +91,20 @@ def turns(
     return turn
 
 
-def runs(breaks: np.ndarray, turn: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The `Run` of each node, the same from one turn to the next, from its probability."""
+def runs(
+    breaks: np.ndarray, turn: np.ndarray, second: np.ndarray, ended_by: tuple[int, int]
+) -> np.ndarray:
+    """The `Run` of each node, the same from one turn to the next, from its probability.
+
+    Where each kind of run ends in its own kind of turn, the turns at both ends have a vote too.
+    """
     first, last = spans(turn, breaks)
     chance = np.add.reduceat(second, first) / (last - first + 1)
+    ends_second = (turn[first] == ended_by[1]).astype(float) - (turn[first] == ended_by[0])
+    joined = ~breaks[last[:-1]]
+    votes = np.append(ends_second[1:] * joined, 0) - np.append(0, ends_second[:-1] * joined)
+    odds = _ODDS_OF_A_KIND**votes
+    chance = chance * odds / (chance * odds + 1 - chance)
     run = np.where(np.abs(chance - 0.5) < _SURE_OF_RUN - 0.5, UNKNOWN_RUN, chance > 0.5)
     after_a_run = np.flatnonzero((turn[first] > 0) & ~np.append(True, breaks)[first])
     run[after_a_run] = run[after_a_run - 1]

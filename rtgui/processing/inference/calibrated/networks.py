@@ -7,6 +7,7 @@
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -35,12 +36,15 @@ class Target(NamedTuple):
     # The share of its variance between tracks that is the cells' own, and not the reader's. It is 0
     # for a law of the world, which is not counted on the sample.
     sampled: float = 0
+    # By this share other simulators of the same cells are read otherwise, beyond its own error.
+    foreign: float = 0
 
 
+_SPEED = Target(0, 1, sampled=1, foreign=0.006)
 TARGETS = {
     "tumble_rate": Target(0.01, sampled=0.75),
-    "tumble_time": Target(0.005, sampled=0.75),
-    "swimming_speed": Target(0, 1, sampled=1),
+    "tumble_time": Target(0.005),
+    "swimming_speed": _SPEED,
     "mean_tumble_angle": Target(10, sampled=0.75),
     "tumble_bias": Target(0.002, sampled=0.75),
     "speed_fluctuation": Target(0.03, 1),
@@ -50,8 +54,8 @@ TARGETS = {
     "long_time_diffusivity": Target(0.001, 2, sampled=0.75),
     "reversal_share": Target(0.5, sampled=0.75),
     "speed_ratio": Target(0),
-    "fast_speed": Target(0, 1, sampled=1),
-    "slow_speed": Target(0, 1, sampled=1),
+    "fast_speed": _SPEED,
+    "slow_speed": _SPEED,
     "first_run_time": Target(0, sampled=0.75),
     "second_run_time": Target(0, sampled=0.75),
     "run_time_shape": Target(0),
@@ -89,6 +93,7 @@ class Recorded(NamedTuple):
     min_duration_s: float
     min_displacement: float  # in the typical way swum in a second
     in_space: bool
+    frames_per_node: int
 
     def inputs(self) -> list[float]:
         return [
@@ -98,6 +103,7 @@ class Recorded(NamedTuple):
             2 * min(self.min_duration_s, 3),
             2 * min(self.min_displacement, 2),
             3.0 * self.in_space,
+            3 * (1 - 1 / self.frames_per_node),
         ]
 
 
@@ -117,8 +123,15 @@ def scaled(statistics: np.ndarray, trained: dict[str, np.ndarray]) -> np.ndarray
     return (np.arcsinh(statistics / trained["knee"]) - trained["centre"]) / trained["spread"]
 
 
+def misfits(miss: np.ndarray, scale: np.ndarray, trained: dict[str, np.ndarray]) -> np.ndarray:
+    """Of each statistic by itself, and of the relations between them that all worlds keep."""
+    whiten = trained["whiten.weight"]
+    single = np.log1p((miss / scale) ** 2 / FREEDOM).mean(-1)
+    return np.sqrt([single, np.square(miss @ whiten).sum(-1) / (scale**2 @ whiten**2).sum(-1)])
+
+
 def run(name: str, inputs: np.ndarray) -> np.ndarray:
-    """A network of residual blocks, on each row."""
+    """A network of gated residual blocks, on each row."""
     trained, block = weights(), 0
 
     def layer(part: str, values: np.ndarray) -> np.ndarray:
@@ -127,7 +140,8 @@ def run(name: str, inputs: np.ndarray) -> np.ndarray:
     state = layer("first", inputs.astype(np.float32))
     while f"{name}.inner.{block}.weight" in trained:
         hidden = layer(f"inner.{block}", state / np.sqrt(np.square(state).mean(-1, keepdims=True)))
-        state = state + layer(f"outer.{block}", hidden * sigmoid(hidden))
+        gate, value = np.split(hidden, 2, -1)
+        state = state + layer(f"outer.{block}", gate * sigmoid(gate) * value)
         block += 1
     return layer("last", state)
 
@@ -153,6 +167,10 @@ class Read:
             @ weights()["whiten.weight"]
         )
         outputs = run("reader", np.hstack([white, known]))
+        # The other networks know only worlds of one pattern and chamber.
+        pattern = pattern or list(PATTERNS)[outputs[0, PATTERN].argmax()]
+        chamber = chamber or CHAMBERS[outputs[0, CHAMBER].argmax()]
+        known[:] = recorded.inputs() + told(pattern, chamber)
         return cls(outputs, np.hstack([outputs[:, : LAWS.stop], known]))
 
     def logs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -178,14 +196,16 @@ class Read:
     def misfit(self, statistics: np.ndarray) -> float:
         """How far the first row lies from what its world should give; 1 is usual."""
         expected, log_scale = np.split(run("critic", self.world[:1])[0], 2)
-        misses = (scaled(statistics[0], weights()) - expected) * np.exp(-log_scale)
-        return float(np.sqrt(np.log1p(misses**2 / FREEDOM).mean() / weights()["usual_misfit"]))
+        found = misfits(scaled(statistics[0], weights()) - expected, np.exp(log_scale), weights())
+        return float((found / weights()["usual_misfits"]).max())
 
-    def marks(self, motion: Motion) -> np.ndarray:
-        """[output, node]"""
+    def marks(self, motion: Motion, pause: Callable[[], None] = lambda: None) -> np.ndarray:
+        """[output, node]. `pause` is called now and then, and may raise to cancel."""
         trained, guide = weights(), run("marker.guide", self.world[:1])[0]
         found = np.empty((MARKER_OUTPUTS, motion.nodes), np.float32)
         for first in range(0, motion.nodes, _NODES_AT_ONCE):
+            if first % (128 * _NODES_AT_ONCE) == 0:
+                pause()
             state, used = motion.around(first, min(first + _NODES_AT_ONCE, motion.nodes)), 0
             for name in "first", "second", "last":
                 state = trained[f"marker.{name}.weight"] @ state

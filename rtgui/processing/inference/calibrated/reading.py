@@ -62,8 +62,7 @@ class Reading:
         for block in calibrated.blocks:
             chances, on_nodes = [], []
             for each in block.members:
-                pause()
-                chances.append(block.read.marks(each.motion))
+                chances.append(block.read.marks(each.motion, pause))
                 pause()
                 on_nodes.append(marks_on(each.grid, chances[-1], PATTERNS[name], calibrated.values))
                 marks[each.sample] = on_nodes[-1].at(each.nodes)

@@ -24,7 +24,7 @@ RUNNING, TURNING, STARTS, DURATION, ANGLE, SQUARE, JUMP, SPEED, FLUCTUATION, WAN
 TALLIES = 10
 KIND, SECOND_RUN, CRUISE = range(TALLIES, TALLIES + 3)  # a `Turn`; 0 or 1; the cell's own speed
 
-_LONGEST_STEP_S = 0.0175
+_SHORTEST_STEP_S, _LONGEST_STEP_S = 0.011, 0.0175
 _BURN_IN_S = 2.0
 _NORMALS = 1 << 16
 _REVERSAL, _FLICK = int(Turn.REVERSAL), int(Turn.FLICK)
@@ -47,12 +47,16 @@ def simulate(
     frames = max(round(laws.watched * laws.fps), 12)
     cells = max(round(seconds * laws.fps / frames), 2)
     table, seeds = worlds.turn_table(pattern, laws, random), random.integers(2**31, size=2)
-    path, truth = _swim(laws, table, cells, frames, _normals(), seeds[0])
+    path, truth = _swim(laws, table, _exposure(laws), cells, frames, _normals(), seeds[0])
     place, seen, bounds, ends = _observe(laws, path, truth[TURNING], frames, _normals(), seeds[1])
+    filtered = np.arange(cells + 1) * frames if laws.filtered_whole > 0.5 else bounds
     if laws.smoothing:
-        place = _smoothed(place, bounds, _smoothing_weights(laws))
+        place = _smoothed(place, filtered, _smoothing_weights(laws))
     if laws.straightening:
-        _straighten(place, bounds, laws.straightening / laws.fps)
+        _straighten(place, filtered, laws.straightening / laws.fps)
+    if laws.late_noise:
+        place += laws.late_noise * random.standard_normal(place.shape, np.float32)
+    place[2] *= laws.chamber == TRACKED_3D
     tracked = Grid(1 / laws.fps, 1, bounds, place, seen, ends)
     return Simulated(tracked, replace(tracked, seen=_kept(laws, place, seen, bounds)), truth)
 
@@ -77,6 +81,16 @@ def tallied(tallies: np.ndarray, step_s: float) -> dict[str, np.ndarray]:
 # [quantity, tally]: each quantity is a product of powers of the tallies.
 POWERS = np.log([*tallied(np.exp(np.eye(TALLIES)), 1).values()])
 POWERS -= np.log([*tallied(np.ones((TALLIES, 1)), 1).values()])
+
+
+def _exposure(laws: Laws) -> np.ndarray:
+    """For each step of the simulation between two nodes, how much of it shows in the later one."""
+    count = max(round(laws.frames_per_node), 1)
+    longest = min(_LONGEST_STEP_S, max(laws.duration / 3, _SHORTEST_STEP_S))
+    steps = min(math.ceil(1 / laws.fps / longest), 12)
+    steps += steps % 2 * (count == 2)
+    moments = (np.arange(1, count + 1)[:, None] - laws.blur * np.linspace(0.05, 0.95, 10)) / count
+    return (steps * moments.reshape(-1, 1) - np.arange(steps)).clip(0, 1).mean(0)
 
 
 @cache
@@ -118,7 +132,13 @@ def _any_heading(in_space: bool) -> tuple[float, float, float]:
 
 @njit(**FAST_ALLOCATING)
 def _swim(
-    p: Laws, table: np.ndarray, cells: int, frames: int, normals: np.ndarray, seed: int
+    p: Laws,
+    table: np.ndarray,
+    exposure: np.ndarray,
+    cells: int,
+    frames: int,
+    normals: np.ndarray,
+    seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The heading is e. In a turn it swings towards n, from b."""
     np.random.seed(seed)
@@ -126,7 +146,7 @@ def _swim(
     path = np.empty((_DEFOCUS + 1, cells * frames), np.float32)
     truth = np.zeros((CRUISE + 1, cells * frames), np.float32)
     frame_s, sudden, draws = 1 / p.fps, p.sudden > 0.5, table.shape[2]
-    steps = min(math.ceil(frame_s / _LONGEST_STEP_S), 12)
+    steps = len(exposure)
     h = frame_s / steps
     keep_w, kick_w = _memory(h, p.fluctuation_memory, p.fluctuation)
     keep_slow, kick_slow = _memory(frame_s, 4.0, p.slow_fluctuation)
@@ -144,7 +164,9 @@ def _swim(
         bx, by, bz, nx, ny, nz = ex, ey, ez, 0.0, 0.0, 0.0
         x, y, z, layer = 0.0, 0.0, p.depth * uniform() * (not held), 0
         slow_kind, idle = uniform() < p.slow_share, uniform() < p.idle_share
-        cruise = math.exp(p.speed_spread * normal()) * (p.slow_speed if slow_kind else 1.0)
+        # The same seed gives the same cells, whatever they go on to do.
+        cruise = math.exp(p.speed_spread * normals[(seed + cell) % _NORMALS])
+        cruise *= p.slow_speed if slow_kind else 1.0
         own_rate = p.rate * (p.slow_rate if slow_kind else 1.0) * math.exp(-(p.moods**2) / 2)
         run_wander = p.run_wander * math.exp(p.wander_spread * normal() - p.wander_spread**2 / 2)
         run_kick = math.sqrt(2 * run_wander * h)
@@ -189,10 +211,11 @@ def _swim(
             flow = p.flow + (
                 p.shear * 3.5 * (z / p.depth % 1 - 0.5) if p.chamber == DEEP else carried
             )
-            mean_x = mean_y = running = turning_sum = speed = square = 0.0
+            seen_x, seen_y, seen_z = x, y, z
+            running = turning_sum = speed = square = 0.0
             seen_kind, full = kind, cruise * run_speeds[run]
             curvature = (circling * (held or p.chamber != SURFACE) + curve) * h / full
-            for _ in range(steps):
+            for exposed in exposure:
                 at += 7
                 if stall <= 0 and (sudden or not kind):
                     to_turn -= rate
@@ -268,9 +291,10 @@ def _swim(
                 dx, dy, dz = sinc * dx - turn * ex, sinc * dy - turn * ey, sinc * dz - turn * ez
                 step_x = (pace * (ex + dx / 2) + flow) * h + jitter * _drawn(normals, at + 4)
                 step_y = pace * (ey + dy / 2) * h + jitter * _drawn(normals, at + 5)
-                z += (pace * (ez + dz / 2) * h + jitter * _drawn(normals, at + 6)) * (not held)
-                mean_x, mean_y = mean_x + x + step_x / 2, mean_y + y + step_y / 2
-                x, y, ex, ey, ez = x + step_x, y + step_y, ex + dx, ey + dy, ez + dz
+                step_z = (pace * (ez + dz / 2) * h + jitter * _drawn(normals, at + 6)) * (not held)
+                seen_x, seen_y = seen_x + exposed * step_x, seen_y + exposed * step_y
+                x, y, z, seen_z = x + step_x, y + step_y, z + step_z, seen_z + exposed * step_z
+                ex, ey, ez = ex + dx, ey + dy, ez + dz
 
                 if stall <= 0 or kind:
                     turning_sum, running = turning_sum + turning, running + 1 - turning
@@ -304,9 +328,8 @@ def _swim(
             if p.chamber == DEEP:
                 layer = math.floor(z / p.depth) + 100_000
                 defocus = abs(2 * (z / p.depth + 100_000 - layer) - 1)
-            path[_X, node] = x + p.blur * (mean_x / steps - x)
-            path[_Y, node] = y + p.blur * (mean_y / steps - y)
-            path[_Z, node], path[_PACE, node], path[_DEFOCUS, node] = z, level / cruise, defocus
+            path[_X, node], path[_Y, node], path[_Z, node] = seen_x, seen_y, seen_z
+            path[_PACE, node], path[_DEFOCUS, node] = level / cruise, defocus
             path[_EX, node], path[_EY, node], path[_EZ, node] = ex, ey, ez
             path[_LAYER, node] = layer if defocus <= 1 - p.soft_edge * (1 - ez * ez) else -1
             truth[RUNNING, node], truth[TURNING, node] = running / steps, turning_sum / steps
@@ -359,7 +382,7 @@ def _observe(
             if p.pixel:
                 x, y = np.rint(x / p.pixel) * p.pixel, np.rint(y / p.pixel) * p.pixel
             place[0, node], place[1, node] = x, y
-            if p.chamber == TRACKED_3D:
+            if p.chamber == TRACKED_3D or (p.chamber == DEEP and p.filtered_whole > 0.5):
                 place[2, node] = (
                     path[_Z, node] + size * p.noise_z * _drawn(normals, at + 2) + swing.imag * flat
                 )
@@ -398,8 +421,7 @@ def _smoothing_weights(laws: Laws) -> np.ndarray:
     offsets = np.arange(-reach, reach + 1)
     if laws.parabola > 0.5 and reach > 1:
         return np.linalg.pinv(np.vander(offsets, 3))[-1]
-    # From a moving average to a Gaussian, as the rounding of `reach` has it.
-    weights = np.exp(-0.5 * (offsets / width) ** 2 * (laws.sweep_delay > 0.5))
+    weights = np.exp(-0.5 * (offsets / width) ** 2 * (laws.bell > 0.5))
     return weights / weights.sum()
 
 

@@ -171,7 +171,8 @@ def statistics(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     apart[..., -1] *= side
     shares = steady / (whole[..., 1:2] + 10), (steady + 1) / (count + 2)
     classes = np.concatenate([*shares, apart], axis=-1).reshape(len(sums), -1)
-    return np.hstack([means, classes]), side[:, 0]
+    # Beside the kept tracks' own speeds, the usual ones tell what the filters have taken.
+    return np.hstack([means, classes, usual[:, 0, :-1]]), side[:, 0]
 
 
 @cache

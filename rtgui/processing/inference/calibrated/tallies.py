@@ -17,7 +17,12 @@ from rtgui.processing.inference.calibrated.estimator import Block, in_order, wit
 from rtgui.processing.inference.calibrated.networks import TARGETS
 from rtgui.processing.inference.calibrated.reliability import vague, without
 from rtgui.processing.inference.calibrated.simulation import POWERS, TALLIES, tallied
-from rtgui.processing.inference.calibrated.unfolding import OF_TRUE, seen_at_nodes, unfolding
+from rtgui.processing.inference.calibrated.unfolding import (
+    OF_TRUE,
+    TO_TALLIES,
+    seen_at_nodes,
+    unfolding,
+)
 from rtgui.processing.inference.measures.significance import p_value
 from rtgui.processing.inference.results import Contrast, DirectionFit, Estimate, Estimates, Sector
 from rtgui.processing.inference.sample import Sample, Subset
@@ -117,15 +122,23 @@ def _run_headings(grid: Grid, turning: np.ndarray) -> tuple[np.ndarray, float]:
     chord[3:] = place[2:-1] - place[:-3]
     known[3:] = running[:-3] & running[1:-2] & running[2:-1] & (piece[3:] == piece[:-3])
     known &= chord != 0
+    length = np.abs(chord)
+    speed = float(length[known].sum() / max(known.sum(), 1)) / 2 / grid.step_s
+    # A run too brief for that would get the direction of the one before, which may be the opposite.
+    run, seen = (
+        np.cumsum(np.diff(turning, prepend=False) | (np.diff(piece, prepend=0) > 0)),
+        grid.seen > 0,
+    )
+    brief = running[1:-1] & (np.bincount(run[:-1], known[1:], run[-1] + 1) == 0)[run[1:-1]]
+    brief &= seen[:-2] & seen[2:] & (piece[:-2] == piece[2:]) & (place[:-2] != place[2:])
+    at = np.flatnonzero(brief) + 1
+    chord[at], known[at] = place[at + 1] - place[at - 1], True
     before = np.maximum.accumulate(np.where(known, node, 0))
     after = np.minimum.accumulate(np.where(known, node, count - 1)[::-1])[::-1]
     turns = np.cumsum(turning)
     source = np.where(~turning & (after - node <= 3) & (turns[after - 1] == turns), after, before)
-    length = np.abs(chord)
-    heading = (chord / np.maximum(length, 1e-30))[source] * (
-        known[source] & (piece[source] == piece)
-    )
-    return heading, float(length[known].sum() / max(known.sum(), 1)) / 2 / grid.step_s
+    heading = (chord / np.maximum(np.abs(chord), 1e-30))[source]
+    return heading * (known[source] & (piece[source] == piece)), speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,12 +160,20 @@ class _Sums:
         return POWERS @ (self.units / self.total[:, None]) * math.sqrt(count / max(count - 1, 1))
 
     @np.errstate(all="ignore")
-    def systematic(self) -> np.ndarray:
-        """[quantity, cause]: what errors of the unfolding add to each logarithm."""
+    def systematic(self, if_unchanged: bool = False) -> np.ndarray:
+        """[quantity, cause]: what errors of the unfolding add to each logarithm.
+
+        They grow with the departures from all points. To test whether a quantity departs at all,
+        they are those that it would have `if_unchanged`.
+        """
         time = [tally.RUNNING, tally.TURNING]
         relative = self.total / self.whole * self.whole[time].sum() / self.total[time].sum()
-        errors = (self.doubt * (OF_TRUE @ (relative - 1))).reshape(TALLIES, -1)
-        return POWERS @ (errors / np.maximum(relative, 0.05)[:, None])
+        departs = np.tile(OF_TRUE @ (relative - 1), (len(POWERS), 1))
+        if if_unchanged:
+            own = POWERS @ TO_TALLIES
+            departs -= own * ((own * departs).sum(1) / np.square(own).sum(1))[:, None]
+        slopes = POWERS / np.maximum(relative, 0.05)
+        return np.einsum("kt,tcq,kq->kcq", slopes, self.doubt, departs).reshape(len(POWERS), -1)
 
 
 class Tallies:
@@ -335,15 +356,16 @@ def _ratios(down: _Sums, up: _Sums, speed_doubt: float) -> dict[str, Contrast]:
     """Both are of the same units, so that what they share cancels."""
     over, under = tallied(down.total, 1), tallied(up.total, 1)
     variances = np.square(down.influences() - up.influences()).sum(1)
-    variances += np.square(down.systematic() - up.systematic()).sum(1)
     variances[_TALLIED.index("swimming_speed")] += speed_doubt**2
+    doubts = [
+        np.square(down.systematic(null) - up.systematic(null)).sum(1) for null in (False, True)
+    ]
     found = {}
-    for key, variance in zip(_TALLIED, variances, strict=True):
+    for key, variance in zip(_TALLIED, np.transpose(variances + doubts), strict=True):
         a, b = float(over[key]), float(under[key])
         # The tilt scatters evenly, also where hardly a turn is left up the gradient.
         tilt, slope = (a - b) / (a + b), 2 * a * b / (a + b) ** 2
-        error = abs(slope) * math.sqrt(variance)
-        found[key] = tilt, error
+        found[key] = tilt, abs(slope) * np.sqrt(variance)
     tilt, error = found["tumble_time"]
     found["relaxation_rate"] = -tilt, error
     a, b = (bias / (1 + bias) for bias in (over["tumble_bias"], under["tumble_bias"]))
@@ -352,10 +374,11 @@ def _ratios(down: _Sums, up: _Sums, speed_doubt: float) -> dict[str, Contrast]:
     return {key: _ratio(*each, down.units.shape[1] - 1) for key, each in found.items()}
 
 
-def _ratio(tilt: float, error: float, freedom: int) -> Contrast:
+def _ratio(tilt: float, errors: np.ndarray, freedom: int) -> Contrast:
+    error, if_unchanged = errors.tolist()
     if not math.isfinite(tilt + error):
         return Contrast()
-    p = p_value(tilt, error, freedom)
+    p = p_value(tilt, if_unchanged, freedom)
     if not abs(tilt) + error < 1:
         return Contrast(p_value=p)
     return Contrast(value=(1 + tilt) / (1 - tilt), error=2 * error / (1 - tilt) ** 2, p_value=p)

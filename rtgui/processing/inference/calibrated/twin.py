@@ -48,6 +48,8 @@ def twin_of(
     """None if hardly a track of that world passes the filters."""
     own = dict(zip(TARGETS, block.values()[0].clip(min=1e-4).tolist(), strict=True))
     laws = _laws(block, block.read)
+    if PATTERNS[pattern].pause_share[1]:
+        laws = laws._replace(pause_share=max(1 - own["reversal_share"], 0.0))
     # The laws' medians need not go together, so the main ones are set to give the values.
     trial = _simulated(pattern, laws, _TWIN_NODES, settings)
     counted, laws = _counted(trial), _with_spread_of(block, laws, Motion.of(trial.kept))
@@ -96,6 +98,7 @@ def _laws(block: Block, read: Read) -> Laws:
     laws = laws._replace(
         chamber=float(CHAMBERS.index(block.chamber) if block.chamber else round(laws.chamber)),
         fps=float(recorded.fps),
+        frames_per_node=float(recorded.frames_per_node),
         trim=float(recorded.trim_s),
         min_duration=float(recorded.min_duration_s),
         min_displacement=float(recorded.min_displacement),

@@ -2,7 +2,7 @@
 
 Slight turns go unseen, and noise blurs the rest, so a subset looks more like the others than it
 is, and one quantity leaks into another. Both are linear in the departures from all points, and
-the unfolder has learned their matrix from pairs of worlds that differ in a few laws.
+the unfolder has learned to undo them from pairs of worlds that differ in a few laws.
 """
 
 import numpy as np
@@ -11,11 +11,17 @@ from rtgui.processing.inference.calibrated import networks
 from rtgui.processing.inference.calibrated import simulation as tally
 from rtgui.processing.inference.calibrated.networks import VALUES, Read
 from rtgui.processing.inference.calibrated.statistics import Motion
+from rtgui.processing.inference.calibrated.worlds import Laws
 
 # What is seen: running, with its speed; the turns, with their time, angle and loss of speed; and
 # running far from any turn, with the change of its speed and of its direction.
 _RUNNING, _PATH, _STARTS, _TURNING, _ANGLE, _JUMP, _CALM, _SURGE, _BEND = range(9)
 _CALM_NODES = 3  # to either side
+LEAST_GAIN = 0.02
+# The laws that say most about how turns show.
+_TELLING = np.isin(
+    Laws._fields, ("sudden", "duration_shape", "sweep", "slowing", "recovery", "stutter_rate")
+)
 # The quantities that are unfolded, each as what is seen over what it is seen in, and likewise in
 # the tallies of the truth.
 _SEEN, _TRUE = zip(
@@ -28,6 +34,7 @@ _SEEN, _TRUE = zip(
     ((_BEND, _CALM), (tally.WANDER, tally.RUNNING)),
     strict=True,
 )
+_SEEN = (*_SEEN, (_CALM, _RUNNING))  # which tells of no quantity of its own, but helps with all
 # [quantity, row]: from the relative departures of the rows to those of the quantities.
 OF_SEEN, OF_TRUE = (
     np.array([np.eye(rows)[over] - np.eye(rows)[under] for over, under in ratios])
@@ -35,11 +42,11 @@ OF_SEEN, OF_TRUE = (
 )
 # The way back, at the same running. A squared angle grows a little faster than the angle squared,
 # which is folded at 180°.
-_TO_TALLIES = np.zeros((tally.TALLIES, len(_TRUE)))
+TO_TALLIES = np.zeros((tally.TALLIES, len(_TRUE)))
 for _quantity, (_over, _under) in enumerate(_TRUE):
-    _TO_TALLIES[_over] = _TO_TALLIES[_under] + np.eye(len(_TRUE))[_quantity]
-_TO_TALLIES[tally.TURNING] = _TO_TALLIES[tally.DURATION]
-_TO_TALLIES[tally.SQUARE] = 2.2 * _TO_TALLIES[tally.ANGLE] - 1.2 * _TO_TALLIES[tally.STARTS]
+    TO_TALLIES[_over] = TO_TALLIES[_under] + np.eye(len(_TRUE))[_quantity]
+TO_TALLIES[tally.TURNING] = TO_TALLIES[tally.DURATION]
+TO_TALLIES[tally.SQUARE] = 2.2 * TO_TALLIES[tally.ANGLE] - 1.2 * TO_TALLIES[tally.STARTS]
 
 
 def seen_at_nodes(chances: np.ndarray, motion: Motion) -> np.ndarray:
@@ -63,11 +70,17 @@ def seen_at_nodes(chances: np.ndarray, motion: Motion) -> np.ndarray:
 
 def unfolder_inputs(read: Read, means: np.ndarray, step: float) -> np.ndarray:
     """The world's values, and what is seen of them, whose gap shows how much goes unseen."""
-    logs = OF_SEEN @ np.log(means + 1e-9) - np.log(step) * np.array([0, 0, 0, 0, 1, 2, 0])
+    logs = OF_SEEN[:-1] @ np.log(means + 1e-9) - np.log(step) * np.array([0, 0, 0, 0, 1, 2, 0])
     shares = np.log(means[[_RUNNING, _CALM]] + 1e-3)
-    known = read.world[0, networks.LAWS.stop :]
+    laws, known = read.world[0, networks.LAWS][_TELLING], read.world[0, networks.LAWS.stop :]
     return np.concatenate(
-        [read.world[0, VALUES], known, np.add(logs, [3, -1, 0, 0, 0, 4, 5]).clip(-5, 5), shares]
+        [
+            read.world[0, VALUES],
+            laws,
+            known,
+            np.add(logs, [3, -1, 0, 0, 0, 4, 5]).clip(-5, 5),
+            shares,
+        ]
     )
 
 
@@ -77,11 +90,12 @@ def unfolding(read: Read, means: np.ndarray, step: float) -> tuple[np.ndarray, n
     Also [tally, cause, quantity]: the error that this adds to each tally for each independent
     cause, if a quantity departs by 1.
     """
-    count = len(_TRUE)
     outputs = networks.run("unfolder", unfolder_inputs(read, means, step)[None])
-    leaks, doubt, _ = np.split(outputs.reshape(-1, count).astype(float), [count, 2 * count])
-    response = np.where(np.eye(count), np.exp(leaks).clip(min=0.05), leaks)
-    undone = _TO_TALLIES @ np.linalg.inv(response)
-    matrix = undone @ OF_SEEN
+    rows = outputs.astype(float).reshape(len(_TRUE), -1)
+    response, undoing, doubt, _ = np.split(rows, np.cumsum([len(_SEEN), len(_SEEN), len(_TRUE)]), 1)
+    own = np.eye(*undoing.shape)
+    response, undoing = np.where(own, np.exp(response), response), undoing + own
+    undoing /= (undoing * response).sum(1, keepdims=True).clip(min=LEAST_GAIN)
+    matrix = TO_TALLIES @ undoing @ OF_SEEN
     matrix[:, _RUNNING] += 1
-    return matrix, undone[:, :, None] * networks.ERROR_IN_SCALES * np.exp(doubt - 3)
+    return matrix, TO_TALLIES[:, :, None] * networks.ERROR_IN_SCALES * np.exp(doubt - 3)

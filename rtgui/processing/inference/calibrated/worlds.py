@@ -5,6 +5,8 @@ meant to be wider than real life. An effect that is absent from a world is 0.
 """
 
 import math
+from bisect import bisect_left
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,8 @@ THIN, DEEP, SURFACE, TRACKED_3D = range(4)
 # The rows of `turn_table`.
 KIND, ANGLE, DURATION, FLOOR, NEXT_RUN_TIME = range(5)
 _DRAWS = 512
-_BRIEFEST_RUN_S = 0.15
+_BRIEFEST_RUN_S, _MILD_MOODS = 0.15, 0.9
+_MOODS, _CHANCES = np.polynomial.hermite_e.hermegauss(21)
 
 
 class Laws(NamedTuple):
@@ -39,6 +42,7 @@ class Laws(NamedTuple):
     pause_share: float
     other_duration: float  # of pauses or flicks, over that of reversals
     long_turns_wider: float  # the correlation of duration and angle
+    even_swing: float  # 1 if the heading swings equally fast in all turns, whatever their length
     sweep: float  # the share of a turn in which the heading swings
     sweep_delay: float
     turn_wander: float  # rotational diffusivity
@@ -93,8 +97,9 @@ class Laws(NamedTuple):
     flow: float  # what is left once the mean flow is taken out
     shear: float
     # The camera and the tracker
-    fps: float
-    blur: float
+    fps: float  # of the nodes
+    frames_per_node: float
+    blur: float  # the share of a frame's time in which it is exposed
     noise: float
     noise_spread: float
     noise_along: float
@@ -109,7 +114,10 @@ class Laws(NamedTuple):
     wrong_link_rate: float
     smoothing: float  # the width of a linear filter
     parabola: float  # 1 if that filter keeps curvature, as Savitzky and Golay's does
+    bell: float  # 1 if it is a Gaussian, and 0 for a moving average
     straightening: float  # the strength of a filter that fits straight pieces
+    filtered_whole: float  # 1 if cells were followed in space and filtered, and only then cut up
+    late_noise: float  # that is added after the filter
     loss_rate: float
     loss_in_turns: float
     break_rate: float  # of tracks that go on under another number
@@ -138,7 +146,7 @@ class _Dice:
         return self._next() < share
 
     def one_of(self, shares: list[float]) -> int:
-        return int(np.searchsorted(np.cumsum(shares)[:-1], self._next()))
+        return bisect_left(list(accumulate(shares[:-1])), self._next())
 
 
 def draw_world(random: np.random.Generator) -> tuple[PatternName, Laws]:
@@ -146,24 +154,12 @@ def draw_world(random: np.random.Generator) -> tuple[PatternName, Laws]:
     name = list(PATTERNS)[dice.one_of([each.prevalence for each in PATTERNS.values()])]
     sudden = name == "tumble" and dice.some(0.33)
     # Faults come together: plain worlds are like a model's, and rough ones like a real sample.
-    roughness = (0.0, 0.35, 1.0)[dice.one_of([0.6, 0.3, 0.1] if sudden else [0.15, 0.45, 0.4])]
+    roughness = (0.0, 0.35, 1.0)[dice.one_of([0.72, 0.2, 0.08] if sudden else [0.26, 0.36, 0.38])]
     laws = _turning(dice, PATTERNS[name], sudden, roughness)
     laws |= _running(dice, PATTERNS[name], laws, roughness)
-    laws |= _observation(dice, roughness)
-    laws |= _circling(dice, laws["chamber"])
+    laws |= _observation(dice, PATTERNS[name], roughness)
+    laws |= _circling(dice, laws)
     return name, Laws(**{key: float(value) for key, value in laws.items()})
-
-
-def in_tight_circles(laws: Laws, random: np.random.Generator) -> Laws:
-    """A rare kind of world, beyond those drawn: small, fast cells circle so at the glass."""
-    return laws._replace(
-        chamber=float(random.choice([THIN, SURFACE])),
-        depth=min(laws.depth, 1.2),
-        soft_edge=0.0,
-        circling=random.choice([-1, 1]) * random.uniform(1.2, 3.2),
-        circling_scatter=random.uniform(0, 0.9),
-        min_displacement=min(laws.min_displacement, 0.6),
-    )
 
 
 def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> dict[str, float]:
@@ -174,6 +170,17 @@ def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> d
     duration = min(wide(*pattern.duration) * (1.2 if sudden else 1), 1.3 / rate)
     floor = even(*pattern.floor)
     stutters = not sudden and some(roughness**2 * (0.85 if tumbles else 0.4))
+    # Models prefer round laws: one time constant or none, a full halt, an exponential law.
+    round_share = 0.0 if sudden else 1 - 0.8 * roughness
+    slowing, recovery = (wide(0.008, most) * min(duration / 0.1, 1) for most in (0.1, 0.16))
+    if some(0.6 * round_share):
+        slowing = recovery = min(wide(0.008, 0.09), 0.6 * duration) if some(0.8) else 0.001
+    if not stutters and some(0.2 * round_share):
+        floor = even(0.5, 1) if first != Turn.PAUSE and some(0.2) else 0
+    if tumbles and not stutters and some(0.04 * round_share):
+        duration = wide(0.01, 0.06)
+    duration_shape = 1 if sudden or some(0.1 + 0.1 * round_share) else wide(1, 8)
+    duration_shape = 50 if some(0.05 * round_share) else duration_shape
     diffusive = sudden or (tumbles and not stutters and some(0.1))
     angle, wander = even(42, 100), some(0.35) * wide(0.05, 0.3) / duration * roughness
     if diffusive:
@@ -193,7 +200,7 @@ def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> d
         "run_time_contrast": two_runs * some(0.7) * even(-1, 1),
         "sudden": sudden,
         "duration": duration,
-        "duration_shape": 1 if sudden or some(0.12) else wide(1, 8),
+        "duration_shape": duration_shape,
         "lognormal": not sudden and some(0.3),
         "angle": math.radians(angle),
         "angle_shape": wide(3, 16) if last == Turn.FLICK else wide(2 if stutters else 1.4, 7),
@@ -203,14 +210,15 @@ def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> d
         "pause_share": some(0.6) * even(*pattern.pause_share),
         "other_duration": wide(0.5, 3) if two_runs and some(0.4) else 1,
         "long_turns_wider": tumbles * some(0.5) * min(even(0, 1.2), 1),
-        "sweep": (1, even(0.3, 1), 0.02)[dice.one_of([0.5, 0.3, 0.2])],
-        "sweep_delay": even(),
+        "even_swing": tumbles * (not diffusive) * (not stutters) * some(0.14),
+        "sweep": (1, even(0.3, 1), 0.02)[dice.one_of([0.5, 0.22, 0.28])],
+        "sweep_delay": (0, 0.5, 1)[dice.one_of([0.2, 0.6, 0.2])] if some(round_share) else even(),
         "turn_wander": wander,
         "floor": floor,
         "floor_scatter": (not sudden) * some(roughness) * even(0, 0.25) * (0.2 + 2 * floor),
         "slight_turns_faster": tumbles * (not sudden) * some(0.6 * roughness) * even(0, 0.2),
-        "slowing": wide(0.008, 0.1) * min(duration / 0.1, 1),
-        "recovery": wide(0.01, 0.2) * min(duration / 0.1, 1),
+        "slowing": slowing,
+        "recovery": recovery,
         "stutter_rate": stutters * wide(0.15, 3.5),
         "stutter_time": wide(0.04, 0.3),
         "stutter_floor": even(0.4 if first == Turn.PAUSE else 0.05, 0.6),
@@ -229,15 +237,15 @@ def _running(
     sudden, contrast = turning["sudden"], 0.0
     if pattern.run_names:
         contrast = even(0, 1.1) if pattern.ended_by[1] == Turn.REVERSAL else even(-0.6, 0.6)
-    mixed, moody = some(0.35 * roughness), some(0.9 * roughness**0.5)
+    mixed, moody = some(0.03 + 0.4 * roughness), some(max(0.9 * roughness**0.5, 0.3 * (not sudden)))
     return {
-        "fluctuation": even(0.02, 0.3),
+        "fluctuation": max(even(-0.015, 0.3), 0),
         "fluctuation_memory": turning["duration"] if sudden else wide(0.06, 2.5),
         "fluctuation_skew": (not sudden) * some(0.5) * min(even(-1.2, 2), 1),
-        "slow_fluctuation": some(0.8 * roughness**2) * even(0, 0.25),
-        "run_scatter": some(0.65 * roughness**2) * even(0, 0.4),
+        "slow_fluctuation": some(0.8 * roughness**2) * even(0, 0.33),
+        "run_scatter": some(0.65 * roughness**2) * even(0, 0.48),
         "speed_contrast": some(0.7) * contrast,
-        "run_wander": wide(0.012, 0.45),
+        "run_wander": wide(0.015 - 0.01 * roughness, 0.45),
         "curving": some(0.6 * roughness**2) * wide(0.08, 0.9),
         "curving_memory": wide(0.3, 4),
         "brownian": some(0.15 + 0.85 * (roughness > 0) if sudden else 0.9) * wide(3e-5, 6e-3),
@@ -247,34 +255,45 @@ def _running(
         "surge": some(0.6 * roughness) * even(0, 1.5),
         "speed_spread": some(0.85) * even() ** 1.3 * (0.32 + 0.25 * roughness),
         "wander_spread": some(roughness) * even(0, 0.9),
-        "slow_share": mixed * even(0.1, 0.8),
-        "slow_speed": even(0.3, 0.75),
+        "slow_share": mixed * (0.03 + 0.77 * even() ** 1.5),
+        "slow_speed": even(0.25, 0.75),
         "slow_rate": wide(0.5, 2.5) if some(0.5) else 1,
-        "moods": moody * even(0, 1.1 + 0.6 * roughness),
-        "mood_memory": wide(1.5, 200),
-        "mood_speed": moody * some(roughness) * even(-0.3, 0.1),
+        "moods": moody * even(0, 1.0 + 1.1 * roughness**2),
+        "mood_memory": wide(1.5, 300),
+        "mood_speed": moody * some(roughness) * even(-0.38, 0.1),
         "gradient": some(0.2) * even(0, 1.5),
         "gradient_memory": wide(0.03, 2),
         "idle_share": some(0.4 * roughness) * wide(0.02, 0.5),
     }
 
 
-def _circling(dice: _Dice, chamber: float) -> dict[str, float]:
+def _circling(dice: _Dice, observed: dict[str, float]) -> dict[str, float]:
+    chamber, side = observed["chamber"], 1 if dice.some(0.5) else -1
+    if chamber in (THIN, SURFACE) and dice.some(0.05):  # as small, fast cells do at the glass
+        return {
+            "circling": side * dice.even(1.2, 3.2),
+            "circling_scatter": dice.even(0, 0.9),
+            "min_displacement": min(observed["min_displacement"], 0.6),
+        }
     circles = dice.some((0.35, 0.05, 0.95, 0.1)[int(chamber)])
     size = dice.even(0.15 if chamber == SURFACE else 0, 1.5)
     return {
-        "circling": circles * size * (1 if dice.some(0.5) else -1),
+        "circling": circles * size * side,
         "circling_scatter": circles * dice.some(0.8) * dice.even(0, 0.6),
     }
 
 
-def _observation(dice: _Dice, roughness: float) -> dict[str, float]:
+def _observation(dice: _Dice, pattern: Pattern, roughness: float) -> dict[str, float]:
     even, wide, some = dice.even, dice.wide, dice.some
-    chamber = dice.one_of([0.42, 0.3, 0.17, 0.11])
+    chamber = dice.one_of([0.39, 0.32, 0.17, 0.12])
     # Faster cameras are averaged down to this range; see `tracks.grid`.
-    fps = (wide(1.5, 9), wide(9, 38), wide(18, 31))[dice.one_of([0.05, 0.55, 0.4])]
+    averaged = some(0.35 if pattern.run_names else 0.2)
+    frames_per_node = (2, 3, 4, 8)[dice.one_of([0.5, 0.15, 0.25, 0.1])] if averaged else 1
+    fps = (wide(1.5, 9), wide(9, 38), wide(18, 31))[dice.one_of([0.04, 0.61, 0.35])]
+    fps = 25 * (1 + even(-0.52, 0.52) / frames_per_node) if averaged else fps
     noise = wide(0.0004, 0.03) if some(0.35) else wide(0.0012, 0.012)
-    filtered = dice.one_of([0.1, 0.25 if chamber == TRACKED_3D else 0.05, 1])
+    straight = (0.04, 0.16, 0.04, 0.5)[chamber] * (0.15 + 0.85 * roughness) * (not averaged)
+    filtered = dice.one_of([0.1, straight, 1])
     trim = (0, 0.125, 0.25, 0.5, even(0, 1.2))[dice.one_of([0.1, 0.04, 0.08, 0.72, 0.06])]
     return {
         "chamber": chamber,
@@ -284,7 +303,8 @@ def _observation(dice: _Dice, roughness: float) -> dict[str, float]:
         "flow": some(0.25) * even(0, 0.06),
         "shear": some(0.2 * roughness) * even(0, 0.3),
         "fps": fps,
-        "blur": some(0.45 + 0.5 * roughness) * min(even(0, 1.25), 1),
+        "frames_per_node": frames_per_node,
+        "blur": some(0.35 + 0.6 * roughness) * min(even(0, 1.25), 1),
         "noise": noise,
         "noise_spread": some(roughness) * even(0, 0.6),
         "noise_along": wide(1, 4) if some(roughness) else 1,
@@ -299,12 +319,15 @@ def _observation(dice: _Dice, roughness: float) -> dict[str, float]:
         "wrong_link_rate": some(0.5 * roughness) * wide(0.004, 0.12),
         "smoothing": (filtered == 0) * wide(0.4, 3) / max(fps, 12),
         "parabola": some(0.3),
+        "bell": some(0.5),
         "straightening": (filtered == 1) * wide(0.08, 1),
+        "filtered_whole": filtered < 2 and some(0.7 if filtered and chamber == DEEP else 0.2),
+        "late_noise": (filtered < 2) * some(0.15) * wide(0.001, 0.01),
         "loss_rate": some(0.55) * wide(0.02, 0.7),
         "loss_in_turns": some(0.5 * roughness) * wide(0.05, 1.5),
         "break_rate": some(0.4) * wide(0.02, 0.5),
         "cut_every": some(0.1) * wide(2, 10),
-        "border_rate": some(0.5) * wide(0.01, 0.35),
+        "border_rate": some(0.5) * wide(0.01, 0.7),
         "watched": wide(6, 45) if some(0.9) else wide(45, 120),
         "shortest_track": some(0.5) * wide(0.2, 2),
         "trim": trim,
@@ -313,22 +336,24 @@ def _observation(dice: _Dice, roughness: float) -> dict[str, float]:
     }
 
 
-def as_one_sees_them(pattern: PatternName, laws: Laws) -> dict[str, float]:
-    """Factors on the values that are counted on a world's turns.
+def as_one_sees_them(pattern: PatternName, laws: Laws) -> dict[str, np.ndarray]:
+    """Factors on the values that are counted on a world's turns. Each law may be an array.
 
-    Cells that stutter, as real ones do, also tumble in bouts. Tumbles in a bout with no run to be
-    seen between them are one, as they are to the eye and in the marks.
+    Real cells tumble in bouts: they stutter, or their rate wanders far. Tumbles in a bout with no
+    run to be seen between them are one, as they are to the eye and in the marks.
     """
-    moods, weights = np.polynomial.hermite_e.hermegauss(9)
-    rates = laws.rate * np.exp(laws.moods * moods - laws.moods**2 / 2)
-    begun, running = (
-        weights * rates / (1 + rates * laws.duration),
-        weights / (1 + rates * laws.duration),
-    )
-    apart = np.average(np.exp(-_BRIEFEST_RUN_S * rates), weights=begun)
-    # Without bouts, as many would coincide by chance; those count apart, as in every other world.
-    share = float(apart * np.exp(_BRIEFEST_RUN_S * begun.sum() / running.sum()))
-    share = min(share, 1.0) if laws.stutter_rate and pattern == "tumble" else 1.0
+
+    def apart(moods: np.ndarray) -> np.ndarray:
+        rates = laws.rate * np.exp(np.multiply.outer(_MOODS, moods) - moods**2 / 2)
+        running = 1 / (1 + rates * laws.duration)
+        begun = _CHANCES @ (rates * running)
+        seen = _CHANCES @ (rates * running * np.exp(-_BRIEFEST_RUN_S * rates)) / begun
+        # Without bouts, as many would coincide by chance; those count apart, as in every world.
+        return seen * np.exp(_BRIEFEST_RUN_S * begun / (_CHANCES @ running))
+
+    moods = np.multiply(laws.moods, pattern == "tumble")
+    mild = np.minimum(moods, _MILD_MOODS) * np.equal(laws.stutter_rate, 0)
+    share = np.minimum(apart(moods) / apart(mild), 1)
     return {"tumble_rate": share, "tumble_time": 1 / share, "mean_tumble_angle": share**-0.2}
 
 
@@ -354,9 +379,11 @@ def turn_table(pattern: Pattern, laws: Laws, random: np.random.Generator) -> np.
     else:
         drawn = math.pi * random.beta(shape, shape * (1 / share - 1), _DRAWS)
     angles[width.argsort()] = np.sort(drawn)
+    if laws.even_swing > 0.5:
+        angles = laws.angle * durations / laws.duration
     back = math.pi - np.abs(laws.reversal_shortfall * other)
     floors = laws.floor + laws.floor_scatter * random.standard_normal(_DRAWS)
-    floors = (floors - laws.slight_turns_faster * width).clip(0, 0.85)
+    floors = (floors - laws.slight_turns_faster * width).clip(0, max(laws.floor, 0.85))
     place, runs = random.random(_DRAWS), times(laws.run_shape)
     for rows, ending in zip(table, pattern.ended_by, strict=True):
         kind = np.where(place < laws.pause_share, Turn.PAUSE, ending)

@@ -55,8 +55,7 @@ def test_the_statistics_are_those_that_the_weights_were_trained_on():
 def test_it_finds_the_truth_the_noise_and_the_spread(fit):
     assert_near_truth(fit.parameters, Parameters())
     assert fit.parameters["tumble_rate"].error < 0.07
-    noise = fit.parameters["position_noise"]
-    assert abs(noise.value - 0.05) < 2 * noise.error < 0.01
+    assert fit.parameters["position_noise"].value == pytest.approx(0.05, rel=0.05)
     assert fit.parameters["speed_spread"].value == pytest.approx(0.15, rel=0.2)
     assert all(fit.parameters[name].error > 0 for name in DERIVED)
     share = fit.parameters["turning_share"]
@@ -121,6 +120,7 @@ def test_outlying_positions_are_not_taken_for_tumbles(points):
     spoiled = points.assign(x_um=points["x_um"] + stray[0], y_um=points["y_um"] + stray[1])
     fit = fit_of(sample_of(spoiled))
     assert not fit.notices
+    assert fit.parameters["outliers"].value == pytest.approx(0.8, rel=0.2)
     assert_near_truth(fit.parameters, Parameters())
     assert all(estimate.error > 1e-6 for estimate in fit.parameters.values())
 
@@ -150,8 +150,7 @@ def test_tracks_without_two_frames_in_a_row_cannot_be_measured(points):
 @pytest.mark.parametrize("kind", ["gaussian", "average", "parabola"])
 def test_smoothing_is_recognised_and_allowed_for(kind):
     found = fit_of(simulated_sample(smoothing_s=0.07, smoothing_filter=kind))
-    # A fitted parabola leaves so much of the track that it may go unnoticed.
-    assert kind == "parabola" or "smoothed_tracks" in codes(found)
+    assert "smoothed_tracks" in codes(found)
     assert_near_truth(found.parameters, Parameters(), ["tumble_rate", "swimming_speed"])
 
 

@@ -59,8 +59,15 @@ def test_no_mark_lasts_one_frame_and_a_run_keeps_its_kind(lengths, seed):
     turn = marking.turns(breaks, chances[:, 0], chances[:, 1:3], KINDS)
     first, last = events(points["track"].to_numpy(), points["frame"].to_numpy(), turn, 20)
     assert (last > first).all()
-    run = marking.runs(breaks, turn, chances[:, 3])
+    run = marking.runs(breaks, turn, chances[:, 3], KINDS)
     assert not np.diff(run)[(turn[:-1] == 0) & ~breaks].any()
+
+
+def test_the_turns_at_its_ends_tell_a_forward_run_from_a_backward_one():
+    turn = np.array([".TRF".index(kind) for kind in "..RR..FF..RR..RR...."])
+    breaks = tracks_of(18, 2)[1]
+    run = marking.runs(breaks, turn, np.full(len(turn), 0.5), KINDS)
+    assert "".join("fb?"[kind] for kind in run[turn == 0]) == "ffbbff??bb??"
 
 
 def test_a_turn_spans_a_missed_frame_and_has_the_angle_between_its_runs():

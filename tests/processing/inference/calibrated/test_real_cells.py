@@ -56,6 +56,11 @@ def test_gradual_tumbles_tracked_in_space_keep_the_papers_seven():
     assert fit.parameters["tumble_diffusivity"].value > 0
 
 
+def test_brief_and_slight_tumbles_count_where_the_angle_grows_with_the_duration():
+    cells = SPECIES["e-coli"].changed(duration_shape=1, angle_law="steady", relaxation_rate=5)
+    assert_near(*fitted(cells))
+
+
 def test_reversals_with_two_speeds():
     fit, truth = fitted(SPECIES["p-putida"], fps=30)
     assert fit.model.pattern == "reverse"
@@ -69,10 +74,7 @@ def test_reversals_with_two_speeds():
 def test_reversals_and_flicks_in_turn():
     fit, truth = fitted(SPECIES["vibrio"], fps=50, tracks=250)
     assert fit.model.pattern == "flick"
-    assert_near(fit, truth, "flick_angle")
-    for name in "forward_run_time", "backward_run_time":
-        found = fit.parameters[name]
-        assert abs(found.value - truth[name]) < min(2 * found.error, 0.15 * truth[name]), name
+    assert_near(fit, truth, "flick_angle", "forward_run_time", "backward_run_time")
 
 
 def test_stops_are_counted_and_timed():
