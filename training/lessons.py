@@ -109,7 +109,8 @@ class Lessons:
         white = [self.scaled(rows).clip(-8, 8) @ whiten for rows in self.in_turn()]
         self.all = Batch(
             torch.cat(white),
-            *map(torch.tensor, (examples["recorded"], examples["classes"])),
+            torch.tensor(examples["recorded"]),
+            torch.tensor(examples["classes"]),
             _rough(laws),
             torch.tensor((outputs - centre) / spread).float(),
         )

@@ -31,6 +31,7 @@ _JACKKNIFE_PARTS = 32
 _FEWEST_WHOLE_TRACKS = 10  # fewer would give errors near zero, and so are parted anywhere
 _ALIKE_FPS = 0.04  # recordings whose rates differ by less are read together
 _SURE = 0.85
+_SPREAD = list(TARGETS).index("speed_spread")
 # How likely a recording or a group is to differ from the others in its chamber or its pattern.
 _EXCEPTION = 0.03
 
@@ -109,6 +110,8 @@ class Block:
         counted = counted[: None if filled.sum() > 1 else 1]
         self.statistics, self._sides = statistics(counted @ sum(each.sums for each in members))
         self.seconds = float(seconds.sum())
+        lengths = np.concatenate([each.grid.lengths for each in members]).astype(float)
+        self.freedom = lengths.sum() ** 2 / (lengths @ lengths) - 1  # among tracks of equal weight
         self.speed = float(np.average([each.speed for each in members], weights=seconds.sum(1)))
         each = [each.recorded() for each in members]
         mean = Recorded(*np.average(each, 0, seconds.sum(1)).tolist())
@@ -142,6 +145,11 @@ class Block:
         logs, errors = self.read.logs()
         offset, power, sampled, foreign = np.array(list(TARGETS.values())).T
         scatter = np.sqrt((len(logs) - 2) * logs[1:].var(0)) if len(logs) > 1 else errors[0]
+        if self.freedom:
+            # A few cells may be alike by chance, and parts of a track do not show how they differ.
+            spread = max(math.exp(logs[0, _SPREAD]) - offset[_SPREAD], 0)
+            scatter = np.maximum(scatter, (foreign > 0) * spread / math.sqrt(max(self.freedom, 1)))
+            scatter *= 1 + 1.5 / max(self.freedom, 3)  # as Student's t widens two errors
         error = np.maximum(np.sqrt(errors[0] ** 2 + sampled * scatter**2), scatter)
         shared = np.sqrt(error**2 - scatter**2 + foreign**2) * reliability.widening(self.misfit)
         size = np.exp(logs[0])

@@ -89,6 +89,12 @@ def test_a_wrong_pixel_size_changes_only_the_lengths(points, fit):
         assert found[name].value / factor == pytest.approx(fit.parameters[name].value, rel=0.005)
 
 
+def test_the_speed_of_a_few_cells_is_no_surer_than_their_spread_allows():
+    found = fit_of(simulated_sample(tracks=6, mean_track_s=40, speed_spread=0.25)).parameters
+    speed = found["swimming_speed"]
+    assert speed.error / speed.value > found["speed_spread"].value / np.sqrt(5) > 0.04
+
+
 def test_gaps_are_not_taken_for_steps(points):
     seen = points[np.random.default_rng(0).random(len(points)) > 0.1]
     assert_near_truth(fit_of(sample_of(seen)).parameters, Parameters())
