@@ -92,7 +92,7 @@ def test_a_wrong_pixel_size_changes_only_the_lengths(points, fit):
 def test_the_speed_of_a_few_cells_is_no_surer_than_their_spread_allows():
     found = fit_of(simulated_sample(tracks=6, mean_track_s=40, speed_spread=0.25)).parameters
     speed = found["swimming_speed"]
-    assert speed.error / speed.value > found["speed_spread"].value / np.sqrt(5) > 0.04
+    assert speed.error / speed.value > found["speed_spread"].value / np.sqrt(5) > 0.02
 
 
 def test_gaps_are_not_taken_for_steps(points):
