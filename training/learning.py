@@ -165,11 +165,11 @@ def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
     true = torch.tensor((pairs["true"] - 1) @ OF_TRUE.T).float()
     count, signs = true.shape[1], seen.shape[1]
     sizes, own = [signs, signs, count, 1, signs, signs], torch.eye(count, signs)
-    unfolder = Residual(world.shape[1], 33, 1, count * sum(sizes))
+    unfolder = Residual(world.shape[1], 48, 2, count * sum(sizes))
 
     def loss(_: float) -> Tensor:
         rows = torch.randint(len(world), (512,))
-        found = unfolder(world[rows] + 0.3 * torch.randn(512, world.shape[1]))
+        found = unfolder(world[rows] + 0.25 * torch.randn(512, world.shape[1]))
         response, undoing, doubt, chance, *of_seen = found.view(512, count, -1).split(sizes, 2)
         response, undoing = response.exp().where(own > 0, response), undoing + own
         undoing = undoing / (undoing * response.detach()).sum(2, keepdim=True).clip(min=LEAST_GAIN)
