@@ -307,6 +307,7 @@ def _amount(
     if so_far and grade == "bad":  # the camera is still running
         grade, finding = "fair", f"{seconds:,.0f} s of swimming so far"
     aspect = _aspect(grade, seconds, unit, f"{finding}.", _LONGER)
+    need = max(need, _TRACK_S[0])  # a small error from less track may be chance
     if need <= seconds:
         return aspect, 0.0
     more = float(math.ceil(float(f"{(need - seconds) / cells:.2g}")))

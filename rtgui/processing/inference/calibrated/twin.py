@@ -39,7 +39,7 @@ class Twin:
     like: tuple[Sample, ...]  # the recordings that it stands for
     sample: Sample
     marks: Marks
-    turns: float  # that truly begin on its kept tracks
+    turns: float  # that the fitted rate implies for its kept tracks
 
 
 def twin_of(
@@ -74,7 +74,8 @@ def twin_of(
     points = point_table(track, nodes, x, y, z_um=z if block.recorded.in_space else None)
     like = tuple(each.sample for each in block.members)
     sample = measured_like(replace(like[0].only([]), fps=laws.fps, setup=Setup()), points, settings)
-    turns = world.truth[tally.STARTS, nodes].sum() * as_one_sees_them(pattern, laws)["tumble_rate"]
+    # Not its own count, which falls short of the fitted rate where cells tumble in bouts.
+    turns = own["tumble_rate"] * world.truth[tally.RUNNING, nodes].sum() * grid.step_s
     return Twin(like, sample, marks.at(nodes), float(turns))
 
 
