@@ -25,7 +25,7 @@ _UNUSED_MODULES = (
     "numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool", "PIL._avif", "PIL._imagingcms",
     "PIL._imagingtk", "PIL._webp", "matplotlib.backends._tkagg", "ssl", "_ssl",
 )  # fmt: skip
-# Of imagecodecs: what can compress the frames of a TIFF or a CZI file.
+# Of imagecodecs: what can compress the frames of a TIFF or a CZI file, and the report's pictures.
 _CODECS = (
     "imcd", "bmp", "ccitt", "deflate", "jpeg", "jpeg2k", "jpeg8", "jpegsof3", "jpegxl", "jpegxr",
     "lerc", "ljpeg", "lzma", "png", "shared", "shared_cython", "tiff", "webp", "zlib", "zstd",

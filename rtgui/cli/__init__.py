@@ -46,9 +46,9 @@ def _run(arguments: list[str]) -> int:
 
             track(rest)
         case ["analyze", *rest]:
-            from rtgui.processing.report.plot_process import plot_process
+            from rtgui.processing.report.second_process import second_process
 
-            with plot_process():
+            with second_process():
                 from rtgui.cli.analysis import analyze
 
                 analyze(rest)

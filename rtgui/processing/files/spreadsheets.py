@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 from html import escape
 from itertools import groupby
 from numbers import Real
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+import orjson
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
-from pydantic_core import to_json
 
 from rtgui.processing.core.progress import Progress, Step, silent
 from rtgui.processing.files.writing import atomic_write
@@ -75,31 +76,27 @@ def lots(count: int, *pieces: bytes | Cells) -> Iterator[bytes]:
 def numbers(*columns: pd.Series | np.ndarray) -> Cells:
     """The shortest digits that read back exactly; nothing for a missing number.
 
-    Several columns make one cell, with commas between them.
+    Several columns of one kind make one cell, with commas between them.
     """
     values = [
-        np.asarray(each)
+        np.asarray(each, float if each.dtype.kind == "f" else None)
         if isinstance(each.dtype, np.dtype)
         else pd.Series(each).to_numpy(object, na_value=None)
         for each in columns
     ]
 
-    # Between the rows of several columns goes an empty text.
-    stride, parting = (len(values) + 1, b',"",') if len(values) > 1 else (1, b",")
-
     def cells(rows: slice) -> list[bytes]:
-        listed = [""] * (stride * (len(values[0][rows]) - 1) + len(values))
-        for place, own in enumerate(values):
-            listed[place::stride] = own[rows].tolist()
-        digits = to_json(listed, inf_nan_mode="null")[1:-1]
-        return (digits.replace(b"null", b"") if b"n" in digits else digits).split(parting)
+        table = np.column_stack([own[rows] for own in values])
+        listed = table.tolist() if table.dtype == object else table
+        digits = orjson.dumps(listed, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+        return (digits.replace(b"null", b"") if b"n" in digits else digits).split(b"],[")
 
     return cells
 
 
 def texts(column: pd.Series, spell: Callable[[Any], str]) -> Cells:
     """Each distinct value is spelled once in a lot. A missing one is spelled from ""."""
-    values = column.to_numpy(object)
+    values = np.asarray(column.array, object)
 
     def cells(rows: slice) -> list[bytes]:
         codes, distinct = pd.factorize(values[rows])
@@ -126,7 +123,8 @@ def write_csv(
         file.write((",".join(columns) + "\n").encode(encoding))
         for table in tables:
             pieces: list[bytes | Cells] = []
-            for numeric, run in groupby((table[name] for name in columns), is_numeric_dtype):
+            for kind, run in groupby((table[name] for name in columns), attrgetter("dtype")):
+                numeric = is_numeric_dtype(kind)
                 for cells in [numbers(*run)] if numeric else (texts(c, _text_cell) for c in run):
                     pieces += cells, b","
             for lot in lots(len(table), *pieces[:-1], b"\n"):

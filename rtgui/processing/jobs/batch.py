@@ -18,7 +18,7 @@ from rtgui.processing.jobs.exports import (
     asked_for,
 )
 from rtgui.processing.report.panels import FigureChoice
-from rtgui.processing.report.plot_process import plot_process
+from rtgui.processing.report.second_process import second_process
 from rtgui.processing.settings import Settings
 
 
@@ -94,7 +94,7 @@ def run_analyze(
         destination.prepare(batch.experiment)
     tracked = 0.4 if batch.to_track else 0
     batch = track_all(batch, portion(progress, 0, tracked))
-    with plot_process() if destination else nullcontext():
+    with second_process() if destination else nullcontext():
         experiment, _ = analysed(batch.experiment, portion(progress, tracked, 0.85), batch.notices)
         if destination:
             destination.write(experiment, portion(progress, 0.85, 1))

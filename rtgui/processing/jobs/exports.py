@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from rtgui.processing.core.progress import Progress, portion
+from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.schema import MANIFEST
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.experiment.storage import save_experiment
@@ -147,22 +147,10 @@ def _is_workbook(path: Path, sheet: bytes = b"All estimates") -> bool:
     return not re.search(rb"<cp:lastModifiedBy>[^<]|LibreOffice", origin)
 
 
-def _pdf(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.document import illustrated
+def _report(kind: str, experiment: Experiment, path: Path, progress: Progress) -> None:
+    from rtgui.processing.report.document import save_report
 
-    report, images = illustrated(experiment, portion(progress, 0, 0.8))
-    from rtgui.processing.report.pdf_file import save_pdf  # loaded by now, in cancellable steps
-
-    save_pdf(report, images, path, portion(progress, 0.8, 1))
-
-
-def _html(experiment: Experiment, path: Path, progress: Progress) -> None:
-    from rtgui.processing.report.document import illustrated
-
-    report, images = illustrated(experiment, progress)
-    from rtgui.processing.report.document import save_html
-
-    save_html(report, images, path)
+    save_report(kind, experiment, path, progress)
 
 
 def _results(experiment: Experiment, path: Path, _: Progress) -> None:
@@ -242,8 +230,8 @@ TRACKS = Export(
 # In the order of writing, and of the menu.
 EXPORTS = {
     "experiment": EXPERIMENT,
-    "pdf": Export("report.pdf", _pdf, _holds(b"/Creator (rtgui)"), effort=80),
-    "html": Export("report.html", _html, _holds(b" by rtgui ")),
+    "pdf": Export("report.pdf", partial(_report, "pdf"), _holds(b"/Creator (rtgui)"), effort=80),
+    "html": Export("report.html", partial(_report, "html"), _holds(b" by rtgui ")),
     "results": Export(
         "results.json", _results, _begins(rb'\{\s*"format": \d+,\s*"method": "')
     ),

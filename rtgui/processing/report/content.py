@@ -1,16 +1,18 @@
 """Plots and tables as plain data, which the window and the report each draw in their own way."""
 
-import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from rtgui.processing.core.problems import Severity
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+Fact = tuple[str, str]
 PLOT_INCHES = 3.5, 2.45
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -91,8 +93,10 @@ class Picture:
 
 def as_png(image: "Image") -> bytes:
     """In RGB, as a PDF can hold it."""
-    image.convert("RGB").save(file := io.BytesIO(), "PNG", compress_level=2)
-    return file.getvalue()
+    from imagecodecs import PNG, png_encode
+
+    # Pillow tries every filter on each row, which takes longer than packing and gains nothing.
+    return bytes(png_encode(np.asarray(image.convert("RGB")), level=1, filter=PNG.FILTER.NONE))
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,14 @@ class Page:
 
     def alerts_of(self, severity: Severity) -> list[Alert]:
         return [alert for alert in self.alerts if alert.severity == severity]
+
+
+@dataclass(frozen=True)
+class FirstPage(Page):
+    facts: tuple[Fact, ...] = ()
+    leading: tuple[Alert, ...] = ()  # as much of the gravest `alerts` as there is room for
+    remark: str = ""  # on where the rest of them stand
+    methods: str = ""
 
 
 @dataclass(frozen=True)

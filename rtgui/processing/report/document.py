@@ -1,28 +1,25 @@
 """What the report says, with its pictures: the one description behind the HTML page and the PDF."""
 
-import base64
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from rtgui._version import __version__
-from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.core.threads import alongside
+from rtgui.processing.core.progress import Progress, Step, portion
 from rtgui.processing.experiment.review import review
 from rtgui.processing.experiment.state import Experiment
-from rtgui.processing.files.paths import RESOURCES
 from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report.alerts import alerts
 from rtgui.processing.report.content import (
     GREEN,
     HEURISTIC_COLOUR,
-    SEVERITY_WORDS,
     Page,
     Picture,
     Plot,
@@ -35,8 +32,8 @@ from rtgui.processing.report.methods import methods_page
 from rtgui.processing.report.numbers import counted
 from rtgui.processing.report.overlay.symbols import Symbol, turn_symbols
 from rtgui.processing.report.pages import result_pages
-from rtgui.processing.report.plot_process import drawn_elsewhere
 from rtgui.processing.report.provenance import recordings_page, scoring_page, settings_page
+from rtgui.processing.report.second_process import set_elsewhere
 from rtgui.processing.report.track_tables import overlaid_points
 from rtgui.processing.swimming.patterns import Turn
 
@@ -44,8 +41,10 @@ SAMPLE_TRACKS = "sample_tracks"  # the page's key
 _DURATION_RANKS = 0.98, 0.9, 0.75
 _LONGEST_S = 10.0
 _INK = "#333333"
-
-_drawn: WeakKeyDictionary[Experiment, tuple[Report, dict[str, bytes]]] = WeakKeyDictionary()
+_LIBRARIES = (
+    "matplotlib", "matplotlib.text", "matplotlib.axes", "matplotlib.figure", "reportlab.platypus",
+    "jinja2",
+)  # fmt: skip
 
 
 def sample_tracks_page(experiment: Experiment) -> Page:
@@ -136,52 +135,51 @@ def _with_picture(report: Report, picture: Picture) -> Report:
     return replace(report, pages=(replace(first, pictures=(picture,)), *others))
 
 
-def illustrated(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
-    """The report, and a PNG image for the key of each of its plots. It is drawn only once."""
+class Drawn(NamedTuple):
+    report: Report
+    images: dict[str, bytes]  # a PNG for the key of each plot, unless the files are there
+    files: dict[str, bytes]  # by their kind, if a second process has made them
+
+
+_drawn: WeakKeyDictionary[Experiment, Drawn] = WeakKeyDictionary()
+
+
+def save_report(kind: str, experiment: Experiment, path: Path, progress: Progress) -> None:
+    """As "pdf" or "html". It is drawn only once."""
     if experiment not in _drawn:
-        _drawn[experiment] = _drawn_anew(experiment, progress)
-    return _drawn[experiment]
+        _drawn[experiment] = drawn(experiment, portion(progress, 0, 0.8))
+    report, images, files = _drawn[experiment]
+    if files:
+        content = files[kind]
+    elif kind == "pdf":
+        from rtgui.processing.report.pdf_file import as_pdf
+
+        content = as_pdf(report, images, portion(progress, 0.8, 1))
+    else:
+        from rtgui.processing.report.html_file import as_html
+
+        content = as_html(report, images)
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content)
 
 
-def _load(libraries: Sequence[str], progress: Progress) -> None:
-    """One by one, since together they take longer than a cancelled job may run on."""
-    for library in libraries:
-        progress(Step("Drawing the report", 0))
-        importlib.import_module(library)
-
-
-def _drawn_here(plots: Sequence[Plot], progress: Progress) -> dict[str, bytes]:
-    _load(("matplotlib.text", "matplotlib.axes", "matplotlib.figure"), progress)
-    from rtgui.processing.report.figures import as_pngs
-
-    return as_pngs(plots, progress)
-
-
-def _drawn_anew(experiment: Experiment, progress: Progress) -> tuple[Report, dict[str, bytes]]:
+def drawn(experiment: Experiment, progress: Progress) -> Drawn:
     for recording in experiment.pool:
         progress(Step("Drawing the report", 0))
         review(recording, experiment.settings, progress)  # slow only the first time
     report = compose_report(experiment)
-    with drawn_elsewhere(report.plots) as images_from_there:
-        _load(("matplotlib", "reportlab.platypus", "jinja2"), progress)
+    with set_elsewhere(report.plots) as files_of:
         from rtgui.processing.report.overlay.painter import track_still
 
-        with alongside(lambda: track_still(experiment)) as drawing:
-            images = images_from_there(progress) or _drawn_here(report.plots, progress)
-    still = drawing.result()
-    picture = Picture("still", still.png, still.width, still.height, still.caption)
-    return _with_picture(report, picture), images
+        still = track_still(experiment)
+        picture = Picture("still", still.png, still.width, still.height, still.caption)
+        report = _with_picture(report, picture)
+        if files := files_of(report, progress):
+            return Drawn(report, {}, files)
+    # One by one, since together they take longer than a cancelled job may run on.
+    for library in _LIBRARIES:
+        progress(Step("Drawing the report", 0))
+        importlib.import_module(library)
+    from rtgui.processing.report.figures import as_pngs
 
-
-def save_html(report: Report, images: Mapping[str, bytes], path: Path) -> None:
-    import jinja2
-
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = environment.from_string((RESOURCES / "report.html.j2").read_text(encoding="utf-8"))
-    pictures = {picture.key: picture.png for page in report.pages for picture in page.pictures}
-    encoded = {key: base64.b64encode(png).decode() for key, png in {**images, **pictures}.items()}
-    page = template.render(report=report, images=encoded, words=SEVERITY_WORDS)
-    with atomic_write(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return Drawn(report, as_pngs(report.plots, progress), {})

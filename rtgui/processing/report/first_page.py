@@ -2,27 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from rtgui.processing.experiment.state import REMARK_FIELDS, Experiment, Recording
 from rtgui.processing.inference.results import ASPECTS, VERDICTS, Quality, Results, aspect_name
-from rtgui.processing.report.content import Alert, Page, Table
+from rtgui.processing.report.content import Fact, FirstPage, Page, Table
 from rtgui.processing.report.facts import current_results
 from rtgui.processing.report.methods import between, methods_paragraph
 from rtgui.processing.report.numbers import counted, joined
 
-Fact = tuple[str, str]
 # So that it fits one sheet.
 _MOST_ROWS, _MOST_ALERTS, _MOST_NAMED, _MOST_ADVISED = 12, 3, 4, 2
 _LONGEST_FACT, _LONGEST_ALERT = 240, 330
-
-
-@dataclass(frozen=True)
-class FirstPage(Page):
-    facts: tuple[Fact, ...] = ()
-    leading: tuple[Alert, ...] = ()  # as much of the gravest `alerts` as there is room for
-    remark: str = ""  # on where the rest of them stand
-    methods: str = ""
 
 
 def first_page(experiment: Experiment, summary: Page) -> FirstPage:

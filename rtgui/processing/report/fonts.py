@@ -4,15 +4,17 @@ DejaVu Sans comes with matplotlib. What it lacks, such as Chinese, is taken from
 """
 
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import matplotlib
-from matplotlib.font_manager import FontEntry, fontManager
-from matplotlib.ft2font import FT2Font
+if TYPE_CHECKING:
+    from matplotlib.font_manager import FontEntry
 
 FAMILY = "DejaVu Sans"
 _JOURNALS = "Arial", "Helvetica", "Liberation Sans"
-_FOLDER = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+# Loading matplotlib takes longer than to letter a picture in plain ASCII without it.
+_FOLDER = Path(getattr(find_spec("matplotlib"), "origin", "")).with_name("mpl-data") / "fonts/ttf"
 REGULAR, BOLD = _FOLDER / "DejaVuSans.ttf", _FOLDER / "DejaVuSans-Bold.ttf"
 
 
@@ -21,9 +23,8 @@ def printable(text: str) -> str:
 
     Empty boxes in their place would make different names look alike.
     """
-    own = _own_characters()
     return "".join(
-        " " if c.isspace() else c if ord(c) in own or stand_in(c) else f"[U+{ord(c):04X}]"
+        " " if c.isspace() else c if _is_own(c) or stand_in(c) else f"[U+{ord(c):04X}]"
         for c in text
     )
 
@@ -40,23 +41,31 @@ def journal_families(text: str) -> list[str]:
 
 
 @cache
-def stand_in(character: str) -> FontEntry | None:
+def stand_in(character: str) -> "FontEntry | None":
     """The typeface for a character that DejaVu Sans lacks. reportlab knows it by its `fname`."""
-    if ord(character) in _own_characters() or not character.isprintable():
+    if _is_own(character) or not character.isprintable():
         return None
     usable = (f for f in _installed() if _has(f.fname, character) and _embeddable(f.fname))
     return next(usable, None)
 
 
+def _is_own(character: str) -> bool:
+    return " " <= character <= "~" or ord(character) in _own_characters()
+
+
 @cache
 def _own_characters() -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
     regular, bold = (frozenset(FT2Font(str(path)).get_charmap()) for path in (REGULAR, BOLD))
     return regular & bold
 
 
 @cache
-def _installed() -> list[FontEntry]:
+def _installed() -> list["FontEntry"]:
     """Upright typefaces, the plainest first."""
+    from matplotlib.font_manager import fontManager
+
     by_file: dict[str, FontEntry] = {}
     for font in fontManager.ttflist:
         # Last Resort has a placeholder for every character.
@@ -67,6 +76,8 @@ def _installed() -> list[FontEntry]:
 
 
 def _has(file: str, character: str) -> bool:
+    from matplotlib.ft2font import FT2Font
+
     try:
         return FT2Font(file).get_char_index(ord(character)) != 0
     except (OSError, RuntimeError):  # removed or damaged since matplotlib listed it

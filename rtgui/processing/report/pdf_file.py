@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache
 from html import escape
 from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 from reportlab import platypus, rl_config
@@ -21,10 +20,16 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Flowable
 
 from rtgui.processing.core.progress import Progress, Step
-from rtgui.processing.files.writing import atomic_write
 from rtgui.processing.report import fonts
-from rtgui.processing.report.content import PLOT_INCHES, SEVERITY_WORDS, Alert, Page, Report, Table
-from rtgui.processing.report.first_page import FirstPage
+from rtgui.processing.report.content import (
+    PLOT_INCHES,
+    SEVERITY_WORDS,
+    Alert,
+    FirstPage,
+    Page,
+    Report,
+    Table,
+)
 
 _SIGNATURE_BYTES = 8
 _PLAIN_RGB = 8, 2, 0, 0, 0  # bits, kind of colour, compression, filtering and no interlacing
@@ -112,7 +117,7 @@ _ALERTS = {
 _BANNER = _style(9, bold=True, backColor="#e3f1fa", **_BOX)
 
 
-def save_pdf(report: Report, images: Mapping[str, bytes], path: Path, progress: Progress) -> None:
+def as_pdf(report: Report, images: Mapping[str, bytes], progress: Progress) -> bytes:
     _prepare()
     story = list(_story(report, images))
     total = left = len(story)
@@ -142,8 +147,7 @@ def save_pdf(report: Report, images: Mapping[str, bytes], path: Path, progress: 
     )
     document.afterFlowable = report_progress
     document.build(story, onFirstPage=draw_footer, onLaterPages=draw_footer)
-    with atomic_write(path) as temporary:
-        temporary.write_bytes(content.getvalue())
+    return content.getvalue()
 
 
 @cache

@@ -29,6 +29,7 @@ def confirmed(points: Points, sharp: float, fps: float) -> Points:
 
     Cells are followed further out of focus, so as to know them when they cross the others. But
     they are placed and told apart too poorly there to be reported. `sharp` is as in `Detector`.
+    The given points are used up.
     """
     if len(points.track) == 0:
         return points
@@ -49,7 +50,7 @@ def confirmed(points: Points, sharp: float, fps: float) -> Points:
         sure >= np.maximum(_FEWEST_CLEAR, _LEAST_CLEAR_SHARE * (last - first))
     )
     kept = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-    return points.rows(kept)._replace(track=np.repeat(np.cumsum(counts > 0) - 1, counts))
+    return points.cut_down_to(kept)._replace(track=np.repeat(np.cumsum(counts > 0) - 1, counts))
 
 
 @njit(**ALLOCATING)
@@ -129,7 +130,7 @@ _LEAST_ASPECT = 3.0  # shorter cells are across the edge in a moment
 def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Points:
     """Long cells get back the part that is out of view. They leave when their centre does.
 
-    The given places are changed.
+    The given points are used up.
     """
     if not points.at_edge.any():
         return points
@@ -139,7 +140,7 @@ def completed(points: Points, shape: tuple[int, int], filter_sigma: float) -> Po
     own = np.flatnonzero(reaches_edge[points.track])
     rows, places, gone = _cut_cells(points.rows(own), shape, filter_sigma)
     points.place[own[rows]], lost[own[rows]] = places, gone
-    return points.rows(np.flatnonzero(~lost))
+    return points.cut_down_to(np.flatnonzero(~lost))
 
 
 def _cut_cells(

@@ -61,6 +61,12 @@ class Points(NamedTuple):
     def rows(self, which: np.ndarray) -> "Points":
         return Points(*(column.take(which) for column in self))
 
+    def cut_down_to(self, which: np.ndarray) -> "Points":
+        """As `rows`, but in the same memory, since fresh memory takes longer than the copying."""
+        for column in self:
+            column[: len(which)] = column.take(which)
+        return Points(*(column[: len(which)] for column in self))
+
 
 _POINT = np.dtype([*zip(Points._fields, _TYPES, strict=True)], align=True)
 

@@ -24,7 +24,7 @@ EVERYTHING = analysis_exports(["xlsx", "napari", "trackmate", "figure"])
 @pytest.fixture(autouse=True)
 def undrawn(monkeypatch):
     report = Report("", "Written by rtgui 1", "", ())
-    monkeypatch.setattr(document, "illustrated", lambda *_: (report, {}))
+    monkeypatch.setattr(document, "drawn", lambda *_: (report, {}, {}))
 
 
 def experiment(name="a", seed=0, **fields):

@@ -38,7 +38,7 @@ def grouped():
 def write(monkeypatch):
     """All outputs, but for the slow drawing of the report."""
     monkeypatch.setattr(
-        document, "illustrated", lambda *_: (Report("", "Written by rtgui 1", "", ()), {})
+        document, "drawn", lambda *_: (Report("", "Written by rtgui 1", "", ()), {}, {})
     )
     return lambda experiment, folder: Destination(folder, analysis_exports()).write(experiment)
 

@@ -8,10 +8,9 @@ from rtgui.processing.core.problems import Notice
 from rtgui.processing.core.progress import silent
 from rtgui.processing.experiment.state import Experiment
 from rtgui.processing.inference.results import Aspect, Estimate, Quality
-from rtgui.processing.report.document import illustrated, save_html
+from rtgui.processing.report.document import compose_report, save_report
 from rtgui.processing.report.first_page import sample_facts
 from rtgui.processing.report.pages import result_pages
-from rtgui.processing.report.pdf_file import save_pdf
 from tests.experiments import (
     analysed,
     grouped_results,
@@ -27,11 +26,10 @@ DARK = {"exposure": Aspect(grade="bad", finding="It is dark.", advice="Give more
 
 def first_pages(experiment, folder):
     """The text of each format, up to where the second section begins."""
-    report, images = illustrated(experiment, silent)
-    save_pdf(report, images, folder / "a.pdf", silent)
-    save_html(report, images, folder / "a.html")
+    for kind in "pdf", "html":
+        save_report(kind, experiment, folder / f"a.{kind}", silent)
     first, second, *_ = pdf_text(folder / "a.pdf").split("\f")
-    assert second.split("\n")[0].strip() == report.pages[1].title
+    assert second.split("\n")[0].strip() == compose_report(experiment).pages[1].title
     page = (folder / "a.html").read_text(encoding="utf-8")
     (folder / "a.html").write_text(page.partition("<nav>")[0], encoding="utf-8")
     assert len(Parsed(folder / "a.html").links) >= 2

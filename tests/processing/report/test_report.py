@@ -33,7 +33,7 @@ from rtgui.processing.report.document import compose_report
 from rtgui.processing.report.facts import tracking_notices
 from rtgui.processing.report.figures import PlotRenderer, save_plot
 from rtgui.processing.report.pages import result_pages
-from rtgui.processing.report.pdf_file import save_pdf
+from rtgui.processing.report.pdf_file import as_pdf
 from rtgui.processing.settings import Settings
 from rtgui.processing.swimming.parameters import Parameters
 from rtgui.processing.tracks.edits import Exclude, Limits
@@ -205,7 +205,7 @@ def test_a_plot_is_saved_as_png_or_as_svg_with_its_text(tmp_path):
 def test_other_scripts_get_another_typeface_or_else_their_code(tmp_path):
     assert fonts.printable("a\n\x07\udcb5") == "a [U+0007][U+DCB5]"
     name = f"Контроль{BEYOND_DEJAVU}"
-    save_pdf(Report(name, "", "", ()), {}, tmp_path / "a.pdf", silent)
+    (tmp_path / "a.pdf").write_bytes(as_pdf(Report(name, "", "", ()), {}, silent))
     assert name in "".join(pdf_text(tmp_path / "a.pdf").split())
 
 
@@ -213,7 +213,7 @@ def test_very_long_names_and_tables_fit_into_a_pdf(tmp_path):
     name = "n" * 3000
     table = Table(name, ("a", *[name[:300]] * 5), ((name,) * 6, *[("1",) * 6] * 80))
     report = Report(name, "", "", (Page("key", "End", (name,), (table,)),))
-    save_pdf(report, {}, tmp_path / "a.pdf", silent)
+    (tmp_path / "a.pdf").write_bytes(as_pdf(report, {}, silent))
     assert pdf_text(tmp_path / "a.pdf").count("n") > 9 * 3000
 
 

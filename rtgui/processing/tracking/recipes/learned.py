@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.memory import free_idle_memory
 from rtgui.processing.core.progress import Progress, portion
 from rtgui.processing.core.threads import alongside
 from rtgui.processing.movies.source import Movie
@@ -117,6 +118,8 @@ class LearnedRecipe:
         if isinstance(pursuit, Tracking):
             return pursuit
         pursuit.advance(indices, portion(progress, share, 1), len(indices) < len(self._movie))
+        if len(indices) == len(self._movie):
+            free_idle_memory()  # that of the frames then serves the tables
         return pursuit.tracking()
 
     def pursuit(
