@@ -21,10 +21,16 @@ class Step:
 
 
 Progress = Callable[[Step], None]
+# Called now and then by work that has nothing to report. It too may raise to cancel.
+Pause = Callable[[], object]
 
 
 def silent(step: Step) -> None:
     """The callback of a caller that does not care."""
+
+
+def go_on() -> None:
+    """The `Pause` of a caller that never cancels."""
 
 
 @dataclass(frozen=True)

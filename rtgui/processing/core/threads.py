@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from threading import Event
 from typing import TypeVar
 
-from rtgui.processing.core.progress import Cancelled, Progress, Step
+from rtgui.processing.core.progress import Cancelled, Pause, Progress, Step
 
 T = TypeVar("T")
 
@@ -34,10 +34,9 @@ def thread_pool(threads: int = 0) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
-def waited_for(future: Future[T], checkpoint: Callable[[], None]) -> T:
-    """`checkpoint` is called meanwhile, and may raise to cancel."""
+def waited_for(future: Future[T], pause: Pause) -> T:
     while wait([future], _CHECK_EVERY_S).not_done:
-        checkpoint()
+        pause()
     return future.result()
 
 

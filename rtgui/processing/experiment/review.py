@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtgui.processing.core.problems import InputError
-from rtgui.processing.core.progress import Progress, Step, silent
+from rtgui.processing.core.progress import Pause, Progress, Step, silent
 from rtgui.processing.experiment.state import Recording
 from rtgui.processing.inference.sample import Sample
 from rtgui.processing.settings import Settings
@@ -99,7 +99,7 @@ def _points_key(recording: Recording) -> object:
     return recording.scale(), splices(recording.edits)
 
 
-def _points(recording: Recording, pause: Callable[[], object]) -> pd.DataFrame:
+def _points(recording: Recording, pause: Pause) -> pd.DataFrame:
     """All that no filter and no exclusion changes."""
     (fps, pixel_size), tracking = recording.scale(), recording.tracking
     assert tracking is not None

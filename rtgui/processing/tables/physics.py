@@ -1,6 +1,5 @@
 """Whether a table's points move as cells can, and what is taken out where they do not."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rtgui.processing.core.problems import Notice
+from rtgui.processing.core.progress import Pause, go_on
 from rtgui.processing.files.reading import counted, notice, shortened
 from rtgui.processing.tables.columns import WrongColumns
 from rtgui.processing.tables.raw import RawTracks, complex_places
@@ -56,7 +56,7 @@ class Steps:
         return linked and not self.scrambled and bool(self.broken.mean() <= _MOST_BROKEN)
 
 
-def steps_of(raw: RawTracks, pause: Callable[[], object] = lambda: None) -> Steps:
+def steps_of(raw: RawTracks, pause: Pause = go_on) -> Steps:
     """`raw` may be in any order, and have empty cells. `pause` lets the work be cancelled."""
     rows = _in_order(raw, ~_placeholders(raw))
     track, moment, place = raw.track[rows], raw.moments[rows], raw.places[rows]
@@ -222,7 +222,7 @@ def without_parked(path: Path, raw: RawTracks, notices: list[Notice]) -> RawTrac
 
 
 def without_leaps(
-    path: Path, raw: RawTracks, may_ask: bool, notices: list[Notice], pause: Callable[[], object]
+    path: Path, raw: RawTracks, may_ask: bool, notices: list[Notice], pause: Pause
 ) -> tuple[RawTracks, np.ndarray]:
     """Without lone points far off their track; and the rows at which another cell takes over.
 

@@ -1,12 +1,12 @@
 """Parts a table that joins several recordings, in each of which the track ids start anew."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from rtgui.processing.core.progress import Pause
 from rtgui.processing.tables.body import Body, Roles
 from rtgui.processing.tables.headers import heading
 from rtgui.processing.tables.numbers import is_number
@@ -31,7 +31,7 @@ class Parts:
         names = [f"{own[pair // size]} {its[pair % size]}".strip() for pair in pairs]
         return Parts(codes, names, " and ".join(filter(None, (self.reason, other.reason))))
 
-    def steps(self, raw: RawTracks, pause: Callable[[], object]) -> Steps:
+    def steps(self, raw: RawTracks, pause: Pause) -> Steps:
         """With the same id in two parts as two tracks."""
         apart = raw.track + (self.codes + 1) * len(raw.labels)
         return steps_of(replace(raw, track=np.where(raw.track < 0, -1, apart)), pause)

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import pandas as pd
 
 from rtgui.processing.core.calibration import Calibration, Measure
 from rtgui.processing.core.problems import Notice
-from rtgui.processing.core.progress import Progress, Step
+from rtgui.processing.core.progress import Pause, Progress, Step
 from rtgui.processing.files.reading import MAX_FRAMES, counted, notice, shortened
 from rtgui.processing.files.units import is_unit, micrometres
 from rtgui.processing.tables.columns import WrongColumns
@@ -76,9 +75,7 @@ def apply_rules(
     return imported
 
 
-def _imported(
-    path: Path, raw: RawTracks, may_ask: bool, pause: Callable[[], object]
-) -> ImportedTracks:
+def _imported(path: Path, raw: RawTracks, may_ask: bool, pause: Pause) -> ImportedTracks:
     """`pause` lets the work be cancelled."""
     pause()
     notices = list(raw.notices)

@@ -9,7 +9,7 @@ between the plates. The field is a smooth function of place plus one of time. A 
 fitted to other tracks only, so that a swimmer cannot explain itself.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ import pandas as pd
 from numba import njit
 
 from rtgui.processing.core.kernels import ALLOCATING
+from rtgui.processing.core.progress import Pause, go_on
 from rtgui.processing.tracks.kinematics import later_rows
 from rtgui.processing.tracks.table import sums, track_bounds
 
@@ -53,10 +54,7 @@ class Motility(NamedTuple):
     stuck: np.ndarray
 
 
-def motility(
-    points: pd.DataFrame, fps: float, pause: Callable[[], object] = lambda: None
-) -> Motility:
-    """`pause` lets the work be cancelled."""
+def motility(points: pd.DataFrame, fps: float, pause: Pause = go_on) -> Motility:
     if not len(points):
         return Motility(np.zeros(0), np.zeros(0, bool))
     pieces = _Pieces(points, fps, pause)
@@ -80,7 +78,7 @@ def motility(
 class _Pieces:
     """Tracks in pieces of equal length. The methods that judge give a value for each piece."""
 
-    def __init__(self, points: pd.DataFrame, fps: float, pause: Callable[[], object]) -> None:
+    def __init__(self, points: pd.DataFrame, fps: float, pause: Pause) -> None:
         self._fps, self.frame, self._pause = fps, np.array(points["frame"]), pause
         self.place = points["x_um"].to_numpy() + 1j * points["y_um"].to_numpy()
         self._z = points["z_um"].to_numpy() if "z_um" in points else None

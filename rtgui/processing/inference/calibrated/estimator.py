@@ -10,7 +10,7 @@ import numpy as np
 
 from rtgui.processing.core.problems import Notice
 from rtgui.processing.inference.calibrated import networks, reliability
-from rtgui.processing.inference.calibrated.networks import TARGETS, Read, Recorded
+from rtgui.processing.inference.calibrated.networks import IS_SPEED, TARGETS, Read, Recorded
 from rtgui.processing.inference.calibrated.statistics import (
     Motion,
     end_sums,
@@ -148,7 +148,7 @@ class Block:
         if self.freedom:
             # A few cells may be alike by chance, and parts of a track do not show how they differ.
             spread = max(math.exp(logs[0, _SPREAD]) - offset[_SPREAD], 0)
-            scatter = np.maximum(scatter, (foreign > 0) * spread / math.sqrt(max(self.freedom, 1)))
+            scatter = np.maximum(scatter, IS_SPEED * spread / math.sqrt(max(self.freedom, 1)))
             scatter *= 1 + 1.5 / max(self.freedom, 3)  # as Student's t widens two errors
         error = np.maximum(np.sqrt(errors[0] ** 2 + sampled * scatter**2), scatter)
         shared = np.sqrt(error**2 - scatter**2 + foreign**2) * reliability.widening(self.misfit)

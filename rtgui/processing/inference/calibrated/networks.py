@@ -7,13 +7,13 @@
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from rtgui.processing.core.progress import Pause, go_on
 from rtgui.processing.files.paths import RESOURCES
 from rtgui.processing.inference.calibrated.statistics import Motion
 from rtgui.processing.inference.calibrated.worlds import CHAMBERS, Laws
@@ -73,6 +73,7 @@ TARGETS = {
     "outliers": Target(0.003, 1),
     "motion_blur": Target(0.5),
 }
+IS_SPEED = np.array([each is _SPEED for each in TARGETS.values()])
 # The reader's outputs, in this order.
 _SIZES = len(TARGETS), len(Laws._fields), len(TARGETS), len(PATTERNS), len(CHAMBERS)
 VALUES, LAWS, SCALES, PATTERN, CHAMBER = (
@@ -199,8 +200,8 @@ class Read:
         found = misfits(scaled(statistics[0], weights()) - expected, np.exp(log_scale), weights())
         return float((found / weights()["usual_misfits"]).max())
 
-    def marks(self, motion: Motion, pause: Callable[[], None] = lambda: None) -> np.ndarray:
-        """[output, node]. `pause` is called now and then, and may raise to cancel."""
+    def marks(self, motion: Motion, pause: Pause = go_on) -> np.ndarray:
+        """[output, node]"""
         trained, guide = weights(), run("marker.guide", self.world[:1])[0]
         found = np.empty((MARKER_OUTPUTS, motion.nodes), np.float32)
         for first in range(0, motion.nodes, _NODES_AT_ONCE):

@@ -29,7 +29,7 @@ from rtgui.processing.inference.sample import Sample, Subset
 from rtgui.processing.inference.setup import mean_flow
 from rtgui.processing.swimming.parameters import PARAMETER_NAMES
 from rtgui.processing.tracks.grid import Grid
-from rtgui.processing.tracks.marks import Marks
+from rtgui.processing.tracks.marks import Marks, spans
 
 BY_DIRECTION = (
     *PARAMETER_NAMES, "tumble_time", "tumble_bias", "turning_share", "mean_tumble_angle",
@@ -125,11 +125,9 @@ def _run_headings(grid: Grid, turning: np.ndarray) -> tuple[np.ndarray, float]:
     length = np.abs(chord)
     speed = float(length[known].sum() / max(known.sum(), 1)) / 2 / grid.step_s
     # A run too brief for that would get the direction of the one before, which may be the opposite.
-    run, seen = (
-        np.cumsum(np.diff(turning, prepend=False) | (np.diff(piece, prepend=0) > 0)),
-        grid.seen > 0,
-    )
-    brief = running[1:-1] & (np.bincount(run[:-1], known[1:], run[-1] + 1) == 0)[run[1:-1]]
+    (first, last), seen = spans(turning, np.diff(piece) > 0), grid.seen > 0
+    unknown = ~np.logical_or.reduceat(np.append(known[1:], False), first)
+    brief = (running & np.repeat(unknown, last - first + 1))[1:-1]
     brief &= seen[:-2] & seen[2:] & (piece[:-2] == piece[2:]) & (place[:-2] != place[2:])
     at = np.flatnonzero(brief) + 1
     chord[at], known[at] = place[at + 1] - place[at - 1], True
