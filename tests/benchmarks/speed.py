@@ -269,10 +269,10 @@ def gradual_tumbles(folder, size):
     analyze = best("analyze", path)
     usual, _ = peer_seconds(path, speed_peers.scikit_image, size)
     row(
-        "`rtgui analyze` on cells that tumble gradually and wobble, which need the extended fit",
+        "`rtgui analyze` on cells that tumble gradually and wobble",
         f"{analyze}; {usual / analyze.seconds:.1f}× as fast as the scikit-image recipe on those",
-        "",
-        "",
+        "≥ 25×",
+        verdict(usual / analyze.seconds >= 25),
     )
 
 

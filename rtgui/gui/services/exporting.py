@@ -16,7 +16,7 @@ from rtgui.gui.review.state import ViewerState
 from rtgui.gui.services.errors import ErrorReporter
 from rtgui.gui.services.saving import Saver
 from rtgui.gui.widgets.controls import finish_typing, make_action
-from rtgui.gui.workers import Job
+from rtgui.gui.workers import Job, JobQueue
 from rtgui.processing.core.problems import InputError
 from rtgui.processing.core.progress import Progress
 from rtgui.processing.experiment.state import Experiment, Recording
@@ -49,6 +49,7 @@ class Exporter(QObject):
         self._viewer, document = viewer, viewer.document
         self._window, self._document, self._errors, self._saver = window, document, errors, saver
         self._last: Path | None = None
+        self._looking = JobQueue(self)
         new = partial(make_action, self)
         self.report = new(
             "&Report as HTML or PDF…", "Write the report; needs results that are up to date",
@@ -180,11 +181,14 @@ class Exporter(QObject):
         if own and same_file(own, folder / EXPERIMENT.name):  # which only Save writes
             exports.remove(EXPERIMENT)
         destination = Destination(folder, exports, [own] if own else [], attended=True)
-        if earlier := [path.name for path in destination.earlier(experiment)]:
-            text = f"{folder.name} already holds {', '.join(earlier)}."
-            if not prompts.ask(self._window, "Replace files?", text, "Replace"):
-                return
-        self._submit(folder, partial(destination.write, experiment))
+        found: list[list[Path]] = []
+        # To tell them from the user's own files, a large table may have to be read.
+        look = Job("", lambda _: destination.earlier(experiment), found.append, on_error=self._fail)
+        self._looking.complete(look)
+        for earlier in found:
+            text = f"{folder.name} already holds {', '.join(path.name for path in earlier)}."
+            if not earlier or prompts.ask(self._window, "Replace files?", text, "Replace"):
+                self._submit(folder, partial(destination.write, experiment))
 
     def _export(
         self, stem: str, kinds: dict[str, str], write: Writer, shown: Experiment | None = None
@@ -215,10 +219,10 @@ class Exporter(QObject):
             self._document.message.emit(f"Exported to {path}")
             self._refresh()
 
-        def fail(error: Exception) -> None:
-            self._document.problem.emit(f"{_NOT_EXPORTED} {self._errors.explain(error)}")
+        self._document.jobs.submit(Job(f"Exporting {path.name}", work, done, on_error=self._fail))
 
-        self._document.jobs.submit(Job(f"Exporting {path.name}", work, done, on_error=fail))
+    def _fail(self, error: Exception) -> None:
+        self._document.problem.emit(f"{_NOT_EXPORTED} {self._errors.explain(error)}")
 
     def _open_last(self) -> None:
         if self._last:
