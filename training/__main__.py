@@ -12,15 +12,15 @@ from training import learning
 from training.examples import SEED, Arrays, examples, pairs_of_shard, probe, worlds_of_shard
 from training.lessons import Emulator, Imitations, Lessons
 
-WORLDS, IMITATIONS, PAIRS = 210_000, 2_000_000, 8_000
+WORLDS, IMITATIONS, PAIRS = 210_000, 2_000_000, 10_000
 EMULATOR_STEPS, READER_STEPS = 4_500, 8_000
-CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 4_000, 12_000, 2_000
+CRITIC_STEPS, MARKER_STEPS, UNFOLDER_STEPS = 4_000, 12_000, 3_000
 
 
 def save(trained: Arrays) -> None:
     """Half precision is enough for the layers, but not for the scales."""
     halved = {k: each.astype(np.float16) for k, each in trained.items() if k.endswith(".weight")}
-    np.savez_compressed(networks.WEIGHTS, allow_pickle=False, **trained | halved)
+    np.savez(networks.WEIGHTS, allow_pickle=False, **trained | halved)
     networks.weights.cache_clear()
 
 

@@ -15,7 +15,7 @@ from rtgui.processing.inference.calibrated.networks import (
     TARGETS,
     VALUES,
 )
-from rtgui.processing.inference.calibrated.unfolding import LEAST_GAIN, OF_SEEN, OF_TRUE
+from rtgui.processing.inference.calibrated.unfolding import LEAST_GAIN, OF_SEEN, OF_TRUE, OUTPUTS
 from training.examples import Arrays
 from training.lessons import HELD_OUT, OFTEN_ABSENT, Batch, Imitations, Lessons
 from training.torch_networks import Marker, Residual, learn, sized_loss, student
@@ -29,7 +29,8 @@ _CRITIC_BLUR = 0.1  # in standard deviations over all worlds
 _EMPHASIS = {
     "tumble_rate": 6, "mean_tumble_angle": 4, "swimming_speed": 4, "tumble_time": 4,
     "tumble_bias": 2, "speed_fluctuation": 2, "run_diffusivity": 2, "jump_height": 2,
-    "tumble_diffusivity": 2,
+    "tumble_diffusivity": 2, "flick_angle": 4, "reversal_share": 3, "speed_ratio": 2,
+    "reversal_angle": 1.5,
 }  # fmt: skip
 
 
@@ -161,15 +162,16 @@ def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
     worth the noise: the full inverse would magnify that several times. Its doubts are the rest.
     """
     world, seconds = torch.tensor(pairs["world"]).float(), torch.tensor(pairs["seconds"]).float()
-    seen = torch.tensor((pairs["seen"] - 1) @ OF_SEEN.T).float()
-    true = torch.tensor((pairs["true"] - 1) @ OF_TRUE.T).float()
+    seen = torch.tensor(np.log(pairs["seen"]) @ OF_SEEN.T).float()
+    true = torch.tensor(np.log(pairs["true"]) @ OF_TRUE.T).float()
     count, signs = true.shape[1], seen.shape[1]
-    sizes, own = [signs, signs, count, 1, signs, signs], torch.eye(count, signs)
-    unfolder = Residual(world.shape[1], 48, 2, count * sum(sizes))
+    # Only learning needs the others: the row's noise, and the doubts and noise of the response.
+    sizes, own = [*OUTPUTS, 1, signs, signs], torch.eye(count, signs)
+    unfolder = Residual(world.shape[1], 64, 2, count * sum(sizes))
 
     def loss(_: float) -> Tensor:
         rows = torch.randint(len(world), (512,))
-        found = unfolder(world[rows] + 0.25 * torch.randn(512, world.shape[1]))
+        found = unfolder(world[rows] + 0.3 * torch.randn(512, world.shape[1]))
         response, undoing, doubt, chance, *of_seen = found.view(512, count, -1).split(sizes, 2)
         response, undoing = response.exp().where(own > 0, response), undoing + own
         undoing = undoing / (undoing * response.detach()).sum(2, keepdim=True).clip(min=LEAST_GAIN)
@@ -183,4 +185,6 @@ def train_unfolder(pairs: Arrays, steps: int) -> Arrays:
         forward = misfit(response.mT @ change - sign, of_seen[0].mT, of_seen[1].mT[..., :1])
         return forward + misfit(undoing @ sign - change, doubt, chance)
 
-    return learn("unfolder", unfolder, loss, steps, 1.0)
+    trained = learn("unfolder", unfolder, loss, steps, 1.0)
+    used = np.arange(count * sum(sizes)) % sum(sizes) < sum(OUTPUTS)
+    return {key: each[used] if ".last." in key else each for key, each in trained.items()}

@@ -39,7 +39,7 @@ from rtgui.processing.tracks.marks import UNKNOWN_RUN
 from rtgui.processing.tracks.tracked import TRACKING_VERSION, Corrections, Tracking
 
 # Raise it in a release that gives other results for the same tracks: stored ones are then stale.
-ANALYSIS_VERSION = 3
+ANALYSIS_VERSION = 4
 _SAME_CELL_UM = 1.0  # how far other settings move a centroid
 # A recording's place in the design of its experiment, and the remarks that change no number.
 DESIGN_FIELDS = (

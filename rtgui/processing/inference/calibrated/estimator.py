@@ -31,7 +31,10 @@ _JACKKNIFE_PARTS = 32
 _FEWEST_WHOLE_TRACKS = 10  # fewer would give errors near zero, and so are parted anywhere
 _ALIKE_FPS = 0.04  # recordings whose rates differ by less are read together
 _SURE = 0.85
-_SPREAD = list(TARGETS).index("speed_spread")
+_SPREAD, _TIME = map(list(TARGETS).index, ("speed_spread", "tumble_time"))
+_OF_DURATION = np.isin(list(TARGETS), ("tumble_time", "tumble_bias"))
+# Of a frame. A reversal hides how slow the cell was, and so how long it took.
+_UNRESOLVED = 0.15
 # How likely a recording or a group is to differ from the others in its chamber or its pattern.
 _EXCEPTION = 0.03
 
@@ -136,6 +139,13 @@ class Block:
         """-1 if the reader saw its mirror image."""
         return float(self._sides[0])
 
+    @property
+    def _unresolved_s(self) -> float:
+        """By about this much, the turns of other simulators' reversing cells are read too brief."""
+        reversing = [bool(each.run_names) for each in PATTERNS.values()]
+        frame_s = 1 / self.recorded.fps / self.recorded.frames_per_node
+        return _UNRESOLVED * frame_s * float(self.read.chances(networks.PATTERN) @ reversing)
+
     def values(self) -> np.ndarray:
         """[value, the error that tracks like these share, or that of their own scatter; target]
 
@@ -151,8 +161,9 @@ class Block:
             scatter = np.maximum(scatter, IS_SPEED * spread / math.sqrt(max(self.freedom, 1)))
             scatter *= 1 + 1.5 / max(self.freedom, 3)  # as Student's t widens two errors
         error = np.maximum(np.sqrt(errors[0] ** 2 + sampled * scatter**2), scatter)
-        shared = np.sqrt(error**2 - scatter**2 + foreign**2) * reliability.widening(self.misfit)
         size = np.exp(logs[0])
+        foreign = foreign + _OF_DURATION * self._unresolved_s / size[_TIME]
+        shared = np.sqrt(error**2 - scatter**2 + foreign**2) * reliability.widening(self.misfit)
         found = np.array([size - offset, size * shared, size * scatter])
         found *= self.speed**power
         keys, per_node = list(TARGETS), self.recorded.frames_per_node
@@ -187,8 +198,11 @@ def find_chambers(
     for block in blocks_of(measured, pattern, dict.fromkeys(measured)):
         alone = [Block([each], pattern, None) for each in block.members]
         pooled, *own = (b.reading(pattern, None).chances(networks.CHAMBER) for b in [block, *alone])
-        mean = np.average(own, 0, [each.seconds for each in alone])
-        usual = (pooled + mean + _EXCEPTION) ** (len(own) > 1)
+        seconds = [each.seconds for each in alone]
+        # Thin and deep recordings together look like a surface, which neither bears out.
+        borne_out = np.exp(np.average(np.log(np.array(own) @ pooled + 1e-9), weights=seconds))
+        pooled *= min(borne_out * len(CHAMBERS[:-1]), 1)
+        usual = (pooled + np.average(own, 0, seconds) + _EXCEPTION) ** (len(own) > 1)
         for each, chances in zip(block.members, own * usual, strict=True):
             if block.recorded.in_space:
                 found[each] = FittedChamber(kind="tracked_3d")

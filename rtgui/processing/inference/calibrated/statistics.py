@@ -113,6 +113,24 @@ class Motion:
         bend = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(0, 0.08)
         return np.array([np.abs(chords[_SPEED, 2:-2]) * own, known, surge, bend], f4)
 
+    def after_nodes(self) -> np.ndarray:
+        """[row, node]: how slow the cell is just after each node, later, and later still; and
+        sin²(θ/2) from just before the node to well after it. Beyond its track, all are 0."""
+        chords = np.pad(self.chords[1], ((0, 0), (3, 0)), constant_values=-1)
+
+        def at(offset: int) -> np.ndarray:
+            """The chords whose middles lie so many nodes on."""
+            return chords[:, offset + 2 :][:, : self.nodes]
+
+        mine = np.where(at(0)[_OWNER] < 0, -2, at(0)[_OWNER])
+        rows = [
+            sum((1 - at(k)[_SPEED]).clip(min=0) * (at(k)[_OWNER] == mine) for k in offsets)
+            for offsets in ((0, 2), (4, 6), (8, 10, 12, 14))
+        ]
+        before, after = at(-2), at(7)
+        turn = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(min=0)
+        return np.array([*rows, turn * (before[_OWNER] == mine) * (after[_OWNER] == mine)])
+
     def speed_covariance(self, lag: int) -> float:
         """Of speeds so many nodes apart, over the squared mean; 0 if no track is that long."""
         speed, owner = self.chords[1, _SPEED] * self.own, self.chords[1, _OWNER]

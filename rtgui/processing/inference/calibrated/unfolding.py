@@ -16,6 +16,9 @@ from rtgui.processing.inference.calibrated.worlds import Laws
 # What is seen: running, with its speed; the turns, with their time, angle and loss of speed; and
 # running far from any turn, with the change of its speed and of its direction.
 _RUNNING, _PATH, _STARTS, _TURNING, _ANGLE, _JUMP, _CALM, _SURGE, _BEND = range(9)
+# And for each turn, its squared angle and what follows it. Where the speed recovers gradually, that
+# tells the time of turns apart from their angle.
+_OF_TURNS = range(9, 14)
 _CALM_NODES = 3  # to either side
 LEAST_GAIN = 0.02
 # The laws that say most about how turns show.
@@ -34,11 +37,15 @@ _SEEN, _TRUE = zip(
     ((_BEND, _CALM), (tally.WANDER, tally.RUNNING)),
     strict=True,
 )
-_SEEN = (*_SEEN, (_CALM, _RUNNING))  # which tells of no quantity of its own, but helps with all
+# These tell of no quantity of their own, but help with all.
+_SEEN = (*_SEEN, (_CALM, _RUNNING), *((row, _STARTS) for row in _OF_TURNS))
+# The unfolder's outputs for each quantity: the response of what is seen to it, the row that undoes
+# that, and the doubts of this row.
+OUTPUTS = len(_SEEN), len(_SEEN), len(_TRUE)
 # [quantity, row]: from the relative departures of the rows to those of the quantities.
 OF_SEEN, OF_TRUE = (
     np.array([np.eye(rows)[over] - np.eye(rows)[under] for over, under in ratios])
-    for ratios, rows in ((_SEEN, _BEND + 1), (_TRUE, tally.TALLIES))
+    for ratios, rows in ((_SEEN, _OF_TURNS.stop), (_TRUE, tally.TALLIES))
 )
 # The way back, at the same running. A squared angle grows a little faster than the angle squared,
 # which is folded at 180°.
@@ -65,12 +72,14 @@ def seen_at_nodes(chances: np.ndarray, motion: Motion) -> np.ndarray:
         running, running * speed, starts, chances[networks.TURNING] * shows,
         starts * chances[networks.ANGLE], starts * chances[networks.JUMP],
         calm, calm * surge, calm * bend,
+        starts * chances[networks.ANGLE] ** 2, *(starts * motion.after_nodes()),
     ])  # fmt: skip
 
 
 def unfolder_inputs(read: Read, means: np.ndarray, step: float) -> np.ndarray:
     """The world's values, and what is seen of them, whose gap shows how much goes unseen."""
-    logs = OF_SEEN[:-1] @ np.log(means + 1e-9) - np.log(step) * np.array([0, 0, 0, 0, 1, 2, 0])
+    lengths = np.log(step) * np.array([0, 0, 0, 0, 1, 2, 0])
+    logs = OF_SEEN[: len(_TRUE)] @ np.log(means + 1e-9) - lengths
     shares = np.log(means[[_RUNNING, _CALM]] + 1e-3)
     laws, known = read.world[0, networks.LAWS][_TELLING], read.world[0, networks.LAWS.stop :]
     return np.concatenate(
@@ -92,7 +101,7 @@ def unfolding(read: Read, means: np.ndarray, step: float) -> tuple[np.ndarray, n
     """
     outputs = networks.run("unfolder", unfolder_inputs(read, means, step)[None])
     rows = outputs.astype(float).reshape(len(_TRUE), -1)
-    response, undoing, doubt, _ = np.split(rows, np.cumsum([len(_SEEN), len(_SEEN), len(_TRUE)]), 1)
+    response, undoing, doubt = np.split(rows, np.cumsum(OUTPUTS[:-1]), 1)
     own = np.eye(*undoing.shape)
     response, undoing = np.where(own, np.exp(response), response), undoing + own
     undoing /= (undoing * response).sum(1, keepdims=True).clip(min=LEAST_GAIN)

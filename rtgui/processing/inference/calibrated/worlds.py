@@ -189,6 +189,8 @@ def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> d
         angle = even(55, 115)
     elif not tumbles:
         angle, wander = even(0, 1) ** 2 * 25, wide(0.02, 0.4)
+    # A motor that reverses sends the cell back at once, where a tumble swings it round.
+    sweeps = [0.25, 0.15, 0.6] if two_runs else [0.5, 0.22, 0.28]
     # What turns widely is called a stop only if it is long and complete, and is else a tumble.
     if first == Turn.PAUSE and some(0.4):
         angle, wander, duration, floor = even(0, 80), wide(0.1, 1.5), wide(0.3, 1.5), even(0, 0.08)
@@ -211,7 +213,7 @@ def _turning(dice: _Dice, pattern: Pattern, sudden: bool, roughness: float) -> d
         "other_duration": wide(0.5, 3) if two_runs and some(0.4) else 1,
         "long_turns_wider": tumbles * some(0.5) * min(even(0, 1.2), 1),
         "even_swing": tumbles * (not diffusive) * (not stutters) * some(0.14),
-        "sweep": (1, even(0.3, 1), 0.02)[dice.one_of([0.5, 0.22, 0.28])],
+        "sweep": (1, even(0.3, 1), 0.02)[dice.one_of(sweeps)],
         "sweep_delay": (0, 0.5, 1)[dice.one_of([0.2, 0.6, 0.2])] if some(round_share) else even(),
         "turn_wander": wander,
         "floor": floor,

@@ -77,6 +77,14 @@ def test_reversals_and_flicks_in_turn():
     assert_near(fit, truth, "flick_angle", "forward_run_time", "backward_run_time")
 
 
+@pytest.mark.parametrize(("species", "fps"), [("vibrio", 20), ("p-putida", 12)])
+def test_turns_that_last_about_a_frame_have_an_error_that_covers_their_time(species, fps):
+    fit, truth = fitted(SPECIES[species], fps=fps, tracks=1500)
+    for name in "tumble_time", "turning_share":
+        found = fit.parameters[name]
+        assert abs(found.value - truth[name]) < 2 * found.error < 0.5 * truth[name], name
+
+
 def test_stops_are_counted_and_timed():
     fit, truth = fitted(SPECIES["rhodobacter"], tracks=150, mean_track_s=10)
     assert fit.model.pattern == "stop"
