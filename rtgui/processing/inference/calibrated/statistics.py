@@ -104,32 +104,33 @@ class Motion:
 
     def at_nodes(self) -> np.ndarray:
         """[row, node]: the speed across each node, in the grid's steps; whether the chords before
-        and after it are known; and between those, the squared change of speed and sin²(θ/2)."""
-        chords = np.pad(self.chords[1, :, : self.nodes + 1], ((0, 0), (3, 0)), constant_values=-1)
-        before, after = chords[:, :-4], chords[:, 4:]
-        own = self.own[: self.nodes] * f4(self.step)
-        known = (before[_OWNER] >= 0) & (before[_OWNER] == after[_OWNER])
-        surge = np.square(after[_SPEED] - before[_SPEED]).clip(max=0.5) * own**2
-        bend = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(0, 0.08)
-        return np.array([np.abs(chords[_SPEED, 2:-2]) * own, known, surge, bend], f4)
+        and after it are known; and between those, the squared change of speed and sin²(θ/2).
 
-    def after_nodes(self) -> np.ndarray:
-        """[row, node]: how slow the cell is just after each node, later, and later still; and
-        sin²(θ/2) from just before the node to well after it. Beyond its track, all are 0."""
+        Then what follows it, or 0 beyond its track: how slow the cell is just after it, later, and
+        later still; and sin²(θ/2) from just before it to well after it.
+        """
         chords = np.pad(self.chords[1], ((0, 0), (3, 0)), constant_values=-1)
 
         def at(offset: int) -> np.ndarray:
             """The chords whose middles lie so many nodes on."""
             return chords[:, offset + 2 :][:, : self.nodes]
 
-        mine = np.where(at(0)[_OWNER] < 0, -2, at(0)[_OWNER])
-        rows = [
+        before, here, after, later = at(-2), at(0), at(2), at(7)
+        bend, turn = (
+            (0.5 - 0.5 * (before[:_SPEED] * each[:_SPEED]).sum(0)).clip(min=0)
+            for each in (after, later)
+        )
+        own = self.own[: self.nodes] * f4(self.step)
+        known = (before[_OWNER] >= 0) & (before[_OWNER] == after[_OWNER])
+        surge = np.square(after[_SPEED] - before[_SPEED]).clip(max=0.5) * own**2
+        mine = np.where(here[_OWNER] < 0, -2, here[_OWNER])
+        slow = (
             sum((1 - at(k)[_SPEED]).clip(min=0) * (at(k)[_OWNER] == mine) for k in offsets)
             for offsets in ((0, 2), (4, 6), (8, 10, 12, 14))
-        ]
-        before, after = at(-2), at(7)
-        turn = (0.5 - 0.5 * (before[:_SPEED] * after[:_SPEED]).sum(0)).clip(min=0)
-        return np.array([*rows, turn * (before[_OWNER] == mine) * (after[_OWNER] == mine)])
+        )
+        turn = turn * (before[_OWNER] == mine) * (later[_OWNER] == mine)
+        speed = np.abs(here[_SPEED]) * own
+        return np.array([speed, known, surge, bend.clip(max=0.08), *slow, turn], f4)
 
     def speed_covariance(self, lag: int) -> float:
         """Of speeds so many nodes apart, over the squared mean; 0 if no track is that long."""

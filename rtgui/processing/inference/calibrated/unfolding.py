@@ -66,13 +66,13 @@ def seen_at_nodes(chances: np.ndarray, motion: Motion) -> np.ndarray:
     shows = (2 * near - 0.5).clip(0, 1)
     starts, free = chances[networks.STARTS] * shows, np.pad(running * (1 - shows), _CALM_NODES)
     calm = np.lib.stride_tricks.sliding_window_view(free, len(near)).min(0)
-    speed, known, surge, bend = motion.at_nodes()
+    speed, known, surge, bend, *sequel = motion.at_nodes()
     calm *= known
     return np.array([
         running, running * speed, starts, chances[networks.TURNING] * shows,
         starts * chances[networks.ANGLE], starts * chances[networks.JUMP],
         calm, calm * surge, calm * bend,
-        starts * chances[networks.ANGLE] ** 2, *(starts * motion.after_nodes()),
+        starts * chances[networks.ANGLE] ** 2, *(starts * row for row in sequel),
     ])  # fmt: skip
 
 
